@@ -4,6 +4,7 @@ If a test here fails, teach slsim to read the old file. Do not make the file aga
 """
 
 import shutil
+import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -80,3 +81,45 @@ def test_resumes(cli, kind):
     # Another release, or another processor, takes other steps.
     name = "bifurcation_voltage" if kind == "continuation" else "field"
     np.testing.assert_allclose(resumed[name], afresh[name], rtol=0, atol=1e-4 * np.abs(afresh[name]).max())
+
+
+UNFINISHED = ("inside-a-point", "lyapunov", "sine", "resistor", "negative-bias", "microscopic")
+
+
+@pytest.fixture
+def unfinished():
+    """Stopped runs with their checkpoints, and a scan's folder with one of two shards done."""
+    with tarfile.open("unfinished.tar.xz") as archive:
+        archive.extractall(filter="data")
+
+
+@pytest.mark.usefixtures("unfinished")
+@pytest.mark.parametrize("name", UNFINISHED)
+def test_every_kind_of_unfinished_run_ends_as_a_fresh_one_does(cli, name):
+    path = f"{name}.h5"
+    partial = slsim.load_result(path)
+    assert "Resuming at" in rerun(cli, path, "-o", path, "--resume").stderr
+    rerun(cli, path, "-o", "afresh.h5")
+    resumed, afresh = slsim.load_result(path), slsim.load_result("afresh.h5")
+    np.testing.assert_array_equal(resumed["field"][: len(partial["field"])], partial["field"])
+    assert resumed.variables.keys() == afresh.variables.keys()
+    assert resumed.summary.keys() == afresh.summary.keys()
+    scale = np.abs(afresh["current_density"]).max()
+    np.testing.assert_allclose(resumed["current_density"], afresh["current_density"], rtol=0, atol=1e-4 * scale)
+    for key, value in afresh.summary.items():
+        if "lyapunov" in key:  # of a periodic orbit, whose exponent is zero
+            assert abs(resumed.summary[key]) < 5e-3
+        elif not isinstance(value, float):
+            assert resumed.summary[key] == value
+        elif "error" not in key:
+            assert resumed.summary[key] == pytest.approx(value, rel=1e-4), key
+
+
+@pytest.mark.usefixtures("unfinished")
+def test_an_unfinished_scan_goes_on(cli):
+    scan = ("scan", "transient", "unfinished-scan/scanned.toml", "-o", "unfinished-scan", "--jobs=1", "--json")
+    assert cli(*scan).json["computed"] == 2
+    cli("merge", "unfinished-scan", "-o", "finished.h5")
+    finished, whole = xarray.load_dataset("finished.h5"), xarray.load_dataset("merge.h5")
+    assert finished.state.values.tolist() == whole.state.values.tolist()
+    np.testing.assert_allclose(finished.current_mean, whole.current_mean, rtol=1e-4)
