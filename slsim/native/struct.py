@@ -1,12 +1,10 @@
 """Records that Python and compiled code share."""
 
 import ctypes
-from collections.abc import Mapping
 from operator import attrgetter
 from typing import Any, ClassVar, dataclass_transform, get_type_hints
 
 import numpy as np
-from numpy.typing import NDArray
 
 C_TYPES: dict[Any, Any] = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_int64}
 
@@ -56,15 +54,3 @@ class Struct:
         values = self._defaults | values
         for name in self.fields:
             setattr(self, name, values[name])
-
-    def contents(self) -> dict[str, NDArray[Any]]:
-        """A copy of every field."""
-        return {name: np.array(getattr(self, name)) for name in self.fields}
-
-    def fill(self, contents: Mapping[str, NDArray[Any]]) -> None:
-        """Take over the contents of a struct with vectors of the same lengths."""
-        for name, annotation in self.fields.items():
-            if annotation in C_TYPES:
-                setattr(self, name, contents[name].item())
-            else:
-                getattr(self, name)[:] = contents[name]

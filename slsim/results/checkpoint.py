@@ -1,34 +1,32 @@
 """The state of an unfinished run, kept in a folder beside its output, since HDF5 does not survive being killed.
 
 The folder holds one file of raw rows per stream, and a checkpoint that says how many of those rows count.
+docs/checkpoints.md lists what is in it.
 """
 
 import hashlib
 import json
-import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from slsim.errors import InputError
+from slsim.results.arrays import array_bytes, array_types, read_arrays
 from slsim.results.atomic import remove_leftovers, replacing
-from slsim.studies.job import Snapshot
+from slsim.results.rows import SavedRows
+from slsim.results.upgrade import from_format_1
+from slsim.solvers.snapshot import Snapshot
 from slsim.version import __version__
 
 _MAGIC = b"slsim-checkpoint"
-_FORMAT = 1
+_FORMAT = 2
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`streams` gives the bytes that count in each stream's file, and their CRC-32; `layouts` what is in a row.
-
-    `versions` are the releases of slsim that have worked on the run.
-    """
+    """All that a run needs to go on. `versions` are the releases of slsim that have worked on it."""
 
     command: str
     config: str
@@ -36,8 +34,7 @@ class Checkpoint:
     progress: float
     wall_time_s: float
     versions: list[str]
-    streams: dict[str, tuple[int, int]]
-    layouts: dict[str, str]
+    streams: dict[str, SavedRows]
     snapshot: Snapshot = field(repr=False)
 
 
@@ -55,9 +52,8 @@ def write_checkpoint(output: Path, checkpoint: Checkpoint) -> None:
     They are not copied on the way: there may be tens of megabytes, and two seconds to stop in.
     """
     facts = {item.name: getattr(checkpoint, item.name) for item in fields(checkpoint)}
-    facts["snapshot"] = {name: [array.dtype.str, array.shape] for name, array in checkpoint.snapshot.items()}
-    parts = [memoryview(json.dumps(facts).encode() + b"\n")]
-    parts += [array.ravel().view(np.uint8).data for array in checkpoint.snapshot.values()]
+    facts["snapshot"] = array_types(checkpoint.snapshot)
+    parts = [memoryview(json.dumps(facts).encode() + b"\n"), *array_bytes(checkpoint.snapshot.values())]
     with replacing(_checkpoint_file(output)) as temporary, temporary.open("wb") as file:
         file.write(b"%s %d %s %s\n" % (_MAGIC, _FORMAT, __version__.encode(), _digest(parts)))
         file.writelines(parts)
@@ -81,7 +77,7 @@ def read_checkpoint(output: Path) -> Checkpoint | None:
         )
     if words[:1] == [_MAGIC] and words[3:] == [_digest([text, packed])]:
         with suppress(AttributeError, KeyError, TypeError, ValueError):
-            return _unpack(json.loads(text), packed)
+            return _unpack(int(words[1]), json.loads(text), packed)
     raise InputError(f"{path} is truncated or damaged.")
 
 
@@ -111,12 +107,10 @@ def _checkpoint_file(output: Path) -> Path:
     return sidecar_folder(output) / "checkpoint"
 
 
-def _unpack(facts: dict[str, Any], packed: bytes) -> Checkpoint:
-    snapshot, offset = {}, 0
-    for name, (dtype, shape) in facts["snapshot"].items():
-        snapshot[name] = np.frombuffer(packed, dtype, math.prod(shape), offset).reshape(shape).copy()
-        offset += snapshot[name].nbytes
-    facts = facts | {"snapshot": snapshot}
+def _unpack(file_format: int, facts: dict[str, Any], packed: bytes) -> Checkpoint:
+    facts = facts | {"snapshot": read_arrays(facts["snapshot"], packed)}
+    if file_format == 1:
+        facts = from_format_1(facts)
     return Checkpoint(**{item.name: facts[item.name] for item in fields(Checkpoint)})
 
 

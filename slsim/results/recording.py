@@ -77,11 +77,7 @@ class _Recording:
     def __init__(self, job: Job, run: Run, poll: Poll) -> None:
         self.job, self.run, self.poll = job, run, poll
         checkpoint = run.earlier.checkpoint
-        saved = checkpoint.streams if checkpoint else {}
-        self.logs = {
-            stream: RowLog(rows_file(run.output, stream), columns, *saved.get(stream, (0, 0)))
-            for stream, columns in job.streams.items()
-        }
+        self.logs = {stream: RowLog(rows_file(run.output, stream), columns) for stream, columns in job.streams.items()}
         self.failure: SolverError | None = None
         if checkpoint is not None:
             self._restore(checkpoint)
@@ -99,8 +95,8 @@ class _Recording:
 
     def _restore(self, checkpoint: Checkpoint) -> None:
         try:
-            if checkpoint.layouts != self._layouts():
-                raise ValueError("its rows have other columns")
+            for stream, saved in checkpoint.streams.items():
+                self.logs[stream] = RowLog(self.logs[stream].path, self.logs[stream].columns, saved)
             self.job.restore(checkpoint.snapshot)
         except (KeyError, ValueError) as error:
             raise InputError(
@@ -111,9 +107,6 @@ class _Recording:
             for _ in log.blocks():  # find damage now, not after hours of computing
                 if log.total_bytes > _PENDING_BYTES:
                     self.poll()
-
-    def _layouts(self) -> dict[str, str]:
-        return {stream: log.layout for stream, log in self.logs.items()}
 
     def _outcome(self) -> Result:
         outcome, versions = self.job.outcome(), self.run.versions
@@ -159,8 +152,7 @@ class _Recording:
             progress=float(self.job.progress),
             wall_time_s=run.wall_time_s,
             versions=run.versions,
-            streams={stream: (log.saved_bytes, log.checksum) for stream, log in self.logs.items()},
-            layouts=self._layouts(),
+            streams={stream: log.saved for stream, log in self.logs.items()},
             snapshot=self.job.snapshot(),
         )
         write_checkpoint(run.output, checkpoint)

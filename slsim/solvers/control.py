@@ -69,12 +69,12 @@ def restart(system: System, control: Control, stepper: Stepper) -> int:
 
 
 @routine
-def _attempt(system: System, control: Control, stepper: Stepper, step: float) -> float:
+def _attempt(system: System, control: Control, stepper: Stepper, step: float, end: float) -> float:
     """The error in units of the tolerance; infinite outside the model."""
     if not (try_implicit(system, stepper, step) if control.implicit else try_explicit(system, stepper, step)):
         return inf
     error = relative_error(system, stepper) / control.rtol
-    if isnan(error) or (control.implicit and error <= 1 and not finish_implicit(system, stepper, step)):
+    if isnan(error) or (control.implicit and error <= 1 and not finish_implicit(system, stepper, end)):
         return inf
     return error
 
@@ -122,9 +122,9 @@ def take_step(system: System, control: Control, stepper: Stepper, shadow: Steppe
         end = stepper.time + step
         if end + 0.05 * step >= until:
             step, end = until - stepper.time, until
-        error = _attempt(system, control, stepper, step)
+        error = _attempt(system, control, stepper, step, end)
         if control.shadowed and error <= 1:
-            if _attempt(system, control, shadow, step) == inf:
+            if _attempt(system, control, shadow, step, end) == inf:
                 error = inf
             else:
                 error = max(error, separation_error(system, stepper, shadow))

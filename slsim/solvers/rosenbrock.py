@@ -65,10 +65,10 @@ def try_implicit(system: System, stepper: Stepper, step: float) -> bool:
 
 
 @formula
-def finish_implicit(system: System, stepper: Stepper, step: float) -> bool:
+def finish_implicit(system: System, stepper: Stepper, end: float) -> bool:
     """Linearise at the trial state, ready for the next step. False if it lies outside the model."""
     stepper.linearised = False
-    stepper.trial_total = linearise(system, stepper, stepper.time + step, stepper.trial, stepper.trial_rate)
+    stepper.trial_total = linearise(system, stepper, end, stepper.trial, stepper.trial_rate)
     return not isnan(stepper.trial_total)
 
 

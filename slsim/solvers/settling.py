@@ -46,6 +46,16 @@ class Wait:
     disturbed: bool = False
 
 
+SAVED_WAIT = {
+    "wait.first_step": "first_step",
+    "wait.last_step": "last_step",
+    "wait.next_look": "next_look",
+    "wait.reach": "reach",
+    "wait.returns_seen": "judged_landmarks",
+    "wait.perturbed": "disturbed",
+}
+
+
 class Judge:
     def __init__(self, trajectory: Trajectory) -> None:
         self.trajectory = trajectory

@@ -3,18 +3,17 @@
 Below the range's other end, no stability is computed.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from slsim.native.formula import Vector
 from slsim.solvers.bifurcations import Judged, cautious_length, judge, special_points
 from slsim.solvers.curve import Curve, LostCurveError, Point, distance
+from slsim.solvers.snapshot import Snapshot, save, saved_values
 
 PATIENCE = 500
 """Steps for each unknown, without a new highest voltage. A whole sawtooth takes about a hundred, but unstable profiles
@@ -49,16 +48,32 @@ class Place:
     inside: bool = False
     done: bool = False
 
-    def as_arrays(self) -> dict[str, NDArray[Any]]:
-        return {name: np.array(value) for name, value in (vars(self.point) | vars(self)).items() if name != "point"}
+    def as_arrays(self) -> Snapshot:
+        return save(self.point, _SAVED_POINT) | save(self, _SAVED_PLACE)
 
     @staticmethod
-    def from_arrays(arrays: Mapping[str, NDArray[Any]]) -> "Place":
-        def values(kind: type) -> dict[str, Any]:
-            names = (field.name for field in fields(kind) if field.name != "point")
-            return {name: arrays[name] if arrays[name].ndim else arrays[name].item() for name in names}
+    def from_arrays(arrays: Snapshot) -> "Place":
+        return Place(Point(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED_PLACE))
 
-        return Place(Point(**values(Point)), **values(Place))
+
+_SAVED_POINT = {
+    "curve.state": "state",
+    "curve.tangent": "tangent",
+    "curve.total_current": "total",
+    "curve.current_slope": "total_slope",
+    "curve.voltage": "voltage",
+    "curve.voltage_slope": "voltage_slope",
+    "curve.orientation": "orientation",
+}
+_SAVED_PLACE = {
+    "curve.step": "length",
+    "curve.origin": "origin",
+    "curve.steps": "steps",
+    "curve.highest": "highest",
+    "curve.last_progress": "last_progress",
+    "curve.returning": "returning",
+    "curve.inside": "inside",
+}
 
 
 class Tracer:

@@ -1,7 +1,7 @@
 """A solution in time: owns the memory of the compiled integrator, and runs it in short bursts."""
 
 import time as clock
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from slsim.models.interface import Equations
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
-from slsim.native.struct import Struct
 from slsim.solvers.control import GOING, LEFT_MODEL, Control
 from slsim.solvers.drive import Drive, Piece
 from slsim.solvers.kernels import SAMPLE_HEADER, Samples, kernels
-from slsim.solvers.landmarks import forget, new_landmarks
+from slsim.solvers.landmarks import EXCURSION, HEADER, STEPS, TIME, forget, new_landmarks
 from slsim.solvers.newton import new_newton
 from slsim.solvers.separation import SEPARATION, new_growth
+from slsim.solvers.snapshot import Snapshot, restore, save
 from slsim.solvers.stepper import new_stepper
 from slsim.solvers.system import attach, new_system
 
@@ -24,6 +24,40 @@ BURST_SECONDS = 0.02
 """Compiled code cannot be interrupted, so it returns about this often. Where it returns changes no number."""
 
 SAMPLE_VALUES = 2**16
+
+_SAVED_STEPPER = {
+    "time": "time",
+    "total_current": "total",
+    "last_step.start": "start_time",
+    "last_step.length": "last_step",
+}
+_SAVED_CONTROL = {
+    "control.rtol": "rtol",
+    "control.step": "step",
+    "control.last_log_error": "last_level",
+    "count.steps": "steps",
+    "count.implicit_steps": "implicit_steps",
+    "count.rejections": "rejections",
+    "switch.stiff": "implicit",
+    "switch.steps": "review_steps",
+    "switch.span": "review_span",
+    "switch.patience": "patience",
+    "switch.stiff_reviews": "waited",
+    "limit.active": "vigilant",
+    "limit.modulus": "ringing",
+    "limit.longest_step": "longest_implicit",
+    "limit.checked_step": "watched_step",
+}
+_SAVED_SECTION = {
+    "section.count": "count",
+    "section.excursion": "excursion",
+    "section.next_cycle": "next_period",
+    "section.rising": "rising",
+    "section.peak": "peak",
+    "section.trough": "trough",
+    "section.last_slope": "last_slope",
+}
+_SAVED_GROWTH = {"lyapunov.total": "total", "lyapunov.steps": "steps", "lyapunov.stride": "stride"}
 
 
 def ripple(size: int, seed: int = 0) -> Vector:
@@ -119,18 +153,64 @@ class Trajectory:
             self._burst = min(4 * self._burst, max(8, 200_000 // self.equations.size))
         return self._rows[: samples.taken, : SAMPLE_HEADER + self.equations.size]
 
-    def snapshot(self) -> dict[str, NDArray[Any]]:
-        parts = self._parts().items()
-        return {f"{part}.{name}": value for part, struct in parts for name, value in struct.contents().items()}
+    def snapshot(self) -> Snapshot:
+        size, stepper, shadow, growth = self.equations.size, self.stepper, self.shadow, self.growth
+        saved = (
+            save(stepper, _SAVED_STEPPER) | save(self.control, _SAVED_CONTROL) | save(self.landmarks, _SAVED_SECTION)
+        )
+        arrays = {name: self._ring()[self._kept_slots(), columns] for name, columns in self._section_columns().items()}
+        arrays |= {"state": self.state, "rate": stepper.rate[:size], "last_step.polynomial": self._polynomial()}
+        if self.control.shadowed:
+            saved |= save(growth, _SAVED_GROWTH) | {"lyapunov.total_current": np.array(shadow.total)}
+            arrays |= {"lyapunov.times": growth.times[: growth.count], "lyapunov.totals": growth.totals[: growth.count]}
+            arrays |= {"lyapunov.state": shadow.state[:size], "lyapunov.rate": shadow.rate[:size]}
+        return saved | {name: array.copy() for name, array in arrays.items()}
 
-    def restore(self, snapshot: Mapping[str, NDArray[Any]], equations: Equations) -> None:
-        for part, struct in self._parts().items():
-            struct.fill({name: snapshot[f"{part}.{name}"] for name in struct.fields})
+    def restore(self, snapshot: Snapshot, equations: Equations) -> None:
+        """The source must be set as it was."""
+        size, stepper, shadow, growth = equations.size, self.stepper, self.shadow, self.growth
         self.equations = equations
         attach(self.system, equations)
+        for struct, names in (
+            (stepper, _SAVED_STEPPER),
+            (self.control, _SAVED_CONTROL),
+            (self.landmarks, _SAVED_SECTION),
+        ):
+            restore(struct, snapshot, names)
+        self.state[:], stepper.rate[:size] = snapshot["state"], snapshot["rate"]
+        self._polynomial()[:] = snapshot["last_step.polynomial"]
+        for name, columns in self._section_columns().items():
+            self._ring()[self._kept_slots(), columns] = snapshot[name]
+        stepper.linearised = shadow.linearised = False
+        self.control.shadowed = "lyapunov.state" in snapshot
+        self.control.switches = not self.control.shadowed
+        if self.control.shadowed:
+            restore(growth, snapshot, _SAVED_GROWTH)
+            count = growth.count = snapshot["lyapunov.times"].size
+            growth.times[:count], growth.totals[:count] = snapshot["lyapunov.times"], snapshot["lyapunov.totals"]
+            shadow.time, shadow.total = stepper.time, float(snapshot["lyapunov.total_current"])
+            shadow.state[:size], shadow.rate[:size] = snapshot["lyapunov.state"], snapshot["lyapunov.rate"]
 
-    def _parts(self) -> dict[str, Struct]:
-        return {name: getattr(self, name) for name in ("system", "control", "stepper", "shadow", "landmarks", "growth")}
+    def _polynomial(self) -> Vector:
+        return self.stepper.dense.reshape(-1, self.system.length)[:, : self.equations.size]
+
+    def _ring(self) -> Vector:
+        return self.landmarks.ring.reshape(self.landmarks.capacity, -1)
+
+    def _kept_slots(self) -> NDArray[np.intp]:
+        """The oldest first, and last the candidate for the next."""
+        count, capacity = self.landmarks.count, self.landmarks.capacity
+        return np.arange(max(count + 1 - capacity, 0), count + 1) % capacity
+
+    def _section_columns(self) -> dict[str, Any]:
+        size, length = self.equations.size, self.system.length
+        return {
+            "section.times": TIME,
+            "section.steps": STEPS,
+            "section.excursions": EXCURSION,
+            "section.states": slice(HEADER, HEADER + size),
+            "section.velocities": slice(HEADER + length, HEADER + length + size),
+        }
 
     def _check(self, outcome: float) -> None:
         if outcome != GOING:

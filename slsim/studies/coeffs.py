@@ -17,8 +17,9 @@ from slsim.physics.coefficients import COLLECTOR, EMITTER
 from slsim.physics.device import Device
 from slsim.physics.materials import band_parameters
 from slsim.physics.wells import chemical_potential
+from slsim.solvers.snapshot import Snapshot
 from slsim.studies.field_range import OUTSIDE, field_limits, interesting_field
-from slsim.studies.job import Column, Poll, Rows, Snapshot
+from slsim.studies.job import Column, Poll, Rows
 from slsim.studies.readings import subband_variables
 from slsim.studies.recycling import Recycling, peaks_and_valleys, recycling
 from slsim.studies.result import Result, Variable

@@ -16,12 +16,13 @@ from slsim.native.library import Notify
 from slsim.physics import units
 from slsim.solvers.bifurcations import Judged
 from slsim.solvers.curve import Curve, LostCurveError
+from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stability import UNDECIDED
 from slsim.solvers.tracing import EndlessCurveError, Place, Range, Tracer
 from slsim.studies.drives import constant_drive, resistance
 from slsim.studies.experiment import Experiment
 from slsim.studies.field_range import OUTSIDE
-from slsim.studies.job import BATCH_SECONDS, Column, Poll, Rows, Snapshot, as_rows, from_json, to_json
+from slsim.studies.job import BATCH_SECONDS, Column, Poll, Rows, as_rows, from_json, to_json
 from slsim.studies.readings import Readings
 from slsim.studies.result import Result, Status
 from slsim.studies.validity import validity_warnings
@@ -120,7 +121,7 @@ class ContinuationJob:
 
     def restore(self, snapshot: Snapshot) -> None:
         self._counts = Counter(from_json(snapshot["counts"]))
-        self._tracer, self._place = None, Place.from_arrays(snapshot) if "state" in snapshot else None
+        self._tracer, self._place = None, Place.from_arrays(snapshot) if "curve.state" in snapshot else None
 
     def _begin_leg(self, poll: Poll) -> tuple[Tracer, Place]:
         experiment, (sign, start, end) = self._experiment, self._legs[self._counts["legs"]]

@@ -2,14 +2,12 @@
 
 import math
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from slsim.config import Config
 from slsim.errors import ModelLimitError, SolverError
@@ -20,6 +18,7 @@ from slsim.physics import units
 from slsim.solvers.drive import Drive
 from slsim.solvers.kernels import SAMPLE_HEADER, SOURCE, TOTAL, VOLTAGE
 from slsim.solvers.settling import Judge
+from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.trajectory import Trajectory
 from slsim.studies.field_range import OUTSIDE
 from slsim.studies.job import Poll
@@ -90,11 +89,17 @@ class Experiment:
         control = self.trajectory.control
         return {"steps": control.steps, "implicit_steps": control.implicit_steps, "rejected_steps": control.rejections}
 
-    def snapshot(self) -> dict[str, NDArray[Any]]:
-        return self.trajectory.snapshot() | {"sign": np.array(self.model.sign), "until": np.array(self._stretch_end)}
+    def snapshot(self) -> Snapshot:
+        place = {
+            "sign": self.model.sign,
+            "stretch_end": self._stretch_end,
+            "source_origin": self.trajectory.system.origin,
+        }
+        return self.trajectory.snapshot() | {name: np.array(value) for name, value in place.items()}
 
-    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
-        self.model, self._stretch_end = self.oriented(int(snapshot["sign"])), float(snapshot["until"])
+    def restore(self, snapshot: Snapshot) -> None:
+        self.model, self._stretch_end = self.oriented(int(snapshot["sign"])), float(snapshot["stretch_end"])
+        self.trajectory.set_source(self.drive, self.drive.piece(float(snapshot["source_origin"])), self.model.sign)
         self.trajectory.restore(snapshot, self.model.equations)
 
     @contextmanager

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from slsim.solvers.snapshot import Snapshot
 from slsim.studies.result import Result, Variable
 
 Poll = Callable[[], None]
@@ -19,8 +20,9 @@ BATCH_SECONDS = 0.02
 Rows = dict[str, NDArray[Any]]
 """New rows of some of a job's streams, as structured arrays, by the name of the stream."""
 
-Snapshot = dict[str, NDArray[Any]]
-"""All that a job needs to go on, as arrays of plain numbers or text."""
+
+def _not_a_number(rows: NDArray[Any]) -> Any:
+    return np.nan
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Column:
     dims: tuple[str, ...] = ()
     shape: tuple[int, ...] = ()
     dtype: str = "<f8"
+    for_old_rows: Callable[[NDArray[Any]], Any] = _not_a_number
+    """Gives the column's values for the rows of a checkpoint from a release that did not have it."""
 
 
 def row_dtype(columns: dict[str, Column]) -> np.dtype[Any]:
@@ -71,13 +75,13 @@ def as_rows(columns: dict[str, Column], values: Mapping[str, Any], count: int = 
     return rows
 
 
-def to_json(facts: Any) -> NDArray[np.uint8]:
-    """Plain Python data as an array for a snapshot."""
-    return np.frombuffer(json.dumps(facts).encode(), np.uint8)
+def to_json(facts: Any) -> NDArray[np.bytes_]:
+    """Turn plain Python data into text for a snapshot."""
+    return np.array(json.dumps(facts).encode())
 
 
 def from_json(array: NDArray[Any]) -> Any:
-    return json.loads(array.tobytes())
+    return json.loads(array.item())
 
 
 def run_in_memory(job: Job, poll: Poll = lambda: None) -> Result:

@@ -17,11 +17,12 @@ from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.physics import units
 from slsim.solvers.drive import Drive
-from slsim.solvers.settling import Verdict, Wait
+from slsim.solvers.settling import SAVED_WAIT, Verdict, Wait
+from slsim.solvers.snapshot import Snapshot, save, saved_values
 from slsim.studies.drives import constant_drive, resistance
 from slsim.studies.experiment import Experiment
 from slsim.studies.fronts import front_columns
-from slsim.studies.job import BATCH_SECONDS, Column, Poll, Rows, Snapshot, as_rows, from_json, to_json
+from slsim.studies.job import BATCH_SECONDS, Column, Poll, Rows, as_rows, from_json, to_json
 from slsim.studies.oscillation import PHASES, SPECTRUM_COLUMNS
 from slsim.studies.readings import Readings
 from slsim.studies.result import Result, Status
@@ -130,17 +131,21 @@ class SweepJob:
         )
 
     def snapshot(self) -> Snapshot:
-        tally = {"counts": self._counts, "first_failure": self._first_failure, "wait": self._wait and vars(self._wait)}
-        fields = np.empty(0) if self._fields is None else self._fields
-        return self._experiment.snapshot() | {"tally": to_json(tally), "fields": fields}
+        return {
+            "counts": to_json(self._counts),
+            "first_failure": to_json(self._first_failure),
+            "previous_fields": np.empty(0) if self._fields is None else self._fields,
+            **(save(self._wait, SAVED_WAIT) if self._wait else {}),
+            **self._experiment.snapshot(),
+        }
 
     def restore(self, snapshot: Snapshot) -> None:
-        tally, fields = from_json(snapshot["tally"]), snapshot["fields"]
-        self._counts, self._first_failure = Counter(tally["counts"]), tally["first_failure"]
-        self._fields, self._wait = fields if fields.size else None, tally["wait"] and Wait(**tally["wait"])
-        self._experiment.restore(snapshot)
+        self._counts, self._first_failure = Counter(from_json(snapshot["counts"])), from_json(snapshot["first_failure"])
+        self._fields = snapshot["previous_fields"].copy() if snapshot["previous_fields"].size else None
+        self._wait = Wait(**saved_values(snapshot, SAVED_WAIT)) if "wait.reach" in snapshot else None
         if self._wait:
             self._experiment.drive = self._drive(self._counts["points"])
+        self._experiment.restore(snapshot)
 
     def _drive(self, index: int) -> Drive:
         return constant_drive(float(self._voltages[index]), self._resistance)

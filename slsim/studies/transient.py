@@ -13,10 +13,11 @@ from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.physics import units
 from slsim.solvers.separation import lyapunov_exponent
+from slsim.solvers.snapshot import Snapshot
 from slsim.studies.drives import transient_drive
 from slsim.studies.experiment import Experiment
 from slsim.studies.fronts import find_fronts, front_columns
-from slsim.studies.job import Column, Poll, Rows, Snapshot, as_rows
+from slsim.studies.job import Column, Poll, Rows, as_rows
 from slsim.studies.oscillation import SPECTRUM_COLUMNS, Oscillation, measure
 from slsim.studies.readings import Readings
 from slsim.studies.result import FEWEST_SAMPLES_PER_PERIOD, Result, Variable
@@ -70,11 +71,12 @@ class TransientJob:
         )
 
     def snapshot(self) -> Snapshot:
-        return self._experiment.snapshot() | {"started": np.array(self._started), "taken": np.array(self._taken)}
+        return self._experiment.snapshot() | {"samples_taken": np.array(self._taken)} if self._started else {}
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._experiment.restore(snapshot)
-        self._started, self._taken = bool(snapshot["started"]), int(snapshot["taken"])
+        if snapshot:
+            self._experiment.restore(snapshot)
+            self._started, self._taken = True, int(snapshot["samples_taken"])
 
     def _aliasing(self) -> tuple[str, ...]:
         """So few samples that they cannot be meant as a trace need no warning."""

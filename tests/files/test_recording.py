@@ -13,7 +13,7 @@ from stored import assert_same_numbers
 
 import slsim
 from slsim.results import assembly, checkpoint, recording
-from slsim.studies.job import run_in_memory
+from slsim.studies.job import Column, run_in_memory
 
 OUT = Path("out.h5")
 SIDECAR = Path("out.h5.resume")
@@ -158,14 +158,35 @@ def test_checkpoint_of_another_release_is_resumed_and_the_result_says_so(fake, m
 
 def test_checkpoint_of_a_newer_format_is_explained(fake, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoint, "_FORMAT", 2)
+        patch.setattr(checkpoint, "_FORMAT", 3)
         fake(signal_at=4, status=75)
-    assert "newer format 2" in fake("--resume", status=2).stderr
+    assert "newer format 3" in fake("--resume", status=2).stderr
 
 
 def test_rows_with_other_columns_are_never_misread(fake):
     fake(signal_at=4, status=75)
     assert "other columns" in fake("--resume", width=5, status=2).stderr
+
+
+@pytest.mark.parametrize("thinned", [False, True])
+def test_a_column_added_by_a_later_release_is_filled_in_for_old_rows(fake, monkeypatch, thinned):
+    class Later(FakeJob):
+        def __init__(self, *arguments, **keywords):
+            super().__init__(*arguments, **keywords)
+            twice = Column("ns", "twice the time", for_old_rows=lambda rows: 2 * rows["time"])
+            self.streams["time"] = {"new": Column("V", "new"), **self.streams["time"], "twice": twice}
+
+    fake(signal_at=4, status=75)
+    if thinned:
+        monkeypatch.setattr(assembly, "QUICK_BYTES", 1000)
+    fake("--resume", job_type=Later, signal_at=7, status=75)
+    partial = slsim.load_result(OUT)
+    fake("--resume", job_type=Later)
+    result = slsim.load_result(OUT)
+    np.testing.assert_array_equal(result["field"], run_in_memory(FakeJob("transient", None))["field"])
+    np.testing.assert_array_equal(result["new"], [np.nan] * 12 + [0] * 18)
+    np.testing.assert_array_equal(result["twice"], [*range(0, 24, 2)] + [0] * 18)
+    np.testing.assert_array_equal(partial["twice"], result["twice"][: 21 : 1 + thinned])
 
 
 def test_large_partial_result_is_thinned_and_says_so(fake, cli, monkeypatch):

@@ -1,24 +1,53 @@
+"""A snapshot holds all that a job needs, and nothing but what docs/checkpoints.md lists."""
+
+import re
+from fnmatch import fnmatch
+
 import numpy as np
 import pytest
-from solver_tools import CONFIGS
+from solver_tools import CONFIGS, dotted
 
 import slsim
 from slsim.studies.job import run_in_memory
 from slsim.studies.start import make_job
 
+SHORT = {"superlattice__wells": 6, "transient__voltage_V": 0.3, "transient__duration_ns": 20, "transient__samples": 301}
+SINE = {"transient__ac_amplitude_V": 0.5, "transient__ac_frequency_MHz": 300}
+RESISTOR = {"superlattice__area_um2": 1e4, "circuit__series_resistance_ohm": 50}
+RUNS = {
+    "sweep": ("iv-sweep", "9-4-dipole", {"sweep__start_V": -1.5, "sweep__stop_V": 1.6, "sweep__step_V": 3.1}),
+    "continuation": ("iv-sweep", "9-4", {"sweep__method": "continuation", "sweep__start_V": 0.3, "sweep__stop_V": 0}),
+    "lyapunov": ("transient", "13.3-2.7", {"transient__lyapunov": True, "transient__duration_ns": 150}),
+    "sine through zero": ("transient", "9-4", SHORT | SINE),
+    "microscopic": ("transient", "9-4", SHORT | SINE | {"model__kind": "microscopic"}),
+    "microscopic behind a resistor": ("transient", "9-4", SHORT | RESISTOR | {"model__kind": "microscopic"}),
+}
 
-@pytest.mark.parametrize("start_V", [1.5, -1.5])
-def test_a_sweep_goes_on_from_the_middle_of_a_point(start_V, monkeypatch):
-    changes = {"sweep.start_V": start_V, "sweep.stop_V": 1.6, "sweep.step_V": 1.6 - start_V, "sweep.direction": "up"}
-    config = slsim.load_config(CONFIGS / "9-4-dipole.toml", "iv-sweep", changes)
-    whole = run_in_memory(make_job("iv-sweep", config))
-    monkeypatch.setattr("slsim.studies.sweep.BATCH_SECONDS", 1e-4)
-    job, rows, cuts = make_job("iv-sweep", config), [], 0
-    while not job.done:
-        rows.extend(job.advance(lambda: None).get("point", []))
-        snapshot, job, cuts = job.snapshot(), make_job("iv-sweep", config), cuts + 1
+
+def documented_names():
+    page = (CONFIGS.parent / "docs" / "checkpoints.md").read_text(encoding="utf-8")
+    return [name for cell in re.findall(r"^\| (`.*?) \|", page, re.MULTILINE) for name in re.findall("`(.*?)`", cell)]
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
+    command, example, changes = RUNS[run]
+    config = slsim.load_config(CONFIGS / f"{example}.toml", command, dotted(changes))
+    whole = run_in_memory(make_job(command, config))
+    for study in ("sweep", "continuation"):
+        monkeypatch.setattr(f"slsim.studies.{study}.BATCH_SECONDS", 1e-4)
+    job, rows, names = make_job(command, config), [], []
+    while True:
+        new = job.advance(lambda: None)
+        rows.extend(new.get("point", new.get("time", [])))
+        if job.done:
+            break
+        snapshot, job = job.snapshot(), make_job(command, config)
         job.restore(snapshot)
-    assert cuts > 10
-    assert job.outcome().statistics == whole.statistics
-    for name in ("current_density", "frequency", "field"):
+        names.append(set(snapshot))
+    assert len(names) > 10
+    assert (job.outcome().statistics, job.outcome().summary) == (whole.statistics, whole.summary)
+    for name in ("current_density", "field"):
         assert np.array_equal([row[name] for row in rows], whole[name])
+    listed = documented_names()
+    assert [name for name in set().union(*names) if not any(fnmatch(name, pattern) for pattern in listed)] == []

@@ -1,0 +1,124 @@
+"""Turns a checkpoint of format 1, which was a dump of the solver's memory, into one of today's format.
+
+The names and the layout on the old side are those of release 0.1.0, and never change.
+"""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from slsim.solvers.snapshot import Snapshot
+
+_RENAMED = {
+    "sign": "sign",
+    "until": "stretch_end",
+    "system.origin": "source_origin",
+    "stepper.time": "time",
+    "stepper.total": "total_current",
+    "stepper.start_time": "last_step.start",
+    "stepper.last_step": "last_step.length",
+    "control.rtol": "control.rtol",
+    "control.step": "control.step",
+    "control.last_level": "control.last_log_error",
+    "control.steps": "count.steps",
+    "control.implicit_steps": "count.implicit_steps",
+    "control.rejections": "count.rejections",
+    "control.implicit": "switch.stiff",
+    "control.review_steps": "switch.steps",
+    "control.review_span": "switch.span",
+    "control.patience": "switch.patience",
+    "control.waited": "switch.stiff_reviews",
+    "control.vigilant": "limit.active",
+    "control.ringing": "limit.modulus",
+    "control.longest_implicit": "limit.longest_step",
+    "control.watched_step": "limit.checked_step",
+    "landmarks.count": "section.count",
+    "landmarks.excursion": "section.excursion",
+    "landmarks.next_period": "section.next_cycle",
+    "landmarks.rising": "section.rising",
+    "landmarks.peak": "section.peak",
+    "landmarks.trough": "section.trough",
+    "landmarks.last_slope": "section.last_slope",
+}
+_WAIT = {
+    "first_step": "wait.first_step",
+    "last_step": "wait.last_step",
+    "next_look": "wait.next_look",
+    "reach": "wait.reach",
+    "judged_landmarks": "wait.returns_seen",
+    "disturbed": "wait.perturbed",
+}
+_CURVE = {
+    "state": "curve.state",
+    "tangent": "curve.tangent",
+    "total": "curve.total_current",
+    "total_slope": "curve.current_slope",
+    "voltage": "curve.voltage",
+    "voltage_slope": "curve.voltage_slope",
+    "orientation": "curve.orientation",
+    "length": "curve.step",
+    "origin": "curve.origin",
+    "steps": "curve.steps",
+    "highest": "curve.highest",
+    "last_progress": "curve.last_progress",
+    "returning": "curve.returning",
+    "inside": "curve.inside",
+}
+_RING_HEADER = 8
+
+
+def from_format_1(facts: dict[str, Any]) -> dict[str, Any]:
+    """Give the fields of a `Checkpoint`, from those that release 0.1.0 stored."""
+    streams = {
+        stream: {"checksum": checksum, "parts": [[_layout(facts["layouts"][stream]), size]]}
+        for stream, (size, checksum) in facts["streams"].items()
+    }
+    old = facts["snapshot"]
+    upgrade = _continuation if "counts" in old else _sweep if "tally" in old else _transient
+    return facts | {"streams": streams, "snapshot": upgrade(old)}
+
+
+def _layout(text: str) -> list[list[Any]]:
+    columns = re.findall(r"(\w+) (\S+) (\[.*?\]) ([^;]*)", text)
+    return [[name, dtype, json.loads(shape), units] for name, dtype, shape, units in columns]
+
+
+def _continuation(old: Snapshot) -> Snapshot:
+    return {"counts": np.array(old["counts"].tobytes())} | {
+        new: old[name] for name, new in _CURVE.items() if name in old
+    }
+
+
+def _sweep(old: Snapshot) -> Snapshot:
+    tally = json.loads(old["tally"].tobytes())
+    new = {name: np.array(json.dumps(tally[name]).encode()) for name in ("counts", "first_failure")}
+    new["previous_fields"] = old["fields"]
+    wait = {_WAIT[name]: np.array(value) for name, value in (tally["wait"] or {}).items()}
+    return new | wait | _trajectory(old)
+
+
+def _transient(old: Snapshot) -> Snapshot:
+    return {"samples_taken": old["taken"]} | _trajectory(old) if old["started"] else {}
+
+
+def _trajectory(old: Snapshot) -> Snapshot:
+    size, length = int(old["system.size"]), int(old["system.length"])
+    new = {name: old[old_name] for old_name, name in _RENAMED.items()}
+    new |= {"state": old["stepper.state"][:size], "rate": old["stepper.rate"][:size]}
+    new["last_step.polynomial"] = old["stepper.dense"].reshape(-1, length)[:, :size]
+
+    count, capacity = int(old["landmarks.count"]), int(old["landmarks.capacity"])
+    ring = old["landmarks.ring"].reshape(capacity, -1)[np.arange(max(count + 1 - capacity, 0), count + 1) % capacity]
+    new |= {"section.times": ring[:, 0], "section.steps": ring[:, 1], "section.excursions": ring[:, 2]}
+    new["section.states"] = ring[:, _RING_HEADER:][:, :size]
+    new["section.velocities"] = ring[:, _RING_HEADER + length :][:, :size]
+
+    if old["control.shadowed"]:
+        marks = int(old["growth.count"])
+        new |= {f"lyapunov.{name}": old[f"growth.{name}"] for name in ("total", "steps", "stride")}
+        new |= {f"lyapunov.{name}": old[f"growth.{name}"][:marks] for name in ("times", "totals")}
+        new |= {f"lyapunov.{name}": old[f"shadow.{name}"][:size] for name in ("state", "rate")}
+        new["lyapunov.total_current"] = old["shadow.total"]
+    return new

@@ -1,0 +1,33 @@
+"""The numbers that a solver needs to go on, by the names under which checkpoints keep them.
+
+Those names are part of the file format (docs/checkpoints.md). Each owner lists them beside its attributes' names, so
+that an attribute can be added or renamed without changing a file.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Snapshot = dict[str, NDArray[Any]]
+
+SavedNames = Mapping[str, str]
+"""From the name in a checkpoint to the name of an attribute."""
+
+
+def save(owner: object, names: SavedNames) -> Snapshot:
+    """Copy the named attributes."""
+    return {saved: np.array(getattr(owner, attribute)) for saved, attribute in names.items()}
+
+
+def saved_values(snapshot: Snapshot, names: SavedNames) -> dict[str, Any]:
+    """Give what `save` kept, by attribute, with single numbers as Python's."""
+    arrays = {attribute: snapshot[saved] for saved, attribute in names.items()}
+    return {attribute: array.copy() if array.ndim else array.item() for attribute, array in arrays.items()}
+
+
+def restore(owner: object, snapshot: Snapshot, names: SavedNames) -> None:
+    """Set the named attributes to what `save` kept."""
+    for attribute, value in saved_values(snapshot, names).items():
+        setattr(owner, attribute, value)
