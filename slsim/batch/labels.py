@@ -7,23 +7,9 @@ from typing import Any
 import numpy as np
 
 from slsim.batch.record import Record
+from slsim.key_units import split_unit
 from slsim.studies.result import Variable
 
-# The endings by which keys carry their units. The first that matches holds.
-_UNITS = {
-    "_A_cm2": "A/cm²",
-    "_kV_cm": "kV/cm",
-    "_cm2_s": "cm²/s",
-    "_cm_s": "cm/s",
-    "_per_ns": "1/ns",
-    "_S_m": "S/m",
-    "_cm2": "cm⁻²",
-    "_cm3": "cm⁻³",
-    "_um2": "µm²",
-    "_ohm": "Ω",
-    "_ns_V": "ns, V",
-    **{f"_{unit}": unit for unit in ("MHz", "meV", "eV", "nm", "ns", "deg", "V", "K", "A")},
-}
 _LONG_NAMES = {
     "contacts.doping": "contact doping",
     "superlattice.doping": "sheet doping of a well",
@@ -73,6 +59,6 @@ def run_variables(record: Record) -> dict[str, Variable]:
 
 @cache
 def _describe(key: str) -> tuple[str, str, str]:
-    ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
-    name = key if ending == "_A" else key.removesuffix(ending)  # the bare name is the current density's
-    return name, _UNITS.get(ending, "1"), _LONG_NAMES.get(name, name.rpartition(".")[2].replace("_", " "))
+    name, units = split_unit(key)
+    name = key if units == "A" else name  # the bare name is the current density's
+    return name, units or "1", _LONG_NAMES.get(name, name.rpartition(".")[2].replace("_", " "))

@@ -4,17 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from slsim.cli.messages import printable
+from slsim.key_units import split_unit
 
-_UNITS = {  # where one ending contains another, the longer comes first
-    "_per_ns": "1/ns",
-    "_kV_cm": "kV/cm",
-    "_A_cm2": "A/cm²",
-    "_cm2_s": "cm²/s",
-    "_cm_s": "cm/s",
-    "_cm2": "cm⁻²",
-    "_cm3": "cm⁻³",
-    **{f"_{unit}": unit for unit in ("MHz", "ns", "s", "meV", "eV", "V", "A", "nm", "K")},
-}
 _NAMES = ("hopf", "lyapunov")
 _LONGEST_LIST = 12
 _INDENT = "  "
@@ -29,9 +20,9 @@ def format_table(title: str, rows: Sequence[Mapping[str, Any]]) -> str:
 
 
 def _lines(summary: Mapping[str, Any], indent: str) -> Iterator[str]:
-    width = max((len(_split_unit(key)[0]) for key in summary), default=0)
+    width = max((len(_label_and_unit(key)[0]) for key in summary), default=0)
     for key, value in summary.items():
-        label, unit = _split_unit(key)
+        label, unit = _label_and_unit(key)
         if unit == "A" and f"{key}_cm2" in summary:
             continue  # it stands beside its density
         if isinstance(value, Mapping) and value:
@@ -73,11 +64,10 @@ def _more(items: Sequence[Any]) -> str:
 
 
 def _heading(key: str) -> str:
-    label, unit = _split_unit(key)
+    label, unit = _label_and_unit(key)
     return f"{label} ({unit})" if unit else label
 
 
-def _split_unit(key: str) -> tuple[str, str]:
-    ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
-    words = key.removesuffix(ending).split("_")
-    return " ".join(word.capitalize() if word in _NAMES else word for word in words), _UNITS.get(ending, "")
+def _label_and_unit(key: str) -> tuple[str, str]:
+    name, unit = split_unit(key)
+    return " ".join(word.capitalize() if word in _NAMES else word for word in name.split("_")), unit

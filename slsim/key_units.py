@@ -1,0 +1,24 @@
+"""The endings by which the keys of configs and summaries carry their units."""
+
+_UNITS = {  # where one ending contains another, the longer comes first
+    "_wells_per_ns": "wells/ns",
+    "_per_ns": "1/ns",
+    "_A_cm2": "A/cm²",
+    "_kV_cm": "kV/cm",
+    "_cm2_s": "cm²/s",
+    "_cm_s": "cm/s",
+    "_S_m": "S/m",
+    "_cm2": "cm⁻²",
+    "_cm3": "cm⁻³",
+    "_um2": "µm²",
+    "_ohm": "Ω",
+    "_ns_V": "ns, V",
+    "_percent": "%",
+    **{f"_{unit}": unit for unit in ("MHz", "meV", "eV", "nm", "ns", "s", "deg", "V", "K", "A")},
+}
+
+
+def split_unit(key: str) -> tuple[str, str]:
+    """Split "frequency_MHz" into "frequency" and "MHz". The unit of a key that has none is ""."""
+    ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
+    return key.removesuffix(ending), _UNITS.get(ending, "")
