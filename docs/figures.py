@@ -11,11 +11,11 @@ from pathlib import Path
 from PIL import Image
 
 import slsim
-from slsim.results.plots import style
-from slsim.results.plots.bands import draw_bands, read_bands
-from slsim.results.plots.coefficients import draw_coefficient, draw_criterion, draw_velocities
-from slsim.results.plots.source import open_sources
-from slsim.results.plots.sweeps import draw_curves
+from slsim.plots import style
+from slsim.plots.bands import draw_bands, read_bands
+from slsim.plots.coefficients import draw_coefficient, draw_criterion, draw_velocities
+from slsim.plots.source import open_sources
+from slsim.plots.sweeps import draw_curves
 
 DOCS = Path(__file__).parent
 CONFIGS = DOCS.parent / "configs"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from slsim.results.plots import draw_files
+from slsim.plots import draw_files
 
 ROOT = Path(__file__).parents[1]
 SCAN_EXAMPLE = "phase-diagram.toml"

@@ -65,7 +65,7 @@ def run_study(request: Request, stopper: Stopper) -> ExitStatus:
             return ExitStatus.STOPPED
     _report(request, outcome, stopper)
     if request.plot and outcome.status != "stopped":
-        from slsim.results.plots import plot_files
+        from slsim.plots import plot_files
 
         plot_files([run.output], request.picture)
         request.note(f"Wrote {request.picture}")

@@ -71,7 +71,7 @@ def plot(
         raise InputError(f"cannot tell what kind of picture {picture} is. End its name in {', '.join(_PICTURE_TYPES)}.")
     check_writable(picture)
 
-    from slsim.results.plots import plot_files
+    from slsim.plots import plot_files
 
     plot_files(results, picture)
     messages.note(f"Wrote {picture}")

@@ -12,7 +12,7 @@ import pytest
 import xarray
 
 import slsim
-from slsim.results.plots import draw_files
+from slsim.plots import draw_files
 from slsim.results.provenance import FORMAT_VERSION
 from slsim.results.store import read_header
 

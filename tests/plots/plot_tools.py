@@ -8,8 +8,8 @@ import numpy as np
 
 import slsim
 from slsim.cli.app import run
-from slsim.results.plots import draw_files
-from slsim.results.plots.style import styled
+from slsim.plots import draw_files
+from slsim.plots.style import styled
 from slsim.results.store import write_result
 
 CONFIGS = Path(__file__).parents[2] / "configs"

@@ -21,9 +21,9 @@ from plot_tools import (
 )
 
 import slsim
-from slsim.results.plots import source as sources
-from slsim.results.plots.bands import read_bands
-from slsim.results.plots.source import open_sources
+from slsim.plots import source as sources
+from slsim.plots.bands import read_bands
+from slsim.plots.source import open_sources
 
 pytestmark = pytest.mark.usefixtures("workdir")
 MICROSCOPIC = ("model.kind", "microscopic")

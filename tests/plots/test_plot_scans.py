@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from plot_tools import drawn, legend_labels, merged, panel, points
 
-from slsim.results.plots.regimes import REGIMES
+from slsim.plots.regimes import REGIMES
 
 VOLTAGES, DOPINGS, FORMS = [0.5, 0.3, 0.4], [1e18, 1e16, 1e17, 1e19], ["published", "bardeen"]
 CUBE = f'"transient.voltage_V" = {VOLTAGES}\n"model.tunneling" = {FORMS}\n"contacts.doping_cm3" = {DOPINGS}'

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from slsim.errors import InputError
-from slsim.results.plots.regimes import draw_regimes
-from slsim.results.plots.scan_sweeps import Panel, sweep_panels
-from slsim.results.plots.scan_view import MOST_SLICES, ScanView, Slice
-from slsim.results.plots.source import Array, Source
-from slsim.results.plots.style import BLUE, FREQUENCY, GREY, colours, key, legend, new_figure, plain, say, title
+from slsim.plots.regimes import draw_regimes
+from slsim.plots.scan_sweeps import Panel, sweep_panels
+from slsim.plots.scan_view import MOST_SLICES, ScanView, Slice
+from slsim.plots.source import Array, Source
+from slsim.plots.style import BLUE, FREQUENCY, GREY, colours, key, legend, new_figure, plain, say, title
 
 _QUANTITIES = {
     "transient": {"current_mean": "mean current (A/cm²)", "frequency": FREQUENCY},

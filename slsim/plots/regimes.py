@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from slsim.results.plots.source import Array
-from slsim.results.plots.style import BLUE, GREEN, ORANGE, PINK, RED, SKY
+from slsim.plots.source import Array
+from slsim.plots.style import BLUE, GREEN, ORANGE, PINK, RED, SKY
 
 REGIMES = {
     "missing": "white",

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from slsim.results.plots.source import Array, Source
-from slsim.results.plots.style import plain
+from slsim.plots.source import Array, Source
+from slsim.plots.style import plain
 
 _MOST_TICKS = 12
 _LONGEST_TICK = 24

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from slsim.config import Config
-from slsim.results.plots.source import Array, Source
-from slsim.results.plots.style import BLUE, RED
+from slsim.plots.source import Array, Source
+from slsim.plots.style import BLUE, RED
 
 _CONTACT_PERIODS = 1.5
 

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType, LineStyleType
 
-from slsim.results.plots.source import Array, Source
-from slsim.results.plots.style import GREEN, GREY, PINK, key
+from slsim.plots.source import Array, Source
+from slsim.plots.style import GREEN, GREY, PINK, key
 
 DIRECTIONS = {1: "sweep up", -1: "sweep down"}
 

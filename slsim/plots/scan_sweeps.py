@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from slsim.results.plots.axes import ScanAxis
-from slsim.results.plots.curves import DIRECTIONS, draw_bifurcations, is_continued
-from slsim.results.plots.regimes import FAILURES, draw_regimes, motion_words, regime_numbers
-from slsim.results.plots.scan_view import Slice
-from slsim.results.plots.source import Array, Source
-from slsim.results.plots.style import VOLTAGE, say
-from slsim.results.plots.sweeps import draw_curves
+from slsim.plots.axes import ScanAxis
+from slsim.plots.curves import DIRECTIONS, draw_bifurcations, is_continued
+from slsim.plots.regimes import FAILURES, draw_regimes, motion_words, regime_numbers
+from slsim.plots.scan_view import Slice
+from slsim.plots.source import Array, Source
+from slsim.plots.style import VOLTAGE, say
+from slsim.plots.sweeps import draw_curves
 
 MOST_CURVES = 6
 MOST_ROWS = 100

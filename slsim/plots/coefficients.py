@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
-from slsim.results.plots.source import Array, Source
-from slsim.results.plots.style import BLUE, CURRENT, FIELD, GREY, RED, colours, key, legend, new_figure, plain, say
+from slsim.plots.source import Array, Source
+from slsim.plots.style import BLUE, CURRENT, FIELD, GREY, RED, colours, key, legend, new_figure, plain, say
 
 LABELS = {
     "drift_velocity": "drift velocity $v$ (cm/s)",

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slsim.results.plots.axes import ScanAxis, read_axis
-from slsim.results.plots.regimes import FAILURES, motion_words, regime_numbers
-from slsim.results.plots.source import Array, Source
-from slsim.results.plots.style import plain
+from slsim.plots.axes import ScanAxis, read_axis
+from slsim.plots.regimes import FAILURES, motion_words, regime_numbers
+from slsim.plots.source import Array, Source
+from slsim.plots.style import plain
 
 MOST_SLICES = 12
 

@@ -7,8 +7,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from slsim.results.plots.bands import draw_bands, has_bands
-from slsim.results.plots.curves import (
+from slsim.plots.bands import draw_bands, has_bands
+from slsim.plots.curves import (
     DIRECTIONS,
     draw_bifurcations,
     draw_continued,
@@ -16,8 +16,8 @@ from slsim.results.plots.curves import (
     draw_leg_frequency,
     is_continued,
 )
-from slsim.results.plots.source import Source
-from slsim.results.plots.style import (
+from slsim.plots.source import Source
+from slsim.plots.style import (
     BLUE,
     CURRENT,
     FREQUENCY,

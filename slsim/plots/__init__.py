@@ -6,12 +6,12 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from slsim.errors import InputError
-from slsim.results.plots.coefficients import coefficient_figure
-from slsim.results.plots.scans import scan_figure
-from slsim.results.plots.source import Source, open_sources
-from slsim.results.plots.style import hide_rounding, save, styled, title
-from slsim.results.plots.sweeps import sweep_figure
-from slsim.results.plots.transients import transient_figure
+from slsim.plots.coefficients import coefficient_figure
+from slsim.plots.scans import scan_figure
+from slsim.plots.source import Source, open_sources
+from slsim.plots.style import hide_rounding, save, styled, title
+from slsim.plots.sweeps import sweep_figure
+from slsim.plots.transients import transient_figure
 
 _FIGURES = {
     "coeffs": coefficient_figure,

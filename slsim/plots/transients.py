@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
-from slsim.results.plots.bands import draw_bands, has_bands
-from slsim.results.plots.source import Source
-from slsim.results.plots.style import (
+from slsim.plots.bands import draw_bands, has_bands
+from slsim.plots.source import Source
+from slsim.plots.style import (
     CURRENT,
     FIELD,
     FREQUENCY,
