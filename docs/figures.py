@@ -5,7 +5,6 @@ Figures 1 to 6 are the counterparts of those in Bonilla, Platero and Sánchez, a
 
 import io
 import sys
-import tempfile
 from pathlib import Path
 
 from PIL import Image
@@ -14,8 +13,8 @@ import slsim
 from slsim.plots import style
 from slsim.plots.bands import draw_bands, read_bands
 from slsim.plots.coefficients import draw_coefficient, draw_criterion, draw_velocities
-from slsim.plots.source import open_sources
 from slsim.plots.sweeps import draw_curves
+from slsim.plots.view import View
 
 DOCS = Path(__file__).parent
 CONFIGS = DOCS.parent / "configs"
@@ -24,61 +23,53 @@ COLOURS = 48
 DOPING, BROADENING = "contacts.doping_cm3", "superlattice.broadening_meV"
 
 
-class Runs:
-    """Runs a study on a shipped config, and gives its file as the plots read it."""
-
-    def __init__(self, folder):
-        self._folder, self._count = folder, 0
-
-    def __call__(self, study, device, changes=None):
-        self._count += 1
-        path = self._folder / f"{self._count}.h5"
-        slsim.save_result(study(CONFIGS / f"{device}.toml", changes), path)
-        return open_sources([path])[0]
+def run(study, device, changes=None):
+    """Run a study on a shipped config."""
+    return View(study(CONFIGS / f"{device}.toml", changes))
 
 
-def potential_profile(run):
+def potential_profile():
     changes = {"model.kind": "microscopic", "superlattice.wells": 4, "transient.voltage_V": 0.6}
-    source = run(slsim.transient, "9-4", changes)
+    view = run(slsim.transient, "9-4", changes)
     figure = style.new_figure(3.0)
     axes = figure.subplots()
-    draw_bands(axes, source, -1, "9/4, 4 wells, ")
-    bands = read_bands(source, -1)
+    draw_bands(axes, view, -1, "9/4, 4 wells, ")
+    bands = read_bands(view, -1)
     for name, contact in (("emitter", 0), ("collector", -1)):
         place = (bands.regions[contact].mean(), bands.fermi[contact])
         axes.annotate(name, place, (0, 4), textcoords="offset points", ha="center")
     return figure
 
 
-def velocities(run):
+def velocities():
     figure = style.new_figure(4.2)
     for (whole, detail), letter, device in zip(figure.subplots(2, 2).T, "ab", ("9-4", "13.3-2.7"), strict=True):
-        source = run(slsim.coeffs, device, {"coeffs.start_kV_cm": 0.0})
-        draw_coefficient(whole, source, "drift_velocity")
-        draw_velocities(detail, source)
+        view = run(slsim.coeffs, device, {"coeffs.start_kV_cm": 0.0})
+        draw_coefficient(whole, view, "drift_velocity")
+        draw_velocities(detail, view)
         whole.set_title(f"({letter}) {device.replace('-', '/')}")
     return figure
 
 
-def contact_functions(run, device):
-    figure, source = style.new_figure(2.1), run(slsim.coeffs, device)
+def contact_functions(device):
+    figure, view = style.new_figure(2.1), run(slsim.coeffs, device)
     names = ("emitter_current", "emitter_backward_velocity", "collector_velocity")
     for axes, letter, name in zip(figure.subplots(1, 3), "abc", names, strict=True):
-        draw_coefficient(axes, source, name)
+        draw_coefficient(axes, view, name)
         axes.set_title(f"({letter})")
     return figure
 
 
-def criterion(run, device, cases):
+def criterion(device, cases):
     figure = style.new_figure(2.6)
     for axes, (title, changes) in zip(figure.subplots(1, len(cases)), cases.items(), strict=True):
-        source = run(slsim.coeffs, device, changes)
-        draw_criterion(axes, source)
-        axes.set_title(f"{title}\n{source.header.summary['recycling']}")
+        view = run(slsim.coeffs, device, changes)
+        draw_criterion(axes, view)
+        axes.set_title(f"{title}\n{view.summary['recycling']}")
     return figure
 
 
-def sweep_over_continuation(run):
+def sweep_over_continuation():
     curve = run(slsim.iv_sweep, "9-4", {"sweep.method": "continuation", "sweep.stop_V": 2.0})
     sweep = run(slsim.iv_sweep, "9-4", {"sweep.stop_V": 2.0})
     figure = style.new_figure(3.0)
@@ -91,10 +82,10 @@ def sweep_over_continuation(run):
 FIGURES = {
     "figure-1": potential_profile,
     "figure-2": velocities,
-    "figure-3": lambda run: contact_functions(run, "9-4"),
-    "figure-4": lambda run: contact_functions(run, "13.3-2.7"),
-    "figure-5": lambda run: criterion(run, "9-4", {"(a) 2×10¹⁸ cm⁻³": {}, "(b) 2×10¹⁷ cm⁻³": {DOPING: 2e17}}),
-    "figure-6": lambda run: criterion(
+    "figure-3": lambda: contact_functions("9-4"),
+    "figure-4": lambda: contact_functions("13.3-2.7"),
+    "figure-5": lambda: criterion("9-4", {"(a) 2×10¹⁸ cm⁻³": {}, "(b) 2×10¹⁷ cm⁻³": {DOPING: 2e17}}),
+    "figure-6": lambda: criterion(
         run,
         "13.3-2.7",
         {
@@ -115,10 +106,9 @@ def save_small(figure, path):
 
 def main(folder=DOCS / "figures"):
     folder.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory() as scratch, style.styled():
-        run = Runs(Path(scratch))
+    with style.styled():
         for name, draw in FIGURES.items():
-            save_small(draw(run), folder / f"{name}.png")
+            save_small(draw(), folder / f"{name}.png")
             print(f"Wrote {folder / name}.png")
 
 

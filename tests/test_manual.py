@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from slsim.plots import draw_files
+import slsim
+from slsim.plots import draw
 
 ROOT = Path(__file__).parents[1]
 SCAN_EXAMPLE = "phase-diagram.toml"
@@ -103,5 +104,5 @@ def test_short_run_gives_amperes_beside_the_density_and_says_why_it_is_unsettled
 @pytest.mark.parametrize(("samples", "too_few"), [(26, True), (301, False)])
 def test_picture_says_when_the_samples_miss_the_oscillation(cli, samples, too_few):
     cli("transient", "13.3-2.7.toml", "--set", f"transient.samples={samples}", "-o", "run.h5")
-    remarks = [text.get_text() for axes in draw_files([Path("run.h5")]).axes for text in axes.texts]
+    remarks = [text.get_text() for axes in draw({"run": slsim.load_result("run.h5")}).axes for text in axes.texts]
     assert any("too few samples" in remark for remark in remarks) == too_few

@@ -10,7 +10,7 @@ from slsim.cli import messages
 from slsim.cli.status import ExitStatus
 from slsim.cli.stopping import Stopper
 from slsim.cli.summary import format_summary
-from slsim.cli.viewing import check_result_name, picture_beside
+from slsim.cli.viewing import check_result_name, picture_beside, plot_files
 from slsim.config import Command, read_document, resolve
 from slsim.results.atomic import check_writable
 from slsim.results.checkpoint import read_checkpoint
@@ -65,8 +65,6 @@ def run_study(request: Request, stopper: Stopper) -> ExitStatus:
             return ExitStatus.STOPPED
     _report(request, outcome, stopper)
     if request.plot and outcome.status != "stopped":
-        from slsim.plots import plot_files
-
         plot_files([run.output], request.picture)
         request.note(f"Wrote {request.picture}")
     return _EXIT_STATUS.get(outcome.status, ExitStatus.FAILED)

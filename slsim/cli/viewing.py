@@ -71,10 +71,19 @@ def plot(
         raise InputError(f"cannot tell what kind of picture {picture} is. End its name in {', '.join(_PICTURE_TYPES)}.")
     check_writable(picture)
 
-    from slsim.plots import plot_files
-
     plot_files(results, picture)
     messages.note(f"Wrote {picture}")
+
+
+def plot_files(paths: Sequence[Path], picture: Path) -> None:
+    """Draw result files into one picture. Each is labelled by its name, or by its path where names repeat."""
+    from slsim.plots import draw
+    from slsim.plots.style import save
+    from slsim.results.lazy import read_lazily
+
+    names = [path.name.removesuffix(".h5") for path in paths]
+    labels = names if len(set(names)) == len(names) else map(str, paths)
+    save(draw(dict(zip(labels, map(read_lazily, paths), strict=True))), picture)
 
 
 def export(

@@ -1,17 +1,17 @@
-"""Pictures of result files."""
+"""Pictures of results."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 
 from matplotlib.figure import Figure
 
 from slsim.errors import InputError
 from slsim.plots.coefficients import coefficient_figure
 from slsim.plots.scans import scan_figure
-from slsim.plots.source import Source, open_sources
-from slsim.plots.style import hide_rounding, save, styled, title
+from slsim.plots.style import hide_rounding, styled, title
 from slsim.plots.sweeps import sweep_figure
 from slsim.plots.transients import transient_figure
+from slsim.plots.view import View
+from slsim.studies.result import Result
 
 _FIGURES = {
     "coeffs": coefficient_figure,
@@ -19,36 +19,30 @@ _FIGURES = {
     "transient": transient_figure,
     "merge": scan_figure,
 }
-_NAMED_FILES = 3
+_NAMED_RESULTS = 3
 
 
-def plot_files(paths: Sequence[Path], output: Path) -> None:
-    """Lay results of one command over each other. The extension of `output` chooses the format."""
-    with styled():
-        save(draw_files(paths), output)
-
-
-def draw_files(paths: Sequence[Path]) -> Figure:
-    sources = open_sources(paths)
-    first = sources[0]
-    for source in sources:
-        if source.header.command not in _FIGURES:
-            raise InputError(f"{source.path} was written by `slsim {source.header.command}`, which has no plot.")
-        if source.header.command != first.header.command:
+def draw(results: Mapping[str, Result]) -> Figure:
+    """Lay results of one command over each other. The keys are their names in the legend."""
+    views = [View(result, label) for label, result in results.items()]
+    first = views[0]
+    for view in views:
+        if view.result.command != first.result.command:
             raise InputError(
-                f"{first.path} is from `slsim {first.header.command}` and {source.path} from "
-                f"`slsim {source.header.command}`. Only results of one command can be laid over each other."
+                f"{first.label} is from `slsim {first.result.command}` and {view.label} from "
+                f"`slsim {view.result.command}`. Only results of one command can be laid over each other."
             )
-    figure = _FIGURES[first.header.command](sources)
-    hide_rounding(figure)
-    _say_what_is_unfinished(figure, sources)
+    with styled():
+        figure = _FIGURES[first.result.command](views)
+        hide_rounding(figure)
+        _say_what_is_unfinished(figure, views)
     return figure
 
 
-def _say_what_is_unfinished(figure: Figure, sources: Sequence[Source]) -> None:
-    """A picture travels without its file, and must not pass for a finished result."""
-    unfinished = [f"{each.label}: {each.header.status}" for each in sources if each.header.status != "complete"]
-    if len(unfinished) > _NAMED_FILES:
-        unfinished[_NAMED_FILES:] = [f"and {len(unfinished) - _NAMED_FILES} more"]
+def _say_what_is_unfinished(figure: Figure, views: Sequence[View]) -> None:
+    """Name unfinished results in the title, since a picture travels without its file."""
+    unfinished = [f"{each.label}: {each.result.status}" for each in views if each.result.status != "complete"]
+    if len(unfinished) > _NAMED_RESULTS:
+        unfinished[_NAMED_RESULTS:] = [f"and {len(unfinished) - _NAMED_RESULTS} more"]
     if unfinished:
         title(figure, "; ".join(unfinished))

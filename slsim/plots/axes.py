@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from slsim.plots.source import Array, Source
 from slsim.plots.style import plain
+from slsim.plots.view import Array, View
 
 _MOST_TICKS = 12
 _LONGEST_TICK = 24
@@ -16,7 +16,7 @@ _LONGEST_TICK = 24
 
 @dataclass(frozen=True)
 class ScanAxis:
-    """`indices` are the places in the file of the `values`, which ascend if they are numbers."""
+    """One axis of a scan. Its `values` ascend if they are numbers, and `indices` are their places in the result."""
 
     name: str
     units: str
@@ -44,7 +44,7 @@ class ScanAxis:
 
     @property
     def edges(self) -> Array:
-        """Of cells around the positions."""
+        """The edges of a map's cells, halfway between the positions."""
         centres = np.log(self.values) if self.is_log else self.positions.astype(float)
         if len(self) == 1:
             return np.asarray(centres + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1))
@@ -53,7 +53,7 @@ class ScanAxis:
         return np.asarray(np.exp(middles) if self.is_log else middles)
 
     def thinned(self, most: int) -> Self:
-        """Evenly spread over the axis, with both ends."""
+        """Keep at most so many values, evenly spread over the axis and including both ends."""
         kept = np.linspace(0, len(self) - 1, min(most, len(self))).round().astype(int)
         return replace(self, values=self.values[kept], indices=self.indices[kept])
 
@@ -78,12 +78,12 @@ class ScanAxis:
             axis.set_major_locator(MaxNLocator("auto", integer=True))
 
 
-def read_axis(source: Source, key: str) -> ScanAxis:
-    entry, values = source.entry(key), source[key]
-    units = "" if entry.units == "1" else entry.units
+def read_axis(view: View, key: str) -> ScanAxis:
+    variable, values = view.variable(key), view[key]
+    units = "" if variable.units == "1" else variable.units
     if values.dtype.kind == "U":
-        return ScanAxis(entry.long_name, units, values, np.arange(values.size))
-    return ScanAxis(entry.long_name, units, *np.unique(values, return_index=True))
+        return ScanAxis(variable.long_name, units, values, np.arange(values.size))
+    return ScanAxis(variable.long_name, units, *np.unique(values, return_index=True))
 
 
 def _shortened(text: str) -> str:

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
-from slsim.plots.source import Array, Source
 from slsim.plots.style import BLUE, CURRENT, FIELD, GREY, RED, colours, key, legend, new_figure, plain, say
+from slsim.plots.view import Array, View
 
 LABELS = {
     "drift_velocity": "drift velocity $v$ (cm/s)",
@@ -24,7 +24,7 @@ _ROWS = (
 )
 
 
-def coefficient_figure(sources: Sequence[Source]) -> Figure:
+def coefficient_figure(views: Sequence[View]) -> Figure:
     figure = new_figure(6.6)
     grid = figure.add_gridspec(len(_ROWS), 6)
     panels = {
@@ -32,46 +32,46 @@ def coefficient_figure(sources: Sequence[Source]) -> Figure:
         for row, names in enumerate(_ROWS)
         for column, name in enumerate(names)
     }
-    palette = colours(len(sources))
-    for source, colour in zip(sources, palette, strict=True):
+    palette = colours(len(views))
+    for view, colour in zip(views, palette, strict=True):
         for name in LABELS:
-            draw_coefficient(panels[name], source, name, colour)
-        draw_velocities(panels["velocities"], source, colour)
-        draw_criterion(panels["criterion"], source, colour, RED if len(sources) == 1 else colour)
+            draw_coefficient(panels[name], view, name, colour)
+        draw_velocities(panels["velocities"], view, colour)
+        draw_criterion(panels["criterion"], view, colour, RED if len(views) == 1 else colour)
     for name in LABELS:
-        if not any(np.isfinite(source[name]).any() for source in sources):
+        if not any(np.isfinite(view[name]).any() for view in views):
             say(panels[name], "not defined for\nthese contacts")
-    if len(sources) == 1:
-        panels["criterion"].set_title(f"recycling: {plain(sources[0].header.summary.get('recycling', 'unknown'))}")
+    if len(views) == 1:
+        panels["criterion"].set_title(f"recycling: {plain(views[0].summary.get('recycling', 'unknown'))}")
     else:
-        legend(figure, [key(plain(source.label), colour) for source, colour in zip(sources, palette, strict=True)])
+        legend(figure, [key(plain(view.label), colour) for view, colour in zip(views, palette, strict=True)])
     return figure
 
 
-def draw_coefficient(axes: Axes, source: Source, name: str, colour: ColorType = BLUE) -> None:
-    axes.plot(source["field"], source[name], color=colour)
+def draw_coefficient(axes: Axes, view: View, name: str, colour: ColorType = BLUE) -> None:
+    axes.plot(view["field"], view[name], color=colour)
     axes.set(xlabel=FIELD, ylabel=LABELS[name])
 
 
-def draw_velocities(axes: Axes, source: Source, colour: ColorType = BLUE) -> None:
-    """Around the first peak, which backward tunneling shapes."""
-    field = source["field"]
-    near = _window(field, 4 * _first(source, "peaks"))
+def draw_velocities(axes: Axes, view: View, colour: ColorType = BLUE) -> None:
+    """Draw v, v_f and v_b around the first peak, where backward tunneling matters."""
+    field = view["field"]
+    near = _window(field, 4 * _first(view, "peaks"))
     styles = {"drift_velocity": ("$v$", "-"), "forward_velocity": ("$v_f$", "--"), "backward_velocity": ("$v_b$", "-.")}
     for name, (_, line) in styles.items():
-        axes.plot(field[near], source[name][near], color=colour, linestyle=line)
+        axes.plot(field[near], view[name][near], color=colour, linestyle=line)
     axes.set(xlabel=FIELD, ylabel="velocity (cm/s)")
     axes.legend(handles=[key(label, linestyle=line) for label, line in styles.values()])
 
 
-def draw_criterion(axes: Axes, source: Source, drift_colour: ColorType = BLUE, emitter_colour: ColorType = RED) -> None:
-    """The emitter's current over the drift current, up to the valley. Their ratio can be large, hence the log scale."""
-    field = source["field"]
-    near = _window(field, 1.25 * _first(source, "valleys"))
-    drift, emitter = source["drift_current"][near], source["emitter_current"][near]
+def draw_criterion(axes: Axes, view: View, drift_colour: ColorType = BLUE, emitter_colour: ColorType = RED) -> None:
+    """Draw the emitter's and the drift current up to the valley, on a log scale since their ratio can be large."""
+    field = view["field"]
+    near = _window(field, 1.25 * _first(view, "valleys"))
+    drift, emitter = view["drift_current"][near], view["emitter_current"][near]
     axes.plot(field[near], drift, color=drift_colour)
     axes.plot(field[near], emitter, color=emitter_colour, linestyle="--")
-    crossing = source.header.summary.get("crossing_field_kV_cm")
+    crossing = view.summary.get("crossing_field_kV_cm")
     if crossing is not None and field[near][0] <= crossing <= field[near][-1]:
         axes.plot(crossing, np.interp(crossing, field[near], drift), "o", color="black", markerfacecolor="none")
     if (drift[1:] > 0).all():
@@ -82,9 +82,9 @@ def draw_criterion(axes: Axes, source: Source, drift_colour: ColorType = BLUE, e
     axes.legend(handles=keys[not np.isfinite(emitter).any() :])
 
 
-def _first(source: Source, turns: str) -> float:
+def _first(view: View, turns: str) -> float:
     """The field of the first of the "peaks" or "valleys"."""
-    return float(next((turn["field_kV_cm"] for turn in source.header.summary.get(turns, ())), np.inf))
+    return float(next((turn["field_kV_cm"] for turn in view.summary.get(turns, ())), np.inf))
 
 
 def _window(field: Array, highest: float) -> Array:

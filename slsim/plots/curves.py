@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType, LineStyleType
 
-from slsim.plots.source import Array, Source
 from slsim.plots.style import GREEN, GREY, PINK, key
+from slsim.plots.view import Array, View
 
 DIRECTIONS = {1: "sweep up", -1: "sweep down"}
 
@@ -22,15 +22,15 @@ _STABILITY_LINES: dict[str, tuple[LineStyleType, float]] = {
 }
 
 
-def is_continued(source: Source) -> bool:
-    """A scan over both methods holds the arrays of both, and NaN in those that a run lacks."""
-    return "stable" in source and ("direction" not in source or bool(np.isfinite(source["stable"]).any()))
+def is_continued(view: View) -> bool:
+    """Tell a continuation from a relaxed sweep. In a scan over both methods, a run has NaN in the other's arrays."""
+    return "stable" in view and ("direction" not in view or bool(np.isfinite(view["stable"]).any()))
 
 
-def draw_leg(axes: Axes, source: Source, direction: int, colour: ColorType, line: str) -> list[Artist]:
-    """One direction of a relaxed sweep. With no `line`, its points alone."""
-    leg = source["direction"] == direction
-    voltage, current, state = (source[name][leg] for name in ("voltage", "current_density", "state"))
+def draw_leg(axes: Axes, view: View, direction: int, colour: ColorType, line: str) -> list[Artist]:
+    """Draw one direction of a relaxed sweep. With an empty `line` style, only its points are drawn."""
+    leg = view["direction"] == direction
+    voltage, current, state = (view[name][leg] for name in ("voltage", "current_density", "state"))
     raster = voltage.size > _MOST_VECTOR_POINTS
     # The current of an unsettled point is only the last value, so the curve does not pass through it.
     settled = np.where(state == "unsettled", np.nan, current)
@@ -41,7 +41,7 @@ def draw_leg(axes: Axes, source: Source, direction: int, colour: ColorType, line
 
     keys: list[Artist] = []
     if (moving := np.isin(state, ("periodic", "aperiodic"))).any():
-        low, high = (np.where(moving, source[name][leg], np.nan) for name in ("current_min", "current_max"))
+        low, high = (np.where(moving, view[name][leg], np.nan) for name in ("current_min", "current_max"))
         axes.fill_between(voltage, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0, rasterized=raster)
         alone = _isolated(low)
         axes.vlines(voltage[alone], low[alone], high[alone], color=colour, alpha=2 * _BAND_OPACITY, linewidth=2)
@@ -58,18 +58,18 @@ def draw_leg(axes: Axes, source: Source, direction: int, colour: ColorType, line
     return keys
 
 
-def draw_leg_frequency(axes: Axes, source: Source, direction: int, colour: ColorType) -> None:
-    chosen = (source["direction"] == direction) & (source["frequency"] > 0)
+def draw_leg_frequency(axes: Axes, view: View, direction: int, colour: ColorType) -> None:
+    chosen = (view["direction"] == direction) & (view["frequency"] > 0)
     marker, raster = ("^" if direction > 0 else "v"), chosen.sum() > _MOST_VECTOR_POINTS
-    voltage, frequency = source["voltage"][chosen], source["frequency"][chosen]
+    voltage, frequency = view["voltage"][chosen], view["frequency"][chosen]
     axes.plot(voltage, frequency, marker, color=colour, markersize=3, markeredgewidth=0, rasterized=bool(raster))
 
 
-def draw_continued(axes: Axes, source: Source, colour: ColorType) -> list[Artist]:
-    voltage, current, segment = source["voltage"], source["current_density"], source["segment"]
-    stable, undecided = source["stable"] == 1, source["growing_modes"] < 0
+def draw_continued(axes: Axes, view: View, colour: ColorType) -> list[Artist]:
+    voltage, current, segment = view["voltage"], view["current_density"], view["segment"]
+    stable, undecided = view["stable"] == 1, view["growing_modes"] < 0
     # A bifurcation lies on the border, so the step to it has the stability of its other end.
-    border = _borders(source)
+    border = _borders(view)
     solid = _both_ends(stable | border) & ~_both_ends(border & ~stable)
     unknown = ~_both_ends(~undecided)
     kinds = {"stable": solid, "unstable": ~solid & ~unknown, "undecided": unknown}
@@ -80,14 +80,14 @@ def draw_continued(axes: Axes, source: Source, colour: ColorType) -> list[Artist
             raster = x.size > _MOST_VECTOR_POINTS
             axes.plot(x, y, color=colour, linestyle=line, linewidth=width, zorder=2.2, rasterized=raster, label=label)
             keys.append(key(label, "black", linestyle=line, linewidth=width))
-    if "bifurcation_voltage" in source:
-        keys += draw_bifurcations(axes, source, source["bifurcation_voltage"], source["bifurcation_current_density"])
+    if "bifurcation_voltage" in view:
+        keys += draw_bifurcations(axes, view, view["bifurcation_voltage"], view["bifurcation_current_density"])
     return keys
 
 
-def draw_bifurcations(axes: Axes, source: Source, x: Array, y: Array) -> list[Artist]:
-    """Faint where the state is unstable on both sides, since an experiment cannot see those."""
-    kind, changes = source["bifurcation_kind"], source["bifurcation_changes_stability"] == 1
+def draw_bifurcations(axes: Axes, view: View, x: Array, y: Array) -> list[Artist]:
+    """Mark folds and Hopf points. Those between two unstable states are faint: an experiment cannot see them."""
+    kind, changes = view["bifurcation_kind"], view["bifurcation_changes_stability"] == 1
     keys: list[Artist] = []
     for name, label, marker, colour in (("fold", "fold", "s", GREEN), ("hopf", "Hopf point", "D", PINK)):
         for chosen, suffix, size, opacity in ((changes, "", 3.5, 1.0), (~changes, ", already unstable", 2.5, _FAINT)):
@@ -98,26 +98,27 @@ def draw_bifurcations(axes: Axes, source: Source, x: Array, y: Array) -> list[Ar
     return keys
 
 
-def _borders(source: Source) -> Array:
+def _borders(view: View) -> Array:
     """Whether the stability changes at each point."""
-    if "bifurcation_point" not in source:
-        return np.zeros(source["point"].size, bool)
-    return np.isin(source["point"], source["bifurcation_point"][source["bifurcation_changes_stability"] == 1])
+    points = view["point"] if "point" in view else np.arange(view["voltage"].size)  # only a file numbers them
+    if "bifurcation_point" not in view:
+        return np.zeros(points.size, bool)
+    return np.isin(points, view["bifurcation_point"][view["bifurcation_changes_stability"] == 1])
 
 
 def _both_ends(flags: Array) -> Array:
-    """Of each step from one point to the next."""
+    """Tell for each step from one point to the next whether both of its ends are flagged."""
     return np.asarray(flags[:-1] & flags[1:])
 
 
 def _isolated(values: Array) -> Array:
-    """The finite values between gaps, which a line would not show."""
+    """Flag the finite values that stand alone between gaps, which a line would not show."""
     finite = np.pad(np.isfinite(values), 1)
     return np.asarray(finite[1:-1] & ~finite[:-2] & ~finite[2:])
 
 
 def _lines(values: Array, steps: Array) -> Array:
-    """The values at both ends of the chosen steps, with NaN wherever the pen must lift."""
+    """Return the values at both ends of the chosen steps, with NaN wherever the line must break."""
     touched = np.pad(steps, (0, 1)) | np.pad(steps, (1, 0))
     ends = np.flatnonzero(~np.pad(steps, (0, 1))[touched])
     return np.insert(values[touched], ends + 1, np.nan)

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from slsim.plots.source import Array
 from slsim.plots.style import BLUE, GREEN, ORANGE, PINK, RED, SKY
+from slsim.plots.view import Array
 
 REGIMES = {
     "missing": "white",
@@ -27,7 +27,7 @@ FAILURES = ("failed", "crashed", "timed-out")
 
 
 def regime_numbers(words: Array) -> Array:
-    """Places in REGIMES. Any other word counts as missing."""
+    """Return each word's index in REGIMES. Any other word counts as missing."""
     numbers = np.zeros(words.shape, np.int8)
     for number, name in enumerate(REGIMES):
         numbers[words == name] = number
@@ -35,12 +35,12 @@ def regime_numbers(words: Array) -> Array:
 
 
 def motion_words(state: Array, wave: Array) -> Array:
-    """A periodic state is named by its wave."""
+    """Return each point's regime: its state or, if that is periodic, its kind of wave."""
     return np.where(state == "periodic", np.where(wave == "none", "periodic, no wave", wave), state)
 
 
 def draw_regimes(axes: Axes, x_edges: Array, y_edges: Array, numbers: Array) -> list[Artist]:
-    """`numbers` is [y, x]. Returns the legend's entries for the regimes that occur."""
+    """Colour a map by `numbers` [y, x] from `regime_numbers`. Returns legend entries for the regimes that occur."""
     palette = ListedColormap(list(REGIMES.values()))
     axes.pcolormesh(x_edges, y_edges, numbers, cmap=palette, vmin=-0.5, vmax=len(REGIMES) - 0.5, rasterized=True)
     return [

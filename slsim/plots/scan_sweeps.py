@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from slsim.plots.axes import ScanAxis
 from slsim.plots.curves import DIRECTIONS, draw_bifurcations, is_continued
 from slsim.plots.regimes import FAILURES, draw_regimes, motion_words, regime_numbers
-from slsim.plots.scan_view import Slice
-from slsim.plots.source import Array, Source
+from slsim.plots.scan_slices import Slice
 from slsim.plots.style import VOLTAGE, say
 from slsim.plots.sweeps import draw_curves
+from slsim.plots.view import Array, View
 
 MOST_CURVES = 6
 MOST_ROWS = 100
@@ -29,9 +29,9 @@ def sweep_panels(part: Slice) -> list[Panel]:
     runs = part.runs(rows)
     note = f"\n{len(rows)} of {len(axis)} sweeps" if len(rows) < len(axis) else ""
     panels: list[Panel] = [partial(_draw_family, part=part)]
-    if "bifurcation_voltage" in part.source and any(map(is_continued, runs)):
+    if "bifurcation_voltage" in part.view and any(map(is_continued, runs)):
         panels.append(partial(_draw_bifurcation_map, rows=rows, runs=runs, note=note))
-    if "direction" in part.source:
+    if "direction" in part.view:
         panels += [
             partial(_draw_leg_phases, rows=rows, runs=runs, direction=direction, note=note)
             for direction in DIRECTIONS
@@ -51,7 +51,7 @@ def _draw_family(axes: Axes, part: Slice) -> list[Artist]:
     return draw_curves(axes, runs)
 
 
-def _draw_bifurcation_map(axes: Axes, rows: ScanAxis, runs: list[Source], note: str) -> list[Artist]:
+def _draw_bifurcation_map(axes: Axes, rows: ScanAxis, runs: list[View], note: str) -> list[Artist]:
     axes.set(xlabel=VOLTAGE, title=f"bifurcations{note}")
     rows.apply(axes.yaxis)
     keys: list[Artist] = []
@@ -64,8 +64,8 @@ def _draw_bifurcation_map(axes: Axes, rows: ScanAxis, runs: list[Source], note: 
     return keys
 
 
-def _draw_leg_phases(axes: Axes, rows: ScanAxis, runs: list[Source], direction: int, note: str) -> list[Artist]:
-    """The sweeps may have different voltages, so each is read at its nearest one."""
+def _draw_leg_phases(axes: Axes, rows: ScanAxis, runs: list[View], direction: int, note: str) -> list[Artist]:
+    """Map the regimes of one sweep direction. The sweeps' voltages may differ, so each is read at its nearest one."""
     visited = np.empty(0)
     for run in runs:
         visited = np.union1d(visited, run["voltage"][run["direction"] == direction])
@@ -78,7 +78,7 @@ def _draw_leg_phases(axes: Axes, rows: ScanAxis, runs: list[Source], direction: 
     return draw_regimes(axes, columns.edges, rows.edges, numbers)
 
 
-def _regimes_at(voltages: Array, run: Source, direction: int) -> Array:
+def _regimes_at(voltages: Array, run: View, direction: int) -> Array:
     beyond = regime_numbers(np.full(voltages.size, "failed" if run["run_status"] in FAILURES else "missing"))
     leg = np.flatnonzero(run["direction"] == direction)
     if not leg.size:

@@ -12,49 +12,51 @@ from matplotlib.patches import Patch
 
 from slsim.errors import InputError
 from slsim.plots.regimes import draw_regimes
+from slsim.plots.scan_slices import MOST_SLICES, Slice, SlicedScan
 from slsim.plots.scan_sweeps import Panel, sweep_panels
-from slsim.plots.scan_view import MOST_SLICES, ScanView, Slice
-from slsim.plots.source import Array, Source
 from slsim.plots.style import BLUE, FREQUENCY, GREY, colours, key, legend, new_figure, plain, say, title
+from slsim.plots.view import Array, View
 
 _QUANTITIES = {
     "transient": {"current_mean": "mean current (A/cm²)", "frequency": FREQUENCY},
     "coeffs": {"characteristic_current": "first peak (A/cm²)", "crossing_field": "crossing field (kV/cm)"},
     "iv-sweep": {},
 }
+"""For each scanned command, the datasets that are drawn against the axes, and their labels."""
+
 _MOST_MARKERS = 60
 _LOG_RATIO = 30
 
 
-def scan_figure(sources: Sequence[Source]) -> Figure:
-    source = sources[0]
-    command = source.header.attributes["scan_command"]
-    if command == "iv-sweep" and "voltage" in source:
-        _check_alone(sources)
-        view = ScanView(source, 1)
-        slices = list(view.slices(MOST_SLICES // 3))
+def scan_figure(views: Sequence[View]) -> Figure:
+    view = views[0]
+    command = view.scan_command
+    if command == "iv-sweep" and "voltage" in view:
+        _check_alone(views)
+        scan = SlicedScan(view, 1)
+        slices = list(scan.slices(MOST_SLICES // 3))
         rows = [sweep_panels(each) for each in slices]
         columns = max(map(len, rows))
         padded = [panel for row in rows for panel in (*row, *[_draw_nothing] * (columns - len(row)))]
         figure = _grid(padded, columns if len(rows) > 1 else 0)
-    elif len((view := ScanView(source, 2)).free) == 1:
-        return _line_figure(sources, _QUANTITIES[command])
+    elif len((scan := SlicedScan(view, 2)).free) == 1:
+        return _line_figure(views, _QUANTITIES[command])
     else:
-        _check_alone(sources)
-        slices = list(view.slices())
+        _check_alone(views)
+        slices = list(scan.slices())
         panels: list[Panel] = [partial(_draw_phases, part=each) for each in slices]
         if len(slices) == 1:
             panels += [
                 partial(_draw_map, part=slices[0], name=n, label=text) for n, text in _QUANTITIES[command].items()
             ]
         figure = _grid(panels, 0 if len(slices) == 1 else 2 if len(slices) in (2, 4) else 3)
-    if len(slices) < view.count:
-        title(figure, f"{len(slices)} of {view.count} slices; `slsim export` lists all")
+    if len(slices) < scan.count:
+        title(figure, f"{len(slices)} of {scan.count} slices; `slsim export` lists all")
     return figure
 
 
-def _check_alone(sources: Sequence[Source]) -> None:
-    if len(sources) > 1:
+def _check_alone(views: Sequence[View]) -> None:
+    if len(views) > 1:
         raise InputError(
             "maps cannot be laid over each other. Plot these scans one at a time: only scans of transient or coeffs "
             "along one and the same axis share a picture."
@@ -62,7 +64,7 @@ def _check_alone(sources: Sequence[Source]) -> None:
 
 
 def _grid(panels: Sequence[Panel], columns: int) -> Figure:
-    """With no `columns`, the first panel is large and the others share a row below it."""
+    """Arrange panels in a grid. With 0 `columns`, the first is large and the others share a row below it."""
     if columns:
         rows = math.ceil(len(panels) / columns)
         figure = new_figure(2.5 * rows + 0.5)
@@ -106,15 +108,12 @@ def _draw_map(axes: Axes, part: Slice, name: str, label: str) -> list[Artist]:
     return []
 
 
-def _line_figure(sources: Sequence[Source], quantities: dict[str, str]) -> Figure:
-    parts = [next(ScanView(source, 2).slices()) for source in sources]
-    kinds = {
-        (part.source.header.attributes["scan_command"], *((each.name, each.is_text) for each in part.free.values()))
-        for part in parts
-    }
+def _line_figure(views: Sequence[View], quantities: dict[str, str]) -> Figure:
+    parts = [next(SlicedScan(view, 2).slices()) for view in views]
+    kinds = {(part.view.scan_command, *((each.name, each.is_text) for each in part.free.values())) for part in parts}
     (axis,) = parts[0].free.values()
     if len(kinds) > 1 or axis.is_text:
-        _check_alone(sources)
+        _check_alone(views)
     figure = new_figure(2.1 * len(quantities) + 0.25 * len(parts) + 1.0)
     heights = [0.25 * len(parts)] + [2.1] * len(quantities)
     strip, *panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
@@ -132,14 +131,14 @@ def _line_figure(sources: Sequence[Source], quantities: dict[str, str]) -> Figur
             panels[0].vlines(along.positions, low, high, color=colour, alpha=0.3, linewidth=3)
             keys.append(Patch(color=GREY if len(parts) > 1 else BLUE, alpha=0.3, linewidth=0, label="oscillation"))
         if len(parts) > 1:
-            keys.append(key(plain(part.source.label), colour))
-    strip.set_yticks(range(len(parts)), [plain(each.label) if len(parts) > 1 else "" for each in sources])
+            keys.append(key(plain(part.view.label), colour))
+    strip.set_yticks(range(len(parts)), [plain(each.label) if len(parts) > 1 else "" for each in views])
     strip.tick_params(axis="y", length=0)
     legend(figure, keys)
     return figure
 
 
 def _values(part: Slice, name: str) -> Array:
-    """A stationary point has no frequency to draw."""
+    """Return the values to draw, leaving out the zero frequency of stationary points."""
     values = part.numbers(name)
     return np.where(values > 0, values, np.nan) if name == "frequency" else values

@@ -1,5 +1,6 @@
 """What all pictures share: fonts, colours, legends and saving."""
 
+import io
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -28,6 +29,7 @@ VOLTAGE = "voltage $V$ (V)"
 CURRENT = "current density $J$ (A/cm²)"
 FREQUENCY = "frequency (MHz)"
 
+_SCREEN_DPI = 110
 _FINEST_RANGE = 1e-4
 _LEGEND_ENTRIES = 18
 _LEGEND_CHARACTERS = 110
@@ -58,22 +60,38 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Apply slsim's style within the block, and then restore the caller's."""
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name may be in any script
         yield
 
 
+class StyledFigure(Figure):
+    """A figure that pyplot does not know, so that making it chooses no backend and opens no window."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with styled():  # matplotlib makes ticks and embeds fonts only now
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        """Render the figure for Jupyter, which can otherwise show it only after pyplot has been used."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=_SCREEN_DPI)
+        return picture.getvalue()
+
+
 def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
-    return Figure((width_in, height_in), layout="constrained")
+    return StyledFigure((width_in, height_in), layout="constrained")
 
 
 def save(figure: Figure, output: Path) -> None:
+    """Write the picture whole or not at all. The extension of `output` chooses the format."""
     with replacing(output) as temporary:
         figure.savefig(temporary, format=output.suffix[1:].lower())
 
 
 def plain(text: str) -> str:
-    """Users' text, shown as it is: matplotlib would take `$` for mathematics and hide a label that starts with `_`."""
+    """Escape a user's text: matplotlib would take `$` for mathematics, and hide a label that starts with `_`."""
     shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text).replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{shown}" if shown.startswith("_") else shown
 
@@ -90,12 +108,12 @@ def colours(count: int) -> list[ColorType]:
 
 
 def key(label: str, colour: ColorType = GREY, **style: Any) -> Line2D:
-    """An entry of a legend."""
+    """Make an entry for a legend."""
     return Line2D([], [], label=label, color=colour, **style)
 
 
 def legend(figure: Figure, handles: Iterable[Artist]) -> None:
-    """Below the panels, where it hides nothing. Each label appears once."""
+    """Put a legend below the panels, where it hides nothing. Each label appears once."""
     entries = list({handle.get_label(): handle for handle in handles}.values())
     if len(entries) > _LEGEND_ENTRIES:
         half = _LEGEND_ENTRIES // 2
@@ -107,7 +125,7 @@ def legend(figure: Figure, handles: Iterable[Artist]) -> None:
 
 
 def hide_rounding(figure: Figure) -> None:
-    """A constant would otherwise have its last digits blown up to the height of the panel."""
+    """Widen the range of a panel that shows a constant, whose rounding errors would otherwise fill it."""
     for axes in figure.axes:
         low, high = axes.get_ylim()
         if axes.lines and high - low < _FINEST_RANGE * abs(high):
@@ -115,5 +133,5 @@ def hide_rounding(figure: Figure) -> None:
 
 
 def say(axes: Axes, text: str) -> None:
-    """In a panel that would otherwise be blank."""
+    """Write an explanation into a panel that would otherwise be blank."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)

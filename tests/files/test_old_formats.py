@@ -12,7 +12,8 @@ import pytest
 import xarray
 
 import slsim
-from slsim.plots import draw_files
+from slsim.plots import draw
+from slsim.results.lazy import read_lazily
 from slsim.results.provenance import FORMAT_VERSION
 from slsim.results.store import read_header
 
@@ -40,7 +41,7 @@ def test_opens(cli, version, name):
     assert "kV/cm" in cli("show", path).stdout
     rows = dataset.run_status.size if name == "merge" else len(dataset.field)
     assert len(cli("export", path).stdout.splitlines()) == 1 + rows
-    assert any(axes.has_data() for axes in draw_files([Path(path)]).axes)
+    assert any(axes.has_data() for axes in draw({"old": read_lazily(Path(path))}).axes)
 
 
 def test_numbers_keep_their_meaning():

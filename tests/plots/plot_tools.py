@@ -8,8 +8,8 @@ import numpy as np
 
 import slsim
 from slsim.cli.app import run
-from slsim.plots import draw_files
-from slsim.plots.style import styled
+from slsim.plots import draw
+from slsim.results.lazy import read_lazily
 from slsim.results.store import write_result
 
 CONFIGS = Path(__file__).parents[2] / "configs"
@@ -63,8 +63,7 @@ def merged(command, axes, *options, name="scan"):
 
 
 def drawn(*paths):
-    with styled():
-        return draw_files(paths)
+    return draw({f"{path.stem} {number}": read_lazily(path) for number, path in enumerate(paths)})
 
 
 def panel(figure, ylabel):

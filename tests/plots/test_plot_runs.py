@@ -1,5 +1,7 @@
 """Pictures of single runs show the stored numbers, and say what is missing."""
 
+import subprocess
+import sys
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
@@ -21,9 +23,9 @@ from plot_tools import (
 )
 
 import slsim
-from slsim.plots import source as sources
+from slsim.plots import draw, view
 from slsim.plots.bands import read_bands
-from slsim.plots.source import open_sources
+from slsim.plots.view import View
 
 pytestmark = pytest.mark.usefixtures("workdir")
 MICROSCOPIC = ("model.kind", "microscopic")
@@ -125,7 +127,7 @@ def test_the_contacts_fermi_levels_differ_by_the_voltage(voltage, collector):
     result = short_transient(
         MICROSCOPIC, ("transient.voltage_V", voltage), ("contacts.collector_doping_cm3", collector)
     )
-    bands = read_bands(open_sources([stored(result)])[0], -1)
+    bands = read_bands(View(result), -1)
     assert bands.fermi[0] == pytest.approx(86.39371)
     assert bands.fermi[0] - bands.fermi[-1] == pytest.approx(1e3 * voltage, abs=1e-5)
     assert (np.diff(bands.position) >= 0).all()
@@ -162,7 +164,7 @@ def test_a_run_that_ended_at_once_is_drawn_and_labelled(cli, make, dim, rows):
 
 
 def test_a_long_transient_keeps_its_spikes_and_is_never_read_whole(monkeypatch):
-    monkeypatch.setattr(sources, "_BLOCK_VALUES", 2**15)
+    monkeypatch.setattr(view, "_BLOCK_VALUES", 2**15)
     count, result = 400_001, short_transient()
     result = replace(
         result, variables={k: result.variables[k] for k in ("time", "voltage", "current_density", "field")}
@@ -180,3 +182,23 @@ def test_a_long_transient_keeps_its_spikes_and_is_never_read_whole(monkeypatch):
     assert len(trace) < 5000
     assert trace[trace[:, 1] != 0].tolist() == [[1234, 5], [333_333, -3]]
     assert np.abs(panel(figure, "barrier").images[0].get_array() - 1).max() < 0.01
+
+
+def test_a_result_in_memory_gives_the_picture_of_its_file():
+    result = short_continuation()
+    in_memory, from_file = draw({"result": result}), drawn(stored(result))
+    assert in_memory._repr_png_() == from_file._repr_png_()
+    assert in_memory._repr_png_().startswith(b"\x89PNG")
+
+
+def test_drawing_leaves_the_callers_backend_and_style_alone():
+    script = f"""
+import sys, matplotlib, slsim
+from slsim.plots import draw
+matplotlib.rcParams["font.size"] = 20
+before = dict(dict.items(matplotlib.rcParams))
+draw({{"result": slsim.load_result("{stored(short_sweep())}")}}).savefig("picture.pdf")
+assert dict(dict.items(matplotlib.rcParams)) == before
+assert "matplotlib.pyplot" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,6 +1,5 @@
 """A merged scan, cut into the slices that fit on a page."""
 
-import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,8 +8,8 @@ import numpy as np
 
 from slsim.plots.axes import ScanAxis, read_axis
 from slsim.plots.regimes import FAILURES, motion_words, regime_numbers
-from slsim.plots.source import Array, Source
 from slsim.plots.style import plain
+from slsim.plots.view import Array, View
 
 MOST_SLICES = 12
 
@@ -19,43 +18,43 @@ MOST_SLICES = 12
 class Slice:
     """The runs along the `free` axes, with every other axis at one place. Keys number the file's axes."""
 
-    source: Source
+    view: View
     free: dict[int, ScanAxis]
     fixed: dict[int, int]
     title: str
 
     def read(self, name: str) -> Array:
-        """A value of every run, over the free axes in their order."""
+        """Return a dataset with one value for each run, as an array over the free axes in their order."""
         where = [self.fixed.get(number, slice(None)) for number in range(len(self.free) + len(self.fixed))]
-        values = self.source.read(name, *where).transpose(np.argsort(np.argsort(list(self.free))))
+        values = self.view.read(name, *where).transpose(np.argsort(np.argsort(list(self.free))))
         return values[np.ix_(*(axis.indices for axis in self.free.values()))]
 
     def numbers(self, name: str) -> Array:
-        """NaN where a run has none, also if no run has one."""
-        return self.read(name) if name in self.source else np.full([len(axis) for axis in self.free.values()], np.nan)
+        """Read a dataset of numbers. If no run has produced it, all are NaN."""
+        return self.read(name) if name in self.view else np.full([len(axis) for axis in self.free.values()], np.nan)
 
     def regimes(self) -> Array:
         status = self.read("run_status")
-        if "wave" in self.source:
+        if "wave" in self.view:
             words = motion_words(self.read("state"), self.read("wave"))
         else:
-            words = self.read("recycling") if "recycling" in self.source else status
+            words = self.read("recycling") if "recycling" in self.view else status
         return regime_numbers(np.where(np.isin(status, FAILURES), "failed", words))
 
-    def runs(self, axis: ScanAxis) -> list[Source]:
-        """Along the only free axis, of which `axis` may be a part."""
+    def runs(self, axis: ScanAxis) -> list[View]:
+        """Return the runs along the only free axis, of which `axis` may be a thinned copy."""
         (number,) = self.free
         positions = [dict(sorted((self.fixed | {number: int(index)}).items())) for index in axis.indices]
-        return [self.source.at(tuple(each.values()), axis.describe(place)) for place, each in enumerate(positions)]
+        return [self.view.at(tuple(each.values()), axis.describe(place)) for place, each in enumerate(positions)]
 
 
-class ScanView:
-    """The longest axes of numbers are drawn, and the others make slices."""
+class SlicedScan:
+    """A scan whose longest numeric axes are drawn. Each combination of the other axes' values is one slice."""
 
-    def __init__(self, source: Source, most_free: int) -> None:
-        self.source = source
-        keys = json.loads(source.header.attributes["scan_axes"])
-        self._axes = [read_axis(source, key) for key in keys]
+    def __init__(self, view: View, most_free: int) -> None:
+        self.view = view
+        keys = view.variable("run_status").dims
+        self._axes = [read_axis(view, key) for key in keys]
         ranked = sorted(range(len(keys)), key=lambda number: _rank(self._axes[number]))
         varying = max(1, sum(len(axis) > 1 for axis in self._axes))
         # Voltage, if it is drawn, comes last and so runs across the page.
@@ -65,14 +64,14 @@ class ScanView:
         self.count = math.prod(len(axis) for axis in self._others.values())
 
     def slices(self, most: int = MOST_SLICES) -> Iterator[Slice]:
-        """Evenly spread over all, if there are more."""
+        """Yield at most so many slices, evenly spread over all of them."""
         shape = [len(axis) for axis in self._others.values()]
         for flat in np.linspace(0, self.count - 1, min(most, self.count)).round().astype(int):
             places = map(int, np.unravel_index(flat, shape))
             chosen = list(zip(self._others.items(), places, strict=True))
             fixed = {number: int(axis.indices[place]) for (number, axis), place in chosen}
             title = "\n".join(plain(axis.describe(place)) for (_, axis), place in chosen if len(axis) > 1)
-            yield Slice(self.source, self.free, fixed, title)
+            yield Slice(self.view, self.free, fixed, title)
 
 
 def _rank(axis: ScanAxis) -> tuple[bool, bool, int]:
