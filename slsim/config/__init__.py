@@ -1,19 +1,25 @@
 """The config file: reading, checking and writing it back."""
 
-from slsim.config.axes import scan_axes
-from slsim.config.document import Document, parse_document, read_document
-from slsim.config.resolving import config_hash, load_config, resolve, to_toml
+from slsim.config.axes import followed_axis, scan_axes
+from slsim.config.document import ConfigLike, Document, as_document, parse_document, read_document, with_changes
+from slsim.config.resolving import config_hash, config_warnings, from_toml, load_config, resolve, to_toml
 from slsim.config.schema import Command, Config
 
 __all__ = [
     "Command",
     "Config",
+    "ConfigLike",
     "Document",
+    "as_document",
     "config_hash",
+    "config_warnings",
+    "followed_axis",
+    "from_toml",
     "load_config",
     "parse_document",
     "read_document",
     "resolve",
     "scan_axes",
     "to_toml",
+    "with_changes",
 ]

@@ -3,29 +3,36 @@
 import math
 from collections import Counter
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
 from slsim.config import limits
-from slsim.config.document import UNREADABLE, Document, Problem
-from slsim.config.keys import KEYS, Key
+from slsim.config.assignments import UNREADABLE, Problem
+from slsim.config.document import Document
+from slsim.config.keys import KEYS, Key, find_key
 from slsim.errors import InputError
 
 _FORMS = 'a list of values, or { start = 1, stop = 2, points = 11, scale = "linear" }'
 
 
 def scan_axes(document: Document) -> dict[str, tuple[Any, ...]]:
-    """By dotted key, in the file's order. Each value is valid on its own; `resolve` checks their combinations."""
+    """Give the values of each axis by its dotted key, in the file's order.
+
+    Each value is valid on its own; `resolve` checks their combinations.
+    """
     axes = {}
     problems = list(document.problems)
     for name, axis in document.data.get("scan", {}).items():
-        if axis is UNREADABLE or (isinstance(axis, dict) and UNREADABLE in axis.values()):
+        key = find_key(name)
+        if key is None or any(part is UNREADABLE for part in axis.values()):
             continue
         try:
-            axes[name] = _values(KEYS[name], axis, document)
+            axes[name] = _values(key, axis, document)
         except InputError as error:
             problems.append(Problem(f"the scan axis {name}: {error}", f"scan.{name}"))
+    if len(followed := _followed(document)) > 1:
+        fault = f"the scan axes {' and '.join(followed)} have follow = true, but a point starts from only one other"
+        problems.append(Problem(f"{fault}. Keep it on one axis.", f"scan.{followed[-1]}"))
     if (points := math.prod(map(len, axes.values()))) > limits.SCAN_POINTS:
         shape = " × ".join(f"{len(values):,}" for values in axes.values())
         fault = f"[scan] has {shape} = {points:,} points; the limit is {limits.SCAN_POINTS:,}"
@@ -37,33 +44,47 @@ def scan_axes(document: Document) -> dict[str, tuple[Any, ...]]:
     return axes
 
 
-def _values(key: Key, axis: Any, document: Document) -> tuple[Any, ...]:
-    values = _range(key, axis, document) if isinstance(axis, dict) else axis
+def followed_axis(document: Document) -> str | None:
+    """Name the axis along which each point starts from the end of the one before. `scan_axes` checks it."""
+    return next(iter(_followed(document)), None)
+
+
+def _followed(document: Document) -> list[str]:
+    return [name for name, axis in document.data.get("scan", {}).items() if _follows(axis) is True]
+
+
+def _follows(axis: dict[str, Any]) -> Any:
+    """Read `follow` like any other flag."""
+    return KEYS["noise.shot"].tidy(axis.get("follow", False), Path())
+
+
+def _values(key: Key, axis: dict[str, Any], document: Document) -> tuple[Any, ...]:
+    if not isinstance(follows := _follows(axis), bool):
+        raise InputError("follow must be true or false.")
+    if "values" in axis and axis.keys() - {"values", "follow"}:
+        raise InputError("it has both a list of values and a range. Keep one.")
+    values = axis["values"] if "values" in axis else _range(key, axis, document)
     if not isinstance(values, tuple) or not values:
         raise InputError(f"give {_FORMS}.")
     if len(values) > limits.AXIS_POINTS:
         raise InputError(f"it has {len(values):,} values; the limit is {limits.AXIS_POINTS:,}.")
     _check(key, values)
+    if follows:  # it may come back to a value, to go up and down again
+        if not all(type(value) in (int, float) for value in values):
+            raise InputError("only an axis of single numbers can be followed. Leave out follow.")
+        return values
     ((commonest, count),) = Counter(values).most_common(1)
     if count > 1:
-        fix = "Take fewer points." if isinstance(axis, dict) else "Give each value once."
+        fix = "Give each value once." if "values" in axis else "Take fewer points."
         raise InputError(f"{commonest} comes {count} times. {fix}")
     return values
 
 
 def _check(key: Key, values: tuple[Any, ...]) -> None:
-    valid = TypeAdapter(key.field.rebuild_annotation())
-    faults = []
-    for value in values:
-        try:
-            valid.validate_python(value, strict=True)
-        except ValidationError:
-            from slsim.config.explain.values import explain_value
+    if refused := [value for value in values if not key.accepts(value)]:
+        from slsim.config.explain.values import explain_value
 
-            faults.append(explain_value(key, value, key.name))
-            if len(faults) == limits.PROBLEMS_SHOWN // 10:
-                break
-    if faults:
+        faults = (explain_value(key, value, key.name) for value in refused[: limits.PROBLEMS_SHOWN // 10])
         raise InputError(" ".join(dict.fromkeys(faults)))
 
 
@@ -86,7 +107,7 @@ def _range(key: Key, axis: dict[str, Any], document: Document) -> tuple[Any, ...
 
 
 def _between(start: float, stop: float, shares: list[Fraction], scale: str) -> list[float]:
-    """Decimal values, such as 0.3 or 1e17, come out as a person would type them, and so can be selected by value."""
+    """Give the inner values of a range. Decimals such as 0.3 come out as typed, and so can be selected by value."""
     if scale == "linear":
         first, last = Fraction(repr(start)), Fraction(repr(stop))
         return [float(first + (last - first) * share) for share in shares]

@@ -1,38 +1,31 @@
 """A config as it was written, with --set applied: its keys known and spelled one way, its values not yet checked."""
 
+import os
 import tomllib
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from slsim.config import limits
-from slsim.config.keys import RANGE_KEYS, TABLES, Key, find_key
+from slsim.config.assignments import UNREADABLE, Assignment, Problem, flatten, split_axis
+from slsim.config.defaults import forget_marked_defaults
+from slsim.config.keys import AXIS_PARTS, TABLES, Key, find_key, put
+from slsim.config.schema import Config
 from slsim.config.text import plain_characters, plain_toml, read_text
+from slsim.errors import InputError
 
-# Stands for a value whose fault has been reported, so that it is not also called missing.
-UNREADABLE: Any = object()
-
-
-class Problem(NamedTuple):
-    """`key` tells where the fault was written, unless `line` does. A fault of --set itself has the key "--set"."""
-
-    message: str
-    key: str = ""
-    line: int = 0
-
-
-class Entry(NamedTuple):
-    """A dotted name as it was written, and its value."""
-
-    name: str
-    value: Any
-    line: int = 0
+ConfigLike = str | os.PathLike[str] | Config | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Document:
-    """`problems` wait for `resolve` or `scan_axes`, which report them together with those of the values."""
+    """A config that has been read. `data` holds its values by table, and `overridden` the keys that --set gave.
+
+    `problems` wait for `resolve` or `scan_axes`, which report them together with those of the values.
+    """
 
     path: Path | None
     text: str
@@ -40,6 +33,50 @@ class Document:
     overridden: set[str] = field(default_factory=set)
     problems: list[Problem] = field(default_factory=list)
     folder: Path = Path()
+    warnings: tuple[str, ...] = ()
+    overridden_by: str = "--set"
+
+
+def as_document(config: ConfigLike) -> Document:
+    """Read a path, a Config or nested dicts, so that all three go through the same checks."""
+    if isinstance(config, str | os.PathLike):
+        return read_document(Path(config))
+    warnings = config._remarks.warnings if isinstance(config, Config) else ()
+    if isinstance(config, Config):
+        config = config.model_dump(exclude_unset=True, warnings=False)
+    if not isinstance(config, Mapping):
+        raise InputError(f"a config is a path, a Config or nested dicts, not {type(config).__name__}.")
+    document = Document(None, "", {}, warnings=warnings)
+    _enter_file(document, (each for each in flatten("", config) if each.value is not None))
+    return document
+
+
+def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
+    """Apply `changes` to a copy as --set would: a fixed key loses its scan axis, and "scan.KEY" gives it one."""
+    changed = replace(
+        document,
+        data={
+            table: {name: copy(each) if table == "scan" else each for name, each in values.items()}
+            for table, values in document.data.items()
+        },
+        overridden=set(document.overridden),
+        problems=list(document.problems),
+        overridden_by="changes",
+    )
+    for name, value in dotted_changes(changes):
+        _override(changed, name, value)
+    return changed
+
+
+def dotted_changes(changes: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Give each change by its dotted key, also where it was written as {"table": {"key": value}}."""
+    if not isinstance(changes, Mapping):
+        raise InputError('changes must be a dict from dotted keys to values, such as {"superlattice.wells": 40}.')
+    for name, value in changes.items():
+        if str(name).lower() in (*TABLES, "scan") and isinstance(value, Mapping):
+            yield from ((f"{name}.{inner}", content) for inner, content in value.items())
+        else:
+            yield str(name), value
 
 
 def read_document(path: Path | str, overrides: Sequence[str] = ()) -> Document:
@@ -62,33 +99,20 @@ def parse_document(text: str, overrides: Sequence[str] = (), path: Path | None =
         by_line.problems.extend(problems)
         _enter_file(by_line, entries)
         document = by_line if by_line.problems else document
+    forget_marked_defaults(document.data, text)
     for override in overrides:
         _enter_override(document, override)
     return document
 
 
-def flatten(name: str, value: Any, line: int = 0) -> Iterator[Entry]:
-    if isinstance(value, dict) and (value or not name):
-        for inner, content in value.items():
-            inner = plain_characters(inner).strip() or '""'
-            yield from flatten(f"{name}.{inner}" if name else inner, content, line)
-    else:
-        yield Entry(name, value, line)
-
-
-def split_axis(name: str) -> tuple[str, str]:
-    """What follows "scan." as the axis and, if there is one, its start, stop, points or scale."""
-    parts = name.split(".")
-    return ".".join(parts[1:3]), ".".join(parts[3:]).lower()
-
-
-def _enter_file(document: Document, entries: Iterable[Entry]) -> None:
+def _enter_file(document: Document, entries: Iterable[Assignment]) -> None:
     lines: dict[str, int] = {}
     for entry in entries:
         if len(document.problems) > limits.PROBLEMS_SHOWN:
             return
         if entry.name.lower() in lines and entry.value != {}:
-            message = f"{entry.name} is given twice, first on line {lines[entry.name.lower()]}. Keep one of them."
+            first = f", first on line {lines[entry.name.lower()]}" if entry.line else ""
+            message = f"{entry.name} is given twice{first}. Keep one of them."
             document.problems.append(Problem(message, line=entry.line))
         else:
             lines[entry.name.lower()] = entry.line
@@ -102,9 +126,6 @@ def _enter_override(document: Document, override: str) -> None:
         message = f"{override!r} needs a key and a value, as in --set superlattice.wells=40."
         document.problems.append(Problem(message, "--set"))
         return
-    axis = find_key(name[5:] if name.lower().startswith("scan.") else name)
-    if axis:  # a new axis replaces the old one, and so does a fixed value
-        document.data.get("scan", {}).pop(axis.dotted, None)
     try:
         value = _override_value(find_key(name), written.strip())
     except (ValueError, RecursionError):
@@ -112,6 +133,17 @@ def _enter_override(document: Document, override: str) -> None:
 
         document.problems.append(Problem(explain_text(name, written.strip()), "--set"))
         value = UNREADABLE
+    _override(document, name, value)
+
+
+def _override(document: Document, name: str, value: Any) -> None:
+    is_axis = name.lower().startswith("scan.")
+    if key := find_key(name[5:] if is_axis else name):
+        document.data.get("scan", {}).pop(key.dotted, None)  # a new axis replaces the old one, and so does a value
+        if is_axis and value is None:
+            return
+        if not is_axis:
+            put(document.data.get(key.table, {}), key, None)  # a new table of layers replaces the old one
     for entry in flatten(name, value):
         _enter(document, entry, from_set=True)
 
@@ -119,7 +151,10 @@ def _enter_override(document: Document, override: str) -> None:
 def _override_value(key: Key | None, written: str) -> Any:
     """The shell has taken the quotes off, so words and paths need none."""
     plain = plain_toml(written)
-    if key and key.scalar in (str, bool):
+    if key and key.takes_path and key.takes_list and plain.startswith("["):
+        with suppress(ValueError):  # the name of a file may start with a bracket too
+            return tomllib.loads(f"value = {plain}")["value"]
+    if key and (key.takes_path or key.scalar in (str, bool)):
         return plain[1:-1] if len(plain) > 1 and plain[0] == plain[-1] in "\"'" else written
     if plain.isalpha():
         return plain
@@ -127,13 +162,13 @@ def _override_value(key: Key | None, written: str) -> Any:
     return value
 
 
-def _enter(document: Document, entry: Entry, from_set: bool) -> None:
+def _enter(document: Document, entry: Assignment, from_set: bool) -> None:
     name, folder = entry.name.lower(), Path() if from_set else document.folder
     if (name in TABLES or name == "scan") and entry.value == {}:
         return
     axis, part = split_axis(name) if name.startswith("scan.") else ("", "")
     key = find_key(axis or name)
-    if key is None or part not in ("", *RANGE_KEYS):
+    if key is None or part not in ("", *AXIS_PARTS):
         from slsim.config.explain.names import explain_name
 
         message, meant = explain_name(entry.name, entry.value)
@@ -141,12 +176,15 @@ def _enter(document: Document, entry: Entry, from_set: bool) -> None:
         if meant:
             document.data.setdefault(meant.table, {}).setdefault(meant.name, UNREADABLE)
         return
-    table, place = ("scan", key.dotted) if axis else (key.table, key.name)
-    values = document.data.setdefault(table, {})
-    if part:
-        earlier = values.get(place)
-        values[place] = (earlier if isinstance(earlier, dict) else {}) | {part: entry.value}
+    if axis:
+        _enter_axis(document.data.setdefault("scan", {}), key, part, entry.value, folder)
     else:
-        values[place] = key.tidy(entry.value, folder)
+        put(document.data.setdefault(key.table, {}), key, key.tidy(entry.value, folder))
     if from_set:
-        document.overridden.add(f"{table}.{place}")
+        document.overridden.add(f"scan.{key.dotted}" if axis else key.dotted)
+
+
+def _enter_axis(axes: dict[str, dict[str, Any]], key: Key, part: str, value: Any, folder: Path) -> None:
+    """Enter one part of a scan axis. An axis that is a plain list has only the part "values"."""
+    part = part or "values"
+    axes.setdefault(key.dotted, {})[part] = key.tidy(value, folder) if part == "values" else value

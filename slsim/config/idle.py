@@ -1,68 +1,126 @@
-"""Keys that another key leaves without effect.
+"""Keys that another key leaves without effect. Such a key says so, unless it is merely left over.
 
-One that is left over after a switch (a contact doping, after --set contacts.kind=ohmic) is harmless. One that is given
-without its switch, or overridden on its own, was meant to do something, and is refused.
+| the key is given ...                    | example                                               | outcome  |
+|-----------------------------------------|-------------------------------------------------------|----------|
+| before its switch, or with it in a file | a contact doping, then --set contacts.kind=ohmic      | harmless |
+| with its switch, by --set or `changes`  | both of these by --set, or as the two axes of a scan  | warning  |
+| after its switch, or without it         | --set contacts.doping_cm3=1e17 on an ohmic device     | refusal  |
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from slsim.config.draft import Draft, Faults, Source, UnreadableError
+from slsim.config.draft import Draft, Faults, Origin, UnreadableError
 from slsim.config.keys import KEYS
-from slsim.config.schema import Command
+from slsim.config.kinds import CONTACT_DOPINGS, GAPS, KINDS_BY_KEY, TUNNELING_KINDS, kinds_with
+from slsim.config.schema import TABLES_OF, Command
 
 
 class Switch(NamedTuple):
-    table: str
-    name: str
+    """`keys` act only if `is_on` holds for one of `switches`; `needed` says that in words.
+
+    Release 0.1.0 accepted the keys of a `lenient` switch and counted them in the hash, so they are only warned of.
+    """
+
+    switches: tuple[str, ...]
     is_on: Callable[[Any], bool]
     needed: str
     keys: tuple[str, ...]
+    lenient: bool = False
 
 
-_DOPINGS = ("doping_cm3", "emitter_doping_cm3", "collector_doping_cm3")
-_TUNNELING = Switch("contacts", "kind", lambda kind: kind == "tunneling", '= "tunneling"', _DOPINGS)
-_OTHERS = (
-    Switch("contacts", "kind", lambda kind: kind == "ohmic", '= "ohmic"', ("conductivity_S_m",)),
-    Switch("contacts", "kind", lambda kind: kind == "fixed-density", '= "fixed-density"', ("excess",)),
-    Switch("transient", "ac_amplitude_V", bool, "above 0", ("ac_frequency_MHz", "ac_phase_deg")),
-    Switch("transient", "initial", lambda start: start != "uniform", "naming a result", ("initial_point",)),
-    Switch("sweep", "initial", lambda start: start != "uniform", "naming a result", ("initial_point",)),
-    Switch("sweep", "method", lambda method: method == "relax", '= "relax"', ("step_V", "lyapunov")),
+def _when(switch: str, value: str, *keys: str, lenient: bool = False) -> Switch:
+    return Switch((switch,), lambda chosen: chosen == value, f'= "{value}"', keys, lenient)
+
+
+_DISORDERS = ("disorder.well_width_nm", "disorder.barrier_width_nm", "disorder.doping_percent")
+NOISES = ("noise.shot", "noise.voltage_rms_V")
+_SWITCHES = (
+    *(
+        Switch((f"{table}.initial",), KEYS[f"{table}.initial"].is_path, "naming a result", (f"{table}.initial_point",))
+        for table in ("sweep", "transient")
+    ),
+    *(Switch((f"{table}.lyapunov",), bool, "= true", (f"{table}.lyapunov_count",)) for table in ("sweep", "transient")),
+    Switch(("transient.ac_amplitude_V",), bool, "above 0", ("transient.ac_frequency_MHz", "transient.ac_phase_deg")),
+    _when("transient.initial", "domains", "transient.initial_wall"),
+    _when("sweep.method", "relax", "sweep.step_V", "sweep.lyapunov", "sweep.lyapunov_count"),
+    _when("sweep.method", "relax", "sweep.direction", "sweep.start_from", "sweep.initial", lenient=True),
+    Switch(_DISORDERS, bool, "above 0", ("disorder.seed",)),
+    Switch(NOISES, bool, "switched on", ("noise.seed",)),
+    Switch(("noise.voltage_rms_V",), bool, "above 0", ("noise.bandwidth_MHz",)),
 )
 
 # A key has no effect when all of these are given.
 _OVERRULED_BY = {
     "contacts.doping_cm3": ("contacts.emitter_doping_cm3", "contacts.collector_doping_cm3"),
-    "materials.well": ("materials.well_mass", "materials.well_permittivity", "materials.barrier_height_eV"),
-    "materials.barrier": ("materials.barrier_mass", "materials.barrier_permittivity", "materials.barrier_height_eV"),
+    **{
+        f"materials.{layer}": tuple(
+            f"materials.{name}"
+            for name in (f"{layer}_mass", f"{layer}_permittivity", "barrier_height_eV", f"{layer}_gap_eV")
+        )
+        for layer in ("well", "barrier")
+    },
 }
 
 
-def switches(command: Command) -> tuple[Switch, ...]:
-    """The coefficients include those of tunneling contacts, whatever the kind."""
-    return _OTHERS if command == "coeffs" else (_TUNNELING, *_OTHERS)
+def switches(command: Command) -> Iterator[Switch]:
+    """Give the switches among the command's tables, also those that follow from the kinds."""
+    for switch, kinds in KINDS_BY_KEY.items():
+        for key in dict.fromkeys(key for kind in kinds.values() for key in kind.uses + kind.needs):
+            names = kinds_with(switch, key)
+            needed = "= " + " or ".join(f'"{name}"' for name in names)
+            yield Switch((switch,), names.__contains__, needed, (key,), command == "coeffs" and key in CONTACT_DOPINGS)
+    yield from (each for each in _SWITCHES if KEYS[each.switches[0]].table in TABLES_OF[command])
 
 
 def idle_keys(draft: Draft) -> Faults:
     for switch in switches(draft.command):
-        given = [name for name in switch.keys if name in draft.tables.get(switch.table, ())]
-        switch_key = f"{switch.table}.{switch.name}"
+        given = [key for key in switch.keys if draft.origin(key) and not _is_neutral(draft, key)]
         with suppress(UnreadableError):
-            if given and not switch.is_on(draft[switch_key]):
-                for key in (f"{switch.table}.{name}" for name in given):
-                    is_neutral = draft[key] == KEYS[key].field.default and switch.table != "contacts"
-                    if draft.source(key) > draft.source(switch_key) and not is_neutral:
-                        yield (
-                            key,
-                            f"has no effect without {switch_key} {switch.needed}. Set that too, or leave this out.",
-                        )
+            if given and not any(switch.is_on(draft[name]) for name in switch.switches):
+                fault = f"has no effect without {' or '.join(switch.switches)} {switch.needed}."
+                switched = max(map(draft.origin, switch.switches))
+                for key in given:
+                    origin = draft.origin(key)
+                    if origin > switched and not switch.lenient:
+                        yield key, f"{fault} Set that too, or leave this out."
+                    elif origin >= switched and (
+                        origin > Origin.FILE or (switch.lenient and key not in CONTACT_DOPINGS)
+                    ):
+                        draft.warnings.append(f"{key} {fault}")
+
+
+def _is_neutral(draft: Draft, key: str) -> bool:
+    """A default asks for nothing, except for a doping, which may well be set to its default on purpose."""
+    with suppress(UnreadableError):
+        # A continuation does go from start to stop.
+        return (draft[key] == KEYS[key].field.default and key not in CONTACT_DOPINGS) or (
+            key == "sweep.direction" and draft[key] == "up"
+        )
+    return True
 
 
 def overruled_keys(draft: Draft) -> Faults:
-    for key, winners in _OVERRULED_BY.items():
-        source = draft.source(key)
-        if source > Source.FILE and all(Source.DEFAULT < draft.source(winner) < source for winner in winners):
-            names = ", ".join(KEYS[winner].name for winner in winners)
-            yield key, f"has no effect, because the config gives {names}, which win. Remove them, or set them instead."
+    for key, numbers in _OVERRULED_BY.items():
+        origin = draft.origin(key)
+        if origin <= Origin.FILE:
+            continue
+        needed = TUNNELING_KINDS[draft["model.tunneling"]].needs
+        winners = {winner: draft.origin(winner) for winner in numbers if winner not in GAPS or winner in needed}
+        fault = f"has no effect, because the config gives {', '.join(KEYS[name].name for name in winners)}, which win."
+        if all(winners.values()) and max(winners.values()) < origin:
+            yield key, f"{fault} Remove them, or set them instead."
+        elif all(winners.values()):
+            draft.warnings.append(f"{key} {fault}")
+
+
+def unused_noise(draft: Draft) -> Faults:
+    """Only a transient has noise. A file may serve all commands, but a sweep refuses noise that is meant for it."""
+    for key in NOISES if "noise" not in draft.tables else ():
+        if draft[key]:
+            fault = f"has no effect: {draft.command} cannot use noise. Only a transient can."
+            if draft.origin(key) > Origin.FILE and draft.command != "coeffs":
+                yield key, fault
+            else:
+                draft.warnings.append(f"{key} {fault}")

@@ -13,6 +13,7 @@ _LIMITS = {
     "Bytes in a config": limits.FILE_BYTES,
     "Wells": limits.WELLS,
     "Subbands": limits.SUBBANDS,
+    "Lyapunov exponents": limits.EXPONENTS,
     "Fields of `coeffs`": limits.COEFFS_POINTS,
     "Samples of a transient": limits.SAMPLES,
     "Points of a relaxed sweep, both directions together": limits.SWEEP_POINTS,

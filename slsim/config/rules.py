@@ -1,24 +1,28 @@
 """Checks that span several keys. Those that need the physics are made when the device is built."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import pairwise
 
 from slsim.config import limits
 from slsim.config.alloys import parse_alloy
-from slsim.config.document import Problem
+from slsim.config.assignments import Problem
 from slsim.config.draft import Draft, Faults, UnreadableError
-from slsim.config.idle import idle_keys, overruled_keys
+from slsim.config.idle import idle_keys, overruled_keys, unused_noise
+from slsim.config.keys import KEYS
+from slsim.config.kinds import GAPS, KINDS_BY_KEY, MODEL_KINDS, kinds_with
+from slsim.config.layers import layers_exist
 from slsim.config.run_rules import RUN_RULES
 
 
 def broken_rules(draft: Draft) -> list[Problem]:
-    problems = []
+    """Apply the rules of the command's tables. A key that breaks several is reported for the first."""
+    problems: list[Problem] = []
     for table in draft.tables:
         for rule in _RULES.get(table, ()):
             with suppress(UnreadableError):
-                for key, fault in rule(draft):
-                    problems.append(Problem(f"{key} {fault}", key))
+                reported = {problem.key for problem in problems}
+                problems += (Problem(f"{key} {fault}", key) for key, fault in rule(draft) if key not in reported)
     return problems
 
 
@@ -69,24 +73,42 @@ def _materials(draft: Draft) -> Faults:
             yield "materials.barrier", f'= "{barrier.name}" {fault}. The barrier needs more aluminium than the well.'
 
 
-def _contact_numbers(draft: Draft) -> Faults:
-    kind = draft["contacts.kind"]
-    if kind == "ohmic" and draft["contacts.conductivity_S_m"] is None:
-        yield "contacts.conductivity_S_m", "is missing. Ohmic contacts need their conductivity, above 0."
-    if kind == "fixed-density" and draft["contacts.excess"] is None:
-        yield "contacts.excess", "is missing. Fixed-density contacts need the first well's relative excess, above -1."
+def _kinds_have_their_numbers(draft: Draft) -> Faults:
+    for switch, kinds in KINDS_BY_KEY.items():
+        with suppress(UnreadableError):
+            for key in kinds[draft[switch]].needs:
+                name = f"materials.{KEYS[key].name.partition('_')[0]}" if key in GAPS else None
+                if draft[key] is None and not (name and draft[name]):
+                    from slsim.config.explain.values import allowed
+
+                    fix = f"Give {allowed(KEYS[key])}" + (f", or the material's name as {name}." if name else ".")
+                    yield key, f'is missing, and {switch} = "{draft[switch]}" needs it. {fix}'
 
 
 def _model_fits_contacts(draft: Draft) -> Faults:
-    if draft["model.kind"] == "microscopic" and (kind := draft["contacts.kind"]) != "tunneling":
-        fault = "has no meaning in the microscopic model, which solves for the contacts themselves"
-        yield "contacts.kind", f'= "{kind}" {fault}. Use "tunneling", or another model.kind.'
+    model, contact = draft["model.kind"], draft["contacts.kind"]
+    if (allowed := MODEL_KINDS[model].contacts) and contact not in allowed:
+        fault = f"has no meaning in the {model} model, which solves for the contacts themselves"
+        yield "contacts.kind", f'= "{contact}" {fault}. Use {_either(allowed)}, or another model.kind.'
+
+
+def _model_takes_coefficients(draft: Draft) -> Faults:
+    """Left-over coefficients are not harmless: the result would pass for that of the user's curves."""
+    key, model = "model.coefficients", draft["model.kind"]
+    if draft[key] is not None and model not in (allowed := kinds_with("model.kind", key)):
+        yield key, f"has no meaning in the {model} model. Use model.kind = {_either(allowed)}, or leave this out."
+
+
+def _either(names: Iterable[str]) -> str:
+    return " or ".join(f'"{name}"' for name in names)
 
 
 # By the table that a command must use for them to apply.
 _RULES: dict[str, tuple[Callable[[Draft], Faults], ...]] = {
-    "superlattice": (_subband_counts, _levels_increase, idle_keys, overruled_keys),
+    "superlattice": (_subband_counts, _levels_increase),
     "materials": (_materials,),
-    "contacts": (_contact_numbers, _model_fits_contacts),
+    "contacts": (_kinds_have_their_numbers, _model_fits_contacts),
+    "model": (_model_takes_coefficients, idle_keys, overruled_keys, unused_noise),
+    "layers": (layers_exist,),
     **RUN_RULES,
 }

@@ -1,11 +1,19 @@
 """Checks that span several keys of a run: its range, its drive and its size."""
 
 import math
+from functools import partial
 from itertools import pairwise
 
 from slsim.config import limits
 from slsim.config.draft import DRIVES, Draft, Faults
+from slsim.config.idle import NOISES
 from slsim.config.schema import SHORTEST_DURATION_NS
+
+_ONLY_WITH_A_VOLTAGE = {
+    "transient.ac_amplitude_V": "A sine",
+    "circuit.series_resistance_ohm": "A resistor",
+    "noise.voltage_rms_V": "Noise on the voltage",
+}
 
 
 def _resistor_has_area(draft: Draft) -> Faults:
@@ -71,7 +79,7 @@ def _one_drive(draft: Draft) -> Faults:
 
 def _fixed_current(draft: Draft) -> Faults:
     if draft["transient.current_A_cm2"] is not None:
-        for key, what in (("transient.ac_amplitude_V", "A sine"), ("circuit.series_resistance_ohm", "A resistor")):
+        for key, what in _ONLY_WITH_A_VOLTAGE.items():
             if draft[key]:
                 yield key, f"is given with current_A_cm2. {what} has no meaning at a fixed current: remove one of them."
 
@@ -101,9 +109,49 @@ def _waveform(draft: Draft) -> Faults:
         )
 
 
+def _initial(table: str, draft: Draft) -> Faults:
+    key, wells = f"{table}.initial", draft["superlattice.wells"]
+    if isinstance(fields := draft[key], tuple) and len(fields) != wells + 1:
+        yield (
+            key,
+            f"has {len(fields)} fields, but {wells} wells have {wells + 1} barriers. Give one for each, in kV/cm.",
+        )
+    if draft[key] == "domains" and table != "transient":
+        yield key, '= "domains" is for a transient. Run one, and name its result here.'
+    elif draft[key] == "domains" and (wall := draft["transient.initial_wall"] or 1) > wells:
+        yield "transient.initial_wall", f"= {wall} is past the last barrier. Give a number from 1 to {wells}."
+
+
+def _exponents_exist(table: str, draft: Draft) -> Faults:
+    key, fields = f"{table}.lyapunov_count", draft["superlattice.wells"] + 1
+    if draft[f"{table}.lyapunov"] and draft[key] > fields:
+        yield key, f"= {draft[key]} asks for more exponents than the device's {fields} fields can have. Ask for fewer."
+
+
+def _noise(draft: Draft) -> Faults:
+    if draft["noise.shot"] and draft["superlattice.area_um2"] is None:
+        yield "noise.shot", "needs superlattice.area_um2, since the area fixes how many electrons cross a barrier."
+    if draft["noise.voltage_rms_V"] and draft["noise.bandwidth_MHz"] is None:
+        yield "noise.bandwidth_MHz", "is missing. voltage_rms_V needs the bandwidth of its noise."
+    if any(draft[key] for key in NOISES):
+        if draft["transient.lyapunov"]:
+            yield "transient.lyapunov", "is not computed with noise. Turn one of them off."
+        if draft["transient.until"] == "settled":
+            yield "transient.until", '= "settled" never comes with noise. Use "end", or turn the noise off.'
+
+
 RUN_RULES = {
     "circuit": (_resistor_has_area,),
     "coeffs": (_fields_increase,),
-    "sweep": (_sweep_range,),
-    "transient": (_one_drive, _fixed_current, _sine, _waveform, _transient_size),
+    "sweep": (_sweep_range, partial(_initial, "sweep"), partial(_exponents_exist, "sweep")),
+    "transient": (
+        _one_drive,
+        _fixed_current,
+        _sine,
+        _waveform,
+        _transient_size,
+        partial(_initial, "transient"),
+        partial(_exponents_exist, "transient"),
+    ),
+    "noise": (_noise,),
 }

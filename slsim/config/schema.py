@@ -1,21 +1,40 @@
-"""The config file's tables and keys, in the user's units. What spans several keys is checked in rules.py.
+"""The config file's tables and keys, in the user's units. What spans several keys is checked in rules.py."""
 
-A range is far wider than real use, yet narrow enough to catch a value in the wrong unit.
-"""
-
+from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from slsim.config import limits
+from slsim.config.kinds import CONTACT_KINDS, MODEL_KINDS, TUNNELING_KINDS
+from slsim.config.value_types import (
+    BarrierWidth,
+    ContactDoping,
+    ElectricField,
+    Gap,
+    HalfWidth,
+    InitialPoint,
+    Level,
+    LyapunovCount,
+    Mass,
+    PathText,
+    Permittivity,
+    Seed,
+    SheetDoping,
+    SomeLayers,
+    Steps,
+    Voltage,
+    WellWidth,
+    one_of,
+)
 
 Command = Literal["coeffs", "iv-sweep", "transient"]
 
-_DEVICE = ("superlattice", "materials", "contacts", "model")
+_DEVICE = ("superlattice", "materials", "contacts", "model", "layers", "disorder")
 TABLES_OF: dict[Command, tuple[str, ...]] = {
     "coeffs": (*_DEVICE, "coeffs"),
     "iv-sweep": (*_DEVICE, "circuit", "sweep", "solver"),
-    "transient": (*_DEVICE, "circuit", "transient", "solver"),
+    "transient": (*_DEVICE, "circuit", "transient", "noise", "solver"),
 }
 
 DEFAULT_BAND_NUMBERS = {
@@ -26,38 +45,23 @@ DEFAULT_BAND_NUMBERS = {
     "barrier_permittivity": 10.06,
 }
 SHORTEST_DURATION_NS = 1e-5
-
-HalfWidth = Annotated[float, Field(ge=0.01, le=200)]
-Level = Annotated[float, Field(ge=0.5, le=1e4)]
-Mass = Annotated[float, Field(ge=0.005, le=5)]
-Permittivity = Annotated[float, Field(ge=1, le=100)]
-ContactDoping = Annotated[float, Field(ge=1e13, le=1e21)]
-ElectricField = Annotated[float, Field(ge=-1e4, le=1e4)]
-Voltage = Annotated[float, Field(ge=-1e5, le=1e5)]
-Steps = Annotated[int, Field(ge=1, le=10**15)]
-Initial = Annotated[
-    str,
-    Field(
-        pattern=r"^\s*[^\s\x00-\x1f][^\x00-\x1f]*$",
-        description='`"uniform"`, the same drop in every barrier, or the path of an earlier result.',
-    ),
-]
-InitialPoint = Annotated[
-    int, Field(ge=-(10**9), le=10**9, description="Sample or sweep point of that file, from 0; -1 is the last.")
-]
+INITIAL_WORDS = ("uniform", "domains")
+FIRST_LAYER = {"well_width_nm": 1, "barrier_width_nm": 0, "doping_cm2": 1}  # the last is always N
 
 
-class Table(BaseModel):
+class ConfigTable(BaseModel):
+    """A table of the config. It cannot be changed, and takes no unknown key."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Superlattice(Table):
+class Superlattice(ConfigTable):
     """The layers, their doping and their subbands."""
 
     wells: int = Field(ge=1, le=limits.WELLS, description="Number of wells N. There are N + 1 barriers.")
-    well_width_nm: float = Field(ge=0.5, le=500, description="Width of a well.")
-    barrier_width_nm: float = Field(ge=0.1, le=100, description="Width of a barrier.")
-    doping_cm2: float = Field(ge=1e6, le=5e13, description="Sheet density of donors in one well.")
+    well_width_nm: WellWidth = Field(description="Width of a well.")
+    barrier_width_nm: BarrierWidth = Field(description="Width of a barrier.")
+    doping_cm2: SheetDoping = Field(description="Sheet density of donors in one well.")
     broadening_meV: HalfWidth | tuple[HalfWidth, ...] = Field(
         description="Half-width γ of the levels: one number, or a list with one per subband."
     )
@@ -76,7 +80,7 @@ class Superlattice(Table):
     )
 
 
-class Materials(Table):
+class Materials(ConfigTable):
     """Names, numbers or both. A number given beside a name wins; the defaults are for a layer without a name."""
 
     well: str | None = Field(default=None, description="[Material](#material-names) of the wells and contacts.")
@@ -86,12 +90,16 @@ class Materials(Table):
     barrier_height_eV: float | None = Field(default=None, ge=0.005, le=10, description="Conduction band offset.")
     well_permittivity: Permittivity | None = Field(default=None, description="Relative permittivity of a well.")
     barrier_permittivity: Permittivity | None = Field(default=None, description="Relative permittivity of a barrier.")
+    well_gap_eV: Gap | None = Field(default=None, description="Band gap of a well, for two-band tunneling.")
+    barrier_gap_eV: Gap | None = Field(
+        default=None, description="Band gap of a barrier, for two-band tunneling. It must exceed the barrier's height."
+    )
 
 
-class Contacts(Table):
+class Contacts(ConfigTable):
     """How electrons enter and leave."""
 
-    kind: Literal["tunneling", "ohmic", "fixed-density"] = Field(
+    kind: Annotated[str, one_of(CONTACT_KINDS)] = Field(
         default="tunneling", description="The boundary condition. The microscopic model has tunneling contacts only."
     )
     doping_cm3: ContactDoping = Field(default=2e18, description="Donor density of both tunneling contacts.")
@@ -110,18 +118,65 @@ class Contacts(Table):
     )
 
 
-class Model(Table):
+class Model(ConfigTable):
     """The equations of transport."""
 
-    kind: Literal["microscopic", "local-field", "narrow-line", "drift-diffusion", "drift"] = Field(
+    kind: Annotated[str, one_of(MODEL_KINDS)] = Field(
         default="drift-diffusion", description="The form of the current through a barrier."
     )
-    tunneling: Literal["published", "bardeen"] = Field(
-        default="published", description="The form of the coupling between wells. With equal masses both are the same."
+    tunneling: Annotated[str, one_of(TUNNELING_KINDS)] = Field(
+        default="published",
+        description="The form of the coupling between wells. With equal masses the first two are the same. "
+        "The third needs the gap of each layer, from its name or as a number.",
+    )
+    coefficients: PathText | None = Field(
+        default=None,
+        description="A table of your own v(F) and D(F) for drift-diffusion or drift, with columns named as "
+        "`slsim export` names them.",
     )
 
 
-class Circuit(Table):
+class Layers(ConfigTable):
+    """Layers that [depart from the nominal period](#unequal-layers). Wells count from 1, and barriers from 0."""
+
+    well_width_nm: tuple[WellWidth, ...] | SomeLayers[WellWidth] | None = Field(
+        default=None, description="Widths of the N wells."
+    )
+    barrier_width_nm: tuple[BarrierWidth, ...] | SomeLayers[BarrierWidth] | None = Field(
+        default=None, description="Widths of the N + 1 barriers."
+    )
+    doping_cm2: tuple[SheetDoping, ...] | SomeLayers[SheetDoping] | None = Field(
+        default=None, description="Sheet densities of donors in the N wells."
+    )
+
+
+class Disorder(ConfigTable):
+    """Random Gaussian deviations of each layer, on top of `[layers]`."""
+
+    well_width_nm: float = Field(default=0.0, ge=0, le=100, description="Standard deviation of a well's width.")
+    barrier_width_nm: float = Field(default=0.0, ge=0, le=100, description="Standard deviation of a barrier's width.")
+    doping_percent: float = Field(default=0.0, ge=0, le=1000, description="Standard deviation of a well's doping.")
+    seed: Seed = Field(default=1, description="The same seed gives the same layers.")
+
+
+class Noise(ConfigTable):
+    """Random fluctuations of the currents through the barriers, and of the source's voltage."""
+
+    shot: bool = Field(default=False, description="Shot noise in every barrier. Needs `superlattice.area_um2`.")
+    voltage_rms_V: float = Field(
+        default=0.0, ge=0, le=1e5, description="Standard deviation of the Gaussian noise on the source's voltage."
+    )
+    bandwidth_MHz: float | None = Field(
+        default=None, gt=0, le=1e7, description="Bandwidth of the source's noise; required with `voltage_rms_V`."
+    )
+    seed: Seed = Field(default=1, description="The same seed gives the same trace.")
+
+    @property
+    def is_on(self) -> bool:
+        return self.shot or self.voltage_rms_V > 0
+
+
+class Circuit(ConfigTable):
     """What lies between the source and the device."""
 
     series_resistance_ohm: float = Field(
@@ -129,7 +184,7 @@ class Circuit(Table):
     )
 
 
-class Coeffs(Table):
+class Coeffs(ConfigTable):
     """The fields at which the coefficients are stored."""
 
     start_kV_cm: ElectricField | None = Field(default=None, description="Lowest field; by default below zero.")
@@ -139,7 +194,7 @@ class Coeffs(Table):
     points: int = Field(default=901, ge=2, le=limits.COEFFS_POINTS, description="Number of evenly spaced fields.")
 
 
-class Sweep(Table):
+class Sweep(ConfigTable):
     """The voltages of a current-voltage curve."""
 
     start_V: Voltage = Field(default=0.0, description="One end of the range.")
@@ -159,13 +214,16 @@ class Sweep(Table):
     method: Literal["relax", "continuation"] = Field(
         default="relax", description="Let each voltage settle in time, or follow the stationary curve through folds."
     )
-    initial: Initial = "uniform"
+    initial: PathText | tuple[ElectricField, ...] = Field(
+        default="uniform", description="The [field profile at the start](#starting-from-a-profile)."
+    )
     initial_point: InitialPoint = -1
     max_steps_per_point: Steps = Field(default=400_000, description="Time steps after which a point is unsettled.")
     lyapunov: bool = Field(default=False, description="Also find the largest Lyapunov exponent.")
+    lyapunov_count: LyapunovCount = 1
 
 
-class Transient(Table):
+class Transient(ConfigTable):
     """A run in time, under exactly one drive: `voltage_V`, `waveform_ns_V` or `current_A_cm2`."""
 
     voltage_V: Voltage | None = Field(default=None, description="A constant voltage.")
@@ -173,8 +231,19 @@ class Transient(Table):
     samples: int = Field(
         default=3001, ge=2, le=limits.SAMPLES, description="Stored times, evenly spaced, both ends included."
     )
-    initial: Initial = "uniform"
+    until: Literal["end", "settled"] = Field(
+        default="end", description='`"settled"` stops as soon as the state is known, with `duration_ns` as the limit.'
+    )
+    initial: PathText | tuple[ElectricField, ...] = Field(
+        default="uniform", description="The [field profile at the start](#starting-from-a-profile)."
+    )
     initial_point: InitialPoint = -1
+    initial_wall: int | None = Field(
+        default=None,
+        ge=1,
+        le=limits.WELLS,
+        description='With `initial = "domains"`: the first barrier of the high field. By default the middle one.',
+    )
     ac_amplitude_V: float = Field(
         default=0.0, ge=0, le=1e5, description="A in A sin(2πft + φ), which is added to the voltage or the waveform."
     )
@@ -188,23 +257,50 @@ class Transient(Table):
     current_A_cm2: float | None = Field(
         default=None, ge=-1e9, le=1e9, description="A fixed current density. It allows no sine and no series resistor."
     )
-    lyapunov: bool = Field(default=False, description="Also find the largest Lyapunov exponent. Not with a waveform.")
+    lyapunov: bool = Field(
+        default=False, description="Also find the largest Lyapunov exponent. Not with a waveform or noise."
+    )
+    lyapunov_count: LyapunovCount = 1
 
 
-class Solver(Table):
+class Solver(ConfigTable):
     """Accuracy and effort of the time integration."""
 
     rtol: float = Field(default=1e-6, ge=1e-12, le=1e-2, description="Relative error allowed in one time step.")
     max_steps: Steps = Field(default=1_000_000_000, description="Time steps after which a run fails.")
 
 
-class Config(Table):
+@dataclass(frozen=True)
+class Remarks:
+    """What was noticed while a config was read. Configs that differ only in this are equal."""
+
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+
+class Config(ConfigTable):
+    """All that describes a run, as the tables and keys of docs/config.md."""
+
     superlattice: Superlattice
     materials: Materials = Materials()
     contacts: Contacts = Contacts()
     model: Model = Model()
+    layers: Layers | None = None
+    disorder: Disorder | None = None
     circuit: Circuit = Circuit()
     coeffs: Coeffs = Coeffs()
     sweep: Sweep | None = None
     transient: Transient | None = None
+    noise: Noise | None = None
     solver: Solver = Solver()
+
+    _remarks: Remarks = PrivateAttr(default=Remarks())
+
+    def layer_values(self, name: str) -> tuple[float, ...]:
+        """Give the value of a key of [layers] for every well or barrier, before any disorder."""
+        given = getattr(self.layers, name, None) or {}
+        if isinstance(given, tuple):
+            return given
+        nominal = getattr(self.superlattice, name)
+        return tuple(
+            given.get(str(number), nominal) for number in range(FIRST_LAYER[name], self.superlattice.wells + 1)
+        )

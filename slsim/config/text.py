@@ -39,13 +39,14 @@ def read_text(path: Path) -> str:
         )
     if len(content) > limits.FILE_BYTES:
         raise InputError(f"{path} is larger than {limits.FILE_BYTES // 10**6} MB, the limit for a config.")
-    text = _decode(content)
+    text = decode(content)
     if "\0" in text or text.startswith("{\\rtf"):
         raise InputError(f"{path} is not plain text. Save the config as a text file, in UTF-8.")
     return text
 
 
-def _decode(content: bytes) -> str:
+def decode(content: bytes) -> str:
+    """Turn the bytes of a text file into text, whichever of the usual encodings it has."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return content.decode(encoding, "replace")

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from config_tools import load
 
-from slsim.config import Config, config_hash, load_config, to_toml
+from slsim.config import Config, config_hash, from_toml, load_config, to_toml
 from slsim.config.keys import KEYS
 from slsim.config.reference import refreshed
 
@@ -27,13 +27,16 @@ OHMIC = ("contacts.kind=ohmic", "contacts.conductivity_S_m=0.5")
         ("materials.well=InGaAs", "materials.barrier_height_eV=0.5"),
         (*OHMIC, "transient.current_A_cm2=5", "sweep.method=continuation"),
         ("transient.waveform_ns_V=[[0, 1], [2, 3]]", 'transient.initial=a "b" é\\.h5', "transient.initial_point=2"),
+        ("layers.well_width_nm={7=9.5, 2=8}", f"layers.barrier_width_nm={[4] * 41}", "disorder.doping_percent=5"),
+        (f"transient.initial={[1.5] * 41}", "transient.until=settled", "model.coefficients=mine.csv"),
     ],
 )
 def test_toml_gives_back_the_same_config(command, overrides):
     config = load(*overrides, command=command)
     text = to_toml(config, command)
     assert load(text=text, command=command) == config
-    stored = Config.model_validate(tomllib.loads(text))
+    stored = from_toml(text)
+    assert stored == Config.model_validate(tomllib.loads(text))
     assert (to_toml(stored, command), config_hash(stored, command)) == (text, config_hash(config, command))
 
 

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from slsim.config.document import split_axis
+from slsim.config.assignments import split_axis
 from slsim.config.explain.units import factor, spell, stem, unit_of
 from slsim.config.explain.values import shorten
-from slsim.config.keys import KEYS, RANGE_KEYS, TABLES, Key, find_key
+from slsim.config.keys import AXIS_PARTS, KEYS, TABLES, Key, find_key
 
 _ALL_TABLES = (*TABLES, "scan")
 _OTHER_WORDS = {
@@ -42,7 +42,10 @@ def explain_name(name: str, value: Any) -> tuple[str, Key | None]:
         close = _nearest(table, _ALL_TABLES)
         advice = f"Did you mean [{close}]?" if close else _tables()
         return f"[{table}] is not a table. {advice}", find_key(f"{close}.{rest}")
-    advice, meant = _advice(table.lower(), rest, value)
+    whole = find_key(f"{table}.{rest.partition('.')[0]}")
+    if whole and whole.takes_layers:
+        return f"{name} names no layer. Give its number, as in {whole.name} = {{ 5 = ... }} or {whole.dotted}.5.", None
+    advice, meant = _advice(table.lower(), rest.partition(".")[0] if table.lower() == "layers" else rest, value)
     keys = f"[{table.lower()}] has {', '.join(TABLES[table.lower()].model_fields)}."
     return f"{name} is not a key. {advice or keys}", meant
 
@@ -50,9 +53,9 @@ def explain_name(name: str, value: Any) -> tuple[str, Key | None]:
 def _explain_axis(name: str) -> str:
     axis, part = split_axis(name)
     if find_key(axis):
-        close = _nearest(part, RANGE_KEYS)
+        close = _nearest(part, AXIS_PARTS)
         advice = f"Did you mean {close}? " if close else ""
-        return f"the scan axis {axis} has no key {part}. {advice}A range has start, stop, points and scale."
+        return f"the scan axis {axis} has no key {part}. {advice}An axis takes {', '.join(AXIS_PARTS)}."
     table, dot, rest = axis.partition(".")
     close_table = _nearest(table, TABLES) if dot else None
     written = rest if close_table else table

@@ -4,17 +4,18 @@ from collections.abc import Collection
 from functools import lru_cache
 
 from slsim.config import limits
-from slsim.config.document import Document, Problem, split_axis
+from slsim.config.assignments import Problem, split_axis
+from slsim.config.document import Document
 from slsim.config.explain.syntax import read_by_line
 
 
 def report(document: Document, problems: list[Problem], changed: Collection[str] = ()) -> str:
-    """The keys in `changed` have their value from neither the file nor --set."""
+    """Word the problems in the order of the file. The keys in `changed` come from neither the file nor --set."""
     file = str(document.path or "the config")
     placed: dict[str, tuple[float, str]] = {}
     for message, key, line in problems:
         if key == "--set" or (key in document.overridden and key not in changed):
-            place = float("inf"), f"{file}, --set"
+            place = float("inf"), f"{file}, {document.overridden_by}"
         else:
             line = line or (0 if key in changed else _lines(document.text).get(key.lower(), 0))
             place = (line, f"{file}, line {line}") if line else (float("inf"), file)

@@ -6,18 +6,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from slsim.config import limits
-from slsim.config.document import UNREADABLE, Entry, Problem, flatten, split_axis
+from slsim.config.assignments import UNREADABLE, Assignment, Problem, flatten, split_axis
 from slsim.config.explain.numbers import explain_number
 from slsim.config.explain.values import allowed, shorten
-from slsim.config.keys import RANGE_KEYS, Key, find_key
+from slsim.config.keys import AXIS_PARTS, Key, find_key
 from slsim.config.text import COMMENT_OR_STRING, plain_toml
 
 # Such a line cannot be part of a list or of a range, so a bracket that is still open was never closed.
-_NEW_STATEMENT = re.compile(rf"""\s*(\[[A-Za-z]\w*\]|(?!({"|".join(RANGE_KEYS)})\b)[\w."'-]+\s*=)""")
+_NEW_STATEMENT = re.compile(rf"""\s*(\[[A-Za-z]\w*\]|(?!({"|".join(AXIS_PARTS)})\b)[\w."'-]+\s*=)""")
 
 
-def read_by_line(text: str) -> tuple[list[Entry], list[Problem]]:
-    entries: list[Entry] = []
+def read_by_line(text: str) -> tuple[list[Assignment], list[Problem]]:
+    entries: list[Assignment] = []
     problems: list[Problem] = []
     headers: dict[str, int] = {}
     table = ""
@@ -25,7 +25,7 @@ def read_by_line(text: str) -> tuple[list[Entry], list[Problem]]:
         parsed, fault = _parse(statement), None
         if statement.startswith("["):
             table = ".".join(re.findall(r"[\w-]+", statement.partition("]")[0]))
-            entries.append(Entry(table, {}, line))
+            entries.append(Assignment(table, {}, line))
             if parsed is None or statement.startswith("[["):
                 fault = f"{shorten(statement)} is not a table's heading. Write [{shorten(table)}] on a line of its own."
             elif headers.setdefault(table, line) != line:
@@ -34,7 +34,7 @@ def read_by_line(text: str) -> tuple[list[Entry], list[Problem]]:
             entries += flatten(table, parsed, line)
         else:
             name, fault = _explain_statement(table, statement)
-            entries += [Entry(name, UNREADABLE, line)] * bool(name)
+            entries += [Assignment(name, UNREADABLE, line)] * bool(name)
         if fault:
             problems.append(Problem(fault, line=line))
         if len(problems) > limits.PROBLEMS_SHOWN:
@@ -110,7 +110,7 @@ def _fault(key: Key | None, written: str, is_axis: bool) -> str:
         return "has text after the closing quote. Give one value; a comment starts with #."
     if written.lower() in ("true", "false"):
         return f"is not in lower case. Write {written.lower()}."
-    if (key.scalar is str if key else written[0].isalpha()) and not is_axis:
+    if (key.scalar is str or key.takes_path if key else written[0].isalpha()) and not is_axis:
         return f'needs quotes. Write "{written.strip(chr(34))[:200]}".'
     number = explain_number(key, written)
     if (is_axis or (key and key.takes_list)) and "," in written:

@@ -44,7 +44,7 @@ _UNITS = {
 
 
 def _ending(key: Key) -> str:
-    return next((ending for ending in _UNITS if key.name.endswith(f"_{ending}")), "")
+    return next((ending for ending in _UNITS if key.name.partition(".")[0].endswith(f"_{ending}")), "")
 
 
 def unit_of(key: Key) -> Unit | None:

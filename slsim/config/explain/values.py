@@ -3,6 +3,7 @@
 import difflib
 import json
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from slsim.config.explain.numbers import explain_number
@@ -36,21 +37,20 @@ def show(value: Any) -> str:
     return shorten(json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value))
 
 
-def bounds(key: Key) -> tuple[float, float, bool]:
-    """The lowest and the highest number, and whether the lowest is itself allowed."""
-    found = {name: getattr(part, name) for part in key.parts for name in ("ge", "gt", "le") if hasattr(part, name)}
-    return found.get("ge", found.get("gt", -math.inf)), found["le"], "ge" in found
-
-
 def allowed(key: Key) -> str:
     if key.choices:
         return f"{', '.join(map(show, key.choices[:-1]))} or {show(key.choices[-1])}"
     if key is _WAVEFORM:
         return "a list of [time, voltage] pairs, such as [[0, 0], [10, 1.5]]"
+    if key.takes_path:
+        words = '"uniform", "domains"' if key.table == "transient" else '"uniform"'
+        return f"{words}, a result's path or a list of fields" if key.takes_list else "a path"
     if key.scalar in (bool, str):
         return "true or false" if key.scalar is bool else "text in quotes"
-    low, high, closed = bounds(key)
+    low, high, closed = key.bounds
     span = f"from {spell(low)} to {spell(high)}" if closed else f"above {spell(low)}, up to {spell(high)}"
+    if key.takes_layers:
+        return f"a list of all, or a table of some by number, each {span}"
     if not key.takes_scalar:
         return f"a list of numbers {span}"
     return f"a {'whole ' * (key.scalar is int)}number {span}{', or a list of them' * key.takes_list}"
@@ -69,22 +69,30 @@ def _fault(key: Key, value: Any) -> str:
     if key.choices:
         close = difflib.get_close_matches(show(value).strip('"').lower(), key.choices, n=1)
         return f"is not a choice. {f'Did you mean {show(close[0])}? ' if close else ''}{give}"
-    if key.name == "initial":
-        return (
-            'is not a usable path. Give "uniform" or a result file; in a config, put a path with \\ in single quotes.'
-        )
+    if key.takes_path and isinstance(value, tuple) and key.takes_list:
+        return _entry_fault(KEYS["coeffs.start_kV_cm"], value) or give
+    if key.takes_path:
+        return f"is not a usable path. {give} In a config, put a path with \\ in single quotes."
     if key.scalar not in (int, float):
         return f"is of the wrong kind. {give}"
     if key is _WAVEFORM:
         return _waveform_fault(value) or f"is not a waveform. {give}"
+    if key.takes_layers:
+        entries = value.values() if isinstance(value, dict) else value if isinstance(value, tuple) else ()
+        example = f"Give a list of all layers, or some by number, as in {key.name} = {{ 5 = ... }}."
+        return _entry_fault(KEYS[f"superlattice.{key.name}"], entries) or f"names no layers. {example}"
     if isinstance(value, tuple) and key.takes_list:
-        faults = ((entry, _number_fault(key, entry)) for entry in value)
-        return next((f"holds {show(entry)}, which {fault}" for entry, fault in faults if fault), give)
+        return _entry_fault(key, value) or give
     if not key.takes_scalar:
         return f"is not a list. {give} A list goes in square brackets."
     if isinstance(value, tuple):
         return f"is a list. {give} For several runs, list the values under [scan]."
     return _number_fault(key, value) or give
+
+
+def _entry_fault(key: Key, entries: Iterable[Any]) -> str | None:
+    faults = ((entry, _number_fault(key, entry)) for entry in entries)
+    return next((f"holds {show(entry)}, which {fault}" for entry, fault in faults if fault), None)
 
 
 def _waveform_fault(value: Any) -> str | None:
@@ -108,7 +116,7 @@ def _number_fault(key: Key, value: Any) -> str | None:
         return f"is not a number. {give}"
     if isinstance(value, float) and not math.isfinite(value):
         return f"is not a finite number. {give}"
-    low, high, closed = bounds(key)
+    low, high, closed = key.bounds
     if not low <= value <= high or (value == low and not closed):
         fault = "is past the limit" if key.scalar is int and value > high else "is out of range"
         return f"{fault}. {_slip(key, value)}{give}"
@@ -124,7 +132,7 @@ def _slip(key: Key, value: float) -> str:
     unit = unit_of(key)
     if unit is None or not 0 < value < 1e300:
         return ""
-    low, high, _ = bounds(key)
+    low, high, _ = key.bounds
     slip = ""
     if unit.label == "cm⁻²" and value > high:
         slip = "It looks like a volume doping in cm⁻³: multiply that by the doped width in cm (9 nm is 9e-7 cm). "
