@@ -1,45 +1,65 @@
-"""The three jobs as Python functions. They print nothing and write no result unless asked."""
+"""slsim's commands as Python functions. They print nothing and write no result unless asked."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from slsim.config import Command, Config, Document, parse_document, read_document, resolve
+from numpy.typing import ArrayLike
+
+from slsim.config import Command, Config, ConfigLike, as_document, resolve
+from slsim.config.document import dotted_changes
 from slsim.errors import InputError
+from slsim.progress import progress_bar
 from slsim.results.atomic import check_writable
-from slsim.results.initial import initial_field
-from slsim.results.output import check_replaceable
+from slsim.results.dataset import to_dataset
+from slsim.results.initial import START_TABLES, check_wells, start_from
+from slsim.results.output import check_replaceable, result_identity
+from slsim.results.starting import phase_warnings, start_job
 from slsim.results.store import read_result, write_result
-from slsim.studies.job import Job, run_in_memory
-from slsim.studies.result import Result
+from slsim.studies.job import run_in_memory
+from slsim.studies.result import Result, with_coordinates
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["start_job"]
 
 FilePath = str | os.PathLike[str]
 Changes = Mapping[str, Any] | None
+Initial = Result | ArrayLike | FilePath | None
 
 
-def coeffs(config: FilePath | Config, changes: Changes = None) -> Result:
-    """Subband levels and transport coefficients. `changes` replaces config values by dotted key."""
-    return _run("coeffs", config, changes)
+def coeffs(config: ConfigLike, changes: Changes = None, *, progress: bool = False) -> Result:
+    """Compute the subband levels and the transport coefficients. The arguments are those of `transient`."""
+    return _run("coeffs", load_config(config, "coeffs", changes), progress)
 
 
-def iv_sweep(config: FilePath | Config, changes: Changes = None) -> Result:
-    """The current-voltage curve. `changes` replaces config values by dotted key."""
-    return _run("iv-sweep", config, changes)
+def iv_sweep(config: ConfigLike, changes: Changes = None, *, initial: Initial = None, progress: bool = False) -> Result:
+    """Compute the current-voltage curve. The arguments are those of `transient`."""
+    return _run_from(initial, "iv-sweep", config, changes, progress)
 
 
-def transient(config: FilePath | Config, changes: Changes = None) -> Result:
-    """Current and field in time. `changes` replaces config values by dotted key."""
-    return _run("transient", config, changes)
+def transient(
+    config: ConfigLike, changes: Changes = None, *, initial: Initial = None, progress: bool = False
+) -> Result:
+    """Compute the current and the field profile in time.
+
+    `config` is the path of a TOML file, a Config or nested dicts, and `changes` replaces its values by dotted key.
+    `initial` is an earlier Result to start from, or the N + 1 fields in kV/cm. `progress` shows a bar during long work.
+    """
+    return _run_from(initial, "transient", config, changes, progress)
 
 
-def load_config(config: FilePath | Config, command: Command, changes: Changes = None) -> Config:
-    """The checked config of one command, with every default filled in."""
-    return resolve(_document(config), command, changes or {})
+def load_config(config: ConfigLike, command: Command, changes: Changes = None) -> Config:
+    """Give the checked config of one command, with every default filled in."""
+    return resolve(as_document(config), command, {} if changes is None else changes)
 
 
 def load_result(path: FilePath) -> Result:
-    """Read a file that `save_result`, or one of the commands coeffs, iv-sweep and transient, wrote."""
+    """Read a result file: that of a run, a merged scan or a fit."""
     return read_result(Path(path))
 
 
@@ -47,30 +67,44 @@ def save_result(result: Result, path: FilePath, *, force: bool = False) -> None:
     """Write the file that the command line would. Only `force` replaces anything but a result of the same config."""
     if not force:
         try:
-            check_replaceable(Path(path), result.command, result.config)
+            check_replaceable(Path(path), result_identity(result))
         except InputError as error:
             raise InputError(f"{error} Pass force=True to replace it.") from None
     check_writable(Path(path))
     write_result(Path(path), result)
 
 
-def start_job(command: Command, config: Config, notify: Callable[[str], None] | None = None) -> Job:
-    """The job of a resolved config, starting from the stored result that it names. Not part of the public API."""
-    field = initial_field(command, config)
+def _run_from(initial: Initial, command: Command, config: ConfigLike, changes: Changes, progress: bool) -> Result:
+    """The initial profile becomes part of the config, so that the result records it and can be run again."""
+    if initial is None:
+        return _run(command, load_config(config, command, changes), progress)
+    key = f"{START_TABLES[command]}.initial"
+    changes = {name.lower(): value for name, value in dotted_changes(changes or {})}
+    if key in changes:
+        raise InputError(f"the start is given twice, as initial= and as {key} in changes. Keep one.")
+    if not isinstance(initial, Result):
+        return _run(command, load_config(config, command, changes | {key: initial}), progress)
+    row = changes.get(f"{key}_point", -1)
+    if not isinstance(row, Integral):
+        raise InputError(f"{key}_point = {row!r} is not a whole number.")
+    start = start_from(initial, int(row), f"{key}_point")
+    changes |= {f"{key}_point": None}
+    check_wells("the initial result", start, load_config(config, command, changes | {key: "uniform"}))
+    resolved = load_config(config, command, changes | {key: start.fields_kV_cm})
+    result = _run(command, resolved, progress)
+    return replace(result, warnings=phase_warnings(resolved, start.sine_phase_deg) + result.warnings)
 
-    from slsim.studies.start import make_job
 
-    return make_job(command, config, field, notify)
-
-
-def _run(command: Command, config: FilePath | Config, changes: Changes) -> Result:
-    return run_in_memory(start_job(command, load_config(config, command, changes)))
+def _run(command: Command, config: Config, progress: bool) -> Result:
+    with progress_bar(command, progress) as show:
+        job = start_job(command, config)
+        return with_coordinates(run_in_memory(job, lambda: show(job.progress)))
 
 
-def _document(config: FilePath | Config) -> Document:
-    """A Config built in Python goes through the same checks as a file."""
-    if isinstance(config, Config):
-        import tomli_w
+def _draw(result: Result) -> "Figure":
+    from slsim.plots import draw
 
-        return parse_document(tomli_w.dumps(config.model_dump(exclude_none=True, exclude_unset=True)))
-    return read_document(Path(config))
+    return draw({"result": result})
+
+
+Result._to_figure, Result._to_dataset = _draw, to_dataset

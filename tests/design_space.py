@@ -7,10 +7,10 @@ import pytest
 import tomli_w
 
 import slsim
-from slsim.api import start_job
 from slsim.config import parse_document, resolve
 from slsim.physics import units
 from slsim.physics.build import build_device
+from slsim.results.starting import start_job
 from slsim.studies.field_range import interesting_field
 from slsim.studies.job import run_in_memory
 

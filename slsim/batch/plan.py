@@ -16,7 +16,8 @@ from slsim.config import Command, Config, Document, resolve, scan_axes, to_toml
 from slsim.config.keys import KEYS
 from slsim.config.schema import TABLES_OF
 from slsim.errors import InputError
-from slsim.results.initial import initial_field, initial_source
+from slsim.results.identity import input_digests, input_files
+from slsim.results.initial import initial_source
 from slsim.studies.start import check
 
 _MOST_PROBLEMS = 5
@@ -26,7 +27,7 @@ def plan_scan(document: Document, command: Command, warn: Callable[[str], None],
     """Raises InputError with the problems of the first bad points, and the number of them all."""
     grid = _grid(document, command, warn)
     common: dict[str, dict[str, Any]] | None = None
-    initial_digests: dict[Any, str] = {}
+    initial_digests: dict[Any, dict[str, str]] = {}
     problems: dict[str, int] = {}
     bad_points = 0
     for point in (int(each) for device in grid.by_device(np.arange(grid.size)) for each in device):
@@ -34,10 +35,9 @@ def plan_scan(document: Document, command: Command, warn: Callable[[str], None],
         try:
             config = resolve(document, command, grid.changes(point))
             check(command, config)
-            source = initial_source(command, config), config.superlattice.wells
+            source = initial_source(command, config), config.superlattice.wells, *input_files(command, config).values()
             if source not in initial_digests:
-                field = initial_field(command, config)
-                initial_digests[source] = "" if field is None else hashlib.sha256(field.tobytes()).hexdigest()
+                initial_digests[source] = input_digests(command, config)
         except InputError as error:
             bad_points += 1
             if len(problems) < _MOST_PROBLEMS:
@@ -48,7 +48,12 @@ def plan_scan(document: Document, command: Command, warn: Callable[[str], None],
         named = (f"At {describe_point(grid.changes(point))}:\n{problem}" for problem, point in problems.items())
         raise InputError("\n".join([f"{bad_points} of {grid.size} points are not valid, so none was run.", *named]))
     text = _config_text(common, grid)
-    return Scan(command, text, document.text, _identity(command, text, list(filter(None, initial_digests.values()))))
+    return Scan(
+        command,
+        text,
+        document.text,
+        _identity(command, text, [d for each in initial_digests.values() for d in each.values()]),
+    )
 
 
 def planned_before(document: Document, command: Command, folder: Path) -> Scan | None:
@@ -99,12 +104,8 @@ def _shared_with(config: Config, tables: dict[str, dict[str, Any]]) -> dict[str,
 def _config_text(common: dict[str, dict[str, Any]], grid: Grid) -> str:
     """TOML that gives the same points from any working folder."""
     tables = {
-        name: {key: _anchored(key, value) for key, value in table.items() if f"{name}.{key}" not in grid.axes}
+        name: {key: value for key, value in table.items() if f"{name}.{key}" not in grid.axes}
         for name, table in common.items()
     }
-    axes = {key: [_anchored(key.partition(".")[2], value) for value in values] for key, values in grid.axes.items()}
+    axes = {key: list(values) for key, values in grid.axes.items()}
     return tomli_w.dumps(tables | {"scan": axes})
-
-
-def _anchored(key: str, value: Any) -> Any:
-    return str(Path(value).resolve()) if key == "initial" and value != "uniform" else value

@@ -5,13 +5,13 @@ import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
-from slsim import api
 from slsim.cli import messages
 from slsim.cli.status import ExitStatus
 from slsim.cli.stopping import Stopper
 from slsim.cli.summary import format_summary
 from slsim.cli.viewing import check_result_name, picture_beside, plot_files
 from slsim.config import Command, read_document, resolve
+from slsim.results import starting
 from slsim.results.atomic import check_writable
 from slsim.results.checkpoint import read_checkpoint
 from slsim.results.output import check_distinct, claim_output, discard_stale_work
@@ -103,7 +103,7 @@ def _compute(request: Request, run: Run, stopper: Stopper) -> Result:
     elif request.resume and partial is not None and partial.summary.get("progress"):
         messages.warning(f"{run.output} is unfinished, but its checkpoint is gone. Starting over.")
     stopper.last_act = lambda: record_nothing(run)
-    job = api.start_job(run.command, run.config, request.note)
+    job = starting.start_job(run.command, run.config, request.note)
     with messages.progress_bar(run.command, request.quiet) as show_progress:
         return record(job, run, poll, show_progress)
 

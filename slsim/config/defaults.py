@@ -1,4 +1,4 @@
-"""The defaults that follow from other keys: the number of subbands, and the numbers of a layer without a name.
+"""The defaults that mean something else when the user gives them, such as the mass of a layer without a name.
 
 A Config and its TOML show them, but remember that the user did not give them. A later change, such as a material's
 name, then replaces them, just as it would in the original file.
@@ -7,7 +7,7 @@ name, then replaces them, just as it would in the original file.
 import re
 from typing import Any
 
-from slsim.config.schema import DEFAULT_BAND_NUMBERS, Config
+from slsim.config.schema import DEFAULT_BAND_NUMBERS, Config, Model
 
 Tables = dict[str, dict[str, Any]]
 
@@ -22,6 +22,8 @@ def derived_defaults(tables: Tables) -> dict[tuple[str, str], Any]:
         for name, number in DEFAULT_BAND_NUMBERS.items()
         if name.partition("_")[0] not in materials
     }
+    # Whether this was left unsaid decides if a warning suggests another form.
+    defaults["model", "tunneling"] = Model.model_fields["tunneling"].default
     for name in ("broadening_meV", "levels_meV"):
         if isinstance(listed := superlattice.get(name), tuple | list):
             defaults["superlattice", "subbands"] = len(listed)

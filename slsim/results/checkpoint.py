@@ -36,6 +36,7 @@ class Checkpoint:
     versions: list[str]
     streams: dict[str, SavedRows]
     snapshot: Snapshot = field(repr=False)
+    inputs: dict[str, str] = field(default_factory=dict)
 
 
 def sidecar_folder(output: Path) -> Path:
@@ -111,7 +112,7 @@ def _unpack(file_format: int, facts: dict[str, Any], packed: bytes) -> Checkpoin
     facts = facts | {"snapshot": read_arrays(facts["snapshot"], packed)}
     if file_format == 1:
         facts = from_format_1(facts)
-    return Checkpoint(**{item.name: facts[item.name] for item in fields(Checkpoint)})
+    return Checkpoint(**{item.name: facts[item.name] for item in fields(Checkpoint) if item.name in facts})
 
 
 def _digest(parts: Iterable[bytes | memoryview]) -> bytes:

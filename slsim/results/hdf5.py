@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from slsim.results.atomic import replacing
-from slsim.studies.result import Variable
+from slsim.studies.result import Variable, index_long_name
 
 Attributes = Mapping[str, str | int | float]
 
@@ -129,7 +129,7 @@ def read_variable(dataset: h5py.Dataset) -> Variable:
 
 
 def _create_index(group: h5py.Group, dim: str, size: int) -> h5py.Dataset:
-    index = create_variable(group, dim, (dim,), (size,), np.int64, "1", f"{dim.replace('_', ' ')} number")
+    index = create_variable(group, dim, (dim,), (size,), np.int64, "1", index_long_name(dim))
     for start in range(0, size, _INDEX_BLOCK):
         stop = min(start + _INDEX_BLOCK, size)
         index[start:stop] = np.arange(start, stop)

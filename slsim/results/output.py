@@ -1,18 +1,15 @@
 """What a run may do to the files that are already at its output path."""
 
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from slsim.config import Command, Config, config_hash, to_toml
+from slsim.config import Command, Config, config_hash
 from slsim.errors import InputError
 from slsim.results.atomic import check_writable, remove_leftovers
 from slsim.results.checkpoint import Checkpoint, read_checkpoint, remove_sidecar, sidecar_folder
-from slsim.results.initial import initial_source
-from slsim.results.store import Header, read_header
-
-_DIFFERENCES_NAMED = 3
+from slsim.results.identity import Identity, input_files, run_identity
+from slsim.results.store import Header, read_header, stored_config
+from slsim.studies.result import Result
 
 
 @dataclass(frozen=True)
@@ -29,12 +26,13 @@ class Earlier:
 
 def claim_output(path: Path, command: Command, config: Config, *, resume: bool, force: bool) -> Earlier:
     """Raise InputError if the run could not write `path`, or would destroy something without `force`."""
-    source = initial_source(command, config)
-    if source is not None:
-        check_distinct(path, source[0], "the result that this run starts from")
+    for key, source in input_files(command, config).items():
+        role = "the result that this run starts from" if key.endswith(".initial") else f"the file of {key}"
+        check_distinct(path, source, role)
+    identity = run_identity(command, config)
     result = None
     try:
-        result = check_replaceable(path, command, config)
+        result = check_replaceable(path, identity)
     except InputError as error:
         if not force:
             check_writable(path)
@@ -44,19 +42,22 @@ def claim_output(path: Path, command: Command, config: Config, *, resume: bool, 
     if resume or force:
         remove_leftovers(path)
     check_writable(path)
-    return Earlier(result, _claim_checkpoint(path, command, config, resume, force))
+    return Earlier(result, _claim_checkpoint(path, identity, resume, force))
 
 
-def check_replaceable(path: Path, command: Command, config: Config) -> Header | None:
-    """The result of this very config at `path`, or None if nothing is there. Anything else is an InputError."""
+def result_identity(result: Result) -> Identity:
+    return Identity(result.command, *stored_config(result), result.inputs)
+
+
+def check_replaceable(path: Path, identity: Identity) -> Header | None:
+    """Give the header of this very run's result at `path`, or None if nothing is there. Anything else is an error."""
     try:
         if not path.exists() or path.stat().st_size == 0:  # as mktemp leaves it
             return None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
     header = read_header(path)
-    if header.config_hash != config_hash(config, command):
-        difference = _difference(header.command, header.config, command, config)
+    if difference := identity.difference_from(header):
         raise InputError(f"{path} holds the result of a different config ({difference}).")
     return header
 
@@ -80,7 +81,7 @@ def discard_stale_work(path: Path, command: Command, config: Config) -> None:
         return  # not ours to remove
 
 
-def _claim_checkpoint(path: Path, command: Command, config: Config, resume: bool, force: bool) -> Checkpoint | None:
+def _claim_checkpoint(path: Path, identity: Identity, resume: bool, force: bool) -> Checkpoint | None:
     folder = sidecar_folder(path)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is in the way: checkpoints go into a folder of that name.")
@@ -89,8 +90,7 @@ def _claim_checkpoint(path: Path, command: Command, config: Config, resume: bool
         if checkpoint is None:
             return None
         work = f"{folder} holds an unfinished run, {checkpoint.progress:.0%} done,"
-        if checkpoint.config_hash != config_hash(config, command):
-            difference = _difference(checkpoint.command, checkpoint.config, command, config)
+        if difference := identity.difference_from(checkpoint):
             raise InputError(f"{work} of a different config ({difference}). Choose another file with -o.")
         if not resume:
             raise InputError(f"{work} of this config. Go on with it with --resume.")
@@ -99,21 +99,3 @@ def _claim_checkpoint(path: Path, command: Command, config: Config, resume: bool
             return None
         raise InputError(f"{error} To discard it and start over, use --force.") from None
     return checkpoint
-
-
-def _difference(old_command: str, old_toml: str, command: Command, config: Config) -> str:
-    if old_command != command:
-        return f"it is from `slsim {old_command}`"
-    old, new = _by_dotted_key(old_toml), _by_dotted_key(to_toml(config, command))
-    changed = [key for key in old | new if old.get(key) != new.get(key)]
-    named = [f"{key} was {old.get(key, 'unset')}, is now {new.get(key, 'unset')}" for key in changed]
-    if len(named) > _DIFFERENCES_NAMED:
-        named[_DIFFERENCES_NAMED:] = [f"and {len(named) - _DIFFERENCES_NAMED} more"]
-    return "; ".join(named) or "its hash differs"
-
-
-def _by_dotted_key(toml: str) -> dict[str, Any]:
-    try:
-        return {f"{name}.{key}": value for name, table in tomllib.loads(toml).items() for key, value in table.items()}
-    except (ValueError, AttributeError):
-        return {}

@@ -13,6 +13,20 @@ from slsim.version import __version__
 
 FORMAT_VERSION = 1
 
+PROVENANCE_NAMES = (
+    "format_version",
+    "slsim_version",
+    "created",
+    "config_original",
+    "command_line",
+    "git_commit",
+    "libraries",
+    "host",
+    "job_id",
+    "wall_time_s",
+)
+"""The root attributes that tell how a file was made. A result that is loaded and saved again gets new ones."""
+
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "h5py", "pydantic")
 _JOB_ID_VARIABLES = ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "JOB_ID")
 _PACKAGE = Path(__file__).resolve().parents[1]

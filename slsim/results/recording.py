@@ -18,7 +18,7 @@ from slsim.results.checkpoint import (
     write_checkpoint,
 )
 from slsim.results.hdf5 import create_hdf5, write_attributes
-from slsim.results.output import Earlier, check_replaceable
+from slsim.results.output import Earlier, check_replaceable, result_identity
 from slsim.results.rows import RowLog
 from slsim.results.store import result_attributes
 from slsim.studies.job import Job, Poll
@@ -154,6 +154,7 @@ class _Recording:
             versions=run.versions,
             streams={stream: log.saved for stream, log in self.logs.items()},
             snapshot=self.job.snapshot(),
+            inputs=self.job.outcome().inputs,
         )
         write_checkpoint(run.output, checkpoint)
         self.stamp = checkpoint_stamp(run.output)
@@ -198,6 +199,6 @@ def _write(run: Run, outcome: Result, logs: dict[str, RowLog], strides: dict[str
             write_attributes(file, {"thinned": max(strides.values())})
         if not run.force:
             try:
-                check_replaceable(run.output, run.command, run.config)
+                check_replaceable(run.output, result_identity(outcome))
             except InputError as error:
                 raise InputError(f"{error} It appeared during this run. Give each run its own file (-o).") from None

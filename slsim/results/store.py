@@ -1,8 +1,7 @@
 """Reading and writing result files."""
 
 import json
-import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any, cast, get_args
 import h5py
 import numpy as np
 
-from slsim.config import Command, Config, config_hash, to_toml
+from slsim.config import Command, Config, config_hash, from_toml, parse_document, resolve, scan_axes, to_toml
 from slsim.errors import InputError
 from slsim.results.hdf5 import (
     Attributes,
@@ -23,7 +22,7 @@ from slsim.results.hdf5 import (
     write_values,
     write_variables,
 )
-from slsim.results.provenance import FORMAT_VERSION, provenance
+from slsim.results.provenance import FORMAT_VERSION, PROVENANCE_NAMES, provenance
 from slsim.studies.result import Result, Status, Variable
 from slsim.version import __version__
 
@@ -40,6 +39,7 @@ __all__ = [
     "read_variable",
     "read_variables",
     "result_attributes",
+    "stored_config",
     "write_attributes",
     "write_result",
     "write_values",
@@ -48,6 +48,7 @@ __all__ = [
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _REQUIRED_TEXT = ("slsim_version", "command", "config", "created", "status")
+_COMMANDS = (*get_args(Command), "merge", "fit")
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Header:
     summary: dict[str, Any]
     warnings: tuple[str, ...]
     statistics: dict[str, int]
+    inputs: dict[str, str]
     attributes: dict[str, Any]
 
 
@@ -104,6 +106,7 @@ def read_header(path: Path) -> Header:
             summary=json.loads(attributes.pop("summary", "{}")),
             warnings=tuple(json.loads(attributes.pop("warnings", "[]"))),
             statistics=json.loads(attributes.pop("statistics", "{}")),
+            inputs=json.loads(attributes.pop("inputs", "{}")),
             attributes=attributes,
         )
 
@@ -129,20 +132,38 @@ def read_variables(path: Path) -> dict[str, Variable]:
         return {name: read_variable(item) for name, item in file.items() if isinstance(item, h5py.Dataset)}
 
 
-def read_result(path: Path) -> Result:
-    """The whole result of coeffs, iv-sweep or transient, in memory."""
+def read_result(path: Path, variables: Mapping[str, Variable] | None = None) -> Result:
+    """Read the result of any command into memory. Given `variables` stand in for the file's arrays."""
     header = read_header(path)
-    if header.command not in get_args(Command):
+    if header.command not in _COMMANDS:
         raise InputError(
-            f"{path} was written by `slsim {header.command}` and is not the result of one run. "
-            "xarray.open_dataset reads a merged scan."
+            f"{path} was written by `slsim {header.command}`, which slsim {__version__} lacks. Upgrade it."
         )
+    attributes = {name: value for name, value in header.attributes.items() if name not in PROVENANCE_NAMES}
     try:
-        config = Config.model_validate(tomllib.loads(header.config))
-    except ValueError as error:
+        if header.command == "merge":
+            config = _first_point(header.config, attributes["scan_command"])
+            attributes |= {"config": header.config, "config_hash": header.config_hash}
+        else:
+            config = from_toml(header.config)
+    except (ValueError, KeyError, InputError) as error:
         raise InputError(f"{path} holds a config that slsim {__version__} cannot read: {error}") from None
-    command, status = cast(Command, header.command), cast(Status, header.status)
-    return Result(command, config, read_variables(path), header.summary, status, header.warnings, header.statistics)
+    return Result(
+        cast(Command, header.command),
+        config,
+        read_variables(path) if variables is None else dict(variables),
+        header.summary,
+        cast(Status, header.status),
+        header.warnings,
+        header.statistics,
+        header.inputs,
+        attributes,
+    )
+
+
+def _first_point(scan_config: str, command: Command) -> Config:
+    document = parse_document(scan_config)
+    return resolve(document, command, {key: values[0] for key, values in scan_axes(document).items()})
 
 
 def write_result(path: Path, result: Result) -> None:
@@ -152,13 +173,23 @@ def write_result(path: Path, result: Result) -> None:
 
 
 def result_attributes(result: Result, **origin: Any) -> Attributes:
-    """The root attributes of a run's file. `origin` goes to `provenance`."""
-    config, command = result.config, result.command
-    return provenance(command, to_toml(config, command), config_hash(config, command), result.status, **origin) | {
+    """Give the root attributes of a result's file. `origin` goes to `provenance`."""
+    return {
+        **provenance(result.command, *stored_config(result), result.status, **origin),
         "summary": json.dumps(result.summary, default=_plain),
         "warnings": json.dumps(result.warnings),
         "statistics": json.dumps(result.statistics, default=_plain),
+        **({"inputs": json.dumps(result.inputs)} if result.inputs else {}),
+        **result.attributes,
     }
+
+
+def stored_config(result: Result) -> tuple[str, str]:
+    """Give the TOML that reruns a result, and its hash. A scan keeps both among its attributes."""
+    if result.command == "merge":
+        return result.attributes["config"], result.attributes["config_hash"]
+    command: Command = "iv-sweep" if result.command == "fit" else result.command
+    return to_toml(result.config, command), config_hash(result.config, command)
 
 
 def _check_format(path: Path, file: h5py.File) -> None:

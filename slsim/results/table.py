@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from slsim.results.store import dimensions, open_result, read_variable
 
-_ROW_DIMENSION = {"coeffs": "field", "transient": "time", "iv-sweep": "point"}
+_ROW_DIMENSION = {"coeffs": "field", "transient": "time", "iv-sweep": "point", "fit": "point"}
 _MARKS = ("bifurcation_kind", "bifurcation_frequency")
 _BLOCK_CELLS = 2**16
 _ASCII_UNITS = str.maketrans({"/": "_", "²": "2", "³": "3", "⁴": "4", "⁻": "", "µ": "u", "Ω": "ohm"})

@@ -7,8 +7,8 @@ import signal
 import sys
 from unittest.mock import patch
 
-from slsim import api
 from slsim.cli.app import run
+from slsim.results import starting
 
 # Importing would take most of a short run's life, and touches no file. These processes start with it done.
 PRELOADED = multiprocessing.get_context("forkserver")
@@ -34,7 +34,7 @@ def start_preloaded(*arguments):
 @contextlib.contextmanager
 def stopping_past(progress):
     """Runs in this process get SIGUSR1 after a piece of work that leaves them past this share."""
-    start_job = api.start_job
+    start_job = starting.start_job
 
     def start_doomed_job(*arguments):
         job = start_job(*arguments)
@@ -49,7 +49,7 @@ def stopping_past(progress):
         job.advance = advance_and_stop
         return job
 
-    with patch.object(api, "start_job", start_doomed_job):
+    with patch.object(starting, "start_job", start_doomed_job):
         yield
 
 

@@ -107,11 +107,11 @@ def test_max_wall_time_and_no_bar_in_a_log(compiled, cli_process):
 def test_signal_ends_a_process_that_is_stuck_in_c(workdir, cli):
     """As it is while compiling, where Python runs no signal handler."""
     script = """
-import hashlib, slsim.api, slsim.cli
+import hashlib, slsim.cli, slsim.results.starting
 def start_job(*_):
     print("compiling", flush=True)
     hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
-slsim.api.start_job = start_job
+slsim.results.starting.start_job = start_job
 slsim.cli.main()
 """
     command = [*transient(1, 3), "-o", OUT]

@@ -29,7 +29,7 @@ def fake(cli, monkeypatch):
             invoke.jobs.append(job_type(command, config, **keywords))
             return invoke.jobs[-1]
 
-        monkeypatch.setattr("slsim.api.start_job", start_job)
+        monkeypatch.setattr("slsim.results.starting.start_job", start_job)
         return cli("transient", "9-4.toml", "-o", output, *arguments, status=status)
 
     invoke.jobs = []

@@ -80,7 +80,8 @@ def test_merge_and_unfinished_runs_and_root_attributes(cli, monkeypatch):
     monkeypatch.setenv("PBS_JOBID", "17.server")
     monkeypatch.setattr(assembly, "QUICK_BYTES", 200)
     monkeypatch.setattr("slsim.results.provenance.git_commit", lambda _: "abc123")
-    failed = run(cli, "transient", "solver.max_steps=20", status=1)
+    cli("transient", "13.3-2.7.toml", "--set=transient.duration_ns=0.01", "-o", "start.h5")
+    failed = run(cli, "transient", "solver.max_steps=20", "transient.initial=start.h5", status=1)
     with stopping_past(0.01):
         stopped = run(cli, "transient", status=75)
     cli("scan", "transient", "13.3-2.7.toml", "--set=scan.transient.voltage_V=[1.4, 1.5]", "-o", "scan", "--jobs=1")
