@@ -1,7 +1,8 @@
 """The vocabulary of code that runs both on NumPy arrays and compiled.
 
 A function marked `@formula` is ordinary Python. The compiler also knows it, and knows the elementary functions here
-for floats and for `Lanes`, so the physics is written once and importing it does not import numba.
+for floats and for Lanes (LANES floats in one SIMD register). So the physics is written once, and importing it does not
+import numba.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,7 @@ Real: TypeAlias = Any
 """A float, an array of floats, or in compiled code LANES floats in one SIMD register."""
 
 Vector: TypeAlias = NDArray[np.float64]
-"""In compiled code, a bare pointer: it can be indexed, and has no length."""
+"""An array of floats. In compiled code it is a bare pointer: it can be indexed, and has no length."""
 
 LANES = 8
 
@@ -45,12 +46,12 @@ def sqrt(x: Real) -> Real:
 
 
 def exp(x: Real) -> Real:
-    """For x <= 0."""
+    """Compute e^x. Compiled for Lanes, a result below 2e-174 is 0."""
     return np.exp(x)
 
 
 def log1p(x: Real) -> Real:
-    """For 0 <= x <= 1."""
+    """Compute ln(1 + x). Compiled, it is fastest for −1/2 ≤ x ≤ 1."""
     return np.log1p(x)
 
 
@@ -67,6 +68,7 @@ def minimum(x: Real, y: Real) -> Real:
 
 
 def heaviside(x: Real) -> Real:
+    """Give 1 for x > 0, and 0 for x ≤ 0."""
     return np.heaviside(x, 0.0)
 
 
@@ -75,7 +77,7 @@ def where(condition: Real, if_true: Real, if_false: Real) -> Real:
 
 
 def lanes(values: tuple[float, ...]) -> Real:
-    """LANES floats as one value."""
+    """Pack LANES floats into one value."""
     return np.array(values)
 
 
@@ -88,14 +90,17 @@ def lane_max(x: Real) -> float:
 
 
 def load(vector: Vector, start: int) -> Real:
+    """Read LANES elements as one value."""
     return vector[start : start + LANES].copy()
 
 
 def store(vector: Vector, start: int, x: Real) -> None:
+    """Write one value to LANES elements."""
     vector[start : start + LANES] = x
 
 
 def shifted(vector: Vector, start: int) -> Vector:
+    """Give the rest of a vector from `start` on, without copying it."""
     return vector[start:]
 
 

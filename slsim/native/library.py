@@ -2,79 +2,84 @@
 
 import ctypes
 import hashlib
-from collections.abc import Callable, Mapping
-from functools import cache
-from pathlib import Path
-from typing import Any, get_type_hints
+import sys
+import threading
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
 
-from slsim.native import cache as code_cache
-from slsim.native.struct import c_type
-
-LAYERS = ("native", "physics", "models", "solvers")
-"""Code of each may call that of those before it."""
+from slsim.native import cache
+from slsim.native.compilation import Compilation, compiler_digest
+from slsim.native.snapshot import ENTRY_PREFIX, CType, Entries, Snapshot
+from slsim.native.target import host
 
 Notify = Callable[[str], None]
 
-
-def _target_machine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(*_processor(), opt=3, reloc="static", codemodel="jitdefault", jit=True)
-
-
-def _processor() -> tuple[str, str]:
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list the features on some systems
-        return llvm.get_host_cpu_name(), ""
-
-
-@cache
-def _fingerprint(layer: str) -> str:
-    """Changes with anything that the machine code depends on."""
-    digest = hashlib.sha256(repr((llvmlite.__version__, llvm.get_process_triple(), _processor())).encode())
-    for package in LAYERS[: LAYERS.index(layer) + 1]:
-        for source in sorted((Path(__file__).parents[1] / package).glob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.hexdigest()[:20]
+_COMPILER = compiler_digest()
 
 
 class Library:
-    """Entry points by name. Each returns a float; vectors are passed as addresses, structs as they are."""
+    """Compiled entry points by name. Each returns a float; vectors are passed as addresses, structs as they are.
 
-    def __init__(
-        self, entries: Mapping[str, Callable[..., float]], name: str | None = None, notify: Notify | None = None
-    ) -> None:
-        """`name` identifies slsim's own libraries in the cache. Without it, nothing is cached."""
-        machine = _target_machine()
-        file_name = name and f"{name}-{_fingerprint(next(iter(entries.values())).__module__.split('.')[1])}.bin"
-        code = code_cache.read(file_name) if file_name else None
-        if code is None:
+    A library that is not in the cache starts compiling when it is made, and its first use waits for that. So make all
+    the libraries that a run needs before using any, and they compile side by side.
+    """
+
+    def __init__(self, entries: Entries, name: str | None = None, notify: Notify | None = None) -> None:
+        """`name` begins the name of the cache's file. Without it, nothing is cached."""
+        snapshot = Snapshot(entries)
+        self._signatures = snapshot.signatures
+        self._file_name = name and f"{name}-{_key(snapshot)}.bin"
+        self._code: bytes | Compilation = (self._file_name and cache.read(self._file_name)) or b""
+        self._lock = threading.Lock()
+        if not self._code:
             if notify:
-                notify(f"Compiling {name}. This takes some seconds, and only the first time.")
-            from slsim.native.compiler import compile_object
-
-            code = compile_object(entries, machine)
-            if file_name:
-                code_cache.write(file_name, code)
-        self._code = code  # LLVM does not copy it
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-        self._engine.finalize_object()
-        self.addresses: dict[str, int] = {entry: self._engine.get_function_address(entry) for entry in entries}
-        self._functions = {
-            entry: ctypes.CFUNCTYPE(*_c_signature(function))(self.addresses[entry])
-            for entry, function in entries.items()
-        }
+                notify(_announcement(name))
+            self._code = Compilation(snapshot, host())
 
     def __getitem__(self, entry: str) -> Callable[..., float]:
         return self._functions[entry]
 
+    def wait(self) -> bytes:
+        """Wait until the library is compiled and stored in the cache. Gives its object file."""
+        with self._lock:
+            if isinstance(self._code, Compilation):
+                self._code = self._code.result()
+                if self._file_name and compiler_digest() == _COMPILER:  # otherwise the key names another compiler
+                    cache.write(self._file_name, self._code)
+            return self._code
 
-def _c_signature(function: Callable[..., float]) -> list[Any]:
-    hints = get_type_hints(function)
-    return [c_type(hints.pop("return")), *map(c_type, hints.values())]
+    @cached_property
+    def addresses(self) -> dict[str, int]:
+        """The address of each entry point, for `formula.call`."""
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), host().machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(self.wait()))  # LLVM does not copy it, so we keep it
+        engine.finalize_object()
+        engine = vars(self).setdefault("_engine", engine)  # it owns the code, so racing threads must agree on one
+        return {entry: engine.get_function_address(ENTRY_PREFIX + entry) for entry in self._signatures}
+
+    @cached_property
+    def _functions(self) -> dict[str, Callable[..., float]]:
+        return {
+            entry: ctypes.CFUNCTYPE(*map(_ctypes_type, signature))(self.addresses[entry])
+            for entry, signature in self._signatures.items()
+        }
+
+
+def _announcement(name: str | None) -> str:
+    if folder := cache.exposed_folder():
+        remedy = "Set SLSIM_CACHE_DIR to a folder of your own."
+        return f"Compiling {name}. The cache in {folder} is not used, since other users can write to it. {remedy}"
+    return f"Compiling {name}. This takes some seconds, and only the first time."
+
+
+def _key(snapshot: Snapshot) -> str:
+    tools = sys.implementation.cache_tag, llvmlite.__version__, host()
+    return hashlib.sha256(repr(tools).encode() + _COMPILER + snapshot.digest()).hexdigest()[:20]
+
+
+def _ctypes_type(kind: CType) -> Any:
+    return ctypes.c_double if kind == "float" else ctypes.c_int64 if kind == "int" else ctypes.c_void_p

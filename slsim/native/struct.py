@@ -52,5 +52,9 @@ class Struct:
         self.address = ctypes.addressof(self.memory)
         self._as_parameter_ = ctypes.c_void_p(self.address)
         values = self._defaults | values
+        if values.keys() != self.fields.keys():
+            unknown, missing = sorted(values.keys() - self.fields.keys()), sorted(self.fields.keys() - values.keys())
+            problem = f"has no field {unknown[0]!r}" if unknown else f"needs a value for {missing[0]!r}"
+            raise TypeError(f"{type(self).__name__} {problem}")
         for name in self.fields:
             setattr(self, name, values[name])

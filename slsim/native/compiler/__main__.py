@@ -1,0 +1,38 @@
+"""Reads a snapshot from standard input, and writes its object file to standard output. See `compilation`."""
+
+import gc
+import os
+import sys
+import threading
+import time
+
+
+def _leave_with(parent: int) -> None:
+    """End this process when its parent has gone. It takes no signals, so nothing else would."""
+    while os.getppid() == parent:
+        time.sleep(0.1)
+    os._exit(1)
+
+
+def main(length: str, shortcuts: str, *target: str) -> None:
+    threading.Thread(target=_leave_with, args=(os.getppid(),), daemon=True).start()
+    request = sys.stdin.buffer.read(int(length))  # before the slow imports, since the caller waits for this
+    gc.disable()  # the process is short-lived, and collecting would take a tenth of its time
+    out, sys.stdout = sys.stdout.buffer, sys.stderr
+
+    from slsim.native.compiler.machine_code import emit
+    from slsim.native.compiler.translation import translate
+    from slsim.native.snapshot import restore
+    from slsim.native.target import Target
+
+    if int(shortcuts):
+        from slsim.native.compiler.shortcuts import take_shortcuts
+
+        take_shortcuts()
+    out.write(emit(translate(restore(request)), Target(*target)))
+    out.flush()
+    os._exit(0)  # freeing numba's objects one by one takes half a second
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,128 @@
+"""Numba's types for vectors and structs, which are bare pointers, and the compiled forms of reading and writing them.
+
+Each access tells LLVM that a vector's element is no struct's field, and that fields at different places never overlap.
+It can then keep a field in a register while a loop writes to a vector.
+"""
+
+import operator
+from functools import cache
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global, signature
+from numba.extending import (
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    type_callable,
+)
+
+from slsim.native import formula
+from slsim.native.compiler.lanes import DOUBLE, LANES_TYPE, PACKED
+from slsim.native.snapshot import CType
+
+
+class VectorType(types.Type):  # type: ignore[misc]
+    pass
+
+
+class StructType(types.Type):  # type: ignore[misc]
+    """Every field takes eight bytes, so a field's index gives its place."""
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self.fields = fields
+        super().__init__(f"Struct{numba_type.cache_info().currsize}({', '.join(list(fields)[:2])}, ...)")
+
+
+VECTOR = VectorType("Vector")
+for _pointer in (VectorType, StructType):
+    register_model(_pointer)(lambda manager, kind: models.PrimitiveModel(manager, kind, DOUBLE.as_pointer()))
+
+
+@cache
+def numba_type(kind: CType) -> Any:
+    if isinstance(kind, str):
+        return {"int": types.int64, "float": types.float64, "vector": VECTOR}[kind]
+    return StructType({name: numba_type(member) for name, member in kind})
+
+
+def _tagged(builder: Any, access: Any, region: str) -> Any:
+    """Mark a load or a store for LLVM's type-based alias analysis."""
+    add, zero = builder.module.add_metadata, ir.IntType(64)(0)
+    kind = add([region, add(["slsim"]), zero])
+    access.set_metadata("tbaa", add([kind, kind, zero]))
+    return access
+
+
+def _pointer_to(builder: Any, start: Any, index: Any, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(start, [index], inbounds=True), kind.as_pointer())
+
+
+def _field(context: Any, builder: Any, kind: StructType, struct: Any, name: str) -> tuple[Any, str]:
+    index = list(kind.fields).index(name)
+    pointer = _pointer_to(builder, struct, ir.IntType(64)(index), context.get_value_type(kind.fields[name]))
+    return pointer, f"field {index}"
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = StructType
+
+    def generic_resolve(self, struct: StructType, name: str) -> Any:
+        return struct.fields.get(name)
+
+
+@lower_getattr_generic(StructType)  # type: ignore[untyped-decorator]
+def _get_field(context: Any, builder: Any, kind: StructType, struct: Any, name: str) -> Any:
+    pointer, region = _field(context, builder, kind, struct, name)
+    return _tagged(builder, builder.load(pointer), region)
+
+
+@lower_setattr_generic(StructType)  # type: ignore[untyped-decorator]
+def _set_field(context: Any, builder: Any, types_: Any, arguments: Any, name: str) -> None:
+    kind, given = types_.args
+    pointer, region = _field(context, builder, kind, arguments[0], name)
+    _tagged(builder, builder.store(context.cast(builder, arguments[1], given, kind.fields[name]), pointer), region)
+
+
+def _define(function: Any, result: Any, parameters: tuple[Any, ...], lower: Any) -> None:
+    """Define a function whose arguments are converted to the types in `parameters`: a vector, an index, a value."""
+
+    class Typing(AbstractTemplate):  # type: ignore[misc]
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            fits = len(arguments) == len(parameters) and arguments[0] == VECTOR
+            return signature(result, *parameters) if fits and isinstance(arguments[1], types.Integer) else None
+
+    infer_global(function)(Typing)
+    lower_builtin(function, *parameters)(lambda context, builder, _, arguments: lower(context, builder, *arguments))
+
+
+def _define_access(read: Any, write: Any, value_type: Any, kind: Any) -> None:
+    def load(context: Any, builder: Any, vector: Any, index: Any) -> Any:
+        return _tagged(builder, builder.load(_pointer_to(builder, vector, index, kind), align=8), "element")
+
+    def store(context: Any, builder: Any, vector: Any, index: Any, value: Any) -> Any:
+        _tagged(builder, builder.store(value, _pointer_to(builder, vector, index, kind), align=8), "element")
+        return context.get_dummy_value()
+
+    _define(read, value_type, (VECTOR, types.int64), load)
+    _define(write, types.none, (VECTOR, types.int64, value_type), store)
+
+
+_define_access(operator.getitem, operator.setitem, types.float64, DOUBLE)
+_define_access(formula.load, formula.store, LANES_TYPE, PACKED)
+_define(formula.shifted, VECTOR, (VECTOR, types.int64), lambda _, builder, vector, start: builder.gep(vector, [start]))
+
+
+def _lower_call(context: Any, builder: Any, types_: Any, arguments: Any) -> Any:
+    values = cgutils.unpack_tuple(builder, arguments[1])
+    function = ir.FunctionType(DOUBLE, [value.type for value in values])
+    return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), values)
+
+
+type_callable(formula.call)(lambda context: lambda address, arguments: types.float64)
+lower_builtin(formula.call, types.Integer, types.BaseTuple)(_lower_call)
