@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,7 +16,19 @@ from slsim.cli.summary import format_summary, format_table
 from slsim.errors import InputError
 from slsim.results.atomic import check_writable, replacing
 
+if TYPE_CHECKING:
+    from slsim.measured.curve import MeasuredCurve
+    from slsim.studies.result import Result
+
 _Result = Annotated[Path, typer.Argument(metavar="RESULT", help="An HDF5 file written by slsim.")]
+Columns = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="VOLTAGE,CURRENT",
+        help="The columns of DATA, by name or by number from 1, each with an optional unit: 1:mV,3:uA.",
+    ),
+]
 _PICTURE_TYPES = (".png", ".pdf", ".svg")
 
 
@@ -63,19 +75,26 @@ def plot(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="A .png, .pdf or .svg. By default a PNG beside RESULT."),
     ] = None,
+    measured: Annotated[
+        list[Path] | None,
+        typer.Option("--measured", metavar="DATA", help="A measured I-V curve to draw underneath. Repeatable."),
+    ] = None,
+    columns: Columns = None,
 ) -> None:
     """Draw results."""
+    if columns is not None and not measured:
+        raise InputError("--columns chooses the columns of a measured file. Name that with --measured.")
     _check_sources(results, output)
     picture = output or picture_beside(results[0])
     if picture.suffix.lower() not in _PICTURE_TYPES:
         raise InputError(f"cannot tell what kind of picture {picture} is. End its name in {', '.join(_PICTURE_TYPES)}.")
     check_writable(picture)
 
-    plot_files(results, picture)
+    plot_files(results, picture, measured or (), columns)
     messages.note(f"Wrote {picture}")
 
 
-def plot_files(paths: Sequence[Path], picture: Path) -> None:
+def plot_files(paths: Sequence[Path], picture: Path, measured: Sequence[Path] = (), columns: str | None = None) -> None:
     """Draw result files into one picture. Each is labelled by its name, or by its path where names repeat."""
     from slsim.plots import draw
     from slsim.plots.style import save
@@ -83,7 +102,23 @@ def plot_files(paths: Sequence[Path], picture: Path) -> None:
 
     names = [path.name.removesuffix(".h5") for path in paths]
     labels = names if len(set(names)) == len(names) else map(str, paths)
-    save(draw(dict(zip(labels, map(read_lazily, paths), strict=True))), picture)
+    results = dict(zip(labels, map(read_lazily, paths), strict=True))
+    save(draw(results, [_read_measured(path, columns, [*results.values()]) for path in measured]), picture)
+
+
+def _read_measured(path: Path, columns: str | None, results: Sequence["Result"]) -> "MeasuredCurve":
+    """Read a curve to draw under these results, which give the area, and say how it was read."""
+    from slsim.measured.curve import read_curve
+
+    if not any(result.config.sweep and "current_density" in result.variables for result in results):
+        raise InputError("--measured draws under current-voltage curves. Give the result of an iv-sweep or a fit.")
+    areas = {result.config.superlattice.area_um2 for result in results} - {None}
+    scanned = any("superlattice.area_um2" in result.variables for result in results)
+    curve = read_curve(path, columns, areas.pop() if len(areas) == 1 and not scanned else None)
+    if curve.bare_peak is not None and "current_density" in results[0].variables:
+        curve.check_scale(results[0]["current_density"][...])
+    messages.note(curve.reading)
+    return curve
 
 
 def export(

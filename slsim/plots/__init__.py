@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 from matplotlib.figure import Figure
 
 from slsim.errors import InputError
+from slsim.measured.curve import MeasuredCurve
 from slsim.plots.coefficients import coefficient_figure
+from slsim.plots.measured import add_measured
 from slsim.plots.scans import scan_figure
 from slsim.plots.style import hide_rounding, styled, title
 from slsim.plots.sweeps import sweep_figure
@@ -22,7 +24,7 @@ _FIGURES = {
 _NAMED_RESULTS = 3
 
 
-def draw(results: Mapping[str, Result]) -> Figure:
+def draw(results: Mapping[str, Result], measured: Sequence[MeasuredCurve] = ()) -> Figure:
     """Lay results of one command over each other. The keys are their names in the legend."""
     views = [View(result, label) for label, result in results.items()]
     first = views[0]
@@ -34,6 +36,8 @@ def draw(results: Mapping[str, Result]) -> Figure:
             )
     with styled():
         figure = _FIGURES[first.result.command](views)
+        if measured:
+            add_measured(figure, measured)
         hide_rounding(figure)
         _say_what_is_unfinished(figure, views)
     return figure

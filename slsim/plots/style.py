@@ -29,6 +29,9 @@ VOLTAGE = "voltage $V$ (V)"
 CURRENT = "current density $J$ (A/cm²)"
 FREQUENCY = "frequency (MHz)"
 
+IV_PANEL = "current-voltage"
+"""The matplotlib label of each panel into which measured curves can be drawn."""
+
 _SCREEN_DPI = 110
 _FINEST_RANGE = 1e-4
 _LEGEND_ENTRIES = 18
@@ -113,7 +116,9 @@ def key(label: str, colour: ColorType = GREY, **style: Any) -> Line2D:
 
 
 def legend(figure: Figure, handles: Iterable[Artist]) -> None:
-    """Put a legend below the panels, where it hides nothing. Each label appears once."""
+    """Put a legend below the panels, where it hides nothing, or add to the one there. Each label appears once."""
+    if figure.legends:
+        handles = [*filter(None, figure.legends.pop().legend_handles), *handles]
     entries = list({handle.get_label(): handle for handle in handles}.values())
     if len(entries) > _LEGEND_ENTRIES:
         half = _LEGEND_ENTRIES // 2

@@ -21,6 +21,7 @@ from slsim.plots.style import (
     CURRENT,
     FREQUENCY,
     GREY,
+    IV_PANEL,
     RED,
     VOLTAGE,
     colours,
@@ -78,7 +79,7 @@ def draw_curves(axes: Axes, views: Sequence[View], frequencies: Axes | None = No
                 draw_leg_frequency(frequencies, view, direction, shade)
     if not any(np.isfinite(view["current_density"]).any() for view in views):
         say(axes, "no point has a current")
-    axes.set_ylabel(CURRENT)
+    axes.set(ylabel=CURRENT, label=IV_PANEL)
     return sorted(names, key=lambda name: name.get_label() in DIRECTIONS.values()) + keys
 
 
