@@ -11,7 +11,7 @@ from slsim.config.text import decode, plain_characters
 from slsim.errors import InputError
 from slsim.measured.headings import Unit, parse_unit
 
-FILE_BYTES = 20_000_000
+FILE_BYTES = 10_000_000
 """The size limit. Reading so much takes several seconds and a few hundred MB."""
 
 OVERFLOW = 9.9e37
@@ -21,9 +21,12 @@ _SAMPLE_LINES = 400
 """So many lines, spread over the file, decide its delimiter."""
 
 _NUMBER = re.compile(
-    r"(?P<digits>[+-]?(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*(?<!,)|[.,]\d+))(?:[eEdD](?P<exponent>[+-]?\d{1,4}))?"
-    r"\s*(?P<unit>[^\W\d].*)?"
+    r"(?P<digits>[+-]?(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*(?<!,)|[.,]\d+))"
+    r"(?:[eEdD](?P<exponent>[+-]?\d{1,4}))?\s*(?P<unit>[^\W\d].*)?"
 )
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d{1,4})?")
+"""The usual form, which takes a quicker way."""
+_NONZERO_TO_ONE = str.maketrans("23456789", "11111111")
 _MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|n/?a|null|none|-+|#[\w/]+[!?]?|over(flow|load|range)?|ol", re.I)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _COMMENT = re.compile(r"\s*(#(?!N/A|\w+[!?]|DIV)|[%!*]|//)[#%!*]*")
@@ -82,6 +85,8 @@ def _split(number: int, line: str, delimiter: str) -> Row:
         # A unit belongs to what it follows, as in `I (mA)`, `U / mV` or `0.5 V`.
         cells = re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]]|\s+(?:/|in)\s+\S+)?', line.replace("\t", " "))
         cells = [cell.strip('"') for cell in cells]
+    elif '"' not in line:
+        cells = line.split(delimiter)
     else:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     cells = [cell.strip().strip("'") for cell in cells]
@@ -103,6 +108,8 @@ def _find_delimiter(lines: list[str]) -> str:
 
 def is_number(cell: str) -> bool:
     """Tell whether the cell holds a number, perhaps followed by its unit. A date such as 1.2.2025 is none."""
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return True
     match = _NUMBER.fullmatch(cell)
     if match is None or (match["unit"] and parse_unit(match["unit"]) is None):
         return False
@@ -117,7 +124,7 @@ def is_missing(cell: str) -> bool:
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """Return the marks, "." or ",", that some number can only mean as its decimal mark. 1,234 shows neither."""
     marks = set()
-    for match in filter(None, map(_NUMBER.fullmatch, cells)):
+    for match in filter(None, map(_NUMBER.fullmatch, {cell.translate(_NONZERO_TO_ONE) for cell in cells})):
         possible = [mark for mark in ".," if _plain_digits(match["digits"], mark, grouping=not match["exponent"])]
         if len(possible) == 1:
             marks.add(possible[0])
@@ -126,14 +133,19 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def parse_number(cell: str, decimal_mark: str) -> tuple[float, Unit | None] | None:
     """Return the number and the unit that stands in the same cell, or None. A missing or overflowed value is NaN."""
+    if decimal_mark == "." and _PLAIN_NUMBER.fullmatch(cell):
+        return _in_range(float(cell)), None
     if is_missing(cell):
         return math.nan, None
     match = _NUMBER.fullmatch(cell)
     if match is None or not is_number(cell) or not (digits := _plain_digits(match["digits"], decimal_mark)):
         return None
-    value = float(f"{digits}e{match['exponent'] or 0}")
-    # The margin takes in an overflow value that has passed through single precision.
-    return value if abs(value) < 0.999 * OVERFLOW else math.nan, parse_unit(match["unit"] or "")
+    return _in_range(float(f"{digits}e{match['exponent'] or 0}")), parse_unit(match["unit"] or "")
+
+
+def _in_range(value: float) -> float:
+    """The margin takes in an overflow value that has passed through single precision."""
+    return value if abs(value) < 0.999 * OVERFLOW else math.nan
 
 
 def _plain_digits(digits: str, decimal_mark: str, grouping: bool = True) -> str | None:

@@ -69,7 +69,7 @@ class Sheet:
         mark, values = self._decimal_mark(index), []
         for row in self.rows:
             number = parse_number(row.cell(index), mark)
-            own = _unit_in_row(row, index, self.headings) or unit
+            own = (number and number[1]) or _unit_beside(row, index, self.headings) or unit
             if number is None or own.quantity is not unit.quantity:
                 raise InputError(
                     f"{self.path}, line {row.line}: {row.cell(index)!r} in {self.describe(index)} is not a number in "
@@ -208,8 +208,13 @@ def _undoubled(cells: list[str], width: int) -> list[str]:
 def _unit_in_row(row: Row, index: int, headings: Sequence[Heading]) -> Unit | None:
     """Return the unit that follows a number, in the same cell or in a column of units, as in `4.8e-07,Amp DC`."""
     number = parse_number(row.cell(index), ".") or parse_number(row.cell(index), ",")
-    has_unit_column = index + 1 < len(headings) and _UNIT_HEADING.search(headings[index + 1].text)
-    return None if number is None else number[1] or (parse_unit(row.cell(index + 1)) if has_unit_column else None)
+    return None if number is None else number[1] or _unit_beside(row, index, headings)
+
+
+def _unit_beside(row: Row, index: int, headings: Sequence[Heading]) -> Unit | None:
+    cell = row.cell(index + 1)
+    is_unit = cell[:1].isalpha() and index + 1 < len(headings) and _UNIT_HEADING.search(headings[index + 1].text)
+    return parse_unit(cell) if is_unit else None
 
 
 def _check_widths(path: Path, rows: Sequence[Row], width: int) -> None:

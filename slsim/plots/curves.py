@@ -100,10 +100,9 @@ def draw_bifurcations(axes: Axes, view: View, x: Array, y: Array) -> list[Artist
 
 def _borders(view: View) -> Array:
     """Whether the stability changes at each point."""
-    points = view["point"] if "point" in view else np.arange(view["voltage"].size)  # only a file numbers them
     if "bifurcation_point" not in view:
-        return np.zeros(points.size, bool)
-    return np.isin(points, view["bifurcation_point"][view["bifurcation_changes_stability"] == 1])
+        return np.zeros(view["point"].size, bool)
+    return np.isin(view["point"], view["bifurcation_point"][view["bifurcation_changes_stability"] == 1])
 
 
 def _both_ends(flags: Array) -> Array:

@@ -53,7 +53,7 @@ class SlicedScan:
 
     def __init__(self, view: View, most_free: int) -> None:
         self.view = view
-        keys = view.variable("run_status").dims
+        keys = view.result.axes
         self._axes = [read_axis(view, key) for key in keys]
         ranked = sorted(range(len(keys)), key=lambda number: _rank(self._axes[number]))
         varying = max(1, sum(len(axis) > 1 for axis in self._axes))

@@ -17,7 +17,7 @@ from slsim.plots.scan_sweeps import Panel, sweep_panels
 from slsim.plots.style import BLUE, FREQUENCY, GREY, colours, key, legend, new_figure, plain, say, title
 from slsim.plots.view import Array, View
 
-_QUANTITIES = {
+_QUANTITIES: dict[str | None, dict[str, str]] = {
     "transient": {"current_mean": "mean current (A/cm²)", "frequency": FREQUENCY},
     "coeffs": {"characteristic_current": "first peak (A/cm²)", "crossing_field": "crossing field (kV/cm)"},
     "iv-sweep": {},
@@ -30,7 +30,7 @@ _LOG_RATIO = 30
 
 def scan_figure(views: Sequence[View]) -> Figure:
     view = views[0]
-    command = view.scan_command
+    command = view.result.scan_command
     if command == "iv-sweep" and "voltage" in view:
         _check_alone(views)
         scan = SlicedScan(view, 1)
@@ -110,7 +110,9 @@ def _draw_map(axes: Axes, part: Slice, name: str, label: str) -> list[Artist]:
 
 def _line_figure(views: Sequence[View], quantities: dict[str, str]) -> Figure:
     parts = [next(SlicedScan(view, 2).slices()) for view in views]
-    kinds = {(part.view.scan_command, *((each.name, each.is_text) for each in part.free.values())) for part in parts}
+    kinds = {
+        (part.view.result.scan_command, *((each.name, each.is_text) for each in part.free.values())) for part in parts
+    }
     (axis,) = parts[0].free.values()
     if len(kinds) > 1 or axis.is_text:
         _check_alone(views)

@@ -41,12 +41,6 @@ class View:
     def summary(self) -> dict[str, Any]:
         return self.result.summary
 
-    @property
-    def scan_command(self) -> str:
-        """The command that a merged scan ran."""
-        config = self.result.config
-        return "transient" if config.transient else "iv-sweep" if config.sweep else "coeffs"
-
     def at(self, position: tuple[int, ...], label: str) -> Self:
         """Return the view of one run of a merged scan."""
         return replace(self, position=position, label=label)

@@ -1,6 +1,5 @@
 """A result whose arrays stay in their file, so that one larger than memory can be read a piece at a time."""
 
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -9,8 +8,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.config import Config
-from slsim.results.store import dimensions, open_result, read_header
+from slsim.results.store import dimensions, open_result, read_result
 from slsim.studies.result import Result, Variable
 
 
@@ -43,10 +41,4 @@ def read_lazily(path: Path) -> Result:
             for name, item in file.items()
             if isinstance(item, h5py.Dataset)
         }
-    header = read_header(path)
-    tables = tomllib.loads(header.config)
-    for axis, values in tables.pop("scan", {}).items():  # a scan's config is that of its first point
-        table, key = axis.split(".")
-        tables.setdefault(table, {})[key] = values[0]
-    command, status, config = cast(Any, header.command), cast(Any, header.status), Config.model_validate(tables)
-    return Result(command, config, variables, header.summary, status, header.warnings, header.statistics)
+    return read_result(path, variables)
