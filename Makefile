@@ -23,7 +23,7 @@ test: $(VENV)/.has-extra-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_ARGS)
 
 kernels: $(VENV)/.has-extra-test
-	$(BIN)/python -c 'import tests.conftest, slsim.solvers.kernels as solvers; solvers.kernels()'
+	$(BIN)/python -c 'import tests.conftest, slsim; slsim.transient("configs/13.3-2.7.toml")'
 
 lint: $(VENV)/.has-extra-test
 	$(BIN)/ruff check .

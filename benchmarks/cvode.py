@@ -21,9 +21,9 @@ from benchmarks.script.sample import Array
 from slsim import Config
 from slsim.models.model import build_model
 from slsim.physics import units
-from slsim.solvers.kernels import kernels
-from slsim.solvers.system import new_system
-from slsim.solvers.vectors import workspace
+from slsim.solvers.circuit.system import new_system
+from slsim.solvers.circuit.vectors import workspace
+from slsim.solvers.stepping import STEPPING
 
 ADAMS, BDF, NORMAL = 1, 2, 1
 MAX_STEPS = 10**6
@@ -59,7 +59,11 @@ class Cvode:
     def _compile(self) -> None:
         """The band Jacobian leaves out the bias condition's rank-one term; the dense one is exact."""
         signature = ctypes.CFUNCTYPE(c_double, c_int64, c_double, c_int64, c_int64, c_int64, c_int64)
-        kernel, system, size = signature(kernels().addresses["rates"]), self._system.address, self._system.size
+        kernel, system, size = (
+            signature(STEPPING.library().addresses["evaluate"]),
+            self._system.address,
+            self._system.size,
+        )
         x, rate, slopes = (buffer.ctypes.data for buffer in self._buffers)
         shares = self._system.gradient[:size] / self._system.gradient_sum
 

@@ -37,6 +37,7 @@ class Checkpoint:
     streams: dict[str, SavedRows]
     snapshot: Snapshot = field(repr=False)
     inputs: dict[str, str] = field(default_factory=dict)
+    """The digest of each file that the run reads, by config key. Release 0.1.0 kept none."""
 
 
 def sidecar_folder(output: Path) -> Path:

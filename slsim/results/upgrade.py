@@ -30,7 +30,6 @@ _RENAMED = {
     "control.review_span": "switch.span",
     "control.patience": "switch.patience",
     "control.waited": "switch.stiff_reviews",
-    "control.vigilant": "limit.active",
     "control.ringing": "limit.modulus",
     "control.longest_implicit": "limit.longest_step",
     "control.watched_step": "limit.checked_step",
@@ -67,6 +66,7 @@ _CURVE = {
     "inside": "curve.inside",
 }
 _RING_HEADER = 8
+_SEPARATION = 1e-6
 
 
 def from_format_1(facts: dict[str, Any]) -> dict[str, Any]:
@@ -77,7 +77,7 @@ def from_format_1(facts: dict[str, Any]) -> dict[str, Any]:
     }
     old = facts["snapshot"]
     upgrade = _continuation if "counts" in old else _sweep if "tally" in old else _transient
-    return facts | {"streams": streams, "snapshot": upgrade(old)}
+    return facts | {"streams": streams, "snapshot": upgrade(old), "inputs": {}}
 
 
 def _layout(text: str) -> list[list[Any]]:
@@ -112,13 +112,23 @@ def _trajectory(old: Snapshot) -> Snapshot:
     count, capacity = int(old["landmarks.count"]), int(old["landmarks.capacity"])
     ring = old["landmarks.ring"].reshape(capacity, -1)[np.arange(max(count + 1 - capacity, 0), count + 1) % capacity]
     new |= {"section.times": ring[:, 0], "section.steps": ring[:, 1], "section.excursions": ring[:, 2]}
+    new["section.strobe_origin"] = np.array(0.0)
     new["section.states"] = ring[:, _RING_HEADER:][:, :size]
     new["section.velocities"] = ring[:, _RING_HEADER + length :][:, :size]
 
-    if old["control.shadowed"]:
-        marks = int(old["growth.count"])
-        new |= {f"lyapunov.{name}": old[f"growth.{name}"] for name in ("total", "steps", "stride")}
-        new |= {f"lyapunov.{name}": old[f"growth.{name}"][:marks] for name in ("times", "totals")}
-        new |= {f"lyapunov.{name}": old[f"shadow.{name}"][:size] for name in ("state", "rate")}
-        new["lyapunov.total_current"] = old["shadow.total"]
-    return new
+    return new | _tangent(old, size) if old["control.shadowed"] else new
+
+
+def _tangent(old: Snapshot, size: int) -> Snapshot:
+    """Release 0.1.0 followed a neighbouring solution, whose offset is the tangent vector."""
+    offset, marks = (old["shadow.state"] - old["stepper.state"])[:size], int(old["growth.count"])
+    distance = np.sqrt((offset * offset).sum())
+    return {
+        "lyapunov.vectors": offset[None] / distance,
+        "lyapunov.growth": np.atleast_1d(old["growth.total"] + np.log(distance / (_SEPARATION * old["system.scale"]))),
+        "lyapunov.substep": old["control.step"],
+        "lyapunov.steps": old["growth.steps"],
+        "lyapunov.stride": old["growth.stride"],
+        "lyapunov.mark_times": old["growth.times"][:marks],
+        "lyapunov.mark_growth": old["growth.totals"][:marks, None],
+    }

@@ -14,11 +14,18 @@ from slsim.errors import ModelLimitError, SolverError
 from slsim.models.model import build_model
 from slsim.native.library import Notify
 from slsim.physics import units
-from slsim.solvers.bifurcations import Judged
-from slsim.solvers.curve import Curve, LostCurveError
+from slsim.solvers.attractors import relax
+from slsim.solvers.continuation import (
+    ContinuationState,
+    EndlessCurveError,
+    LostCurveError,
+    PointWithStability,
+    PseudoArclength,
+    Tracer,
+    VoltageRange,
+)
 from slsim.solvers.snapshot import Snapshot
-from slsim.solvers.stability import UNDECIDED
-from slsim.solvers.tracing import EndlessCurveError, Place, Range, Tracer
+from slsim.solvers.stationary import UNDECIDED
 from slsim.studies.drives import constant_drive, resistance
 from slsim.studies.experiment import Experiment
 from slsim.studies.field_range import OUTSIDE
@@ -29,7 +36,7 @@ from slsim.studies.validity import validity_warnings
 
 TOLERANCE_V = 1e-7
 EMPTY_WELL = 1e-7
-"""In units of the doping."""
+"""A well with less than this share of its doping blocks the current."""
 
 _COLUMNS = {
     "stable": Column("1", "whether every disturbance dies out", dtype="?"),
@@ -47,7 +54,7 @@ _BIFURCATION_COLUMNS = {
 
 
 def _legs(table: Sweep) -> list[tuple[int, float, float]]:
-    """The parts of the range that have one sign: that sign, and the size of the voltage at their start and end."""
+    """Give the parts of the range that have one sign: that sign, and the size of the voltage at their start and end."""
     start, stop = table.start_V, table.stop_V
     ends = [(start, 0.0), (0.0, stop)] if start * stop < 0 else [(start, stop)]
     return [(1 if first + last > 0 else -1, abs(first) * units.VOLT, abs(last) * units.VOLT) for first, last in ends]
@@ -59,15 +66,15 @@ class ContinuationJob:
         sign = self._legs[0][0]
         device = build_model(config, sign, notify).device
         self._resistance = resistance(config, device)
-        self._experiment = Experiment(config, constant_drive(sign, self._resistance), notify)
-        self._curve, self._readings = Curve(self._experiment.trajectory), Readings(config, device)
+        self._experiment = Experiment(config, constant_drive(sign, self._resistance), notify, resolve_instability=False)
+        self._curve, self._readings = PseudoArclength(self._experiment.trajectory.system), Readings(config, device)
         self.streams = {
             "point": self._readings.columns("current density") | _COLUMNS,
             "bifurcation": _BIFURCATION_COLUMNS,
         }
         self._warnings = validity_warnings(config, table.start_V * table.stop_V <= 0)
         self._counts = Counter[str]()
-        self._place: Place | None = None
+        self._reached: ContinuationState | None = None
         self._tracer: Tracer | None = None
 
     @property
@@ -76,31 +83,33 @@ class ContinuationJob:
 
     @property
     def progress(self) -> float:
-        if self._place is None:
+        if self._reached is None:
             return self._counts["legs"] / len(self._legs)
         _, start, end = self._legs[self._counts["legs"]]
-        place, top = self._place, max(start, end)
+        reached, top = self._reached, max(start, end)
         share = (
-            min(place.highest / top, 1.0) if end > start else place.returning * max(1 - place.point.voltage / top, 0.0)
+            min(reached.highest / top, 1.0)
+            if end > start
+            else reached.returning * max(1 - reached.point.voltage / top, 0.0)
         )
         return (self._counts["legs"] + 0.99 * share) / len(self._legs)
 
     def advance(self, poll: Poll) -> Rows:
-        tracer, place = (
-            self._begin_leg(poll) if self._tracer is None or self._place is None else (self._tracer, self._place)
+        tracer, reached = (
+            self._begin_leg(poll) if self._tracer is None or self._reached is None else (self._tracer, self._reached)
         )
-        found, due = list[Judged | None](), time.perf_counter() + BATCH_SECONDS
-        while not place.done and time.perf_counter() < due:
+        found, due = list[PointWithStability | None](), time.perf_counter() + BATCH_SECONDS
+        while not reached.done and time.perf_counter() < due:
             try:
-                place, points = tracer.step(place)
+                reached, points = tracer.step(reached)
             except LostCurveError as error:
                 if found:
                     break  # hand these over; the next call fails in the same way
                 raise self._explained(error) from None
             found += points
         rows = self._rows(found)
-        self._tracer, self._place = (None, None) if place.done else (tracer, place)
-        self._counts.update(legs=int(place.done), steps=place.steps * place.done)
+        self._tracer, self._reached = (None, None) if reached.done else (tracer, reached)
+        self._counts.update(legs=int(reached.done), steps=reached.steps * reached.done)
         return rows
 
     def outcome(self) -> Result:
@@ -117,47 +126,47 @@ class ContinuationJob:
         return Result("iv-sweep", self._config, coordinates, summary, status, warnings, {"steps": counts["steps"]})
 
     def snapshot(self) -> Snapshot:
-        return {"counts": to_json(self._counts)} | (self._place.as_arrays() if self._place else {})
+        return {"counts": to_json(self._counts)} | (self._reached.snapshot() if self._reached else {})
 
     def restore(self, snapshot: Snapshot) -> None:
         self._counts = Counter(from_json(snapshot["counts"]))
-        self._tracer, self._place = None, Place.from_arrays(snapshot) if "curve.state" in snapshot else None
+        self._tracer, self._reached = None, ContinuationState.restored(snapshot) if "curve.state" in snapshot else None
 
-    def _begin_leg(self, poll: Poll) -> tuple[Tracer, Place]:
+    def _begin_leg(self, poll: Poll) -> tuple[Tracer, ContinuationState]:
         experiment, (sign, start, end) = self._experiment, self._legs[self._counts["legs"]]
         experiment.start(constant_drive(0.0, self._resistance), None, sign)
-        wanted = Range(min(start, end), max(start, end), start > end, TOLERANCE_V * units.VOLT)
-        return Tracer(self._curve, wanted), self._place or self._origin(poll)
+        wanted = VoltageRange(min(start, end), max(start, end), start > end, TOLERANCE_V * units.VOLT)
+        return Tracer(self._curve, wanted), self._reached or self._origin(poll)
 
-    def _origin(self, poll: Poll) -> Place:
+    def _origin(self, poll: Poll) -> ContinuationState:
         curve, trajectory = self._curve, self._experiment.trajectory
-        verdict = self._experiment.judge.settle(self._table.max_steps_per_point, poll)
+        start = relax(self._experiment.classifier, self._table.max_steps_per_point, poll).fixed_point
         normal = trajectory.system.gradient[: curve.size] / trajectory.system.gradient.max()
-        point = None if verdict.rest is None else curve.project(verdict.rest, verdict.total, normal, math.inf)
+        point = start and curve.project(*start, normal, math.inf)
         if point is None:
             raise SolverError(
                 'The curve starts at 0 V, where the device does not come to rest. Try sweep.method = "relax".'
             )
-        return Place(replace(point, voltage=0.0), 0.1 * trajectory.system.scale, point.state)
+        return ContinuationState(replace(point, voltage=0.0), 0.1 * trajectory.system.scale, point.state)
 
-    def _rows(self, found: list[Judged | None]) -> Rows:
+    def _rows(self, found: list[PointWithStability | None]) -> Rows:
         model, counts, readings = self._experiment.model, self._counts, self._readings
-        points: list[tuple[Judged, int]] = []
+        points: list[tuple[PointWithStability, int]] = []
         bifurcations = []
-        for judged in found:
-            if judged is None:
+        for each in found:
+            if each is None:
                 counts["segments"] += 1
                 continue
-            if judged.kind:
-                bifurcations.append(as_rows(_BIFURCATION_COLUMNS, self._bifurcation(judged)))
-                counts["folds" if judged.kind == "fold" else "hopf_points"] += 1
-                counts["stability_changes"] += judged.changes_stability
-            points.append((judged, counts["segments"] - 1))
-            counts.update(points=1, stable_points=int(judged.modes == 0), undecided=int(judged.modes == UNDECIDED))
+            if each.kind:
+                bifurcations.append(as_rows(_BIFURCATION_COLUMNS, self._bifurcation(each)))
+                counts["folds" if each.kind == "fold" else "hopf_points"] += 1
+                counts["stability_changes"] += each.changes_stability
+            points.append((each, counts["segments"] - 1))
+            counts.update(points=1, stable_points=int(each.modes == 0), undecided=int(each.modes == UNDECIDED))
         if not points:
             return {}
         voltages, totals, modes, segments = np.array(
-            [(judged.point.voltage, judged.point.total, judged.modes, segment) for judged, segment in points]
+            [(each.point.voltage, each.point.total_current, each.modes, segment) for each, segment in points]
         ).T
         values = {
             "voltage": model.sign * voltages / units.VOLT + 0.0,
@@ -166,19 +175,19 @@ class ContinuationJob:
             "growing_modes": modes,
             "segment": segments,
             **readings.currents(model.sign * totals),
-            **readings.profiles(model, np.array([judged.point.state for judged, _ in points])),
+            **readings.profiles(model, np.array([each.point.state for each, _ in points])),
         }
         rows = {"point": as_rows(self.streams["point"], values, len(points))}
         return rows | {"bifurcation": np.concatenate(bifurcations)} if bifurcations else rows
 
-    def _bifurcation(self, judged: Judged) -> dict[str, Any]:
+    def _bifurcation(self, each: PointWithStability) -> dict[str, Any]:
         sign = self._experiment.model.sign
         return {
-            "bifurcation_voltage": sign * judged.point.voltage / units.VOLT,
-            "bifurcation_current_density": self._readings.current_density(sign * judged.point.total),
-            "bifurcation_kind": judged.kind,
-            "bifurcation_frequency": judged.eigenvalue.imag / math.tau / units.MHZ if judged.kind == "hopf" else 0.0,
-            "bifurcation_changes_stability": judged.changes_stability,
+            "bifurcation_voltage": sign * each.point.voltage / units.VOLT,
+            "bifurcation_current_density": self._readings.current_density(sign * each.point.total_current),
+            "bifurcation_kind": each.kind,
+            "bifurcation_frequency": each.eigenvalue.imag / math.tau / units.MHZ if each.kind == "hopf" else 0.0,
+            "bifurcation_changes_stability": each.changes_stability,
             "bifurcation_point": self._counts["points"],
         }
 

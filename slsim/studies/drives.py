@@ -6,11 +6,11 @@ from slsim.config import Config
 from slsim.config.schema import Transient
 from slsim.physics import units
 from slsim.physics.device import Device
-from slsim.solvers.drive import Drive
+from slsim.solvers.circuit.drive import Drive
 
 
 def resistance(config: Config, device: Device) -> float:
-    """The voltage across the series resistor per unit of J, which is the current density over ε̄."""
+    """Give the voltage across the series resistor per unit of J, which is the current density over ε̄."""
     area = (config.superlattice.area_um2 or 0.0) * units.UM2
     return config.circuit.series_resistance_ohm * units.OHM * area * device.permittivity
 

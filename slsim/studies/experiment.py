@@ -1,4 +1,4 @@
-"""A device on the bench: its trajectory under a drive, seen from the laboratory."""
+"""A device under a drive: its trajectory, with the signs and the numbering of the laboratory."""
 
 import math
 import weakref
@@ -15,11 +15,11 @@ from slsim.models.model import Model, build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.physics import units
-from slsim.solvers.drive import Drive
-from slsim.solvers.kernels import SAMPLE_HEADER, SOURCE, TOTAL, VOLTAGE
-from slsim.solvers.settling import Judge
+from slsim.solvers.attractors import FRONTS, SECTION, Classifier, PoincareSection, TangentSpace
+from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
-from slsim.solvers.trajectory import Trajectory
+from slsim.solvers.stationary import STATIONARY
+from slsim.solvers.stepping import STEPPING, Trajectory
 from slsim.studies.field_range import OUTSIDE
 from slsim.studies.job import Poll
 
@@ -28,56 +28,74 @@ UNLIMITED = 2**62
 
 @dataclass(frozen=True)
 class Frames:
-    """States of one orientation of the model. `totals` are J; all but `states` have the laboratory's sign."""
+    """Samples taken at one polarity. The states are in the model's frame; the rest has the laboratory's sign."""
 
     model: Model
     states: Vector
-    totals: Vector
+    total_currents: Vector
     sources: Vector
     voltages: Vector
 
 
 class Experiment:
-    """The contacts trade roles whenever the source changes its sign."""
+    """Runs a device through the pieces of its drive. The contacts trade roles whenever the source changes its sign."""
 
-    def __init__(self, config: Config, drive: Drive, notify: Notify | None = None) -> None:
+    def __init__(
+        self, config: Config, drive: Drive, notify: Notify | None = None, resolve_instability: bool = True
+    ) -> None:
+        for entry_points in (STEPPING, STATIONARY, SECTION, FRONTS):
+            entry_points.library(notify)
         self._config, self._notify, self._models = config, notify, dict[int, Model]()
-        self.drive = drive
+        self.drive, self._stretch_end = drive, 0.0
         self.model = self.oriented(drive.stretch(0.0)[1] or 1)
-        self.trajectory = Trajectory(self.model.equations, config.solver.rtol, notify)
+        self.trajectory = Trajectory(self.model.equations, config.solver.rtol, resolve_instability)
         # A cycle would keep the buffers of finished runs alive through a scan.
         self.trajectory.explain = partial(Experiment._explained, weakref.proxy(self))
-        self.judge, self._stretch_end = Judge(self.trajectory), 0.0
+        self.section = PoincareSection(self.trajectory)
+        self.classifier = Classifier(self.trajectory, self.section)
+        self.tangents: TangentSpace | None = None
+        self.carry_tangents(0)
 
     @property
     def time(self) -> float:
-        return self.trajectory.stepper.time
+        return self.trajectory.time
 
     def oriented(self, sign: int) -> Model:
+        """Give the model for a source of this sign."""
         if sign not in self._models:
             self._models[sign] = build_model(self._config, sign, self._notify)
         return self._models[sign]
 
     def start(self, drive: Drive, fields: Vector | None, idle_sign: int = 1) -> None:
-        """At time 0, from these fields or none. A held voltage then shifts them all alike to its value."""
-        self.drive, self.trajectory.stepper.time = drive, 0.0
+        """Start at time 0, from these fields or from none. A held voltage then shifts them all alike to its value."""
+        self.drive = drive
         self._stretch_end, sign = drive.stretch(0.0)
-        self._orient(sign or idle_sign)
-        self.trajectory.set_source(drive, drive.piece(0.0), self.model.sign)
+        self._connect(sign or idle_sign, 0.0)
         self.trajectory.start(0.0, np.zeros(self.model.equations.size) if fields is None else self.model.state(fields))
+        self.section.clear()
+
+    def carry_tangents(self, count: int) -> None:
+        """From now on, carry so many new tangent vectors along, or none."""
+        self.tangents = TangentSpace(self.trajectory, count) if count else None
+        self.trajectory.show_steps_to(self.section, *([self.tangents] if self.tangents else []))
 
     def advance(self, until: float, steps: int = UNLIMITED, times: Vector | None = None) -> Frames:
-        """One burst, with the samples that it reached. At a step of the source, a sample is of the moment after."""
+        """Run one burst, and give the samples that it reached. One at a step of the source is of the moment after."""
         last_step_is_needed = times is not None and times[0] < self.time
         if self.time >= self._stretch_end and not last_step_is_needed:
             self._turn_corner()
         if times is not None:
             times = times[: np.searchsorted(times, self._stretch_end)]
-        rows = self.trajectory.run(min(until, self._stretch_end), steps, times)
-        sign = self.model.sign
-        return Frames(self.model, rows[:, SAMPLE_HEADER:], *(sign * rows[:, k] for k in (TOTAL, SOURCE, VOLTAGE)))
+        states, *circuit = self.trajectory.run(min(until, self._stretch_end), steps, times)
+        return Frames(self.model, states, *(self.model.sign * values for values in circuit))
+
+    def run_to(self, time: float, poll: Poll) -> None:
+        while self.time < time:
+            poll()
+            self.advance(time)
 
     def observe(self, times: Vector, poll: Poll) -> Iterator[Frames]:
+        """Run on, and give the samples at these times. Each burst's are valid until the next."""
         taken = 0
         while taken < times.size:
             poll()
@@ -85,35 +103,38 @@ class Experiment:
             taken += len(frames.states)
             yield frames
 
-    def statistics(self) -> dict[str, int]:
-        control = self.trajectory.control
-        return {"steps": control.steps, "implicit_steps": control.implicit_steps, "rejected_steps": control.rejections}
-
     def snapshot(self) -> Snapshot:
-        place = {
+        drive = {
             "sign": self.model.sign,
             "stretch_end": self._stretch_end,
             "source_origin": self.trajectory.system.origin,
         }
-        return self.trajectory.snapshot() | {name: np.array(value) for name, value in place.items()}
+        saved = {name: np.array(value) for name, value in drive.items()}
+        saved |= self.trajectory.snapshot() | self.section.snapshot()
+        return saved | self.tangents.snapshot() if self.tangents else saved
 
     def restore(self, snapshot: Snapshot) -> None:
-        self.model, self._stretch_end = self.oriented(int(snapshot["sign"])), float(snapshot["stretch_end"])
-        self.trajectory.set_source(self.drive, self.drive.piece(float(snapshot["source_origin"])), self.model.sign)
-        self.trajectory.restore(snapshot, self.model.equations)
+        self._stretch_end = float(snapshot["stretch_end"])
+        self._connect(int(snapshot["sign"]), float(snapshot["source_origin"]))
+        self.trajectory.restore(snapshot)
+        self.section.restore(snapshot)
+        self.carry_tangents(len(snapshot.get("lyapunov.vectors", ())))
+        if self.tangents:
+            self.tangents.restore(snapshot)
 
     @contextmanager
-    def excursion(self) -> Iterator[None]:
-        """Whatever happens within, the experiment then stands where it stood."""
+    def looking_ahead(self) -> Iterator[None]:
+        """Let the block run the experiment on, and afterwards put it back to where it stood."""
         before = self.snapshot()
         try:
+            self.carry_tangents(0)
             yield
         finally:
             self.restore(before)
 
     def where(self) -> str:
-        trajectory = self.trajectory
-        voltage = self.model.sign * self.model.voltage(trajectory.state) / units.VOLT
+        """Give the voltage and the time, as the beginning of a message."""
+        voltage = self.model.sign * self.model.voltage(self.trajectory.state) / units.VOLT
         return f"At {voltage + 0.0:.6g} V across the device, after {self.time:.6g} ns"
 
     def _explained(self, outside: int | None) -> SolverError:
@@ -129,21 +150,27 @@ class Experiment:
             f"{OUTSIDE}. Try a smaller {source} or a higher barrier."
         )
 
-    def _orient(self, sign: int) -> None:
+    def _connect(self, sign: int, time: float) -> None:
+        """Set the equations of a polarity, and the piece of the drive that goes on from `time`."""
         if sign != self.model.sign:
-            before, after = self.model, self.oriented(sign)
-            self.trajectory.switch(after.equations, lambda state: after.state(before.fields(state)))
-            self.model = after
+            self.model = self.oriented(sign)
+            self.trajectory.set_equations(self.model.equations)
+        self.trajectory.set_source(self.drive, self.drive.piece(time), sign)
 
     def _turn_corner(self) -> None:
-        trajectory, piece = self.trajectory, self.drive.piece(self.time)
+        """Go on to the next stretch of the drive, which may be another piece or have the other sign."""
+        trajectory, before, piece = self.trajectory, self.model, self.drive.piece(self.time)
         self._stretch_end, sign = self.drive.stretch(self.time)
-        system = trajectory.system
-        unchanged = piece.slope == system.slope == 0 and piece.offset == self.model.sign * system.offset
+        unchanged = (
+            piece.slope == trajectory.system.slope == 0 and piece.offset == before.sign * trajectory.system.offset
+        )
         new_piece = piece.origin == self.time and not unchanged
-        if new_piece or sign == -self.model.sign:
-            self._orient(sign or self.model.sign)
-            trajectory.set_source(self.drive, piece, self.model.sign)
+        if new_piece or sign == -before.sign:
+            self._connect(sign or before.sign, self.time)
+            if self.model is not before:
+                trajectory.state[:] = self.model.state(before.fields(trajectory.state))
+                if self.tangents:
+                    self.tangents.transform(lambda state: self.model.state(before.fields(state)))
             trajectory.resume()
         if new_piece:
-            trajectory.forget()
+            self.section.clear()

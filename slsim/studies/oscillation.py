@@ -7,7 +7,7 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.solvers.recurrence import Span
+from slsim.solvers.attractors import Span
 from slsim.studies.experiment import Experiment
 from slsim.studies.fronts import find_fronts, wave_kind
 from slsim.studies.job import Column, Poll
@@ -56,7 +56,7 @@ class _Record:
 
 
 def measure(experiment: Experiment, span: Span, periodic: bool, poll: Poll) -> Oscillation:
-    """Moves the experiment on."""
+    """Measure an oscillation's mean, extremes and spectrum by integrating one more period. Advances the trajectory."""
     count = min(PHASES * max(5, math.ceil(3 * span.steps / PHASES)), MOST_SAMPLES)
     record = _watch(experiment, span.duration, count, poll)
     while periodic and not _resolved(record.totals) and count < MOST_SAMPLES:
@@ -65,7 +65,12 @@ def measure(experiment: Experiment, span: Span, periodic: bool, poll: Poll) -> O
     multiplicity = 0
     if periodic:
         if (repeats := _cycles(record.fields, 1 - 1e-7)) > 1 and _may_repeat(experiment, span, repeats):
-            return measure(experiment, Span(span.duration / repeats, span.steps // repeats), periodic, poll)
+            return measure(
+                experiment,
+                Span(span.duration / repeats, span.steps // repeats, span.returns // repeats),
+                periodic,
+                poll,
+            )
         multiplicity = _sine_cycles(experiment, span) or _cycles(record.fields, 0.75)
     totals = record.totals
     window = np.ones(count) if periodic else np.hanning(count)
@@ -75,8 +80,8 @@ def measure(experiment: Experiment, span: Span, periodic: bool, poll: Poll) -> O
         period=span.duration if periodic else math.nan,
         multiplicity=multiplicity,
         mean=mean,
-        minimum=-_summit(-totals) if periodic else float(totals.min()),
-        maximum=_summit(totals) if periodic else float(totals.max()),
+        minimum=-_local_maximum(-totals) if periodic else float(totals.min()),
+        maximum=_local_maximum(totals) if periodic else float(totals.max()),
         frequencies=np.arange(1, BINS + 1) / span.duration,
         amplitudes=lines * math.sqrt(2 / (count * (window**2).sum())),
         fronts={name: positions[:: count // PHASES] for name, positions in record.fronts.items()},
@@ -87,7 +92,7 @@ def measure(experiment: Experiment, span: Span, periodic: bool, poll: Poll) -> O
 def _watch(experiment: Experiment, duration: float, count: int, poll: Poll) -> _Record:
     totals, fields, fronts, taken, stride = [], [], [], 0, count // PHASES
     for frames in experiment.observe(experiment.time + duration * np.arange(count) / count, poll):
-        totals.append(frames.totals)
+        totals.append(frames.total_currents)
         fields.append(frames.model.fields(frames.states[-taken % stride :: stride]).copy())
         fronts.append(find_fronts(frames.model, frames.states))
         taken += len(frames.states)
@@ -98,11 +103,11 @@ def _watch(experiment: Experiment, duration: float, count: int, poll: Poll) -> _
 def _resolved(totals: Vector) -> bool:
     """Whether every second sample alone would give the same mean and extremes."""
     allowed = 2e-4 * np.abs(totals).mean()
-    halves = [(half.mean(), _summit(half), _summit(-half)) for half in (totals[::2], totals[1::2])]
+    halves = [(half.mean(), _local_maximum(half), _local_maximum(-half)) for half in (totals[::2], totals[1::2])]
     return bool(np.ptp(halves, axis=0).max() <= allowed)
 
 
-def _summit(values: Vector) -> float:
+def _local_maximum(values: Vector) -> float:
     """The maximum of a periodic curve, by a parabola through its highest sample."""
     top = int(values.argmax())
     before, centre, after = values[top - 1], values[top], values[(top + 1) % values.size]

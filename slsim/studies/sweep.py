@@ -16,9 +16,9 @@ from slsim.models.model import build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.physics import units
-from slsim.solvers.drive import Drive
-from slsim.solvers.settling import SAVED_WAIT, Verdict, Wait
-from slsim.solvers.snapshot import Snapshot, save, saved_values
+from slsim.solvers.attractors import Attractor, Relaxation
+from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.snapshot import Snapshot
 from slsim.studies.drives import constant_drive, resistance
 from slsim.studies.experiment import Experiment
 from slsim.studies.fronts import front_columns
@@ -26,7 +26,7 @@ from slsim.studies.job import BATCH_SECONDS, Column, Poll, Rows, as_rows, from_j
 from slsim.studies.oscillation import PHASES, SPECTRUM_COLUMNS
 from slsim.studies.readings import Readings
 from slsim.studies.result import Result, Status
-from slsim.studies.sweep_point import Point, read_point
+from slsim.studies.sweep_point import SweepPoint, read_point
 from slsim.studies.validity import validity_warnings
 
 STATES = ("stationary", "periodic", "aperiodic", "unsettled", "failed")
@@ -61,14 +61,27 @@ def sweep_voltages(table: Sweep) -> tuple[Vector, Vector]:
     return np.concatenate([up[::leg] for leg in legs]), np.repeat(np.array(legs, float), up.size)
 
 
+def _directions(voltages: Vector) -> Vector:
+    """Give +1 for each voltage that was reached from below, and −1 from above."""
+    return np.where(np.diff(voltages, prepend=-np.inf) < 0, -1.0, 1.0)
+
+
 class SweepJob:
-    def __init__(self, config: Config, table: Sweep, fields: Vector | None, notify: Notify | None) -> None:
+    """Visits the voltages of the config's sweep or, if given, `voltages` (in V) in their order."""
+
+    def __init__(
+        self, config: Config, table: Sweep, fields: Vector | None, notify: Notify | None, voltages: Vector | None = None
+    ) -> None:
         self._config, self._table = config, table
-        self._voltages, self._directions = sweep_voltages(table)
+        self._voltages, self._directions = (
+            sweep_voltages(table) if voltages is None else (voltages, _directions(voltages))
+        )
         self._sign_at_zero = -1 if self._voltages.min() < 0 and self._voltages.max() <= 0 else 1
         device = build_model(config, self._sign_at_zero, notify).device
         self._resistance = resistance(config, device)
-        self._experiment = Experiment(config, constant_drive(self._sign_at_zero, self._resistance), notify)
+        # A relaxation finds an unstable state and perturbs it, which is quicker than resolving its growth.
+        drive = constant_drive(self._sign_at_zero, self._resistance)
+        self._experiment = Experiment(config, drive, notify, resolve_instability=False)
         self._readings = Readings(config, device)
         columns = self._readings.columns("time mean of the current density") | _COLUMNS
         self.streams = {
@@ -77,7 +90,7 @@ class SweepJob:
         }
         self._warnings = validity_warnings(config, bool(self._voltages.min() <= 0 <= self._voltages.max()))
         self._fields, self._counts, self._first_failure = fields, Counter[str](), ""
-        self._wait: Wait | None = None  # of the point in hand
+        self._relaxation: Relaxation | None = None  # of the point in hand
 
     @property
     def done(self) -> bool:
@@ -88,21 +101,23 @@ class SweepJob:
         return self._counts["points"] / self._voltages.size
 
     def advance(self, poll: Poll) -> Rows:
-        first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[Point]()
+        first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[SweepPoint]()
         while first + len(points) < self._voltages.size and time.perf_counter() < due:
             try:
-                if not (verdict := self._work_on(first + len(points))):
+                if not (attractor := self._work_on(first + len(points))):
                     continue
-                if verdict.span and points:
+                if attractor.span and points:
                     break  # watching an oscillation polls, which may raise and would lose these
-                point = read_point(self._experiment, verdict, self._table.lyapunov, poll)
+                point = read_point(self._experiment, attractor, self._table.lyapunov, poll)
                 if self._table.start_from == "previous":
                     self._fields = point.model.fields(point.state)
             except SolverError as error:
-                point = Point("failed", self._experiment.model, np.full_like(self._experiment.trajectory.state, np.nan))
+                point = SweepPoint(
+                    "failed", self._experiment.model, np.full_like(self._experiment.trajectory.state, np.nan)
+                )
                 self._first_failure = self._first_failure or str(error)
             points.append(point)
-            self._wait = None
+            self._relaxation = None
         if not points:
             return {}
         self._counts.update([word for point in points for word in (point.kind, point.wave)], points=len(points))
@@ -127,7 +142,7 @@ class SweepJob:
             summary,
             status if self.done else "stopped",
             tuple(warnings),
-            self._experiment.statistics(),
+            self._experiment.trajectory.statistics,
         )
 
     def snapshot(self) -> Snapshot:
@@ -135,29 +150,29 @@ class SweepJob:
             "counts": to_json(self._counts),
             "first_failure": to_json(self._first_failure),
             "previous_fields": np.empty(0) if self._fields is None else self._fields,
-            **(save(self._wait, SAVED_WAIT) if self._wait else {}),
+            **(self._relaxation.snapshot() if self._relaxation else {}),
             **self._experiment.snapshot(),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
         self._counts, self._first_failure = Counter(from_json(snapshot["counts"])), from_json(snapshot["first_failure"])
         self._fields = snapshot["previous_fields"].copy() if snapshot["previous_fields"].size else None
-        self._wait = Wait(**saved_values(snapshot, SAVED_WAIT)) if "wait.reach" in snapshot else None
-        if self._wait:
+        self._relaxation = Relaxation.restored(snapshot)
+        if self._relaxation:
             self._experiment.drive = self._drive(self._counts["points"])
         self._experiment.restore(snapshot)
 
     def _drive(self, index: int) -> Drive:
         return constant_drive(float(self._voltages[index]), self._resistance)
 
-    def _work_on(self, index: int) -> Verdict | None:
+    def _work_on(self, index: int) -> Attractor | None:
         experiment = self._experiment
-        if self._wait is None:
+        if self._relaxation is None:
             experiment.start(self._drive(index), self._fields, self._sign_at_zero)
-            self._wait = experiment.judge.begin_wait(self._table.max_steps_per_point)
-        return experiment.judge.keep_waiting(self._wait)
+            self._relaxation = Relaxation.begin(experiment.classifier, self._table.max_steps_per_point)
+        return self._relaxation.advance(experiment.classifier)
 
-    def _point_rows(self, points: list[Point], first: int) -> NDArray[Any]:
+    def _point_rows(self, points: list[SweepPoint], first: int) -> NDArray[Any]:
         readings, parts = self._readings, []
         for _, alike in groupby(points, lambda point: point.model.sign):
             group = list(alike)
@@ -173,8 +188,8 @@ class SweepJob:
                 "state": [point.kind for point in group],
                 "wave": [point.wave for point in group],
                 "period_multiplicity": [p.oscillation.multiplicity if p.oscillation else 0 for p in group],
-                "lyapunov": [point.exponent.value if point.exponent else np.nan for point in group],
-                "lyapunov_error": [point.exponent.error if point.exponent else np.nan for point in group],
+                "lyapunov": [point.exponent.values[0] if point.exponent else np.nan for point in group],
+                "lyapunov_error": [point.exponent.errors[0] if point.exponent else np.nan for point in group],
                 **readings.currents(mean),
                 **readings.profiles(group[0].model, np.array([point.state for point in group])),
             }
@@ -182,7 +197,7 @@ class SweepJob:
             first += len(group)
         return np.concatenate(parts)
 
-    def _oscillation_rows(self, points: list[Point], first: int) -> NDArray[Any]:
+    def _oscillation_rows(self, points: list[SweepPoint], first: int) -> NDArray[Any]:
         rows = [
             as_rows(_OSCILLATION_COLUMNS, {"oscillation_point": index} | found.fronts | found.spectrum(self._readings))
             for index, point in enumerate(points, first)

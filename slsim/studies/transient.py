@@ -12,7 +12,6 @@ from slsim.models.model import build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.physics import units
-from slsim.solvers.separation import lyapunov_exponent
 from slsim.solvers.snapshot import Snapshot
 from slsim.studies.drives import transient_drive
 from slsim.studies.experiment import Experiment
@@ -67,7 +66,7 @@ class TransientJob:
             self._summary,
             "complete" if self.done else "stopped",
             self._warnings + self._aliasing(),
-            self._experiment.statistics(),
+            self._experiment.trajectory.statistics,
         )
 
     def snapshot(self) -> Snapshot:
@@ -92,12 +91,12 @@ class TransientJob:
     def _start(self) -> None:
         self._experiment.start(self._experiment.drive, self._initial)
         if self._table.lyapunov:
-            self._experiment.trajectory.cast_shadow()
+            self._experiment.carry_tangents(1)
         self._started = True
 
     def _next_samples(self) -> np.ndarray[Any, Any]:
         experiment, table, readings = self._experiment, self._table, self._readings
-        steps_left = self._config.solver.max_steps - experiment.trajectory.control.steps
+        steps_left = self._config.solver.max_steps - experiment.trajectory.steps
         numbers = np.arange(self._taken, min(self._taken + experiment.trajectory.sample_capacity, table.samples))
         times = np.where(
             numbers == table.samples - 1, table.duration_ns, numbers * (table.duration_ns / (table.samples - 1))
@@ -114,7 +113,7 @@ class TransientJob:
             "time": times[:count],
             "voltage": (frames.voltages if experiment.drive.fixed_current else frames.sources) / units.VOLT,
             "device_voltage": frames.voltages / units.VOLT,
-            **readings.currents(frames.totals),
+            **readings.currents(frames.total_currents),
             **readings.profiles(frames.model, frames.states),
             **find_fronts(frames.model, frames.states),
         }
@@ -123,21 +122,21 @@ class TransientJob:
     def _conclude(self, poll: Poll) -> None:
         experiment, readings = self._experiment, self._readings
         trajectory, sign = experiment.trajectory, experiment.model.sign
-        verdict = experiment.judge.verdict()
-        summary: dict[str, Any] = _UNTOLD | {"state": verdict.state}
-        if verdict.state == "stationary":
+        attractor = experiment.classifier.classify()
+        summary: dict[str, Any] = _UNTOLD | {"state": attractor.state}
+        if attractor.fixed_point:
             summary["frequency_MHz"] = 0.0
             for name in ("current_mean", "current_min", "current_max"):
-                summary |= readings.current_summary(name, sign * verdict.total)
-        elif verdict.span:
-            with experiment.excursion():
-                summary |= self._described(measure(experiment, verdict.span, verdict.state == "periodic", poll))
-        summary |= readings.current_summary("final_current", sign * trajectory.stepper.total)
+                summary |= readings.current_summary(name, sign * attractor.fixed_point.total_current)
+        elif attractor.span:
+            with experiment.looking_ahead():
+                summary |= self._described(measure(experiment, attractor.span, attractor.state == "periodic", poll))
+        summary |= readings.current_summary("final_current", sign * trajectory.total_current)
         summary["final_device_voltage_V"] = sign * experiment.model.voltage(trajectory.state) / units.VOLT
         if self._table.lyapunov:
-            exponent = lyapunov_exponent(trajectory.growth)
-            summary["lyapunov_per_ns"] = exponent and exponent.value
-            summary["lyapunov_error_per_ns"] = exponent and exponent.error
+            exponent = experiment.tangents and experiment.tangents.exponents()
+            summary["lyapunov_per_ns"] = exponent and float(exponent.values[0])
+            summary["lyapunov_error_per_ns"] = exponent and float(exponent.errors[0])
         self._summary, self.done = summary, True
 
     def _described(self, oscillation: Oscillation) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from slsim.models.kinds import CONTACTS, TRANSPORTS
 from slsim.models.model import build_model
 from slsim.physics import units
 from slsim.physics.coefficients import BULK
-from slsim.solvers.drive import Drive
-from slsim.solvers.trajectory import Trajectory
+from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.stepping import Trajectory
 
 SHARES = np.array([1.5, 0.6, 1.1, 0.3, 1.8, 0.9])
 
@@ -77,7 +77,7 @@ def test_the_total_current_keeps_the_voltage_on_its_ramp(kind, contacts):
     state, rate = trajectory.state, trajectory.stepper.rate[:size]
     assert model.voltage(state) == pytest.approx(300, rel=1e-12)
     assert differences(model.voltage, state, 1e-4) @ rate == pytest.approx(20, rel=1e-6)
-    assert_close(rate + currents(model, state), np.full(size, trajectory.stepper.total), 1e-12)
+    assert_close(rate + currents(model, state), np.full(size, trajectory.total_current), 1e-12)
 
 
 @every_pair

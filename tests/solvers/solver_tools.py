@@ -11,9 +11,10 @@ from slsim.models.model import build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Library
 from slsim.native.struct import Struct
-from slsim.solvers.drive import Drive
-from slsim.solvers.trajectory import Trajectory
-from slsim.solvers.vectors import workspace
+from slsim.solvers.attractors import Classifier, PoincareSection
+from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.circuit.vectors import workspace
+from slsim.solvers.stepping import STEPPING, Trajectory
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 UNDRIVEN = Drive((0.0,), (0.0,), fixed_current=True)
@@ -51,15 +52,21 @@ def rossler(a, b, c, rtol=1e-7):
     return started(Equations(3, _rossler_library(), parameters, parameters, True, 1.0, 1.0), UNDRIVEN, rtol, np.ones(3))
 
 
-def started(equations, drive, rtol, state=0.0):
-    trajectory = Trajectory(equations, rtol)
+def started(equations, drive, rtol, state=0.0, **options):
+    trajectory = Trajectory(equations, rtol, **options)
     trajectory.set_source(drive, drive.piece(0.0))
     trajectory.start(0.0, state)
     return trajectory
 
 
+def classifier_of(trajectory, *other_observers):
+    section = PoincareSection(trajectory)
+    trajectory.show_steps_to(section, *other_observers)
+    return Classifier(trajectory, section)
+
+
 def run_to(trajectory, time):
-    while trajectory.stepper.time < time:
+    while trajectory.time < time:
         trajectory.run(time, 10**9)
     return trajectory.state.copy()
 
@@ -87,7 +94,7 @@ def rate_function(trajectory):
 
     def rates(time, x):
         state[:size] = x
-        trajectory.kernels["rates"](trajectory.system, time, state.ctypes.data, out.ctypes.data, 0, 0)
+        STEPPING.library()["evaluate"](trajectory.system, time, state.ctypes.data, out.ctypes.data, 0, 0)
         return out[:size].copy()
 
     return rates

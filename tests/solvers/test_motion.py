@@ -2,51 +2,52 @@
 
 import numpy as np
 import pytest
-from solver_tools import rossler, run_to, sweep, transient
+from solver_tools import classifier_of, rossler, run_to, sweep, transient
 
 import slsim
-from slsim.solvers.separation import lyapunov_exponent
-from slsim.solvers.settling import Judge
+from slsim.solvers.attractors import TangentSpace, relax
 
 
-def verdict_after(trajectory, time):
-    run_to(trajectory, time)
-    return Judge(trajectory).verdict()
+def attractor_after(classifier, time):
+    run_to(classifier.trajectory, time)
+    return classifier.classify()
 
 
 def test_lyapunov_exponent_of_the_rossler_attractor():
     """0.0714: Sprott, Chaos and Time-Series Analysis (Oxford, 2003), appendix A."""
     trajectory = rossler(0.2, 0.2, 5.7, rtol=1e-6)
-    trajectory.cast_shadow()
-    assert [verdict_after(trajectory, time).state for time in (1e3, 3e3, 4e4)] == ["aperiodic"] * 3
-    exponent = lyapunov_exponent(trajectory.growth)
-    assert exponent.error < 0.002
-    assert exponent.value == pytest.approx(0.0714, abs=0.003)
+    tangents = TangentSpace(trajectory, 1)
+    classifier = classifier_of(trajectory, tangents)
+    assert [attractor_after(classifier, time).state for time in (1e3, 3e3, 4e4)] == ["aperiodic"] * 3
+    exponents = tangents.exponents()
+    assert exponents.errors[0] < 0.002
+    assert exponents.values[0] == pytest.approx(0.0714, abs=0.003)
 
 
 @pytest.mark.parametrize(("c", "loops"), [(2.5, 1), (3.5, 2), (4.0, 4)])
 def test_the_period_doubles(c, loops):
-    verdict = verdict_after(rossler(0.2, 0.2, c), 3e3)
-    assert verdict.state == "periodic"
-    assert verdict.span.duration / loops == pytest.approx(5.77, abs=0.04)
+    attractor = attractor_after(classifier_of(rossler(0.2, 0.2, c)), 3e3)
+    assert attractor.state == "periodic"
+    assert attractor.span.duration / loops == pytest.approx(5.77, abs=0.04)
 
 
 @pytest.mark.parametrize("time", [3e2, 3e3, 1e4])
 def test_a_slowly_dying_oscillation_is_not_periodic(time):
     trajectory = rossler(-1e-4, 0.0, 50.0)  # a linear spiral that loses 3e-4 per turn
-    assert verdict_after(trajectory, time).state == "unsettled"
+    assert attractor_after(classifier_of(trajectory), time).state == "unsettled"
 
 
 def test_a_dying_oscillation_ends_stationary():
-    assert Judge(rossler(-1e-2, 0.0, 50.0)).settle(10**6, lambda: None).state == "stationary"
+    assert relax(classifier_of(rossler(-1e-2, 0.0, 50.0)), 10**6, lambda: None).state == "stationary"
 
 
 def test_an_unstable_state_is_not_called_stationary():
     trajectory = rossler(0.2, 0.2, 2.5)
     z = (2.5 - np.sqrt(2.5**2 - 0.16)) / 0.4
     trajectory.start(0.0, np.array([-z, 0.2 * z, z]))
-    assert verdict_after(trajectory, 10.0).state == "unsettled"
-    assert Judge(trajectory).settle(10**6, lambda: None).state == "periodic"
+    classifier = classifier_of(trajectory)
+    assert attractor_after(classifier, 10.0).state == "unsettled"
+    assert relax(classifier, 10**6, lambda: None).state == "periodic"
 
 
 def test_spikes_of_a_single_dipole_are_not_a_period():

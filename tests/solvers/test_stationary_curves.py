@@ -8,7 +8,7 @@ from solver_tools import CONFIGS, eigenvalues, example_equations, rate_function,
 
 import slsim
 from slsim.physics import units
-from slsim.solvers.drive import Drive
+from slsim.solvers.circuit.drive import Drive
 
 
 def continued(name, **changes):

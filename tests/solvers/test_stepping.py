@@ -3,8 +3,9 @@ import pytest
 from scipy.integrate import solve_ivp
 from solver_tools import example_equations, rate_function, rossler, run_to, started
 
-from slsim.solvers.drive import Drive
-from slsim.solvers.kernels import SAMPLE_HEADER
+from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.stepping.dormand_prince import DORMAND_PRINCE
+from slsim.solvers.stepping.rosenbrock import RODAS
 
 DRIVES = {
     "dc": Drive((0.0,), (300.0,)),
@@ -23,60 +24,58 @@ def scipy_solution(trajectory, times):
     return solve_ivp(rates, (0, times[-1]), trajectory.state.copy(), "DOP853", times, rtol=1e-13, atol=1e-14).y.T
 
 
-def after_equal_steps(equations, drive, implicit, count, duration):
-    trajectory = started(equations, drive, rtol=1e6, state=0.5)
-    trajectory.control.implicit, trajectory.control.switches = implicit, False
+def after_equal_steps(equations, drive, method, count, duration):
+    trajectory = started(equations, drive, rtol=1e6, state=0.5, methods=(method, method), resolve_instability=False)
     for _ in range(count):
-        trajectory.control.step = duration / count
+        trajectory._control.step = duration / count
         trajectory.run(np.inf, 1)
     return trajectory.state.copy()
 
 
-def observed_order(equations, drive, implicit, steps):
+def observed_order(equations, drive, method, steps):
     trajectory = started(equations, drive, 1e-6, 0.5)
-    duration = 8 * trajectory.control.step  # the first step is 0.3 of the shortest time scale
+    duration = 8 * trajectory._control.step  # the first step is 0.3 of the shortest time scale
     (exact,) = scipy_solution(trajectory, [duration])
     errors = [
-        np.abs(after_equal_steps(equations, drive, implicit, n, duration) - exact).max() for n in (steps, 2 * steps)
+        np.abs(after_equal_steps(equations, drive, method, n, duration) - exact).max() for n in (steps, 2 * steps)
     ]
     return np.log2(errors[0] / errors[1])
 
 
 @pytest.mark.parametrize("circuit", [{}, {"resistance": 2.0}, {"fixed_current": True}])
-@pytest.mark.parametrize(("implicit", "order"), [(False, 5), (True, 4)])
-def test_order_on_a_smooth_system(circuit, implicit, order):
+@pytest.mark.parametrize(("method", "order"), [(DORMAND_PRINCE, 5), (RODAS, 4)])
+def test_order_on_a_smooth_system(circuit, method, order):
     drive = Drive((0.0, 10.0), (1.5, 5.0), amplitude=1.0, angular_frequency=3.0, **circuit)
-    assert observed_order(rossler(0.2, 0.2, 2.0).equations, drive, implicit, 16) > order - 0.3
+    assert observed_order(rossler(0.2, 0.2, 2.0).equations, drive, method, 16) > order - 0.3
 
 
 @pytest.mark.parametrize("drive", DRIVES)
 @pytest.mark.parametrize("kind", ["drift-diffusion", "microscopic"])
 def test_the_implicit_method_keeps_its_order_on_a_model(kind, drive):
     """It would not with any term of the Jacobian missing."""
-    assert observed_order(small(kind), DRIVES[drive], True, 6) > 3.8
+    assert observed_order(small(kind), DRIVES[drive], RODAS, 6) > 3.8
 
 
 @pytest.mark.parametrize("drive", DRIVES)
-@pytest.mark.parametrize("implicit", [False, True])
+@pytest.mark.parametrize("method", [DORMAND_PRINCE, RODAS])
 @pytest.mark.parametrize("rtol", [1e-5, 1e-8])
-def test_samples_between_steps_follow_rtol(drive, implicit, rtol):
-    trajectory, times = started(small(), DRIVES[drive], rtol, 0.5), np.linspace(0, 30, 301)
-    trajectory.control.implicit, trajectory.control.switches = implicit, False
+def test_samples_between_steps_follow_rtol(drive, method, rtol):
+    trajectory, times = started(small(), DRIVES[drive], rtol, 0.5, methods=(method, method)), np.linspace(0, 30, 301)
     exact, samples = scipy_solution(trajectory, times), []
     while len(samples) < times.size:
-        samples.extend(trajectory.run(times[-1], 10**9, times[len(samples) :])[:, SAMPLE_HEADER:].copy())
+        samples.extend(trajectory.run(times[-1], 10**9, times[len(samples) :]).states.copy())
     assert np.abs(samples - exact).max() < 30 * rtol * np.abs(exact).max()
 
 
 def test_a_stiff_problem_turns_to_the_implicit_method():
     trajectory = started(example_equations("9-4"), Drive((0.0,), (1500.0,)), 1e-6)
     run_to(trajectory, 1e3)
-    before = trajectory.control.steps
+    before = trajectory.steps
     run_to(trajectory, 1e9)
-    assert trajectory.control.steps - before < 50
+    assert trajectory.steps - before < 50
 
 
 def test_a_problem_that_is_not_stiff_takes_explicit_steps():
     trajectory = started(example_equations("13.3-2.7"), Drive((0.0,), (1500.0,)), 1e-6)
     run_to(trajectory, 300.0)
-    assert trajectory.control.implicit_steps < 0.2 * trajectory.control.steps
+    assert trajectory.statistics["implicit_steps"] < 0.2 * trajectory.steps

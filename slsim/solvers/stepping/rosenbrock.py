@@ -1,15 +1,15 @@
-"""The implicit step: RODAS, of order 4 and L-stable, with an error estimate and dense output of order 3.
+"""The linearly implicit Rosenbrock method RODAS: order 4 and L-stable, with an error estimate and dense output.
 
 Hairer and Wanner, Solving Ordinary Differential Equations II (Springer, 1996), sections IV.7 and VI.4.
 """
 
 from math import isnan
 
-from slsim.native.formula import NO, formula, routine
-from slsim.solvers.stage_matrix import factorise, solve
-from slsim.solvers.stepper import Stepper, begin_dense, linearise
-from slsim.solvers.system import System, keep_bias, rates
-from slsim.solvers.vectors import add_multiple, combine, copy, row
+from slsim.native.formula import NO, formula
+from slsim.solvers.circuit.system import System, keep_bias, right_hand_side
+from slsim.solvers.circuit.vectors import add_multiple, combine, copy, row
+from slsim.solvers.stepping.stage_matrix import factorise, solve
+from slsim.solvers.stepping.stepper import Method, Stepper, begin_dense, linearise
 
 _GAMMA = 0.25
 _A2 = (1.544,)
@@ -33,23 +33,21 @@ def _stage(system: System, stepper: Stepper, step: float, share: float, forcing:
     length = system.length
     out = row(stepper.stages, len(a), length)
     combine(stepper.state, 1.0, a, stepper.stages, stepper.trial, length)
-    if isnan(rates(system, stepper.time + share * step, stepper.trial, out, stepper.jacobian, NO)):
+    if isnan(right_hand_side(system, stepper.time + share * step, stepper.trial, out, stepper.jacobian, NO)):
         return False
     combine(out, 1 / step, c, stepper.stages, out, length)
-    solve(system, stepper, forcing * step * stepper.total_rate, out)
+    solve(system, stepper, forcing * step * stepper.current_rate, out)
     return True
 
 
-@routine
-def try_implicit(system: System, stepper: Stepper, step: float) -> bool:
-    """Fill the trial state and its error. False if a stage lies outside the model."""
+def _attempt(system: System, stepper: Stepper, step: float, end: float) -> float:
     length, stages = system.length, stepper.stages
     if not stepper.linearised and isnan(linearise(system, stepper, stepper.time, stepper.state, stages)):
-        return False
+        return 0.0
     stepper.linearised = True
     factorise(system, stepper, 1 / (_GAMMA * step))
     copy(stepper.rate, stages, length)
-    solve(system, stepper, _GAMMA * step * stepper.total_rate, stages)
+    solve(system, stepper, _GAMMA * step * stepper.current_rate, stages)
     if not (
         _stage(system, stepper, step, 0.386, -0.1043, _A2, _C2)
         and _stage(system, stepper, step, 0.21, 0.1035, _A3, _C3)
@@ -57,25 +55,25 @@ def try_implicit(system: System, stepper: Stepper, step: float) -> bool:
         and _stage(system, stepper, step, 1.0, 0.0, _A5, _C5)
         and _stage(system, stepper, step, 1.0, 0.0, _A6, _C6)
     ):
-        return False
+        return 0.0
     copy(row(stages, 5, length), stepper.error, length)
     add_multiple(stepper.trial, 1.0, stepper.error, stepper.trial, length)
     keep_bias(system, stepper.time + step, stepper.trial)
-    return True
+    return 1.0
 
 
-@formula
-def finish_implicit(system: System, stepper: Stepper, end: float) -> bool:
-    """Linearise at the trial state, ready for the next step. False if it lies outside the model."""
-    stepper.linearised = False
-    stepper.trial_total = linearise(system, stepper, end, stepper.trial, stepper.trial_rate)
-    return not isnan(stepper.trial_total)
-
-
-@routine
-def implicit_dense(system: System, stepper: Stepper) -> None:
+def _complete(system: System, stepper: Stepper, step: float, end: float) -> float:
+    """The rate at the end comes with the Jacobian, which the next step needs."""
+    stepper.trial_current = linearise(system, stepper, end, stepper.trial, stepper.trial_rate)
+    stepper.linearised = not isnan(stepper.trial_current)
+    if not stepper.linearised:
+        return 0.0
     length = system.length
     begin_dense(stepper, length)
     combine(system.zeros, 1.0, _DENSE2, stepper.stages, row(stepper.dense, 2, length), length)
     combine(system.zeros, 1.0, _DENSE3, stepper.stages, row(stepper.dense, 3, length), length)
     copy(system.zeros, row(stepper.dense, 4, length), length)
+    return 1.0
+
+
+RODAS = Method(_attempt, _complete, error_order=4)

@@ -6,16 +6,27 @@ from slsim.native.formula import LANES, Vector, formula, lane_max, lane_sum, loa
 
 
 def padded_length(size: int) -> int:
-    """With at least one zero after the end, so that a load may start one place further on."""
+    """Give a length with at least one zero after the end, so that a load may start one place further on."""
     return (size // LANES + 1) * LANES
 
 
 def workspace(size: int, rows: int = 1) -> Vector:
-    """Zeros that start on a cache line."""
+    """Give zeros for so many padded vectors, starting on a cache line."""
     length = rows * padded_length(size)
     block = np.zeros(length + 2 * LANES)
     start = -(block.ctypes.data // block.itemsize) % LANES
     return block[start : start + length]
+
+
+def unpadded(matrix: Vector, size: int) -> Vector:
+    """Give a view of the rows of a workspace without their padding."""
+    return matrix.reshape(-1, padded_length(size))[:, :size]
+
+
+def perturbation(size: int, seed: int = 0) -> Vector:
+    """Give a fixed pattern between −1 and 1 that has a part along every mode."""
+    index = np.arange(size)
+    return np.asarray((np.sin(seed + 2.4 * index**2) + np.cos(seed + np.pi * (index + 0.5) / size)) / 2)
 
 
 @formula
@@ -39,6 +50,7 @@ def dot(x: Vector, y: Vector, length: int) -> float:
 
 @formula
 def largest(x: Vector, length: int) -> float:
+    """Give the maximum norm."""
     size = abs(load(x, 0))
     for block in range(LANES, length, LANES):
         size = maximum(size, abs(load(x, block)))
@@ -47,6 +59,7 @@ def largest(x: Vector, length: int) -> float:
 
 @formula
 def distance(x: Vector, y: Vector, length: int) -> float:
+    """Give the maximum norm of x − y."""
     size = abs(load(x, 0) - load(y, 0))
     for block in range(LANES, length, LANES):
         size = maximum(size, abs(load(x, block) - load(y, block)))
@@ -61,7 +74,7 @@ def add_multiple(base: Vector, factor: float, x: Vector, out: Vector, length: in
 
 @formula
 def combine(base: Vector, factor: float, weights: tuple[float, ...], rows: Vector, out: Vector, length: int) -> None:
-    """out = base + factor Σ_k weights[k] rows[k]."""
+    """Set out = base + factor Σ_k weights[k] rows[k]."""
     for block in range(0, length, LANES):
         total = weights[0] * load(rows, block)
         for index in range(1, len(weights)):

@@ -30,7 +30,7 @@ def _mix(a: float, x: Row, b: float, y: Row) -> Row:
 
 @formula
 def _rotate(x: Row, y: Row) -> tuple[Row, Row]:
-    """The second row loses its first entry."""
+    """Apply the Givens rotation that makes the first entry of the second row zero."""
     norm = sqrt(x[0] * x[0] + y[0] * y[0])
     if norm == 0:
         return x, y
@@ -40,12 +40,13 @@ def _rotate(x: Row, y: Row) -> tuple[Row, Row]:
 
 @formula
 def _moved_on(x: Row, border_entry: float) -> Row:
+    """Drop a row's first entry, and write out the next one."""
     return x[1], x[2], x[3] * border_entry, x[3], x[4], x[5]
 
 
 @formula
 def _equation(jacobian: Vector, right: Vector, index: int) -> Row:
-    """Scaled to unit size, since the rates of neighbouring rows may be decades apart."""
+    """Give a row of the matrix, scaled to unit size, since the rates of neighbouring rows may be decades apart."""
     lower, diagonal, upper = jacobian[3 * index], jacobian[3 * index + 1], jacobian[3 * index + 2]
     weight = 1 / (abs(lower) + abs(diagonal) + abs(upper) + 1e-100)
     return weight * lower, weight * diagonal, weight * upper, 0.0, -weight, weight * right[index]

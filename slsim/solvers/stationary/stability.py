@@ -9,11 +9,10 @@ the bias condition, without the zero eigenvalue of the ODE. The phase of p along
 its right. A dense eigensolver would cost O(n³), and T is so far from normal that it fails on long lattices.
 """
 
-from math import atan2, cos, exp, isfinite, log, pi, sin, sqrt
+from math import atan2, cos, exp, isfinite, log, nan, pi, sin, sqrt
 
 from slsim.native.formula import Vector, formula, routine
-from slsim.solvers.newton import Newton
-from slsim.solvers.system import System, fastest_rate, holds_voltage
+from slsim.solvers.circuit.system import System, fastest_rate, holds_voltage
 
 UNDECIDED = -1
 
@@ -33,7 +32,7 @@ def _inverse(z: complex) -> complex:
 
 @routine
 def _log_characteristic(system: System, jacobian: Vector, s: complex) -> complex:
-    """ln [p(s) / Π (s + |T_ii|)]. The product has no zeros on the right, and takes out most of the phase."""
+    """Give ln [p(s) / Π (s + |T_ii|)]. The product has no zeros on the right, and takes out most of the phase."""
     gradient, log_scale = system.gradient, 0.0
     # Of the leading block and the one before it: determinant, gᵀ adj 1; and the last entries of gᵀ adj and adj 1.
     minor, minor_before, form, form_before, by_row, by_column = 1 + 0j, 0j, 0j, 0j, 0j, 0j
@@ -67,28 +66,30 @@ def _unwrapped(z: complex) -> complex:
 
 @routine
 def _with_slope(system: System, jacobian: Vector, s: complex, span: float) -> tuple[complex, complex]:
-    """The logarithm, and its derivative along the imaginary axis as it looks from steps of about `span`."""
+    """Give the logarithm, and its derivative along the imaginary axis as it looks from steps of about `span`."""
     value, shift = _log_characteristic(system, jacobian, s), 1e-4 * span
     return value, _unwrapped(_log_characteristic(system, jacobian, s + complex(0.0, shift)) - value) * (1 / shift)
 
 
 @routine
-def count_growing_modes(system: System, newton: Newton) -> int:
-    """At the state to which `converge` led. Also leaves a first guess at the least damped eigenvalue's frequency."""
-    jacobian = newton.jacobian
+def count_growing_modes(system: System, jacobian: Vector) -> tuple[int, float]:
+    """Give the number of eigenvalues with a positive real part, or UNDECIDED if one is neutral within rounding.
+
+    The second value is the frequency at which p changes fastest: a first guess at the least damped eigenvalue's.
+    """
     fastest = slowest = fastest_rate(system, jacobian)
     for index in range(system.size):
         slowest = min(slowest, abs(jacobian[3 * index + 1]) + 1e-100)
     value, slope = _with_slope(system, jacobian, 0j, 1e-4 * slowest)
     step = 0.3 / (_magnitude(slope) + sqrt(system.size) / slowest)
-    omega = phase = sharpest = newton.angular_frequency = 0.0
+    omega = phase = sharpest = resonance = 0.0
     for _ in range(100_000):
         next_value, next_slope = _with_slope(system, jacobian, complex(0.0, omega + step), step)
         expected = (slope + next_slope) * (step / 2)
         surprise = _unwrapped(next_value - value - expected)
         bend = max(_magnitude(next_slope - slope) * step, 8 * _magnitude(surprise))
         if not isfinite(_magnitude(surprise)) or step < 1e-11 * omega or step < 1e-20 * slowest:
-            return UNDECIDED
+            break
         if bend > 2 * _BEND:
             step *= 0.4
             if omega == 0:
@@ -96,37 +97,34 @@ def count_growing_modes(system: System, newton: Newton) -> int:
             continue
         omega, phase, value, slope = omega + step, phase + (expected + surprise).imag, next_value, next_slope
         if omega * _magnitude(slope) > sharpest:
-            sharpest, newton.angular_frequency = omega * _magnitude(slope), omega
+            sharpest, resonance = omega * _magnitude(slope), omega
         if omega > 4 * system.size * fastest:
             modes = ((-pi / 2 if holds_voltage(system) else 0.0) - phase) / pi
-            return round(modes) if abs(modes - round(modes)) < 0.25 and modes > -0.5 else UNDECIDED
+            is_whole = abs(modes - round(modes)) < 0.25 and modes > -0.5
+            return round(modes) if is_whole else UNDECIDED, resonance
         step *= min(2.0, sqrt(_BEND / (bend + 1e-9)))
-    return UNDECIDED
+    return UNDECIDED, resonance
 
 
 @formula
 def grows_faster_than(system: System, jacobian: Vector, rate: float) -> bool:
-    """Whether an odd number of real eigenvalues exceed `rate`, which the sign of p tells."""
+    """Tell, by the sign of p, whether an odd number of real eigenvalues exceed `rate`."""
     return abs(_log_characteristic(system, jacobian, complex(rate, 0.0)).imag) > pi / 2
 
 
 @routine
-def refine_eigenvalue(system: System, newton: Newton) -> bool:
-    """The secant method, from i `newton.angular_frequency`. False if it finds no complex eigenvalue near there."""
-    omega = newton.angular_frequency
+def refine_eigenvalue(system: System, jacobian: Vector, omega: float) -> complex:
+    """Find a complex eigenvalue near iω by the secant method. Returns NaN if there is none."""
     s = complex(0.0, omega)
     span = 1e-3 * omega
     for _ in range(25):
         nearby = s + 1e-3 * span
-        ratio = _unwrapped(
-            _log_characteristic(system, newton.jacobian, nearby) - _log_characteristic(system, newton.jacobian, s)
-        )
+        ratio = _unwrapped(_log_characteristic(system, jacobian, nearby) - _log_characteristic(system, jacobian, s))
         quotient = exp(ratio.real) * complex(cos(ratio.imag), sin(ratio.imag))
         move = (s - nearby) * _inverse(quotient - 1)
         s, span = s + move, min(span, 1e3 * _magnitude(move))
         if not _magnitude(s - complex(0.0, omega)) < 0.9 * omega:
-            return False
+            break
         if _magnitude(move) < 1e-8 * omega:
-            newton.growth_rate, newton.angular_frequency = s.real, s.imag
-            return True
-    return False
+            return s
+    return complex(nan, nan)

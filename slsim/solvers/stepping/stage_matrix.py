@@ -5,9 +5,9 @@ shorter one makes the diagonal dominant.
 """
 
 from slsim.native.formula import Vector, formula, routine
-from slsim.solvers.stepper import Stepper
-from slsim.solvers.system import System, holds_voltage
-from slsim.solvers.vectors import add_multiple, combine, copy, dot, row
+from slsim.solvers.circuit.system import System, holds_voltage
+from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, row
+from slsim.solvers.stepping.stepper import Stepper
 
 # Rows of `Stepper.factors`.
 _LOWER, _INVERSE, _UPPER, _BORDER, _RESPONSE = range(5)
@@ -29,7 +29,7 @@ def _solve_tridiagonal(system: System, factors: Vector, x: Vector) -> None:
 
 @routine
 def factorise(system: System, stepper: Stepper, shift: float) -> None:
-    """`shift` is σ."""
+    """Factorise the matrix for σ = `shift`, at the state where the stepper was linearised."""
     length, jacobian, factors = system.length, stepper.jacobian, stepper.factors
     lower, inverse, upper = row(factors, _LOWER, length), row(factors, _INVERSE, length), row(factors, _UPPER, length)
     reciprocal = above = 0.0

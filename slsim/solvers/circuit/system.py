@@ -1,14 +1,20 @@
-"""A model in its circuit: the complete right-hand side, dx/dt = J − I(x)."""
+"""A model in its circuit: the complete right-hand side dx/dt = J − I(x), which is Ampère's law.
+
+J is the total current. The source gives it directly, or through a series resistor, or it is whatever keeps the
+voltage V(x) equal to the source's (the bias condition).
+"""
 
 from math import cos, nan, sin
 
 from slsim.models.interface import INSIDE, Equations
 from slsim.native.formula import LANES, Vector, call, formula, load, routine, store
 from slsim.native.struct import Struct
-from slsim.solvers.vectors import add_multiple, dot, padded_length, workspace
+from slsim.solvers.circuit.vectors import add_multiple, dot, padded_length, workspace
 
 
 class System(Struct):
+    """The equations, the source, and the currents and the voltage's gradient of the last evaluation."""
+
     size: int
     length: int  # of the padded vectors
     scale: float
@@ -59,7 +65,7 @@ def new_system(equations: Equations) -> System:
 
 
 def attach(system: System, equations: Equations) -> None:
-    """The caller keeps `equations` alive."""
+    """Make the system evaluate these equations. The caller must keep them alive."""
     system.currents_entry = equations.library.addresses["currents"]
     system.voltage_entry = equations.library.addresses["voltage"]
     system.parameters, system.tables = equations.parameters.address, equations.tables.address
@@ -69,7 +75,7 @@ def attach(system: System, equations: Equations) -> None:
 
 @formula
 def source(system: System, time: float) -> tuple[float, float, float]:
-    """Its value and its first two derivatives."""
+    """Give the source's value at a time, and its first two derivatives."""
     ramp = system.offset + system.slope * (time - system.origin)
     if system.amplitude == 0:
         return ramp, system.slope, 0.0
@@ -80,11 +86,13 @@ def source(system: System, time: float) -> tuple[float, float, float]:
 
 @formula
 def holds_voltage(system: System) -> bool:
+    """Tell whether the device is connected directly to a voltage source."""
     return not system.fixed_current and system.resistance == 0
 
 
 @formula
 def device_voltage(system: System, x: Vector) -> float:
+    """Give V(x), and leave its gradient in the system."""
     if system.linear_voltage:
         return dot(system.gradient, x, system.length)
     voltage = call(system.voltage_entry, (system.parameters, x, system.gradient))
@@ -93,18 +101,20 @@ def device_voltage(system: System, x: Vector) -> float:
 
 
 @formula
-def evaluate_currents(system: System, x: Vector, jacobian: Vector, derive: int) -> bool:
-    """False outside the model."""
-    verdict = call(system.currents_entry, (system.parameters, system.tables, x, system.currents, jacobian, derive))
+def evaluate_currents(system: System, x: Vector, jacobian: Vector, with_jacobian: int) -> bool:
+    """Fill the system's currents I(x). Returns False if x lies outside the model."""
+    verdict = call(
+        system.currents_entry, (system.parameters, system.tables, x, system.currents, jacobian, with_jacobian)
+    )
     if verdict != INSIDE:
         system.outside = int(verdict)
     return verdict == INSIDE
 
 
 @routine
-def rates(system: System, time: float, x: Vector, out: Vector, jacobian: Vector, derive: int) -> float:
-    """Fill dx/dt and, if `derive`, the Jacobian of I. Returns J, which is NaN outside the model."""
-    if not evaluate_currents(system, x, jacobian, derive):
+def right_hand_side(system: System, time: float, x: Vector, out: Vector, jacobian: Vector, with_jacobian: int) -> float:
+    """Fill dx/dt and, if `with_jacobian`, the Jacobian of I. Returns J, which is NaN outside the model."""
+    if not evaluate_currents(system, x, jacobian, with_jacobian):
         return nan
     value, change, _ = source(system, time)
     if system.fixed_current:
@@ -135,13 +145,14 @@ def shift_to_voltage(system: System, voltage: float, x: Vector) -> None:
 
 @formula
 def keep_bias(system: System, time: float, x: Vector) -> None:
+    """Project x on the bias condition, if there is one."""
     if holds_voltage(system):
         shift_to_voltage(system, source(system, time)[0], x)
 
 
 @formula
 def fastest_rate(system: System, jacobian: Vector) -> float:
-    """Gershgorin's bound on the eigenvalues of ∂I/∂x, plus the circuit's own rate."""
+    """Give Gershgorin's bound on the eigenvalues of ∂I/∂x, plus the circuit's own rate."""
     bound = 0.0
     for index in range(system.size):
         bound = max(bound, abs(jacobian[3 * index]) + abs(jacobian[3 * index + 1]) + abs(jacobian[3 * index + 2]))

@@ -1,14 +1,14 @@
-"""The explicit step: order 5, with an error estimate and dense output of order 4.
+"""The explicit Runge–Kutta method of Dormand and Prince: order 5, with an error estimate and dense output.
 
 Dormand and Prince, J. Comput. Appl. Math. 6, 19 (1980); dense output by Shampine, Math. Comput. 46, 135 (1986).
 """
 
 from math import isnan
 
-from slsim.native.formula import NO, Vector, formula, routine
-from slsim.solvers.stepper import Stepper, begin_dense
-from slsim.solvers.system import System, keep_bias, rates
-from slsim.solvers.vectors import add_multiple, combine, copy, row
+from slsim.native.formula import NO, Vector, formula
+from slsim.solvers.circuit.system import System, keep_bias, right_hand_side
+from slsim.solvers.circuit.vectors import add_multiple, combine, copy, row
+from slsim.solvers.stepping.stepper import Method, Stepper, begin_dense
 
 _A2 = (1 / 5,)
 _A3 = (3 / 40, 9 / 40)
@@ -32,12 +32,10 @@ _DENSE = (
 def _stage(system: System, stepper: Stepper, step: float, share: float, weights: tuple[float, ...]) -> bool:
     combine(stepper.state, step, weights, stepper.stages, stepper.trial, system.length)
     out = row(stepper.stages, len(weights), system.length)
-    return not isnan(rates(system, stepper.time + share * step, stepper.trial, out, stepper.jacobian, NO))
+    return not isnan(right_hand_side(system, stepper.time + share * step, stepper.trial, out, stepper.jacobian, NO))
 
 
-@routine
-def try_explicit(system: System, stepper: Stepper, step: float) -> bool:
-    """Fill the trial state, its rate and its error. False if a stage lies outside the model."""
+def _attempt(system: System, stepper: Stepper, step: float, end: float) -> float:
     length, stages = system.length, stepper.stages
     copy(stepper.rate, stages, length)
     if not (
@@ -47,18 +45,19 @@ def try_explicit(system: System, stepper: Stepper, step: float) -> bool:
         and _stage(system, stepper, step, 8 / 9, _A5)
         and _stage(system, stepper, step, 1.0, _A6)
     ):
-        return False
+        return 0.0
     combine(stepper.state, step, _SOLUTION, stages, stepper.trial, length)
     keep_bias(system, stepper.time + step, stepper.trial)
-    stepper.trial_total = rates(system, stepper.time + step, stepper.trial, stepper.trial_rate, stepper.jacobian, NO)
+    stepper.trial_current = right_hand_side(
+        system, stepper.time + step, stepper.trial, stepper.trial_rate, stepper.jacobian, NO
+    )
     copy(stepper.trial_rate, row(stages, 6, length), length)
     combine(system.zeros, step, _ERROR, stages, stepper.error, length)
-    return not isnan(stepper.trial_total)
+    return not isnan(stepper.trial_current)
 
 
-@routine
-def explicit_dense(system: System, stepper: Stepper, step: float) -> None:
-    length = system.length
+def _complete(system: System, stepper: Stepper, step: float, end: float) -> float:
+    length, stepper.linearised = system.length, False
     begin_dense(stepper, length)
     change: Vector = row(stepper.dense, 1, length)
     second, third = row(stepper.dense, 2, length), row(stepper.dense, 3, length)
@@ -67,3 +66,8 @@ def explicit_dense(system: System, stepper: Stepper, step: float) -> None:
     add_multiple(change, -1.0, second, third, length)
     add_multiple(third, -step, stepper.trial_rate, third, length)
     combine(system.zeros, step, _DENSE, stepper.stages, row(stepper.dense, 4, length), length)
+    return 1.0
+
+
+# Without damping, the steps would oscillate at the limit of stability.
+DORMAND_PRINCE = Method(_attempt, _complete, error_order=5, damping=0.04)

@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.bifurcations import Judged, cautious_length, judge, special_points
-from slsim.solvers.curve import Curve, LostCurveError, Point, distance
+from slsim.solvers.continuation.arclength import CurvePoint, LostCurveError, PseudoArclength, distance
+from slsim.solvers.continuation.bifurcations import PointWithStability, cautious_length, special_points, with_stability
 from slsim.solvers.snapshot import Snapshot, save, saved_values
 
 PATIENCE = 500
@@ -21,23 +21,25 @@ can be so many that their curve has no end in practice."""
 
 
 class EndlessCurveError(LostCurveError):
-    pass
+    """The curve has wound for PATIENCE steps without reaching a higher voltage."""
 
 
 @dataclass(frozen=True)
-class Range:
+class VoltageRange:
+    """The voltages between which the curve is wanted, and the tolerance in them for its bifurcations."""
+
     low: float
     high: float
     inward: bool
-    """From high to low. The curve is then first followed outward in silence."""
+    """Whether it is wanted from high to low. It is then first followed outward, and reported on the way back."""
     tolerance: float
 
 
 @dataclass(frozen=True)
-class Place:
-    """All that passes from one step to the next."""
+class ContinuationState:
+    """All that a continuation carries from one step to the next."""
 
-    point: Point
+    point: CurvePoint
     length: float
     origin: Vector
     """The state at which the curve starts. It may pass through zero voltage elsewhere too."""
@@ -48,19 +50,19 @@ class Place:
     inside: bool = False
     done: bool = False
 
-    def as_arrays(self) -> Snapshot:
+    def snapshot(self) -> Snapshot:
         return save(self.point, _SAVED_POINT) | save(self, _SAVED_PLACE)
 
     @staticmethod
-    def from_arrays(arrays: Snapshot) -> "Place":
-        return Place(Point(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED_PLACE))
+    def restored(arrays: Snapshot) -> "ContinuationState":
+        return ContinuationState(CurvePoint(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED_PLACE))
 
 
 _SAVED_POINT = {
     "curve.state": "state",
     "curve.tangent": "tangent",
-    "curve.total_current": "total",
-    "curve.current_slope": "total_slope",
+    "curve.total_current": "total_current",
+    "curve.current_slope": "current_slope",
     "curve.voltage": "voltage",
     "curve.voltage_slope": "voltage_slope",
     "curve.orientation": "orientation",
@@ -77,48 +79,54 @@ _SAVED_PLACE = {
 
 
 class Tracer:
-    def __init__(self, curve: Curve, wanted: Range) -> None:
-        self._curve, self._range = curve, wanted
-        self._last: Judged | None = None
+    """Follows the curve over a range of voltages."""
 
-    def step(self, place: Place) -> tuple[Place, list[Judged | None]]:
-        """The next place, and the points of the range on the way to it. None stands before each separate part."""
-        start, wanted = place.point, self._range
-        if place.steps - place.last_progress > PATIENCE * (self._curve.size + 10):
+    def __init__(self, curve: PseudoArclength, wanted: VoltageRange) -> None:
+        self._curve, self._range = curve, wanted
+        self._last: PointWithStability | None = None
+
+    def step(self, reached: ContinuationState) -> tuple[ContinuationState, list[PointWithStability | None]]:
+        """Take a step, and give the points of the range on its way. None stands before each separate part."""
+        start, wanted = reached.point, self._range
+        if reached.steps - reached.last_progress > PATIENCE * (self._curve.size + 10):
             raise EndlessCurveError(start)
-        end, length = self._curve.step(start, place.length)
+        end, length = self._curve.step(start, reached.length)
         stops = list(self._cut_at_ends(start, end))
-        if not place.returning:
+        if not reached.returning:
             stops = stops[: 1 + next((k for k, stop in enumerate(stops) if stop.voltage >= wanted.high), len(stops))]
-        end, found = stops[-1], list[Judged | None]()
-        if end.voltage > place.highest:
-            place = replace(place, last_progress=place.steps)
-        place = replace(place, point=end, length=length, steps=place.steps + 1, highest=max(place.highest, end.voltage))
-        if place.returning == wanted.inward:
-            place, found = self._report(place, stops)
-        if place.returning:
-            home = np.abs(end.state - place.origin).max() <= 2 * distance(start, end)
-            return replace(place, done=bool(end.voltage <= 0 and home)), found
+        end, found = stops[-1], list[PointWithStability | None]()
+        if end.voltage > reached.highest:
+            reached = replace(reached, last_progress=reached.steps)
+        reached = replace(
+            reached, point=end, length=length, steps=reached.steps + 1, highest=max(reached.highest, end.voltage)
+        )
+        if reached.returning == wanted.inward:
+            reached, found = self._report(reached, stops)
+        if reached.returning:
+            home = np.abs(end.state - reached.origin).max() <= 2 * distance(start, end)
+            return replace(reached, done=bool(end.voltage <= 0 and home)), found
         if end.voltage >= wanted.high and wanted.inward:
             # The way back is as long as the way here, but is taken in shorter steps.
-            return replace(place, point=end.reversed(), returning=True, last_progress=10 * place.steps), found
-        return replace(place, done=end.voltage >= wanted.high), found
+            return replace(reached, point=end.reversed(), returning=True, last_progress=10 * reached.steps), found
+        return replace(reached, done=end.voltage >= wanted.high), found
 
-    def _report(self, place: Place, stops: list[Point]) -> tuple[Place, list[Judged | None]]:
-        found, inside, length = list[Judged | None](), place.inside, place.length
+    def _report(
+        self, reached: ContinuationState, stops: list[CurvePoint]
+    ) -> tuple[ContinuationState, list[PointWithStability | None]]:
+        found, inside, length = list[PointWithStability | None](), reached.inside, reached.length
         for first, last in pairwise(stops):
             was_inside, inside = inside, self._range.low < (first.voltage + last.voltage) / 2 < self._range.high
             if not inside:
                 continue
-            before = self._last if self._last and self._last.point is first else judge(self._curve, first)
-            self._last = judge(self._curve, last)
+            before = self._last if self._last and self._last.point is first else with_stability(self._curve, first)
+            self._last = with_stability(self._curve, last)
             found += [] if was_inside else [None, before]
             found += [*special_points(self._curve, before, self._last, self._range.tolerance), self._last]
             length = min(length, max(cautious_length(before, self._last), 100 * self._curve.shortest))
-        return replace(place, inside=inside, length=length), found
+        return replace(reached, inside=inside, length=length), found
 
-    def _cut_at_ends(self, start: Point, end: Point) -> Iterator[Point]:
-        """The step's ends and, between them, wherever it crosses an end of the range."""
+    def _cut_at_ends(self, start: CurvePoint, end: CurvePoint) -> Iterator[CurvePoint]:
+        """Give the step's ends and, between them, wherever it crosses an end of the range."""
         curve, wanted, stops = self._curve, self._range, [start, end]
         reach = distance(start, end) * abs(start.voltage_slope)
         if start.voltage_slope * end.voltage_slope < 0 and any(
@@ -135,5 +143,5 @@ class Tracer:
             yield last
 
 
-def _above(level: float, point: Point) -> float:
+def _above(level: float, point: CurvePoint) -> float:
     return point.voltage - level

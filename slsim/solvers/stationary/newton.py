@@ -4,19 +4,21 @@ from math import inf, isfinite
 
 from slsim.native.formula import LANES, YES, Vector, formula, routine
 from slsim.native.struct import Struct
-from slsim.solvers.bordered import ROW_LENGTH, solve_bordered
-from slsim.solvers.system import System, device_voltage, evaluate_currents
-from slsim.solvers.vectors import add_multiple, combine, copy, dot, largest, workspace
+from slsim.solvers.circuit.system import System, device_voltage, evaluate_currents
+from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, largest, workspace
+from slsim.solvers.stationary.bordered import ROW_LENGTH, solve_bordered
 
 TOLERANCE = 1e-9
-"""Of the last correction, relative to the state. The error that is left is far smaller."""
+"""The iteration ends at a correction this small against the state. The error that is left is far smaller."""
 
 ITERATIONS = 30
 
 
 class Newton(Struct):
+    """The iterate, and the memory for solving its linear system."""
+
     state: Vector
-    total: float = 0.0  # J
+    total_current: float = 0.0  # J
     voltage: float = 0.0  # of the source
     jacobian: Vector
     border: Vector
@@ -24,13 +26,9 @@ class Newton(Struct):
     work: Vector
 
     # The direction of the curve of stationary states, scaled to border·change = 1.
-    total_slope: float = 0.0
+    current_slope: float = 0.0
     voltage_slope: float = 0.0
     orientation: float = 0.0
-
-    # The eigenvalue that is least damped for its frequency.
-    growth_rate: float = 0.0
-    angular_frequency: float = 0.0
 
 
 def new_newton(size: int) -> Newton:
@@ -43,8 +41,8 @@ def _circuit_equation(system: System, newton: Newton) -> tuple[float, float]:
     """Fill the border with the source's condition, and return its corner and its right side."""
     if system.fixed_current:
         copy(system.zeros, newton.border, system.length)
-        return 1.0, system.offset - newton.total
-    missing = system.offset - device_voltage(system, newton.state) - system.resistance * newton.total
+        return 1.0, system.offset - newton.total_current
+    missing = system.offset - device_voltage(system, newton.state) - system.resistance * newton.total_current
     weight = 1 / system.gradient_sum
     combine(system.zeros, weight, (1.0,), system.gradient, newton.border, system.length)
     return weight * system.resistance, weight * missing
@@ -61,7 +59,7 @@ def converge(system: System, newton: Newton, reach: float, on_plane: int) -> flo
         if not evaluate_currents(system, newton.state, newton.jacobian, YES):
             return inf
         corner, last = (0.0, 0.0) if on_plane else _circuit_equation(system, newton)
-        add_multiple(system.zeros, newton.total, system.ones, change, length)
+        add_multiple(system.zeros, newton.total_current, system.ones, change, length)
         add_multiple(change, -1.0, system.currents, change, length)
         total_change, _ = solve_bordered(system.size, newton.jacobian, newton.border, corner, last, change, newton.work)
         if not isfinite(dot(change, change, length)):
@@ -72,10 +70,10 @@ def converge(system: System, newton: Newton, reach: float, on_plane: int) -> flo
         if travelled > reach:
             return inf
         add_multiple(newton.state, 1.0, change, newton.state, length)
-        newton.total += total_change
+        newton.total_current += total_change
         allowed = TOLERANCE * (largest(newton.state, length) + system.scale)
         if size <= allowed or previous <= size <= 100 * allowed:  # the second is the floor that rounding sets
-            newton.voltage = device_voltage(system, newton.state) + system.resistance * newton.total
+            newton.voltage = device_voltage(system, newton.state) + system.resistance * newton.total_current
             return travelled
         previous = size
     return inf
@@ -83,9 +81,9 @@ def converge(system: System, newton: Newton, reach: float, on_plane: int) -> flo
 
 @routine
 def find_tangent(system: System, newton: Newton) -> None:
-    """After `converge`."""
+    """Find the direction of the curve of stationary states, from the Jacobian that `converge` left."""
     copy(system.zeros, newton.change, system.length)
-    newton.total_slope, newton.orientation = solve_bordered(
+    newton.current_slope, newton.orientation = solve_bordered(
         system.size, newton.jacobian, newton.border, 0.0, 1.0, newton.change, newton.work
     )
-    newton.voltage_slope = dot(system.gradient, newton.change, system.length) + system.resistance * newton.total_slope
+    newton.voltage_slope = dot(system.gradient, newton.change, system.length) + system.resistance * newton.current_slope

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from slsim.solvers.curve import Curve, LostCurveError, Point, distance
-from slsim.solvers.stability import UNDECIDED
+from slsim.solvers.continuation.arclength import CurvePoint, LostCurveError, PseudoArclength, distance
+from slsim.solvers.stationary import UNDECIDED
 
 BESIDE_FOLD = 1e-3
 """The share of a step by which the modes are counted to each side of a fold, where one is neutral."""
@@ -16,37 +16,36 @@ FINEST_DAMPING = 1e-4
 
 
 @dataclass(frozen=True)
-class Judged:
-    point: Point
+class PointWithStability:
+    """A point of the curve with its linear stability. `kind` is set at a bifurcation."""
+
+    point: CurvePoint
     modes: int
-    """How many grow; UNDECIDED if one is neutral within rounding."""
+    """The number of growing modes; UNDECIDED if one is neutral within rounding."""
     eigenvalue: complex
-    """The one that is nearest to the imaginary axis for its frequency; NaN if none is near."""
+    """The eigenvalue that is nearest to the imaginary axis for its frequency; NaN if none is near."""
     kind: Literal["fold", "hopf"] | None = None
     changes_stability: bool = False
 
 
-def judge(curve: Curve, point: Point) -> Judged:
-    newton, system = curve.newton, curve.system
-    if curve.project(point.state, point.total, point.tangent, math.inf) is None:
+def with_stability(curve: PseudoArclength, point: CurvePoint) -> PointWithStability:
+    if curve.project(point.state, point.total_current, point.tangent, math.inf) is None:
         raise LostCurveError(point)
-    modes = int(curve.kernels["count_growing_modes"](system, newton))
-    found = newton.angular_frequency > 0 and curve.kernels["refine_eigenvalue"](system, newton)
-    return Judged(
-        point, modes, complex(newton.growth_rate, newton.angular_frequency) if found else complex(math.nan, math.nan)
-    )
+    return PointWithStability(point, *curve.solver.stability())
 
 
-def cautious_length(start: Judged, end: Judged) -> float:
-    """For the next step, so that it cannot pass over a narrow window of the other stability."""
-    before, now = (judged.eigenvalue.real / judged.eigenvalue.imag for judged in (start, end))
+def cautious_length(start: PointWithStability, end: PointWithStability) -> float:
+    """Give a length for the next step with which it cannot pass over a narrow window of the other stability."""
+    before, now = (each.eigenvalue.real / each.eigenvalue.imag for each in (start, end))
     if end.modes > 2 or not abs(now - before) > 0 or not _same_mode(start, end):
         return math.inf
     return 1.5 * (abs(now) + FINEST_DAMPING) * distance(start.point, end.point) / abs(now - before)
 
 
-def special_points(curve: Curve, start: Judged, end: Judged, tolerance: float) -> Iterator[Judged]:
-    """The folds and Hopf points between neighbours, in order, to a tolerance in the voltage."""
+def special_points(
+    curve: PseudoArclength, start: PointWithStability, end: PointWithStability, tolerance: float
+) -> Iterator[PointWithStability]:
+    """Find the folds and Hopf points between neighbours, in order, to a tolerance in the voltage."""
     first, last = start.point, end.point
     if first.voltage_slope * last.voltage_slope >= 0:
         yield from _hopf_points(curve, start, end, tolerance)
@@ -55,26 +54,30 @@ def special_points(curve: Curve, start: Judged, end: Judged, tolerance: float) -
         first, last, lambda point: point.voltage_slope, 1e-7 * abs(last.voltage_slope - first.voltage_slope)
     )
     share = distance(first, fold) / (distance(first, fold) + distance(fold, last))
-    before = judge(curve, curve.between(first, last, share - BESIDE_FOLD)) if share > BESIDE_FOLD else start
-    after = judge(curve, curve.between(first, last, share + BESIDE_FOLD)) if share < 1 - BESIDE_FOLD else end
+    before = with_stability(curve, curve.between(first, last, share - BESIDE_FOLD)) if share > BESIDE_FOLD else start
+    after = with_stability(curve, curve.between(first, last, share + BESIDE_FOLD)) if share < 1 - BESIDE_FOLD else end
     yield from _hopf_points(curve, start, before, tolerance)
     yield _special(fold, before, after, "fold")
     yield from _hopf_points(curve, after, end, tolerance)
 
 
-def _same_mode(start: Judged, end: Judged) -> bool:
+def _same_mode(start: PointWithStability, end: PointWithStability) -> bool:
     return abs(end.eigenvalue.imag / start.eigenvalue.imag - 1) < 0.2
 
 
-def _special(point: Point, before: Judged, after: Judged, kind: Literal["fold", "hopf"]) -> Judged:
-    """It has a neutral mode, and counts with its less stable side."""
+def _special(
+    point: CurvePoint, before: PointWithStability, after: PointWithStability, kind: Literal["fold", "hopf"]
+) -> PointWithStability:
+    """Mark a bifurcation. It has a neutral mode, and counts with its less stable side."""
     nearer = after if math.isnan(before.eigenvalue.real) else before
     changes = (before.modes == 0) != (after.modes == 0)
     return replace(nearer, point=point, modes=max(before.modes, after.modes), kind=kind, changes_stability=changes)
 
 
-def _hopf_points(curve: Curve, start: Judged, end: Judged, tolerance: float, depth: int = 0) -> Iterator[Judged]:
-    """Bisection on the number of growing modes. The growth rate only suggests where to cut."""
+def _hopf_points(
+    curve: PseudoArclength, start: PointWithStability, end: PointWithStability, tolerance: float, depth: int = 0
+) -> Iterator[PointWithStability]:
+    """Bisect on the number of growing modes. The growth rate only suggests where to cut."""
     if abs(end.modes - start.modes) < 2 or UNDECIDED in (start.modes, end.modes):
         return
     first, last = start.point, end.point
@@ -88,7 +91,7 @@ def _hopf_points(curve: Curve, start: Judged, end: Judged, tolerance: float, dep
         return
     # A little past the estimate, so that the bracket closes from both sides.
     share += 0.01 if share < 0.5 else -0.01
-    middle = judge(curve, curve.between(first, last, share))
+    middle = with_stability(curve, curve.between(first, last, share))
     if middle.modes == UNDECIDED:
         yield _special(middle.point, start, end, "hopf")
         return

@@ -1,21 +1,25 @@
-"""What the explicit and the implicit method share: their memory, the error norm and the dense output."""
+"""What all methods of stepping share: their interface, their memory, the error norm and the dense output."""
 
+from collections.abc import Callable
 from math import isnan
+from typing import NamedTuple
 
 from slsim.native.formula import LANES, YES, Vector, formula, lane_max, load, maximum, routine, store
 from slsim.native.struct import Struct
-from slsim.solvers.system import System, device_voltage, holds_voltage, rates, source
-from slsim.solvers.vectors import add_multiple, copy, dot, row, workspace
+from slsim.solvers.circuit.system import System, device_voltage, holds_voltage, right_hand_side, source
+from slsim.solvers.circuit.vectors import add_multiple, copy, dot, row, workspace
 
 NEIGHBOUR_SLACK = 10.0
 """Differences of neighbours, and the current through a resistor, may be this much less exact than x."""
 
 
 class Stepper(Struct):
+    """The state at the end of the last step, that step's polynomial, and the memory for trying the next."""
+
     time: float = 0.0
     state: Vector
     rate: Vector
-    total: float = 0.0  # J
+    total_current: float = 0.0  # J
 
     # The last step: x(θ) = d0 + θ (d1 + (1 − θ)(d2 + θ (d3 + (1 − θ) d4))).
     start_time: float = 0.0
@@ -25,7 +29,7 @@ class Stepper(Struct):
     # The step that is being tried.
     trial: Vector
     trial_rate: Vector
-    trial_total: float = 0.0
+    trial_current: float = 0.0
     error: Vector
     stages: Vector
 
@@ -34,8 +38,23 @@ class Stepper(Struct):
     jacobian: Vector
     gradient: Vector  # of the voltage
     gradient_rate: Vector
-    total_rate: float = 0.0  # ∂J/∂t
+    current_rate: float = 0.0  # ∂J/∂t
     factors: Vector
+
+
+class Method(NamedTuple):
+    """A one-step method. Both functions take the system, the stepper, the step's length and the time at its end.
+
+    `attempt` fills the trial state and its estimated error. `complete` is called if that error is small enough, and
+    fills the trial's rate, its total current and the dense output. Each returns 0 if it met a state outside the model.
+    """
+
+    attempt: Callable[[System, Stepper, float, float], float]
+    complete: Callable[[System, Stepper, float, float], float]
+    error_order: int
+    """The power of the step's length with which the estimated error grows."""
+    damping: float = 0.0
+    """The weight of the step before in the choice of the next: β of the PI controller (Hairer and Wanner, IV.2)."""
 
 
 def new_stepper(size: int) -> Stepper:
@@ -46,16 +65,16 @@ def new_stepper(size: int) -> Stepper:
 
 @routine
 def linearise(system: System, stepper: Stepper, time: float, x: Vector, rate: Vector) -> float:
-    """As `rates`, and keep all that the derivative of dx/dt consists of."""
-    total = rates(system, time, x, rate, stepper.jacobian, YES)
+    """Evaluate the right-hand side, and keep all that its derivatives by x and t consist of. Returns J."""
+    total = right_hand_side(system, time, x, rate, stepper.jacobian, YES)
     if isnan(total):
         return total
     copy(system.gradient, stepper.gradient, system.length)
     _, change, curvature = source(system, time)
     if not holds_voltage(system):
-        stepper.total_rate = change if system.fixed_current else change / system.resistance
+        stepper.current_rate = change if system.fixed_current else change / system.resistance
         return total
-    stepper.total_rate = curvature / system.gradient_sum
+    stepper.current_rate = curvature / system.gradient_sum
     if not system.linear_voltage:
         shift = 1e-7 * system.scale
         add_multiple(x, shift, system.ones, stepper.gradient_rate, system.length)
@@ -67,7 +86,7 @@ def linearise(system: System, stepper: Stepper, time: float, x: Vector, rate: Ve
 
 @routine
 def relative_error(system: System, stepper: Stepper) -> float:
-    """The largest error of the trial step, of any x_i against |x_i| + scale, and likewise of any x_i+1 − x_i."""
+    """Give the trial step's largest error: of any x_i against |x_i| + scale, and likewise of any x_i+1 − x_i."""
     x, error, ones = stepper.trial, stepper.error, system.ones
     worst = 0.0 * load(x, 0)
     for block in range(0, system.size, LANES):
@@ -79,19 +98,20 @@ def relative_error(system: System, stepper: Stepper) -> float:
     if system.resistance == 0:
         return lane_max(worst)
     # J is the small difference of two voltages over R. The floor keeps rounding from stopping the steps at J = 0.
-    drop = system.resistance * abs(stepper.total) + 1e-5 * system.gradient_sum * system.scale
+    drop = system.resistance * abs(stepper.total_current) + 1e-5 * system.gradient_sum * system.scale
     return max(lane_max(worst), abs(dot(system.gradient, error, system.length)) / (NEIGHBOUR_SLACK * drop))
 
 
 @formula
 def begin_dense(stepper: Stepper, length: int) -> None:
+    """Fill d0 and d1, the straight line from the state to the trial state."""
     copy(stepper.state, stepper.dense, length)
     add_multiple(stepper.trial, -1.0, stepper.state, row(stepper.dense, 1, length), length)
 
 
 @routine
 def interpolate(system: System, stepper: Stepper, share: float, out: Vector) -> None:
-    """x after a share of the last step."""
+    """Fill `out` with x after a share θ of the last step."""
     dense, length, rest = stepper.dense, system.length, 1 - share
     for block in range(0, length, LANES):
         bend = load(dense, 2 * length + block) + share * (
@@ -102,6 +122,6 @@ def interpolate(system: System, stepper: Stepper, share: float, out: Vector) -> 
 
 @formula
 def dense_slopes(share: float) -> tuple[float, float, float, float]:
-    """The weights of d1 to d4 in dx/dθ."""
+    """Give the weights of d1 to d4 in dx/dθ."""
     rest = 1 - share
     return 1.0, rest - share, share * (2 * rest - share), 2 * share * rest * (rest - share)

@@ -12,7 +12,7 @@ from slsim.physics.roots import find_roots
 
 
 class Piece(NamedTuple):
-    """offset + slope (t − origin), from `origin` to `end`."""
+    """A linear piece of the source: offset + slope (t − origin), from `origin` to `end`."""
 
     origin: float
     end: float
@@ -33,7 +33,7 @@ class Drive:
     fixed_current: bool = False
 
     def piece(self, time: float) -> Piece:
-        """The one that goes on from `time`."""
+        """Give the linear piece that goes on from `time`."""
         index = bisect.bisect_right(self.times, time) - 1
         origin, offset = self.times[index], self.values[index]
         if index + 1 == len(self.times):
@@ -42,7 +42,7 @@ class Drive:
         return Piece(origin, end, offset, (self.values[index + 1] - offset) / (end - origin))
 
     def stretch(self, time: float) -> tuple[float, int]:
-        """Until when the source keeps to one piece and one sign, and that sign. It is 0 if the source is."""
+        """Give the time until which the source keeps to one piece and one sign, and that sign (0 if it is zero)."""
         piece = self.piece(time)
         last = piece.offset + piece.slope * (piece.end - piece.origin) if piece.slope else piece.offset
         if piece.offset * last >= 0 and min(abs(piece.offset), abs(last)) >= self.amplitude:
@@ -58,6 +58,7 @@ class Drive:
         return piece.offset + piece.slope * (time - piece.origin) + sine
 
     def _monotonic_around(self, piece: Piece, time: float) -> tuple[float, float]:
+        """Give the extremes of the source, or the ends of the piece, before and after `time`."""
         omega = self.angular_frequency
         if abs(piece.slope) >= self.amplitude * omega:
             return piece.origin, piece.end

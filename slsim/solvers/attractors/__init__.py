@@ -1,0 +1,26 @@
+"""What a trajectory comes to: its Poincaré section, its period, its Lyapunov exponents and its kind of motion."""
+
+from slsim.solvers.attractors.classifier import UNSETTLED, Attractor, Classifier
+from slsim.solvers.attractors.fronts import FRONTS, MOST_FRONTS, find_steepest
+from slsim.solvers.attractors.lyapunov import Exponents, TangentSpace
+from slsim.solvers.attractors.recurrence import Span
+from slsim.solvers.attractors.relaxation import Relaxation, relax
+from slsim.solvers.attractors.section import SECTION, PoincareSection
+from slsim.solvers.attractors.variational import VARIATIONAL
+
+__all__ = [
+    "FRONTS",
+    "MOST_FRONTS",
+    "SECTION",
+    "UNSETTLED",
+    "VARIATIONAL",
+    "Attractor",
+    "Classifier",
+    "Exponents",
+    "PoincareSection",
+    "Relaxation",
+    "Span",
+    "TangentSpace",
+    "find_steepest",
+    "relax",
+]

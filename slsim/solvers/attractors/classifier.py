@@ -1,0 +1,64 @@
+"""Says which attractor a trajectory has reached. It reads the trajectory, and never changes it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from slsim.solvers.attractors.recurrence import NOISE, Recurrence, Span
+from slsim.solvers.attractors.section import PoincareSection
+from slsim.solvers.stationary import FixedPoint, StationarySolver
+from slsim.solvers.stepping import Trajectory
+
+NEAR = 1e-3
+"""A state within this share of the scale of a stationary one, and of its current, has arrived there."""
+
+
+@dataclass(frozen=True)
+class Attractor:
+    """A periodic or aperiodic one has a `span`, and a stationary one a `fixed_point`."""
+
+    state: Literal["stationary", "periodic", "aperiodic", "unsettled"]
+    span: Span | None = None
+    fixed_point: FixedPoint | None = None
+
+
+UNSETTLED = Attractor("unsettled")
+
+
+class Classifier:
+    """Classifies the motion of one trajectory, from its present state and its Poincaré section."""
+
+    def __init__(self, trajectory: Trajectory, section: PoincareSection) -> None:
+        self.trajectory, self.section, self.solver = trajectory, section, StationarySolver(trajectory.system)
+
+    def classify(self) -> Attractor:
+        """Give the attractor that the motion so far has reached, under the source as it stands."""
+        trajectory, system = self.trajectory, self.trajectory.system
+        if system.slope != 0:
+            return UNSETTLED
+        if system.amplitude == 0 and (found := self.fixed_point(self.reach())) and self.solver.is_stable():
+            # At a small bias every state is near, so the current must have settled too.
+            noise = NOISE * trajectory.rtol * self._size() * np.abs(self.solver.newton.jacobian).max()
+            if abs(trajectory.total_current - found.total_current) <= NEAR * abs(found.total_current) + noise:
+                return Attractor("stationary", fixed_point=found)
+        return self.oscillation()
+
+    def reach(self) -> float:
+        """Give the distance within which the present state counts as stationary."""
+        return NEAR * self.trajectory.equations.scale + 3 * self.trajectory.rtol * self._size()
+
+    def fixed_point(self, reach: float) -> FixedPoint | None:
+        """Find the stationary state within reach of the present one, stable or not."""
+        return self.solver.fixed_point_near(self.trajectory.state, self.trajectory.total_current, reach)
+
+    def oscillation(self, only_periodic: bool = False) -> Attractor:
+        """Classify the motion by its returns alone."""
+        recurrence = Recurrence(self.trajectory, self.section.latest())
+        if period := recurrence.period():
+            return Attractor("periodic", period)
+        span = None if only_periodic else recurrence.aperiodic_span()
+        return Attractor("aperiodic", span) if span else UNSETTLED
+
+    def _size(self) -> float:
+        return float(np.abs(self.trajectory.state).max()) + self.trajectory.equations.scale

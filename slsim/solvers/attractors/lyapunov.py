@@ -1,0 +1,128 @@
+"""Lyapunov exponents: the mean rates at which tangent vectors grow along a trajectory."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from slsim.native.formula import Vector
+from slsim.solvers.attractors.variational import MARKS, STAGES, VARIATIONAL, Tangents
+from slsim.solvers.circuit.system import System, holds_voltage
+from slsim.solvers.circuit.vectors import perturbation, unpadded, workspace
+from slsim.solvers.snapshot import Snapshot, restore, save
+from slsim.solvers.stepping import Trajectory
+from slsim.solvers.stepping.stepper import new_stepper
+
+SLACK, LOOSEST = 100.0, 1e-3
+"""A substep's tolerance is this many times the trajectory's, and at most that. Exponents need fewer digits."""
+
+BLOCKS = 8
+"""The standard error comes from the scatter between so many equal stretches of time."""
+
+_SAVED = {"lyapunov.substep": "substep", "lyapunov.steps": "steps", "lyapunov.stride": "stride"}
+
+
+class Exponents(NamedTuple):
+    """Lyapunov exponents in falling order, with their standard errors and the time over which they were measured."""
+
+    values: Vector
+    errors: Vector
+    duration: float
+
+
+def dimension(system: System) -> int:
+    """Give the number of Lyapunov exponents that a system has. The bias condition takes one away."""
+    return system.size - holds_voltage(system)
+
+
+class TangentSpace:
+    """An observer that carries `count` tangent vectors along a trajectory, from its present state on."""
+
+    def __init__(self, trajectory: Trajectory, count: int) -> None:
+        size, library = trajectory.equations.size, VARIATIONAL.library()
+        self._trajectory, self._linearisation = trajectory, new_stepper(size)
+        self._tangents = tangents = Tangents(
+            count=count,
+            tolerance=min(SLACK * trajectory.rtol, LOOSEST),
+            vectors=workspace(size, count),
+            growth=np.zeros(count),
+            mark_times=np.zeros(MARKS),
+            mark_growth=np.zeros((MARKS, count)),
+            trial=workspace(size, count),
+            stretching=np.zeros(count),
+            halfway=np.zeros(count),
+            stages=workspace(size, STAGES * count),
+            linearisation=self._linearisation.address,
+            substep_entry=library.addresses["try_substep"],
+        )
+        self._vectors = unpadded(tangents.vectors, size)
+        self._vectors[:] = perturbation(size * count).reshape(count, size)
+        self._orthonormalise()
+        self.addresses = library.addresses["observe"], tangents.address
+
+    @property
+    def growth(self) -> Vector:
+        """The logarithm of the factor by which each vector has grown so far."""
+        return self._tangents.growth.copy()
+
+    @property
+    def substep(self) -> float:
+        """The length of the next substep."""
+        return self._tangents.substep
+
+    def transform(self, convert: Callable[[Vector], Vector]) -> None:
+        """Follow a change of the state's coordinates, which is linear apart from a constant."""
+        origin = convert(np.zeros(self._vectors.shape[1]))
+        self._vectors[:] = [convert(vector) - origin for vector in self._vectors]
+
+    def history(self) -> tuple[Vector, Vector]:
+        """Give times up to the present, and the growth [time, vector] until each."""
+        tangents = self._tangents
+        times, growth = tangents.mark_times[: tangents.marks], tangents.mark_growth[: tangents.marks]
+        return np.append(times, self._trajectory.time), np.vstack([growth, tangents.growth])
+
+    def exponents(self, skipped: float = 0.5) -> Exponents | None:
+        """Fit lines to the growth, without a first share of the time in which the vectors turn to their directions.
+
+        Gives None if there have been too few steps.
+        """
+        times, growth = self.history()
+        if times.size <= 4 * BLOCKS:
+            return None
+        even = np.linspace(times[0] + skipped * (times[-1] - times[0]), times[-1], 16 * BLOCKS + 1)
+        growth, duration = np.array([np.interp(even, times, column) for column in growth.T]), even[-1] - even[0]
+        lever = np.linspace(-0.5, 0.5, even.size)
+        values = (growth * lever).sum(axis=1) / (lever * lever).sum() / duration
+        errors = np.diff(growth[:, ::16]).std(axis=1, ddof=1) * math.sqrt(BLOCKS) / duration
+        order = np.argsort(-values, kind="stable")
+        return Exponents(values[order], errors[order], float(duration))
+
+    def snapshot(self) -> Snapshot:
+        return save(self._tangents, _SAVED) | {name: array.copy() for name, array in self._saved_arrays().items()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        restore(self._tangents, snapshot, _SAVED)
+        self._tangents.marks = snapshot["lyapunov.mark_times"].size
+        for name, array in self._saved_arrays().items():
+            array[:] = snapshot[name]
+
+    def _saved_arrays(self) -> dict[str, Vector]:
+        tangents = self._tangents
+        return {
+            "lyapunov.vectors": self._vectors,
+            "lyapunov.growth": tangents.growth,
+            "lyapunov.mark_times": tangents.mark_times[: tangents.marks],
+            "lyapunov.mark_growth": tangents.mark_growth[: tangents.marks],
+        }
+
+    def _orthonormalise(self) -> None:
+        """Not by LAPACK, whose last bits depend on its threads."""
+        system = self._trajectory.system
+        gradient = system.gradient[: system.size]
+        for index, vector in enumerate(self._vectors):
+            if holds_voltage(system):
+                vector -= (gradient * vector).sum() / gradient.sum()
+            for other in self._vectors[:index]:
+                vector -= (other * vector).sum() * other
+            vector /= math.sqrt((vector * vector).sum())

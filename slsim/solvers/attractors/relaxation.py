@@ -1,0 +1,84 @@
+"""Holds a constant source until the trajectory has reached an attractor, as a point of a sweep does."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from slsim.solvers.attractors.classifier import Attractor, Classifier
+from slsim.solvers.circuit.vectors import perturbation
+from slsim.solvers.snapshot import Snapshot, save, saved_values
+
+FINE_RTOL = 1e-9
+"""The tolerance beside an unstable state. The implicit method damps all that is smaller, even if it should grow."""
+
+FIRST_LOOK = 4
+"""The steps before the first look at the state, and the fewest between two looks. Later looks come ever more rarely."""
+
+APERIODIC_AFTER = 0.5
+"""The share of the section that is filled before a run with steps to spare gives up on finding a period."""
+
+_SAVED = {
+    "wait.first_step": "first_step",
+    "wait.last_step": "last_step",
+    "wait.next_look": "next_look",
+    "wait.reach": "reach",
+    "wait.returns_seen": "returns_seen",
+    "wait.perturbed": "perturbed",
+}
+
+
+@dataclass
+class Relaxation:
+    """How far the wait for an attractor has come. Steps are counted as the trajectory counts them."""
+
+    first_step: int
+    last_step: int
+    next_look: int
+    reach: float
+    returns_seen: int = 2
+    perturbed: bool = False
+
+    @staticmethod
+    def begin(classifier: Classifier, max_steps: int) -> "Relaxation":
+        first = classifier.trajectory.steps
+        return Relaxation(first, first + max_steps, first + min(FIRST_LOOK, max_steps), classifier.reach())
+
+    def advance(self, classifier: Classifier) -> Attractor | None:
+        """Run one burst. Gives the attractor once it is certain or the steps are used up, and from then on the same."""
+        trajectory, section = classifier.trajectory, classifier.section
+        if trajectory.steps < self.next_look:
+            trajectory.run(math.inf, self.next_look - trajectory.steps)
+        if (steps := trajectory.steps) < self.next_look:
+            return None
+        fixed_point = classifier.fixed_point(self.reach)
+        if fixed_point and classifier.solver.is_stable():
+            return Attractor("stationary", fixed_point=fixed_point)
+        if steps == self.last_step:
+            return classifier.oscillation()
+        if fixed_point and not self.perturbed:  # noise would drive a real sample off an unstable state
+            size = min(self.reach, 0.1 * trajectory.equations.neighbour_scale)
+            state = fixed_point.state + size * perturbation(fixed_point.state.size)
+            trajectory.start(0.0, state, min(trajectory.rtol, FINE_RTOL))
+            section.clear()
+            self.perturbed, self.returns_seen = True, 2
+        elif section.count > self.returns_seen:
+            if (found := classifier.oscillation(section.count < APERIODIC_AFTER * section.capacity)).span:
+                return found
+            self.returns_seen = section.count
+        self.next_look = min(steps + max(FIRST_LOOK, (steps - self.first_step) // 4), self.last_step)
+        return None
+
+    def snapshot(self) -> Snapshot:
+        return save(self, _SAVED)
+
+    @staticmethod
+    def restored(snapshot: Snapshot) -> "Relaxation | None":
+        return Relaxation(**saved_values(snapshot, _SAVED)) if "wait.reach" in snapshot else None
+
+
+def relax(classifier: Classifier, max_steps: int, poll: Callable[[], None]) -> Attractor:
+    """Run until the attractor is certain, or for at most so many steps."""
+    relaxation = Relaxation.begin(classifier, max_steps)
+    while not (attractor := relaxation.advance(classifier)):
+        poll()
+    return attractor

@@ -1,0 +1,157 @@
+"""The variational equation dv/dt = A(t) v, where A is the Jacobian of the right-hand side along a trajectory.
+
+After each step of the trajectory, the tangent vectors v follow along its dense output in substeps of their own, so
+they never change it. They are orthonormalised after each substep, and the logarithms of their stretchings are summed
+(Benettin's method: Benettin, Galgani, Giorgilli and Strelcyn, Meccanica 15, 9 (1980)).
+
+A substep is one of the L-stable method SDIRK4 (Hairer and Wanner, Solving Ordinary Differential Equations II, table
+IV.6.5). The equation is linear, so each of its stages is one linear system.
+"""
+
+from math import exp, inf, isnan, log, sqrt
+
+from slsim.native.formula import Vector, call, formula, routine
+from slsim.native.struct import Struct
+from slsim.solvers.circuit.system import System, holds_voltage
+from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, row
+from slsim.solvers.entries import EntryPoints
+from slsim.solvers.stepping.stage_matrix import factorise, solve
+from slsim.solvers.stepping.stepper import Stepper, interpolate, linearise
+
+STAGES = 5
+_GAMMA = 1 / 4
+_SHARES = (1 / 4, 3 / 4, 11 / 20, 1 / 2, 1.0)
+_WEIGHTS = (
+    *(0.0, 0.0, 0.0, 0.0),
+    *(1 / 2, 0.0, 0.0, 0.0),
+    *(17 / 50, -1 / 25, 0.0, 0.0),
+    *(371 / 1360, -137 / 2720, 15 / 544, 0.0),
+    *(25 / 24, -49 / 48, 125 / 16, -85 / 12),
+)
+_ERROR = (-3 / 16, -27 / 32, 25 / 32, 0.0, 1 / 4)
+
+MOST_SUBSTEPS = 512
+"""A step that needs more is one over which the trajectory hardly moves. The rates of its later substeps then stand
+for the rest of it, so that a stationary state costs little however long it is held."""
+
+MARKS = 256
+"""The sums are recorded at up to so many times, of which every second is dropped when they fill up."""
+
+
+class Tangents(Struct):
+    """The tangent vectors, the record of their growth, and the memory for a substep."""
+
+    count: int
+    tolerance: float
+    substep: float = inf
+    vectors: Vector
+    growth: Vector  # the sum of the logarithms, for each vector
+
+    steps: int = 0
+    stride: int = 1  # steps between marks
+    marks: int = 0
+    mark_times: Vector
+    mark_growth: Vector  # [mark, vector]
+
+    trial: Vector
+    stretching: Vector  # the logarithms of the trial substep
+    halfway: Vector  # the growth after half of MOST_SUBSTEPS
+    stages: Vector  # [vector, stage]
+    linearisation: int  # the address of a Stepper of their own
+    substep_entry: int
+
+
+@formula
+def _orthonormalise(system: System, scratch: Stepper, vectors: Vector, index: int) -> float:
+    """Make a vector keep the bias, and orthonormal to those before it (Gram–Schmidt). Returns the length it had."""
+    length, vector = system.length, row(vectors, index, system.length)
+    if holds_voltage(system):
+        along = dot(scratch.gradient, vector, length) / dot(scratch.gradient, system.ones, length)
+        add_multiple(vector, -along, system.ones, vector, length)
+    for earlier in range(index):
+        other = row(vectors, earlier, length)
+        add_multiple(vector, -dot(other, vector, length), other, vector, length)
+    size = sqrt(dot(vector, vector, length))
+    add_multiple(system.zeros, 1 / size, vector, vector, length)
+    return size
+
+
+def _try_substep(
+    system: System, stepper: Stepper, tangents: Tangents, scratch: Stepper, done: float, step: float
+) -> float:
+    """Fill the trial vectors and their stretching, from `done` after the step's start. Returns the relative error."""
+    length, shift = system.length, 1 / (_GAMMA * step)
+    for stage in range(STAGES):
+        elapsed = done + _SHARES[stage] * step
+        interpolate(system, stepper, elapsed / stepper.last_step, scratch.state)
+        if isnan(linearise(system, scratch, stepper.start_time + elapsed, scratch.state, scratch.rate)):
+            return inf
+        factorise(system, scratch, shift)
+        for index in range(tangents.count):
+            stages, value = row(tangents.stages, STAGES * index, length), row(tangents.trial, index, length)
+            known = row(stages, stage, length)
+            copy(row(tangents.vectors, index, length), known, length)
+            for earlier in range(stage):
+                add_multiple(known, _WEIGHTS[4 * stage + earlier], row(stages, earlier, length), known, length)
+            add_multiple(system.zeros, shift, known, value, length)
+            solve(system, scratch, 0.0, value)
+            add_multiple(value, -1.0, known, known, length)
+            add_multiple(system.zeros, 1 / _GAMMA, known, known, length)  # now the step times the stage's slope
+    worst = 0.0
+    for index in range(tangents.count):
+        size = _orthonormalise(system, scratch, tangents.trial, index)
+        combine(system.zeros, shift, _ERROR, row(tangents.stages, STAGES * index, length), scratch.error, length)
+        solve(system, scratch, 0.0, scratch.error)  # or stiff modes, which the method damps, would count in full
+        error = sqrt(dot(scratch.error, scratch.error, length)) / size
+        tangents.stretching[index], worst = log(size), inf if isnan(error) else max(worst, error)
+    return worst
+
+
+@routine
+def _mark(tangents: Tangents, time: float) -> None:
+    count = tangents.count
+    tangents.steps += 1
+    if tangents.steps % max(tangents.stride, 1):
+        return
+    tangents.mark_times[tangents.marks] = time
+    for index in range(count):
+        tangents.mark_growth[tangents.marks * count + index] = tangents.growth[index]
+    tangents.marks += 1
+    if tangents.marks == MARKS:
+        tangents.marks, tangents.stride = MARKS // 2, 2 * tangents.stride
+        for mark in range(MARKS // 2):
+            tangents.mark_times[mark] = tangents.mark_times[2 * mark + 1]
+            for index in range(count):
+                tangents.mark_growth[mark * count + index] = tangents.mark_growth[(2 * mark + 1) * count + index]
+
+
+def _observe(system: System, stepper: Stepper, tangents: Tangents, rtol: float, steps: int) -> float:
+    """Carry the tangent vectors over the last step."""
+    whole, done, halfway = stepper.last_step, 0.0, 0.0
+    for attempt in range(MOST_SUBSTEPS):
+        if attempt == MOST_SUBSTEPS // 2:
+            halfway = done
+            for index in range(tangents.count):
+                tangents.halfway[index] = tangents.growth[index]
+        is_last = 1.1 * tangents.substep >= whole - done
+        step = whole - done if is_last else min(tangents.substep, (whole - done) / 2)
+        arguments = (system, stepper, tangents, tangents.linearisation, done, step)
+        error = call(tangents.substep_entry, arguments) / tangents.tolerance
+        factor = max(0.1, min(0.9 * exp(-0.25 * log(max(error, 1e-10))), 5.0))
+        tangents.substep = max(step * factor, tangents.substep) if error <= 1 <= factor else step * factor
+        if error <= 1:
+            copy(tangents.trial, tangents.vectors, tangents.count * system.length)
+            for index in range(tangents.count):
+                tangents.growth[index] += tangents.stretching[index]
+            done = whole if is_last else done + step
+            if is_last:
+                break
+    if halfway < done < whole:
+        for index in range(tangents.count):
+            rate = (tangents.growth[index] - tangents.halfway[index]) / (done - halfway)
+            tangents.growth[index] += rate * (whole - done)
+    _mark(tangents, stepper.time)
+    return 0.0
+
+
+VARIATIONAL = EntryPoints("variational-equation", _observe, _try_substep)

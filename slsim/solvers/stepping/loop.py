@@ -1,0 +1,87 @@
+"""The compiled time loop: it takes steps, samples the solution between them, and shows each step to the observers."""
+
+from math import isnan
+
+from slsim.native.formula import NO, Vector, call, formula, shifted
+from slsim.native.struct import Struct
+from slsim.solvers.circuit.system import System, device_voltage, keep_bias, right_hand_side, source
+from slsim.solvers.circuit.vectors import copy
+from slsim.solvers.stepping.control import GOING, LEFT_MODEL, CompiledMethod, Control, restart, take_step
+from slsim.solvers.stepping.step_limit import StepLimit, limited_step, restart_limit
+from slsim.solvers.stepping.stepper import Stepper, interpolate
+from slsim.solvers.stepping.switching import Switch, restart_switch, review_method
+
+# A sample is these numbers, then the state.
+SOURCE, VOLTAGE, TOTAL_CURRENT = range(3)
+SAMPLE_HEADER = 8
+
+
+class Output(Struct):
+    """The times at which samples are wanted, the room for them, and who observes the steps."""
+
+    times: Vector
+    wanted: int = 0
+    taken: int = 0
+    values: Vector
+    observers: int = 0
+    addresses: Vector  # of each observer's entry point and memory; floats hold them exactly
+
+
+@formula
+def _sample(system: System, stepper: Stepper, time: float, out: Vector) -> None:
+    x = shifted(out, SAMPLE_HEADER)
+    if time < stepper.time:
+        interpolate(system, stepper, (time - stepper.start_time) / stepper.last_step, x)
+        keep_bias(system, time, x)
+    else:
+        copy(stepper.state, x, system.length)
+    out[TOTAL_CURRENT] = right_hand_side(system, time, x, stepper.trial_rate, stepper.jacobian, NO)
+    out[SOURCE], out[VOLTAGE] = source(system, time)[0], device_voltage(system, x)
+
+
+def advance(
+    system: System,
+    control: Control,
+    stepper: Stepper,
+    switch: Switch,
+    limit: StepLimit,
+    explicit: CompiledMethod,
+    implicit: CompiledMethod,
+    output: Output,
+    until: float,
+    steps: int,
+) -> float:
+    """Go on to `until`, for at most `steps` steps, or until the last of the samples, if any, is taken."""
+    while True:
+        while output.taken < output.wanted and output.times[output.taken] <= stepper.time:
+            out = shifted(output.values, output.taken * (SAMPLE_HEADER + system.length))
+            _sample(system, stepper, output.times[output.taken], out)
+            if isnan(out[TOTAL_CURRENT]):
+                return LEFT_MODEL
+            output.taken += 1
+        if stepper.time >= until or steps == 0 or 0 < output.wanted == output.taken:
+            return GOING
+        outcome = take_step(system, control, implicit if switch.stiff else explicit, stepper, until)
+        if outcome != GOING:
+            return outcome
+        steps -= 1
+        review_method(system, switch, stepper, control.step)
+        if limit.active and switch.stiff and stepper.linearised:
+            control.step = limited_step(system, limit, stepper, control.step, switch.implicit_steps)
+        for index in range(output.observers):
+            entry, memory = int(output.addresses[2 * index]), int(output.addresses[2 * index + 1])
+            call(entry, (system, stepper, memory, control.rtol, control.steps))
+
+
+def resume(system: System, control: Control, stepper: Stepper, switch: Switch, limit: StepLimit) -> float:
+    """Prepare the first step from a new state, or under a new source."""
+    keep_bias(system, stepper.time, stepper.state)
+    outcome = restart(system, control, stepper)
+    restart_switch(switch)
+    restart_limit(limit, control.step)
+    return outcome
+
+
+def evaluate(system: System, time: float, x: Vector, out: Vector, jacobian: Vector, with_jacobian: int) -> float:
+    """Evaluate the right-hand side, so that other integrators can be compared with ours."""
+    return right_hand_side(system, time, x, out, jacobian, with_jacobian)
