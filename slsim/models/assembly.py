@@ -4,26 +4,22 @@ from collections.abc import Callable
 from math import isnan
 
 from slsim.models.interface import INSIDE
-from slsim.models.laws import Contacts, Fields, Flux, Transport
+from slsim.models.laws import ContactLaws, Flux, Transport
 from slsim.models.tables import Tables
 from slsim.native.formula import NO, YES, Real, Vector, formula
 from slsim.physics.device import Device
+from slsim.physics.junctions import Fields
 
 
 @formula
-def poisson_density(device: Device, field_before: Real, field_after: Real) -> Real:
-    return device.doping + device.permittivity * (field_after - field_before)
-
-
-@formula
-def fixed_first_field(device: Device, second_field: Real) -> Real:
-    """The field of barrier 0 that gives the first well its fixed density."""
-    return second_field - device.excess * device.doping / device.permittivity
+def poisson_density(device: Device, doping: Real, field_before: Real, field_after: Real) -> Real:
+    """n_i = N_w,i + ε̄(F_i − F_i−1)/e, Eq. (51)."""
+    return doping + device.permittivity * (field_after - field_before)
 
 
 @formula
 def _store(inverse: float, flux: Flux, row: int, currents: Vector, jacobian: Vector, derive: int) -> None:
-    """Currents are fluxes over ε̄, which makes them rates of change of the field."""
+    """Currents are fluxes over ε̄, which makes them rates of change of the field in Ampère's law, Eq. (33)."""
     currents[row] = flux.value * inverse
     if derive:
         jacobian[3 * row] = flux.by_before * inverse - flux.by_left
@@ -31,30 +27,31 @@ def _store(inverse: float, flux: Flux, row: int, currents: Vector, jacobian: Vec
         jacobian[3 * row + 2] = flux.by_after * inverse + flux.by_right
 
 
-def entry_points(transport: Transport, contacts: Contacts) -> dict[str, Callable[..., float]]:
-    well, bulk, bias = transport.well, transport.bulk, transport.voltage
-    emitter, collector = contacts.emitter or bulk, contacts.collector
+def entry_points(transport: Transport, contacts: ContactLaws) -> dict[str, Callable[..., float]]:
+    """The two functions that `Equations` describes. Row r of the state is barrier r + `first`."""
+    filling, bulk, bias = transport.filling, transport.bulk, transport.voltage
+    emitter, collector, held_excess = contacts.emitter or bulk, contacts.collector, contacts.held_excess
     first = NO if contacts.emitter else YES
 
     @formula
     def sweep(device: Device, tables: Tables, x: Vector, out: Vector, jacobian: Vector, derive: int) -> float:
-        last, inverse = device.wells - first, device.inverse_permittivity
-        before, here = (fixed_first_field(device, x[0]), x[0]) if first else (x[0], x[1])
-        left = well(device, tables, poisson_density(device, before, here))
+        last, inverse, dopings = device.wells - first, device.inverse_permittivity, device.dopings
+        before, here = (x[0] - held_excess(device, tables) * inverse, x[0]) if first else (x[0], x[1])
+        left = filling(device, tables, YES, poisson_density(device, dopings[1], before, here))
         if not first:
-            flux = emitter(device, tables, left, left, Fields(before, before, here), derive)
+            flux = emitter(device, tables, NO, left, left, Fields(before, before, here), derive)
             if isnan(flux.value):
                 return 0.0
             _store(inverse, flux, NO, out, jacobian, derive)
         for row in range(1 - first, last):
-            after = x[row + 1]
-            right = well(device, tables, poisson_density(device, here, after))
-            flux = bulk(device, tables, left, right, Fields(before, here, after), derive)
+            barrier, after = row + first, x[row + 1]
+            right = filling(device, tables, barrier + 1, poisson_density(device, dopings[barrier + 1], here, after))
+            flux = bulk(device, tables, barrier, left, right, Fields(before, here, after), derive)
             if isnan(flux.value):
                 return float(row)
             _store(inverse, flux, row, out, jacobian, derive)
             left, before, here = right, here, after
-        flux = collector(device, tables, left, left, Fields(before, here, here), derive)
+        flux = collector(device, tables, device.wells, left, left, Fields(before, here, here), derive)
         if isnan(flux.value):
             return float(last)
         _store(inverse, flux, last, out, jacobian, derive)

@@ -1,105 +1,146 @@
-"""What the models share that evaluate the tunneling integrals at the wells' actual chemical potentials."""
+"""The compiled tunneling integrals, and the laws that call them.
+
+Each form of tunneling has one library of its own, which all models share and call by its address.
+"""
 
 from collections.abc import Callable
-from math import isnan, log, nan
+from math import isnan, nan
 
 import numpy as np
 
-from slsim.models.laws import Fields, Flux, Law, Well
-from slsim.models.tables import Table, Tables, fit_table, look_up
-from slsim.native.formula import NO, Vector, formula, routine
-from slsim.physics import junctions
-from slsim.physics.device import Device
-from slsim.physics.tunneling import net_flux
-from slsim.physics.wells import EMPTY, chemical_potential, sheet_density
-
-EMPTY_SHARE = 1e-12
-"""A well with less than this share of its doping supplies nothing."""
+from slsim.models.laws import Filling, Flux, Law
+from slsim.models.tables import Tables
+from slsim.native.formula import NO, Vector, call, formula, routine
+from slsim.native.library import Library, Notify
+from slsim.physics.device import Device, well_at
+from slsim.physics.fluxes import compiled_fluxes
+from slsim.physics.form import Form
+from slsim.physics.forms import form_name, form_of
+from slsim.physics.junctions import Fields, junction_at
+from slsim.physics.uniform import UniformBarrier
+from slsim.physics.wells import compiled_sheet_density
 
 FIELD_STEP = 3e-5
-"""Of central differences in the field, in line widths per period. Their relative error is near 1e-9."""
+"""The step of central differences in the field, in line widths per period. Their relative error is near 1e-9."""
 
-Integral = Callable[[Device, Well, Well, Fields, int], tuple[float, float, float]]
-"""A flux and, if the last argument asks for them, its derivatives by the two wells' chemical potentials."""
-
-
-def potential_table(device: Device) -> Table:
-    """μ against ln(n/N_w), up to the barrier's top. The second curve is constant, and sets the scale of the error."""
-
-    def curves(log_share: Vector) -> Vector:
-        potential = chemical_potential(device, device.doping * np.exp(log_share))
-        return np.array([potential, np.full_like(potential, device.thermal_energy + device.half_widths[0])])
-
-    fullest = log(sheet_density(device, device.barrier_height)[0] / device.doping)
-    return fit_table(curves, [*np.linspace(log(EMPTY_SHARE), fullest, 65), 0.0], 1e-9)
+_libraries: dict[str, Library] = {}
 
 
-def potential_tables(device: Device) -> dict[str, Table]:
-    return {"potential": potential_table(device)}
+def _entry_points(form: Form) -> dict[str, Callable[..., float]]:
+    opposed = compiled_fluxes(form)
+
+    @routine
+    def fluxes(
+        device: Device, sides: int, barrier: int, left: float, right: float, fields: Fields, derive: int
+    ) -> tuple[float, float, float, float]:
+        return opposed(device, junction_at(device, sides, barrier, left, right, fields), derive)
+
+    def integral(
+        device: Device,
+        sides: int,
+        barrier: int,
+        left: float,
+        right: float,
+        before: float,
+        here: float,
+        after: float,
+        derive: int,
+        slopes: Vector,
+    ) -> float:
+        forward, backward, by_left, by_right = fluxes(
+            device, sides, barrier, left, right, Fields(before, here, after), derive
+        )
+        if derive:
+            slopes[0], slopes[1] = by_left, -by_right
+        return forward - backward
+
+    def uniform_fluxes(device: Device, sides: int, barrier: int, fields: Vector, count: int, out: Vector) -> float:
+        left, right = well_at(device, barrier).neutral_potential, well_at(device, barrier + 1).neutral_potential
+        for index in range(count):
+            field = fields[index]
+            out[index], out[count + index], _, _ = fluxes(
+                device, sides, barrier, left, right, Fields(field, field, field), NO
+            )
+        return 0.0
+
+    def densities(device: Device, level: float, potentials: Vector, count: int, out: Vector) -> float:
+        for index in range(count):
+            out[index] = compiled_sheet_density(device, level, potentials[index])
+        return 0.0
+
+    return {"integral": integral, "uniform_fluxes": uniform_fluxes, "densities": densities}
 
 
-def tabulated_potential(device: Device, table: Table, density: Vector) -> Vector:
-    """NaN for an empty well."""
-    return np.asarray(table(np.log(np.maximum(density / device.doping, EMPTY_SHARE / 2)))[0])
+def integral_library(device: Device, notify: Notify | None = None) -> Library:
+    name = form_name(device)
+    if name not in _libraries:
+        _libraries[name] = Library(_entry_points(form_of(device)), f"{name}-tunneling", notify)
+    return _libraries[name]
 
 
-@formula
-def filled_well(device: Device, tables: Tables, density: float) -> Well:
-    if density <= 1.001 * EMPTY_SHARE * device.doping:
-        return Well(density, EMPTY, 0.0)
-    potential, _, slope, _ = look_up(tables.potential, log(density / device.doping))
-    if isnan(potential):  # filled past the barrier's top
-        return Well(density, -EMPTY, nan)
-    return Well(density, potential, slope / density)
+class CompiledBarrier(UniformBarrier):
+    """The same fluxes from the compiled integrals, which are several times as fast as NumPy's."""
+
+    def fluxes(self, field: Vector) -> Vector:
+        field, out = np.ascontiguousarray(field), np.empty((2, field.size))
+        compute = integral_library(self.device)["uniform_fluxes"]
+        compute(self.device, self.sides, self.barrier, field.ctypes.data, field.size, out.ctypes.data)
+        return out
 
 
-@routine
-def between_wells(device: Device, left: Well, right: Well, fields: Fields, derive: int) -> tuple[float, float, float]:
-    before, here, after = fields
-    mirrored = junctions.level_drop(device, before, here, after) < 0
-    upper, lower = junctions.downhill(mirrored, left.potential, right.potential)
-    before, after = junctions.downhill(mirrored, before, after)
-    sign = -1.0 if mirrored else 1.0
-    junction = junctions.between_wells(device, upper, lower, sign * before, sign * here, sign * after)
-    flux, by_upper, by_lower = net_flux(device, junction, derive)
-    by_left, by_right = junctions.downhill(mirrored, by_upper, by_lower)
-    return sign * flux, sign * by_left, sign * by_right
-
-
-@routine
-def from_emitter(device: Device, left: Well, right: Well, fields: Fields, derive: int) -> tuple[float, float, float]:
-    return net_flux(device, junctions.from_emitter(device, right.potential, fields.here, fields.after), derive)
-
-
-def integral_law(integral: Integral, local: bool) -> Law:
-    """A law from an integral. A `local` one sees its own barrier's field in the neighbouring barriers too."""
+def integral_law(sides: int, local: bool) -> Law:
+    """The full tunneling current. A `local` law sees its own barrier's field in the neighbouring barriers too."""
 
     @formula
-    def slope(device: Device, left: Well, right: Well, at: Fields, along: Fields) -> float:
+    def integral(
+        device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, at: Fields, derive: int
+    ) -> float:
+        arguments = (
+            device,
+            sides,
+            barrier,
+            left.potential,
+            right.potential,
+            at.before,
+            at.here,
+            at.after,
+            derive,
+            tables.integral_slopes,
+        )
+        return call(tables.integral_entry, arguments)
+
+    @formula
+    def slope(
+        device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, at: Fields, along: Fields
+    ) -> float:
         step = FIELD_STEP * device.half_widths[0] / device.period
         difference = 0.0
         for shift in (step, -step):
             moved = Fields(
                 at.before + shift * along.before, at.here + shift * along.here, at.after + shift * along.after
             )
-            difference += integral(device, left, right, moved, NO)[0] / (2 * shift)
+            difference += integral(device, tables, barrier, left, right, moved, NO) / (2 * shift)
         return difference
 
     @formula
-    def law(device: Device, tables: Tables, left: Well, right: Well, fields: Fields, derive: int) -> Flux:
+    def law(
+        device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+    ) -> Flux:
         if local:
             fields = Fields(fields.here, fields.here, fields.here)
-        value, by_left, by_right = integral(device, left, right, fields, derive)
+        value = integral(device, tables, barrier, left, right, fields, derive)
         by_field = by_before = by_after = 0.0
         if derive and local:
-            by_field = slope(device, left, right, fields, Fields(1.0, 1.0, 1.0))
+            by_field = slope(device, tables, barrier, left, right, fields, Fields(1.0, 1.0, 1.0))
         elif derive:
-            by_before = slope(device, left, right, fields, Fields(1.0, 0.0, 0.0))
-            by_field = slope(device, left, right, fields, Fields(0.0, 1.0, 0.0))
-            by_after = slope(device, left, right, fields, Fields(0.0, 0.0, 1.0))
+            by_before = slope(device, tables, barrier, left, right, fields, Fields(1.0, 0.0, 0.0))
+            by_field = slope(device, tables, barrier, left, right, fields, Fields(0.0, 1.0, 0.0))
+            by_after = slope(device, tables, barrier, left, right, fields, Fields(0.0, 0.0, 1.0))
         if isnan(by_field + by_before + by_after):
             value = nan
-        by_left, by_right = by_left * left.potential_slope, by_right * right.potential_slope
-        return Flux(value, by_left, by_right, by_field, by_before, by_after)
+        by_left, by_right = tables.integral_slopes[0], tables.integral_slopes[1]
+        return Flux(
+            value, by_left * left.potential_slope, by_right * right.potential_slope, by_field, by_before, by_after
+        )
 
     return law

@@ -1,25 +1,30 @@
-"""The models and contacts, by their names in the config."""
+"""Finds the model and the contact that a config names. Each stands in the file of its name, with _ for -."""
 
-from collections.abc import Callable
+from functools import cache
+from importlib import import_module
 
-from slsim.models.drift_diffusion import DRIFT, DRIFT_DIFFUSION
-from slsim.models.fixed_density import fixed_density_contacts
-from slsim.models.laws import Contacts, Transport
-from slsim.models.local_field import LOCAL_FIELD
-from slsim.models.microscopic import MICROSCOPIC
-from slsim.models.narrow_line import NARROW_LINE
-from slsim.models.ohmic import ohmic_contacts
+import numpy as np
 
-TRANSPORTS: dict[str, Transport] = {
-    "microscopic": MICROSCOPIC,
-    "local-field": LOCAL_FIELD,
-    "narrow-line": NARROW_LINE,
-    "drift-diffusion": DRIFT_DIFFUSION,
-    "drift": DRIFT,
-}
+from slsim.config.schema import Config
+from slsim.models.laws import Contact, ContactLaws, Transport
+from slsim.native.formula import Vector
 
-CONTACTS: dict[str, Callable[[Transport], Contacts]] = {
-    "tunneling": lambda transport: transport.tunneling_contacts,
-    "ohmic": ohmic_contacts,
-    "fixed-density": fixed_density_contacts,
-}
+
+def transport_of(config: Config) -> Transport:
+    transport: Transport = import_module(f"slsim.models.transport.{config.model.kind.replace('-', '_')}").TRANSPORT
+    return transport
+
+
+def contact_of(config: Config) -> Contact:
+    contact: Contact = import_module(f"slsim.models.contacts.{config.contacts.kind.replace('-', '_')}").CONTACT
+    return contact
+
+
+def contact_numbers(config: Config) -> Vector:
+    return np.array(contact_of(config).numbers(config), dtype=float)
+
+
+@cache
+def contact_laws(contact: Contact, transport: Transport) -> ContactLaws:
+    """They are kept, since the compiler remembers every formula that is ever made."""
+    return contact.laws(transport)

@@ -1,90 +1,123 @@
-"""The parts from which a model is put together: one law for each kind of barrier."""
+"""The parts from which a model is put together: one law for each kind of barrier, and what is known of them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from slsim.models.tables import Table, Tables
-from slsim.native.formula import Vector, formula
-from slsim.physics.coefficients import Barrier
+from slsim.config.schema import Config
+from slsim.models.tables import Tables
+from slsim.native.formula import Real, Vector, formula
 from slsim.physics.device import Device
+from slsim.physics.junctions import Fields
+from slsim.physics.uniform import UniformBarrier
 
 
-class Well(NamedTuple):
-    """A well's density, and for laws that need them its chemical potential and that potential's derivative."""
+class Filling(NamedTuple):
+    """A well's electron density n and, for the laws that need them, its chemical potential μ and dμ/dn."""
 
     density: float
     potential: float
     potential_slope: float
 
 
-class Fields(NamedTuple):
-    """In the barrier before, this one and the one after."""
-
-    before: float
-    here: float
-    after: float
-
-
 class Flux(NamedTuple):
-    """Electrons per area and time, NaN outside the model; and its derivatives by the two densities and three fields."""
+    """J_i in electrons per area and time, which is NaN outside the model; then its derivatives.
 
-    value: float
-    by_left: float
-    by_right: float
-    by_field: float
-    by_before: float
-    by_after: float
+    Those are by the densities on the left and the right, and by the fields here, before and after.
+    """
+
+    value: Real
+    by_left: Real
+    by_right: Real
+    by_field: Real
+    by_before: Real
+    by_after: Real
 
 
 @formula
-def local_flux(value: float, by_left: float, by_right: float, by_field: float) -> Flux:
-    """One that does not depend on the neighbouring barriers' fields."""
+def local_flux(value: Real, by_left: Real, by_right: Real, by_field: Real) -> Flux:
+    """A flux that does not depend on the neighbouring barriers' fields."""
     return Flux(value, by_left, by_right, by_field, 0.0, 0.0)
 
 
-Law = Callable[[Device, Tables, Well, Well, Fields, int], Flux]
-"""The last argument says whether the derivatives are wanted. A contact's side of a barrier holds no meaningful Well."""
+Law = Callable[[Device, Tables, int, Filling, Filling, Fields, int], Flux]
+"""law(device, tables, barrier, left, right, fields, with_derivatives) is the flux through the barrier of that number.
 
-TableBuilder = Callable[[Device], dict[str, Table]]
+The Filling on a contact's side has no meaning.
+"""
+
+TableBuilder = Callable[[Device], dict[str, Vector]]
+"""It gives the packed tables that a law reads, by their names in `Tables`."""
 
 
-def no_tables(device: Device) -> dict[str, Table]:
+def no_tables(device: Device) -> dict[str, Vector]:
     return {}
 
 
 @formula
-def bare_well(device: Device, tables: Tables, density: float) -> Well:
-    return Well(density, 0.0, 0.0)
+def density_only(device: Device, tables: Tables, well: int, density: float) -> Filling:
+    return Filling(density, 0.0, 0.0)
 
 
 @formula
 def period_voltage(device: Device, first_barrier: int, field: Vector, gradient: Vector) -> float:
-    """V = l Σ F_i over barriers 1 to N, from fields that start at `first_barrier`."""
+    """V = Σ l_i F_i over barriers 1 to N, Eq. (52), and its gradient. The fields start at `first_barrier`."""
     total = 0.0
     gradient[0] = 0.0
-    for index in range(1 - first_barrier, device.wells + 1 - first_barrier):
-        gradient[index] = device.period
-        total += field[index]
-    return device.period * total
+    for barrier in range(1, device.wells + 1):
+        gradient[barrier - first_barrier] = device.periods[barrier]
+        total += device.periods[barrier] * field[barrier - first_barrier]
+    return total
+
+
+@formula
+def _no_excess(device: Device, tables: Tables) -> float:
+    return 0.0
 
 
 @dataclass(frozen=True)
-class Contacts:
+class ContactLaws:
+    """The laws of barriers 0 and N."""
+
     emitter: Law | None
-    """None fixes the density of the first well, and takes the field of barrier 0 out of the state."""
+    """None holds the first well's density instead, and takes the field of barrier 0 out of the state."""
     collector: Law
     tables: TableBuilder = no_tables
+    held_excess: Callable[[Device, Tables], float] = _no_excess
+    """Without an emitter's law, the first well holds this many electrons per area more than its donors."""
 
 
 @dataclass(frozen=True)
 class Transport:
-    """A `model.kind`."""
+    """A `model.kind`: the law between wells, and all that the rest of the program must know of it."""
 
     bulk: Law
-    uniform: Barrier
-    """The bulk law between neutral wells, for arrays."""
-    tunneling_contacts: Contacts
+    tunneling_contacts: ContactLaws
     tables: TableBuilder
-    well: Callable[[Device, Tables, float], Well] = bare_well
+    uniform: Callable[[Device, int], UniformBarrier] = UniformBarrier
+    """The same law between neutral wells in a uniform field, for arrays."""
+    filling: Callable[[Device, Tables, int, float], Filling] = density_only
     voltage: Callable[[Device, int, Vector, Vector], float] = period_voltage
+    linearised: bool = False
+    """It replaces the full current by one that is linear in the densities."""
+    diffuses: bool = True
+    """A difference of densities drives a current at zero field."""
+
+    @property
+    def has_contact_drops(self) -> bool:
+        """Whether its voltage includes the band bending in the contacts, so that 0 V is equilibrium."""
+        return self.voltage is not period_voltage
+
+
+@dataclass(frozen=True)
+class Contact:
+    """A `contacts.kind`: its laws, and all that the rest of the program must know of it."""
+
+    laws: Callable[[Transport], ContactLaws]
+    """Unless there are `barriers`, `coeffs` also calls these laws, with arrays of fields."""
+    numbers: Callable[[Config], list[float | None]] = lambda config: []
+    """What its laws read from `Tables.contact`, in slsim's units."""
+    barriers: Callable[[Device], tuple[UniformBarrier, ...]] = lambda device: ()
+    """The emitter's and the collector's, if electrons tunnel through them."""
+    zero_bias_warning: Callable[[Config, Transport], str | None] = lambda config, transport: None
+    """Why a current flows at 0 V, if one does."""

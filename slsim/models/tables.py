@@ -1,6 +1,6 @@
 """Piecewise polynomials that choose their own cells, for functions too slow to evaluate at every time step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import nan
 
@@ -13,11 +13,11 @@ from slsim.native.struct import Struct
 
 DEGREE = 7
 MAX_CELLS = 50_000
-BUCKETS = 2048
+BUCKETS_PER_CELL = 4
 
-# A packed table: start, stop, buckets per unit, the offset of the cell that was used last; the offset of each
-# bucket's first cell; then the cells.
-_HEADER = 4
+# A pack has two numbers for each layer: the offset of the cell that it used last, and that of its interpolant.
+# A packed interpolant: start, stop, buckets per unit; the offset of each bucket's first cell; then the cells.
+_HEADER = 3
 # A packed cell: left edge, right edge, centre, 1 / half-width; then both curves' coefficients, interleaved.
 _CELL_HEADER = 4
 _CELL_LENGTH = _CELL_HEADER + 2 * (DEGREE + 1)
@@ -29,17 +29,22 @@ _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 
 
 class Tables(Struct):
-    """The packed tables of one model. It leaves out those that it does not read."""
+    """What a model's laws read besides the device. A model leaves out what it does not read."""
 
+    # Packs of interpolants, for `look_up`.
     bulk: Vector = np.empty(0)
     emitter: Vector = np.empty(0)
     collector: Vector = np.empty(0)
     potential: Vector = np.empty(0)
 
+    contact: Vector = np.empty(0)  # the numbers that the kind of contact asks for
+    integral_entry: int = 0  # the address of the compiled tunneling integral
+    integral_slopes: Vector = np.empty(0)  # where that leaves its derivatives
+
 
 @dataclass(frozen=True)
-class Table:
-    """A pair of curves. Nothing is assumed of their smoothness at the edges between cells."""
+class Interpolant:
+    """A pair of curves as piecewise polynomials. Nothing is assumed of their smoothness at the edges between cells."""
 
     edges: Vector
     coefficients: Vector  # [curve, cell, power], of the position in the cell from −1 to 1
@@ -55,20 +60,54 @@ class Table:
             values += self.coefficients[..., power].take(cell, axis=1)
         return np.where((x >= self.edges[0]) & (x <= self.edges[-1]), values, nan)
 
-    def packed(self) -> Vector:
-        """The form that `look_up` reads."""
+    def with_mirror_image(self) -> "Interpolant":
+        """Extend an interpolant that starts at 0 to negative x, where the two curves trade places."""
+        mirrored = self.coefficients[::-1, ::-1] * (-1.0) ** np.arange(DEGREE + 1)
+        return Interpolant(np.append(-self.edges[:0:-1], self.edges), np.hstack([mirrored, self.coefficients]))
+
+    def packed(self, offset: int) -> Vector:
+        """The form that `look_up` reads, for the place `offset` in a pack."""
         start, stop = self.edges[[0, -1]]
-        # Rounding must not send a point to a bucket whose first cell lies past it.
-        bucket_starts = start + (np.arange(BUCKETS + 1) - 1e-6) * (stop - start) / BUCKETS
-        first_cells = np.searchsorted(self.edges[1:], bucket_starts)
         left, right = self.edges[:-1], self.edges[1:]
+        buckets = BUCKETS_PER_CELL * left.size
+        # Rounding must not send a point to a bucket whose first cell lies past it.
+        first_cells = np.searchsorted(right, start + (np.arange(buckets + 1) - 1e-6) * (stop - start) / buckets)
         interleaved = self.coefficients.transpose(1, 2, 0).reshape(left.size, -1)
         cells = np.column_stack([left, right, (left + right) / 2, 2 / (right - left), interleaved])
-        offsets = _HEADER + BUCKETS + 1 + _CELL_LENGTH * first_cells
-        return np.concatenate([[start, stop, BUCKETS / (stop - start), offsets[0]], offsets, cells.ravel()])
+        offsets = offset + _HEADER + buckets + 1 + _CELL_LENGTH * first_cells
+        return np.concatenate([[start, stop, buckets / (stop - start)], offsets, cells.ravel()])
 
 
-def fit_table(curves: Callable[[Vector], Vector], edges: ArrayLike, tolerance: float, floor: float = 0.0) -> Table:
+def pack(layers: Sequence[int], build: Callable[[int], Interpolant]) -> Vector:
+    """One vector with an interpolant for each entry of `layers`. Equal entries share the one that `build` gives."""
+    parts, places, offset = [], {}, 2 * len(layers)
+    for layer in dict.fromkeys(layers):
+        parts.append(build(layer).packed(offset))
+        places[layer] = (parts[-1][_HEADER], offset)
+        offset += parts[-1].size
+    return np.concatenate([np.ravel([places[layer] for layer in layers]), *parts])
+
+
+def unpack(packed: Vector, entry: int) -> Interpolant:
+    """The interpolant of one entry of a pack."""
+    header = packed[int(packed[2 * entry + 1]) :]
+    count = round((header[1] - header[0]) * header[2]) // BUCKETS_PER_CELL
+    cells = packed[int(header[_HEADER]) :][: count * _CELL_LENGTH].reshape(count, _CELL_LENGTH)
+    coefficients = cells[:, _CELL_HEADER:].reshape(count, DEGREE + 1, 2).transpose(2, 0, 1)
+    return Interpolant(np.append(cells[:, 0], cells[-1, 1]), coefficients)
+
+
+def evaluate_pack(packed: Vector, x: Vector) -> Vector:
+    """Both curves at x[..., entry], each from its own entry of the pack."""
+    values, places = np.empty((2, *x.shape)), packed[1 : 2 * x.shape[-1] : 2]
+    for place, entry in zip(*np.unique(places, return_index=True), strict=True):
+        values[..., places == place] = unpack(packed, entry)(x[..., places == place])
+    return values
+
+
+def interpolate(
+    curves: Callable[[Vector], Vector], edges: ArrayLike, tolerance: float, floor: float = 0.0
+) -> Interpolant:
     """Split the cells between `edges` until the last Chebyshev terms are within `tolerance` of the curves' local size.
 
     The local size is that of both curves together, plus `floor`. Known corners should be among `edges`.
@@ -95,22 +134,23 @@ def fit_table(curves: Callable[[Vector], Vector], edges: ArrayLike, tolerance: f
     lefts = np.concatenate(finished_left)
     order = np.argsort(lefts)
     coefficients = np.einsum("kn,cin->cik", _TO_POWERS, np.concatenate(finished_values, axis=1)[:, order])
-    return Table(np.append(lefts[order], bounds[-1]), coefficients)
+    return Interpolant(np.append(lefts[order], bounds[-1]), coefficients)
 
 
 @formula
-def look_up(table: Vector, x: float) -> tuple[float, float, float, float]:
-    """Both curves of a packed table, then their slopes. A table is never extrapolated: outside it they are NaN."""
-    # Neighbouring barriers mostly share a cell. Which one was tried first changes no result.
-    cell = shifted(table, int(table[3]))
-    if not cell[0] < x <= cell[1]:
-        if not table[0] <= x <= table[1]:
+def look_up(packed: Vector, entry: int, x: float) -> tuple[float, float, float, float]:
+    """Both curves of one entry of a pack, then their slopes. They are never extrapolated: outside they are NaN."""
+    # A layer mostly stays in its cell. Which one was tried first changes no result.
+    cell = shifted(packed, int(packed[2 * entry]))
+    if not cell[0] <= x < cell[1]:
+        header = shifted(packed, int(packed[2 * entry + 1]))
+        if not header[0] <= x < header[1]:
             return nan, nan, nan, nan
-        offset = table[_HEADER + int((x - table[0]) * table[2])]
-        cell = shifted(table, int(offset))
-        while x > cell[1]:
+        offset = header[_HEADER + int((x - header[0]) * header[2])]
+        cell = shifted(packed, int(offset))
+        while x >= cell[1]:
             cell, offset = shifted(cell, _CELL_LENGTH), offset + _CELL_LENGTH
-        table[3] = offset
+        packed[2 * entry] = offset
     position = (x - cell[2]) * cell[3]
     first, second = cell[_CELL_LENGTH - 2], cell[_CELL_LENGTH - 1]
     first_slope = second_slope = 0.0

@@ -9,11 +9,12 @@ _SLOPE = 1 / math.sqrt(3)
 
 
 def fermi_energy(doping: float, dispersion: float) -> float:
+    """ε_F = ħ²(3π²N_D)^(2/3)/2m_w of a degenerate contact."""
     return math.pow(3 * math.pi**2 * doping, 2 / 3) / dispersion
 
 
 def screening_length(doping: float, fermi: float, permittivity: float) -> float:
-    """δ1 = √(2ε / e²N(ε_F)), where N(ε_F) = 3 N_D / 2ε_F."""
+    """δ1 = √(2ε / e²N(ε_F)), where N(ε_F) = 3 N_D / 2ε_F, Eq. (27)."""
     return math.sqrt(4 * permittivity * fermi / (3 * doping))
 
 
@@ -24,7 +25,7 @@ def depletion_field(doping: float, fermi: float, permittivity: float) -> float:
 
 @formula
 def emitter_drop(device: Device, field: Real) -> Real:
-    """Δ1."""
+    """Δ1 = eδ1 ε̄F/ε_w, the band bending in the emitter, Eq. (22)."""
     return field * device.permittivity / device.well_permittivity * device.emitter_screening
 
 
@@ -36,7 +37,11 @@ def _edge_field(u: Real) -> Real:
 
 @formula
 def collector_drop(device: Device, field: Real) -> tuple[Real, Real]:
-    """Δ_c and its derivative: screening below zero, depletion above the critical field, and a cubic between."""
+    """The band bending Δ_c in the collector, and its derivative by the field.
+
+    The collector screens a negative field, Eq. (29), and is depleted above the critical one, Eqs. (23) and (24).
+    Between them a cubic joins value and slope.
+    """
     u = field / device.collector_critical_field
     g = _edge_field(u)
     g_slope = g / (4 * g - u)
@@ -47,14 +52,8 @@ def collector_drop(device: Device, field: Real) -> tuple[Real, Real]:
     return device.collector_fermi * drop, device.collector_fermi * slope / device.collector_critical_field
 
 
-@formula
-def depleted_collector_drop(device: Device, field: Real) -> Real:
-    """Δ_c of the field models, which take the collector as depleted at any field."""
-    return collector_drop(device, maximum(field, device.collector_critical_field))[0]
-
-
 def collector_lengths(device: Device, field: Real) -> tuple[Real, Real]:
-    """The depleted length δ2, and the length over which the rest of the drop falls (δ3 once there is depletion)."""
+    """The depleted length δ2, and the length over which the rest of the drop falls (δ3 of Eq. (24), if δ2 > 0)."""
     u = field / device.collector_critical_field
     unit = device.collector_critical_field * device.permittivity / device.collector_doping
     g = _edge_field(u)

@@ -1,38 +1,133 @@
-"""The numbers that describe a device, in slsim's own units. Formulas see nothing else of it."""
+"""The numbers that describe a device, in slsim's own units. Formulas see nothing else of it.
 
-from slsim.native.formula import Vector
+Wells are 1…N and barriers 0…N, so barrier i lies between wells i and i + 1. Wells 0 and N + 1 repeat their neighbours,
+which gives the outer barriers a well on both sides wherever a formula needs one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slsim.native.formula import Vector, formula, shifted
 from slsim.native.struct import Struct
 
 
 class Device(Struct):
+    """The materials, the contacts and the layers. Read one layer with `well_at` or `barrier_at`."""
+
     wells: int
-    well_width: float
-    barrier_width: float
-    period: float
-    doping: float
-    thermal_energy: float
+    period: float  # l = w + d, of the nominal period
+    doping: float  # N_w, of the nominal period
+    thermal_energy: float  # kT
 
-    barrier_height: float
-    well_dispersion: float  # 2m/ħ², so that k² is this times the kinetic energy
-    barrier_dispersion: float
-    mass_ratio: float  # barrier over well
-    bardeen: bool
+    form: int  # of tunneling, as an index into `forms.FORMS`
+    mid_barrier: bool  # these two are copied from that form, for compiled code
+    constant_confinement: bool
 
-    permittivity: float  # the mean ε̄ of a period
+    barrier_height: float  # V_b
+    well_dispersion: float  # 2m_w/ħ², so that k² is this times the kinetic energy
+    barrier_dispersion: float  # 2m_b/ħ²
+    mass_ratio: float  # m_b/m_w
+    inverse_well_gap: float  # 1/G_w, which is 0 for a parabolic band
+    inverse_barrier_gap: float  # 1/G_b
+
+    permittivity: float  # the mean ε̄ of the nominal period, Eq. (42)
     inverse_permittivity: float  # spares the time loop a division
-    well_permittivity: float
-    well_drop_per_field: float  # ε̄w/ε_w
-    barrier_drop_per_field: float  # ε̄d/ε_b
+    well_permittivity: float  # ε_w
+    barrier_permittivity: float  # ε_b
 
-    subbands: int
-    levels: Vector
-    half_widths: Vector
-    doped_potential: float  # the chemical potential of a neutral well
-
-    emitter_fermi: float
-    emitter_screening: float
+    emitter_fermi: float  # ε_F
+    emitter_screening: float  # δ1
     collector_fermi: float
     collector_doping: float
     collector_critical_field: float  # the mean field at which the collector starts to deplete
-    conductivity: float  # of ohmic contacts
-    excess: float  # of fixed-density contacts
+
+    half_widths: Vector = np.empty(0)  # γ_j of each subband
+    subbands: int = 0  # the most that any well has in use
+
+    # One entry for each of the wells 0…N + 1; see `Well`.
+    well_widths: Vector = np.empty(0)
+    dopings: Vector = np.empty(0)
+    well_drops: Vector = np.empty(0)
+    neutral_potentials: Vector = np.empty(0)
+    well_subbands: Vector = np.empty(0)
+    levels: Vector = np.empty(0)  # `subbands` entries for each well
+    line_weights: Vector = np.empty(0)  # likewise
+
+    # One entry for each of the barriers 0…N; see `Barrier`.
+    barrier_widths: Vector = np.empty(0)
+    barrier_drops: Vector = np.empty(0)
+    periods: Vector = np.empty(0)
+
+
+class Well(NamedTuple):
+    width: float
+    doping: float
+    """Its sheet density of donors."""
+    drop_per_field: float
+    """ε̄w/ε_w, the drop across the well in a unit field."""
+    neutral_potential: float
+    """The chemical potential at which it holds as many electrons as donors."""
+    subbands: int
+    levels: Vector
+    """From the well's bottom. The first `subbands` are its own."""
+    line_weights: Vector
+    """A constant factor on each subband's line, which the form of tunneling sets."""
+
+
+class Barrier(NamedTuple):
+    width: float
+    drop_per_field: float
+    """ε̄d/ε_b, the drop across the barrier in a unit field."""
+    period: float
+    """The drop between the centres of the wells beside it in a unit field. It is l for equal layers."""
+
+
+@formula
+def well_at(device: Device, well: int) -> Well:
+    first = well * device.subbands
+    return Well(
+        device.well_widths[well],
+        device.dopings[well],
+        device.well_drops[well],
+        device.neutral_potentials[well],
+        int(device.well_subbands[well]),
+        shifted(device.levels, first),
+        shifted(device.line_weights, first),
+    )
+
+
+@formula
+def barrier_at(device: Device, barrier: int) -> Barrier:
+    """Beyond an end of the lattice this is the outer barrier again."""
+    inside = min(max(barrier, 0), device.wells)
+    return Barrier(device.barrier_widths[inside], device.barrier_drops[inside], device.periods[inside])
+
+
+def levels_of(device: Device, well: int = 1) -> Vector:
+    """A copy of the levels that a well has in use."""
+    record = well_at(device, well)
+    return record.levels[: record.subbands].copy()
+
+
+def first_alike(*columns: Vector) -> list[int]:
+    """For each row of `columns`, the index of the first row that equals it. Equal layers share their work that way."""
+    seen: dict[tuple[float, ...], int] = {}
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return [seen.setdefault(row, index) for index, row in enumerate(rows)]
+
+
+def wells_alike(device: Device) -> list[int]:
+    """For each of the wells 0…N + 1, the first that has its width and doping."""
+    return first_alike(device.well_widths, device.dopings)
+
+
+def barriers_alike(device: Device) -> list[int]:
+    """For each of the barriers 1…N, the first that has the same two wells and three barriers around it."""
+    wells, widths = np.array(wells_alike(device)), np.append(device.barrier_widths, device.barrier_widths[-1])
+    return [1 + first for first in first_alike(wells[1:-1], wells[2:], widths[:-2], widths[1:-1], widths[2:])]
+
+
+def inner_barriers(device: Device) -> list[int]:
+    """One of each sort of barrier between wells. A single well has none, and gets the barrier to its own copy."""
+    return sorted(set(barriers_alike(device)[:-1] or [1]))

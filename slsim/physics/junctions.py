@@ -1,77 +1,120 @@
-"""The band profile around one barrier, for each of the three kinds of barrier.
-
-The arguments `before`, `field` and `after` are the mean fields of the previous barrier, this one and the next. The
-field models pass one field for all three.
-"""
+"""The band profile around one barrier, from the fields in it and in its neighbours: Eqs. (6), (7), (15) and (31)."""
 
 from typing import NamedTuple
 
-from slsim.native.formula import Real, formula, maximum, minimum, where
-from slsim.physics.contacts import emitter_drop
-from slsim.physics.device import Device
+from slsim.native.formula import Real, formula, maximum, minimum
+from slsim.physics.contacts import collector_drop, emitter_drop
+from slsim.physics.device import Device, barrier_at, well_at
+from slsim.physics.wells import EMPTY
+
+BETWEEN_WELLS, FROM_EMITTER, TO_COLLECTOR, TO_DEPLETED_COLLECTOR = range(4)
+"""What lies on the two sides of a barrier. The field models take the collector as depleted at any field."""
+
+
+class Fields(NamedTuple):
+    """The mean fields in the barrier before, this one and the one after. The field models pass one for all three."""
+
+    before: Real
+    here: Real
+    after: Real
 
 
 class Junction(NamedTuple):
-    """Energies from the band bottom on the left. The edges are those of this barrier and of its neighbours."""
+    """Energies count from the band bottom on the left, which in a well is taken at its centre."""
 
     left_fermi: Real
     right_fermi: Real
     right_bottom: Real
+    """−U, where U is the drop between the two sides."""
     edge_before: Real
     edge: Real
     edge_after: Real
-    left_is_well: bool
-    right_is_well: bool
+    """The conduction band edges of the barrier before, this one and the one after."""
+    share: Real
+    """s, the weight of tunneling into the right well's higher subbands. The left well's have 1 − s."""
+    barrier: int
+    left_lines: int
+    right_lines: int
+    """The number of subbands that take part on that side; 0 for a contact."""
 
 
 @formula
-def well_drop(device: Device, field_before: Real, field_after: Real) -> Real:
-    return device.well_drop_per_field * (field_before + field_after) / 2
+def well_drop(drop_per_field: Real, field_before: Real, field_after: Real) -> Real:
+    """The drop across a well, from the fields in the barriers beside it, Eq. (31)."""
+    return drop_per_field * (field_before + field_after) / 2
 
 
 @formula
-def level_drop(device: Device, before: Real, field: Real, after: Real) -> Real:
-    """How far the levels of the right well lie below those of the left."""
-    wells = well_drop(device, before, field) + well_drop(device, field, after)
-    return device.barrier_drop_per_field * field + wells / 2
+def alignment(device: Device, barrier: int) -> float:
+    """U*, the drop at which the first levels of the two wells line up. It is 0 for equal wells."""
+    return float(well_at(device, barrier + 1).levels[0] - well_at(device, barrier).levels[0])
 
 
 @formula
-def between_wells(device: Device, left: Real, right: Real, before: Real, field: Real, after: Real) -> Junction:
-    """For chemical potentials `left` and `right`, and a level drop >= 0. Each barrier counts with its higher edge."""
-    thickness = device.barrier_drop_per_field
-    left_drop, right_drop = well_drop(device, before, field), well_drop(device, field, after)
-    bottom = -level_drop(device, before, field, after)
+def _rightward_share(device: Device, barrier: int, drop: Real) -> Real:
+    """s = ½ + (U − U*)/(2|U*|), held to [0, 1]. For equal wells this step is the mirror rule, Eq. (63)."""
+    aligned = alignment(device, barrier)
+    return minimum(maximum(0.5 + (drop - aligned) * (0.5 / max(abs(aligned), 1e-100)), 0.0), 1.0)
+
+
+@formula
+def junction_at(device: Device, sides: int, barrier: int, left: Real, right: Real, fields: Fields) -> Junction:
+    """The junction at a barrier whose wells have the chemical potentials `left` and `right`.
+
+    Between wells each barrier counts with its higher edge, which is Eq. (15) for positive drops and Eq. (59) for
+    negative ones. A contact's band bottom counts at half of the contact's drop.
+    """
+    left_well, right_well = well_at(device, barrier), well_at(device, barrier + 1)
+    left_lines, right_lines = left_well.subbands, right_well.subbands
+    before = barrier_at(device, barrier - 1).drop_per_field * fields.before
+    here = barrier_at(device, barrier).drop_per_field * fields.here
+    after = barrier_at(device, barrier + 1).drop_per_field * fields.after
+    left_half = well_drop(left_well.drop_per_field, fields.before, fields.here) / 2
+    right_half = well_drop(right_well.drop_per_field, fields.here, fields.after) / 2
+    if sides == FROM_EMITTER:
+        left_half = emitter_drop(device, fields.here) / 2
+        left, left_lines = device.emitter_fermi + left_half, 0
+    elif sides == TO_COLLECTOR:
+        right_half = collector_drop(device, fields.here)[0] / 2
+        right, right_lines = device.collector_fermi - right_half, 0
+    elif sides == TO_DEPLETED_COLLECTOR:
+        right_half = collector_drop(device, maximum(fields.here, device.collector_critical_field))[0] / 2
+        right, right_lines = EMPTY, 0
+    bottom = -(left_half + here + right_half)
+
+    edge_before = edge = edge_after = device.barrier_height - left_half
+    if device.mid_barrier:
+        edge_before = edge = edge_after = edge - here / 2
+    elif sides == BETWEEN_WELLS:
+        edge_before = device.barrier_height + left_half + maximum(before, 0.0)
+        edge = edge - minimum(here, 0.0)
+        edge_after = device.barrier_height + bottom - right_half - minimum(after, 0.0)
+    elif sides == FROM_EMITTER:
+        edge_after = device.barrier_height + bottom - right_half
+    else:
+        edge_before = device.barrier_height + left_half + before
+
+    share = 1.0 if right_lines else 0.0
+    if sides == BETWEEN_WELLS:
+        share = _rightward_share(device, barrier, -bottom)
+    elif left_lines:
+        left_lines = 1  # only the first subband holds electrons
     return Junction(
-        left,
-        right + bottom,
-        bottom,
-        device.barrier_height + left_drop / 2 + thickness * maximum(before, 0.0),
-        device.barrier_height - left_drop / 2 - thickness * minimum(field, 0.0),
-        device.barrier_height + bottom - right_drop / 2 - thickness * minimum(after, 0.0),
-        True,
-        True,
+        left, right + bottom, bottom, edge_before, edge, edge_after, share, barrier, left_lines, right_lines
     )
 
 
 @formula
-def from_emitter(device: Device, right: Real, field: Real, after: Real) -> Junction:
-    half_drop = emitter_drop(device, field) / 2
-    right_drop = well_drop(device, field, after)
-    bottom = -(half_drop + device.barrier_drop_per_field * field + right_drop / 2)
-    edge = device.barrier_height - half_drop
-    edge_after = device.barrier_height + bottom - right_drop / 2
-    return Junction(device.emitter_fermi + half_drop, right + bottom, bottom, edge, edge, edge_after, False, True)
-
-
-@formula
-def to_collector(device: Device, left: Real, collector_fermi: float, before: Real, field: Real, drop: Real) -> Junction:
-    """`drop` is Δ_c. The collector's band bottom counts at half of it, as the emitter's does."""
-    left_drop = well_drop(device, before, field)
-    bottom = -(left_drop / 2 + device.barrier_drop_per_field * field + drop / 2)
-    edge = device.barrier_height - left_drop / 2
-    edge_before = device.barrier_height + left_drop / 2 + device.barrier_drop_per_field * before
-    return Junction(left, collector_fermi + bottom - drop / 2, bottom, edge_before, edge, edge, True, False)
+def without_idle_lines(junction: Junction, least_share: float, most_share: float) -> Junction:
+    """Leave out the higher subbands of a well if they have no weight at any share in this range."""
+    left_fermi, right_fermi, bottom, edge_before, edge, edge_after, share, barrier, left_lines, right_lines = junction
+    if least_share == 1:
+        left_lines = min(left_lines, 1)
+    if most_share == 0:
+        right_lines = min(right_lines, 1)
+    return Junction(
+        left_fermi, right_fermi, bottom, edge_before, edge, edge_after, share, barrier, left_lines, right_lines
+    )
 
 
 @formula
@@ -92,11 +135,5 @@ def filled_to(junction: Junction) -> Real:
 
 @formula
 def headroom(junction: Junction) -> Real:
-    """The model holds where this is positive: no barrier's edge is below a Fermi level."""
+    """How far the lowest barrier edge lies above the electrons. The model holds where this is positive."""
     return lowest_edge(junction) - filled_to(junction)
-
-
-@formula
-def downhill(mirrored: Real, left: Real, right: Real) -> tuple[Real, Real]:
-    """Two sides' values in the order in which `between_wells` wants them, or back again."""
-    return where(mirrored, right, left), where(mirrored, left, right)

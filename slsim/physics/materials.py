@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from slsim.config.alloys import Alloy, parse_alloy
-from slsim.config.schema import DEFAULT_BAND_NUMBERS, Materials
+from slsim.config.kinds import GAPS, TUNNELING_KINDS
+from slsim.config.schema import DEFAULT_BAND_NUMBERS, Config, Materials
+from slsim.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,9 @@ class BandParameters:
     well_permittivity: float
     barrier_permittivity: float
     barrier_x_valley_eV: float | None = None
+    well_gap_eV: float | None = None
+    barrier_gap_eV: float | None = None
+    """The gaps are None for parabolic bands."""
 
 
 class _Gap(NamedTuple):
@@ -76,18 +81,32 @@ def _bands(name: str, temperature_K: float) -> _Bands:
     return _Bands(*(x * first + (1 - x) * second - x * (1 - x) * bowing for first, second, bowing in columns))
 
 
-def band_parameters(materials: Materials, temperature_K: float) -> BandParameters:
-    """A number given beside a name wins. The X valley keeps its distance from the barrier's Γ edge."""
-    well = _bands(materials.well, temperature_K) if materials.well else None
-    barrier = _bands(materials.barrier, temperature_K) if materials.barrier else None
+def uses_gaps(config: Config) -> bool:
+    return GAPS[0] in TUNNELING_KINDS[config.model.tunneling].needs
+
+
+def band_parameters(materials: Materials, temperature_K: float, with_gaps: bool = False) -> BandParameters:
+    """A number given beside a name wins. The X valley keeps its distance from the barrier's Γ edge.
+
+    `with_gaps` is for the two-band model, in which a named material's mass follows its gap, as G(T)/G(0).
+    """
+    names = {"well": materials.well, "barrier": materials.barrier}
+    named = {layer: _bands(name, temperature_K) for layer, name in names.items() if name}
     numbers = dict(DEFAULT_BAND_NUMBERS)
-    if well:
-        numbers |= {"well_mass": well.mass, "well_permittivity": well.permittivity}
-    if barrier:
-        numbers |= {"barrier_mass": barrier.mass, "barrier_permittivity": barrier.permittivity}
-    if well and barrier:
-        numbers["barrier_height_eV"] = barrier.conduction_edge_eV - well.conduction_edge_eV
-    numbers |= materials.model_dump(include=set(DEFAULT_BAND_NUMBERS), exclude_none=True)
-    if barrier:
+    for layer, bands in named.items():
+        numbers |= {f"{layer}_mass": bands.mass, f"{layer}_permittivity": bands.permittivity}
+        if with_gaps:
+            numbers[f"{layer}_gap_eV"] = bands.gamma_gap_eV
+            numbers[f"{layer}_mass"] *= bands.gamma_gap_eV / _bands(str(names[layer]), 0.0).gamma_gap_eV
+    if len(named) == 2:
+        numbers["barrier_height_eV"] = named["barrier"].conduction_edge_eV - named["well"].conduction_edge_eV
+    gaps = ("well_gap_eV", "barrier_gap_eV") if with_gaps else ()
+    numbers |= materials.model_dump(include={*DEFAULT_BAND_NUMBERS, *gaps}, exclude_none=True)
+    if barrier := named.get("barrier"):
         numbers["barrier_x_valley_eV"] = numbers["barrier_height_eV"] + barrier.x_gap_eV - barrier.gamma_gap_eV
+    if with_gaps and numbers["barrier_gap_eV"] <= numbers["barrier_height_eV"]:
+        raise InputError(
+            f"materials.barrier_gap_eV: the barrier's gap of {numbers['barrier_gap_eV']:g} eV must exceed its height "
+            f"of {numbers['barrier_height_eV']:g} eV. Give a larger gap, or a smaller barrier_height_eV."
+        )
     return BandParameters(**numbers)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.native.formula import Real, Vector, formula, minimum, sqrt, where
+from slsim.native.formula import LANES, Real, Vector, formula, minimum, sqrt, where
 
 Index = NDArray[np.intp]
 
@@ -40,6 +40,8 @@ def clear_of_fermi_level(start: Real, end: Real, fermi: Real, thermal_energy: fl
 
 
 _NODES, _WEIGHTS = gauss_rule(ARRAY_NODES)
+LANE_NODES, LANE_WEIGHTS = (tuple(map(float, part)) for part in gauss_rule(LANES))
+"""The rule of compiled code, which evaluates a whole panel in one SIMD register."""
 
 
 def integrate(

@@ -43,7 +43,7 @@ def band_diagram(config: Config, state: StoredState) -> BandDiagram:
     )
 
     # Barriers and wells alternate, and each has a start and an end.
-    faces = np.cumsum([0, *np.resize([device.barrier_width, device.well_width], drops.size)])
+    faces = np.cumsum(np.column_stack([device.well_widths[:-1], device.barrier_widths])) - device.well_widths[0]
     bottom = -first_bend[-1] - np.cumsum([0, *drops])
     offset = np.resize([device.barrier_height, 0], drops.size)
     layers = np.column_stack([faces[:-1], faces[1:]])
@@ -55,7 +55,7 @@ def band_diagram(config: Config, state: StoredState) -> BandDiagram:
         position=np.concatenate([[start], -first_depth, layers.ravel(), faces[-1] + last_depth[::-1], [end]]),
         edge=np.concatenate([[0], -first_bend, edges.ravel(), beyond + last_bend[::-1], [beyond]]),
         wells=layers[1::2],
-        levels=centres[:, None] + device.levels,
+        levels=centres[:, None] + device.levels.reshape(-1, device.subbands)[1:-1],
         regions=np.vstack([[start, 0], layers[1::2], [faces[-1], end]]),
         fermi=np.array(
             [device.emitter_fermi, *(centres + state("chemical_potential")), beyond + device.collector_fermi]

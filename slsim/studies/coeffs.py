@@ -7,23 +7,32 @@ from typing import Any
 import numpy as np
 
 from slsim.config import Config
+from slsim.config.grids import evenly_spaced
 from slsim.errors import InputError
-from slsim.models.drift_diffusion import flux_table
-from slsim.models.kinds import TRANSPORTS
+from slsim.models.contact_curves import contact_fluxes
+from slsim.models.flux_tables import flux_table
+from slsim.models.kinds import contact_laws, contact_of, transport_of
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.physics.build import build_device
-from slsim.physics.coefficients import COLLECTOR, EMITTER
-from slsim.physics.device import Device
-from slsim.physics.materials import band_parameters
+from slsim.physics.build import build_device, nominal
+from slsim.physics.device import Device, levels_of
+from slsim.physics.layers import has_own_layers
+from slsim.physics.materials import band_parameters, uses_gaps
+from slsim.physics.tunneling import miniband_widths
 from slsim.physics.wells import chemical_potential
 from slsim.solvers.snapshot import Snapshot
-from slsim.studies.field_range import OUTSIDE, field_limits, interesting_field
+from slsim.studies.field_range import SAFE_SHARE, field_limits, interesting_field, outside_phrase
 from slsim.studies.job import Column, Poll, Rows
-from slsim.studies.readings import subband_variables
+from slsim.studies.layer_variables import layer_variables
+from slsim.studies.linear_form import linear_form_error
 from slsim.studies.recycling import Recycling, peaks_and_valleys, recycling
 from slsim.studies.result import Result, Variable
-from slsim.studies.validity import linear_form_error, validity_warnings
+from slsim.studies.validity import validity_warnings
+
+NOMINAL_CURVES = (
+    "The curves and the summary are those of the nominal period in [superlattice]. The result also holds the layers "
+    "of [layers] and [disorder] with their levels, which iv-sweep and transient use."
+)
 
 FIELDS_AT_ONCE = 1024
 
@@ -40,14 +49,16 @@ _CURVES = {
 
 
 def field_range_kV_cm(config: Config) -> tuple[float, float]:
-    device, table = build_device(config), config.coeffs
+    device, table = build_device(nominal(config)), config.coeffs
     low, high = (limit / units.KV_PER_CM for limit in field_limits(config, device))
     usual = interesting_field(config, device) / units.KV_PER_CM
-    start = max(-usual / 8, 0.98 * low) if table.start_kV_cm is None else table.start_kV_cm
+    start = max(-usual / 8, SAFE_SHARE * low) if table.start_kV_cm is None else table.start_kV_cm
     stop = usual if table.stop_kV_cm is None else table.stop_kV_cm
     for key, value in (("start_kV_cm", start), ("stop_kV_cm", stop)):
         if not low < value < high:
-            raise InputError(f"coeffs.{key}: {value:g} kV/cm {OUTSIDE}. Stay between {low:.4g} and {high:.4g} kV/cm.")
+            raise InputError(
+                f"coeffs.{key}: {value:g} kV/cm {outside_phrase(config)}. Stay between {low:.4g} and {high:.4g} kV/cm."
+            )
     if start >= stop:
         raise InputError(
             f"coeffs: the fields would run from {start:.4g} down to {stop:.4g} kV/cm. Give start_kV_cm and stop_kV_cm."
@@ -56,12 +67,12 @@ def field_range_kV_cm(config: Config) -> tuple[float, float]:
 
 
 class CoeffsJob:
-    """It is short, so it keeps nothing for a restart."""
+    """Computes the coefficients of the nominal period. That is quick, so it keeps nothing for a restart."""
 
     def __init__(self, config: Config) -> None:
-        self._config, self._device = config, build_device(config)
-        self._bulk = TRANSPORTS[config.model.kind].uniform
-        self._fields_kV_cm = np.linspace(*field_range_kV_cm(config), config.coeffs.points)
+        self._config, self._device = config, build_device(nominal(config))
+        self._bulk = transport_of(config).uniform(self._device, 1)
+        self._fields_kV_cm = evenly_spaced(*field_range_kV_cm(config), config.coeffs.points)
         self.streams: dict[str, dict[str, Column]] = {}
         self.done, self.progress = False, 0.0
         self._result = Result("coeffs", config, {}, {}, "stopped")
@@ -77,9 +88,10 @@ class CoeffsJob:
             variables[name] = Variable(
                 ("field",), np.concatenate([part[name] for part in parts]) / factor, unit, long_name
             )
-        variables |= subband_variables(self._device) | _filling(self._device)
+        variables |= layer_variables(self._config) | _filling(self._device)
         summary = self._summary(max(interesting_field(self._config, self._device), fields[-1]))
-        self._result = Result("coeffs", self._config, variables, summary, warnings=validity_warnings(self._config))
+        warnings = validity_warnings(self._config) + (NOMINAL_CURVES,) * has_own_layers(self._config)
+        self._result = Result("coeffs", self._config, variables, summary, warnings=warnings)
         self.done, self.progress = True, 1.0
         return {}
 
@@ -93,14 +105,9 @@ class CoeffsJob:
         pass
 
     def _curves(self, field: Vector) -> dict[str, Vector]:
-        device, kind = self._device, self._config.contacts.kind
-        forward, backward = self._bulk.fluxes(device, field)
-        if kind == "tunneling":
-            (injected, returned), (collected, _) = EMITTER.fluxes(device, field), COLLECTOR.fluxes(device, field)
-        elif kind == "ohmic":
-            injected, returned, collected = device.conductivity * field, 0 * field, device.conductivity * field
-        else:
-            injected, returned, collected = math.nan * field, math.nan * field, forward - backward
+        device = self._device
+        forward, backward = self._bulk.fluxes(field)
+        injected, returned, collected = contact_fluxes(self._config, device, field, forward - backward)
         per_flux = device.period / device.doping
         return {
             "drift_velocity": per_flux * (forward - backward),
@@ -114,18 +121,18 @@ class CoeffsJob:
         }
 
     def _summary(self, highest: float) -> dict[str, Any]:
-        """From tables that choose their own resolution, so nothing here depends on the stored fields."""
-        device, kind = self._device, self._config.contacts.kind
-        bulk = flux_table(device, self._bulk, 0.0, highest)
-        emitter = flux_table(device, EMITTER, 0.0, highest) if kind == "tunneling" else None
+        """It is read from tables that choose their own resolution, so nothing in it depends on the stored fields."""
+        config, device, contact = self._config, self._device, contact_of(self._config)
+        bulk = flux_table(self._bulk, 0.0, highest)
+        emitter = flux_table(barriers[0], 0.0, highest) if (barriers := contact.barriers(device)) else None
 
         def drift(field: Vector) -> Vector:
             return np.asarray(device.doping * np.subtract(*bulk(field)))
 
         def surplus(field: Vector) -> Vector:
-            return np.asarray(
-                (device.doping * emitter(field)[0] if emitter else device.conductivity * field) - drift(field)
-            )
+            if emitter:
+                return np.asarray(device.doping * emitter(field)[0] - drift(field))
+            return contact_fluxes(config, device, field, drift(field)).injected - drift(field)
 
         def described(field: Vector) -> list[dict[str, float]]:
             return [
@@ -140,12 +147,15 @@ class CoeffsJob:
         edges = np.union1d(bulk.edges, (emitter or bulk).edges)
         grid = np.unique(np.linspace(edges[:-1], edges[1:], 9))
         peaks, valleys = peaks_and_valleys(drift, grid)
-        criterion = Recycling("not-applicable") if kind == "fixed-density" else recycling(surplus, grid, peaks, valleys)
-        error = linear_form_error(self._config, device)
+        injects = contact_laws(contact, transport_of(config)).emitter is not None
+        criterion = recycling(surplus, grid, peaks, valleys) if injects else Recycling("not-applicable")
+        error = linear_form_error(config, device)
+        bands = asdict(band_parameters(config.materials, config.superlattice.temperature_K, uses_gaps(config)))
         return {
-            "materials": asdict(band_parameters(self._config.materials, self._config.superlattice.temperature_K)),
-            "levels_meV": device.levels.tolist(),
-            "chemical_potential_meV": device.doped_potential,
+            "materials": {name: value for name, value in bands.items() if value or "gap" not in name},
+            "levels_meV": levels_of(device).tolist(),
+            "miniband_widths_meV": miniband_widths(device).tolist(),
+            "chemical_potential_meV": float(device.neutral_potentials[1]),
             "peaks": described(peaks),
             "valleys": described(valleys),
             **_scales(device, peaks[:1], drift(peaks[:1])),
@@ -156,7 +166,7 @@ class CoeffsJob:
 
 
 def _scales(device: Device, field: Vector, flux: Vector) -> dict[str, float | None]:
-    """From the first peak, if there is one."""
+    """The scales of current, time and doping that the first peak sets, if there is one."""
     charge = device.permittivity * field
     scales = {
         "characteristic_current_A_cm2": flux / units.A_PER_CM2,
@@ -172,7 +182,7 @@ def _filling(device: Device) -> dict[str, Variable]:
         "sheet_density": Variable(("sheet_density",), density / units.PER_CM2, "cm⁻²", "electron sheet density"),
         "chemical_potential": Variable(
             ("sheet_density",),
-            chemical_potential(device, density),
+            chemical_potential(device, levels_of(device)[0], density),
             "meV",
             "chemical potential above the bottom of the well",
         ),

@@ -28,7 +28,7 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary import UNDECIDED
 from slsim.studies.drives import constant_drive, resistance
 from slsim.studies.experiment import Experiment
-from slsim.studies.field_range import OUTSIDE
+from slsim.studies.field_range import outside_phrase
 from slsim.studies.job import BATCH_SECONDS, Column, Poll, Rows, as_rows, from_json, to_json
 from slsim.studies.readings import Readings
 from slsim.studies.result import Result, Status
@@ -199,14 +199,14 @@ class ContinuationJob:
                 f"{where}, the curve was given up: it keeps winding through unstable profiles, of which this device "
                 'has too many to follow. Try fewer wells, a smaller range or sweep.method = "relax".'
             )
-        if model.densities(model.fields(last.state)).min() < EMPTY_WELL * model.device.doping:
+        if (model.densities(model.fields(last.state)) < EMPTY_WELL * model.dopings).any():
             return ModelLimitError(
                 f"{where}, an empty well blocks the current, so the stationary states do not form one curve. "
                 'Try a higher temperature or sweep.method = "relax".'
             )
         if (outside := self._curve.blocked(last)) is not None:
             return ModelLimitError(
-                f"{where}, the field in barrier {model.barrier(outside)} {OUTSIDE}. "
+                f"{where}, the field in barrier {model.barrier(outside)} {outside_phrase(self._config)}. "
                 "Try a smaller range or a higher barrier."
             )
         return SolverError(f'{where}, the stationary curve could not be followed further. Try sweep.method = "relax".')

@@ -11,7 +11,7 @@ import numpy as np
 
 from slsim.config import Config
 from slsim.errors import ModelLimitError, SolverError
-from slsim.models.model import Model, build_model
+from slsim.models.model import DeviceModel, build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.physics import units
@@ -20,7 +20,7 @@ from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary import STATIONARY
 from slsim.solvers.stepping import STEPPING, Trajectory
-from slsim.studies.field_range import OUTSIDE
+from slsim.studies.field_range import outside_phrase
 from slsim.studies.job import Poll
 
 UNLIMITED = 2**62
@@ -30,7 +30,7 @@ UNLIMITED = 2**62
 class Frames:
     """Samples taken at one polarity. The states are in the model's frame; the rest has the laboratory's sign."""
 
-    model: Model
+    model: DeviceModel
     states: Vector
     total_currents: Vector
     sources: Vector
@@ -45,7 +45,7 @@ class Experiment:
     ) -> None:
         for entry_points in (STEPPING, STATIONARY, SECTION, FRONTS):
             entry_points.library(notify)
-        self._config, self._notify, self._models = config, notify, dict[int, Model]()
+        self._config, self._notify, self._models = config, notify, dict[int, DeviceModel]()
         self.drive, self._stretch_end = drive, 0.0
         self.model = self.oriented(drive.stretch(0.0)[1] or 1)
         self.trajectory = Trajectory(self.model.equations, config.solver.rtol, resolve_instability)
@@ -60,7 +60,7 @@ class Experiment:
     def time(self) -> float:
         return self.trajectory.time
 
-    def oriented(self, sign: int) -> Model:
+    def oriented(self, sign: int) -> DeviceModel:
         """Give the model for a source of this sign."""
         if sign not in self._models:
             self._models[sign] = build_model(self._config, sign, self._notify)
@@ -147,7 +147,7 @@ class Experiment:
         source = "current" if self.drive.fixed_current else "voltage"
         return ModelLimitError(
             f"{self.where()}, the field of {field:.4g} kV/cm in barrier {self.model.barrier(outside)} "
-            f"{OUTSIDE}. Try a smaller {source} or a higher barrier."
+            f"{outside_phrase(self._config)}. Try a smaller {source} or a higher barrier."
         )
 
     def _connect(self, sign: int, time: float) -> None:

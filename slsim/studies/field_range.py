@@ -1,51 +1,57 @@
 """The fields and voltages at which a device stays inside its model."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from slsim.config import Config
 from slsim.errors import InputError
-from slsim.models.kinds import TRANSPORTS
+from slsim.models.kinds import contact_of, transport_of
+from slsim.models.laws import Contact, Transport
+from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.physics.build import build_device
-from slsim.physics.coefficients import COLLECTOR, EMITTER, Barrier
-from slsim.physics.device import Device
+from slsim.physics.device import Device, inner_barriers, levels_of
 from slsim.physics.wells import density_of_states
 
-OUTSIDE = "pulls a barrier's edge below the Fermi level, which is outside the model"
+SAFE_SHARE = 0.98
+"""Default ranges of the field go this far towards the model's limit."""
+
+
+def outside_phrase(config: Config) -> str:
+    """What a field beyond the model's limit does, for messages."""
+    return transport_of(config).uniform(build_device(config), 1).outside
 
 
 def field_limits(config: Config, device: Device) -> tuple[float, float]:
-    """Of a uniform field, below and above zero."""
-    lows, highs = _each_barriers_limits(config, device)
-    return max(lows), min(highs)
+    """The uniform fields, below and above zero, at which the first barrier leaves the model."""
+    lows, highs = _each_barriers_limits(device, transport_of(config), contact_of(config))
+    return float(lows.max()), float(highs.min())
 
 
-def _each_barriers_limits(config: Config, device: Device) -> Iterator[tuple[float, ...]]:
-    contacts = (EMITTER, COLLECTOR) if config.contacts.kind == "tunneling" else ()
-    return zip(*(_limits(kind, device) for kind in (TRANSPORTS[config.model.kind].uniform, *contacts)), strict=True)
-
-
-_limits = lru_cache(maxsize=48)(Barrier.field_limits)
+@lru_cache(maxsize=16)
+def _each_barriers_limits(device: Device, transport: Transport, contact: Contact) -> Vector:
+    barriers = [*(transport.uniform(device, barrier) for barrier in inner_barriers(device)), *contact.barriers(device)]
+    return np.transpose([barrier.field_limits() for barrier in barriers])
 
 
 def interesting_field(config: Config, device: Device) -> float:
-    """Past the second resonance or, with one subband, far down the falling branch; but inside the model."""
+    """A field past the second resonance or, with one subband, far down the falling branch; but inside the model."""
+    levels = levels_of(device)
     first_branch = 20 * device.half_widths[0] + 4 * device.doping / density_of_states(device)
-    drop = 1.4 * (device.levels[1] - device.levels[0]) if device.subbands > 1 else first_branch
-    return min(float(drop) / device.period, 0.98 * field_limits(config, device)[1])
+    drop = 1.4 * (levels[1] - levels[0]) if levels.size > 1 else first_branch
+    return min(float(drop) / device.period, SAFE_SHARE * field_limits(config, device)[1])
 
 
 def check_voltage(config: Config, key: str, voltage_V: float, uniform: bool = False) -> None:
     """Refuse a voltage at which no profile is inside the model or, with `uniform`, at which a uniform one is not."""
-    device = build_device(config, mirrored=voltage_V < 0)
-    _, highs = _each_barriers_limits(config, device)
-    fields = np.full(device.wells + 1, min(highs) if uniform else max(highs))
-    limit_V = TRANSPORTS[config.model.kind].voltage(device, 0, fields, np.empty_like(fields)) / units.VOLT
+    device, transport = build_device(config, mirrored=voltage_V < 0), transport_of(config)
+    _, highs = _each_barriers_limits(device, transport, contact_of(config))
+    fields = np.full(device.wells + 1, highs.min() if uniform else highs.max())
+    limit_V = transport.voltage(device, 0, fields, np.empty_like(fields)) / units.VOLT
     if abs(voltage_V) >= limit_V:
         raise InputError(
-            f"{key}: {voltage_V:g} V {OUTSIDE}. {'A uniform' if uniform else 'Any'} field in this device does so from "
-            f"{np.copysign(limit_V, voltage_V):.4g} V on. Use a smaller voltage or a higher barrier."
+            f"{key}: {voltage_V:g} V {outside_phrase(config)}. {'A uniform' if uniform else 'Any'} field in this "
+            f"device does so from {np.copysign(limit_V, voltage_V):.4g} V on. "
+            "Use a smaller voltage or a higher barrier."
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slsim.models.model import Model
+from slsim.models.model import DeviceModel
 from slsim.native.formula import Vector
 from slsim.solvers.attractors import MOST_FRONTS, find_steepest
 from slsim.studies.job import Column
@@ -23,7 +23,7 @@ def front_columns(dims: tuple[str, ...] = (), shape: tuple[int, ...] = ()) -> di
     }
 
 
-def find_fronts(model: Model, states: Vector) -> dict[str, Vector]:
+def find_fronts(model: DeviceModel, states: Vector) -> dict[str, Vector]:
     """Give the values for `front_columns`: the strongest maxima of excess and of missing charge."""
     fields, factor = model.fields(states), 1 / model.equations.neighbour_scale
     return {

@@ -3,29 +3,24 @@
 import numpy as np
 
 from slsim.config import Config
-from slsim.models.integrals import tabulated_potential
-from slsim.models.model import Model
+from slsim.models.kinds import transport_of
+from slsim.models.model import DeviceModel
+from slsim.models.potentials import stored_potentials
 from slsim.native.formula import Real, Vector
 from slsim.physics import contacts, junctions, units
 from slsim.physics.device import Device
 from slsim.studies.job import Column
+from slsim.studies.layer_variables import layer_numbers, layer_variables
 from slsim.studies.result import Variable
-
-
-def subband_variables(device: Device) -> dict[str, Variable]:
-    return {
-        "subband": Variable(("subband",), np.arange(1, device.subbands + 1), "1", "subband number"),
-        "subband_energy": Variable(("subband",), device.levels, "meV", "level above the bottom of the well"),
-    }
 
 
 class Readings:
     """The columns that every kind of run shares: the circuit's values and the profiles along the lattice."""
 
     def __init__(self, config: Config, device: Device) -> None:
-        self._device, self._area_um2 = device, config.superlattice.area_um2
+        self._config, self._device, self._area_um2 = config, device, config.superlattice.area_um2
         self._behind_resistor = config.circuit.series_resistance_ohm > 0
-        self._microscopic = config.model.kind == "microscopic"
+        self._has_contact_drops = transport_of(config).has_contact_drops
 
     def columns(self, current: str) -> dict[str, Column]:
         """`current` says which current density is stored."""
@@ -40,7 +35,7 @@ class Readings:
             columns["current"] = Column("A", f"{current}, times the area")
         if self._behind_resistor:
             columns["device_voltage"] = Column("V", "voltage across the device alone")
-        if self._microscopic:
+        if self._has_contact_drops:
             columns |= {
                 "barrier_drop": Column("mV", "potential drop in the barrier", *barriers),
                 "well_drop": Column("mV", "potential drop in the well", *wells),
@@ -55,14 +50,10 @@ class Readings:
         return columns
 
     def coordinates(self) -> dict[str, Variable]:
-        wells = self._device.wells
-        return subband_variables(self._device) | {
-            "barrier": Variable(("barrier",), np.arange(wells + 1), "1", "barrier number"),
-            "well": Variable(("well",), np.arange(1, wells + 1), "1", "well number"),
-        }
+        return layer_variables(self._config) | layer_numbers(self._config)
 
     def current_density(self, total: Real) -> Real:
-        """In A/cm², from the equations' J."""
+        """The current density in A/cm², from the equations' total current J/ε̄."""
         return total * self._device.permittivity / units.A_PER_CM2
 
     def currents(self, total: Real) -> dict[str, Real]:
@@ -75,18 +66,19 @@ class Readings:
         summary = {f"{name}_A_cm2": float(currents["current_density"])}
         return summary | {f"{name}_A": float(currents["current"])} if self._area_um2 else summary
 
-    def profiles(self, model: Model, states: Vector) -> dict[str, Real]:
-        """Of one state or many."""
+    def profiles(self, model: DeviceModel, states: Vector) -> dict[str, Real]:
+        """The profiles of one state, or of many as rows."""
         device, fields = model.device, model.fields(states)
         densities = model.densities(fields)
         values = {"field": fields / units.KV_PER_CM, "density": densities / units.PER_CM2}
-        if not self._microscopic:
+        if not self._has_contact_drops:
             return values
         depleted, screened = contacts.collector_lengths(device, states[..., -1])
+        order = np.s_[..., :: model.sign]  # the model's own layers are mirrored at negative bias
         return values | {
-            "barrier_drop": device.barrier_drop_per_field * fields,
-            "well_drop": junctions.well_drop(device, fields[..., :-1], fields[..., 1:]),
-            "chemical_potential": tabulated_potential(device, model.tables["potential"], densities),
+            "barrier_drop": device.barrier_drops[order] * fields,
+            "well_drop": junctions.well_drop(device.well_drops[1:-1][order], fields[..., :-1], fields[..., 1:]),
+            "chemical_potential": stored_potentials(device, model.equations.tables, densities[order])[order],
             "polarity": model.sign,
             "emitter_drop": contacts.emitter_drop(device, states[..., 0]),
             "collector_drop": contacts.collector_drop(device, states[..., -1])[0],

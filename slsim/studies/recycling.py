@@ -1,4 +1,4 @@
-"""The landmarks of the drift current, and the recycling criterion that compares the emitter's current with it."""
+"""The peaks and valleys of the drift current, and the criterion that compares the emitter's current with it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,10 +8,10 @@ import numpy as np
 from slsim.native.formula import Vector
 from slsim.physics.roots import find_roots
 
-Curve = Callable[[Vector], Vector]
+FluxCurve = Callable[[Vector], Vector]
 
 FAINTEST = 1e-6
-"""A rise or fall by less than this share is noise."""
+"""A rise or fall by less than this share is an error of the tables, which is up to 1e-7."""
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,8 @@ class Recycling:
     crossing_field: float | None = None
 
 
-def peaks_and_valleys(curve: Curve, grid: Vector) -> tuple[Vector, Vector]:
-    """Of a curve that starts by rising. `grid` must resolve it."""
+def peaks_and_valleys(curve: FluxCurve, grid: Vector) -> tuple[Vector, Vector]:
+    """The fields of the maxima and of the minima of a curve that starts by rising. `grid` must resolve it."""
     values, turns, best, sign = curve(grid), [], 0, 1
     for index, value in enumerate(values.tolist()):
         if sign * (value - values[best]) > 0:
@@ -39,8 +39,8 @@ def peaks_and_valleys(curve: Curve, grid: Vector) -> tuple[Vector, Vector]:
     return fields[::2], fields[1::2]
 
 
-def recycling(surplus: Curve, grid: Vector, peaks: Vector, valleys: Vector) -> Recycling:
-    """`surplus` is the emitter's current less the drift current."""
+def recycling(surplus: FluxCurve, grid: Vector, peaks: Vector, valleys: Vector) -> Recycling:
+    """The paper's recycling criterion (its Figures 5 and 6). `surplus` is the emitter's flux less the drift flux."""
     if peaks.size == 0:
         return Recycling("no-peak")
     end = valleys[0] if valleys.size else grid[-1]

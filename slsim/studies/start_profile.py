@@ -25,7 +25,7 @@ def adapted_profile(config: Config, fields_kV_cm: Vector) -> tuple[Vector, tuple
     device, wells = build_device(config), config.superlattice.wells
     if fields_kV_cm.size != wells + 1:
         fields_kV_cm = np.interp(np.linspace(0, 1, wells + 1), np.linspace(0, 1, fields_kV_cm.size), fields_kV_cm)
-    steepest_fall = np.full(wells, device.doping) / device.permittivity / units.KV_PER_CM
+    steepest_fall = device.dopings[1:-1] / device.permittivity / units.KV_PER_CM
     overdrawn = np.count_nonzero(np.diff(fields_kV_cm) < -steepest_fall)
     if not overdrawn:
         return fields_kV_cm, ()

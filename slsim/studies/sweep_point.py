@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from slsim.models.model import Model
+from slsim.models.model import DeviceModel
 from slsim.native.formula import Vector
 from slsim.solvers.attractors import Attractor, Exponents, Span
 from slsim.studies.experiment import Experiment
@@ -19,7 +19,7 @@ class SweepPoint(NamedTuple):
     """Currents are the equations' J, with the laboratory's sign. What could not be found is NaN."""
 
     kind: str
-    model: Model
+    model: DeviceModel
     state: Vector
     mean: float = math.nan
     minimum: float = math.nan

@@ -5,11 +5,11 @@ import pytest
 from short_lattice import PAIRS, assert_close, config, every_pair
 
 import slsim
+from slsim.config.kinds import CONTACT_KINDS, MODEL_KINDS
 from slsim.models.interface import INSIDE
-from slsim.models.kinds import CONTACTS, TRANSPORTS
 from slsim.models.model import build_model
 from slsim.physics import units
-from slsim.physics.coefficients import BULK
+from slsim.physics.uniform import UniformBarrier
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.stepping import Trajectory
 
@@ -41,7 +41,7 @@ def differences(function, state, step):
 
 
 def test_the_tests_know_every_model_and_contact():
-    assert ({kind for kind, _ in PAIRS}, {contacts for _, contacts in PAIRS}) == (set(TRANSPORTS), set(CONTACTS))
+    assert ({kind for kind, _ in PAIRS}, {contacts for _, contacts in PAIRS}) == (set(MODEL_KINDS), set(CONTACT_KINDS))
 
 
 @every_pair
@@ -90,7 +90,7 @@ def test_a_field_that_pulls_the_barrier_down_is_outside_the_model(kind, contacts
 @pytest.mark.parametrize("kind", ["drift-diffusion", "local-field"])
 def test_tables_end_where_the_model_does(kind):
     model = build_model(config(kind, "ohmic"))
-    limit_kV_cm = BULK.field_limits(model.device)[1] / units.KV_PER_CM
+    limit_kV_cm = UniformBarrier(model.device).field_limits()[1] / units.KV_PER_CM
     inside = [
         evaluate(model, state_of(model, share * limit_kV_cm, np.ones(6)))[0] == INSIDE for share in (0.999, 1.001)
     ]

@@ -4,9 +4,10 @@ import pytest
 from short_lattice import config
 
 import slsim
-from slsim.studies.validity import ZERO_BIAS, validity_warnings
+from slsim.models.contacts.tunneling import ZERO_BIAS
+from slsim.studies.validity import validity_warnings
 
-NAMED = {"materials.well": "GaAs", "materials.barrier": "AlAs"}
+NAMED = {"model.tunneling": "published", "materials.well": "GaAs", "materials.barrier": "AlAs"}
 WIDE = {"superlattice.well_width_nm": 15.0}
 OHMIC = {"contacts.kind": "ohmic", "contacts.conductivity_S_m": 0.5}
 DILUTE = {"superlattice.doping_cm2": 1e10, "materials.barrier_height_eV": 0.3}

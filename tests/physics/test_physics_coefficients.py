@@ -10,6 +10,7 @@ from scipy.constants import e
 import slsim
 from slsim.models.interface import INSIDE
 from slsim.models.model import build_model
+from slsim.models.tables import unpack
 from slsim.physics import units
 
 CURVES = {
@@ -39,6 +40,11 @@ def checked_curves(name):
     peaks = [np.abs(result[curve]).argmax() for curve in CURVES]
     points = np.unique([0, zero // 2, zero - 1, zero, zero + 9, zero + 40, 300, 450, 750, 900, *peaks])
     return result, points, np.transpose([printed(name).coefficients(KV_CM * result["field"][i]) for i in points])
+
+
+def model_tables(name):
+    tables = build_model(config(SAMPLES[name])).equations.tables
+    return {barrier: unpack(getattr(tables, barrier), 0) for barrier in ("bulk", "emitter", "collector")}
 
 
 def assert_close(found, expected, share, name=""):
@@ -72,13 +78,13 @@ def test_coefficients(name):
 @every_sample
 def test_tables(name):
     result, points, expected = checked_curves(name)
-    tables, period = build_model(config(SAMPLES[name])).tables, printed(name).period
+    tables, period = model_tables(name), printed(name).period
     fields = result["field"][points] * units.KV_PER_CM
-    downhill, uphill = 1e9 * period * tables["bulk"](np.abs(fields))
+    forward, backward = 1e9 * period * tables["bulk"](fields)
     inward, outward = 1e9 * period * tables["emitter"](fields)
     found = (
-        np.sign(fields) * (downhill - uphill),
-        period * np.where(fields < 0, downhill, uphill),
+        forward - backward,
+        period * backward,
         inward * printed(name).doping / period,
         outward,
         1e9 * period * tables["collector"](fields)[0],
@@ -90,9 +96,9 @@ def test_tables(name):
 @every_sample
 def test_tables_follow_the_integrals_between_the_checked_points(name):
     result, _, _ = checked_curves(name)
-    tables, fields = build_model(config(SAMPLES[name])).tables, result["field"] * units.KV_PER_CM
+    tables, fields = model_tables(name), result["field"] * units.KV_PER_CM
     cm_s = 1e11 * printed(name).period
-    assert_close(cm_s * np.sign(fields) * np.subtract(*tables["bulk"](np.abs(fields))), result["drift_velocity"], 1e-6)
+    assert_close(cm_s * np.subtract(*tables["bulk"](fields)), result["drift_velocity"], 1e-6)
     inward, outward = tables["emitter"](fields)
     assert_close(1e9 * printed(name).doping * inward / A_CM2, result["emitter_current"], 1e-6)
     assert_close(cm_s * outward, result["emitter_backward_velocity"], 1e-6)

@@ -37,3 +37,18 @@ def test_a_root_at_either_end_of_the_bracket():
 
 def test_a_tolerance_below_rounding_still_ends():
     assert find_roots(lambda x: x * x - 2e20, 0.0, 1e11, 0.0)[0] == pytest.approx(np.sqrt(2e20), rel=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("function", "high"),
+    [
+        (lambda x: x * x + 1, 2.0),
+        (lambda x: x - np.array([1.0, 3.0]), [2.0, 2.0]),
+        (lambda x: np.nan * x, 2.0),
+        (lambda x: np.where(np.abs(x - 1) < 0.5, np.nan, x - 1), 2.0),
+        (lambda x: x - 1, np.inf),
+    ],
+)
+def test_a_bracket_without_a_root_is_an_error(function, high):
+    with pytest.raises(ValueError, match="bracket"):
+        find_roots(function, 0.0, high, 1e-12)

@@ -9,11 +9,12 @@ from printed import KV_CM, MEV, SAMPLES, Printed, Sample
 from scipy.optimize import brentq
 
 import slsim
-from slsim.models.integrals import potential_table, tabulated_potential
+from slsim.models.potentials import potential_table
 from slsim.physics import contacts, units
 from slsim.physics.build import build_device
-from slsim.physics.tunneling import miniband_width
-from slsim.physics.wells import bound_levels, chemical_potential, sheet_density
+from slsim.physics.device import levels_of
+from slsim.physics.tunneling import miniband_widths
+from slsim.physics.wells import bound_count, bound_levels, chemical_potential, sheet_density
 
 
 def built(sample):
@@ -25,9 +26,9 @@ def built(sample):
 def test_every_bound_level_is_found(well_nm, height_eV, barrier_mass):
     sample = Sample(well_nm=well_nm, height_eV=height_eV, barrier_mass=barrier_mass)
     device, expected = built(sample), np.array(Printed(sample).bound_levels()) / MEV
-    found = bound_levels(well_nm, device.barrier_height, device.well_dispersion, device.mass_ratio)
+    found = bound_levels(device, well_nm, 1 + np.arange(bound_count(device, well_nm)))
     np.testing.assert_allclose(found, expected, rtol=1e-8)
-    np.testing.assert_allclose(device.levels, expected[:3], rtol=1e-8)
+    np.testing.assert_allclose(levels_of(device), expected[:3], rtol=1e-8)
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -35,9 +36,9 @@ def test_the_chemical_potential_inverts_the_printed_density(name):
     device, printed = built(SAMPLES[name]), Printed(SAMPLES[name])
     shares = np.array([1e-9, 1e-4, 0.03, 0.7, 1, 1.4, 12])
     densities = shares * device.doping
-    direct = chemical_potential(device, densities)
-    np.testing.assert_allclose(sheet_density(device, direct), densities, rtol=1e-8)
-    for potentials in (direct, tabulated_potential(device, potential_table(device), densities)):
+    direct = chemical_potential(device, device.levels[0], densities)
+    np.testing.assert_allclose(sheet_density(device, device.levels[0], direct), densities, rtol=1e-8)
+    for potentials in (direct, potential_table(device, 1)(np.log(shares))[0]):
         np.testing.assert_allclose([printed.density(MEV * mu) for mu in potentials], shares * printed.doping, rtol=1e-6)
 
 
@@ -46,7 +47,7 @@ def test_a_narrow_line_fills_as_an_ideal_two_dimensional_gas(temperature_K):
     device = built(Sample(broadening_meV=0.01, temperature_K=temperature_K, doping_cm2=1e12))
     fermi, kT = 35.7296, 0.08617333 * temperature_K  # πħ²n/m and kT in meV
     expected = kT * np.log(np.expm1(fermi / kT)) if kT else fermi
-    assert device.doped_potential - device.levels[0] == pytest.approx(expected, abs=0.01)
+    assert device.neutral_potentials[1] - levels_of(device)[0] == pytest.approx(expected, abs=0.01)
 
 
 @pytest.mark.parametrize(("subband", "barrier_nm"), [(0, 3.0), (1, 3.0), (2, 3.5)])
@@ -63,7 +64,7 @@ def test_the_miniband_has_the_kronig_penney_width(barrier_mass, subband, barrier
 
     level = printed.levels[subband] / MEV
     edges = [brentq(bloch_cosine, level - 10, level + 10, args=(target,), xtol=1e-13) for target in (-1, 1)]
-    assert miniband_width(built(sample), subband) == pytest.approx(abs(edges[1] - edges[0]), rel=1e-4)
+    assert miniband_widths(built(sample))[subband] == pytest.approx(abs(edges[1] - edges[0]), rel=1e-4)
 
 
 @pytest.fixture(params=[1e15, 2e17, 2e18])

@@ -1,0 +1,38 @@
+"""Ohmic contacts: eJ_0 = σF_0 and eJ_N = σF_N n_N/N_w,N."""
+
+from slsim.config.schema import Config
+from slsim.models.laws import Contact, ContactLaws, Filling, Flux, local_flux
+from slsim.models.tables import Tables
+from slsim.native.formula import formula, where
+from slsim.physics import units
+from slsim.physics.device import Device
+from slsim.physics.junctions import Fields
+
+DRAINED = 0.01
+"""Below this share of its doping, the first well gives back to the emitter only in proportion to what it holds."""
+
+
+@formula
+def _emitter(
+    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+) -> Flux:
+    least = DRAINED * device.dopings[1]
+    drained = (fields.here < 0) & (right.density < least)
+    mobility = where(drained, tables.contact[0] / least, 0.0)
+    conductivity = where(drained, mobility * right.density, tables.contact[0])
+    return local_flux(conductivity * fields.here, 0.0, mobility * fields.here, conductivity)
+
+
+@formula
+def _collector(
+    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+) -> Flux:
+    mobility = tables.contact[0] / device.dopings[barrier]
+    return local_flux(mobility * fields.here * left.density, mobility * fields.here, 0.0, mobility * left.density)
+
+
+def _conductivity(config: Config) -> list[float | None]:
+    return [(config.contacts.conductivity_S_m or 0.0) * units.S_PER_M]
+
+
+CONTACT = Contact(lambda transport: ContactLaws(_emitter, _collector), _conductivity)

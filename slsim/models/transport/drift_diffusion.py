@@ -1,0 +1,56 @@
+"""The discrete drift-diffusion model, which is linear in the densities: Eqs. (47), (54) and (55).
+
+    J_i = n_i v_f(F_i)/l − n_i+1 v_b(F_i)/l,    J_0 = j_e(F_0) − n_1 w_b(F_0)/l,    J_N = n_N w_f(F_N)/l
+
+With v = v_f − v_b and D = l v_b, Eq. (44), the first is n_i v/l − (n_i+1 − n_i) D/l².
+"""
+
+from slsim.models.flux_tables import bulk_pack, whole_table
+from slsim.models.integrals import CompiledBarrier
+from slsim.models.laws import ContactLaws, Filling, Flux, Transport, local_flux
+from slsim.models.tables import Tables, look_up, pack
+from slsim.native.formula import NO, Vector, formula
+from slsim.physics.device import Device
+from slsim.physics.junctions import Fields
+from slsim.physics.uniform import contact_barriers
+
+
+@formula
+def _between_wells(
+    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+) -> Flux:
+    forward, backward, forward_slope, backward_slope = look_up(tables.bulk, barrier - 1, fields.here)
+    slope = left.density * forward_slope - right.density * backward_slope
+    return local_flux(left.density * forward - right.density * backward, forward, -backward, slope)
+
+
+@formula
+def _emitter(
+    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+) -> Flux:
+    inward, outward, inward_slope, outward_slope = look_up(tables.emitter, NO, fields.here)
+    slope = device.dopings[1] * inward_slope - right.density * outward_slope
+    return local_flux(device.dopings[1] * inward - right.density * outward, 0.0, -outward, slope)
+
+
+@formula
+def _collector(
+    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+) -> Flux:
+    outward, _, slope, _ = look_up(tables.collector, NO, fields.here)
+    return local_flux(left.density * outward, outward, 0.0, left.density * slope)
+
+
+def _bulk_tables(device: Device) -> dict[str, Vector]:
+    return {"bulk": bulk_pack(device, CompiledBarrier)}
+
+
+def _contact_tables(device: Device) -> dict[str, Vector]:
+    emitter, collector = (CompiledBarrier(device, at.barrier, at.sides) for at in contact_barriers(device))
+    return {
+        "emitter": pack([0], lambda _: whole_table(emitter)),
+        "collector": pack([0], lambda _: whole_table(collector)),
+    }
+
+
+TRANSPORT = Transport(_between_wells, ContactLaws(_emitter, _collector, _contact_tables), _bulk_tables, linearised=True)

@@ -1,0 +1,118 @@
+"""The energy integrals of Eqs. (1) to (3): where they run, where their panels end, and their sums."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from slsim.native.formula import Real, Vector, formula, lane_sum, lanes, minimum, routine
+from slsim.physics import panels
+from slsim.physics.bands import wave_number
+from slsim.physics.device import Device, barrier_at, well_at
+from slsim.physics.form import Form
+from slsim.physics.forms import form_of
+from slsim.physics.junctions import Junction, filled_to, headroom, higher_bottom, lowest_edge, without_idle_lines
+from slsim.physics.panels import LANE_NODES, LANE_WEIGHTS, Index, clear_of_fermi_level, clear_of_pole
+from slsim.physics.tunneling import spectral_rate
+from slsim.physics.wells import SUPPLY_TAIL, occupation, supply
+
+ROOT_RESOLUTION = 5e-4
+"""Panels shrink towards a square-root edge until they are this share of the integrand's narrowest feature."""
+
+_ENERGIES = Junction._fields.index("barrier")
+"""So many of a junction's first fields may be arrays."""
+
+CompiledFluxes = Callable[[Device, Junction, int], tuple[float, float, float, float]]
+
+
+@formula
+def energy_range(device: Device, junction: Junction) -> tuple[Real, Real]:
+    """From the higher band bottom until the supply has died out, or to the lowest barrier edge."""
+    # The transmission grows by up to exp(2αd) towards the barrier's top, and the supply's tail must outlast that.
+    width = barrier_at(device, junction.barrier).width
+    opacity = 2 * width * math.sqrt(device.barrier_dispersion * device.barrier_height)
+    died_out = filled_to(junction) + (SUPPLY_TAIL + opacity) * device.thermal_energy
+    return higher_bottom(junction), minimum(died_out, lowest_edge(junction))
+
+
+@formula
+def _clear_of_side(
+    device: Device, well: int, lines: int, bottom: Real, start: Real, end: Real, resolution: Real
+) -> Real:
+    """Shorten a panel for the singularities on one side of the barrier: a well's lines, and the band bottom."""
+    levels = well_at(device, well).levels
+    for index in range(lines):
+        end = minimum(end, clear_of_pole(start, bottom + levels[index], device.half_widths[index]))
+    # T has a square root at the band bottom. Where B has one too, their product is smooth.
+    if lines == 0 or device.constant_confinement:
+        end = minimum(end, clear_of_pole(start, bottom, resolution))
+    return end
+
+
+@formula
+def panel_end(device: Device, junction: Junction, start: Real, lower: Real, upper: Real) -> Real:
+    """The end of the longest panel from `start`, in an integral from `lower` to `upper`."""
+    line_width, barrier = device.half_widths[0], junction.barrier
+    resolution = ROOT_RESOLUTION * minimum(line_width, upper - lower) + 1e-12 * device.barrier_height
+    end = clear_of_pole(start, lowest_edge(junction), resolution)
+    end = _clear_of_side(device, barrier, junction.left_lines, 0.0, start, end, resolution)
+    end = _clear_of_side(device, barrier + 1, junction.right_lines, junction.right_bottom, start, end, resolution)
+    if device.mass_ratio != 1 and not device.constant_confinement:  # B then oscillates with kw
+        width = max(well_at(device, barrier).width, well_at(device, barrier + 1).width)
+        k = wave_number(device.well_dispersion, start - lower) + math.pi / width
+        end = minimum(end, lower + k * k / device.well_dispersion)
+    lower_fermi = minimum(junction.left_fermi, junction.right_fermi)
+    end = clear_of_fermi_level(start, end, lower_fermi, device.thermal_energy, line_width)
+    return clear_of_fermi_level(start, end, filled_to(junction), device.thermal_energy, line_width)
+
+
+def opposed_fluxes(device: Device, junction: Junction) -> Vector:
+    """The flux to the right and the flux to the left, as two rows, for a junction of arrays."""
+    coupling = form_of(device).coupling
+    junction = without_idle_lines(junction, np.min(junction.share, initial=1), np.max(junction.share, initial=0))
+    energies = np.array(np.broadcast_arrays(*map(np.atleast_1d, junction[:_ENERGIES])), dtype=float)
+
+    def chosen(which: Index | slice) -> Junction:
+        return Junction._make([*energies[:, which], *junction[_ENERGIES:]])
+
+    def integrands(which: Index, energy: Vector) -> tuple[Vector, ...]:
+        local = chosen(which)
+        rate = spectral_rate(device, local, energy, coupling(device, local, energy))
+        return tuple(rate * supply(fermi - energy, device.thermal_energy) for fermi in local[:2])
+
+    def next_edge(which: Index, start: Vector) -> Vector:
+        return np.asarray(panel_end(device, chosen(which), start, lower[which], upper[which]))
+
+    lower, upper = energy_range(device, chosen(slice(None)))
+    return panels.integrate(integrands, next_edge, lower, upper)
+
+
+@cache
+def compiled_fluxes(form: Form) -> CompiledFluxes:
+    """The counterpart of `opposed_fluxes` in compiled code, for one junction."""
+    coupling = form.coupling
+
+    @routine
+    def fluxes(device: Device, whole: Junction, derive: int) -> tuple[float, float, float, float]:
+        """Both fluxes and, if `derive`, the derivative of each by its Fermi level. They are NaN outside the model."""
+        if not headroom(whole) > 0:
+            return math.nan, math.nan, math.nan, math.nan
+        junction, kT = without_idle_lines(whole, whole.share, whole.share), device.thermal_energy
+        lower, upper = energy_range(device, junction)
+        forward = backward = by_left = by_right = 0.0 * lanes(LANE_NODES)
+        start = lower
+        while start < upper:
+            end = minimum(panel_end(device, junction, start, lower, upper), upper)
+            energy = start + (end - start) * lanes(LANE_NODES)
+            rate = spectral_rate(device, junction, energy, coupling(device, junction, energy))
+            rate = rate * ((end - start) * lanes(LANE_WEIGHTS))
+            left_depth, right_depth = junction.left_fermi - energy, junction.right_fermi - energy
+            forward, backward = forward + rate * supply(left_depth, kT), backward + rate * supply(right_depth, kT)
+            if derive:
+                by_left = by_left + rate * occupation(left_depth, kT)
+                by_right = by_right + rate * occupation(right_depth, kT)
+            start = end
+        return lane_sum(forward), lane_sum(backward), lane_sum(by_left), lane_sum(by_right)
+
+    return fluxes

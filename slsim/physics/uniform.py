@@ -1,0 +1,103 @@
+"""A barrier between neutral wells in a uniform field. Its two fluxes give all the transport coefficients.
+
+Between wells they are N_w v_f/l and N_w v_b/l, Eqs. (44), (48) and (49). At the emitter they are j_e and N_w w_b/l,
+Eqs. (56) and (57), and at the collector the first is N_w w_f/l, Eq. (58).
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from slsim.native.formula import Real, Vector
+from slsim.physics import narrow_line
+from slsim.physics.device import Device, barrier_at, levels_of, well_at
+from slsim.physics.fluxes import opposed_fluxes
+from slsim.physics.junctions import (
+    BETWEEN_WELLS,
+    FROM_EMITTER,
+    TO_DEPLETED_COLLECTOR,
+    Fields,
+    Junction,
+    alignment,
+    headroom,
+    junction_at,
+)
+from slsim.physics.roots import find_roots
+
+
+@dataclass(frozen=True)
+class UniformBarrier:
+    device: Device
+    barrier: int = 1
+    sides: int = BETWEEN_WELLS
+
+    outside: ClassVar[str] = "pulls a barrier's edge below the Fermi level, which is outside the model"
+    """What a field beyond `field_limits` does, for messages."""
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether it is its own mirror image, so that reversing the field swaps the two fluxes, Eq. (64)."""
+        left, right = (well_at(self.device, self.barrier + step) for step in (0, 1))
+        before, after = (barrier_at(self.device, self.barrier + step) for step in (-1, 1))
+        alike = (left.width, left.doping, before.width) == (right.width, right.doping, after.width)
+        return self.sides == BETWEEN_WELLS and alike
+
+    def potentials(self) -> tuple[float, float]:
+        """The chemical potentials of the wells on the left and on the right."""
+        left, right = self.device.neutral_potentials[self.barrier : self.barrier + 2]
+        return left, right
+
+    def junction(self, field: Real) -> Junction:
+        return junction_at(self.device, self.sides, self.barrier, *self.potentials(), Fields(field, field, field))
+
+    def fluxes(self, field: Vector) -> Vector:
+        """The fluxes towards the collector and towards the emitter, as two rows."""
+        if not self.symmetric:
+            return self._fluxes(self.junction(field))
+        fluxes = self._fluxes(self.junction(np.abs(field)))
+        return np.where(field < 0, fluxes[::-1], fluxes)
+
+    def headroom(self, field: Real) -> Real:
+        return headroom(self.junction(field))
+
+    def field_limits(self) -> tuple[float, float]:
+        """The fields, below and above zero, at which a barrier's edge reaches the Fermi level."""
+        beyond = 8 * self.device.barrier_height / self.device.well_drops[self.barrier : self.barrier + 2].min()
+        low, high = find_roots(self.headroom, 0.0, [-beyond, beyond], 1e-13 * beyond)
+        return float(low), float(high)
+
+    def corners(self) -> list[float]:
+        """The fields at which the fluxes have a corner or a resonance."""
+        device, barrier = self.device, self.barrier
+        if self.sides not in (BETWEEN_WELLS, FROM_EMITTER):
+            return [0.0, device.collector_critical_field]
+        left, right = levels_of(device, barrier), levels_of(device, barrier + 1)
+        drops = [0.0, 2 * alignment(device, barrier), *(right - left[0]), *(right[0] - left[1:])]
+        return [drop / barrier_at(device, barrier).period for drop in drops]
+
+    def _fluxes(self, junction: Junction) -> Vector:
+        return opposed_fluxes(self.device, junction)
+
+
+class NarrowLineBarrier(UniformBarrier):
+    """The same for the narrow-line model. Its electrons tunnel at the first levels, so those are its Fermi levels."""
+
+    def potentials(self) -> tuple[float, float]:
+        left, right = (well_at(self.device, self.barrier + step).levels[0] for step in (0, 1))
+        return left, right
+
+    def _fluxes(self, junction: Junction) -> Vector:
+        device, kT = self.device, self.device.thermal_energy
+        step = junction.left_fermi - junction.right_fermi
+        densities = []
+        for well, climb in ((self.barrier, -step), (self.barrier + 1, step)):
+            fermi, _ = narrow_line.sharp_fermi_energy(device, device.dopings[well], kT)
+            returning, _ = narrow_line.returning_density(device, fermi - climb, kT)
+            densities.append(np.where(climb > 0, returning, device.dopings[well]))
+        return np.multiply(narrow_line.escape_rate(device, junction), densities)
+
+
+def contact_barriers(device: Device) -> tuple[UniformBarrier, UniformBarrier]:
+    """The barriers of the emitter and of the collector, which the field models take as depleted."""
+    return UniformBarrier(device, 0, FROM_EMITTER), UniformBarrier(device, device.wells, TO_DEPLETED_COLLECTOR)
