@@ -43,11 +43,13 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Print a result's summary, contents and provenance."""
-    from slsim.results.store import read_contents, read_header
+    from slsim.results.store import check_intact, read_contents, read_header
 
     if config and as_json:
         raise InputError("use either --config or --json. The JSON holds the config too.")
     header = read_header(result)
+    if not config:  # which is how a damaged result is made again
+        check_intact(result)
     if config:
         _use_utf8_output()
         print(header.config, end="")
@@ -159,9 +161,10 @@ def check_result_name(output: Path) -> None:
 
 def _check_sources(results: Sequence[Path], output: Path | None) -> None:
     from slsim.results.output import check_distinct
-    from slsim.results.store import read_contents, read_header
+    from slsim.results.store import check_intact, read_contents, read_header
 
     for result in results:
+        check_intact(result)
         status = read_header(result).status
         if not read_contents(result):
             raise InputError(f"{result} holds no data: its run was stopped at the start. Finish it with --resume.")

@@ -14,6 +14,7 @@ import h5py
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from slsim.results import checksums
 from slsim.results.atomic import replacing
 from slsim.studies.result import Variable, index_long_name
 
@@ -53,11 +54,13 @@ class _ForgivingFile(io.FileIO):
 
 @contextmanager
 def create_hdf5(path: Path) -> Iterator[h5py.File]:
-    """A new file, which replaces `path` only if the block succeeds. A full disk raises OSError at the block's end."""
+    """Open a new file, which replaces `path` only if the block succeeds. A full disk raises OSError at its end."""
     with replacing(path) as temporary, _ForgivingFile(temporary, "x+") as raw:
         try:
-            with h5py.File(raw, "w", track_order=True) as file:
+            with h5py.File(raw, "w", track_order=True, libver=checksums.LIBRARY_VERSIONS) as file:
                 yield file
+                if raw.error is None:
+                    checksums.seal(file)
         finally:
             if raw.error is not None:
                 raise raw.error
@@ -78,12 +81,13 @@ def create_variable(
     long_name: str,
     **options: Any,
 ) -> h5py.Dataset:
-    """An empty dataset, to be filled by `write_values`. `options` go to h5py's `create_dataset`.
+    """Make an empty dataset, to be filled by `write_values`. `options` go to h5py's `create_dataset`.
 
     Create coordinates before the variables along them: a dimension that has none yet is numbered from 0.
     """
     stored_type = h5py.string_dtype() if np.dtype(dtype).kind in "SUO" else dtype
     is_flag = np.dtype(dtype).kind == "b"  # netCDF has no such type; this is how xarray marks one
+    options = options if np.dtype(dtype).kind in "SUO" else checksums.filter_options(shape) | options
     dataset = group.create_dataset(name, shape, np.int8 if is_flag else stored_type, **options)
     write_attributes(dataset, {"units": units, "long_name": long_name} | ({"dtype": "bool"} if is_flag else {}))
     if dims == (name,):
@@ -98,7 +102,7 @@ def create_variable(
 
 
 def write_values(dataset: h5py.Dataset, where: Any, values: NDArray[Any]) -> None:
-    """`dataset[where] = values`, also for text and for nothing."""
+    """Do `dataset[where] = values`, also for text and for an empty array."""
     if values.size:
         dataset[where] = values.astype(str).astype(object) if values.dtype.kind in "SU" else values
 
@@ -114,6 +118,7 @@ def write_variables(group: h5py.Group, variables: Mapping[str, Variable]) -> Non
 
 
 def dimensions(dataset: h5py.Dataset) -> tuple[str, ...]:
+    """Give the names of a dataset's dimensions."""
     scales = [dataset] if dataset.is_scale else [axis[0] for axis in dataset.dims]
     if any(scale.name is None for scale in scales):
         raise ValueError(f"a dimension of {dataset.name} is lost")
@@ -121,7 +126,7 @@ def dimensions(dataset: h5py.Dataset) -> tuple[str, ...]:
 
 
 def read_variable(dataset: h5py.Dataset) -> Variable:
-    """The whole dataset, with text as str."""
+    """Read a whole dataset, with text as str."""
     is_text = h5py.check_string_dtype(dataset.dtype) is not None
     values = np.asarray(dataset.asstr()[...], dtype=str) if is_text else dataset[...]
     values = values.astype(bool) if dataset.attrs.get("dtype") == "bool" else values

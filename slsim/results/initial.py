@@ -1,6 +1,7 @@
 """The field profile from which a run starts, taken from an earlier result in a file or in memory."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from slsim.config import Command, Config, from_toml
 from slsim.config.keys import KEYS
 from slsim.errors import InputError
-from slsim.results.store import dimensions, open_result
+from slsim.results.store import check_intact, dimensions, open_result
 from slsim.studies.result import Result
 
 START_TABLES = {"transient": "transient", "iv-sweep": "sweep"}
@@ -44,6 +45,7 @@ def configured_start(command: Command, config: Config) -> Start | None:
     path, row = source
     try:
         with open_result(path) as file:
+            _check_once(path, path.stat().st_ctime_ns)
             dims = dimensions(file["field"]) if "field" in file else ()
             start = _start(str(path), file, dims, file.attrs, row, f"{key.dotted}_point")
             check_wells(str(path), start, config)
@@ -62,6 +64,12 @@ def start_from(result: Result, row: int = -1, row_key: str = "initial_point") ->
 def check_wells(name: str, start: Start, config: Config) -> None:
     if (wells := start.fields_kV_cm.size - 1) != config.superlattice.wells:
         raise InputError(f"{name} is of a device with {wells} wells, but this one has {config.superlattice.wells}.")
+
+
+@lru_cache(maxsize=16)
+def _check_once(path: Path, changed_ns: int) -> None:
+    """Every point of a scan reads the same file, which may be large."""
+    check_intact(path)
 
 
 def _start(

@@ -8,7 +8,7 @@ from slsim.errors import InputError
 from slsim.results.atomic import check_writable, remove_leftovers
 from slsim.results.checkpoint import Checkpoint, read_checkpoint, remove_sidecar, sidecar_folder
 from slsim.results.identity import Identity, input_files, run_identity
-from slsim.results.store import Header, read_header, stored_config
+from slsim.results.store import Header, check_intact, read_header, stored_config
 from slsim.studies.result import Result
 
 
@@ -32,7 +32,10 @@ def claim_output(path: Path, command: Command, config: Config, *, resume: bool, 
     identity = run_identity(command, config)
     result = None
     try:
-        result = check_replaceable(path, identity)
+        found = check_replaceable(path, identity)
+        if resume and Earlier(found, None).finished:
+            check_intact(path)
+        result = found
     except InputError as error:
         if not force:
             check_writable(path)

@@ -12,6 +12,7 @@ import numpy as np
 
 from slsim.config import Command, Config, config_hash, from_toml, parse_document, resolve, scan_axes, to_toml
 from slsim.errors import InputError
+from slsim.results import checksums
 from slsim.results.hdf5 import (
     Attributes,
     create_hdf5,
@@ -28,6 +29,7 @@ from slsim.version import __version__
 
 __all__ = [
     "Header",
+    "check_intact",
     "create_hdf5",
     "create_variable",
     "dimensions",
@@ -84,8 +86,9 @@ def open_result(path: Path) -> Iterator[h5py.File]:
         try:
             with h5py.File(raw, "r") as file:
                 _check_format(path, file)
+                checksums.check_attributes(file)
                 yield file
-        except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
+        except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError) as error:
             if isinstance(error, OSError) and error.errno:  # from the system, perhaps about another file
                 raise
             raise InputError(
@@ -93,9 +96,15 @@ def open_result(path: Path) -> Iterator[h5py.File]:
             ) from error
 
 
+def check_intact(path: Path) -> None:
+    """Read the whole file in bounded memory, and raise InputError if any array fails its checksum."""
+    with open_result(path) as file:
+        checksums.check_arrays(file)
+
+
 def read_header(path: Path) -> Header:
     with open_result(path) as file:
-        attributes = {name: _plain(value) for name, value in file.attrs.items()}
+        attributes = {name: _plain(value) for name, value in file.attrs.items() if name != checksums.ATTRIBUTE}
         if "libraries" in attributes:
             attributes["libraries"] = json.loads(attributes["libraries"])
         return Header(
@@ -129,6 +138,7 @@ def read_contents(path: Path) -> list[dict[str, str]]:
 def read_variables(path: Path) -> dict[str, Variable]:
     """Every array at the root of a file, also of a merged scan."""
     with open_result(path) as file:
+        checksums.check_arrays(file)
         return {name: read_variable(item) for name, item in file.items() if isinstance(item, h5py.Dataset)}
 
 

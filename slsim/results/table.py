@@ -3,7 +3,6 @@
 import csv
 import json
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -11,6 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from slsim.results.checksums import blocks
 from slsim.results.store import dimensions, open_result, read_variable
 
 _ROW_DIMENSION = {"coeffs": "field", "transient": "time", "iv-sweep": "point", "fit": "point"}
@@ -31,7 +31,7 @@ def export_csv(path: Path, stream: TextIO) -> None:
         shape = tuple(len(file[dim]) for dim in dims)
         width = sum(math.prod(_own_shape(dataset, dims)) for dataset in datasets)
         spans = [dimensions(dataset) for dataset in datasets]
-        for block in _blocks(shape, max(1, _BLOCK_CELLS // width)):
+        for block in blocks(shape, max(1, _BLOCK_CELLS // width)):
             where = dict(zip(dims, block, strict=True))
             cells = [_cells(dataset, span, where) for dataset, span in zip(datasets, spans, strict=True)]
             cells += [_marks(file, dataset, where["point"]) for dataset in marks]
@@ -80,18 +80,6 @@ def _headings(file: h5py.File, dataset: h5py.Dataset, dims: tuple[str, ...]) -> 
         _name(dataset) + "".join(f"_{numbers[at]}" for numbers, at in zip(labels, place, strict=True)) + suffix
         for place in np.ndindex(_own_shape(dataset, dims))
     ]
-
-
-def _blocks(shape: tuple[int, ...], rows: int) -> Iterator[tuple[slice, ...]]:
-    """Boxes of at most so many rows that cover `shape`, the last dimension running fastest."""
-    if not shape:
-        yield ()
-        return
-    inner = math.prod(shape[1:])
-    step = max(1, rows // max(inner, 1))
-    for start in range(0, shape[0], step):
-        for rest in _blocks(shape[1:], rows):
-            yield (slice(start, min(start + step, shape[0])), *rest)
 
 
 def _cells(dataset: h5py.Dataset, span: tuple[str, ...], where: dict[str, slice]) -> NDArray[Any]:
