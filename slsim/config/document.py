@@ -110,12 +110,14 @@ def _enter_file(document: Document, entries: Iterable[Assignment]) -> None:
     for entry in entries:
         if len(document.problems) > limits.PROBLEMS_SHOWN:
             return
-        if entry.name.lower() in lines and entry.value != {}:
-            first = f", first on line {lines[entry.name.lower()]}" if entry.line else ""
+        key = find_key(entry.name)
+        name = key.dotted if key else entry.name.lower()
+        if name in lines and entry.value != {}:
+            first = f", first on line {lines[name]}" if entry.line else ""
             message = f"{entry.name} is given twice{first}. Keep one of them."
             document.problems.append(Problem(message, line=entry.line))
         else:
-            lines[entry.name.lower()] = entry.line
+            lines[name] = entry.line
             _enter(document, entry, from_set=False)
 
 

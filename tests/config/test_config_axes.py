@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from config_tools import TEXT, load
 
-from slsim.config import parse_document, read_document, scan_axes
+from slsim.config import followed_axis, parse_document, read_document, scan_axes, with_changes
 from slsim.errors import InputError
 
 
@@ -69,6 +69,9 @@ def test_set_changes_replaces_or_fixes_an_axis():
         ('"superlattice.well_width_nm" = { start = 4e-9, stop = 9, points = 5 }', "metres"),
         ('"model.kind" = { start = 1, stop = 2, points = 2 }', "List the values"),
         ('"model.kind" = ["drift", "micro"]', "microscopic"),
+        ('"model.kind" = { values = ["drift"], follow = true }', "single numbers"),
+        ('"transient.voltage_V" = { values = [1, 2], follow = 1 }', "true or false"),
+        ('"transient.voltage_V" = { values = [1, 2], points = 2 }', "Keep one"),
         ("voltage_V = [1, 2]", '"transient.voltage_V"'),
     ],
 )
@@ -81,3 +84,27 @@ def test_too_many_points_are_refused():
     keys = ("transient.voltage_V", "superlattice.well_width_nm", "superlattice.temperature_K")
     with pytest.raises(InputError, match="1,030,301 points; the limit is 1,000,000"):
         axes("\n".join(f"{key} = {{ start = 1, stop = 2, points = 101 }}" for key in keys))
+
+
+def test_a_followed_axis_keeps_its_order_and_may_come_back():
+    table = '"solver.rtol" = { values = [1e-6] }\n"transient.voltage_V" = { values = [2, 1, 2], follow = true }'
+    assert axes(table) == {"solver.rtol": (1e-6,), "transient.voltage_V": (2, 1, 2)}
+    assert followed_axis(parse_document(f"{TEXT}[scan]\n{table}")) == "transient.voltage_V"
+    with pytest.raises(InputError, match="Keep it on one axis"):
+        axes(table, "scan.solver.rtol.follow=true")
+
+
+def test_layers_are_axes_singly_or_whole():
+    found = axes(
+        '"layers.well_width_nm.5" = { start = 9, stop = 10, points = 3 }\n'
+        '"layers.doping_cm2" = [{ 1 = 1e11 }, { 2 = 1e11 }]'
+    )
+    assert found == {"layers.well_width_nm.5": (9, 9.5, 10), "layers.doping_cm2": ({"1": 1e11}, {"2": 1e11})}
+    layers = load(changes={key: values[-1] for key, values in found.items()}).layers
+    assert (layers.well_width_nm, layers.doping_cm2) == ({"5": 10}, {"2": 1e11})
+
+
+def test_changes_add_and_fix_axes_of_a_copy():
+    document = parse_document(f'{TEXT}[scan]\n"solver.rtol" = [1e-6, 1e-7]')
+    changed = with_changes(document, {"solver.rtol": 1e-8, "scan.transient.voltage_V": np.array([1, 2])})
+    assert (scan_axes(changed), scan_axes(document)) == ({"transient.voltage_V": (1, 2)}, {"solver.rtol": (1e-6, 1e-7)})

@@ -1,10 +1,29 @@
-"""Comparing stored results."""
+"""A small device, and comparing stored results."""
 
 from pathlib import Path
 
 import numpy as np
 
 from slsim import load_result
+
+SMALL = """\
+[superlattice]
+wells = 10
+well_width_nm = 9.0
+barrier_width_nm = 4.0
+doping_cm2 = 1.5e11
+broadening_meV = 4.0
+
+[sweep]
+start_V = 0.4
+stop_V = 1.0
+step_V = 0.1
+
+[transient]
+voltage_V = 0.4
+duration_ns = 300.0
+samples = 3
+"""
 
 
 def assert_same_numbers(first, second):

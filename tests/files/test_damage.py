@@ -1,0 +1,84 @@
+"""A flipped bit in a result file is an error, and other programs still read the file."""
+
+import random
+import shutil
+import tomllib
+from pathlib import Path
+
+import h5py
+import netCDF4
+import numpy as np
+import pytest
+from stored import SMALL
+
+import slsim
+from slsim.results.store import check_intact
+
+
+@pytest.fixture(scope="module")
+def sweep():
+    return slsim.iv_sweep(tomllib.loads(SMALL))
+
+
+def flip(path, offset, bit=0):
+    content = bytearray(Path(path).read_bytes())
+    content[offset] ^= 1 << bit
+    Path(path).write_bytes(content)
+
+
+@pytest.mark.parametrize("where", ["field", "current_density", "state", "summary"])
+def test_every_reader_notices(cli, sweep, where):
+    slsim.save_result(sweep, "sweep.h5")
+    known = {"state": b"stationary\0", "summary": b'14, "stationary'}.get(where) or sweep[where][0].tobytes()
+    flip("sweep.h5", Path("sweep.h5").read_bytes().index(known) + 1)
+    Path("small.toml").write_text(SMALL, encoding="utf-8")
+    start = ("transient", "small.toml", "--set=transient.initial=sweep.h5")
+    finished = ("iv-sweep", "small.toml", "-o", "sweep.h5", "--resume")
+    for arguments in (("show", "sweep.h5"), ("export", "sweep.h5"), ("plot", "sweep.h5"), start, finished):
+        refused = cli(*arguments, status=2)
+        assert "sweep.h5 is truncated or damaged" in refused.stderr
+        assert "fails its checksum" in refused.stderr
+        assert not refused.stdout
+    with pytest.raises(slsim.InputError, match="damaged"):
+        slsim.load_result("sweep.h5")
+    if where != "summary":
+        assert "wells = 10" in cli("show", "sweep.h5", "--config").stdout
+
+
+def test_no_flipped_bit_changes_a_number(workdir):
+    slsim.save_result(slsim.coeffs(tomllib.loads(SMALL), {"coeffs.points": 5}), "good.h5")
+    good, chance, noticed = slsim.load_result("good.h5"), random.Random(3), 0
+    for offset in chance.sample(range(Path("good.h5").stat().st_size), 40):
+        shutil.copy("good.h5", "bad.h5")
+        flip("bad.h5", offset, chance.randrange(8))
+        try:
+            read = slsim.load_result("bad.h5")
+        except slsim.InputError:
+            noticed += 1
+        else:
+            np.testing.assert_equal((dict(read), read.summary), (dict(good), good.summary))
+    assert noticed > 20
+
+
+def test_runs_and_merged_scans_are_protected_and_open_in_netcdf4(cli):
+    Path("small.toml").write_text(SMALL, encoding="utf-8")
+    cli("transient", "small.toml", "-o", "run.h5")
+    cli("scan", "iv-sweep", "small.toml", "--set=scan.superlattice.wells=[9, 10]", "-o", "scan", "--jobs=1")
+    cli("merge", "scan", "-o", "merged.h5")
+    for path in ("run.h5", "merged.h5"):
+        with netCDF4.Dataset(path) as file:
+            file.set_auto_mask(False)
+            for name, values in slsim.load_result(path).items():
+                if values.size:
+                    np.testing.assert_array_equal(file[name][...], values)
+                    assert values.dtype.kind == "U" or file[name].filters()["fletcher32"], name
+    flip("merged.h5", Path("merged.h5").read_bytes().rindex(b"stationary\0"))
+    assert "fails its checksum" in cli("show", "merged.h5", status=2).stderr
+
+
+def test_an_attribute_may_be_edited_on_purpose(workdir, sweep):
+    slsim.save_result(sweep, "sweep.h5")
+    with h5py.File("sweep.h5", "r+") as file:
+        file.attrs["warnings"] = '["Sample 17 was annealed."]'
+    check_intact(Path("sweep.h5"))
+    assert slsim.load_result("sweep.h5").warnings == ("Sample 17 was annealed.",)
