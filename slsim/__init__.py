@@ -24,11 +24,12 @@ __all__ = [
     "load_config",
     "load_result",
     "save_result",
+    "scan",
     "transient",
 ]
 
 if TYPE_CHECKING:
-    from slsim.api import coeffs, iv_sweep, load_config, load_result, save_result, transient
+    from slsim.api import coeffs, iv_sweep, load_config, load_result, save_result, scan, transient
     from slsim.config import Config
     from slsim.studies.result import Result
 else:

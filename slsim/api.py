@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
-from slsim.config import Command, Config, ConfigLike, as_document, resolve
+from slsim.config import Command, Config, ConfigLike, as_document, resolve, with_changes
 from slsim.config.document import dotted_changes
 from slsim.errors import InputError
 from slsim.progress import progress_bar
@@ -24,8 +24,6 @@ from slsim.studies.result import Result, with_coordinates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-__all__ = ["start_job"]
 
 FilePath = str | os.PathLike[str]
 Changes = Mapping[str, Any] | None
@@ -51,6 +49,27 @@ def transient(
     `initial` is an earlier Result to start from, or the N + 1 fields in kV/cm. `progress` shows a bar during long work.
     """
     return _run_from(initial, "transient", config, changes, progress)
+
+
+def scan(
+    command: Command,
+    config: ConfigLike,
+    changes: Changes = None,
+    jobs: int | None = None,
+    *,
+    keep: Literal["all", "summary"] = "all",
+    progress: bool = False,
+) -> Result:
+    """Run a command at every point of the config's [scan] axes, on `jobs` processes, and give the merged result.
+
+    In `changes`, "scan.KEY" adds or replaces an axis, and a fixed value takes its key's axis away.
+    With `keep="summary"`, each run keeps its summary and its Poincaré section, and none of its other arrays.
+    """
+    from slsim.batch.in_memory import scan_in_memory
+
+    document = with_changes(as_document(config), {} if changes is None else changes)
+    with progress_bar("scan", progress) as show:
+        return scan_in_memory(command, document, keep, jobs, show)
 
 
 def load_config(config: ConfigLike, command: Command, changes: Changes = None) -> Config:

@@ -1,4 +1,4 @@
-"""A scan's folder: what is being scanned, and one journal for each run that computed something."""
+"""A scan's folder: what is being scanned, and a journal for each invocation that computed something."""
 
 import json
 import os
@@ -8,37 +8,48 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from slsim.batch.grid import Grid, Shard
-from slsim.batch.journal import JournalWriter, read_frames
+from slsim.batch.journal import JournalReader, JournalWriter
 from slsim.batch.record import Record
 from slsim.config import Command
 from slsim.errors import InputError
 from slsim.results.atomic import check_writable, replacing
 
-_FORMAT_VERSION = 1
+Keep = Literal["all", "summary"]
+
+_FORMAT_VERSION = 2
 _MANIFEST = "scan.json"
 _CONFIG = "scanned.toml"
-_HEADER_KEY = -1
 
 
 @dataclass(frozen=True)
 class Scan:
-    """`config` is TOML with the defaults filled in and each axis as a list. Equal `identity` means equal results."""
+    """A scan whose points have all been checked. Two scans with the same `identity` give the same results.
+
+    `config` is TOML with the defaults filled in and the values of each axis listed; `config_original` is the user's.
+    `input_digests` are those of the files that the points read. A folder of format 1 does not list them.
+    """
 
     command: Command
     config: str
     config_original: str
     identity: str
+    keep: Keep = "all"
+    input_digests: list[str] | None = None
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid({key: tuple(values) for key, values in tomllib.loads(self.config)["scan"].items()})
+        axes = tomllib.loads(self.config)["scan"]
+        followed = next((key for key, axis in axes.items() if isinstance(axis, dict)), None)
+        return Grid({key: tuple(axis["values"] if key == followed else axis) for key, axis in axes.items()}, followed)
 
 
 @dataclass(frozen=True)
 class Folder:
+    """The folder of a scan. Any number of processes may add journals to it at once."""
+
     path: Path
     scan: Scan
 
@@ -52,41 +63,26 @@ class Folder:
         return self.path / "merged.h5"
 
     def holds(self, file: Path) -> bool:
-        """Whether the scan needs this file."""
-        return file.resolve() in {own.resolve() for own in (self.path / _MANIFEST, self.config_path, *self._journals())}
+        """Tell whether the scan needs this file."""
+        own_files = (self.path / _MANIFEST, self.config_path, *self.path.glob("*.journal"))
+        return file.resolve() in {own.resolve() for own in own_files}
 
     def new_journal(self, shard: Shard, origin: dict[str, Any]) -> JournalWriter:
-        journal = JournalWriter(self.path / f"shard-{shard.index}-of-{shard.count}-{os.urandom(6).hex()}.journal")
-        journal.append(_HEADER_KEY, json.dumps({"identity": self.scan.identity, "origin": origin}).encode())
-        return journal
+        path = self.path / f"shard-{shard.index}-of-{shard.count}-{os.urandom(6).hex()}.journal"
+        return JournalWriter(path, self.scan.identity, origin)
 
-    def origins(self) -> Iterator[dict[str, Any]]:
-        """The provenance of each run."""
-        for path in self._journals():
-            if (origin := self._origin(path)) is not None:
-                yield origin
+    def journals(self) -> list[JournalReader]:
+        """Return the journals that have a header. Raises InputError if one belongs to another scan."""
+        readers = (JournalReader(path, self.scan.identity) for path in sorted(self.path.glob("*.journal")))
+        return [reader for reader in readers if reader.origin is not None]
 
     def records(self, wanted: Callable[[int], bool] = lambda point: True) -> Iterator[Record]:
-        """Every intact record of the wanted points. A point may have several."""
-        for path in self._journals():
-            if self._origin(path) is not None:
-                for _, data in read_frames(path, lambda key: key != _HEADER_KEY and wanted(key)):
-                    yield Record.decode(data)
-
-    def _journals(self) -> list[Path]:
-        return sorted(self.path.glob("*.journal"))
-
-    def _origin(self, path: Path) -> dict[str, Any] | None:
-        frame = next(read_frames(path, lambda key: key == _HEADER_KEY), None)
-        if frame is None:
-            return None
-        header = json.loads(frame[1])
-        if header["identity"] != self.scan.identity:
-            raise InputError(f"{path} belongs to another scan. Move it out of this folder.")
-        return dict(header["origin"])
+        """Yield every intact record of the wanted points. A point may have several."""
+        return (record for journal in self.journals() for _, record in journal.records(wanted))
 
 
 def open_folder(path: Path) -> Folder:
+    """Open the folder of an existing scan, or raise InputError."""
     manifest = path / _MANIFEST
     try:
         fields = json.loads(manifest.read_bytes())
@@ -110,7 +106,7 @@ def open_folder(path: Path) -> Folder:
 def check_folder(path: Path, scan: Scan) -> None:
     """Raise InputError if the folder holds another scan."""
     if not (path / _MANIFEST).exists():
-        list(Folder(path, scan).origins())
+        Folder(path, scan).journals()
     elif (found := open_folder(path)).scan.identity != scan.identity:
         raise InputError(
             f"{path} belongs to a different config ({_difference(found.scan, scan)}). "
@@ -136,7 +132,7 @@ def claim_folder(path: Path, scan: Scan) -> Folder:
 
 
 def _create(path: Path, text: str) -> None:
-    """The file appears whole, and the first writer wins: a hard link is atomic also on NFS, and never replaces."""
+    """Write a file unless it exists. Of several writers the first wins, since a hard link is atomic even on NFS."""
     if path.exists():
         return
     draft = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
@@ -154,6 +150,8 @@ def _create(path: Path, text: str) -> None:
 def _difference(old: Scan, new: Scan) -> str:
     if old.command != new.command:
         return f"it is a scan of `{old.command}`"
+    if old.keep != new.keep:
+        return f"it was begun with --keep {old.keep}, and goes on only with that"
     before, after = tomllib.loads(old.config), tomllib.loads(new.config)
     changed = [
         f"{table}.{key}"
@@ -161,4 +159,6 @@ def _difference(old: Scan, new: Scan) -> str:
         for key in before.get(table, {}) | after.get(table, {})
         if before.get(table, {}).get(key) != after.get(table, {}).get(key)
     ]
-    return f"it differs in {', '.join(changed)}" if changed else "its order of axes or its initial field differs"
+    if changed:
+        return f"it differs in {', '.join(changed)}"
+    return "its order of axes differs, or a file that it reads, such as its initial field"

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -15,11 +16,14 @@ from slsim.errors import InputError
 Points = NDArray[np.intp]
 
 # Points that differ only in these tables have the same transport coefficients.
-_DRIVE_TABLES = ("transient", "sweep", "circuit", "solver")
+_RUN_TABLES = ("transient", "sweep", "coeffs", "circuit", "solver", "noise")
+_LARGEST_GROUP = 500  # so that a group is a small piece of work, and takes little memory
 
 
 @dataclass(frozen=True)
 class Shard:
+    """Share number `index`, counted from 0, of a scan that is divided into `count` shares."""
+
     index: int = 0
     count: int = 1
 
@@ -33,55 +37,89 @@ class Shard:
 
 @dataclass(frozen=True)
 class Grid:
-    """The product of the axes. A point is its number in that product, in which the last axis runs fastest."""
+    """The product of the axes. A point is its number in that product, in which the last axis runs fastest.
+
+    A chain is the line of points along the `followed` axis. If no axis is followed, each point is a chain of its own.
+    """
 
     axes: dict[str, tuple[Any, ...]]
+    followed: str | None = None
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(values) for values in self.axes.values())
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @cached_property
+    def chain_length(self) -> int:
+        return len(self.axes[self.followed]) if self.followed else 1
+
+    @cached_property
+    def chain_stride(self) -> int:
+        """The difference between the numbers of two successive points of a chain."""
+        return math.prod(self.shape[list(self.axes).index(self.followed) + 1 :]) if self.followed else 1
+
     def position(self, point: int) -> tuple[int, ...]:
+        """Return the point's index along each axis."""
         return tuple(int(index) for index in np.unravel_index(point, self.shape))
 
     def changes(self, point: int) -> dict[str, Any]:
+        """Return the value of each axis at the point."""
         return {key: self.axes[key][index] for key, index in zip(self.axes, self.position(point), strict=True)}
 
-    def share(self, shard: Shard) -> Points:
-        """A shard's points. The shares differ in size by at most one.
+    def chains(self, shard: Shard) -> Points:
+        """Return a shard's points, with a row for each chain. The shards differ by at most one chain.
 
         Each axis has a stride coprime to the number of shards, so every line of the grid is dealt to all shards in
         turn. Taking every Nth point would instead give one shard the same voltage of every device.
         """
         turn = np.zeros(1, np.intp)
         stride = 1
-        for length in reversed(self.shape):
+        for length in reversed([len(values) for key, values in self.axes.items() if key != self.followed]):
             while math.gcd(stride, shard.count) > 1:
                 stride += 1
             turn = np.add.outer(np.arange(length) * (stride % shard.count), turn).ravel()
             stride *= length
         dealt = np.argsort(turn % shard.count, kind="stable")
-        first, end = (-(-self.size * index // shard.count) for index in (shard.index, shard.index + 1))
-        return np.sort(dealt[first:end])
+        first, end = (-(-turn.size * index // shard.count) for index in (shard.index, shard.index + 1))
+        outer, inner = np.divmod(np.sort(dealt[first:end]), self.chain_stride)
+        starts = outer * self.chain_length * self.chain_stride + inner
+        return np.asarray(starts[:, None] + np.arange(self.chain_length) * self.chain_stride)
 
     def by_device(self, points: Points) -> Iterator[Points]:
-        """The points in groups that share their transport coefficients."""
+        """Divide the points into groups that share their transport coefficients."""
         device = np.zeros_like(points)
         for (key, values), index in zip(self.axes.items(), np.unravel_index(points, self.shape), strict=True):
-            if key.partition(".")[0] not in _DRIVE_TABLES:
+            if key.partition(".")[0] not in _RUN_TABLES:
                 device = device * len(values) + index
-        order = np.argsort(device, kind="stable")
-        first = 0
+        ordered = points[np.argsort(device, kind="stable")]
+        end = 0
         for count in np.unique(device, return_counts=True)[1]:
-            yield points[order[first : first + count]]
-            first += count
+            first, end = end, end + count
+            for start in range(first, end, _LARGEST_GROUP):
+                yield ordered[start : min(start + _LARGEST_GROUP, end)]
+
+    def code_variant(self, point: int) -> tuple[Any, ...]:
+        """Return a key that is equal for points which run the same compiled code.
+
+        That code depends on the model, the form of tunneling, the kind of contact, the method of a sweep, and on which
+        sources of noise and disorder are on. It does not depend on their strengths or seeds.
+        """
+        variant = []
+        for key, value in self.changes(point).items():
+            table, _, name = key.partition(".")
+            if table == "model" or key in ("contacts.kind", "sweep.method"):
+                variant.append(value)
+            elif table in ("noise", "disorder") and name != "seed":
+                variant.append(bool(value))
+        return tuple(variant)
 
 
 def describe_point(changes: dict[str, Any]) -> str:
+    """Spell a point's values as --set would take them."""
     return ", ".join(f"{key}={_spell(value)}" for key, value in changes.items())
 
 

@@ -1,70 +1,88 @@
-"""An append-only file of checksummed frames, which stays readable wherever its writer is cut off.
+"""A journal holds the records that one invocation of a scan computed. None is reopened, so no file needs a lock.
 
-Each run writes a new journal under a name of its own and none is ever reopened, so no file lock is needed.
-After the signature come frames: key (int64), length (uint64), the data's CRC-32, the CRC-32 of those three, the data.
+Its frames are a header, templates and records. A record's key is its point. Records repeat the same names and texts,
+so the first of each kind leaves its line of JSON as a template, and zlib compresses the lines with that as its
+dictionary. A record's data are then a zero byte, the template's number (uint32), the zlib stream and whatever was left
+uncompressed. A record that starts with "{" is not compressed at all, as in format 1.
 """
 
-import os
+import json
 import struct
-import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+from slsim.batch.frames import FrameWriter, frames_from, read_frames
+from slsim.batch.record import Record, count_values
 from slsim.errors import InputError
 
-_FAMILY = b"slsim journal "
-_SIGNATURE = _FAMILY + b"1\n"
-_FIELDS = struct.Struct("<qQI")
-_HEAD_SIZE = _FIELDS.size + 4
-_SYNC_INTERVAL_S = 1.0
+_HEADER_KEY = -1
+_FIRST_TEMPLATE_KEY = -2  # the others count downwards
+_TEMPLATE_NUMBER = struct.Struct("<xI")
 
 
 class JournalWriter:
-    """After an OSError the last frame may be torn: append nothing more."""
+    """Starts a journal of the scan with this `identity`. `origin` is the provenance of the invocation."""
 
-    def __init__(self, path: Path) -> None:
-        self._file = path.open("xb")
-        self._file.write(_SIGNATURE)
-        self._synced = -_SYNC_INTERVAL_S
+    def __init__(self, path: Path, identity: str, origin: dict[str, Any]) -> None:
+        self._frames = FrameWriter(path)
+        self._frames.append(_HEADER_KEY, json.dumps({"identity": identity, "origin": origin}).encode())
+        self._templates: dict[Hashable, tuple[int, bytes]] = {}
 
-    def append(self, key: int, data: bytes) -> None:
-        self._file.write(_sealed(_FIELDS.pack(key, len(data), zlib.crc32(data))))
-        self._file.write(data)
-        self._file.flush()
-        if time.monotonic() - self._synced >= _SYNC_INTERVAL_S:
-            self._sync()
+    def append(self, record: Record) -> None:
+        line, arrays = record.encode()
+        kind = (record.status, len(record.warnings), *record.summary, *record.variables)
+        if kind not in self._templates:
+            self._frames.append(_FIRST_TEMPLATE_KEY - len(self._templates), line)
+            self._templates[kind] = len(self._templates), line
+        number, template = self._templates[kind]
+        # Computed numbers hardly shrink, so compressing the arrays is worth its time only if most is padding.
+        values = [each.values for each in record.variables.values()]
+        padded = 2 * sum(map(count_values, values)) < sum(each.size for each in values)
+        compressed, plain = (line + arrays, b"") if padded else (line, arrays)
+        stream = zlib.compressobj(zdict=template)
+        parts = _TEMPLATE_NUMBER.pack(number), stream.compress(compressed), stream.flush(), plain
+        self._frames.append(record.point, b"".join(parts))
 
     def close(self) -> None:
-        with self._file:
-            self._sync()
-
-    def _sync(self) -> None:
-        os.fsync(self._file.fileno())
-        self._synced = time.monotonic()
+        self._frames.close()
 
 
-def read_frames(path: Path, wanted: Callable[[int], bool]) -> Iterator[tuple[int, bytes]]:
-    """The key and data of each intact frame whose key is wanted. The data of the others is not read."""
-    with path.open("rb") as file:
-        if not _is_journal(file, path):
-            return
-        while len(head := file.read(_HEAD_SIZE)) == _HEAD_SIZE and head == _sealed(head[: _FIELDS.size]):
-            key, length, checksum = _FIELDS.unpack_from(head)
-            if not wanted(key):
-                file.seek(length, os.SEEK_CUR)
-            elif len(data := file.read(length)) == length and zlib.crc32(data) == checksum:
-                yield key, data
+class JournalReader:
+    """Reads a journal of the scan with this `identity`. `origin` is None if its header was never written whole."""
 
+    def __init__(self, path: Path, identity: str) -> None:
+        self.path = path
+        self.origin: dict[str, Any] | None = None
+        self._templates: dict[int, bytes] = {}
+        if frame := next(read_frames(path, lambda key: key == _HEADER_KEY), None):
+            header = json.loads(frame.data)
+            if header["identity"] != identity:
+                raise InputError(f"{path} belongs to another scan. Move it out of this folder.")
+            self.origin = header["origin"]
 
-def _sealed(fields: bytes) -> bytes:
-    return fields + zlib.crc32(fields).to_bytes(4, "little")
+    def records(self, wanted: Callable[[int], bool] = lambda point: True) -> Iterator[tuple[int, Record]]:
+        """Yield the offset and the record of each intact frame of a wanted point."""
+        for key, data, offset in read_frames(self.path, lambda key: wanted(key) if key >= 0 else key != _HEADER_KEY):
+            if key < 0:
+                self._templates[_FIRST_TEMPLATE_KEY - key] = data
+            elif record := self._decode(data):
+                yield offset, record
 
+    def read_again(self, file: BinaryIO, offset: int) -> Record:
+        """Read a record that `records` has yielded, from this journal opened as `file`."""
+        frame = next(frames_from(file, offset), None)
+        if frame and frame.offset == offset and (record := self._decode(frame.data)):
+            return record
+        raise InputError(f"{self.path} was changed while it was being read. Run the command again.")
 
-def _is_journal(file: BinaryIO, path: Path) -> bool:
-    """False for a file whose beginning never reached the disk."""
-    signature = file.readline(64)
-    if signature != _SIGNATURE and signature.startswith(_FAMILY) and signature.endswith(b"\n"):
-        raise InputError(f"{path} was written in a newer format. Upgrade slsim to read it.")
-    return signature == _SIGNATURE
+    def _decode(self, data: bytes) -> Record | None:
+        """A record whose template is damaged is lost, and its point runs again."""
+        if data.startswith(b"{"):
+            return Record.decode(data)
+        template = self._templates.get(_TEMPLATE_NUMBER.unpack_from(data)[0])
+        if template is None:
+            return None
+        stream = zlib.decompressobj(zdict=template)
+        return Record.decode(stream.decompress(memoryview(data)[_TEMPLATE_NUMBER.size :]) + stream.unused_data)

@@ -1,4 +1,4 @@
-"""Names, units and long names for what a merged file holds over the axes alone."""
+"""Names, units and long names for the axes and the summaries in a merged file."""
 
 import json
 from functools import cache
@@ -6,15 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from slsim.batch.record import Record
 from slsim.key_units import split_unit
 from slsim.studies.result import Variable
 
+# By a key's name without its unit. Any other key is its own long name.
 _LONG_NAMES = {
     "contacts.doping": "contact doping",
     "superlattice.doping": "sheet doping of a well",
     "model.kind": "model",
+    "model.tunneling": "form of tunneling",
     "contacts.kind": "kind of contact",
+    "transient.current": "current density",
+    "transient.ac_amplitude": "amplitude of the sine",
+    "transient.ac_frequency": "frequency of the sine",
+    "transient.ac_phase": "phase of the sine",
+    "layers.well_width": "width of well",
+    "layers.barrier_width": "width of barrier",
+    "layers.doping": "sheet doping of well",
+    "disorder.well_width": "disorder in the well width",
+    "disorder.barrier_width": "disorder in the barrier width",
+    "disorder.doping": "disorder in the doping",
+    "disorder.seed": "seed of the disorder",
+    "noise.seed": "seed of the noise",
+    "noise.shot": "shot noise",
+    "noise.voltage_rms": "rms noise of the source",
     "current_mean": "mean current density",
     "current_min": "minimum current density",
     "current_max": "maximum current density",
@@ -24,41 +39,34 @@ _LONG_NAMES = {
     "current_max_A": "maximum current",
     "final_current_A": "current at the end",
     "lyapunov": "largest Lyapunov exponent",
+    "lyapunov_error": "standard error of the largest Lyapunov exponent",
+    "lyapunov_spectrum": "Lyapunov exponents, largest first",
+    "motion": "kind of motion",
+    "winding_number": "winding number",
+    "front_velocity": "front velocity towards the collector",
+    "levels": "subband levels",
     "wave": "kind of charge wave",
+    "run_status": "how the run ended",
+    "run_message": "why the run did not finish",
+    "run_warnings": "warnings of the run, one a line",
+    "run_summary": "whole summary of the run, as JSON",
 }
 
 
 def axis_variable(key: str, values: tuple[Any, ...]) -> Variable:
-    """Values that are not all numbers become text, spelled as in a config."""
+    """Make an axis's coordinate. Values that are not all numbers become text, spelled as in a config."""
     if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
         array = np.array(values)
     else:
         array = np.array([value if isinstance(value, str) else json.dumps(value) for value in values])
-    return Variable((key,), array, *_describe(key)[1:])
-
-
-def summary_variables(record: Record) -> dict[str, Variable]:
-    """The scalars of a point's summary, named without their units. A number that is None there is NaN here."""
-    variables = {}
-    for key, value in record.summary.items():
-        if not isinstance(value, list | dict):
-            name, units, long_name = _describe(key)
-            variables[name] = Variable((), np.array(np.nan if value is None else value), units, long_name)
-    return variables
-
-
-def run_variables(record: Record) -> dict[str, Variable]:
-    texts = {
-        "run_status": (record.status, "how the run ended"),
-        "run_message": (record.message, "why the run did not finish"),
-        "run_warnings": ("\n".join(record.warnings), "warnings of the run, one a line"),
-        "run_summary": (json.dumps(record.summary), "whole summary of the run, as JSON"),
-    }
-    return {name: Variable((), np.array(text), "1", long_name) for name, (text, long_name) in texts.items()}
+    whole_key, _, layer = key.rpartition(".") if key.count(".") > 1 else (key, "", "")
+    _, units, long_name = describe(whole_key)
+    return Variable((key,), array, units, f"{long_name} {layer}".rstrip())
 
 
 @cache
-def _describe(key: str) -> tuple[str, str, str]:
+def describe(key: str) -> tuple[str, str, str]:
+    """Return the name without its unit, the unit and the long name of a key of a config or a summary."""
     name, units = split_unit(key)
     name = key if units == "A" else name  # the bare name is the current density's
     return name, units or "1", _LONG_NAMES.get(name, name.rpartition(".")[2].replace("_", " "))

@@ -1,5 +1,6 @@
 """The datasets of a merged file: large enough for every point, with the scan's axes before each one's own."""
 
+import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,109 +8,114 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
+from slsim.batch.blocks import BlockWriter, block_shape, storage_options
 from slsim.batch.grid import Grid
-from slsim.batch.labels import axis_variable, run_variables, summary_variables
-from slsim.batch.record import Record
+from slsim.batch.labels import axis_variable, describe
+from slsim.batch.record import Record, count_values
 from slsim.results.hdf5 import create_variable, write_variables
 from slsim.studies.result import Variable
 
-_CHUNK_VALUES = 2**16
+_RUN_TEXTS = ("run_status", "run_message", "run_warnings", "run_summary")
 
 
-@dataclass(frozen=True)
-class _Kind:
-    dims: tuple[str, ...]
-    is_text: bool
+@dataclass
+class _DatasetPlan:
+    """What the records have shown of one dataset. `count` is the number of its values that are not padding."""
+
     units: str
     long_name: str
-
-
-class _Slots:
-    """A dataset with a slot for each point. Indexing through h5py would take most of a merge's time."""
-
-    def __init__(self, dataset: h5py.Dataset) -> None:
-        self.is_text = dataset.dtype.kind == "O"
-        self._id, self._dtype, self._space = dataset.id, dataset.dtype, dataset.id.get_space()
-        self._memory_type = h5py.h5t.py_create(dataset.dtype)
-
-    def fill(self, position: tuple[int, ...], values: NDArray[Any]) -> None:
-        """From the slot's first corner, as far as the values reach."""
-        if values.size:
-            extent = (1,) * len(position) + values.shape
-            self._space.select_hyperslab(position + (0,) * values.ndim, extent)
-            stored = np.ascontiguousarray(values.astype(str) if self.is_text else values, self._dtype)
-            self._id.write(h5py.h5s.create_simple(extent), self._space, stored, self._memory_type)
+    dims: tuple[str, ...] = ()
+    is_text: bool = False
+    count: int = 0
 
 
 class Layout:
-    """Show it every record with `observe`, then `create` the datasets and `write` the records."""
+    """Show it every record with `observe`. Then `create` the datasets, `write` the points in order, and `flush`."""
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
-        self._own: dict[str, _Kind] = {}
-        self._summary: dict[str, _Kind] = {}
+        self._arrays: dict[str, _DatasetPlan] = {}
+        self._summary: dict[str, _DatasetPlan] = {}  # by the key in the summary, which still has its unit
         self._sizes: dict[str, int] = {}
         self._shared: dict[str, Variable] = {}  # the coordinates on which all points agree, as far as each reaches
         self._varying: set[str] = set()
-        self._slots: dict[str, _Slots] = {}
-        self.observe(Record(0, "missing"))
+        self._array_writers: dict[str, BlockWriter] = {}
+        self._summary_writers: dict[str, BlockWriter] = {}
+        self._observed = 0
 
     def observe(self, record: Record) -> None:
-        for kinds, variables in ((self._own, record.variables), (self._summary, _scalars(record))):
-            for name, each in variables.items():
-                if name not in kinds or _is_text(each):
-                    kinds[name] = _Kind(each.dims, _is_text(each), each.units, each.long_name)
+        self._observed += 1
+        for key, value in _summary_values(record):
+            if key not in self._summary:
+                self._summary[key] = _DatasetPlan(*describe(key)[1:])
+            if isinstance(value, np.ndarray):
+                self._observe_array(self._summary[key], (f"{describe(key)[0]}_index",), value)
+            elif isinstance(value, str):
+                self._summary[key].is_text = True
         for name, each in record.variables.items():
-            for dim, size in zip(each.dims, each.values.shape, strict=True):
-                self._sizes[dim] = max(self._sizes.get(dim, 0), size)
+            if name not in self._arrays:
+                self._arrays[name] = _DatasetPlan(each.units, each.long_name)
+            self._observe_array(self._arrays[name], each.dims, each.values)
             if each.dims == (name,) and name not in self._varying:
                 self._compare_coordinate(name, each)
 
     def create(self, file: h5py.File) -> None:
         write_variables(file, {key: axis_variable(key, values) for key, values in self._grid.axes.items()})
         write_variables(file, self._shared)
-        for name, kind in self._kinds():
-            own_shape = tuple(self._sizes[dim] for dim in kind.dims)
-            dims = (*self._grid.axes, *(f"{dim}_index" if dim in self._varying else dim for dim in kind.dims))
-            options: dict[str, Any] = {} if kind.is_text else {"fillvalue": np.nan}
-            if math.prod(own_shape) > 1:  # a point that is not there then takes no space
-                rows = min(own_shape[0], max(1, _CHUNK_VALUES // math.prod(own_shape[1:])))
-                options["chunks"] = (*(1 for _ in self._grid.shape), rows, *own_shape[1:])
-                options["rdcc_nbytes"] = 1  # each chunk is written once, so a cache would only take memory
-            shape, dtype = self._grid.shape + own_shape, str if kind.is_text else float
-            dataset = create_variable(file, name, dims, shape, dtype, kind.units, kind.long_name, **options)
-            self._slots[name] = _Slots(dataset)
+        texts = {name: _DatasetPlan(*describe(name)[1:], is_text=True) for name in _RUN_TEXTS}
+        for key, plan in (self._summary | texts).items():
+            name = describe(key)[0]
+            is_taken = name in self._arrays or name in self._sizes or name in file
+            self._summary_writers[key] = self._create(file, f"summary_{name}" if is_taken else name, plan)
+        for name, plan in self._arrays.items():
+            if name not in self._shared:
+                self._array_writers[name] = self._create(file, name, plan)
 
     def write(self, record: Record) -> None:
-        position = self._grid.position(record.point)
-        scalars = {self._summary_name(name): each for name, each in _scalars(record).items()}
-        for name, each in (record.variables | scalars).items():
-            slots = self._slots.get(name)
-            if slots is not None and _is_text(each) == slots.is_text:  # a word that is None stays ""
-                slots.fill(position, each.values)
+        summary = json.dumps(record.summary, separators=(",", ":"))
+        texts = zip(_RUN_TEXTS, (record.status, record.message, "\n".join(record.warnings), summary), strict=True)
+        for key, value in (*_summary_values(record), *texts):
+            if isinstance(value, np.ndarray) or value not in (None, ""):  # those are what the padding says already
+                self._summary_writers[key].put(record.point, value)
+        for name, each in record.variables.items():
+            if writer := self._array_writers.get(name):
+                writer.put(record.point, each.values.astype(str) if writer.is_text else each.values)
 
-    def _kinds(self) -> Iterator[tuple[str, _Kind]]:
-        yield from ((self._summary_name(name), kind) for name, kind in self._summary.items())
-        yield from ((name, kind) for name, kind in self._own.items() if name not in self._shared)
+    def flush(self) -> None:
+        for writer in (*self._summary_writers.values(), *self._array_writers.values()):
+            writer.flush()
 
-    def _summary_name(self, name: str) -> str:
-        return f"summary_{name}" if name in self._own or name in self._sizes else name
+    def _observe_array(self, plan: _DatasetPlan, dims: tuple[str, ...], values: np.ndarray[Any, Any]) -> None:
+        plan.dims = dims
+        plan.is_text |= values.dtype.kind in "SU"
+        plan.count += count_values(values)
+        for dim, size in zip(dims, values.shape, strict=True):
+            self._sizes[dim] = max(self._sizes.get(dim, 0), size)
+
+    def _create(self, file: h5py.File, name: str, plan: _DatasetPlan) -> BlockWriter:
+        own_shape = tuple(self._sizes[dim] for dim in plan.dims)
+        dims = (*self._grid.axes, *(f"{dim}_index" if dim in self._varying else dim for dim in plan.dims))
+        box = block_shape(self._grid.shape, own_shape)
+        is_sparse = 2 * plan.count < self._observed * math.prod(own_shape)
+        options = {} if plan.is_text else storage_options(box, own_shape, is_sparse)
+        shape, dtype = self._grid.shape + own_shape, str if plan.is_text else float
+        return BlockWriter(create_variable(file, name, dims, shape, dtype, plan.units, plan.long_name, **options), box)
 
     def _compare_coordinate(self, name: str, new: Variable) -> None:
-        known = self._shared.get(name, new)
-        overlap = min(known.values.size, new.values.size)
-        if not np.array_equal(known.values[:overlap], new.values[:overlap]):
+        known = self._shared.get(name)
+        overlap = min(known.values.size, new.values.size) if known else 0
+        if known and not np.array_equal(known.values[:overlap], new.values[:overlap]):
             self._varying.add(name)
             del self._shared[name]
-        elif new.values.size >= known.values.size:
+        elif not known or new.values.size > known.values.size:
             self._shared[name] = replace(new, values=new.values.copy())
 
 
-def _scalars(record: Record) -> dict[str, Variable]:
-    return summary_variables(record) | run_variables(record)
-
-
-def _is_text(variable: Variable) -> bool:
-    return variable.values.dtype.kind in "SU"
+def _summary_values(record: Record) -> Iterator[tuple[str, Any]]:
+    """Yield the single numbers and words of a summary as they are, and its lists of numbers as arrays."""
+    for key, value in record.summary.items():
+        if not isinstance(value, list | dict):
+            yield key, value
+        elif value and isinstance(value, list) and all(isinstance(entry, int | float | None) for entry in value):
+            yield key, np.array(value, float)

@@ -3,15 +3,19 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slsim.batch.grid import Grid, Points, describe_point
-from slsim.batch.record import STATUSES, PointStatus, Record
+from slsim.batch.record import STATUSES, Record
 
+# What is kept in words is bounded, so that memory does not grow with the scan.
 _MOST_NAMED = 1000
 _MOST_WARNINGS = 20
 
 
 class Ledger:
+    """Keeps the best status of each point, the first messages and each different warning once."""
+
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._rank = np.zeros(grid.size, np.uint8)
@@ -32,18 +36,22 @@ class Ledger:
             if len(self._warned_at) < _MOST_WARNINGS:
                 self._warned_at.setdefault(warning, point)
 
-    def status(self, point: int) -> PointStatus:
-        return STATUSES[int(self._rank[point])]
+    def to_run(self, chains: Points, budget_s: float | None, retry_failed: bool) -> NDArray[np.bool_]:
+        """Mark the points whose outcome another run could change. `chains` has a row for each chain.
 
-    def to_run(self, points: Points, budget_s: float | None, retry_failed: bool) -> Points:
-        """Those whose outcome another run could change. A solver's failure repeats itself; a crash need not."""
-        status = np.array(STATUSES, object)[self._rank[points]]
-        more_time = self._exceeded_s[points] < (budget_s or np.inf)
-        again = np.isin(status, ["missing", "crashed", "failed"] if retry_failed else ["missing", "crashed"])
-        return np.extract(again | ((status == "timed-out") & more_time), points)
+        A solver's failure repeats itself, but a crash need not. A failed point is not tried again once a later point
+        of its chain has a result, since that result depends on it. A point that stays timed out holds up its chain.
+        """
+        rank = self._rank[chains]
+        timed_out, failed = STATUSES.index("timed-out"), STATUSES.index("failed")
+        held_up = (rank == timed_out) & (self._exceeded_s[chains] >= (budget_s or np.inf))
+        again = rank < failed
+        if retry_failed:
+            again |= (rank == failed) & ~np.logical_or.accumulate(rank[:, ::-1] > failed, axis=1)[:, ::-1]
+        return np.asarray(again & ~np.logical_or.accumulate(held_up, axis=1))
 
     def summary(self, points: Points) -> dict[str, Any]:
-        """The counts by status, and the first of the points that are not complete, the missing ones last."""
+        """Count the points by status, and list the first that are not complete, with the missing ones last."""
         ranks = self._rank[points]
         counts = np.bincount(ranks, minlength=len(STATUSES)).tolist()
         lacking = np.concatenate([points[(ranks > 0) & (ranks < STATUSES.index("complete"))], points[ranks == 0]])
@@ -54,7 +62,7 @@ class Ledger:
             "not_complete": [
                 {
                     "at": self._grid.changes(point),
-                    "status": self.status(point),
+                    "status": STATUSES[self._rank[point]],
                     "message": self._messages.get(point, ""),
                 }
                 for point in lacking[:_MOST_NAMED].tolist()

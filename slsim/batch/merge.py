@@ -1,25 +1,32 @@
-"""One HDF5 file out of a scan's journals, with one point in memory at a time."""
+"""Gathers a scan's journals into one HDF5 file, with only a few points in memory at a time."""
 
+import errno
 import json
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from slsim.batch.folder import Folder
 from slsim.batch.layout import Layout
 from slsim.batch.ledger import Ledger
-from slsim.batch.record import Record
+from slsim.batch.record import STATUSES, Record
 from slsim.errors import InputError
-from slsim.results.atomic import check_writable
-from slsim.results.store import create_hdf5, provenance, read_header, write_attributes
+from slsim.results.atomic import check_writable, remove_leftovers
+from slsim.results.hdf5 import create_hdf5, write_attributes
+from slsim.results.provenance import provenance
+from slsim.results.store import read_header
+
+_MOST_OPEN_JOURNALS = 128  # macOS allows a process 256 open files
+_SHARE_OF_FIRST_PASS = 0.4
 
 
 def check_output(folder: Folder, output: Path, force: bool) -> None:
-    """Only `force` replaces anything but an earlier merge of this scan. Nothing replaces the scan's own files."""
+    """Raise InputError unless `output` is new, an earlier merge of this scan, or may be replaced by `force`."""
     check_writable(output)
     if folder.holds(output):
         raise InputError(f"{output} is part of the scan, and would be lost. Choose another file with -o.")
@@ -33,31 +40,82 @@ def check_output(folder: Folder, output: Path, force: bool) -> None:
 
 
 def merge(folder: Folder, output: Path, command_line: str, advance: Callable[[float], None]) -> dict[str, Any]:
-    """Write what there is, also while the scan still runs. Returns the summary."""
+    """Write the points that there are, also while the scan still runs, and return the counts of `Ledger.summary`.
+
+    `advance` is given the share that is done after each point, and may raise to interrupt.
+    """
+    while True:
+        try:
+            summary = _write(folder, output, command_line, advance)
+        except OSError as error:
+            # A merge that ended meanwhile has taken our temporary file for the leftover of a killed one.
+            if error.errno not in (errno.ENOENT, errno.ESTALE) or error.filename != str(output) or not output.exists():
+                raise
+        else:
+            with suppress(OSError):
+                remove_leftovers(output)
+            return summary
+
+
+class _BestRecords:
+    """Finds each point's best record in one pass over the journals, and reads them in the grid's order in a second."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.journals = folder.journals()
+        self._is_transient, size = folder.scan.command == "transient", folder.scan.grid.size
+        self._rank, self._journal, self._offset = (np.zeros(size, dtype) for dtype in (np.uint8, np.uint32, np.int64))
+
+    def survey(self) -> Iterator[Record]:
+        for number, journal in enumerate(self.journals):
+            for offset, record in journal.records():
+                point, rank = record.point, STATUSES.index(record.status)
+                if rank > self._rank[point]:
+                    self._rank[point], self._journal[point], self._offset[point] = rank, number, offset
+                    yield self._with_state(record)
+
+    def in_order(self) -> Iterator[Record]:
+        files: dict[int, BinaryIO] = {}
+        with ExitStack() as opened:
+            for point in range(self._rank.size):
+                if not self._rank[point]:
+                    yield Record(point, "missing")
+                    continue
+                if (number := int(self._journal[point])) not in files:
+                    if len(files) == _MOST_OPEN_JOURNALS:
+                        opened.close()
+                        files.clear()
+                    files[number] = opened.enter_context(self.journals[number].path.open("rb"))
+                yield self._with_state(self.journals[number].read_again(files[number], int(self._offset[point])))
+
+    def _with_state(self, record: Record) -> Record:
+        """A transient that gave no result is "failed" on the phase diagram, as such a point of a sweep is."""
+        if self._is_transient and record.status in ("crashed", "timed-out", "failed"):
+            summary = {"state": "failed", "motion": "unknown", "wave": "none", "frequency_MHz": None}
+            return replace(record, summary=summary)
+        return record
+
+
+def _write(folder: Folder, output: Path, command_line: str, advance: Callable[[float], None]) -> dict[str, Any]:
     scan, grid = folder.scan, folder.scan.grid
-    layout, found, written = Layout(grid), Ledger(grid), Ledger(grid)
-    for count, record in enumerate(folder.records()):
-        found.enter(record)
-        layout.observe(_with_state(folder, record))
-        advance(0.2 * min(1.0, count / grid.size))
+    records, layout, ledger = _BestRecords(folder), Layout(grid), Ledger(grid)
+    for count, record in enumerate(records.survey()):
+        layout.observe(record)
+        advance(_SHARE_OF_FIRST_PASS * min(1.0, count / grid.size))
 
     statistics: Counter[str] = Counter()
     wall_time_s = 0.0
     with create_hdf5(output) as file:
         layout.create(file)
-        for count, record in enumerate(folder.records(lambda point: written.status(point) != found.status(point))):
-            if record.status == found.status(record.point):
-                layout.write(_with_state(folder, record))
-                written.enter(record)
-                statistics.update(record.statistics)
-                wall_time_s += record.wall_time_s
-                advance(0.2 + 0.8 * min(1.0, count / grid.size))
-        for point in range(grid.size):
-            if written.status(point) == "missing":
-                layout.write(Record(point, "missing"))
+        for record in records.in_order():
+            layout.write(record)
+            ledger.enter(record)
+            statistics.update(record.statistics)
+            wall_time_s += record.wall_time_s
+            advance(_SHARE_OF_FIRST_PASS + (1 - _SHARE_OF_FIRST_PASS) * record.point / grid.size)
+        layout.flush()
 
-        runs = list(folder.origins())
-        summary = written.summary(np.arange(grid.size))
+        runs = [journal.origin for journal in records.journals if journal.origin]
+        summary = ledger.summary(np.arange(grid.size))
         summary["warnings"] += _mixed_versions(runs)
         origin: dict[str, Any] = {"config_original": scan.config_original, "command_line": command_line}
         write_attributes(file, provenance("merge", scan.config, scan.identity, summary["status"], **origin))
@@ -66,6 +124,8 @@ def merge(folder: Folder, output: Path, command_line: str, advance: Callable[[fl
             {
                 "scan_command": scan.command,
                 "scan_axes": json.dumps(list(grid.axes)),
+                **({"scan_follow": grid.followed} if grid.followed else {}),
+                **({"scan_keep": scan.keep} if scan.keep != "all" else {}),
                 "scan_runs": json.dumps(runs),
                 "wall_time_s": wall_time_s,
                 "summary": json.dumps({"points": summary["points"], **summary["counts"]}),
@@ -74,13 +134,6 @@ def merge(folder: Folder, output: Path, command_line: str, advance: Callable[[fl
             },
         )
     return summary
-
-
-def _with_state(folder: Folder, record: Record) -> Record:
-    """A transient that gave no result is "failed" on the phase diagram, as such a point of a sweep is."""
-    if folder.scan.command == "transient" and record.status in ("crashed", "timed-out", "failed"):
-        return replace(record, summary={"state": "failed", "wave": "none", "frequency_MHz": None})
-    return record
 
 
 def _mixed_versions(runs: list[dict[str, Any]]) -> list[str]:

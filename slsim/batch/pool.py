@@ -1,179 +1,148 @@
-"""Worker processes that can be killed and replaced one at a time, which the standard library's pools do not allow."""
+"""Hands the chains of a scan to worker processes, and replaces a worker that dies or hangs."""
 
 import math
-import os
-import pickle
 import queue
-import subprocess
-import sys
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import IO, Any, Literal, cast
+from typing import Any
 
-from slsim.batch.grid import Points
+from slsim.batch.chains import Chain, OpenChains
+from slsim.batch.folder import Folder
+from slsim.batch.points import run_chain, timed_out
+from slsim.batch.processes import POLL_INTERVAL_S, Inbox, WorkerProcess
 from slsim.batch.record import Record
-from slsim.config.schema import Command, Config
+from slsim.batch.worker import Answer
 from slsim.errors import SlsimError
 from slsim.studies.job import Poll
-
-Report = Literal["note", "started", "done", "ended"]
 
 # How far past its budget a worker that no longer answers is killed: before its point has started, and after.
 _SETUP_GRACE_S = 300.0
 _GRACE_S = 2.0
 
-# Threads would fight the other workers, and their number can change the last bit of a sum.
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")} | {
-    "VECLIB_MAXIMUM_THREADS": "1"
-}
+# A worker whose chains are shorter than this is sent some in advance, so that it never waits for its parent. Longer
+# chains are not promised early, since at the end another worker may be free first.
+_QUICK_S = 0.1
+_SENT_AHEAD = 2
 
 
-@dataclass(frozen=True)
-class Task:
-    point: int
-    command: Command
-    config: Config
-    budget_s: float | None
+class _RunningClock:
+    """Counts seconds, without those in which the job was suspended. It must be read many times a second."""
 
-    @property
-    def kernels(self) -> Hashable:
-        """What decides which code must be compiled."""
-        return self.config.model.kind, self.config.contacts.kind
+    _LONGEST_TICK_S = 5 * POLL_INTERVAL_S
 
-    def timed_out(self) -> Record:
-        message = f"Not finished within --point-wall-time {self.budget_s:g} s."
-        return Record(self.point, "timed-out", message, self.budget_s or 0.0, self.budget_s)
+    def __init__(self) -> None:
+        self._read, self._seconds = time.monotonic(), 0.0
 
-
-class _Process:
-    def __init__(self, inbox: "queue.SimpleQueue[tuple[_Process, Report, Any]]") -> None:
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "slsim.batch.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            process_group=0,  # out of reach of Ctrl-C, also while it starts
-        )
-        self.has_answered = False
-        self._tasks = cast(IO[bytes], self._child.stdin)
-        threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
-
-    def _listen(self, inbox: "queue.SimpleQueue[tuple[_Process, Report, Any]]") -> None:
-        with cast(IO[bytes], self._child.stdout) as reports, suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                kind, content = pickle.load(reports)
-                self.has_answered = True
-                inbox.put((self, kind, content))
-        inbox.put((self, "ended", None))
-
-    def send(self, task: Task) -> None:
-        with suppress(BrokenPipeError):  # the listener reports the end
-            pickle.dump(task, self._tasks)
-            self._tasks.flush()
-
-    def kill(self) -> None:
-        self._child.kill()
-
-    def wait(self) -> int:
-        with suppress(BrokenPipeError):
-            self._tasks.close()
-        return self._child.wait()
+    def now(self) -> float:
+        before, self._read = self._read, time.monotonic()
+        self._seconds += min(self._read - before, self._LONGEST_TICK_S)
+        return self._seconds
 
 
 @dataclass
 class _Worker:
-    process: _Process
-    device: deque[int] = field(default_factory=deque)  # the points that wait of the device that it is on
-    task: Task | None = None
+    process: WorkerProcess
+    group: deque[int] = field(default_factory=deque)  # the starts of the waiting chains of the device that it is on
+    sent: deque[Chain] = field(default_factory=deque)  # the first of them is under way
+    finished: int = 0  # points of that chain
+    is_quick: bool = False
+    is_compiling: bool = False  # for the point under way, which may then have to wait for code after its start
     deadline: float = math.inf
-
-    def allow(self, grace_s: float) -> None:
-        if self.task and self.task.budget_s is not None:
-            self.deadline = time.monotonic() + self.task.budget_s + grace_s
 
 
 class Pool:
-    """Runs points, a device to a worker. The first point of each model starts alone, so that it is compiled once."""
+    """Keeps each worker on one device, so that its tables are built once.
 
-    def __init__(self, devices: Iterator[Points], task: Callable[[int], Task], notify: Callable[[str], None]) -> None:
-        self._devices = devices
-        self._task = task
-        self._notify = notify
-        self._inbox: queue.SimpleQueue[tuple[_Process, Report, Any]] = queue.SimpleQueue()
+    The first point that needs some compiled code starts alone, so that this is compiled once too.
+    """
+
+    def __init__(self, folder: Folder, work: OpenChains, budget_s: float | None, notify: Callable[[str], None]) -> None:
+        self._path, self._grid = folder.path.absolute(), folder.scan.grid
+        self._work, self._budget_s, self._notify = work, budget_s, notify
+        self._groups = self._grid.by_device(work.starts)
+        self._inbox: Inbox = queue.SimpleQueue()
         self._workers: list[_Worker] = []
         self._compiled: set[Hashable] = set()
+        self._clock = _RunningClock()
 
-    def run(self, processes: int, poll: Poll) -> Generator[Record]:
-        """Each point's record as it arrives. The workers end when this generator is closed or `poll` raises."""
+    def run(self, jobs: int, poll: Poll) -> Generator[Record]:
+        """Yield each point's record as it arrives. The workers end when this generator is closed or `poll` raises."""
         try:
-            self._workers.extend(_Worker(_Process(self._inbox)) for _ in range(processes))
+            self._workers.extend(_Worker(WorkerProcess(self._inbox)) for _ in range(min(jobs, len(self._work.starts))))
             while self._hand_out():
                 poll()
                 yield from self._collect()
         finally:
             for worker in self._workers:
                 worker.process.kill()
-            for worker in self._workers:
-                worker.process.wait()
 
     def _hand_out(self) -> bool:
-        """Give each idle worker a point. False when none has work."""
+        """Send a chain to each worker that can take one. Return whether any worker has work."""
         for worker in self._workers:
-            if worker.task is None and self._find_device(worker):
-                task = self._task(worker.device[0])
-                in_use = {other.task.kernels for other in self._workers if other.task}
-                if task.kernels in self._compiled or task.kernels not in in_use:
-                    worker.device.popleft()
-                    worker.task = task
-                    worker.allow(_SETUP_GRACE_S)
-                    worker.process.send(task)
-        return any(worker.task for worker in self._workers)
+            if len(worker.sent) <= _SENT_AHEAD * worker.is_quick and self._find_group(worker):
+                variant = self._grid.code_variant(worker.group[0])
+                if variant in self._compiled or variant not in self._variants_in_use():
+                    if not worker.sent:
+                        self._allow(worker, _SETUP_GRACE_S)
+                    worker.sent.append(self._work.chain(worker.group.popleft()))
+                    worker.process.call(run_chain, self._path, worker.sent[-1], self._budget_s)
+        return any(worker.sent for worker in self._workers)
 
-    def _find_device(self, worker: _Worker) -> bool:
-        """Keep to a device while it has points. When no new one is left, join the worker that has most to do."""
-        if not worker.device:
-            fresh = next(self._devices, None)
-            others = (other.device for other in self._workers)
-            worker.device = max(others, key=len) if fresh is None else deque(fresh.tolist())
-        return bool(worker.device)
+    def _variants_in_use(self) -> set[Hashable]:
+        return {self._grid.code_variant(chain.points[0]) for worker in self._workers for chain in worker.sent}
+
+    def _find_group(self, worker: _Worker) -> bool:
+        """Keep to a device while it has chains. When no new one is left, join the worker that has most to do."""
+        if not worker.group:
+            fresh = next(self._groups, None)
+            others = (other.group for other in self._workers)
+            worker.group = max(others, key=len) if fresh is None else deque(fresh.tolist())
+        return bool(worker.group)
+
+    def _allow(self, worker: _Worker, grace_s: float) -> None:
+        worker.deadline = self._clock.now() + (self._budget_s or math.inf) + grace_s
 
     def _collect(self) -> Iterator[Record]:
         with suppress(queue.Empty):
-            process, kind, content = self._inbox.get(timeout=0.05)
+            process, kind, content = self._inbox.get(timeout=POLL_INTERVAL_S)
             for worker in self._workers:
                 if worker.process is process:
                     yield from self._receive(worker, kind, content)
+        now = self._clock.now()
         for worker in self._workers:
-            if worker.task and time.monotonic() > worker.deadline and self._inbox.empty():
-                task, worker.task = worker.task, None
-                self._replace(worker)
-                yield task.timed_out()
+            if worker.sent and now > worker.deadline and self._inbox.empty():
+                yield from (timed_out(point, self._budget_s or 0.0) for point in self._replace(worker))
 
-    def _receive(self, worker: _Worker, kind: Report, content: Any) -> Iterator[Record]:
-        task = worker.task
+    def _receive(self, worker: _Worker, kind: Answer, content: Any) -> Iterator[Record]:
         if kind == "note":
             self._notify(content)
-        elif kind == "started" and task:
-            self._compiled.add(task.kernels)
-            worker.allow(_GRACE_S)
-        elif kind == "done":
-            worker.task = None
+            worker.is_compiling = True
+            self._allow(worker, _SETUP_GRACE_S)
+        elif kind == "yielded" and content is None:
+            self._compiled.add(self._grid.code_variant(worker.sent[0].points[worker.finished]))
+            self._allow(worker, _SETUP_GRACE_S if worker.is_compiling else _GRACE_S)
+        elif kind == "yielded":
+            worker.finished += 1
+            worker.is_compiling = False
+            worker.is_quick = content.wall_time_s * self._grid.chain_length < _QUICK_S
+            self._allow(worker, _SETUP_GRACE_S)
+            if content.handover is None or worker.finished == len(worker.sent[0].points):
+                worker.sent.popleft()
+                worker.finished = 0
             yield content
+        elif kind == "raised":
+            raise SlsimError(f"a worker process could not run the scan: {content}") from content
         elif kind == "ended":
-            worker.task = None
-            has_answered, status = worker.process.has_answered, self._replace(worker)
-            if status > 0 and not has_answered:
-                raise SlsimError(f"a worker process could not start (status {status}). Check slsim's installation.")
-            if task:
-                how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-                yield Record(task.point, "crashed", f"Its worker {how}. It may have run out of memory.")
+            cause = worker.process.cause_of_death()
+            yield from (Record(point, "crashed", f"Its worker {cause}") for point in self._replace(worker))
 
-    def _replace(self, worker: _Worker) -> int:
+    def _replace(self, worker: _Worker) -> list[int]:
+        """Start a new process, and take back the chains that had not begun. Return the point under way, if any."""
         worker.process.kill()
-        status = worker.process.wait()
-        worker.process = _Process(self._inbox)
-        return status
+        lost = [worker.sent.popleft().points[worker.finished]] if worker.sent else []
+        worker.group.extendleft(chain.points[0] for chain in reversed(worker.sent))
+        worker.process, worker.sent, worker.finished, worker.is_quick = WorkerProcess(self._inbox), deque(), 0, False
+        return lost

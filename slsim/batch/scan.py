@@ -1,67 +1,91 @@
-"""Running the points of a shard that are not done yet."""
+"""A scan from its config to its journals: planning it, claiming its folder and running what is not done yet."""
 
 import json
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from slsim.batch.folder import Folder
+from slsim.batch.chains import OpenChains
+from slsim.batch.cpus import allowed_cpus
+from slsim.batch.folder import Folder, Keep, Scan, claim_folder
 from slsim.batch.grid import Shard
 from slsim.batch.ledger import Ledger
-from slsim.batch.pool import Pool, Task
-from slsim.config import parse_document, resolve
+from slsim.batch.plan import plan_scan, planned_before
+from slsim.batch.pool import Pool
+from slsim.config import Command, Document
 from slsim.results.provenance import provenance
 from slsim.studies.job import Poll
 
-_WORKERS_LIBRARIES = ("scipy", "numba", "llvmlite")
+_WORKERS_LIBRARIES = ("scipy", "numba", "llvmlite")  # this process does not import them
+
+
+@dataclass(frozen=True)
+class ScanRequest:
+    """What to scan, into which folder, and how. `budget_s` is the time allowed for one point."""
+
+    command: Command
+    document: Document
+    folder: Path
+    keep: Keep = "all"
+    jobs: int | None = None
+    budget_s: float | None = None
+    retry_failed: bool = False
+    shard: Shard = field(default_factory=Shard)
+
+    def plan(self, warn: Callable[[str], None], poll: Poll = lambda: None) -> Scan:
+        """Check every point, unless the folder shows that this has been done."""
+        known = planned_before(self.document, self.command, self.keep, self.folder)
+        return known or plan_scan(self.document, self.command, self.keep, self.jobs, warn, poll)
 
 
 class ShardRun:
-    """Reads what earlier runs have left, however they divided the work. It can be summarised after any stop."""
+    """Plans a scan, claims its folder and reads what earlier runs have left, however they divided the work.
 
-    def __init__(self, folder: Folder, shard: Shard, budget_s: float | None, retry_failed: bool, poll: Poll) -> None:
-        self._folder, self._shard, self._budget_s, self._poll = folder, shard, budget_s, poll
-        self._document = parse_document(folder.scan.config)
-        grid = folder.scan.grid
-        self._points = grid.share(shard)
-        self.ledger = Ledger(grid)
+    `poll` is called many times a second, here and in `run`, and may raise to interrupt.
+    """
+
+    def __init__(self, request: ScanRequest, warn: Callable[[str], None], poll: Poll = lambda: None) -> None:
+        self._request, self._poll = request, poll
+        self.folder: Folder = claim_folder(request.folder, request.plan(warn, poll))
+        grid = self.folder.scan.grid
+        self._chains = grid.chains(request.shard)
+        self._ledger = Ledger(grid)
+        self._computed = 0
         is_ours = np.zeros(grid.size, bool)
-        is_ours[self._points] = True
+        is_ours[self._chains] = True
 
         def wanted(point: int) -> bool:
             poll()
             return bool(is_ours[point])
 
-        for record in folder.records(wanted):
-            self.ledger.enter(record)
-        self._to_run = self.ledger.to_run(self._points, budget_s, retry_failed)
-        self._computed = 0
+        for record in self.folder.records(wanted):
+            self._ledger.enter(record)
 
-    def run(
-        self, jobs: int, command_line: str, notify: Callable[[str], None], advance: Callable[[float], None]
-    ) -> None:
-        """Each point is in the journal as soon as it is done, so whatever `poll` raises loses only those under way."""
-        pool = Pool(self._folder.scan.grid.by_device(self._to_run), self._task, notify)
+    def run(self, command_line: str, notify: Callable[[str], None], advance: Callable[[float], None]) -> None:
+        """Run the points that are left. Each is in the journal as soon as it ends, so a stop loses those under way."""
+        request = self._request
+        to_run = self._ledger.to_run(self._chains, request.budget_s, request.retry_failed)
+        pool = Pool(self.folder, OpenChains(self.folder, self._chains, to_run), request.budget_s, notify)
+        total = int(to_run.sum())
         with ExitStack() as stack:
             journal = None
-            for record in stack.enter_context(closing(pool.run(min(jobs, len(self._to_run)), self._poll))):
+            for record in stack.enter_context(closing(pool.run(request.jobs or allowed_cpus(), self._poll))):
                 if journal is None:
-                    journal = stack.enter_context(closing(self._folder.new_journal(self._shard, _origin(command_line))))
-                journal.append(record.point, record.encode())
-                self.ledger.enter(record)
+                    journal = self.folder.new_journal(request.shard, _origin(command_line))
+                    stack.callback(journal.close)
+                journal.append(record)
+                self._ledger.enter(record)
                 self._computed += 1
-                advance(self._computed / len(self._to_run))
+                advance(self._computed / total)
 
     def summary(self) -> dict[str, Any]:
-        return self.ledger.summary(self._points) | {"computed": self._computed}
-
-    def _task(self, point: int) -> Task:
-        scan = self._folder.scan
-        config = resolve(self._document, scan.command, scan.grid.changes(point))
-        return Task(point, scan.command, config, self._budget_s)
+        """Count the shard's points by status. This also works after an interruption."""
+        return self._ledger.summary(self._chains.ravel()) | {"computed": self._computed}
 
 
 def _origin(command_line: str) -> dict[str, Any]:

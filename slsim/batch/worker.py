@@ -1,4 +1,4 @@
-"""A worker process: takes tasks from standard input, and sends reports to standard output."""
+"""The program of a worker process: it takes calls from standard input, and answers on standard output."""
 
 import os
 import pickle
@@ -6,84 +6,69 @@ import queue
 import signal
 import sys
 import threading
-import time
-from collections.abc import Callable
+import traceback
+from collections.abc import Generator, Iterator
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
-from slsim.api import start_job
-from slsim.batch.pool import Report, Task
-from slsim.batch.record import Record
-from slsim.errors import SlsimError
-from slsim.studies.job import run_in_memory
+from slsim.batch.signals import stop_signals
 
-Send = Callable[[Report, Any], None]
+Answer = Literal["ready", "note", "yielded", "returned", "raised", "ended"]
+"""The kinds of message about a worker. "ended" is added by its parent, when the process is gone."""
+
+_ANSWERS_DESCRIPTOR = 3
 
 
-class _OverBudgetError(Exception):
-    pass
+def notify(text: str) -> None:
+    """Send a note for the user from a worker to its parent."""
+    _answer("note", text)
 
 
-def solve(task: Task, send: Send) -> Record:
-    """The budget leaves out compiling and tables, whose cost depends on what this process did before."""
-    started = time.monotonic()
-
-    def poll() -> None:
-        if task.budget_s is not None and time.monotonic() - started > task.budget_s:
-            raise _OverBudgetError
-
+def _answer(kind: Answer, content: Any) -> None:
+    rest = memoryview(pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL))
     try:
-        job = start_job(task.command, task.config, notify=lambda text: send("note", text))
-        send("started", None)
-        started = time.monotonic()
-        result = run_in_memory(job, poll)
-        complete = result.status == "complete"
-        record = Record(
-            task.point,
-            "complete" if complete else "incomplete",
-            "" if complete else "Part of its curve failed or was left undecided: see its warnings.",
-            summary=result.summary,
-            warnings=result.warnings,
-            statistics=result.statistics,
-            variables=result.variables,
-        )
-    except _OverBudgetError:
-        return task.timed_out()
-    except SlsimError as error:
-        record = Record(task.point, "failed", str(error))
-    except Exception as error:
-        record = Record(task.point, "crashed", f"{type(error).__name__}: {error}")
-    return replace(record, wall_time_s=time.monotonic() - started)
+        while rest:
+            rest = rest[os.write(_ANSWERS_DESCRIPTOR, rest) :]
+    except BrokenPipeError:
+        os._exit(0)
 
 
-def _listen(tasks: queue.SimpleQueue[Task]) -> NoReturn:
+def _results(call: bytes) -> Iterator[tuple[Answer, Any]]:
+    """Make one call. What a generator yields is passed on item by item."""
+    function, arguments = pickle.loads(call)
+    result = function(*arguments)
+    if isinstance(result, Generator):
+        yield from (("yielded", item) for item in result)
+        result = None
+    yield "returned", result
+
+
+def _listen(calls: queue.SimpleQueue[bytes]) -> NoReturn:
     """Standard input closes however the parent ends, and then this process ends too, in the middle of any work."""
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
+            calls.put(pickle.load(sys.stdin.buffer))
     os._exit(0)
 
 
 def main() -> NoReturn:
-    # A scheduler signals every process of a job; it is the parent that decides how to stop.
-    for name in ("SIGINT", "SIGTERM", "SIGUSR1"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
-    reports = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not get between the reports
-
-    def send(kind: Report, content: Any) -> None:
-        try:
-            pickle.dump((kind, content), reports)
-            reports.flush()
-        except BrokenPipeError:
-            os._exit(0)
-
-    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
+    # A scheduler signals every process of a job, but it is the parent that decides how to stop. Slurm suspends a job
+    # by SIGTSTP and then SIGSTOP: ignoring the first makes the workers pause when their parent does.
+    for number in signal.Signals:
+        if number in stop_signals() or number.name == "SIGTSTP":
+            signal.signal(number, signal.SIG_IGN)
+    os.dup2(1, _ANSWERS_DESCRIPTOR, inheritable=False)
+    os.dup2(2, 1)  # whatever a library prints must not get between the answers
+    calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(calls,), daemon=True).start()
+    _answer("ready", None)
     while True:
-        send("done", solve(tasks.get(), send))
+        try:
+            for kind, content in _results(calls.get()):
+                _answer(kind, content)
+        except Exception as error:
+            error.add_note(f"In a worker process:\n{traceback.format_exc()}")
+            _answer("raised", error)
 
 
 if __name__ == "__main__":

@@ -5,18 +5,22 @@ import os
 import signal
 import sys
 
-from slsim.cli.status import STOP_SIGNALS, ExitStatus
+from slsim.batch.signals import stop_signals
+from slsim.cli.status import ExitStatus
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_RESUMABLE_COMMANDS = {"coeffs", "iv-sweep", "transient", "scan"}
+_RESUMABLE_COMMANDS = {"coeffs", "iv-sweep", "transient", "scan", "merge"}
+_KILLED_BY_SIGNAL = 128  # shells report such a process with this status plus the signal's number
 
 
 def main() -> None:
     """Prepare the process before anything heavy is imported, and run the command."""
     arguments = sys.argv[1:]
-    if _RESUMABLE_COMMANDS.intersection(arguments[:1]):
-        for number in STOP_SIGNALS:  # until the command takes over, there is no work to save
+    for number in stop_signals():
+        if _RESUMABLE_COMMANDS.intersection(arguments[:1]):  # until the command takes over, there is no work to save
             signal.signal(number, lambda *_: os._exit(ExitStatus.STOPPED))
+        elif number != signal.SIGINT:  # leave as Ctrl-C does, by an exception, which removes half-written files
+            signal.signal(number, lambda number, _: sys.exit(_KILLED_BY_SIGNAL + number))
     # The matrices are small: threads would only fight the other jobs on the node.
     for name in _THREAD_VARIABLES:
         os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))

@@ -1,5 +1,6 @@
 """The arguments of the commands scan, submit and merge."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -9,19 +10,33 @@ from slsim.cli.options import ConfigPath, Force, Json, MaxWallTime, Overrides, Q
 from slsim.cli.stopping import Stopper
 
 if TYPE_CHECKING:
+    from slsim.batch.folder import Keep
+    from slsim.batch.scan import ScanRequest
     from slsim.config import Command
 
-_COMMANDS = ("coeffs", "iv-sweep", "transient")
 
+def _one_of(*choices: str) -> Callable[[str], str]:
+    def check(text: str) -> str:
+        if text not in choices:
+            raise typer.BadParameter(f"{text!r} is not one of {', '.join(choices)}.")
+        return text
 
-def _parse_command(text: str) -> str:
-    if text not in _COMMANDS:
-        raise typer.BadParameter(f"{text!r} is not one of {', '.join(_COMMANDS)}.")
-    return text
+    return check
 
 
 _Command = Annotated[
-    str, typer.Argument(metavar="COMMAND", callback=_parse_command, help="coeffs, iv-sweep or transient.")
+    str,
+    typer.Argument(
+        metavar="COMMAND", callback=_one_of("coeffs", "iv-sweep", "transient"), help="coeffs, iv-sweep or transient."
+    ),
+]
+_Keep = Annotated[
+    str,
+    typer.Option(
+        metavar="all|summary",
+        callback=_one_of("all", "summary"),
+        help="With summary, store each run's summary and Poincaré section, and none of its other arrays.",
+    ),
 ]
 _Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The scan's folder.")]
 _Jobs = Annotated[
@@ -50,6 +65,7 @@ def scan(
     jobs: _Jobs = None,
     shard: Annotated[str, typer.Option(metavar="K/N", help="Run only share K of N. K counts from 0.")] = "0/1",
     overrides: Overrides = None,
+    keep: _Keep = "all",
     point_wall_time: _PointWallTime = None,
     max_wall_time: MaxWallTime = None,
     retry_failed: _RetryFailed = False,
@@ -61,11 +77,11 @@ def scan(
 
     Run it again to do only what is missing.
     """
-    with Stopper(max_wall_time) as stopper:
-        from slsim.cli.scanning import Reporter, Work, run_scan
+    with Stopper(max_wall_time, "Run the same command to go on.") as stopper:
+        from slsim.cli.scanning import Reporter, run_scan
 
-        work = Work(cast("Command", command), config, overrides or [], output, jobs, point_wall_time, retry_failed)
-        raise typer.Exit(run_scan(work, shard, stopper, Reporter(context.obj, as_json, quiet)))
+        request = _request(command, config, overrides, output, keep, jobs, point_wall_time, retry_failed, shard)
+        raise typer.Exit(run_scan(request, stopper, Reporter(context.obj, as_json, quiet)))
 
 
 def submit(
@@ -73,23 +89,26 @@ def submit(
     command: _Command,
     config: ConfigPath,
     output: _Folder,
-    tasks: Annotated[int, typer.Option(min=1, metavar="N", help="The number of tasks in the array.")],
+    tasks: Annotated[
+        str, typer.Option(metavar="N[%M]", help="The number of tasks in the array; with %M, at most M run at once.")
+    ],
     sbatch_options: Annotated[
         list[str] | None, typer.Argument(metavar="[-- SBATCH OPTIONS]", help="Passed on to both jobs.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the scripts; write and submit nothing.")] = False,
     jobs: _Jobs = None,
     overrides: Overrides = None,
+    keep: _Keep = "all",
     point_wall_time: _PointWallTime = None,
     retry_failed: _RetryFailed = False,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
     """Submit a scan as a Slurm array, with a merge job after it."""
-    from slsim.cli.scanning import Reporter, Work, run_submit
+    from slsim.cli.scanning import Reporter, run_submit
 
-    work = Work(cast("Command", command), config, overrides or [], output, jobs, point_wall_time, retry_failed)
-    run_submit(work, tasks, sbatch_options or [], dry_run, Reporter(context.obj, as_json, quiet))
+    request = _request(command, config, overrides, output, keep, jobs, point_wall_time, retry_failed)
+    run_submit(request, tasks, sbatch_options or [], dry_run, Reporter(context.obj, as_json, quiet))
 
 
 def merge(
@@ -103,6 +122,28 @@ def merge(
     quiet: Quiet = False,
 ) -> None:
     """Gather a scan into one HDF5 file, and name what it lacks."""
-    from slsim.cli.scanning import Reporter, run_merge
+    with Stopper(None, "The scan is unharmed: run the same command again.") as stopper:
+        from slsim.cli.scanning import Reporter, run_merge
 
-    raise typer.Exit(run_merge(folder, output, force, Reporter(context.obj, as_json, quiet)))
+        raise typer.Exit(run_merge(folder, output, force, stopper, Reporter(context.obj, as_json, quiet)))
+
+
+def _request(
+    command: str,
+    config: Path,
+    overrides: list[str] | None,
+    folder: Path,
+    keep: str,
+    jobs: int | None,
+    budget_s: float | None,
+    retry_failed: bool,
+    shard: str = "0/1",
+) -> "ScanRequest":
+    from slsim.batch.grid import Shard
+    from slsim.batch.scan import ScanRequest
+    from slsim.config import read_document
+
+    document = read_document(config, overrides or [])
+    return ScanRequest(
+        cast("Command", command), document, folder, cast("Keep", keep), jobs, budget_s, retry_failed, Shard.parse(shard)
+    )

@@ -7,46 +7,25 @@ from pathlib import Path
 from typing import Any
 
 from slsim.batch import slurm
-from slsim.batch.cpus import allowed_cpus
-from slsim.batch.folder import Folder, Scan, check_folder, claim_folder, open_folder
+from slsim.batch.folder import Folder, check_folder, claim_folder, open_folder
 from slsim.batch.grid import Shard, describe_point
 from slsim.batch.merge import check_output, merge
-from slsim.batch.plan import plan_scan, planned_before
-from slsim.batch.scan import ShardRun
+from slsim.batch.scan import ScanRequest, ShardRun
 from slsim.cli import messages
 from slsim.cli.status import ExitStatus
 from slsim.cli.stopping import Stopper
 from slsim.cli.summary import format_summary
 from slsim.cli.viewing import check_result_name
-from slsim.config import Command, read_document
+from slsim.results.atomic import remove_leftovers
 from slsim.results.recording import StopRequest
-from slsim.studies.job import Poll
 
 _POINTS_NAMED = 20
 
 
 @dataclass(frozen=True)
-class Work:
-    command: Command
-    config: Path
-    overrides: list[str]
-    folder: Path
-    jobs: int | None
-    budget_s: float | None
-    retry_failed: bool
-
-    def plan(self, poll: Poll = lambda: None) -> Scan:
-        document = read_document(self.config, self.overrides)
-        known = planned_before(document, self.command, self.folder)
-        return known or plan_scan(document, self.command, messages.warning, poll)
-
-    def options(self) -> list[str]:
-        valued = {"--jobs": self.jobs, "--point-wall-time": self.budget_s}
-        return [f"{name}={value}" for name, value in valued.items() if value] + ["--retry-failed"] * self.retry_failed
-
-
-@dataclass(frozen=True)
 class Reporter:
+    """Prints what a command has to say, as --json and --quiet ask."""
+
     command_line: list[str]
     as_json: bool
     quiet: bool
@@ -70,45 +49,52 @@ class Reporter:
         self.show(f"{output}: {command}, {summary['status']}", figures, facts | summary)
 
 
-def run_scan(work: Work, shard_text: str, stopper: Stopper, reporter: Reporter) -> ExitStatus:
-    def poll() -> None:
-        if stopper.requested():
-            raise StopRequest
-
-    shard = Shard.parse(shard_text)
+def run_scan(request: ScanRequest, stopper: Stopper, reporter: Reporter) -> ExitStatus:
     run = None
     try:
-        folder = claim_folder(work.folder, work.plan(poll))
-        run = ShardRun(folder, shard, work.budget_s, work.retry_failed, poll)
+        run = ShardRun(request, messages.warning, lambda: _poll(stopper))
         with messages.progress_bar("scan", reporter.quiet) as advance:
-            run.run(work.jobs or allowed_cpus(), shlex.join(reporter.command_line), reporter.note, advance)
+            run.run(shlex.join(reporter.command_line), reporter.note, advance)
     except StopRequest:
-        messages.note(f"Stopped by {stopper.reason}. Run the same command to go on.")
+        messages.note(f"Stopped by {stopper.reason}. {stopper.advice}")
     except OSError as error:
         messages.error(
-            f"{error.filename or work.folder}: {error.strerror or error}. The finished points are kept. "
+            f"{error.filename or request.folder}: {error.strerror or error}. The finished points are kept. "
             "When that is put right, run the same command to go on."
         )
     else:
-        return _conclude("scan", work.folder, folder, run.summary(), reporter, shard)
+        return _conclude("scan", request.folder, run.folder, run.summary(), reporter, request.shard)
     if run is not None:
-        reporter.show_points("scan", work.folder, run.summary() | {"status": "stopped"})
+        reporter.show_points("scan", request.folder, run.summary() | {"status": "stopped"})
     return ExitStatus.STOPPED
 
 
-def run_merge(path: Path, output: Path | None, force: bool, reporter: Reporter) -> ExitStatus:
+def run_merge(path: Path, output: Path | None, force: bool, stopper: Stopper, reporter: Reporter) -> ExitStatus:
     folder = open_folder(path)
-    output = output or folder.merged_path
-    check_result_name(output)
-    check_output(folder, output, force)
-    with messages.progress_bar("merge", reporter.quiet) as advance:
-        summary = merge(folder, output, shlex.join(reporter.command_line), advance)
-    return _conclude("merge", output, folder, summary, reporter, Shard())
+    target = output or folder.merged_path
+    check_result_name(target)
+    check_output(folder, target, force)
+    stopper.last_act = lambda: remove_leftovers(target)
+    try:
+        with messages.progress_bar("merge", reporter.quiet) as show_progress:
+
+            def advance(share: float) -> None:
+                _poll(stopper)
+                show_progress(share)
+
+            summary = merge(folder, target, shlex.join(reporter.command_line), advance)
+    except StopRequest:
+        messages.note(f"Stopped by {stopper.reason}. {stopper.advice}")
+        return ExitStatus.STOPPED
+    return _conclude("merge", target, folder, summary, reporter, Shard())
 
 
-def run_submit(work: Work, tasks: int, sbatch_options: list[str], dry_run: bool, reporter: Reporter) -> None:
-    folder = Folder(work.folder.resolve(), work.plan())
-    submission = slurm.Submission(folder, tasks, work.options(), sbatch_options)
+def run_submit(request: ScanRequest, tasks: str, sbatch_options: list[str], dry_run: bool, reporter: Reporter) -> None:
+    size = slurm.ArraySize.parse(tasks)
+    folder = Folder(request.folder.resolve(), request.plan(messages.warning))
+    valued = {"--jobs": request.jobs, "--point-wall-time": request.budget_s}
+    options = [f"{name}={value}" for name, value in valued.items() if value] + _flags(folder, request.retry_failed)
+    submission = slurm.Submission(folder, size, options, sbatch_options)
     if dry_run:
         check_folder(folder.path, folder.scan)
         scripts = submission.preview()
@@ -117,9 +103,18 @@ def run_submit(work: Work, tasks: int, sbatch_options: list[str], dry_run: bool,
     slurm.check_sbatch()
     claim_folder(folder.path, folder.scan)
     array_job, merge_job = slurm.submit(submission, messages.note)
-    facts = {"points": folder.scan.grid.size, "tasks": tasks, "array_job": array_job, "merge_job": merge_job}
+    facts = {"points": folder.scan.grid.size, "tasks": size.tasks, "array_job": array_job, "merge_job": merge_job}
     facts |= {"logs": str(submission.logs), "merged": str(folder.merged_path)}
-    reporter.show(f"{work.folder}: submitted", facts, {"command": "submit", "output": str(work.folder)} | facts)
+    reporter.show(f"{request.folder}: submitted", facts, {"command": "submit", "output": str(request.folder)} | facts)
+
+
+def _poll(stopper: Stopper) -> None:
+    if stopper.requested():
+        raise StopRequest
+
+
+def _flags(folder: Folder, retry_failed: bool) -> list[str]:
+    return [f"--keep={folder.scan.keep}"] * (folder.scan.keep != "all") + ["--retry-failed"] * retry_failed
 
 
 def _conclude(
@@ -132,7 +127,7 @@ def _conclude(
     if lacking > counts["incomplete"]:
         words = ["slsim", "scan", folder.scan.command, str(folder.config_path), "-o", str(folder.path)]
         words += [f"--shard={shard.index}/{shard.count}"] * (shard.count > 1)
-        remedy = shlex.join(words + ["--retry-failed"] * bool(counts["failed"]))
+        remedy = shlex.join(words + _flags(folder, bool(counts["failed"])))
     reporter.show_points(command, output, summary | {"complete_with": remedy})
     if not lacking:
         return ExitStatus.DONE
@@ -141,6 +136,8 @@ def _conclude(
     lines += [f"  {describe_point(each['at'])}: {each['status']}. {each['message']}".rstrip() for each in named]
     if lacking > len(named):
         lines.append(f"  and {lacking - len(named)} more; run_status in the merged file has them all.")
+    if folder.scan.grid.followed and (counts["timed-out"] or counts["crashed"]):
+        lines.append("The rest of a chain waits for its point that timed out or crashed.")
     if remedy:
         lines.append(f"To complete the scan, run: {remedy}")
     if counts["failed"] or counts["incomplete"]:

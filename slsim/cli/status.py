@@ -1,9 +1,6 @@
-"""How the process and its caller signal to each other."""
+"""The exit statuses of the command line."""
 
-import signal
 from enum import IntEnum
-
-STOP_SIGNALS = tuple(number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGUSR1"))
 
 
 class ExitStatus(IntEnum):

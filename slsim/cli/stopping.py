@@ -11,8 +11,9 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Self
 
+from slsim.batch.signals import stop_signals
 from slsim.cli import messages
-from slsim.cli.status import STOP_SIGNALS, ExitStatus
+from slsim.cli.status import ExitStatus
 
 _NOTICE_S = 1.3  # for the main thread to notice; what remains of the two seconds is for leaving
 _SAVING_S = 30.0  # once it has, the work is worth more than punctuality on a file system that stalls
@@ -20,13 +21,19 @@ _LONGEST_WAIT_S = 3600.0
 
 
 class Stopper:
-    """While it is entered, the main thread asks `requested` often, and saves its work when the answer is yes.
+    """Listens for stop signals and watches the wall time, within a `with` block.
+
+    The main thread asks `requested` often, and saves its work when the answer is yes. `advice` says how to go on.
 
     Compiling, importing and plotting cannot ask, and Python runs no signal handler while they are inside C. So a
     second thread hears the signals too, calls `last_act` and ends the process. No file is harmed by that.
     """
 
-    def __init__(self, max_wall_time_s: float | None) -> None:
+    def __init__(
+        self, max_wall_time_s: float | None, advice: str = "Run the same command with --resume to go on."
+    ) -> None:
+        self.advice = advice
+        self._signals = stop_signals()
         self.started = time.monotonic()
         self.reason: str | None = None
         self.last_act: Callable[[], None] | None = None
@@ -40,16 +47,16 @@ class Stopper:
         return self._noticed
 
     def __enter__(self) -> Self:
-        bell, ear = (self._cleanup.enter_context(end) for end in socket.socketpair())
-        bell.setblocking(False)
-        self._cleanup.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False))
-        for number in STOP_SIGNALS:
+        sender, receiver = (self._cleanup.enter_context(end) for end in socket.socketpair())
+        sender.setblocking(False)
+        self._cleanup.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False))
+        for number in self._signals:
             previous = signal.signal(number, lambda number, _: self._hear(number))
             self._cleanup.callback(signal.signal, number, previous)
-        watchdog = threading.Thread(target=self._watch, args=(ear,), daemon=True)
+        watchdog = threading.Thread(target=self._watch, args=(receiver,), daemon=True)
         watchdog.start()
         self._cleanup.callback(watchdog.join)
-        self._cleanup.callback(bell.send, b"\0")
+        self._cleanup.callback(sender.send, b"\0")
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -57,21 +64,22 @@ class Stopper:
         self._cleanup.close()
 
     def _hear(self, number: int) -> None:
-        if number in STOP_SIGNALS:
+        if number in self._signals:
             self.reason = self.reason or signal.Signals(number).name
 
-    def _watch(self, ear: socket.socket) -> None:
+    def _watch(self, receiver: socket.socket) -> None:
+        """Wait for a reason to stop, and end the process if the main thread does not do so in time."""
         while self.reason is None and not self._left.is_set():
             remaining = self._deadline - time.monotonic()
             if remaining <= 0:
                 self.reason = "--max-wall-time"
-            elif select.select([ear], [], [], min(remaining, _LONGEST_WAIT_S))[0]:
-                self._hear(ear.recv(1)[0])
+            elif select.select([receiver], [], [], min(remaining, _LONGEST_WAIT_S))[0]:
+                self._hear(receiver.recv(1)[0])
         if self._left.wait(_NOTICE_S) or (self._noticed and self._left.wait(_SAVING_S)):
             return
         sys.setswitchinterval(1e-5)  # or a busy main thread delays each of our writes by 5 ms
         with suppress(Exception):
             if self.last_act is not None:
                 self.last_act()
-        messages.note(f"Stopped by {self.reason}. Run the same command with --resume to go on.")
+        messages.note(f"Stopped by {self.reason}. {self.advice}")
         os._exit(ExitStatus.STOPPED)

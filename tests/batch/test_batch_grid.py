@@ -1,9 +1,6 @@
-import os
-
 import numpy as np
 import pytest
 
-from slsim.batch.cpus import allowed_cpus
 from slsim.batch.grid import Grid, Shard
 from slsim.errors import InputError
 
@@ -16,7 +13,7 @@ def grid_of(*shape):
 @pytest.mark.parametrize("count", [1, 2, 4, 7, 60, 100, 101])
 def test_shards_hold_every_point_once_in_equal_numbers(shape, count):
     grid = grid_of(*shape)
-    shares = [grid.share(Shard(index, count)) for index in range(count)]
+    shares = [grid.chains(Shard(index, count)).ravel() for index in range(count)]
     assert sorted(np.concatenate(shares)) == list(range(grid.size))
     assert np.ptp([len(share) for share in shares]) <= 1
 
@@ -26,13 +23,13 @@ def test_shards_cost_the_same_whichever_axis_the_cost_follows(shape, count):
     grid = grid_of(*shape)
     for index, length in zip(np.indices(shape), shape, strict=True):
         for cost in (100.0 ** (index / length), 1 + 50 * (index == 2), 1 + 9 * (index % 2)):
-            loads = [cost.ravel()[grid.share(Shard(each, count))].sum() for each in range(count)]
+            loads = [cost.ravel()[grid.chains(Shard(each, count))].sum() for each in range(count)]
             assert max(loads) < 1.05 * np.mean(loads)
 
 
 def test_the_shares_never_change():
     """Tasks of one array may start on either side of an upgrade."""
-    assert grid_of(3, 4).share(Shard(1, 4)).tolist() == [1, 4, 11]
+    assert grid_of(3, 4).chains(Shard(1, 4)).ravel().tolist() == [1, 4, 11]
 
 
 def test_points_are_grouped_by_device_whatever_the_order_of_the_axes():
@@ -48,15 +45,28 @@ def test_a_bad_shard_is_refused_with_the_right_spelling(text):
         Shard.parse(text)
 
 
-def test_the_default_number_of_workers_is_what_the_process_is_allowed(monkeypatch, tmp_path):
-    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS"):
-        monkeypatch.delenv(name, raising=False)
-    quota = tmp_path / "cpu.max"
-    monkeypatch.setattr("slsim.batch.cpus._CONTAINER_QUOTA", quota)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
-    quota.write_text("max 100000\n")
-    assert allowed_cpus() == 8
-    quota.write_text("600000 100000\n")
-    assert allowed_cpus() == 6
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "3")
-    assert allowed_cpus() == 3
+@pytest.mark.parametrize("followed", range(3))
+def test_a_shard_has_whole_chains_in_the_order_of_their_axis(followed):
+    grid = Grid(grid_of(3, 4, 5).axes, f"table.key{followed}")
+    chains = np.concatenate([grid.chains(Shard(index, 7)) for index in range(7)])
+    assert sorted(chains.ravel()) == list(range(60))
+    for axis, indices in enumerate(np.unravel_index(chains, grid.shape)):
+        assert (np.diff(indices) == (axis == followed)).all()
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "devices", "variants"),
+    [
+        ("noise.seed", (0, 1, 2), 1, 1),
+        ("noise.voltage_rms_V", (0.0, 0.1, 0.2), 1, 2),
+        ("noise.shot", (False, True), 1, 2),
+        ("disorder.seed", (0, 1, 2), 3, 1),
+        ("layers.well_width_nm.5", (9.0, 10.0), 2, 1),
+        ("model.tunneling", ("published", "two-band"), 2, 2),
+        ("contacts.kind", ("ohmic", "tunneling"), 2, 2),
+    ],
+)
+def test_which_axes_change_the_device_and_which_the_compiled_code(key, values, devices, variants):
+    grid = Grid({"transient.voltage_V": (0.0, 1.0), key: values})
+    assert len(list(grid.by_device(np.arange(grid.size)))) == devices
+    assert len({grid.code_variant(point) for point in range(grid.size)}) == variants

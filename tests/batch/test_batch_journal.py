@@ -1,10 +1,12 @@
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from slsim.batch.journal import JournalWriter, read_frames
-from slsim.batch.record import Record
+from slsim.batch.frames import FrameWriter, read_frames
+from slsim.batch.journal import JournalReader, JournalWriter
+from slsim.batch.record import Handover, Record
 from slsim.errors import InputError
 from slsim.studies.result import Variable
 
@@ -13,14 +15,14 @@ FRAMES = [(0, b"first"), (7, b""), (3, b"the third frame")]
 
 @pytest.fixture
 def journal(tmp_path):
-    with closing(JournalWriter(tmp_path / "a.journal")) as writer:
+    with closing(FrameWriter(tmp_path / "a.journal")) as writer:
         for frame in FRAMES:
             writer.append(*frame)
     return tmp_path / "a.journal"
 
 
 def read(path):
-    return list(read_frames(path, lambda key: True))
+    return [(frame.key, frame.data) for frame in read_frames(path, lambda key: True)]
 
 
 @pytest.mark.parametrize("tail", [b"", bytes(100)], ids=["cut", "zeros after a power cut"])
@@ -49,26 +51,48 @@ def test_damaged_data_costs_only_its_own_frame(journal):
 
 def test_a_journal_is_never_written_twice(journal):
     with pytest.raises(FileExistsError):
-        JournalWriter(journal)
+        FrameWriter(journal)
 
 
 def test_a_newer_journal_is_explained(journal):
-    journal.write_bytes(journal.read_bytes().replace(b"journal 1", b"journal 2"))
+    journal.write_bytes(journal.read_bytes().replace(b"journal 2", b"journal 3"))
     with pytest.raises(InputError, match="newer format"):
         read(journal)
 
 
-def test_a_record_comes_back_as_it_was():
+def write_records(path, records):
+    with closing(JournalWriter(path, "identity", {})) as writer:
+        for record in records:
+            writer.append(record)
+
+
+def read_records(path):
+    return [record for _, record in JournalReader(path, "identity").records()]
+
+
+@pytest.mark.parametrize("padding", [0, 100])
+def test_a_record_comes_back_as_it_was(tmp_path, padding):
     arrays = {
         "field": np.arange(6.0).reshape(2, 3).T,
         "state": np.array(["periodic", "µ\n"]),
+        "padded": np.full(padding, np.nan),
         "none": np.empty((0, 3)),
         "stable": np.array([True, False]),
     }
     variables = {name: Variable(("a", "b")[: each.ndim], each, "cm⁻²", name) for name, each in arrays.items()}
     record = Record(5, "complete", summary={"x": 0.1 + 0.2, "y": None}, warnings=("a\nb",), variables=variables)
-    decoded = Record.decode(record.encode())
+    write_records(tmp_path / "a", [replace(record, handover=Handover(np.arange(3.0), 12.5))])
+    (decoded,) = read_records(tmp_path / "a")
+    assert (decoded.handover.field.tolist(), decoded.handover.phase_deg) == ([0, 1, 2], 12.5)
+    assert list(decoded.variables) == list(arrays)
     assert (decoded.point, decoded.summary, decoded.warnings) == (5, record.summary, record.warnings)
     for name, each in decoded.variables.items():
         assert (each.dims, each.units) == (variables[name].dims, "cm⁻²")
         np.testing.assert_array_equal(each.values, arrays[name], strict=True)
+
+
+def test_a_damaged_template_costs_only_the_records_of_its_kind(tmp_path):
+    path = tmp_path / "a"
+    write_records(path, [Record(point, "complete", summary={["even", "odd"][point % 2]: 1}) for point in range(4)])
+    path.write_bytes(path.read_bytes().replace(b'"even"', b'"oven"'))
+    assert [record.point for record in read_records(path)] == [1, 3]

@@ -7,9 +7,14 @@ import resource
 import signal
 import sys
 import time
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
 
 import pytest
 from scan_tools import bits, is_running, records, wait_until, workers_of, write_scan
+
+from slsim.batch.folder import Scan, claim_folder
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds the workers in /proc")
 
@@ -20,9 +25,10 @@ TASK = ("scan", "transient", "out/scanned.toml", "-o", "out")
 ENDLESS = '"transient.ac_amplitude_V" = [0.1]\n"transient.ac_frequency_MHz" = [100.0]\n"transient.duration_ns" = {}'
 
 
-def start_at_endless_point(spawn, *options):
+def start_at_endless_point(spawn, *options, on_hangup=signal.SIG_DFL):
     write_scan(ENDLESS.format([600.0, 1e8, 500.0]))
-    process = spawn(*SCAN, "--jobs", 1, "--json", *options, start_new_session=True)
+    set_hangup = partial(signal.signal, signal.SIGHUP, on_hangup)
+    process = spawn(*SCAN, "--jobs", 1, "--json", *options, start_new_session=True, preexec_fn=set_hangup)
     wait_until(lambda: records("out") or process.poll() is not None, "the first point")
     (worker,) = workers_of(process)
     time.sleep(0.3)  # for it to take up the second
@@ -59,7 +65,7 @@ def test_ten_kills_a_full_disk_and_a_double_start_change_no_bit(cli, spawn, cli_
     assert bits("rough.h5") == bits("calm.h5")
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT], ids=lambda number: number.name)
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP], ids=lambda number: number.name)
 def test_a_signal_stops_a_scan_and_keeps_the_finished_points(spawn, number):
     process, worker = start_at_endless_point(spawn)
     os.kill(worker, number)  # as a scheduler does
@@ -71,6 +77,57 @@ def test_a_signal_stops_a_scan_and_keeps_the_finished_points(spawn, number):
     summary = json.loads(stdout)
     assert (summary["status"], summary["counts"]["missing"], len(records("out"))) == ("stopped", 2, 1)
     assert not is_running(worker)
+
+
+def test_under_nohup_a_hangup_does_not_stop_a_scan(spawn):
+    process, _ = start_at_endless_point(spawn, on_hangup=signal.SIG_IGN)
+    process.send_signal(signal.SIGHUP)
+    time.sleep(0.2)
+    process.send_signal(signal.SIGUSR2)
+    assert "Stopped by SIGUSR2" in process.communicate(timeout=60)[1]
+    assert process.returncode == 75
+
+
+@pytest.mark.parametrize("name", ["SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU"])
+def test_each_signal_of_a_scheduler_makes_a_single_run_save_its_work(spawn, name):
+    write_scan("")
+    sine = [f"--set=transient.{each}" for each in ("ac_amplitude_V=0.1", "ac_frequency_MHz=100", "duration_ns=1e8")]
+    heed_hangup = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)
+    process = spawn("transient", "scan.toml", *sine, "-o", "o.h5", "--checkpoint-interval=0.1", preexec_fn=heed_hangup)
+    wait_until(Path("o.h5.resume/checkpoint").exists, "a checkpoint")
+    process.send_signal(signal.Signals[name])
+    assert f"Stopped by {name} at" in process.communicate(timeout=60)[1]
+    assert process.returncode == 75
+    assert Path("o.h5").exists()
+
+
+def test_a_signal_during_a_merge_leaves_no_file(spawn):
+    """A million missing points take long enough to be interrupted."""
+    axes = f'[scan]\n"a.a" = {list(range(1000))}\n"a.b" = {list(range(1000))}'
+    claim_folder(Path("out"), Scan("transient", axes, "", "identity"))
+    before = set(Path("out").iterdir())
+    process = spawn("merge", "out")
+
+    def is_writing():
+        with suppress(FileNotFoundError):  # the probe of whether the folder can be written to
+            return any(path.stat().st_size > 1 for path in Path("out").glob(".*.tmp"))
+
+    wait_until(is_writing, "the temporary file")
+    process.terminate()
+    assert "Stopped by SIGTERM" in process.communicate(timeout=60)[1]
+    assert process.returncode == 75
+    assert set(Path("out").iterdir()) == before
+
+
+def test_time_suspended_does_not_count_against_a_point(spawn):
+    """As Slurm does it: every process of the job is stopped, here for longer than the budget and its grace."""
+    process, worker = start_at_endless_point(spawn, "--point-wall-time", 1.5)
+    for number, seconds in ((signal.SIGSTOP, 3.6), (signal.SIGCONT, 0.2)):
+        for pid in (worker, process.pid):
+            os.kill(pid, number)
+        time.sleep(seconds)
+    assert len(records("out")) == 1
+    assert is_running(worker)
 
 
 def test_the_wall_time_stops_a_scan(cli_process):

@@ -13,6 +13,7 @@ import xarray
 
 from slsim.batch.folder import Scan, claim_folder
 from slsim.batch.grid import Shard
+from slsim.batch.layout import Layout
 from slsim.batch.record import Record
 from slsim.studies.result import Variable
 
@@ -24,7 +25,7 @@ def fill(axes, records, name="out", version="0.1.0"):
     folder = claim_folder(Path(name), Scan("transient", config, "# original", identity=config))
     with closing(folder.new_journal(Shard(), {"slsim_version": version})) as journal:
         for record in records:
-            journal.append(record.point, record.encode())
+            journal.append(record)
 
 
 def run(point, wells=2, time=(0.0, 1.0), **summary):
@@ -67,6 +68,8 @@ def test_summary_scalars_become_labelled_arrays(cli):
     assert data.wave.values.tolist() == ["", "dipole"]
     np.testing.assert_array_equal(data.frequency, [np.nan, 2.5])
     assert (data.frequency.units, data["contacts.doping_cm3"].units) == ("MHz", "cm⁻³")
+    np.testing.assert_array_equal(data.levels, [[1, 2], [np.nan, np.nan]])
+    assert (data.levels.dims, data.levels.units) == (("model.kind", "levels_index"), "meV")
     assert data.summary_density.values.tolist() == [5, 6]
     assert json.loads(data.run_summary.sel({"model.kind": "drift"}).item()) == first.summary
     assert all(each.units and each.long_name for each in data.values())
@@ -133,6 +136,56 @@ def test_memory_does_not_grow_with_the_points(cli):
     assert peak(60) < 1.2 * peak(6)
 
 
+@pytest.mark.parametrize("room", [1, 3, 7, 25, 1000])
+def test_every_point_lands_in_its_place_however_the_grid_is_cut_into_blocks(cli, monkeypatch, room):
+    monkeypatch.setattr("slsim.batch.blocks._BLOCK_POINTS", room)
+    present = [point for point in np.random.default_rng(0).permutation(60).tolist() if point % 7]
+    axes = {"a.a": [0, 1, 2], "a.b": [0, 1, 2, 3], "a.c": [0, 1, 2, 3, 4]}
+    fill(axes, (run(point, wells=1 + point % 3, number=point, word=f"w{point}") for point in present))
+    data = merged(cli, status=1)
+    for point in range(60):
+        found = data.isel(dict(zip(axes, np.unravel_index(point, (3, 4, 5)), strict=True)))
+        wells = 1 + point % 3 if point in present else 0
+        assert found.word == (f"w{point}" if wells else "")
+        np.testing.assert_array_equal(found.number, point if wells else np.nan)
+        np.testing.assert_array_equal(found.density[1], [point + 1] * wells + [np.nan] * (3 - wells))
+
+
+def test_neither_repeated_names_nor_padding_take_space(cli):
+    """One chaotic point has 256 returns, to which the merged file pads the single returns of all the others."""
+    random, points = np.random.default_rng(0), 1000
+
+    def summarised(point):
+        returns = random.random((256 if point == 5 else 1, 51))
+        section = {"section_field": Variable(("return", "barrier"), returns, "kV/cm", "field on the section")}
+        summary = {f"a_long_name_of_figure_{number}_A_cm2": random.random() for number in range(8)}
+        return Record(point, "complete", summary=summary, warnings=("A long warning. " * 5,), variables=section)
+
+    fill({"a.b": list(range(points))}, map(summarised, range(points)))
+    numbers = 8 * (51 + 8)
+    assert next(Path("out").glob("*.journal")).stat().st_size < points * (numbers + 300)
+    cli("merge", "out", "-o", "m.h5")
+    assert Path("m.h5").stat().st_size < points * (numbers + 1300)
+    with xarray.open_dataset("m.h5") as data:
+        assert data.section_field[4:7].count(["return", "barrier"]).values.tolist() == [51, 256 * 51, 51]
+
+
+def test_a_merge_removes_what_a_killed_one_left_and_survives_that_itself(cli, monkeypatch):
+    fill(WELLS, [run(0), run(1)])
+    Path("out/.merged.h5.0123abcd.tmp").touch()
+    flush = Layout.flush
+
+    def let_another_merge_finish(layout):
+        monkeypatch.setattr(Layout, "flush", flush)
+        cli("merge", "out")
+        assert not list(Path("out").glob(".*"))
+        flush(layout)
+
+    monkeypatch.setattr(Layout, "flush", let_another_merge_finish)
+    cli("merge", "out")
+    assert xarray.load_dataset("out/merged.h5").attrs["status"] == "complete"
+
+
 def test_only_a_merge_of_the_same_scan_is_replaced_without_force(cli):
     fill(WELLS, [run(0), run(1)])
     fill({"a.b": [1]}, [run(0)], name="other")
@@ -157,7 +210,7 @@ def test_a_journal_of_another_scan_is_refused(cli):
         (None, "not a folder that `slsim scan` wrote"),
         ('{"format_ver', "truncated"),
         ("[1]", "not slsim's"),
-        ('{"format_version": 2}', "newer format"),
+        ('{"format_version": 3}', "newer format"),
     ],
 )
 def test_a_folder_that_cannot_be_read_is_explained(cli, manifest, explanation):

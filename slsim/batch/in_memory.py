@@ -1,0 +1,36 @@
+"""A whole scan as one call: run in a temporary folder, merged and read back."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+from slsim.batch.folder import Keep
+from slsim.batch.merge import merge
+from slsim.batch.scan import ScanRequest, ShardRun
+from slsim.config import Command, Document
+from slsim.errors import InputError
+from slsim.results.store import read_result
+from slsim.studies.result import Result
+
+_COMMAND_LINE = "slsim.scan"
+
+
+def scan_in_memory(
+    command: Command, document: Document, keep: Keep, jobs: int | None, advance: Callable[[float], None]
+) -> Result:
+    """Return the merged scan. `advance` is given the share of the points that is done. Nothing is printed."""
+    if keep not in get_args(Keep):
+        raise InputError(f'keep = {keep!r} is unknown. Use "all" or "summary".')
+    if jobs is not None and (not hasattr(jobs, "__index__") or jobs < 1):
+        raise InputError(f"jobs = {jobs!r} is no number of processes. Give 1 or more, or None for one on each CPU.")
+    warnings: list[str] = []
+    with tempfile.TemporaryDirectory(prefix="slsim-scan-") as temporary:
+        run = ShardRun(ScanRequest(command, document, Path(temporary), keep, jobs), warnings.append)
+        run.run(_COMMAND_LINE, lambda note: None, advance)
+        summary = merge(run.folder, run.folder.merged_path, _COMMAND_LINE, lambda share: None)
+        result = read_result(run.folder.merged_path)
+    if lacking := summary["points"] - summary["counts"]["complete"]:
+        warnings.append(f"{lacking} of {summary['points']} points are not complete. See run_status and run_message.")
+    return replace(result, warnings=(*warnings, *result.warnings))
