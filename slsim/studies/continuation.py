@@ -140,7 +140,10 @@ class ContinuationJob:
 
     def _origin(self, poll: Poll) -> ContinuationState:
         curve, trajectory = self._curve, self._experiment.trajectory
-        start = relax(self._experiment.classifier, self._table.max_steps_per_point, poll).fixed_point
+        steps = min(self._table.max_steps_per_point, self._config.solver.max_steps)
+        start = relax(self._experiment.classifier, steps, poll).fixed_point
+        if start is None and steps == self._config.solver.max_steps:
+            raise self._experiment.out_of_steps('sweep.method = "relax"')
         normal = trajectory.system.gradient[: curve.size] / trajectory.system.gradient.max()
         point = start and curve.project(*start, normal, math.inf)
         if point is None:

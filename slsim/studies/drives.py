@@ -31,4 +31,4 @@ def transient_drive(config: Config, table: Transient, device: Device) -> Drive:
         angular_frequency=math.tau * frequency,
         phase=math.radians(table.ac_phase_deg),
         resistance=resistance(config, device),
-    )
+    ).until(table.duration_ns)

@@ -137,6 +137,13 @@ class Experiment:
         voltage = self.model.sign * self.model.voltage(self.trajectory.state) / units.VOLT
         return f"At {voltage + 0.0:.6g} V across the device, after {self.time:.6g} ns"
 
+    def out_of_steps(self, remedy: str) -> SolverError:
+        """Give the error for a run that has used up its steps."""
+        return SolverError(
+            f"{self.where()}, solver.max_steps = {self._config.solver.max_steps} was used up. "
+            f"Raise it, or try {remedy} or a larger solver.rtol."
+        )
+
     def _explained(self, outside: int | None) -> SolverError:
         if outside is None:
             return SolverError(

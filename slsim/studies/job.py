@@ -68,10 +68,10 @@ class Job(Protocol):
 
 
 def as_rows(columns: dict[str, Column], values: Mapping[str, Any], count: int = 1) -> NDArray[Any]:
-    """Values without a column are left out. A column of floats without a value is NaN."""
+    """Make rows. Every column must have a value; those for columns that this run does not store are left out."""
     rows = np.zeros(count, row_dtype(columns))
-    for name, column in columns.items():
-        rows[name] = values.get(name, np.nan) if "f" in column.dtype else values[name]
+    for name in columns:
+        rows[name] = values[name]
     return rows
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.config import Config
+from slsim.config.grids import stepped
 from slsim.config.schema import Sweep
 from slsim.errors import SolverError
 from slsim.models.model import build_model
@@ -22,7 +23,7 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.studies.drives import constant_drive, resistance
 from slsim.studies.experiment import Experiment
 from slsim.studies.fronts import front_columns
-from slsim.studies.job import BATCH_SECONDS, Column, Poll, Rows, as_rows, from_json, to_json
+from slsim.studies.job import BATCH_SECONDS, Column, Poll, Rows, as_rows, from_json, row_dtype, to_json
 from slsim.studies.oscillation import PHASES, SPECTRUM_COLUMNS
 from slsim.studies.readings import Readings
 from slsim.studies.result import Result, Status
@@ -52,11 +53,9 @@ _OSCILLATION_COLUMNS = {
 
 
 def sweep_voltages(table: Sweep) -> tuple[Vector, Vector]:
-    """In the order visited, and their directions. Both ends are included, also where the step does not divide them."""
+    """Give the voltages in the order visited, and their directions. Both ends are always among them."""
     span, step = table.stop_V - table.start_V, table.step_V or 1.0
-    inner = table.start_V + step * np.arange(math.ceil(span / step - 1e-6))
-    # 3 × 0.1 is then 0.3, and a sweep through zero meets it exactly.
-    up = np.append(np.round(inner, 9 - math.floor(math.log10(abs(step)))) + 0.0, table.stop_V)
+    up = np.append(stepped(table.start_V, step, max(math.ceil(span / step - 1e-6), 0)), table.stop_V)
     legs = {"up": (1,), "down": (-1,), "both": (1, -1)}[table.direction]
     return np.concatenate([up[::leg] for leg in legs]), np.repeat(np.array(legs, float), up.size)
 
@@ -103,6 +102,10 @@ class SweepJob:
     def advance(self, poll: Poll) -> Rows:
         first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[SweepPoint]()
         while first + len(points) < self._voltages.size and time.perf_counter() < due:
+            if self._steps_left <= 0:
+                if points:
+                    break  # hand these over; the next call fails
+                raise self._experiment.out_of_steps("a larger sweep.step_V")
             try:
                 if not (attractor := self._work_on(first + len(points))):
                     continue
@@ -162,6 +165,10 @@ class SweepJob:
             self._experiment.drive = self._drive(self._counts["points"])
         self._experiment.restore(snapshot)
 
+    @property
+    def _steps_left(self) -> int:
+        return self._config.solver.max_steps - self._experiment.trajectory.steps
+
     def _drive(self, index: int) -> Drive:
         return constant_drive(float(self._voltages[index]), self._resistance)
 
@@ -170,7 +177,7 @@ class SweepJob:
         if self._relaxation is None:
             experiment.start(self._drive(index), self._fields, self._sign_at_zero)
             self._relaxation = Relaxation.begin(experiment.classifier, self._table.max_steps_per_point)
-        return self._relaxation.advance(experiment.classifier)
+        return self._relaxation.advance(experiment.classifier, self._steps_left)
 
     def _point_rows(self, points: list[SweepPoint], first: int) -> NDArray[Any]:
         readings, parts = self._readings, []
@@ -203,4 +210,4 @@ class SweepJob:
             for index, point in enumerate(points, first)
             if (found := point.oscillation)
         ]
-        return np.concatenate(rows) if rows else as_rows(_OSCILLATION_COLUMNS, {"oscillation_point": 0}, 0)
+        return np.concatenate(rows) if rows else np.empty(0, row_dtype(_OSCILLATION_COLUMNS))

@@ -15,11 +15,11 @@ from slsim.physics import units
 from slsim.solvers.snapshot import Snapshot
 from slsim.studies.drives import transient_drive
 from slsim.studies.experiment import Experiment
-from slsim.studies.fronts import find_fronts, front_columns
-from slsim.studies.job import Column, Poll, Rows, as_rows
+from slsim.studies.job import Poll, Rows
 from slsim.studies.oscillation import SPECTRUM_COLUMNS, Oscillation, measure
 from slsim.studies.readings import Readings
 from slsim.studies.result import FEWEST_SAMPLES_PER_PERIOD, Result, Variable
+from slsim.studies.trace import Trace
 from slsim.studies.validity import validity_warnings
 
 _UNTOLD: dict[str, Any] = {"state": "unsettled", "frequency_MHz": None, "wave": "none"}
@@ -31,14 +31,14 @@ class TransientJob:
         device = build_model(config, 1, notify).device
         self._experiment = Experiment(config, transient_drive(config, table, device), notify)
         self._readings = Readings(config, device)
-        columns = self._readings.columns("total current density")
-        self.streams = {"time": {"time": Column("ns", "time"), **columns, **front_columns()}}
+        self._trace = Trace(table, self._readings)
+        self.streams = {"time": self._trace.columns}
         drive = self._experiment.drive
         touches_zero = (
             not drive.fixed_current and min(drive.values) - drive.amplitude <= 0 <= max(drive.values) + drive.amplitude
         )
         self._warnings = validity_warnings(config, touches_zero)
-        self._started, self._taken, self.done = False, 0, False
+        self._started = self.done = False
         self._summary: dict[str, Any] = dict(_UNTOLD)
         self._spectrum: dict[str, Variable] = {}
 
@@ -50,7 +50,7 @@ class TransientJob:
         try:
             if not self._started:
                 self._start()
-            if self._taken < self._table.samples:
+            if not self._trace.complete:
                 return {"time": self._next_samples()}
             self._conclude(poll)
         except SolverError:
@@ -70,12 +70,12 @@ class TransientJob:
         )
 
     def snapshot(self) -> Snapshot:
-        return self._experiment.snapshot() | {"samples_taken": np.array(self._taken)} if self._started else {}
+        return self._experiment.snapshot() | {"samples_taken": np.array(self._trace.taken)} if self._started else {}
 
     def restore(self, snapshot: Snapshot) -> None:
         if snapshot:
             self._experiment.restore(snapshot)
-            self._started, self._taken = True, int(snapshot["samples_taken"])
+            self._started, self._trace.taken = True, int(snapshot["samples_taken"])
 
     def _aliasing(self) -> tuple[str, ...]:
         """So few samples that they cannot be meant as a trace need no warning."""
@@ -95,29 +95,11 @@ class TransientJob:
         self._started = True
 
     def _next_samples(self) -> np.ndarray[Any, Any]:
-        experiment, table, readings = self._experiment, self._table, self._readings
+        experiment, times = self._experiment, self._trace.next_times()
         steps_left = self._config.solver.max_steps - experiment.trajectory.steps
-        numbers = np.arange(self._taken, min(self._taken + experiment.trajectory.sample_capacity, table.samples))
-        times = np.where(
-            numbers == table.samples - 1, table.duration_ns, numbers * (table.duration_ns / (table.samples - 1))
-        )
         if steps_left <= 0 and times[0] > experiment.time:
-            raise SolverError(
-                f"{experiment.where()}, solver.max_steps = {self._config.solver.max_steps} was used up. "
-                "Raise it, or try a shorter transient.duration_ns or a larger solver.rtol."
-            )
-        frames = experiment.advance(table.duration_ns, steps_left, times)
-        count = len(frames.states)
-        self._taken += count
-        values = {
-            "time": times[:count],
-            "voltage": (frames.voltages if experiment.drive.fixed_current else frames.sources) / units.VOLT,
-            "device_voltage": frames.voltages / units.VOLT,
-            **readings.currents(frames.total_currents),
-            **readings.profiles(frames.model, frames.states),
-            **find_fronts(frames.model, frames.states),
-        }
-        return as_rows(self.streams["time"], values, count)
+            raise experiment.out_of_steps("a shorter transient.duration_ns")
+        return self._trace.rows(times, experiment.advance(self._table.duration_ns, steps_left, times))
 
     def _conclude(self, poll: Poll) -> None:
         experiment, readings = self._experiment, self._readings

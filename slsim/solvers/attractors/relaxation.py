@@ -43,11 +43,11 @@ class Relaxation:
         first = classifier.trajectory.steps
         return Relaxation(first, first + max_steps, first + min(FIRST_LOOK, max_steps), classifier.reach())
 
-    def advance(self, classifier: Classifier) -> Attractor | None:
-        """Run one burst. Gives the attractor once it is certain or the steps are used up, and from then on the same."""
+    def advance(self, classifier: Classifier, most_steps: int = 2**62) -> Attractor | None:
+        """Run one burst. Gives the attractor once it is certain or the wait is over, and from then on the same."""
         trajectory, section = classifier.trajectory, classifier.section
         if trajectory.steps < self.next_look:
-            trajectory.run(math.inf, self.next_look - trajectory.steps)
+            trajectory.run(math.inf, min(self.next_look - trajectory.steps, most_steps))
         if (steps := trajectory.steps) < self.next_look:
             return None
         fixed_point = classifier.fixed_point(self.reach)

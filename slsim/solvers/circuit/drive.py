@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,11 @@ class Drive:
             return Piece(origin, math.inf, offset, 0.0)
         end = self.times[index + 1]
         return Piece(origin, end, offset, (self.values[index + 1] - offset) / (end - origin))
+
+    def until(self, end: float) -> "Drive":
+        """Give the drive without the corners after `end`, so that it goes on as it stands there."""
+        count = bisect.bisect_right(self.times, end) + (self.piece(end).slope != 0)
+        return replace(self, times=self.times[:count], values=self.values[:count])
 
     def stretch(self, time: float) -> tuple[float, int]:
         """Give the time until which the source keeps to one piece and one sign, and that sign (0 if it is zero)."""
