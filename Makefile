@@ -3,12 +3,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+LOWEST := .venv-lowest
 EXAMPLE ?= 9-4
 
 # The tests start many processes, which would each compile every module that they import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test kernels lint figures bench campaign clean
+.PHONY: run test kernels lint figures bench campaign lowest clean
 
 # The three commands on an example, with results and plots in out/.
 run: $(VENV)/.has-slsim
@@ -42,8 +43,17 @@ bench: $(VENV)/.has-extra-bench
 campaign: $(VENV)/.has-extra-test
 	$(BIN)/python -m tests.campaign
 
+# The three commands and the compiler's tests, on the lowest versions that pyproject.toml allows. Use Python 3.11.
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest_versions.py > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(LOWEST)/versions.txt --editable . pytest
+	touch $(LOWEST)/.has-slsim
+	$(MAKE) --no-print-directory run VENV=$(LOWEST)
+	$(LOWEST)/bin/python -m pytest tests/native
+
 clean:
-	rm -rf .venv out build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv $(LOWEST) out build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "slsim needs Python 3.11 or later: make PYTHON=python3.11")'

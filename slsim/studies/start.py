@@ -36,6 +36,10 @@ def make_job(
 ) -> Job:
     check(command, config)
     fields = None if initial_kV_cm is None else initial_kV_cm * units.KV_PER_CM
+    if command != "coeffs":
+        from slsim.studies.libraries import request_libraries
+
+        request_libraries(notify)
     if command == "transient" and config.transient:
         from slsim.studies.transient import TransientJob
 

@@ -1,6 +1,7 @@
-"""Reads a snapshot from standard input, and writes its object file to standard output. See `compilation`."""
+"""Reads a blueprint from standard input, and writes its object files to standard output. See `compilation`."""
 
 import gc
+import marshal
 import os
 import sys
 import threading
@@ -14,22 +15,31 @@ def _leave_with(parent: int) -> None:
     os._exit(1)
 
 
-def main(length: str, shortcuts: str, *target: str) -> None:
-    threading.Thread(target=_leave_with, args=(os.getppid(),), daemon=True).start()
+def main(parent: str, length: str, shortcuts: str, *target: str) -> None:
+    if os.name == "posix":  # on Windows a launcher may stand between
+        threading.Thread(target=_leave_with, args=(int(parent),), daemon=True).start()
     request = sys.stdin.buffer.read(int(length))  # before the slow imports, since the caller waits for this
     gc.disable()  # the process is short-lived, and collecting would take a tenth of its time
     out, sys.stdout = sys.stdout.buffer, sys.stderr
 
+    from slsim.native.blueprint import restore
     from slsim.native.compiler.machine_code import emit
-    from slsim.native.compiler.translation import translate
-    from slsim.native.snapshot import restore
+    from slsim.native.compiler.translation import register, translate
     from slsim.native.target import Target
 
     if int(shortcuts):
         from slsim.native.compiler.shortcuts import take_shortcuts
 
         take_shortcuts()
-    out.write(emit(translate(restore(request)), Target(*target)))
+    libraries, formulas = restore(request)
+    register(formulas)
+    outcomes: list[bytes | str] = []
+    for entries in libraries:
+        try:
+            outcomes.append(emit(translate(entries), Target(*target)))
+        except Exception as error:  # the other libraries may be sound
+            outcomes.append(f"{type(error).__name__}: {error}")
+    out.write(marshal.dumps(outcomes))
     out.flush()
     os._exit(0)  # freeing numba's objects one by one takes half a second
 

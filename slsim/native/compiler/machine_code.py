@@ -20,7 +20,7 @@ ROUNDS = 5
 def emit(module: Any, target: Target) -> bytes:
     """Give the object file."""
     machine = target.machine()
-    module.triple, module.data_layout = target.triple, str(machine.target_data)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for _ in range(ROUNDS):
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = tuning.slp_vectorization = True

@@ -22,8 +22,8 @@ from numba.extending import (
 )
 
 from slsim.native import formula
+from slsim.native.blueprint import CType
 from slsim.native.compiler.lanes import DOUBLE, LANES_TYPE, PACKED
-from slsim.native.snapshot import CType
 
 
 class VectorType(types.Type):  # type: ignore[misc]

@@ -5,7 +5,7 @@ that does without them.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -92,20 +92,27 @@ def _remember_types() -> None:
 def _link_once() -> None:
     """Numba would link, optimise and assemble each function again inside each of its callers. We run none of that."""
     modules: dict[Any, list[Any]] = defaultdict(list)
-    linked = set()
 
-    def texts(library: Any) -> Iterator[str]:
-        if library not in linked:
-            linked.add(library)
-            yield from (cgutils.normalize_ir_text(str(module)) for module in modules[library])
+    @cache
+    def parsed(library: Any) -> list[Any]:
+        own = [llvm.parse_assembly(cgutils.normalize_ir_text(str(module))) for module in modules[library]]
+        for function in (function for module in own for function in module.functions):
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = "weak_odr"  # several entry points may each bring a copy
+        return own
+
+    def reached(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+        if library not in found:
+            found[library] = None
             for called in library._linking_libraries:
-                yield from texts(called)
+                reached(called, found)
+        return found
 
     def get_llvm_str(library: Any) -> str:
-        """Give an entry point and what it calls, except for what an earlier entry point has brought along."""
-        whole, *parts = map(llvm.parse_assembly, texts(library))
-        for part in parts:
-            whole.link_in(part)
+        whole = llvm.parse_assembly("")
+        for each in reached(library, {}):
+            for module in parsed(each):
+                whole.link_in(module, preserve=True)
         return str(whole)
 
     _replace(

@@ -1,5 +1,5 @@
 """Integration in time, with steps that choose their own length and method."""
 
-from slsim.solvers.stepping.trajectory import STEPPING, Observer, Samples, Trajectory
+from slsim.solvers.stepping.trajectory import DEFAULT_METHODS, STEPPING, Observer, Samples, Trajectory, method_library
 
-__all__ = ["STEPPING", "Observer", "Samples", "Trajectory"]
+__all__ = ["DEFAULT_METHODS", "STEPPING", "Observer", "Samples", "Trajectory", "method_library"]

@@ -30,6 +30,8 @@ BURST_SECONDS = 0.02
 SAMPLE_VALUES = 2**16
 MOST_OBSERVERS = 4
 
+DEFAULT_METHODS = DORMAND_PRINCE, RODAS
+
 STEPPING = EntryPoints("time-loop", loop.advance, loop.resume, loop.evaluate)
 
 _SAVED = {
@@ -76,7 +78,7 @@ class Samples(NamedTuple):
 
 
 @cache
-def _method_library(method: Method) -> Library:
+def method_library(method: Method) -> Library:
     name = method.attempt.__module__.rpartition(".")[2]
     return Library({"attempt": method.attempt, "complete": method.complete}, name)
 
@@ -93,12 +95,12 @@ class Trajectory:
         equations: Equations,
         rtol: float,
         resolve_instability: bool = True,
-        methods: tuple[Method, Method] = (DORMAND_PRINCE, RODAS),
+        methods: tuple[Method, Method] = DEFAULT_METHODS,
     ) -> None:
         self._library, stationary, libraries = (
             STEPPING.library(),
             STATIONARY.library(),
-            [*map(_method_library, methods)],
+            [*map(method_library, methods)],
         )
         self.equations, self.rtol = equations, rtol
         self.system, self.stepper = new_system(equations), new_stepper(equations.size)

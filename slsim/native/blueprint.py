@@ -1,6 +1,6 @@
 """A self-contained copy of the formulas that a library reaches, taken from memory and never from their files.
 
-The compiler sees nothing but the snapshot, and the cache's key is its hash. So machine code cannot be stored under the
+The compiler sees nothing but the blueprint, and the cache's key is its hash. So machine code cannot be stored under the
 key of other source, whatever happens to the files while a process runs.
 """
 
@@ -45,15 +45,21 @@ class Function(NamedTuple):
     names: dict[str, Value]
 
 
-class Snapshot:
+class Blueprint:
     """The byte code of the entry points and of every formula that they reach, with all the constants that these use."""
 
-    def __init__(self, entries: Entries) -> None:
+    def __init__(self, *libraries: Entries) -> None:
         self._indices: dict[Any, int] = {}
         self._codes: list[CodeType] = []
         self._functions: dict[int, Function] = {}
-        self.signatures = {name: _signature(entry) for name, entry in entries.items()}
-        self._entries = {name: (self._add(entry), self.signatures[name]) for name, entry in entries.items()}
+        self.libraries = [
+            {name: (self._add(entry), signature(entry)) for name, entry in entries.items()} for entries in libraries
+        ]
+
+    @property
+    def size(self) -> int:
+        """The length of all the byte code."""
+        return sum(len(code.co_code) for code in self._codes)
 
     def digest(self) -> bytes:
         """Hash all that the machine code depends on. File names, line numbers and docstrings are left out."""
@@ -65,7 +71,7 @@ class Snapshot:
 
     def _serialised(self, codes: list[Any]) -> bytes:
         functions = [tuple(self._functions[index]) for index in range(len(codes))]
-        return marshal.dumps((formula.LANES, self._entries, codes, functions), MARSHAL_VERSION)
+        return marshal.dumps((formula.LANES, self.libraries, codes, functions), MARSHAL_VERSION)
 
     def _add(self, function: Any) -> int:
         if function not in self._indices:
@@ -114,7 +120,7 @@ def _bare(code: CodeType) -> tuple[Any, ...]:
     return code.co_code, constants, code.co_names, code.co_varnames, code.co_freevars, code.co_argcount
 
 
-def _signature(entry: Callable[..., float]) -> tuple[CType, ...]:
+def signature(entry: Callable[..., float]) -> tuple[CType, ...]:
     """Give the types of an entry point's result and of its arguments."""
     hints = get_type_hints(entry)
     return tuple(map(_c_type, (hints.pop("return"), *hints.values())))
@@ -126,9 +132,12 @@ def _c_type(annotation: Any) -> CType:
     return {int: "int", bool: "int", float: "float"}.get(annotation, "vector")
 
 
+TypedEntries = dict[str, tuple[FunctionType, tuple[CType, ...]]]
+"""The entry points of one library, each with its signature."""
+
+
 class Restored(NamedTuple):
-    entries: dict[str, tuple[FunctionType, tuple[CType, ...]]]
-    """Each entry point with its signature."""
+    libraries: list[TypedEntries]
     formulas: dict[FunctionType, bool]
     """Every function, and whether it is inlined."""
 
@@ -138,8 +147,8 @@ class NotMarkedAsFormula:
 
 
 def restore(serialised: bytes) -> Restored:
-    """Make the functions of a snapshot again, without importing the modules that they came from."""
-    lanes, entries, codes, described = marshal.loads(serialised)
+    """Make the functions of a blueprint again, without importing the modules that they came from."""
+    lanes, libraries, codes, described = marshal.loads(serialised)
     if lanes != formula.LANES:
         raise RuntimeError("slsim's files have changed since it was imported. Start Python again.")
     functions = [
@@ -178,4 +187,5 @@ def restore(serialised: bytes) -> Restored:
         function.__globals__.update({name: make(value) for name, value in names.items()})
         for cell, value in zip(function.__closure__ or (), closure, strict=True):
             cell.cell_contents = make(value)
-    return Restored({name: (functions[index], types) for name, (index, types) in entries.items()}, formulas)
+    typed = [{name: (functions[index], types) for name, (index, types) in entries.items()} for entries in libraries]
+    return Restored(typed, formulas)
