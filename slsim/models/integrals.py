@@ -8,7 +8,7 @@ from math import isnan, nan
 
 import numpy as np
 
-from slsim.models.laws import Filling, Flux, Law
+from slsim.models.laws import WITH_NOISE, Filling, Flux, Law, thermal_intensity
 from slsim.models.tables import Tables
 from slsim.native.formula import NO, Vector, call, formula, routine
 from slsim.native.library import Library, Notify
@@ -139,8 +139,11 @@ def integral_law(sides: int, local: bool) -> Law:
         if isnan(by_field + by_before + by_after):
             value = nan
         by_left, by_right = tables.integral_slopes[0], tables.integral_slopes[1]
-        return Flux(
-            value, by_left * left.potential_slope, by_right * right.potential_slope, by_field, by_before, by_after
-        )
+        intensity = 0.0
+        if derive == WITH_NOISE:
+            junction = junction_at(device, sides, barrier, left.potential, right.potential, fields)
+            intensity = thermal_intensity(device, value, junction.left_fermi - junction.right_fermi, by_left)
+        by_left, by_right = by_left * left.potential_slope, by_right * right.potential_slope
+        return Flux(value, by_left, by_right, by_field, by_before, by_after, intensity)
 
     return law

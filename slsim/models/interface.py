@@ -3,9 +3,22 @@
 from dataclasses import dataclass
 from typing import Any
 
+from slsim.native.formula import Vector
 from slsim.native.library import Library
 
 INSIDE = -1.0
+
+
+@dataclass(frozen=True)
+class Fluctuations:
+    """What a run with noise must know besides the equations. Each I_i gains a white noise √(R_i(x)/area) ξ_i(t)."""
+
+    least_rises: Vector
+    """Entry i is the least x_i − x_i−1 that has a meaning, at which a well is empty. Entry 0 is not used."""
+    library: Library | None = None
+    """Its entry point noisy_currents(parameters, tables, x, I, jacobian, R) is like `currents` with `derive`, and
+    also fills R. Without it, only the source is noisy."""
+    area: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -29,3 +42,4 @@ class Equations:
     """A change of x over which the currents change their character."""
     neighbour_scale: float
     """The same for x_i − x_i−1."""
+    fluctuations: Fluctuations | None = None

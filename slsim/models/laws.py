@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from math import tanh
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from slsim.config.schema import Config
 from slsim.models.tables import Tables
@@ -10,6 +13,12 @@ from slsim.native.formula import Real, Vector, formula
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 from slsim.physics.uniform import UniformBarrier
+
+WITH_NOISE: Any = np.int64(2)
+"""As a law's last argument, this asks for the intensity of the shot noise as well as for the derivatives."""
+
+NEAR_EQUILIBRIUM = 1e-3
+"""Below this Δμ/2kT, J coth(Δμ/2kT) is replaced by its limit, since J is the difference of two nearly equal fluxes."""
 
 
 class Filling(NamedTuple):
@@ -21,9 +30,9 @@ class Filling(NamedTuple):
 
 
 class Flux(NamedTuple):
-    """J_i in electrons per area and time, which is NaN outside the model; then its derivatives.
+    """J_i in electrons per area and time, which is NaN outside the model; then its derivatives and its noise.
 
-    Those are by the densities on the left and the right, and by the fields here, before and after.
+    The derivatives are by the densities on the left and the right, and by the fields here, before and after.
     """
 
     value: Real
@@ -32,12 +41,32 @@ class Flux(NamedTuple):
     by_field: Real
     by_before: Real
     by_after: Real
+    intensity: Real
+    """R_i, the forward plus the backward flux. It need only be right if the law was called WITH_NOISE."""
 
 
 @formula
 def local_flux(value: Real, by_left: Real, by_right: Real, by_field: Real) -> Flux:
-    """A flux that does not depend on the neighbouring barriers' fields."""
-    return Flux(value, by_left, by_right, by_field, 0.0, 0.0)
+    """A flux that does not depend on the neighbouring barriers' fields, and that flows one way, so that R = |J|."""
+    return Flux(value, by_left, by_right, by_field, 0.0, 0.0, abs(value))
+
+
+@formula
+def with_intensity(flux: Flux, intensity: Real) -> Flux:
+    """The same flux for a barrier that electrons cross both ways, with R = `intensity`."""
+    return Flux(flux.value, flux.by_left, flux.by_right, flux.by_field, flux.by_before, flux.by_after, intensity)
+
+
+@formula
+def thermal_intensity(device: Device, flux: float, drop: float, slope: float) -> float:
+    """R = J coth(Δμ/2kT) between two sides in thermal equilibrium, whose electrochemical potentials differ by `drop`.
+
+    `slope` is ∂J/∂Δμ, which gives the limit at Δμ = 0: Johnson's noise. At 0 K, R = |J|.
+    """
+    twice_kT = 2 * device.thermal_energy
+    if abs(drop) < NEAR_EQUILIBRIUM * twice_kT:
+        return twice_kT * slope
+    return abs(flux / tanh(drop / twice_kT)) if twice_kT > 0 else abs(flux)
 
 
 Law = Callable[[Device, Tables, int, Filling, Filling, Fields, int], Flux]

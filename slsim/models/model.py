@@ -8,12 +8,13 @@ import numpy as np
 from slsim.config.schema import Config
 from slsim.models.assembly import entry_points, poisson_density
 from slsim.models.integrals import integral_library
-from slsim.models.interface import Equations
+from slsim.models.interface import Equations, Fluctuations
 from slsim.models.kinds import contact_laws, contact_numbers, contact_of, transport_of
 from slsim.models.laws import TableBuilder
 from slsim.models.tables import Tables
 from slsim.native.formula import Vector
 from slsim.native.library import Library, Notify
+from slsim.physics import units
 from slsim.physics.build import build_device
 from slsim.physics.device import Device
 
@@ -66,15 +67,14 @@ class DeviceModel:
         return fields if self.sign > 0 else -fields[..., ::-1]
 
 
-_libraries: dict[tuple[str, str], Library] = {}
+_libraries: dict[str, Library] = {}
 
 
 def build_model(config: Config, sign: int = 1, notify: Notify | None = None) -> DeviceModel:
     device, transport = build_device(config, mirrored=sign < 0), transport_of(config)
     contacts = contact_laws(contact_of(config), transport)
-    kinds = (config.model.kind, config.contacts.kind)
-    if kinds not in _libraries:
-        _libraries[kinds] = Library(entry_points(transport, contacts), "-".join(kinds), notify)
+    library, size = _library(config, notify), device.wells + (contacts.emitter is not None)
+    fluctuations = _fluctuations(config, device, size, notify)
     tables = Tables(
         contact=contact_numbers(config),
         integral_entry=integral_library(device, notify).addresses["integral"],
@@ -82,15 +82,34 @@ def build_model(config: Config, sign: int = 1, notify: Notify | None = None) -> 
         **_packs(device, transport.tables, contacts.tables),
     )
     equations = Equations(
-        size=device.wells + (contacts.emitter is not None),
-        library=_libraries[kinds],
+        size=size,
+        library=library,
         parameters=device,
         tables=tables,
         linear_voltage=not transport.has_contact_drops,
         scale=float(device.half_widths.min()) / device.period,
         neighbour_scale=device.doping / device.permittivity,
+        fluctuations=fluctuations,
     )
     return DeviceModel(device, equations, sign, contacts.held_excess(device, tables) * device.inverse_permittivity)
+
+
+def _library(config: Config, notify: Notify | None, noisy: bool = False) -> Library:
+    name = f"{config.model.kind}-{config.contacts.kind}" + "-noise" * noisy
+    if name not in _libraries:
+        transport = transport_of(config)
+        entries = entry_points(transport, contact_laws(contact_of(config), transport), noisy)
+        _libraries[name] = Library(entries, name, notify)
+    return _libraries[name]
+
+
+def _fluctuations(config: Config, device: Device, size: int, notify: Notify | None) -> Fluctuations | None:
+    if not (config.noise and config.noise.is_on):
+        return None
+    least_rises = -device.dopings[:-1][-size:] * device.inverse_permittivity
+    if not (config.noise.shot and config.superlattice.area_um2):
+        return Fluctuations(least_rises)
+    return Fluctuations(least_rises, _library(config, notify, noisy=True), config.superlattice.area_um2 * units.UM2)
 
 
 @lru_cache(maxsize=8)

@@ -1,7 +1,16 @@
-"""Ohmic contacts: eJ_0 = σF_0 and eJ_N = σF_N n_N/N_w,N."""
+"""Ohmic contacts: eJ_0 = σF_0 and eJ_N = σF_N n_N/N_w,N. Their noise is R = J coth(eFl/2kT)."""
 
 from slsim.config.schema import Config
-from slsim.models.laws import Contact, ContactLaws, Filling, Flux, local_flux
+from slsim.models.laws import (
+    WITH_NOISE,
+    Contact,
+    ContactLaws,
+    Filling,
+    Flux,
+    local_flux,
+    thermal_intensity,
+    with_intensity,
+)
 from slsim.models.tables import Tables
 from slsim.native.formula import formula, where
 from slsim.physics import units
@@ -13,6 +22,14 @@ DRAINED = 0.01
 
 
 @formula
+def _with_noise(device: Device, barrier: int, field: float, flux: Flux, derive: int) -> Flux:
+    if derive != WITH_NOISE:
+        return flux
+    period = device.periods[barrier]
+    return with_intensity(flux, thermal_intensity(device, flux.value, field * period, flux.by_field / period))
+
+
+@formula
 def _emitter(
     device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
 ) -> Flux:
@@ -20,7 +37,8 @@ def _emitter(
     drained = (fields.here < 0) & (right.density < least)
     mobility = where(drained, tables.contact[0] / least, 0.0)
     conductivity = where(drained, mobility * right.density, tables.contact[0])
-    return local_flux(conductivity * fields.here, 0.0, mobility * fields.here, conductivity)
+    flux = local_flux(conductivity * fields.here, 0.0, mobility * fields.here, conductivity)
+    return _with_noise(device, barrier, fields.here, flux, derive)
 
 
 @formula
@@ -28,7 +46,8 @@ def _collector(
     device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
 ) -> Flux:
     mobility = tables.contact[0] / device.dopings[barrier]
-    return local_flux(mobility * fields.here * left.density, mobility * fields.here, 0.0, mobility * left.density)
+    flux = local_flux(mobility * fields.here * left.density, mobility * fields.here, 0.0, mobility * left.density)
+    return _with_noise(device, barrier, fields.here, flux, derive)
 
 
 def _conductivity(config: Config) -> list[float | None]:

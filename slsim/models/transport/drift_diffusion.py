@@ -7,7 +7,7 @@ With v = v_f − v_b and D = l v_b, Eq. (44), the first is n_i v/l − (n_i+1 �
 
 from slsim.models.flux_tables import bulk_pack, whole_table
 from slsim.models.integrals import CompiledBarrier
-from slsim.models.laws import ContactLaws, Filling, Flux, Transport, local_flux
+from slsim.models.laws import ContactLaws, Filling, Flux, Transport, local_flux, with_intensity
 from slsim.models.tables import Tables, look_up, pack
 from slsim.native.formula import NO, Vector, formula
 from slsim.physics.device import Device
@@ -21,7 +21,8 @@ def _between_wells(
 ) -> Flux:
     forward, backward, forward_slope, backward_slope = look_up(tables.bulk, barrier - 1, fields.here)
     slope = left.density * forward_slope - right.density * backward_slope
-    return local_flux(left.density * forward - right.density * backward, forward, -backward, slope)
+    onward, back = left.density * forward, right.density * backward
+    return with_intensity(local_flux(onward - back, forward, -backward, slope), onward + back)
 
 
 @formula
@@ -30,7 +31,8 @@ def _emitter(
 ) -> Flux:
     inward, outward, inward_slope, outward_slope = look_up(tables.emitter, NO, fields.here)
     slope = device.dopings[1] * inward_slope - right.density * outward_slope
-    return local_flux(device.dopings[1] * inward - right.density * outward, 0.0, -outward, slope)
+    onward, back = device.dopings[1] * inward, right.density * outward
+    return with_intensity(local_flux(onward - back, 0.0, -outward, slope), onward + back)
 
 
 @formula

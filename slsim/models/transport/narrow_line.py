@@ -4,7 +4,16 @@ J_i = r(F_i) {n_i − n_0 ln[1 + e^(−(U − U*)/kT) (e^(n_i+1/n_0) − 1)]} fo
 """
 
 from slsim.models.flux_tables import bulk_pack
-from slsim.models.laws import ContactLaws, Filling, Flux, Transport, local_flux
+from slsim.models.laws import (
+    WITH_NOISE,
+    ContactLaws,
+    Filling,
+    Flux,
+    Transport,
+    local_flux,
+    thermal_intensity,
+    with_intensity,
+)
 from slsim.models.potentials import filling_from, potential_pack
 from slsim.models.tables import Tables, look_up
 from slsim.models.transport.local_field import COLLECTOR, EMITTER
@@ -33,8 +42,13 @@ def _between_wells(
     returning, returning_slope = narrow_line.returning_density(device, fermi - abs(step), kT)
     by_downhill, by_step = rate * returning_slope * fermi_slope, rate * returning_slope * period
     if step >= 0:
-        return local_flux(rate * (uphill - returning), rate, -by_downhill, rate_slope * (uphill - returning) + by_step)
-    return local_flux(rate * (returning - uphill), by_downhill, -rate, rate_slope * (returning - uphill) + by_step)
+        flux = local_flux(rate * (uphill - returning), rate, -by_downhill, rate_slope * (uphill - returning) + by_step)
+    else:
+        flux = local_flux(rate * (returning - uphill), by_downhill, -rate, rate_slope * (returning - uphill) + by_step)
+    if derive != WITH_NOISE:
+        return flux
+    drop = narrow_line.sharp_fermi_energy(device, uphill, kT)[0] - fermi + abs(step)
+    return with_intensity(flux, thermal_intensity(device, flux.value, drop, rate * returning_slope))
 
 
 @formula

@@ -14,7 +14,8 @@ _LOWER, _INVERSE, _UPPER, _BORDER, _RESPONSE = range(5)
 
 
 @formula
-def _solve_tridiagonal(system: System, factors: Vector, x: Vector) -> None:
+def solve_tridiagonal(system: System, factors: Vector, x: Vector) -> None:
+    """Replace x by (σ + ∂I/∂x)⁻¹ x."""
     size, length = system.size, system.length
     lower, inverse, upper = row(factors, _LOWER, length), row(factors, _INVERSE, length), row(factors, _UPPER, length)
     value = 0.0
@@ -27,10 +28,10 @@ def _solve_tridiagonal(system: System, factors: Vector, x: Vector) -> None:
         x[index] = value
 
 
-@routine
-def factorise(system: System, stepper: Stepper, shift: float) -> None:
-    """Factorise the matrix for σ = `shift`, at the state where the stepper was linearised."""
-    length, jacobian, factors = system.length, stepper.jacobian, stepper.factors
+@formula
+def factorise_tridiagonal(system: System, jacobian: Vector, shift: float, factors: Vector) -> None:
+    """Fill three rows of `factors` with the LU decomposition of σ + ∂I/∂x, for σ = `shift`."""
+    length = system.length
     lower, inverse, upper = row(factors, _LOWER, length), row(factors, _INVERSE, length), row(factors, _UPPER, length)
     reciprocal = above = 0.0
     for index in range(system.size):
@@ -38,6 +39,13 @@ def factorise(system: System, stepper: Stepper, shift: float) -> None:
         reciprocal = 1 / (shift + jacobian[3 * index + 1] - jacobian[3 * index] * above * reciprocal)
         above = jacobian[3 * index + 2]
         inverse[index], upper[index] = reciprocal, above * reciprocal
+
+
+@routine
+def factorise(system: System, stepper: Stepper, shift: float) -> None:
+    """Factorise the matrix for σ = `shift`, at the state where the stepper was linearised."""
+    length, factors = system.length, stepper.factors
+    factorise_tridiagonal(system, stepper.jacobian, shift, factors)
     if system.fixed_current:
         return
     # At a held voltage, j = ∇J·k is the same as (σg + dg/dt)·k = g·r with g = ∇V, which stays exact as σ → 0.
@@ -47,7 +55,7 @@ def factorise(system: System, stepper: Stepper, shift: float) -> None:
     else:
         copy(stepper.gradient, border, length)
     copy(system.ones, response, length)
-    _solve_tridiagonal(system, factors, response)
+    solve_tridiagonal(system, factors, response)
     combine(system.zeros, 1 / (dot(border, response, length) + system.resistance), (1.0,), response, response, length)
 
 
@@ -58,7 +66,7 @@ def solve(system: System, stepper: Stepper, uniform: float, x: Vector) -> None:
     if uniform != 0:
         add_multiple(x, uniform, system.ones, x, length)
     wanted = dot(stepper.gradient, x, length) if holds_voltage(system) else 0.0
-    _solve_tridiagonal(system, stepper.factors, x)
+    solve_tridiagonal(system, stepper.factors, x)
     if not system.fixed_current:
         missing = wanted - dot(row(stepper.factors, _BORDER, length), x, length)
         add_multiple(x, missing, row(stepper.factors, _RESPONSE, length), x, length)
