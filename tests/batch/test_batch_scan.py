@@ -9,7 +9,8 @@ import xarray
 from scan_tools import AXES, bits, records, write_scan
 
 import slsim
-from slsim.config import to_toml
+from slsim.batch.scan import ScanRequest, ShardRun
+from slsim.config import read_document, to_toml
 
 SCAN = ("scan", "transient", "scan.toml", "-o", "out")
 
@@ -150,3 +151,41 @@ def test_a_point_past_its_budget_is_recorded_and_run_again_only_with_more_time(c
     assert cli(*hurried, status=1).json["computed"] == 0
     assert cli(*SCAN, "--jobs", 1, "--point-wall-time", "1h", "--json").json["computed"] == 2
     assert sorted(record.status for record in records("out")) == ["complete"] * 2 + ["timed-out"] * 2
+
+
+def test_a_seed_and_a_single_layer_are_axes_like_any_other(cli):
+    write_scan('"disorder.seed" = [1, 2]\n"layers.well_width_nm.5" = [9.5, 10.0]')
+    changes = {"disorder.doping_percent": 5.0, "layers.well_width_nm.7": 8.5, "transient.duration_ns": 5.0}
+    cli(*SCAN, "--jobs", 1, *(f"--set={key}={value}" for key, value in changes.items()))
+    cli("merge", "out")
+    data = xarray.load_dataset("out/merged.h5")
+    layer = data["layers.well_width_nm.5"]
+    assert (layer.units, layer.long_name) == ("nm", "width of well 5")
+    point = {"disorder.seed": 2, "layers.well_width_nm.5": 10.0}
+    np.testing.assert_array_equal(data.field.sel(point), slsim.transient("scan.toml", changes | point)["field"])
+    assert data.well_width.sel(point).values[3:7].tolist() == [9, 10, 9, 8.5]
+    assert np.unique(data.final_current).size == 4
+
+
+def test_checking_on_workers_finds_the_same_as_checking_alone(cli, monkeypatch):
+    write_scan('"superlattice.broadening_meV" = [[8, 8], [8, 8, 8]]\n"transient.initial_point" = [0, 1, 2]')
+    cli("transient", "scan.toml", "-o", "start.h5", "--set=transient.duration_ns=1")
+    planning = (*SCAN, "--set=transient.initial=start.h5", "--shard=99/100")
+    cli(*planning, "--jobs=1")
+    monkeypatch.setattr("slsim.batch.checking._TRIAL_S", 0.0)
+    monkeypatch.setattr("slsim.batch.checking._WORTH_WORKERS_S", 0.0)
+    cli(*planning, "--jobs=2")  # another identity would be refused
+    refusal = cli(*planning, "--jobs=2", "--set=scan.transient.initial_point=[0, 1, 99]", status=2).stderr
+    assert "2 of 6 points" in refusal
+
+
+def test_a_file_that_changes_while_a_scan_runs_gives_no_result(cli):
+    write_scan('"transient.voltage_V" = [0.3]')
+    start = ("transient", "scan.toml", "-o", "start.h5", "--force")
+    cli(*start)
+    request = ScanRequest("transient", read_document("scan.toml", ["transient.initial=start.h5"]), Path("out"))
+    run = ShardRun(request, print)
+    cli(*start, "--set=transient.voltage_V=0.2")
+    run.run("", print, lambda share: None)
+    (point,) = run.summary()["not_complete"]
+    assert "transient.initial has changed" in point["message"]
