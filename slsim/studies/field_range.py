@@ -43,12 +43,17 @@ def interesting_field(config: Config, device: Device) -> float:
     return min(float(drop) / device.period, SAFE_SHARE * field_limits(config, device)[1])
 
 
+@lru_cache(maxsize=16)
+def _voltage_limit_V(device: Device, transport: Transport, contact: Contact, uniform: bool) -> float:
+    _, highs = _each_barriers_limits(device, transport, contact)
+    fields = np.full(device.wells + 1, highs.min() if uniform else highs.max())
+    return transport.voltage(device, 0, fields, np.empty_like(fields)) / units.VOLT
+
+
 def check_voltage(config: Config, key: str, voltage_V: float, uniform: bool = False) -> None:
     """Refuse a voltage at which no profile is inside the model or, with `uniform`, at which a uniform one is not."""
-    device, transport = build_device(config, mirrored=voltage_V < 0), transport_of(config)
-    _, highs = _each_barriers_limits(device, transport, contact_of(config))
-    fields = np.full(device.wells + 1, highs.min() if uniform else highs.max())
-    limit_V = transport.voltage(device, 0, fields, np.empty_like(fields)) / units.VOLT
+    device = build_device(config, mirrored=voltage_V < 0)
+    limit_V = _voltage_limit_V(device, transport_of(config), contact_of(config), uniform)
     if abs(voltage_V) >= limit_V:
         raise InputError(
             f"{key}: {voltage_V:g} V {outside_phrase(config)}. {'A uniform' if uniform else 'Any'} field in this "
