@@ -62,13 +62,10 @@ class Grid:
         """The difference between the numbers of two successive points of a chain."""
         return math.prod(self.shape[list(self.axes).index(self.followed) + 1 :]) if self.followed else 1
 
-    def position(self, point: int) -> tuple[int, ...]:
-        """Return the point's index along each axis."""
-        return tuple(int(index) for index in np.unravel_index(point, self.shape))
-
     def changes(self, point: int) -> dict[str, Any]:
         """Return the value of each axis at the point."""
-        return {key: self.axes[key][index] for key, index in zip(self.axes, self.position(point), strict=True)}
+        position = np.unravel_index(point, self.shape)
+        return {key: values[index] for (key, values), index in zip(self.axes.items(), position, strict=True)}
 
     def chains(self, shard: Shard) -> Points:
         """Return a shard's points, with a row for each chain. The shards differ by at most one chain.

@@ -41,7 +41,7 @@ class JournalWriter:
         values = [each.values for each in record.variables.values()]
         padded = 2 * sum(map(count_values, values)) < sum(each.size for each in values)
         compressed, plain = (line + arrays, b"") if padded else (line, arrays)
-        stream = zlib.compressobj(zdict=template)
+        stream = zlib.compressobj(wbits=13, memLevel=5, zdict=template)  # with small tables it starts sooner
         parts = _TEMPLATE_NUMBER.pack(number), stream.compress(compressed), stream.flush(), plain
         self._frames.append(record.point, b"".join(parts))
 

@@ -27,15 +27,15 @@ class _OverBudgetError(Exception):
     pass
 
 
-def run_chain(folder: Path, chain: Chain, budget_s: float | None) -> Generator[Record | None]:
-    """Yield None when a point's code and tables are ready, and its record when it has ended.
+def run_chain(folder: Path, chain: Chain, budget_s: float | None, announce: bool) -> Generator[Record | None]:
+    """Yield each point's record when it has ended. With `announce`, yield None before, when its code is ready.
 
     A point that timed out or crashed ends the chain: going on without it would make the numbers depend on the machine.
     """
     scan, document = _open(folder)
     handover = chain.handover
     for point in chain.points:
-        record = yield from _run_point(scan, document, point, handover, budget_s)
+        record = yield from _run_point(scan, document, point, handover, budget_s, announce)
         yield record
         if record.handover is None:
             return
@@ -53,7 +53,7 @@ def _open(folder: Path) -> tuple[Scan, Document]:
 
 
 def _run_point(
-    scan: Scan, document: Document, point: int, handed: Handover, budget_s: float | None
+    scan: Scan, document: Document, point: int, handed: Handover, budget_s: float | None, announce: bool
 ) -> Generator[None, None, Record]:
     """The budget leaves out compiling and tables, whose cost depends on what this process did before.
 
@@ -68,7 +68,8 @@ def _run_point(
     try:
         config = _point_config(scan, resolve(document, scan.command, scan.grid.changes(point)), handed)
         job = start_job(scan.command, config, notify, handed.field)
-        yield None
+        if announce:
+            yield None
         started, processor_started = time.monotonic(), time.process_time()
         result = run_in_memory(job, poll)
         record = _record(scan, point, result)

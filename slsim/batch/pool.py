@@ -22,10 +22,11 @@ from slsim.studies.job import Poll
 _SETUP_GRACE_S = 300.0
 _GRACE_S = 2.0
 
-# A worker whose chains are shorter than this is sent some in advance, so that it never waits for its parent. Longer
-# chains are not promised early, since at the end another worker may be free first.
-_QUICK_S = 0.1
-_SENT_AHEAD = 2
+# A worker is sent this much work in advance, so that it never waits for its parent. The next chains may be much slower
+# than the last, so it is never promised more than a small part of its share of what is left.
+_BACKLOG_S = 4 * POLL_INTERVAL_S
+_BACKLOG_SHARE = 0.1
+_SHORTEST_CHAIN_S = 1e-3
 
 
 class _RunningClock:
@@ -42,13 +43,13 @@ class _RunningClock:
         return self._seconds
 
 
-@dataclass
+@dataclass(eq=False)
 class _Worker:
     process: WorkerProcess
     group: deque[int] = field(default_factory=deque)  # the starts of the waiting chains of the device that it is on
     sent: deque[Chain] = field(default_factory=deque)  # the first of them is under way
     finished: int = 0  # points of that chain
-    is_quick: bool = False
+    chain_s: float = math.inf  # how long a chain takes, judged by its last point
     is_compiling: bool = False  # for the point under way, which may then have to wait for code after its start
     deadline: float = math.inf
 
@@ -66,12 +67,13 @@ class Pool:
         self._inbox: Inbox = queue.SimpleQueue()
         self._workers: list[_Worker] = []
         self._compiled: set[Hashable] = set()
+        self._unsent = len(work.starts)
         self._clock = _RunningClock()
 
     def run(self, jobs: int, poll: Poll) -> Generator[Record]:
         """Yield each point's record as it arrives. The workers end when this generator is closed or `poll` raises."""
         try:
-            self._workers.extend(_Worker(WorkerProcess(self._inbox)) for _ in range(min(jobs, len(self._work.starts))))
+            self._workers.extend(_Worker(WorkerProcess(self._inbox)) for _ in range(min(jobs, self._unsent)))
             while self._hand_out():
                 poll()
                 yield from self._collect()
@@ -80,15 +82,19 @@ class Pool:
                 worker.process.kill()
 
     def _hand_out(self) -> bool:
-        """Send a chain to each worker that can take one. Return whether any worker has work."""
+        """Send each worker the chains that it can take. Return whether any worker has work."""
+        most_ahead = _BACKLOG_SHARE * self._unsent / max(1, len(self._workers))
         for worker in self._workers:
-            if len(worker.sent) <= _SENT_AHEAD * worker.is_quick and self._find_group(worker):
+            while len(worker.sent) <= min(most_ahead, _BACKLOG_S / worker.chain_s) and self._find_group(worker):
                 variant = self._grid.code_variant(worker.group[0])
-                if variant in self._compiled or variant not in self._variants_in_use():
-                    if not worker.sent:
-                        self._allow(worker, _SETUP_GRACE_S)
-                    worker.sent.append(self._work.chain(worker.group.popleft()))
-                    worker.process.call(run_chain, self._path, worker.sent[-1], self._budget_s)
+                if variant not in self._compiled and variant in self._variants_in_use():
+                    break
+                if not worker.sent:
+                    self._allow(worker, _SETUP_GRACE_S)
+                worker.sent.append(self._work.chain(worker.group.popleft()))
+                self._unsent -= 1
+                announce = self._budget_s is not None or variant not in self._compiled
+                worker.process.call(run_chain, self._path, worker.sent[-1], self._budget_s, announce)
         return any(worker.sent for worker in self._workers)
 
     def _variants_in_use(self) -> set[Hashable]:
@@ -106,11 +112,16 @@ class Pool:
         worker.deadline = self._clock.now() + (self._budget_s or math.inf) + grace_s
 
     def _collect(self) -> Iterator[Record]:
+        """Wait for answers and yield their records. Then give up the points of workers that no longer answer."""
+        # Taking several answers at once costs much less than waking for each.
+        if all(POLL_INTERVAL_S < (len(worker.sent) - 1) * worker.chain_s < math.inf for worker in self._workers):
+            time.sleep(POLL_INTERVAL_S)
         with suppress(queue.Empty):
-            process, kind, content = self._inbox.get(timeout=POLL_INTERVAL_S)
-            for worker in self._workers:
-                if worker.process is process:
-                    yield from self._receive(worker, kind, content)
+            for _ in range(max(1, self._inbox.qsize())):
+                process, kind, content = self._inbox.get(timeout=POLL_INTERVAL_S)
+                for worker in self._workers:
+                    if worker.process is process:
+                        yield from self._receive(worker, kind, content)
         now = self._clock.now()
         for worker in self._workers:
             if worker.sent and now > worker.deadline and self._inbox.empty():
@@ -127,7 +138,7 @@ class Pool:
         elif kind == "yielded":
             worker.finished += 1
             worker.is_compiling = False
-            worker.is_quick = content.wall_time_s * self._grid.chain_length < _QUICK_S
+            worker.chain_s = max(content.wall_time_s * self._grid.chain_length, _SHORTEST_CHAIN_S)
             self._allow(worker, _SETUP_GRACE_S)
             if content.handover is None or worker.finished == len(worker.sent[0].points):
                 worker.sent.popleft()
@@ -144,5 +155,6 @@ class Pool:
         worker.process.kill()
         lost = [worker.sent.popleft().points[worker.finished]] if worker.sent else []
         worker.group.extendleft(chain.points[0] for chain in reversed(worker.sent))
-        worker.process, worker.sent, worker.finished, worker.is_quick = WorkerProcess(self._inbox), deque(), 0, False
+        self._unsent += len(worker.sent)
+        self._workers[self._workers.index(worker)] = _Worker(WorkerProcess(self._inbox), worker.group)
         return lost

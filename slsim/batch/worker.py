@@ -34,13 +34,13 @@ def _answer(kind: Answer, content: Any) -> None:
 
 
 def _results(call: bytes) -> Iterator[tuple[Answer, Any]]:
-    """Make one call. What a generator yields is passed on item by item."""
+    """Make one call. What a generator yields is passed on item by item, and its end is not reported."""
     function, arguments = pickle.loads(call)
     result = function(*arguments)
     if isinstance(result, Generator):
         yield from (("yielded", item) for item in result)
-        result = None
-    yield "returned", result
+    else:
+        yield "returned", result
 
 
 def _listen(calls: queue.SimpleQueue[bytes]) -> NoReturn:
