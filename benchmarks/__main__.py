@@ -1,13 +1,11 @@
-"""Measures slsim against its speed targets: the table goes to standard output, every run to standard error.
+"""Measures slsim's speed. The table for docs/performance.md goes to standard output, every run to standard error.
 
 Solvers are compared at equal achieved error. Each runs at ever smaller powers of ten of rtol (atol = rtol γ/l) until
 two in a row meet the case's error against a tight run of slsim, which a tight run of the SciPy script must confirm.
 The time at that error is interpolated between the settings on either side; a sweep's error jumps, so there the
 cheapest setting that is right counts. Each rival enters with its best method.
 
-A solve is the processor time from a prepared problem to the fields at all the samples, in memory. Imports, reading
-the config, building tables and compiling are outside it for all. slsim's time also holds what its jobs do besides:
-currents, densities, fronts, the kind of oscillation, and the stability of each point of a sweep.
+docs/performance.md says what each time includes.
 """
 
 import argparse
@@ -19,30 +17,25 @@ import traceback
 # Before NumPy loads: threads only slow down matrices this small, and their time would not be counted.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-from benchmarks import plot, processes, report, scaling, solves, workers
+from benchmarks import plot, processes, report, scaling, solves
 from benchmarks.precision import log
 from benchmarks.problems import ROOT
 
 FIGURE = ROOT / "docs" / "figures" / "work-precision.png"
 
 
-def _workers() -> report.Findings:
-    figures = workers.measure()
-    details = "; ".join(report.duration(figures[name]) for name in ("one_worker_s", "two_workers_s"))
-    case = "a scan on two workers, against one"
-    return report.Findings([report.at_least(case, figures["speedup"], workers.TARGET, details)])
-
-
 CASES = {
-    "monopole": lambda: solves.drift_diffusion_transient("13.3-2.7", 2000.0),
-    "dipole": lambda: solves.drift_diffusion_transient("9-4-dipole", 4000.0),
+    "monopole": lambda: solves.drift_diffusion_transient("13.3-2.7", 2000.0, "LSODA"),
+    "dipole": lambda: solves.drift_diffusion_transient("9-4-dipole", 4000.0, "DOP853"),
     "sweep": solves.sweep,
-    "microscopic": solves.microscopic_transient,
+    "microscopic": lambda: solves.microscopic_transient(0.0),
+    "microscopic-warm": lambda: solves.microscopic_transient(5.0),
+    "ensemble": solves.disordered_ensemble,
     "wells": scaling.wells,
     "memory": processes.memory,
     "start-up": processes.start_up,
     "first-run": processes.first_run,
-    "workers": _workers,
+    "workers": processes.workers,
 }
 
 

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 Run = Callable[[], Any]
-"""What is timed. It gives a solution, or raises ArithmeticError."""
+"""The work that is timed. It gives a solution, or raises ArithmeticError."""
 
 Method = Callable[[float], Run]
-"""Prepares one run for an rtol."""
+"""A function that prepares one run for an rtol, outside the timing."""
 
 Error = Callable[[Any], float]
 
@@ -45,7 +45,7 @@ class Curve:
     points: list[Point] = field(default_factory=list)
 
     def cost(self, error: float, interpolate: bool) -> Point | None:
-        """The loosest setting from which all the tighter ones that were tried meet `error`, or a cheaper of those.
+        """Give the cheapest setting that meets `error`, of those after the last that missed it.
 
         With `interpolate`, a power law between that setting and the last that missed says where the error is just met.
         """
@@ -68,7 +68,7 @@ class Contest:
     loosest: float = RTOLS[0]
 
     def best(self, methods: Mapping[str, Method]) -> tuple[Curve, Point]:
-        """The cheapest method. Its curve goes one setting further, so that a lucky error does not count."""
+        """Find the cheapest method. Its curve goes one setting further, so that a lucky error does not count."""
         curves, record = [], LONGEST_SECONDS
         for name, method in methods.items():
             curves.append(Curve(name, method))
@@ -91,7 +91,7 @@ class Contest:
         return len(curve.points) >= count and all(point.error <= self.wanted for point in curve.points[-count:])
 
     def _tighten(self, curve: Curve, count: int, record: float) -> bool:
-        """Until the last `count` settings meet the error. False if time or settings run out."""
+        """Lower rtol until the last `count` settings meet the error. Gives False if time or settings run out."""
         for rtol in RTOLS[RTOLS.index(self.loosest) + len(curve.points) :]:
             try:
                 seconds, solution = timed(curve.method, rtol, PATIENCE * record)
@@ -111,7 +111,7 @@ class Contest:
 
 
 def timed(method: Method, rtol: float, limit: float) -> tuple[float, Any]:
-    """The best processor time, and what the run gave. TimeoutError if it takes longer than `limit`."""
+    """Give the best processor time and the run's solution. Raises TimeoutError if it takes longer than `limit`."""
     times: list[float] = []
     while len(times) < REPEATS and sum(times) < REPEAT_SECONDS:
         run = method(rtol)
@@ -123,7 +123,7 @@ def timed(method: Method, rtol: float, limit: float) -> tuple[float, Any]:
 
 
 def field_error(fields: np.ndarray, reference: np.ndarray) -> float:
-    """The largest error at any sample and barrier, over the largest field."""
+    """Give the largest error at any sample and barrier, over the largest field."""
     return float(np.abs(fields - reference).max() / np.abs(reference).max())
 
 
@@ -133,7 +133,7 @@ def log(line: str) -> None:
 
 @contextmanager
 def _deadline(seconds: float) -> Iterator[None]:
-    """Of processor time. Zero is none."""
+    """Raise TimeoutError after this much processor time. Zero sets no limit."""
 
     def expire(*_: object) -> None:
         raise TimeoutError

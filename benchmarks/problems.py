@@ -1,7 +1,8 @@
 """A benchmark's input, as slsim and as the script see it."""
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from slsim.studies.start import make_job
 
 ROOT = Path(__file__).parents[1]
 REFERENCE_RTOL = 1e-12
+
+_SERIAL_NUMBERS = count(1)
 
 
 def example(name: str) -> Path:
@@ -30,14 +33,30 @@ class Problem:
         return slsim.load_config(example(self.device), self.command, self.changes | tolerance)
 
     def job(self, rtol: float | None = None) -> Job:
-        """With its tables built and its machine code loaded."""
+        """Give the job with its machine code loaded, and with whatever tables slsim has kept from earlier jobs."""
         return make_job(self.command, self.config(rtol))
+
+    def unseen_config(self, rtol: float) -> slsim.Config:
+        """Give the config with a broadening that differs in its last digits, so that slsim has no tables for it."""
+        broadening = self.tables()["superlattice"]["broadening_meV"] * (1 + 1e-15 * next(_SERIAL_NUMBERS))
+        return self.changed({"superlattice.broadening_meV": broadening}).config(rtol)
+
+    def changed(self, changes: dict[str, Any]) -> "Problem":
+        return replace(self, changes=self.changes | changes)
 
     def result(self, rtol: float | None = None) -> slsim.Result:
         return run_in_memory(self.job(rtol))
 
+    def tables(self) -> dict[str, Any]:
+        """Read the example with its changes, without slsim's help."""
+        tables = tomllib.loads(example(self.device).read_text(encoding="utf-8"))
+        for key, value in self.changes.items():
+            table, name = key.split(".")
+            tables.setdefault(table, {})[name] = value
+        return tables
+
     def sample(self) -> Sample:
-        return Sample(tomllib.loads(example(self.device).read_text(encoding="utf-8")))
+        return Sample(self.tables())
 
 
 def transient(device: str, duration_ns: float, model: str = "drift-diffusion", samples: int = 3001) -> Problem:

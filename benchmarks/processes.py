@@ -1,4 +1,4 @@
-"""slsim as a whole process: its start, its first run and its memory."""
+"""slsim as a whole process: its start, its first run, its memory, and a scan on two cores."""
 
 import os
 import resource
@@ -6,16 +6,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.problems import example
-from benchmarks.report import Findings, Row, at_most, duration
+from benchmarks.report import Findings, Row, duration, ratio_row
 
 BARE_IMPORT = [sys.executable, "-c", "import numpy, scipy.optimize, h5py, pydantic, typer"]
-HEAVY = {"numba", "scipy", "matplotlib"}
-REPEATS = 7
-FIRST_RUN_SECONDS = 20
+HEAVY = {"numba", "numpy", "scipy", "matplotlib"}
+REPEATS = 3
 
 # A child's peak memory starts from its parent's, so a small process has to stand between.
 _PEAK_OF = (
@@ -30,24 +28,24 @@ class Finished(NamedTuple):
     stdout: str
     stderr: str
 
-    def __str__(self) -> str:
-        return f"{duration(self.seconds)} (processor {duration(self.processor_seconds)})"
-
 
 def start_up() -> Findings:
-    """The best wall time of several runs, taken in turn, each in an empty folder."""
+    """Take the best wall time of several runs of each command, in turn, each in an empty folder."""
     commands = (BARE_IMPORT, _slsim("coeffs", str(example("9-4"))), _transient("9-4", 100, 501))
     rounds = [[_run(command) for command in commands] for _ in range(REPEATS)]
     bare, coeffs, transient = map(min, zip(*rounds, strict=True))
     rows = [
-        at_most(f"{case}, against a bare import", run.seconds / bare.seconds, target, f"{run}; import {bare}")
-        for case, run, target in (("`slsim coeffs`", coeffs, 1.5), ("`slsim transient` of 100 ns", transient, 2.5))
+        Row(
+            case,
+            duration(run.seconds),
+            f"importing NumPy, SciPy, h5py, pydantic and typer takes {duration(bare.seconds)}",
+        )
+        for case, run in (("`slsim coeffs`", coeffs), ("`slsim transient` of 100 ns", transient))
     ]
     report = _run([sys.executable, "-X", "importtime", "-m", "slsim", "--help"]).stderr
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in report.splitlines()}
-    heavy = ", ".join(sorted(imported & HEAVY))
-    case = "`slsim --help`: imports of numba, scipy or matplotlib"
-    return Findings([*rows, Row(case, heavy or "none", "none", not heavy, str(_run(_slsim("--help"))))])
+    heavy = ", ".join(sorted(imported & HEAVY)) or f"none of {', '.join(sorted(HEAVY))}"
+    return Findings([*rows, Row("`slsim --help`", duration(_run(_slsim("--help")).seconds), f"imports {heavy}")])
 
 
 def first_run() -> Findings:
@@ -55,25 +53,31 @@ def first_run() -> Findings:
 
 
 def memory() -> Findings:
-    """The samples are equally dense, so the longer run also writes ten times as much."""
+    """Compare two runs' peak memory. Their samples are equally dense, so the longer also writes ten times as much."""
     _run(_transient("13.3-2.7", 1, 2))  # compiling must not count
     short, long = (
         int(_run([sys.executable, "-c", _PEAK_OF, *_transient("13.3-2.7", duration_ns, 5 * duration_ns + 1)]).stdout)
         for duration_ns in (2000, 20000)
     )
     details = f"{short / 1e6:.1f} MB for 2 µs; {long / 1e6:.1f} MB for 20 µs"
-    return Findings([at_most("peak memory at ten times the duration and samples", long / short, 1.1, details)])
+    return Findings([ratio_row("peak memory at ten times the duration and samples", long / short, details)])
+
+
+def workers() -> Findings:
+    """Scan the example phase diagram on one worker and on two. This needs two idle cores."""
+    scan = _slsim("scan", "transient", str(example("phase-diagram")), "-o", "scan", "--quiet")
+    _run([*scan, "--jobs=1", "--shard=0/1000"])  # compiling must not count
+    one, two = (_run([*scan, f"--jobs={jobs}"]).seconds for jobs in (1, 2))
+    details = f"the `phase-diagram` example takes {duration(one)} and {duration(two)}"
+    return Findings([ratio_row("a scan on two workers, against one", one / two, details)])
 
 
 def _first_run(model: str) -> Row:
     with tempfile.TemporaryDirectory() as cache:
-        command = [*_transient("9-4", 1, 11), "--set", f"model.kind={model}"]
-        finished = _run(command, SLSIM_CACHE_DIR=cache)
-        compiled = sorted(path.name.rpartition("-")[0] for path in Path(cache).glob("*.bin"))
-    announced = "compiling" in finished.stderr.lower()
-    met = finished.seconds < FIRST_RUN_SECONDS and announced and compiled == [f"{model}-tunneling", "solvers"]
-    details = f"{'says' if announced else 'does not say'} that it is compiling; compiles {' and '.join(compiled)}"
-    return Row(f"first run on an empty cache, {model}", str(finished), f"< {FIRST_RUN_SECONDS} s", met, details)
+        command = _slsim("transient", str(example("13.3-2.7")), "--set", f"model.kind={model}")
+        cold, warm = (_run(command, SLSIM_CACHE_DIR=cache) for _ in range(2))
+    details = f"processor {duration(cold.processor_seconds)}; the second run takes {duration(warm.seconds)}"
+    return Row(f"first transient on an empty cache, {model}", duration(cold.seconds), details)
 
 
 def _slsim(*arguments: str) -> list[str]:

@@ -15,8 +15,6 @@ from benchmarks.precision import Curve
 class Row:
     case: str
     measured: str
-    target: str
-    met: bool
     details: str
 
 
@@ -24,15 +22,11 @@ class Row:
 class Findings:
     rows: list[Row]
     curves: dict[str, dict[str, Curve]] = field(default_factory=dict)
-    """For the work-precision plot: by case, then by solver."""
+    """The curves of the work-precision plot, by case and then by solver."""
 
 
-def at_least(case: str, ratio: float, target: float, details: str) -> Row:
-    return Row(case, f"{ratio:.3g}×", f"≥ {target:g}×", ratio >= target, details)
-
-
-def at_most(case: str, ratio: float, target: float, details: str) -> Row:
-    return Row(case, f"{ratio:.3g}×", f"≤ {target:g}×", ratio <= target, details)
+def ratio_row(case: str, ratio: float, details: str) -> Row:
+    return Row(case, f"{ratio:.3g}×", details)
 
 
 def duration(seconds: float) -> str:
@@ -41,8 +35,8 @@ def duration(seconds: float) -> str:
 
 
 def table(rows: Iterable[Row]) -> str:
-    lines = ["| case | measured | target | met | times and achieved errors |", "|---|---|---|---|---|"]
-    lines += [f"| {r.case} | {r.measured} | {r.target} | {'yes' if r.met else '**no**'} | {r.details} |" for r in rows]
+    lines = ["| case | measured | times and achieved errors |", "|---|---|---|"]
+    lines += [f"| {row.case} | {row.measured} | {row.details} |" for row in rows]
     return "\n".join(lines)
 
 

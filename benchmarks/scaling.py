@@ -2,11 +2,10 @@
 
 import time
 import tracemalloc
-from dataclasses import replace
 from itertools import pairwise
 
 from benchmarks import problems
-from benchmarks.report import Findings, Row, at_most, duration
+from benchmarks.report import Findings, Row, duration, ratio_row
 from slsim.studies.job import Job
 
 WELLS = (40, 400, 4000)
@@ -15,12 +14,12 @@ STEPS = 3000
 
 
 def wells() -> Findings:
-    """13.3-2.7 at the same mean field. The memory is all that the job allocates, without the interpreter's own."""
+    """Run 13.3-2.7 with more wells at the same mean field. The memory is what the job allocates, and no more."""
     seconds, implicit, peaks = [], [], []
     for count in WELLS:
         problem = problems.transient("13.3-2.7", 1e6, samples=2)
         changes = {"superlattice.wells": count, "transient.voltage_V": VOLTS_PER_WELL * count}
-        problem = replace(problem, changes=problem.changes | changes)
+        problem = problem.changed(changes)
         best, share = min(_step_time(problem.job()) for _ in range(5))
         seconds.append(best)
         implicit.append(share)
@@ -34,7 +33,7 @@ def wells() -> Findings:
 
 
 def _step_time(job: Job) -> tuple[float, float]:
-    """The processor time of an attempted step, and the share of implicit steps."""
+    """Give the processor time of an attempted step, and the share of implicit steps."""
     seconds = 0.0
     while (counts := job.outcome().statistics)["steps"] < STEPS and job.progress < 1:
         started = time.thread_time()
@@ -45,4 +44,4 @@ def _step_time(job: Job) -> tuple[float, float]:
 
 def _growth(what: str, values: list[float], shown: list[str]) -> Row:
     worst = max(more / fewer for fewer, more in pairwise(values))
-    return at_most(f"{what}, per tenfold of 40, 400 and 4,000 wells", worst, 12, "; ".join(shown))
+    return ratio_row(f"{what}, per tenfold of 40, 400 and 4,000 wells", worst, "; ".join(shown))

@@ -1,6 +1,6 @@
 """The time to solve, beside the SciPy script and CVODE at the same achieved error."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,22 +9,37 @@ import numpy as np
 from benchmarks import problems
 from benchmarks.precision import Contest, Curve, Method, Point, Run, field_error, log
 from benchmarks.problems import REFERENCE_RTOL, Problem
-from benchmarks.report import Findings, Row, at_least, duration
+from benchmarks.report import Findings, Row, duration, ratio_row
 from benchmarks.script import runs
+from benchmarks.script.disordered import Disordered
 from benchmarks.script.drift_diffusion import DriftDiffusion
 from benchmarks.script.microscopic import Microscopic
 from benchmarks.script.sample import Array
 from slsim.studies.job import run_in_memory
+from slsim.studies.start import make_job
 
 FIELD_ERROR = 1e-4
 PERIOD_ERROR = 1e-3
 AGREEMENT = 0.3
 """A reference from slsim counts only if the script, run tightly, agrees with it to this share of the wanted error."""
 
+ENSEMBLE = {
+    "superlattice.temperature_K": 30.0,
+    "contacts.kind": "ohmic",
+    "contacts.conductivity_S_m": 0.5,
+    "disorder.well_width_nm": 0.1,
+    "disorder.barrier_width_nm": 0.05,
+    "disorder.doping_percent": 5.0,
+    "sweep.stop_V": 3.0,
+    "sweep.step_V": 0.03,
+    "sweep.direction": "up",
+}
+SEEDS = range(1, 4)
+
 Best = tuple[Curve, Point]
 
 
-def drift_diffusion_transient(device: str, duration_ns: float) -> Findings:
+def drift_diffusion_transient(device: str, duration_ns: float, likely_best: str) -> Findings:
     from benchmarks.cvode import Cvode
 
     problem, case = problems.transient(device, duration_ns), f"{device}, {duration_ns / 1e3:g} µs"
@@ -35,17 +50,17 @@ def drift_diffusion_transient(device: str, duration_ns: float) -> Findings:
     checked = _cross_check(contest, script("LSODA", 1e-11))
     ours = contest.best(_slsim(problem))
     rivals = {
-        "the SciPy script": (contest.best(_script(script, runs.METHODS)), 50),
-        "CVODE through scikit-sundae": (contest.best(cvode.wrapped_methods()), 5),
-        "CVODE called from compiled code": (contest.best(cvode.direct_methods()), 5),
+        "the SciPy script": contest.best(_script(script, likely_best)),
+        "CVODE through scikit-sundae": contest.best(cvode.wrapped_methods()),
+        "CVODE called from compiled code": contest.best(cvode.direct_methods()),
     }
-    rows = [_row(f"transient {case}, against {name}", ours, *rival, checked) for name, rival in rivals.items()]
-    curves = {"slsim": ours[0]} | {name: best[0] for name, (best, _) in rivals.items()}
+    rows = [_row(f"transient {case}, against {name}", ours, rival, checked) for name, rival in rivals.items()]
+    curves = {"slsim": ours[0]} | {name: best[0] for name, best in rivals.items()}
     return Findings(rows, {case: curves})
 
 
 def sweep() -> Findings:
-    """Each point ends in Newton's method, so a sweep is either right to many digits or on another branch."""
+    """Sweep 9-4. Each point ends in Newton's method, so it is right to many digits or on another branch."""
     changes = {"sweep.start_V": 0.0, "sweep.stop_V": 6.0, "sweep.step_V": 0.01, "sweep.direction": "both"}
     problem = Problem("9-4", "iv-sweep", changes)
     reference = problem.result(1e-9)
@@ -56,33 +71,60 @@ def sweep() -> Findings:
         return runs.sweep(model, reference["voltage"], method, rtol)[1]
 
     checked = _cross_check(contest, script("LSODA", 1e-6))
-    ours, theirs = contest.best(_slsim(problem)), contest.best(_script(script, runs.METHODS))
-    return Findings([_row("sweep 9-4, 0 to 6 V and back, against the SciPy script", ours, theirs, 30, checked)])
+    ours, theirs = contest.best(_slsim(problem)), contest.best(_script(script))
+    return Findings([_row("sweep 9-4, 0 to 6 V and back, against the SciPy script", ours, theirs, checked)])
 
 
-def microscopic_transient() -> Findings:
+def microscopic_transient(temperature_K: float) -> Findings:
+    """Run 13.3-2.7 in the microscopic model. The script has no tables of currents, so slsim pays for any of its own."""
     problem = problems.transient("13.3-2.7", 400.0, "microscopic")
-    reference, sample = problem.result(1e-9), problem.sample()
+    problem = problem.changed({"superlattice.temperature_K": temperature_K})
+    reference = problem.result(1e-8)
     times = reference["time"]
     exact = period(times, reference["field"])
     contest = Contest(lambda fields: abs(period(times, fields) / exact - 1), PERIOD_ERROR)
 
-    def script(nodes: int) -> Callable[[str, float], Array]:
-        return partial(runs.transient, Microscopic(sample, nodes), 1.5, times)
+    def script(nodes: int, method: str, rtol: float) -> Array:
+        return runs.transient(Microscopic(problem.sample(), nodes), 1.5, times, method, rtol)
 
-    checked = _cross_check(contest, script(12)("LSODA", 1e-7))
-    for nodes in range(3, 13):
-        error = contest.error(script(nodes)("LSODA", 1e-5))
-        log(f"  {nodes} nodes a panel: error {error:.1e}")
-        if error <= PERIOD_ERROR / 2:  # the other half is for the time steps
+    checked = _cross_check(contest, script(14, "LSODA", 1e-6))
+    nodes = _coarsest(contest, range(3, 15), lambda nodes: script(nodes, "LSODA", 1e-5))
+    ours, theirs = contest.best(_slsim_with_tables([problem])), contest.best(_script(partial(script, nodes)))
+    case = f"microscopic 13.3-2.7 at {temperature_K:g} K, 400 ns, against the SciPy script with {nodes} nodes a panel"
+    return Findings([_row(case, ours, theirs, checked)])
+
+
+def disordered_ensemble() -> Findings:
+    """Sweep 9-4 with several seeds of disorder. Each is a new device, so both sides pay for their tables."""
+    members = [Problem("9-4", "iv-sweep", ENSEMBLE | {"disorder.seed": seed}) for seed in SEEDS]
+    references = [member.result(1e-8) for member in members]
+    reference = np.vstack([result["field"] for result in references])
+    contest = Contest(partial(field_error, reference=reference), FIELD_ERROR, interpolate=False)
+
+    def script(resolution: int, method: str, rtol: float) -> Array:
+        nominal = members[0].sample()
+        models = (Disordered(nominal, r["well_width"], r["barrier_width"], r["doping"], resolution) for r in references)
+        return np.vstack([runs.sweep(model, references[0]["voltage"], method, rtol)[1] for model in models])
+
+    checked = _cross_check(contest, script(40, "LSODA", 1e-5))
+    resolution = _coarsest(contest, (8, 10, 12, 16, 20, 28, 40), lambda resolution: script(resolution, "LSODA", 1e-4))
+    ours, theirs = contest.best(_slsim_with_tables(members)), contest.best(_script(partial(script, resolution)))
+    case = f"sweeps of {len(SEEDS)} disordered 9-4 lattices at 30 K, 0 to 3 V, against the SciPy script"
+    return Findings([_row(case, ours, theirs, checked)])
+
+
+def _coarsest(contest: Contest, resolutions: Sequence[int], solve: Callable[[int], Array]) -> int:
+    """Find the script's cheapest quadrature that uses up at most half the error. The rest is for its time steps."""
+    for resolution in resolutions:
+        error = contest.error(solve(resolution))
+        log(f"  resolution {resolution}: error {error:.1e}")
+        if error <= contest.wanted / 2:
             break
-    ours, theirs = contest.best(_slsim(problem)), contest.best(_script(script(nodes), runs.METHODS))
-    case = f"microscopic 13.3-2.7, 400 ns, against the SciPy script with {2 * nodes} nodes a barrier"
-    return Findings([_row(case, ours, theirs, 30, checked)])
+    return resolution
 
 
 def period(times: Array, fields: Array) -> float:
-    """Over the second half of a run, from the times at which the field that swings most rises through its mean."""
+    """Find the period in a run's second half, from when the field that swings most rises through its mean."""
     times, fields = times[times.size // 2 :], fields[times.size // 2 :]
     swing = fields[:, fields.std(axis=0).argmax()]
     swing = swing - swing.mean()
@@ -99,8 +141,17 @@ def _slsim(problem: Problem) -> dict[str, Method]:
     return {"slsim": prepare}
 
 
-def _script(solve: Callable[[str, float], Any], methods: Iterable[str]) -> dict[str, Method]:
-    return {method: partial(partial, solve, method) for method in methods}
+def _slsim_with_tables(problems: Sequence[Problem]) -> dict[str, Method]:
+    def prepare(rtol: float) -> Run:
+        configs = [(problem.command, problem.unseen_config(rtol)) for problem in problems]
+        return lambda: np.vstack([run_in_memory(make_job(*config))["field"] for config in configs])
+
+    return {"slsim": prepare}
+
+
+def _script(solve: Callable[[str, float], Any], likely_best: str = "LSODA") -> dict[str, Method]:
+    """Give all of SciPy's methods. With the best one first, the others are broken off early."""
+    return {method: partial(partial, solve, method) for method in (likely_best, *runs.METHODS)}
 
 
 def _cross_check(contest: Contest, tight_solution: Array) -> float:
@@ -111,10 +162,10 @@ def _cross_check(contest: Contest, tight_solution: Array) -> float:
     return error
 
 
-def _row(case: str, ours: Best, theirs: Best, target: float, checked: float) -> Row:
+def _row(case: str, ours: Best, theirs: Best, checked: float) -> Row:
     parts = [
         f"{curve.name} {duration(point.seconds)} (rtol {point.rtol:.0e}, error {point.error:.0e})"
         for curve, point in (ours, theirs)
     ]
     details = "; ".join([*parts, f"reference good to {checked:.0e}"])
-    return at_least(case, theirs[1].seconds / ours[1].seconds, target, details)
+    return ratio_row(case, theirs[1].seconds / ours[1].seconds, details)

@@ -9,9 +9,10 @@ import pytest
 from benchmarks import precision, problems
 from benchmarks.precision import Contest, Curve, Point, field_error
 from benchmarks.script import runs
+from benchmarks.script.disordered import Disordered
 from benchmarks.script.drift_diffusion import DriftDiffusion
 from benchmarks.script.microscopic import Microscopic
-from benchmarks.solves import period
+from benchmarks.solves import ENSEMBLE, period
 
 
 @pytest.mark.parametrize("device", ["13.3-2.7", "9-4-dipole"])
@@ -22,10 +23,12 @@ def test_script_transient_agrees_with_slsim(device):
     assert field_error(fields, result["field"]) < 1e-5
 
 
-def test_script_microscopic_transient_agrees_with_slsim():
+@pytest.mark.parametrize(("temperature_K", "nodes"), [(0.0, 12), (5.0, 24)])
+def test_script_microscopic_transient_agrees_with_slsim(temperature_K, nodes):
     problem = problems.transient("13.3-2.7", 5.0, "microscopic", samples=11)
+    problem = problem.changed({"superlattice.temperature_K": temperature_K})
     result = problem.result(1e-8)
-    fields = runs.transient(Microscopic(problem.sample(), 12), 1.5, result["time"], "LSODA", 1e-7)
+    fields = runs.transient(Microscopic(problem.sample(), nodes), 1.5, result["time"], "LSODA", 1e-7)
     assert field_error(fields, result["field"]) < 1e-5
 
 
@@ -34,6 +37,16 @@ def test_script_sweep_finds_the_same_hysteresis():
     result = problem.result()
     currents, fields = runs.sweep(DriftDiffusion(problem.sample()), result["voltage"], "LSODA", 1e-5)
     assert np.abs(currents - currents[::-1]).max() > 10
+    assert currents == pytest.approx(result["current_density"], rel=1e-4)
+    assert field_error(fields, result["field"]) < 1e-5
+
+
+def test_script_sweep_of_a_disordered_lattice_agrees_with_slsim():
+    changes = ENSEMBLE | {"disorder.seed": 1, "superlattice.wells": 8, "sweep.stop_V": 0.6}
+    problem = problems.Problem("9-4", "iv-sweep", changes)
+    result = problem.result()
+    model = Disordered(problem.sample(), result["well_width"], result["barrier_width"], result["doping"], 40)
+    currents, fields = runs.sweep(model, result["voltage"], "LSODA", 1e-5)
     assert currents == pytest.approx(result["current_density"], rel=1e-4)
     assert field_error(fields, result["field"]) < 1e-5
 

@@ -51,18 +51,21 @@ class DriftDiffusion:
     """dF_i/dt = J − I_i, with I_i = n_i forward(F_i) − n_i+1 backward(F_i) and the J that holds l Σ F_i."""
 
     def __init__(self, sample: Sample) -> None:
+        if sample.kT:
+            raise ValueError("these tables are written for 0 K")
         self.sample, self._table = sample, _table(sample)
+        self._doping, self.length = sample.doping, sample.wells * sample.period
         self._slopes = self._table.derivative()
         self._density = np.zeros(sample.wells + 2)
         self._density[0] = sample.doping  # the emitter's rate is per electron of a neutral well, too
         self.shares = np.append(0.0, np.full(sample.wells, 1 / sample.wells))
 
     def shifted(self, field: Array, voltage: float) -> Array:
-        return field + voltage / (self.sample.wells * self.sample.period) - self.shares @ field
+        return field + voltage / self.length - self.shares @ field
 
     def currents(self, field: Array) -> Array:
         density = self._density
-        density[1:-1] = self.sample.densities(field)
+        density[1:-1] = self._doping + self.sample.permittivity * (field[1:] - field[:-1])
         forward, backward = self._look_up(self._table, field)
         return density[:-1] * forward - density[1:] * backward
 
@@ -72,7 +75,7 @@ class DriftDiffusion:
 
     def jacobian(self, time: float, field: Array) -> Array:
         density, permittivity, size = self._density, self.sample.permittivity, field.size
-        density[1:-1] = self.sample.densities(field)
+        density[1:-1] = self._doping + self.sample.permittivity * (field[1:] - field[:-1])
         forward, backward = self._look_up(self._table, field)
         forward_slope, backward_slope = self._look_up(self._slopes, field)
         forward[0] = 0.0

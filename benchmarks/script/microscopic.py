@@ -16,8 +16,12 @@ MIRROR = np.eye(5)[[1, 0, 4, 3, 2]] * [1, 1, -1, -1, -1]
 
 class Microscopic:
     def __init__(self, sample: Sample, nodes: int) -> None:
-        """Between wells, each barrier has two panels of `nodes`: up to the lower Fermi level, and on to the higher."""
+        """Between wells, each barrier has two panels of `nodes`: up to the lower Fermi level, and on to the higher.
+
+        Above 0 K, a third covers the tail of the Fermi function.
+        """
         self.sample, wells = sample, sample.wells
+        parts = 3 if sample.kT else 2
         mu = np.linspace(0, sample.levels[1], 2000)
         self._mu_by_root_density = CubicSpline(np.sqrt(np.abs(sample.density(mu))), mu)
 
@@ -30,12 +34,13 @@ class Microscopic:
 
         # One column per panel: its barrier, its part of that barrier's range, and its nodes and weights in that part.
         counts = np.array([CONTACT_PANELS, *[1] * (wells - 1), CONTACT_PANELS])
-        self._barrier = np.repeat(np.arange(wells + 1), 2 * counts)
-        self._part = np.concatenate([np.repeat([0, 1], count) for count in counts])
+        self._barrier = np.repeat(np.arange(wells + 1), parts * counts)
+        self._part = np.concatenate([np.repeat(range(parts), count) for count in counts])
         self._places, self._weights = (
-            np.hstack([contact, contact, np.tile(bulk[:, None], 2 * (wells - 1)), contact, contact])
+            np.hstack([*[contact] * parts, np.tile(bulk[:, None], parts * (wells - 1)), *[contact] * parts])
             for contact, bulk in ((places, x), (shares, weights))
         )
+        self._contacts = slice(parts * CONTACT_PANELS), slice(-parts * CONTACT_PANELS, None)
         self._level_drop = np.array([0, 0, 1, 2, 1]) * sample.well_drop / 4 + np.array(
             [0, 0, 0, sample.barrier_drop, 0]
         )
@@ -57,13 +62,14 @@ class Microscopic:
         profile[:, 1:-1] = tunneling.bulk_profile(s, *bulk)
         profile[:, -1] = tunneling.collector_profile(s, mu[-1], field[-2], field[-1], s.collector_drop(field[-1])[0])
         left, right, bottom = profile[:3]
-        limits = np.maximum([bottom, np.minimum(left, right), np.maximum(left, right)], np.maximum(bottom, 0))
+        higher = np.maximum(left, right)
+        limits = [bottom, np.minimum(left, right), higher, *([higher + tunneling.TAIL * s.kT] if s.kT else [])]
+        limits = np.maximum(limits, np.maximum(bottom, 0))
         start, profile = limits[part, barrier], profile.take(barrier, axis=1)
         width = limits[part + 1, barrier] - start
         energy = start + width * self._places
-        contacts = slice(2 * CONTACT_PANELS), slice(-2 * CONTACT_PANELS, None)
-        rate = tunneling.spectral_rate(s, profile, energy, *contacts)
-        supply = np.maximum(profile[tunneling.LEFT_FERMI], energy) - np.maximum(profile[tunneling.RIGHT_FERMI], energy)
+        rate = tunneling.spectral_rate(s, profile, energy, *self._contacts)
+        supply = s.supply(profile[tunneling.LEFT_FERMI] - energy) - s.supply(profile[tunneling.RIGHT_FERMI] - energy)
         currents = np.bincount(barrier, (rate * supply * self._weights).sum(axis=0) * width) / s.permittivity
         currents[uphill + 1] *= -1
         return currents

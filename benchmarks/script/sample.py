@@ -1,5 +1,6 @@
 """A superlattice's levels, filling and contacts."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,18 @@ HBAR = constants.hbar / MEV * 1e9
 KV_CM = 10.0  # in one mV/nm
 A_CM2 = constants.e * 1e23  # in one electron per nm² and ns
 
+_THERMAL = np.linspace(-25, 25, 101)
+_THERMAL_WEIGHTS = 0.125 / np.cosh(_THERMAL / 2) ** 2
+
 
 class Sample:
     def __init__(self, config: dict[str, Any]) -> None:
-        """From the tables of a config file."""
+        """Take the tables of a config file."""
         lattice, materials = config["superlattice"], config["materials"]
-        if lattice["temperature_K"] != 0 or materials["well_mass"] != materials["barrier_mass"]:
-            raise ValueError("the script is written for T = 0 and equal masses")
+        if materials["well_mass"] != materials["barrier_mass"]:
+            raise ValueError("the script is written for equal masses")
+        self.kT = constants.k * lattice["temperature_K"] / MEV
+        self.conductivity_S_m = config["contacts"].get("conductivity_S_m")
         self.wells, self.w, self.d = lattice["wells"], lattice["well_width_nm"], lattice["barrier_width_nm"]
         self.period = self.w + self.d
         self.doping, self.gamma = 1e-14 * lattice["doping_cm2"], lattice["broadening_meV"]
@@ -34,20 +40,39 @@ class Sample:
         self.well_drop = self.permittivity * self.w / in_well
         self.barrier_drop = self.permittivity * self.d / in_barrier
 
-        donors = 1e-21 * config["contacts"]["doping_cm3"]
+        donors = 1e-21 * config["contacts"].get("doping_cm3", 1e18)  # ohmic contacts have none, and use none of this
         self.fermi = (3 * np.pi**2 * donors) ** (2 / 3) / self.k2
         self.emitter_drop = self.permittivity / in_well * np.sqrt(4 * in_well * self.fermi / (3 * donors))
         self.critical_field = in_well / self.permittivity * np.sqrt(donors * self.fermi / (4 * in_well))
 
+        self.field_scale = self.gamma / self.period
+        self._fill()
+
+    def with_well(self, width: float, doping_cm2: float) -> "Sample":
+        """Give a copy with the levels and the filling of another well."""
+        other = copy(self)
+        other.w, other.doping = width, 1e-14 * doping_cm2
+        other._fill()
+        return other
+
+    def _fill(self) -> None:
         self.levels = [brentq(self._phase, 0, self.height, args=(j,), xtol=1e-13) for j in (1, 2, 3)]
         self.neutral_mu = brentq(lambda mu: self.density(mu) - self.doping, 0, self.height, xtol=1e-13)
-        self.field_scale = self.gamma / self.period
 
     def _phase(self, energy: float, level: int) -> float:
         return np.sqrt(self.k2 * energy) * self.w + 2 * np.arcsin(np.sqrt(energy / self.height)) - level * np.pi
 
     def density(self, mu: Array) -> Array:
-        """n(μ), in closed form."""
+        """Give n(μ): that of 0 K, averaged over the slope of the Fermi function by the trapezoidal rule."""
+        if self.kT == 0:
+            return self._cold_density(mu)
+        return self._cold_density(np.maximum(np.add.outer(mu, self.kT * _THERMAL), 0)) @ _THERMAL_WEIGHTS
+
+    def supply(self, depth: Array) -> Array:
+        """Give kT ln(1 + exp(depth/kT)), for a state that lies `depth` below the Fermi level."""
+        return self.kT * np.logaddexp(0, depth / self.kT) if self.kT else np.maximum(depth, 0)
+
+    def _cold_density(self, mu: Array) -> Array:
         top, bottom = (mu - self.levels[0]) / self.gamma, -self.levels[0] / self.gamma
         integral = top * (np.arctan(top) - np.arctan(bottom)) - np.log((1 + top**2) / (1 + bottom**2)) / 2
         return self.k2 / (2 * np.pi**2) * self.gamma * integral
@@ -56,7 +81,7 @@ class Sample:
         return self.doping + self.permittivity * (field[1:] - field[:-1])
 
     def collector_drop(self, field: float) -> tuple[float, float]:
-        """Δ_c and its slope."""
+        """Give the collector's drop Δ_c and its slope."""
         u, s = field / self.critical_field, 3**-0.5
         if u >= 1:
             g = (u + (u * u + 8) ** 0.5) / 4

@@ -9,6 +9,9 @@ from benchmarks.script.sample import HBAR, Array, Sample
 LEFT_FERMI, RIGHT_FERMI, RIGHT_BOTTOM, EDGE_BEFORE, EDGE, EDGE_AFTER = range(6)
 """The rows of a band profile, which has one column per barrier. Energies count from the band bottom on the left."""
 
+TAIL = 16
+"""Above 0 K, integrals go on for this many kT past the Fermi level."""
+
 
 def bulk_profile(s: Sample, left_mu: Array, right_mu: Array, before: Array, field: Array, after: Array) -> Array:
     """For levels that fall from left to right. Each barrier counts with its higher edge."""
@@ -32,24 +35,28 @@ def collector_profile(s: Sample, mu: Array, before: Array, field: Array, drop: A
     return np.array([mu, s.fermi + bottom - drop / 2, bottom, s.height + left + s.barrier_drop * before, edge, edge])
 
 
+def transmission(s: Sample, width: float, energy: Array, right_energy: Array, decay2: Array) -> tuple[Array, Array]:
+    """Give T/16 of a barrier, and the depths 1/α of it and its two neighbours, from their three α²."""
+    depths, own = 1 / np.sqrt(decay2), decay2[1]
+    attenuation = np.exp(-2 * width * s.k2**0.5 / depths[1])
+    return np.sqrt(energy * right_energy) * own * attenuation / (energy + own) / (right_energy + own), depths
+
+
 def spectral_rate(s: Sample, profile: Array, energy: Array, emitter: slice, collector: slice) -> Array:
-    """At energies [node, barrier]. The two slices say which of the barriers border on a contact.
+    """Give the rate at energies [node, barrier]. The two slices say which of the barriers border on a contact.
 
     Wave numbers are in units of √(2m·1 meV)/ħ.
     """
     unit = s.k2**0.5
     right_energy = energy - profile[RIGHT_BOTTOM]
     k_left, k_right = np.sqrt(energy), np.sqrt(right_energy)
-    decay2 = profile[EDGE_BEFORE:, None] - energy
-    depths = 1 / np.sqrt(decay2)
-    own = decay2[1]
-    transmission = k_left * k_right * own * np.exp(-2 * s.d * unit / depths[1]) / (energy + own) / (right_energy + own)
+    passing, depths = transmission(s, s.d, energy, right_energy, profile[EDGE_BEFORE:, None] - energy)
     width, gamma2 = s.w * unit + depths[1], s.gamma**2
     lines = sum(1 / ((right_energy - level) ** 2 + gamma2) for level in s.levels)
     sent = k_left / ((width + depths[0]) * ((energy - s.levels[0]) ** 2 + gamma2))
     received = k_right / (width + depths[2]) * lines
     sent[:, emitter] = received[:, collector] = 1 / (2 * s.gamma)
-    return 16 * gamma2 * s.k2 / (np.pi**2 * HBAR) * transmission * sent * received
+    return 16 * gamma2 * s.k2 / (np.pi**2 * HBAR) * passing * sent * received
 
 
 @cache
