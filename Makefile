@@ -18,7 +18,7 @@ run: $(VENV)/.has-slsim
 	$(BIN)/slsim transient configs/$(EXAMPLE).toml -o out/$(EXAMPLE).transient.h5 --plot --force
 	$(BIN)/slsim iv-sweep configs/$(EXAMPLE).toml -o out/$(EXAMPLE).iv-sweep.h5 --plot --force
 
-# The solvers are compiled beside mypy, on the other core, and not once in each of pytest's workers.
+# The solvers are compiled beside mypy, and not once in each of pytest's workers.
 test: $(VENV)/.has-extra-test
 	$(MAKE) --no-print-directory -j 2 lint kernels
 	$(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_ARGS)
@@ -29,6 +29,7 @@ kernels: $(VENV)/.has-extra-test
 lint: $(VENV)/.has-extra-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 # The pictures in docs/.
@@ -53,7 +54,7 @@ lowest:
 	$(LOWEST)/bin/python -m pytest tests/native
 
 clean:
-	rm -rf .venv $(LOWEST) out build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv $(LOWEST) out build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "slsim needs Python 3.11 or later: make PYTHON=python3.11")'

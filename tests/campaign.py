@@ -13,6 +13,8 @@ from tests.design_space import LIMIT, can_be_refined, compute, refined, refined_
 
 REFINE_EVERY = 5
 AGREEMENT = 1e-2
+LEAST_SOLVED = 0.85
+"""About one draw in twenty lies outside the model. If many more are refused, the refusals are the fault."""
 SENSITIVE = "needs a smaller rtol"
 
 
@@ -50,7 +52,7 @@ def main(first=0, end=600, processes=None):
     if differences:
         median, largest = np.median(differences), max(differences)
         print(f"{len(differences)} at rtol/100: median change {median:.1e}, largest {largest:.1e}")
-    return int(counts["FAILED"] > 0)
+    return int(counts["FAILED"] > 0 or counts["solved"] < LEAST_SOLVED * len(rows))
 
 
 if __name__ == "__main__":

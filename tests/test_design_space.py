@@ -1,17 +1,30 @@
 """A quick slice of the campaign in campaign.py, on short lattices."""
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from tests.campaign import AGREEMENT
-from tests.design_space import can_be_refined, refined_difference, run_case
+from tests.campaign import AGREEMENT, LEAST_SOLVED
+from tests.design_space import CONTACTS, MODELS, can_be_refined, refined_difference, run_case
+
+SEEDS = range(1000, 1040)
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=40, derandomize=True, database=None, deadline=None)
-@given(st.integers(0, 2**32))
-def test_a_device_is_solved_or_refused_by_name(seed):
-    result = run_case(seed, most_wells=8)
-    if not isinstance(result, str) and can_be_refined(result):
-        assert refined_difference(result) < AGREEMENT
+def test_nearly_every_device_is_solved_and_the_rest_are_refused_by_name():
+    solved = []
+    for seed in SEEDS:
+        print(f"seed {seed}")  # shown if this one fails
+        result = run_case(seed, most_wells=8)
+        if isinstance(result, str):
+            continue
+        if can_be_refined(result):
+            assert refined_difference(result) < AGREEMENT
+        if result.status == "complete":
+            solved.append(result)
+    assert len(solved) >= LEAST_SOLVED * len(SEEDS)
+    assert {result.config.model.kind for result in solved} == set(MODELS)
+    assert {result.config.contacts.kind for result in solved} == set(CONTACTS)
+    assert {result.config.sweep.method for result in solved if result.command == "iv-sweep"} == {
+        "relax",
+        "continuation",
+    }
+    assert any(result.command == "transient" for result in solved)

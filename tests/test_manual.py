@@ -1,6 +1,7 @@
 """The examples of README.md and docs/ run as they are printed, and the command line says what the manual promises.
 
 Those of python.md and results.md are in tests/files, and the runs of validation.md in test_paper_claims.py.
+The expected frequencies and currents come from benchmarks/script, which shares no code with slsim.
 """
 
 import re
@@ -52,8 +53,12 @@ def test_readme(newcomer, capsys):
         run_commands(newcomer, block)
     assert Path("9-4.iv-sweep.png").exists()
     frequency, current = map(float, run_python(blocks("README.md", "python")[0], capsys))
-    assert frequency > 0
-    assert current > 0
+    assert (frequency, current) == pytest.approx((37.0373, 6.52350), rel=1e-4)
+
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    for name, period_ns in (("13.3-2.7.transient.h5", 24.1), ("microscopic.h5", 15.4)):
+        assert f"{period_ns} ns" in readme
+        assert slsim.load_result(name).summary["period_ns"] == pytest.approx(period_ns, abs=0.05)
 
 
 def test_commands_page(newcomer):
@@ -73,7 +78,7 @@ def test_clusters_page_on_a_smaller_grid(cli, capsys):
     run_commands(cli, re.sub(r"--tasks \d+", "--tasks 4", submit).replace("submit", "submit --dry-run"))
 
     dipole, monopole = run_python(blocks("docs/clusters.md", "python")[0], capsys)[:2]
-    assert float(dipole.strip("[")) > 0
+    assert float(dipole.strip("[")) == pytest.approx(28.060, rel=1e-4)
     assert monopole == "nan]"
 
 
