@@ -38,7 +38,7 @@ def scan_axes(document: Document) -> dict[str, tuple[Any, ...]]:
         fault = f"[scan] has {shape} = {points:,} points; the limit is {limits.SCAN_POINTS:,}"
         problems.append(Problem(f"{fault}. Take fewer, or divide them among several scans.", "scan"))
     if problems:
-        from slsim.config.explain.report import report
+        from slsim.config.report import report
 
         raise InputError(report(document, problems))
     return axes

@@ -45,7 +45,7 @@ def resolve(document: Document, command: Command, changes: Mapping[str, Any] = {
         _check_values(draft, table)
     draft.problems += broken_rules(draft)
     if draft.problems:
-        from slsim.config.explain.report import report
+        from slsim.config.report import report
 
         changed = {key for key, source in draft.overrides.items() if source == Origin.CHANGES}
         raise InputError(report(document, draft.problems, changed))
