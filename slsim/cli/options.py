@@ -10,7 +10,7 @@ _SECONDS_PER_UNIT = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 
 def parse_seconds(text: str | float) -> float:
-    """A positive time: seconds, a number with s, m, h or d, or H:MM:SS."""
+    """Read a positive time, written as seconds, a number with s, m, h or d, or H:MM:SS."""
     spelled = str(text).strip().lower()
     seconds = 0.0
     if clock := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)", spelled):

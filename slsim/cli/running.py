@@ -26,6 +26,8 @@ _GO_ON = "Run the same command with --resume to go on."
 
 @dataclass(frozen=True)
 class Request:
+    """The arguments of one command."""
+
     command: Command
     config: Path
     overrides: list[str]
@@ -71,7 +73,7 @@ def run_study(request: Request, stopper: Stopper) -> ExitStatus:
 
 
 def _prepare(request: Request, stopper: Stopper) -> Run:
-    """Every check that needs no physics."""
+    """Read the config and claim the output path. These are all the checks that need no physics."""
     document = read_document(request.config, request.overrides)
     config = resolve(document, request.command)
     check_distinct(request.output, request.config, "the config")

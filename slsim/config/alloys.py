@@ -62,7 +62,7 @@ def parse_alloy(name: str) -> Alloy:
 
 
 def _fraction(x: float | None, rest: float | None, unstated: float) -> float:
-    """One fraction fixes the other, and two may be in percent."""
+    """Find x from the fractions as written. Either one fixes the other, and a pair may be in percent."""
     if x is None:
         x = unstated if rest is None else 1 - rest
     elif rest is not None:

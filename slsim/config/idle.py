@@ -9,11 +9,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 from slsim.config.draft import Draft, Faults, Origin, UnreadableError
 from slsim.config.keys import KEYS
-from slsim.config.kinds import CONTACT_DOPINGS, GAPS, KINDS_BY_KEY, TUNNELING_KINDS, kinds_with
+from slsim.config.kinds import CONTACT_DOPINGS, GAPS, KINDS_BY_KEY, TUNNELING_KINDS, Kind, kinds_with
 from slsim.config.schema import TABLES_OF, Command
 
 
@@ -30,8 +31,8 @@ class Switch(NamedTuple):
     lenient: bool = False
 
 
-def _when(switch: str, value: str, *keys: str, lenient: bool = False) -> Switch:
-    return Switch((switch,), lambda chosen: chosen == value, f'= "{value}"', keys, lenient)
+def _when(switch: str, choices: list[str], *keys: str, lenient: bool = False) -> Switch:
+    return Switch((switch,), choices.__contains__, "= " + " or ".join(f'"{each}"' for each in choices), keys, lenient)
 
 
 _DISORDERS = ("disorder.well_width_nm", "disorder.barrier_width_nm", "disorder.doping_percent")
@@ -43,9 +44,9 @@ _SWITCHES = (
     ),
     *(Switch((f"{table}.lyapunov",), bool, "= true", (f"{table}.lyapunov_count",)) for table in ("sweep", "transient")),
     Switch(("transient.ac_amplitude_V",), bool, "above 0", ("transient.ac_frequency_MHz", "transient.ac_phase_deg")),
-    _when("transient.initial", "domains", "transient.initial_wall"),
-    _when("sweep.method", "relax", "sweep.step_V", "sweep.lyapunov", "sweep.lyapunov_count"),
-    _when("sweep.method", "relax", "sweep.direction", "sweep.start_from", "sweep.initial", lenient=True),
+    _when("transient.initial", ["domains"], "transient.initial_wall"),
+    _when("sweep.method", ["relax"], "sweep.step_V", "sweep.lyapunov", "sweep.lyapunov_count"),
+    _when("sweep.method", ["relax"], "sweep.direction", "sweep.start_from", "sweep.initial", lenient=True),
     Switch(_DISORDERS, bool, "above 0", ("disorder.seed",)),
     Switch(NOISES, bool, "switched on", ("noise.seed",)),
     Switch(("noise.voltage_rms_V",), bool, "above 0", ("noise.bandwidth_MHz",)),
@@ -67,38 +68,49 @@ _OVERRULED_BY = {
 def switches(command: Command) -> Iterator[Switch]:
     """Give the switches among the command's tables, also those that follow from the kinds."""
     for switch, kinds in KINDS_BY_KEY.items():
-        for key in dict.fromkeys(key for kind in kinds.values() for key in kind.uses + kind.needs):
-            names = kinds_with(switch, key)
-            needed = "= " + " or ".join(f'"{name}"' for name in names)
-            yield Switch((switch,), names.__contains__, needed, (key,), command == "coeffs" and key in CONTACT_DOPINGS)
+        yield from _switches_of_kinds(command, switch, tuple(kinds.values()))
     yield from (each for each in _SWITCHES if KEYS[each.switches[0]].table in TABLES_OF[command])
 
 
+@cache
+def _switches_of_kinds(command: Command, switch: str, kinds: tuple[Kind, ...]) -> list[Switch]:
+    return [
+        _when(switch, kinds_with(switch, key), key, lenient=command == "coeffs" and key in CONTACT_DOPINGS)
+        for key in dict.fromkeys(key for kind in kinds for key in kind.uses + kind.needs)
+    ]
+
+
 def idle_keys(draft: Draft) -> Faults:
+    """Refuse, or warn of, each key whose switch is off, by the table at the top of this file."""
     for switch in switches(draft.command):
-        given = [key for key in switch.keys if draft.origin(key) and not _is_neutral(draft, key)]
-        with suppress(UnreadableError):
-            if given and not any(switch.is_on(draft[name]) for name in switch.switches):
+        for key in switch.keys:
+            if (origin := draft.origin(key)) and _asks_in_vain(draft, switch, key):
                 fault = f"has no effect without {' or '.join(switch.switches)} {switch.needed}."
                 switched = max(map(draft.origin, switch.switches))
-                for key in given:
-                    origin = draft.origin(key)
-                    if origin > switched and not switch.lenient:
-                        yield key, f"{fault} Set that too, or leave this out."
-                    elif origin >= switched and (
-                        origin > Origin.FILE or (switch.lenient and key not in CONTACT_DOPINGS)
-                    ):
-                        draft.warnings.append(f"{key} {fault}")
+                # Nobody reads a sweep's start or direction as left over, so these are warned of in a file too.
+                is_noticed = origin > Origin.FILE or (switch.lenient and key not in CONTACT_DOPINGS)
+                if origin > switched and not switch.lenient:
+                    yield key, f"{fault} Set that too, or leave this out."
+                elif origin >= switched and is_noticed:
+                    draft.warnings.append(f"{key} {fault}")
+    if draft.command == "coeffs":
+        draft.warnings += (f"{key} has no effect on the coefficients." for key in _changed_in_vain_for_coeffs(draft))
 
 
-def _is_neutral(draft: Draft, key: str) -> bool:
-    """A default asks for nothing, except for a doping, which may well be set to its default on purpose."""
+def _asks_in_vain(draft: Draft, switch: Switch, key: str) -> bool:
+    """A default asks for nothing, except that of a doping. Nor does "up", which is how a continuation goes anyway."""
     with suppress(UnreadableError):
-        # A continuation does go from start to stop.
-        return (draft[key] == KEYS[key].field.default and key not in CONTACT_DOPINGS) or (
-            key == "sweep.direction" and draft[key] == "up"
-        )
-    return True
+        if not any(switch.is_on(draft[name]) for name in switch.switches):
+            return key in CONTACT_DOPINGS or draft[key] not in (KEYS[key].field.default, "up")
+    return False
+
+
+def _changed_in_vain_for_coeffs(draft: Draft) -> list[str]:
+    """The coefficients are those of one period. The file may describe the whole device, so only changes count."""
+    unused = ["superlattice.area_um2"]
+    unused += ["superlattice.wells"] * (not draft.tables["layers"] and not draft.tables["disorder"])
+    unused += ["contacts.excess"] * (draft.origin("contacts.excess") > draft.origin("contacts.kind"))
+    return [key for key in unused if draft.origin(key) > Origin.FILE]
 
 
 def overruled_keys(draft: Draft) -> Faults:

@@ -38,7 +38,7 @@ class Key:
 
     @cached_property
     def parts(self) -> tuple[Any, ...]:
-        """Every type, choice and bound in the key's annotation."""
+        """Every type, choice and bound that occurs in the key's annotation."""
         return (*_parts(self.field.annotation), *self.field.metadata)
 
     @property

@@ -25,7 +25,7 @@ _LIMITS = {
 
 
 def refreshed(page: str) -> str:
-    """The page with each generated part made anew."""
+    """Give the page with each generated part made anew."""
     parts = {
         "keys": "\n\n".join(map(_table, TABLES)),
         "limits": "\n".join(

@@ -49,7 +49,7 @@ def resolve(document: Document, command: Command, changes: Mapping[str, Any] = {
 
         changed = {key for key, source in draft.overrides.items() if source == Origin.CHANGES}
         raise InputError(report(document, draft.problems, changed))
-    tables = draft.tables | {"layers": joined_layers(draft)}
+    tables = draft.tables | {"layers": draft.tables["layers"] and joined_layers(draft)}
     config = config_with_defaults({table: values for table, values in tables.items() if values})
     # A loaded Config keeps its warnings until it is changed.
     config._remarks = Remarks(tuple(dict.fromkeys([*(() if changes else document.warnings), *draft.warnings])))

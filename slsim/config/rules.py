@@ -20,9 +20,11 @@ def broken_rules(draft: Draft) -> list[Problem]:
     problems: list[Problem] = []
     for table in draft.tables:
         for rule in _RULES.get(table, ()):
+            earlier = problems.copy()
             with suppress(UnreadableError):
-                reported = {problem.key for problem in problems}
-                problems += (Problem(f"{key} {fault}", key) for key, fault in rule(draft) if key not in reported)
+                for key, fault in rule(draft):
+                    if all(problem.key != key for problem in earlier[: limits.PROBLEMS_SHOWN]):
+                        problems.append(Problem(f"{key} {fault}", key))
     return problems
 
 

@@ -70,7 +70,8 @@ class Superlattice(ConfigTable):
         default=None,
         ge=1,
         le=limits.SUBBANDS,
-        description="Subbands in use. By default as many as a list gives; else 3, or all that are bound if fewer.",
+        description="Subbands in use. By default one for each listed level or half-width. Without a list, the lowest "
+        "3 that are bound.",
     )
     levels_meV: tuple[Level, ...] | None = Field(
         default=None, description="Measured levels, increasing, from the well's bottom. They replace the computed ones."
@@ -198,21 +199,20 @@ class Sweep(ConfigTable):
     """The voltages of a current-voltage curve."""
 
     start_V: Voltage = Field(default=0.0, description="One end of the range.")
-    stop_V: Voltage = Field(
-        description="The other end. Equal ends give one point, and are refused by continuation. That stops where the "
-        "curve first leaves the range at its far end, so leave room for branches that fold back."
-    )
+    stop_V: Voltage = Field(description="The other end. Equal ends give one point, which a continuation refuses.")
     step_V: Voltage | None = Field(
-        default=None, description="Required to relax, with the sign of `stop_V` − `start_V`. Continuation needs none."
+        default=None, description="The step of a relaxed sweep, with the sign of `stop_V` − `start_V`. Required there."
     )
     direction: Literal["up", "down", "both"] = Field(
         default="both", description="Up is from start to stop, down from stop to start; both is one, then the other."
     )
     start_from: Literal["previous", "uniform"] = Field(
-        default="previous", description="The previous point keeps hysteresis; a uniform field makes points independent."
+        default="previous",
+        description="Where each point starts: at the one before, which gives hysteresis, or afresh from `initial`.",
     )
     method: Literal["relax", "continuation"] = Field(
-        default="relax", description="Let each voltage settle in time, or follow the stationary curve through folds."
+        default="relax",
+        description="Relax: hold each voltage until it has settled. Continuation: trace all stationary states.",
     )
     initial: PathText | tuple[ElectricField, ...] = Field(
         default="uniform", description="The [field profile at the start](#starting-from-a-profile)."
@@ -245,10 +245,13 @@ class Transient(ConfigTable):
         description='With `initial = "domains"`: the first barrier of the high field. By default the middle one.',
     )
     ac_amplitude_V: float = Field(
-        default=0.0, ge=0, le=1e5, description="A in A sin(2πft + φ), which is added to the voltage or the waveform."
+        default=0.0,
+        ge=0,
+        le=1e5,
+        description="Amplitude A of a sine, A sin(2πft + φ), on top of the voltage or the waveform.",
     )
-    ac_frequency_MHz: float | None = Field(default=None, gt=0, le=1e7, description="f; required with an amplitude.")
-    ac_phase_deg: float = Field(default=0.0, ge=-720, le=720, description="φ.")
+    ac_frequency_MHz: float | None = Field(default=None, gt=0, le=1e7, description="Its frequency f; required.")
+    ac_phase_deg: float = Field(default=0.0, ge=-720, le=720, description="Its phase φ at time 0.")
     waveform_ns_V: tuple[tuple[Annotated[float, Field(ge=0, le=1e30)], Voltage], ...] | None = Field(
         default=None,
         description="Corners `[[time, voltage], ...]` of a piecewise-linear voltage, in order from time 0. "
@@ -293,7 +296,7 @@ class Config(ConfigTable):
     noise: Noise | None = None
     solver: Solver = Solver()
 
-    _remarks: Remarks = PrivateAttr(default=Remarks())
+    _remarks: Remarks = PrivateAttr(default_factory=Remarks)
 
     def layer_values(self, name: str) -> tuple[float, ...]:
         """Give the value of a key of [layers] for every well or barrier, before any disorder."""

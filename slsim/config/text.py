@@ -62,12 +62,12 @@ def decode(content: bytes) -> str:
 
 
 def plain_characters(text: str) -> str:
-    """With typographic dashes and spaces replaced by those of a keyboard."""
+    """Replace typographic dashes and spaces by those of a keyboard."""
     return text.translate(_PLAIN)
 
 
 def plain_toml(text: str) -> str:
-    """Line for line the same text, without what was pasted from a paper. Strings, such as paths, stay as they are."""
+    """Replace the typographic characters that come with pasting from a paper. Lines and strings stay as they are."""
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     return text if text.isascii() else re.sub(_PASTED, _straighten, text)
 

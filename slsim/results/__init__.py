@@ -1,1 +1,1 @@
-"""Result files: HDF5, provenance, checkpoints, CSV and plots."""
+"""Result files: HDF5, checksums, provenance, checkpoints and CSV, and starting a run from one."""

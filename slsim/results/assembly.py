@@ -20,7 +20,7 @@ _THINNED_ROWS = 2000
 
 
 def quick_strides(logs: Mapping[str, RowLog]) -> dict[str, int]:
-    """For each stream that is too long to write at once, n such that every nth row is few enough."""
+    """For each stream that is too long to write quickly, give the n for which every nth row can be."""
     strides = {}
     for stream, log in logs.items():
         if log.total_bytes > QUICK_BYTES:

@@ -42,7 +42,7 @@ def provenance(
     command_line: str | None = None,
     wall_time_s: float | None = None,
 ) -> dict[str, str | int | float]:
-    """`config` is the resolved TOML. What is not known is left out."""
+    """Give the root attributes that say what was run, and where. `config` is TOML. What is not known is left out."""
     attributes: dict[str, str | int | float | None] = {
         "format_version": FORMAT_VERSION,
         "slsim_version": __version__,
@@ -63,7 +63,7 @@ def provenance(
 
 
 def git_commit(package: Path) -> str | None:
-    """The commit that slsim was installed from or is checked out at. Read from files: running git is too slow."""
+    """Find the commit that slsim was installed from or is checked out at. It reads files, since git is slow to run."""
     root = package.parent
     try:
         if (package / "examples").is_dir():  # installed, perhaps inside somebody else's repository
@@ -91,7 +91,7 @@ def _checked_out_commit(git: Path) -> str:
 
 
 def _library_versions() -> dict[str, str]:
-    """Only those that this process has used."""
+    """Give the versions of Python, HDF5 and those libraries that this process has imported."""
     loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in _LIBRARIES}
     versions = {name: version for name, version in loaded.items() if version}
     return {"python": platform.python_version(), **versions, "hdf5": h5py.version.hdf5_version}

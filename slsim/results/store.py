@@ -121,7 +121,7 @@ def read_header(path: Path) -> Header:
 
 
 def read_contents(path: Path) -> list[dict[str, str]]:
-    """The name, shape, units and meaning of every array at the root of a file."""
+    """List the name, shape, units and meaning of every array at the root of a file."""
     with open_result(path) as file:
         return [
             {
@@ -136,7 +136,7 @@ def read_contents(path: Path) -> list[dict[str, str]]:
 
 
 def read_variables(path: Path) -> dict[str, Variable]:
-    """Every array at the root of a file, also of a merged scan."""
+    """Check and read every array at the root of a file."""
     with open_result(path) as file:
         checksums.check_arrays(file)
         return {name: read_variable(item) for name, item in file.items() if isinstance(item, h5py.Dataset)}

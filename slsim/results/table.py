@@ -21,7 +21,7 @@ _STARTS_OF_FORMULAS = ("=", "+", "-", "@")
 
 
 def export_csv(path: Path, stream: TextIO) -> None:
-    """One row per field, time or point; of a merged scan, one per run, or per point of each sweep."""
+    """Write one row for each field, time or point. A merged scan has one for each run, or each point of its sweeps."""
     writer = csv.writer(stream, lineterminator="\n")
     with open_result(path) as file:
         dims, datasets = _scan_table(file) if file.attrs["command"] == "merge" else _run_table(file)
@@ -39,7 +39,7 @@ def export_csv(path: Path, stream: TextIO) -> None:
 
 
 def _run_table(file: h5py.File) -> tuple[tuple[str, ...], list[h5py.Dataset]]:
-    """The single values first, then the profiles."""
+    """Give the dimension along the rows and the datasets of the columns: single values first, then profiles."""
     row = _ROW_DIMENSION[file.attrs["command"]]
     along = [dataset for dataset in _datasets(file) if dimensions(dataset)[:1] == (row,) and dataset != file[row]]
     return (row,), [file[row], *sorted(along, key=lambda dataset: dataset.ndim)]
@@ -71,7 +71,7 @@ def _own_shape(dataset: h5py.Dataset, dims: tuple[str, ...]) -> tuple[int, ...]:
 
 
 def _headings(file: h5py.File, dataset: h5py.Dataset, dims: tuple[str, ...]) -> list[str]:
-    """Named like config keys: `time_ns`, and `field_3_kV_cm` for barrier 3. A scan's axes are such keys already."""
+    """Name a dataset's columns like config keys: `time_ns`, or `field_3_kV_cm` for barrier 3."""
     units = dataset.attrs["units"]
     plain = units in ("", "1") or "." in _name(dataset)
     suffix = "" if plain else "_" + units.replace("1/", "per/").translate(_ASCII_UNITS)
@@ -83,7 +83,7 @@ def _headings(file: h5py.File, dataset: h5py.Dataset, dims: tuple[str, ...]) -> 
 
 
 def _cells(dataset: h5py.Dataset, span: tuple[str, ...], where: dict[str, slice]) -> NDArray[Any]:
-    """[row, column], repeated along the table's dimensions that the dataset lacks."""
+    """Read a block as [row, column]. Values are repeated along those dimensions of the table that the dataset lacks."""
     index = tuple(where[dim] for dim in span if dim in where)
     if h5py.check_string_dtype(dataset.dtype) is None:
         values = dataset[index]
@@ -96,7 +96,7 @@ def _cells(dataset: h5py.Dataset, span: tuple[str, ...], where: dict[str, slice]
 
 
 def _marks(file: h5py.File, dataset: h5py.Dataset, rows: slice) -> NDArray[Any]:
-    """A column that has a value of each bifurcation in the row of its point."""
+    """Make a column that has each bifurcation's value in the row of its point, and is empty elsewhere."""
     variable, points = read_variable(dataset), file["point"][rows]
     column = np.full((len(points), 1), "" if variable.values.dtype.kind == "U" else math.nan, object)
     _, here, there = np.intersect1d(points, file["bifurcation_point"][...], return_indices=True)
@@ -105,6 +105,6 @@ def _marks(file: h5py.File, dataset: h5py.Dataset, rows: slice) -> NDArray[Any]:
 
 
 def _as_text(text: str) -> str:
-    """On one line, and with the apostrophe that keeps a spreadsheet from running it as a formula."""
+    """Put text on one line, with an apostrophe first if a spreadsheet would otherwise run it as a formula."""
     line = " ".join(text.splitlines())
     return f"'{line}" if line.lstrip().startswith(_STARTS_OF_FORMULAS) else line

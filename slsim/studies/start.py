@@ -56,7 +56,7 @@ def make_job(
 
 
 def _check_transient(config: Config, table: Transient) -> None:
-    """The voltage at the start, and the lowest and the highest that the run is sure to reach."""
+    """Check the voltage at the start, and the lowest and the highest that the run is sure to reach."""
     if table.current_A_cm2 is not None:
         return
     key = "transient.waveform_ns_V" if table.waveform_ns_V else "transient.voltage_V"

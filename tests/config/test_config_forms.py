@@ -67,6 +67,11 @@ def test_a_marked_default_that_was_edited_is_the_users_number():
     assert load(text=shown, changes=CHANGES[1]).materials.barrier_mass == 0.1
 
 
+def test_a_message_blames_no_key_that_was_only_filled_in(cli):
+    refused = cli("coeffs", "room-temperature.toml", "--set=superlattice.broadening_meV=[2.5, 8, 24]", status=2)
+    assert "superlattice.broadening_meV asks for 3 subbands" in refused.stderr
+
+
 def test_dicts_are_checked_like_a_file():
     tables = tomllib.loads(TEXT)
     assert slsim.load_config(load().model_dump(), "transient") == load()

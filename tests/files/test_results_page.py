@@ -16,13 +16,16 @@ HERE = Path(__file__).parent
 PAGE = (HERE.parents[1] / "docs" / "results.md").read_text(encoding="utf-8")
 
 EXTRAS = ("superlattice.area_um2=1e4", "circuit.series_resistance_ohm=1")
-MICROSCOPIC = ("model.kind=microscopic", "superlattice.wells=4", *EXTRAS)
+MICROSCOPIC = ("model.kind=microscopic", "superlattice.wells=4", "layers.doping_cm2.2=2.1e10", *EXTRAS)
 ONE_POINT = ("sweep.start_V=0.05", "sweep.stop_V=0.05")
 CURVE = ("sweep.method=continuation", "sweep.stop_V=0.01")
 OSCILLATING = ("iv-sweep", "sweep.start_V=1.5", "sweep.stop_V=1.5", "sweep.direction=up")
 # Of each kind, first a run with as little as possible, then some that together have everything.
 RUNS = {
-    "coeffs": [("coeffs", "contacts.kind=fixed-density", "contacts.excess=0.1"), ("coeffs",)],
+    "coeffs": [
+        ("coeffs", "contacts.kind=fixed-density", "contacts.excess=0.1"),
+        ("coeffs", "disorder.doping_percent=1"),
+    ],
     "transient": [
         ("transient", "transient.duration_ns=0.01"),
         ("transient", "transient.duration_ns=0.01", "transient.voltage_V=0.05", *MICROSCOPIC),

@@ -27,7 +27,7 @@ _OTHER_WORDS = {
 
 
 def explain_name(name: str, value: Any) -> tuple[str, Key | None]:
-    """The message, and the key that was probably meant."""
+    """Word the message for an unknown name, and give the key that was probably meant."""
     name = shorten(name)
     table, dot, rest = name.partition(".")
     if table.lower() == "scan" and dot:
@@ -86,7 +86,7 @@ def _advice(table: str, name: str, value: Any) -> tuple[str, Key | None]:
 
 
 def _same_quantity(keys: list[Key], name: str) -> Key | None:
-    """The key that differs from `name` in its unit alone."""
+    """Find the key that differs from `name` in its unit alone."""
     for key in keys:
         if unit_of(key) and (match := re.fullmatch(rf"{stem(key)}(?:_(.*))?", name, re.IGNORECASE)):
             unit = match[1] or ""

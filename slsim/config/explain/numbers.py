@@ -31,7 +31,7 @@ _REPAIRS = (
 
 
 def explain_number(key: Key | None, written: str) -> str | None:
-    """The rest of a sentence that starts with the value; None if it does not look like a miswritten number."""
+    """Say what is wrong with a number, as in "has a decimal comma. Write 9.0.". Give None if it is no number at all."""
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda raised: "^" + raised[0].translate(_SUPERSCRIPTS), written.strip()[:200])
     text = plain_characters(unicodedata.normalize("NFKC", text))
     if re.fullmatch(r"[+-]?(nan|inf|infinity|∞)", text, re.IGNORECASE):

@@ -50,7 +50,7 @@ def _parse(statement: str) -> dict[str, Any] | None:
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
-    """Each heading and each key with its value, which may span lines, without comments."""
+    """Split the text into headings and assignments, each with its first line's number. Comments are dropped."""
     text = re.sub(COMMENT_OR_STRING, lambda match: "" if match[0][0] == "#" else match[0], text)
     pending: list[str] = []
     first = depth = 0
@@ -70,7 +70,7 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _explain_statement(table: str, statement: str) -> tuple[str, str]:
-    """The dotted name that it tried to set, if that can be told, and the message."""
+    """Give the dotted name that a bad statement tried to set, if that can be told, and the message for it."""
     shown, prefix = shorten(statement.partition("\n")[0]), f"{table}." * bool(table)
     if re.match(r"//|/\*|[;%!]", statement):
         return "", f"{shown} is not TOML. A comment starts with #."
@@ -87,7 +87,7 @@ def _explain_statement(table: str, statement: str) -> tuple[str, str]:
 
 
 def explain_text(name: str, written: str) -> str:
-    """Why `written` is not a TOML value."""
+    """Say why `written` is not a TOML value."""
     is_axis = name.lower().startswith("scan.")
     key = find_key(split_axis(name)[0] if is_axis else name)
     name = shorten(key.dotted if key and not is_axis else name)

@@ -9,7 +9,7 @@ from slsim.config.text import plain_characters
 
 
 class Unit(NamedTuple):
-    """`others` turns each other unit into this one. `slips` names those that a value out of range is likely in."""
+    """A key's unit. `others` has the factor from each other unit to it; `slips` names those often used by mistake."""
 
     label: str
     others: dict[str, float]
@@ -52,12 +52,12 @@ def unit_of(key: Key) -> Unit | None:
 
 
 def stem(key: Key) -> str:
-    """The name without its unit."""
+    """Give the key's name without its unit."""
     return key.name if _ending(key) in ("", "mass", "permittivity") else key.name.removesuffix(f"_{_ending(key)}")
 
 
 def factor(key: Key, written: str) -> float | None:
-    """What turns a number in the unit `written` into the key's; None for a unit that is not known."""
+    """Give the factor from the unit `written` to the key's unit, or None for a unit that is not known."""
     unit = unit_of(key)
     if unit is None:
         return None
@@ -69,7 +69,7 @@ def _plain(unit: str) -> str:
 
 
 def spell(number: float, digits: int = 12) -> str:
-    """As a person would type it: 1.5e11, 40, 0.004."""
+    """Write a number as a person would type it: 1.5e11, 40, 0.004."""
     if number == 0 or 1e-4 <= abs(number) < 1e6:
         return f"{float(f'{number:.{digits}g}'):.12g}"
     return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{number:.{digits - 1}e}")

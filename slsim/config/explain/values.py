@@ -27,7 +27,7 @@ def shorten(text: str) -> str:
 
 
 def show(value: Any) -> str:
-    """As in a config."""
+    """Write a value as it would stand in a config, shortened if it is long."""
     if isinstance(value, float):
         return spell(value, 15)
     if isinstance(value, tuple | list):
@@ -48,7 +48,8 @@ def allowed(key: Key) -> str:
     if key.scalar in (bool, str):
         return "true or false" if key.scalar is bool else "text in quotes"
     low, high, closed = key.bounds
-    span = f"from {spell(low)} to {spell(high)}" if closed else f"above {spell(low)}, up to {spell(high)}"
+    top = spell(high) if float(spell(high)) == high else high  # the largest seed has too many digits to be rounded
+    span = f"from {spell(low)} to {top}" if closed else f"above {spell(low)}, up to {top}"
     if key.takes_layers:
         return f"a list of all, or a table of some by number, each {span}"
     if not key.takes_scalar:
@@ -126,7 +127,7 @@ def _number_fault(key: Key, value: Any) -> str | None:
 
 
 def _slip(key: Key, value: float) -> str:
-    """The likely cause, as sentences that end in a space."""
+    """Guess in which wrong unit a value out of range was given. Each sentence of the guess ends in a space."""
     if key.name == "temperature_K" and -273.15 <= value < 0:
         return f"If it is in °C, write {spell(value + 273.15, 6)}. "
     unit = unit_of(key)
