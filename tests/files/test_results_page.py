@@ -10,6 +10,7 @@ import pytest
 import xarray
 from interrupting import stopping_past
 
+import slsim
 from slsim.results import assembly
 
 HERE = Path(__file__).parent
@@ -92,7 +93,9 @@ def test_merge_and_unfinished_runs_and_root_attributes(cli, monkeypatch):
     merged = xarray.load_dataset("merged.h5")
 
     attributes = entries("attribute", "Root attributes")
-    assert {*failed.attrs, *stopped.attrs, *merged.attrs} == set(attributes)
+    chain = {"scan.transient.voltage_V": {"values": [1.5], "follow": True}, "transient.duration_ns": 0.01}
+    followed = slsim.scan("transient", "13.3-2.7.toml", chain, keep="summary")
+    assert {*failed.attrs, *stopped.attrs, *merged.attrs, *followed.attributes} == set(attributes)
     assert always(attributes) <= failed.attrs.keys() & stopped.attrs.keys() & merged.attrs.keys()
     for key, row in entries("summary key", "Every run").items():
         result = {"stopped": stopped, "failed": failed}[row["only"]]
