@@ -4,8 +4,10 @@ Arrays of numbers have HDF5's Fletcher-32 filter, which every HDF5 and netCDF-4 
 of variable length, so the CRC-32 of each text array and each root attribute stands in the root attribute `checksums`.
 """
 
+import io
 import json
 import math
+import struct
 import zlib
 from collections.abc import Iterator
 from itertools import takewhile
@@ -23,6 +25,36 @@ LIBRARY_VERSIONS = ("v110", "v110")
 _CHUNKS_WANTED = 4096
 _CHUNK_VALUES = (2**10, 2**16)
 _BLOCK_VALUES = 2**18
+
+# HDF5 keeps text in "global heap collections". The collection and each object in it have a header of 16 bytes.
+_HEAP_SIGNATURE = b"GCOL\x01\0\0\0"
+_HEAP_HEADER = struct.Struct("<H6xQ")  # the object's number, which is 0 for free space, and its size
+
+
+class HeapCheckingFile(io.FileIO):
+    """A file for HDF5 to read. It refuses a heap of text with a damaged size, on which HDF5 would loop for ever."""
+
+    def readinto(self, buffer: Any, /) -> int:
+        count = super().readinto(buffer) or 0
+        start = bytes(memoryview(buffer)[: min(count, _HEAP_HEADER.size)])
+        if len(start) == _HEAP_HEADER.size and start.startswith(_HEAP_SIGNATURE):
+            here = self.tell()
+            size = min(_HEAP_HEADER.unpack(start)[1], self.seek(0, io.SEEK_END))
+            self.seek(here - count)
+            _check_heap(self.read(size))
+            self.seek(here)
+        return count
+
+
+def _check_heap(heap: bytes) -> None:
+    place = _HEAP_HEADER.size
+    while place + _HEAP_HEADER.size <= len(heap):
+        number, size = _HEAP_HEADER.unpack_from(heap, place)
+        # Free space counts its own header. An object does not, and is padded to a multiple of 8 bytes.
+        step = _HEAP_HEADER.size + -(-size // 8) * 8 if number else size
+        if not 0 < step <= len(heap) - place:
+            raise ValueError("a block of text has an impossible size")
+        place += step
 
 
 def filter_options(shape: tuple[int, ...]) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def open_result(path: Path) -> Iterator[h5py.File]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a result file.")
-        raw = path.open("rb")
+        raw = checksums.HeapCheckingFile(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
     with raw:

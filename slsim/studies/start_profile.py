@@ -12,8 +12,8 @@ from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.physics.build import build_device
 
-EMPTIED_WELL = 1e-6
-"""The share of its doping that an emptied well keeps, so that rounding cannot make its density negative."""
+EMPTIED_WELL = 1e-3
+"""The share of its doping that an emptied well keeps, so that errors of the time steps leave it above 0."""
 
 
 def adapted_profile(config: Config, fields_kV_cm: Vector) -> tuple[Vector, tuple[str, ...]]:

@@ -60,6 +60,15 @@ def test_no_flipped_bit_changes_a_number(workdir):
     assert noticed > 20
 
 
+def test_damage_on_which_hdf5_would_hang_is_an_error(cli_process, sweep):
+    slsim.save_result(sweep, "sweep.h5")
+    content = bytearray(Path("sweep.h5").read_bytes())
+    first_object = content.index(b"GCOL") + 16
+    content[first_object : first_object + 16] = bytes(16)
+    Path("sweep.h5").write_bytes(content)
+    assert "impossible size" in cli_process("show", "sweep.h5", status=2).stderr
+
+
 def test_runs_and_merged_scans_are_protected_and_open_in_netcdf4(cli):
     Path("small.toml").write_text(SMALL, encoding="utf-8")
     cli("transient", "small.toml", "-o", "run.h5")
