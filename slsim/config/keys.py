@@ -17,9 +17,9 @@ from pydantic.fields import FieldInfo
 
 from slsim.config.alloys import parse_alloy
 from slsim.config.kinds import KINDS_BY_KEY
-from slsim.config.schema import FIRST_LAYER, INITIAL_WORDS, Config, ConfigTable
+from slsim.config.schema import FIRST_LAYER, INITIAL_WORDS, Config
 from slsim.config.text import plain_characters
-from slsim.config.value_types import ByNumber
+from slsim.config.value_types import ByNumber, ConfigTable
 
 _TOML_NUMBER = re.compile(r"[+-]?(\d[\d_]*(\.[\d_]+)?([eE][+-]?\d+)?|nan|inf)")
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from slsim.config import limits
 from slsim.config.draft import DRIVES, Draft, Faults
 from slsim.config.idle import NOISES
-from slsim.config.schema import SHORTEST_DURATION_NS
+from slsim.config.run_tables import SHORTEST_DURATION_NS
 
 _ONLY_WITH_A_VOLTAGE = {
     "transient.ac_amplitude_V": "A sine",

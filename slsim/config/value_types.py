@@ -1,4 +1,4 @@
-"""The types of the config's values, with their ranges.
+"""The types of the config's tables and values, with their ranges.
 
 A range is far wider than real use, yet narrow enough to catch a value in the wrong unit.
 """
@@ -7,9 +7,15 @@ import os
 from collections.abc import Mapping
 from typing import Annotated, Any, NoReturn, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from slsim.config import limits
+
+
+class ConfigTable(BaseModel):
+    """A table of the config. It cannot be changed, and takes no unknown key."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class ByNumber(dict[str, float]):
