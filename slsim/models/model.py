@@ -8,7 +8,7 @@ import numpy as np
 from slsim.config.schema import Config
 from slsim.models.assembly import entry_points, poisson_density
 from slsim.models.integrals import integral_library
-from slsim.models.interface import Equations, Fluctuations
+from slsim.models.interface import INSIDE, Equations, Fluctuations
 from slsim.models.kinds import contact_laws, contact_numbers, contact_of, transport_of
 from slsim.models.laws import TableBuilder
 from slsim.models.tables import Tables
@@ -53,6 +53,14 @@ class DeviceModel:
         """The voltage across the device, in the equations' frame."""
         state, gradient = np.ascontiguousarray(state), np.zeros(state.size)
         return self.equations.library["voltage"](self.device, state.ctypes.data, gradient.ctypes.data)
+
+    def currents(self, state: Vector) -> Vector | None:
+        """The currents I of the equations, or None outside the model."""
+        state, currents, equations = np.ascontiguousarray(state), np.empty(state.size), self.equations
+        verdict = equations.library["currents"](
+            self.device, equations.tables, state.ctypes.data, currents.ctypes.data, 0, 0
+        )
+        return currents if verdict == INSIDE else None
 
     def densities(self, fields: Vector) -> Vector:
         """The electron densities of wells 1 to N, from the laboratory's fields."""

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from slsim.native.formula import Real, Vector, formula, lane_sum, lanes, minimum, routine
+from slsim.native.formula import Real, Vector, formula, lane_sum, lanes, maximum, minimum, routine
 from slsim.physics import panels
 from slsim.physics.bands import wave_number
 from slsim.physics.device import Device, barrier_at, well_at
@@ -27,13 +27,19 @@ CompiledFluxes = Callable[[Device, Junction, int], tuple[float, float, float, fl
 
 
 @formula
+def _valence_edge(device: Device, junction: Junction) -> Real:
+    """The lower end of the barrier's gap. It rises above a band bottom only if the gap barely exceeds the height."""
+    return junction.edge - 1 / max(device.inverse_barrier_gap, 1e-30)
+
+
+@formula
 def energy_range(device: Device, junction: Junction) -> tuple[Real, Real]:
     """From the higher band bottom until the supply has died out, or to the lowest barrier edge."""
     # The transmission grows by up to exp(2αd) towards the barrier's top, and the supply's tail must outlast that.
     width = barrier_at(device, junction.barrier).width
     opacity = 2 * width * math.sqrt(device.barrier_dispersion * device.barrier_height)
     died_out = filled_to(junction) + (SUPPLY_TAIL + opacity) * device.thermal_energy
-    return higher_bottom(junction), minimum(died_out, lowest_edge(junction))
+    return maximum(higher_bottom(junction), _valence_edge(device, junction)), minimum(died_out, lowest_edge(junction))
 
 
 @formula
@@ -58,6 +64,8 @@ def panel_end(device: Device, junction: Junction, start: Real, lower: Real, uppe
     end = clear_of_pole(start, lowest_edge(junction), resolution)
     end = _clear_of_side(device, barrier, junction.left_lines, 0.0, start, end, resolution)
     end = _clear_of_side(device, barrier + 1, junction.right_lines, junction.right_bottom, start, end, resolution)
+    if device.inverse_barrier_gap > 0:
+        end = minimum(end, clear_of_pole(start, _valence_edge(device, junction), resolution))
     if device.mass_ratio != 1 and not device.constant_confinement:  # B then oscillates with kw
         width = max(well_at(device, barrier).width, well_at(device, barrier + 1).width)
         k = wave_number(device.well_dispersion, start - lower) + math.pi / width

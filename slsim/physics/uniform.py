@@ -63,8 +63,10 @@ class UniformBarrier:
 
     def field_limits(self) -> tuple[float, float]:
         """The fields, below and above zero, at which a barrier's edge reaches the Fermi level."""
-        beyond = 8 * self.device.barrier_height / self.device.well_drops[self.barrier : self.barrier + 2].min()
-        low, high = find_roots(self.headroom, 0.0, [-beyond, beyond], 1e-13 * beyond)
+        device = self.device
+        thinnest = min(device.barrier_drops[self.barrier], *device.well_drops[self.barrier : self.barrier + 2])
+        beyond, tolerance = 8 * device.barrier_height / thinnest, 1e-13 * device.barrier_height / device.period
+        low, high = find_roots(self.headroom, 0.0, [-beyond, beyond], tolerance)
         return float(low), float(high)
 
     def corners(self) -> list[float]:

@@ -6,6 +6,7 @@ from slsim.models.model import DeviceModel
 from slsim.native.formula import Vector
 from slsim.solvers.attractors import MOST_FRONTS, find_steepest
 from slsim.studies.job import Column
+from slsim.studies.static_charge import without_static_charge
 
 WEAKEST = 0.05
 """A front has an excess or a lack of electrons of at least this share of the doping at its centre."""
@@ -25,7 +26,7 @@ def front_columns(dims: tuple[str, ...] = (), shape: tuple[int, ...] = ()) -> di
 
 def find_fronts(model: DeviceModel, states: Vector) -> dict[str, Vector]:
     """Give the values for `front_columns`: the strongest maxima of excess and of missing charge."""
-    fields, factor = model.fields(states), 1 / model.equations.neighbour_scale
+    fields, factor = without_static_charge(model, states, WEAKEST), 1 / model.equations.neighbour_scale
     return {
         "accumulation_front": find_steepest(fields, factor, WEAKEST),
         "depletion_front": find_steepest(fields, -factor, WEAKEST),

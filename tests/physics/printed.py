@@ -33,13 +33,15 @@ class Sample:
     collector_cm3: float = 2e18
     tunneling: str = "published"
     measured_meV: tuple | None = None
+    gaps_eV: tuple | None = None
 
     def tables(self, kind="drift-diffusion", wells=4):
         layers = {"wells": wells, "well_width_nm": self.well_nm, "barrier_width_nm": self.barrier_nm}
         layers |= {name: getattr(self, name) for name in ("doping_cm2", "broadening_meV", "temperature_K")}
+        gaps = dict(zip(("well_gap_eV", "barrier_gap_eV"), self.gaps_eV or (), strict=False))
         return {
             "superlattice": layers | ({"levels_meV": self.measured_meV} if self.measured_meV else {}),
-            "materials": {"barrier_mass": self.barrier_mass, "barrier_height_eV": self.height_eV},
+            "materials": {"barrier_mass": self.barrier_mass, "barrier_height_eV": self.height_eV} | gaps,
             "contacts": {"emitter_doping_cm3": self.emitter_cm3, "collector_doping_cm3": self.collector_cm3},
             "model": {"kind": kind, "tunneling": self.tunneling},
         }

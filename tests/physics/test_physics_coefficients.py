@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
+from physics_tools import assert_close, compiled_fluxes
 from printed import A_CM2, KV_CM, SAMPLES, Printed, Sample
 from scipy.constants import e
 
 import slsim
-from slsim.models.interface import INSIDE
 from slsim.models.model import build_model
 from slsim.models.tables import unpack
 from slsim.physics import units
@@ -45,18 +45,6 @@ def checked_curves(name):
 def model_tables(name):
     tables = build_model(config(SAMPLES[name])).equations.tables
     return {barrier: unpack(getattr(tables, barrier), 0) for barrier in ("bulk", "emitter", "collector")}
-
-
-def assert_close(found, expected, share, name=""):
-    np.testing.assert_allclose(found, expected, rtol=0, atol=share * np.abs(expected).max(), err_msg=name)
-
-
-def compiled_fluxes(model, fields):
-    state = model.state(fields / KV_CM * units.KV_PER_CM)
-    equations, currents, unused = model.equations, np.empty(state.size), np.empty(3 * state.size)
-    vectors = (vector.ctypes.data for vector in (state, currents, unused))
-    assert equations.library["currents"](equations.parameters, equations.tables, *vectors, 0) == INSIDE
-    return currents * model.device.permittivity / units.A_PER_CM2 * A_CM2
 
 
 def profiles(device, centres_kV_cm, wells=4):
