@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from slsim.cli import batch, examples, messages, studies, viewing
+from slsim.cli import batch, examples, fitting, messages, studies, viewing
 from slsim.cli.status import ExitStatus
 from slsim.errors import InputError, SlsimError
 from slsim.version import __version__
@@ -38,7 +38,7 @@ def _build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    for commands in (examples, studies, viewing, batch):
+    for commands in (examples, studies, fitting, viewing, batch):
         commands.register(app)
     return app
 

@@ -13,7 +13,7 @@ from slsim.measured.choice import REMEDY, choose_channels
 from slsim.measured.headings import Quantity
 from slsim.measured.sheet import read_sheet
 
-_CM2_PER_UM2 = 1e-8
+CM2_PER_UM2 = 1e-8
 
 SURELY_AMPERES = 0.01
 """Whoever scales currents to mA or µA does so to get numbers larger than this."""
@@ -35,6 +35,10 @@ class MeasuredCurve:
     current_density: NDArray[np.float64]
     reading: str
     """A sentence that says which columns and units were taken."""
+    area_um2: float | None
+    """The area by which amperes were divided. None if the data were a current density."""
+    doubts: tuple[str, ...] = ()
+    """Warnings about units that had to be assumed."""
     bare_peak: float | None = None
     """The largest current, if the file gave it no unit and amperes were assumed."""
 
@@ -56,12 +60,14 @@ class MeasuredCurve:
     def check_scale(self, computed: NDArray[np.float64], strict: bool = False) -> None:
         """Refuse currents that were assumed to be amperes if the computed current densities suggest mA or less.
 
-        Unless `strict`, numbers too small to have been scaled pass: a picture shows the mismatch by itself.
+        Numbers that seem too small to have been scaled get ten times the margin. Unless `strict`, they always pass,
+        since a picture shows the mismatch by itself.
         """
         peak = np.abs(computed[np.isfinite(computed)]).max(initial=0.0)
         if self.bare_peak is None or not peak or (self.bare_peak < SURELY_AMPERES and not strict):
             return
-        if (excess := np.abs(self.current_density).max() / peak) > LARGEST_EXCESS:
+        margin = LARGEST_EXCESS * (10 if self.bare_peak < SURELY_AMPERES else 1)
+        if (excess := np.abs(self.current_density).max() / peak) > margin:
             raise InputError(
                 f"{self.reading} As amperes, they would be {excess:.3g} times the computed currents. {REMEDY}"
             )
@@ -79,25 +85,32 @@ def read_curve(path: Path, columns: str | None, area_um2: float | None) -> Measu
     if valid.sum() < 2:
         raise InputError(f"{reading} That is too few for a curve.")
     currents = current.values[valid]
-    density = _per_area(currents, area_um2, reading) if current.quantity is Quantity.CURRENT else currents
+    doubts = tuple(
+        f"{path} gives the {role} no unit, so it was taken as {each.quantity.value}. If not, say so with --columns."
+        for role, each in (("voltage", voltage), ("current", current))
+        if each.is_assumed
+    )
+    if current.quantity is Quantity.CURRENT_DENSITY:
+        return MeasuredCurve(str(path), sheet.sha256, voltage.values[valid], currents, reading, None, doubts)
+    density = _per_area(currents, area_um2, reading)
     bare_peak = float(np.abs(currents).max()) if current.is_assumed else None
-    return MeasuredCurve(str(path), sheet.sha256, voltage.values[valid], density, reading, bare_peak)
+    return MeasuredCurve(str(path), sheet.sha256, voltage.values[valid], density, reading, area_um2, doubts, bare_peak)
 
 
-def curve_from_arrays(voltage_V: ArrayLike, current_A: ArrayLike, area_um2: float | None) -> MeasuredCurve:
+def curve_from_arrays(volts_and_amperes: ArrayLike, area_um2: float | None) -> MeasuredCurve:
     """Make a curve of two arrays. Its hash is that of both as little-endian doubles, the voltages first."""
     try:
-        pair = np.array([voltage_V, current_A], dtype="<f8")
+        pair = np.array(volts_and_amperes, dtype="<f8")
     except (TypeError, ValueError):
         pair = np.empty(0)
-    if pair.ndim != 2:
+    if pair.ndim != 2 or len(pair) != 2:
         raise InputError("the data must be a path, or two arrays of numbers of equal length: volts, then amperes.")
     voltage, current = pair[:, (np.abs(pair) < OVERFLOW).all(axis=0)]
     reading = f"The arrays: {voltage.size} points in V and A."
     if left_out := pair.shape[1] - voltage.size:
         reading += f" Left out for an overflow or a missing value: {left_out}."
     digest = hashlib.sha256(pair.tobytes()).hexdigest()
-    return MeasuredCurve("arrays", digest, voltage, _per_area(current, area_um2, reading), reading)
+    return MeasuredCurve("arrays", digest, voltage, _per_area(current, area_um2, reading), reading, area_um2)
 
 
 def _per_area(current_A: NDArray[np.float64], area_um2: float | None, reading: str) -> NDArray[np.float64]:
@@ -106,4 +119,4 @@ def _per_area(current_A: NDArray[np.float64], area_um2: float | None, reading: s
             f"{reading} To compare amperes with a current density, slsim needs the device's area: "
             "give superlattice.area_um2 in the config, the same for all results of one picture."
         )
-    return current_A / (area_um2 * _CM2_PER_UM2)
+    return current_A / (area_um2 * CM2_PER_UM2)

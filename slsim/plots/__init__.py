@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from slsim.errors import InputError
 from slsim.measured.curve import MeasuredCurve
 from slsim.plots.coefficients import coefficient_figure
+from slsim.plots.fits import fit_figure
 from slsim.plots.measured import add_measured
 from slsim.plots.scans import scan_figure
 from slsim.plots.style import hide_rounding, styled, title
@@ -19,6 +20,7 @@ _FIGURES = {
     "coeffs": coefficient_figure,
     "iv-sweep": sweep_figure,
     "transient": transient_figure,
+    "fit": fit_figure,
     "merge": scan_figure,
 }
 _NAMED_RESULTS = 3

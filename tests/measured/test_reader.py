@@ -164,7 +164,7 @@ def test_size_limit(read, monkeypatch):
     [([0, 1, 0.999, 2, 2, 1, 0], "++++---"), ([0, -1, -2, -1], "+++-"), ([2, 1, 0, 1], "---+"), ([1, 1], "++")],
 )
 def test_the_way_up_is_told_from_the_way_down(voltages, directions):
-    curve = curve_from_arrays(voltages, voltages, 1.0)
+    curve = curve_from_arrays((voltages, voltages), 1.0)
     assert "".join("+" if each > 0 else "-" for each in curve.direction) == directions
 
 

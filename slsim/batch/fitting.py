@@ -1,0 +1,86 @@
+"""A fit on all cores, from the user's arguments to its result. Python and the command line share it."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slsim.batch.processes import Workers
+from slsim.config import Document, config_hash, config_warnings, resolve, with_changes
+from slsim.errors import InputError
+from slsim.measured.curve import MeasuredCurve, curve_from_arrays, read_curve
+from slsim.native.library import Notify
+from slsim.progress import Show
+from slsim.results.identity import input_digests
+from slsim.results.initial import configured_start
+from slsim.studies.fit.parameters import make_parameters
+from slsim.studies.fit.problem import Problem, measured_range
+from slsim.studies.job import Poll
+from slsim.studies.result import Result, with_coordinates
+
+_ANY_SWEEP = {"sweep.start_V": 0.0, "sweep.stop_V": 1.0, "sweep.step_V": 1.0}
+
+
+class Fit:
+    """Making one reads the data and checks every argument. `run` then computes."""
+
+    def __init__(self, document: Document, data: Any, vary: Any, columns: str | None, seed: int) -> None:
+        if not isinstance(seed, Integral) or seed < 0:
+            raise InputError(f"the seed must be a whole number from 0, not {seed!r}.")
+        has_sweep = "stop_V" in document.data.get("sweep", {})
+        area_um2 = resolve(document, "iv-sweep", {} if has_sweep else _ANY_SWEEP).superlattice.area_um2
+        curve = _curve(data, columns, area_um2)
+        if not has_sweep:  # so that the best config can be run as it is
+            document = with_changes(document, measured_range(curve))
+        config = resolve(document, "iv-sweep")
+        parameters, start = make_parameters(_by_key(vary), config, curve), configured_start("iv-sweep", config)
+        self.problem = Problem(document, config, parameters, curve, start and start.fields_kV_cm)
+        for position in (0.0, 0.5):  # a key that would have no effect is refused now
+            self.problem.config_at(np.full(len(parameters), position))
+        self._seed, self._inputs = int(seed), input_digests("iv-sweep", config) | {"data": curve.sha256}
+        bounds = [(each.name, each.low, each.high) for each in parameters]
+        request = [config_hash(config, "iv-sweep"), self._inputs, columns, bounds, self._seed]
+        self.identity = hashlib.sha256(json.dumps(request).encode()).hexdigest()
+
+    def run(self, jobs: int | None, poll: Poll, show_progress: Show, notify: Notify | None = None) -> Result:
+        from slsim.studies.fit.report import run_fit
+
+        if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
+            raise InputError(f"jobs = {jobs!r} is no number of processes. Give 1 or more, or None for one on each CPU.")
+        problem, curve = self.problem, self.problem.curve
+        # This first sweep also compiles the model, once for all workers.
+        curve.check_scale(
+            replace(problem, rough=True).sweep(problem.config, poll, notify)["current_density"], strict=True
+        )
+        with Workers(jobs, poll) as workers:
+            result = run_fit(problem, workers.map, self._seed, poll, show_progress)
+        warnings = (*curve.doubts, *result.warnings, *config_warnings(problem.config))
+        return with_coordinates(
+            replace(result, warnings=warnings, inputs=self._inputs, attributes={"fit_hash": self.identity})
+        )
+
+
+def _curve(data: Any, columns: str | None, area_um2: float | None) -> MeasuredCurve:
+    if isinstance(data, str | os.PathLike):
+        curve = read_curve(Path(data), columns, area_um2)
+    elif columns is not None:
+        raise InputError("columns chooses among the columns of a file, but the data are arrays. Leave it out.")
+    else:
+        curve = curve_from_arrays(data, area_um2)
+    if not (curve.current_density.any() and np.ptp(curve.voltage)):
+        raise InputError(f"{curve.reading} That is no curve: the voltage never changes, or no current flows.")
+    return curve
+
+
+def _by_key(vary: Any) -> list[tuple[str, Any]]:
+    """Take a key, a list of keys, or a dict from keys to their bounds."""
+    if isinstance(vary, Mapping):
+        return [(str(name), bounds) for name, bounds in vary.items()]
+    names = vary if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
+    return [(str(name), None) for name in names]

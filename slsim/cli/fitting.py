@@ -1,0 +1,132 @@
+"""The command fit."""
+
+import json
+import shlex
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from slsim.cli import messages
+from slsim.cli.fit_summary import format_fit
+from slsim.cli.options import ConfigPath, Force, Json, Overrides, Quiet
+from slsim.cli.status import ExitStatus
+from slsim.cli.stopping import Stopper
+from slsim.cli.viewing import Columns, check_result_name, picture_beside, plot_files
+from slsim.errors import InputError
+
+_Data = Annotated[Path, typer.Argument(metavar="DATA", help="A measured I-V curve, as a text table.")]
+_Vary = Annotated[
+    list[str],
+    typer.Option("--vary", metavar="KEY[=LOW:HIGH]", help="A key to fit, with optional bounds. Repeatable."),
+]
+_Output = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="The result file. By default STEM.fit.h5, here.")
+]
+_Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Of the random search.")]
+_Jobs = Annotated[int | None, typer.Option("--jobs", "-j", min=1, metavar="N", help="By default, one per CPU.")]
+_Plot = Annotated[bool, typer.Option("--plot", help="Also draw data, best curve and residuals, as a PNG.")]
+_NOTHING_KEPT = "Nothing was written: a fit starts over when it is run again."
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(fit)
+
+
+def fit(
+    context: typer.Context,
+    config: ConfigPath,
+    data: _Data,
+    vary: _Vary,
+    output: _Output = None,
+    columns: Columns = None,
+    overrides: Overrides = None,
+    seed: _Seed = 1,
+    jobs: _Jobs = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+    force: Force = False,
+    plot: _Plot = False,
+) -> None:
+    """Vary keys of the config until its sweep matches a measured curve."""
+    with Stopper(None, _NOTHING_KEPT) as stopper:
+        from slsim.batch.fitting import Fit
+        from slsim.config import read_document
+        from slsim.results.identity import input_files
+        from slsim.results.store import write_result
+
+        def poll() -> None:
+            if stopper.requested():
+                messages.note(f"Stopped by {stopper.reason}. {_NOTHING_KEPT}")
+                raise typer.Exit(ExitStatus.STOPPED)
+
+        def note(text: str) -> None:
+            if not quiet:
+                messages.note(text)
+
+        output, document = output or Path(f"{config.stem}.fit.h5"), read_document(config, overrides or [])
+        job = Fit(document, data, _parse_vary(vary), columns, seed)
+        sources = {"the config": config, "the measured file": data} | {
+            f"the file of {key}": path for key, path in input_files("iv-sweep", job.problem.config).items()
+        }
+        _claim(output, job.identity, sources, force, plot)
+        note(job.problem.curve.reading)
+        with messages.progress_bar("fit", quiet) as show_progress:
+            result = job.run(jobs, poll, show_progress, note)
+        origin = {
+            "config_original": document.text,
+            "command_line": shlex.join(context.obj),
+            "wall_time_s": round(time.monotonic() - stopper.started, 3),
+        }
+        write_result(output, replace(result, attributes=result.attributes | origin))
+        stopper.advice = f"{output} is complete."
+        for warning in result.warnings:
+            messages.warning(warning)
+        if as_json:
+            facts = {"command": "fit", "status": result.status, "output": str(output), "warnings": result.warnings}
+            print(json.dumps(result.summary | facts), flush=True)
+        elif not quiet:
+            print(format_fit(f"{output}: fit, {result.status}", result.summary), flush=True)
+        if plot:
+            plot_files([output], picture_beside(output))
+            note(f"Wrote {picture_beside(output)}")
+    if result.status != "complete":
+        messages.error(
+            f"the search did not converge, or points of the best sweep did not. {output} holds the best found."
+        )
+        raise typer.Exit(ExitStatus.FAILED)
+
+
+def _parse_vary(options: list[str]) -> dict[str, Any]:
+    vary: dict[str, Any] = {}
+    for option in options:
+        name, equals, bounds = (part.strip() for part in option.partition("="))
+        if name in vary:
+            raise InputError(f"{name} is varied twice. Keep one.")
+        if equals and bounds.count(":") != 1:
+            raise InputError(f"--vary {option}: write the bounds as {name}=LOW:HIGH. To fix a value, use --set.")
+        vary[name] = bounds.split(":") if equals else None
+    return vary
+
+
+def _claim(output: Path, identity: str, sources: Mapping[str, Path], force: bool, plot: bool) -> None:
+    """Refuse an output that cannot be written. Only `force` replaces anything but the result of this very fit."""
+    from slsim.results.atomic import check_writable
+    from slsim.results.output import check_distinct
+    from slsim.results.store import read_header
+
+    check_result_name(output)
+    for target in [output, picture_beside(output)] if plot else [output]:
+        check_writable(target)
+        for role, source in sources.items():
+            check_distinct(target, source, role)
+    if force or not output.exists() or output.stat().st_size == 0:
+        return
+    try:
+        if read_header(output).attributes.get("fit_hash") != identity:
+            raise InputError(f"{output} holds the result of a different config, other data or other keys.")
+    except InputError as error:
+        raise InputError(f"{error} Choose another file with -o, or replace it with --force.") from None

@@ -1,0 +1,102 @@
+"""What a fit minimises: the residuals of the sweep that visits the measured voltages in their order."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slsim.config import Config, Document, resolve
+from slsim.errors import SlsimError
+from slsim.measured.curve import MeasuredCurve
+from slsim.native.formula import Vector
+from slsim.native.library import Notify
+from slsim.physics import units
+from slsim.studies.fit.parameters import Parameter, changes_at
+from slsim.studies.job import Poll, run_in_memory
+from slsim.studies.result import Result
+from slsim.studies.start_profile import adapted_profile
+from slsim.studies.sweep import SweepJob
+
+Map = Callable[[Callable[[Vector], Vector], Sequence[Vector]], Iterable[Vector]]
+"""Applies a function to each item, perhaps in other processes, and gives the results in order."""
+
+FAILED = 10.0
+"""The residual of a point that could not be computed. It counts like a current that is wrong by a factor of e¹⁰."""
+
+ROUGH_RTOL, ROUGH_STEPS = 1e-3, 20_000
+"""The search's tolerance and its limit on the steps of a point. They make a sweep several times faster, and leave the
+stationary currents as they are, since those come from Newton's method. The final values use the config's own."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`config` is the `document` resolved, and `initial_kV_cm` the field profile at which each sweep starts."""
+
+    document: Document
+    config: Config
+    parameters: tuple[Parameter, ...]
+    curve: MeasuredCurve
+    initial_kV_cm: Vector | None
+    rough: bool = False
+    """Whether sweeps take the coarse time steps that serve for searching."""
+
+    def config_at(self, positions: Vector) -> Config:
+        return resolve(self.document, "iv-sweep", changes_at(self.parameters, positions, self.config))
+
+    def sweep(self, config: Config, poll: Poll = lambda: None, notify: Notify | None = None) -> Result:
+        """Relax the device at each measured voltage in turn."""
+        assert config.sweep is not None
+        table = config.sweep.model_copy(update={"method": "relax", "lyapunov": False})
+        if self.rough:
+            table = table.model_copy(update={"max_steps_per_point": min(table.max_steps_per_point, ROUGH_STEPS)})
+            solver = config.solver.model_copy(update={"rtol": max(config.solver.rtol, ROUGH_RTOL)})
+            config = config.model_copy(update={"solver": solver})
+        fields = (
+            None if self.initial_kV_cm is None else adapted_profile(config, self.initial_kV_cm)[0] * units.KV_PER_CM
+        )
+        return run_in_memory(SweepJob(config, table, fields, notify, self.curve.voltage), poll)
+
+    def area_ratio(self, config: Config) -> float:
+        """Return the device's area over the one by which measured amperes were divided. A fit may vary the area."""
+        return (config.superlattice.area_um2 or math.nan) / self.curve.area_um2 if self.curve.area_um2 else 1.0
+
+    def residuals_of(self, sweep: Result) -> Vector:
+        """Return asinh(measured/J₀) − asinh(computed/J₀), where J₀ is half the median size of the measured current.
+
+        This is the relative difference at the larger currents, and does not diverge where the current passes zero.
+        """
+        measured = self.curve.current_density
+        small = np.median(np.abs(measured[measured != 0])) / 2
+        computed = sweep["current_density"] * self.area_ratio(sweep.config)
+        return np.nan_to_num(np.arcsinh(measured / small) - np.arcsinh(computed / small), nan=FAILED)
+
+    def residuals(self, positions: Vector) -> Vector:
+        """Simulate one trial device. One that is outside the model fits worse than any other."""
+        try:
+            return self.residuals_of(self.sweep(self.config_at(positions)))
+        except SlsimError:
+            return np.full(self.curve.voltage.size, FAILED)
+
+
+class Trials:
+    """Every device that has been simulated, by its positions. None is simulated twice."""
+
+    def __init__(self, problem: Problem, map_: Map) -> None:
+        self.problem, self._map = problem, map_
+        self.seen: dict[tuple[float, ...], Vector] = {}
+
+    def __call__(self, positions: Iterable[Vector]) -> Vector:
+        """Return the residuals [trial, point]."""
+        keys = [tuple(each.tolist()) for each in positions]
+        new = [key for key in dict.fromkeys(keys) if key not in self.seen]
+        self.seen.update(zip(new, self._map(self.problem.residuals, [np.array(key) for key in new]), strict=True))
+        return np.array([self.seen[key] for key in keys])
+
+
+def measured_range(curve: MeasuredCurve) -> dict[str, float]:
+    """Return the keys of a sweep that covers the measured voltages in similar steps."""
+    voltage, steps = curve.voltage, np.abs(np.diff(curve.voltage))
+    start, stop = (voltage.min(), voltage.max())[:: 1 if voltage.argmin() < voltage.argmax() else -1]
+    step = np.copysign(max(np.median(steps[steps > 0]), abs(stop - start) / voltage.size), stop - start)
+    return {"sweep.start_V": float(start), "sweep.stop_V": float(stop), "sweep.step_V": float(f"{step:.3g}")}

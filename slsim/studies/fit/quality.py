@@ -1,0 +1,56 @@
+"""Measures of how well a curve fits, from its residuals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slsim.native.formula import Vector
+
+LEAST_NOISE = 1e-5
+"""The computed currents are not more accurate than this, so smaller residuals mean nothing."""
+
+FAR_OUT = 5.0
+"""A point whose residual is so many times the scatter is an outlier, such as one on the wrong side of a jump."""
+
+WORST_MISFIT, LEAST_BAD_MISFIT, MISFIT_OVER_NOISE = 0.1, 0.005, 2.5
+"""A fit is bad if its misfit exceeds the first, or exceeds both the second and the third times that of the noise."""
+
+_PERFECT_MISFIT, _PERFECT_OVER_NOISE = 0.03, 1.2
+"""In noisier data a false minimum could hide. The factor allows for the sampling error of the noise's estimate."""
+
+
+class Quality(NamedTuple):
+    """`misfit` is the mean size of the residuals, and `noise` what the data's scatter alone would make it."""
+
+    misfit: float
+    noise: float
+    outliers: int
+
+    @property
+    def is_bad(self) -> bool:
+        return self.misfit > min(WORST_MISFIT, max(LEAST_BAD_MISFIT, MISFIT_OVER_NOISE * self.noise))
+
+    @property
+    def is_perfect(self) -> bool:
+        """Whether nothing but noise is left, so that no other minimum can be much better."""
+        return not self.outliers and self.misfit < min(_PERFECT_MISFIT, _PERFECT_OVER_NOISE * self.noise)
+
+
+def quality(residuals: Vector) -> Quality:
+    """Take the noise from the differences between neighbouring residuals, in which a smooth deviation cancels."""
+    noise = scatter(np.diff(residuals)) / np.sqrt(np.pi)  # σ = scatter/√2, and the mean size is σ √(2/π)
+    return Quality(float(misfit(residuals)), float(noise), int((~inliers(residuals)).sum()))
+
+
+def misfit(residuals: Vector) -> Vector:
+    """Return the mean size of the residuals. Squares would let a few misplaced jumps outweigh the whole curve."""
+    return np.asarray(np.abs(residuals).mean(axis=-1))
+
+
+def scatter(residuals: Vector) -> float:
+    """Estimate the standard deviation of the residuals from their median size, which outliers do not affect."""
+    return max(1.4826 * float(np.median(np.abs(residuals))), LEAST_NOISE)
+
+
+def inliers(residuals: Vector) -> Vector:
+    return np.abs(residuals) <= FAR_OUT * scatter(residuals)

@@ -1,0 +1,146 @@
+"""A whole fit, from the problem to its result, with plain statements of what the data do not tell."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from slsim.errors import SolverError
+from slsim.measured.curve import CM2_PER_UM2
+from slsim.native.formula import Vector
+from slsim.studies.fit.errors import Uncertainty, uncertainty
+from slsim.studies.fit.parameters import Parameter
+from slsim.studies.fit.problem import FAILED, Map, Problem, Trials
+from slsim.studies.fit.quality import Quality, misfit, quality
+from slsim.studies.fit.search import Minimum, refine, search
+from slsim.studies.job import Poll
+from slsim.studies.result import Result, Variable
+
+MOST_SEARCHES = 3
+SAME_MISFIT = 0.05
+"""Two searches whose misfits differ by less than this share have found the same minimum, or equally good ones."""
+
+LOOSE = 0.2
+"""A value is not fixed if its error exceeds this share of its bounds. Knowing only the bounds would give 0.29."""
+
+NEAR_BOUND = 0.002
+STRONG_CORRELATION = 0.95
+
+_KEPT = ("voltage", "device_voltage", "current_density", "current", "state")
+"""The datasets of the best sweep that go into the result."""
+
+
+def run_fit(problem: Problem, map_: Map, seed: int, poll: Poll, show_progress: Callable[[float], None]) -> Result:
+    """Search with rough sweeps, and find the final values and their errors with the config's own tolerance."""
+    searched, trials = Trials(replace(problem, rough=True), map_), Trials(problem, map_)
+    minima = _minima(searched, seed, show_progress)
+    positions, converged = refine(trials, minima[0].positions), minima[0].converged
+    sweep = problem.sweep(problem.config_at(positions), poll)
+    residuals = problem.residuals_of(sweep)
+    if (residuals == FAILED).all():
+        raise SolverError(f"No device within the bounds could be simulated. {' '.join(sweep.warnings[-1:])}")
+    best, spread = quality(residuals), uncertainty(trials, searched, positions)
+    summary = _summary(problem, positions, spread) | {
+        "good_fit": not best.is_bad,
+        "misfit": best.misfit,
+        "noise": best.noise,
+        "points": residuals.size,
+        "outliers": best.outliers,
+        "data": problem.curve.reading,
+        "data_sha256": problem.curve.sha256,
+        "seed": seed,
+    }
+    warnings = [*_about_values(summary), *_about_curve(best)]
+    if not converged:
+        warnings.append("The search ended before it had converged. Narrow the bounds, or vary fewer keys.")
+    return Result(
+        "fit",
+        sweep.config,
+        _variables(problem, sweep),
+        summary,
+        sweep.status if converged else "incomplete",
+        (*warnings, *sweep.warnings),
+        {"sweeps": len(searched.seen) + len(trials.seen), "searches": len(minima)},
+    )
+
+
+def _minima(trials: Trials, seed: int, show_progress: Callable[[float], None]) -> list[Minimum]:
+    """Search again from other random points while the best curve fits badly and no two searches agree. Best first."""
+    minima: list[Minimum] = []
+    for rng in np.random.default_rng(seed).spawn(MOST_SEARCHES):
+        # Most fits need one search, so each takes four fifths of what is left of the bar.
+        minima.append(search(trials, rng, lambda share: show_progress(1 - 0.2 ** len(minima) * (1 - 0.8 * share))))
+        minima.sort(key=lambda minimum: float(misfit(trials([minimum.positions])[0])))
+        best, *others = (quality(trials([minimum.positions])[0]) for minimum in minima)
+        if not best.is_bad or (others and others[0].misfit < (1 + SAME_MISFIT) * best.misfit):
+            break
+    return minima
+
+
+def _summary(problem: Problem, positions: Vector, spread: Uncertainty) -> dict[str, Any]:
+    names = [parameter.name for parameter in problem.parameters]
+    described = map(_described, problem.parameters, positions.tolist(), spread.errors.tolist())
+    return {
+        "parameters": dict(zip(names, described, strict=True)),
+        "correlations": {
+            name: dict(zip(names, row, strict=True))
+            for name, row in zip(names, spread.correlations.tolist(), strict=True)
+        },
+    }
+
+
+def _described(parameter: Parameter, position: float, error: float) -> dict[str, Any]:
+    value, fixed = parameter.value(position), error < LOOSE
+    position = parameter.position(value)
+    return {
+        "value": value,
+        "error": error * parameter.slope(position) if error < 1 else parameter.high - parameter.low,
+        "start": parameter.start,
+        "low": parameter.low,
+        "high": parameter.high,
+        "determined": fixed,
+        "at_bound": min(position, 1 - position) < max(NEAR_BOUND, error * fixed),
+    }
+
+
+def _about_values(summary: dict[str, Any]) -> Iterator[str]:
+    for name, each in summary["parameters"].items():
+        bounds = f"{each['low']:.4g} to {each['high']:.4g}"
+        if not each["determined"]:
+            related = summary["correlations"][name].items()
+            partners = [other for other, value in related if other != name and abs(value) > STRONG_CORRELATION]
+            reason = (
+                f"a change of {' and '.join(partners)} makes up for it" if partners else "it hardly changes the curve"
+            )
+            yield (
+                f"The data do not fix {name} within its bounds, {bounds}: {reason}. "
+                "Do not quote its value. Take it from another measurement, and leave it out of the fit."
+            )
+        if each["at_bound"]:
+            yield (
+                f"{name} = {each['value']:.6g} sits at a bound of its range, {bounds}. The best value may lie beyond, "
+                "and the errors do not allow for that. Give wider bounds if they make sense."
+            )
+
+
+def _about_curve(found: Quality) -> Iterator[str]:
+    if found.is_bad:
+        yield (
+            f"The best curve fits badly: it misses the data by {found.misfit:.1%} on average, where their noise "
+            f"explains {found.noise:.1%}. The values and errors then mean little. Look at the plot, check the data's "
+            "units and the area, and try wider bounds, other keys or another model."
+        )
+
+
+def _variables(problem: Problem, sweep: Result) -> dict[str, Variable]:
+    kept = {name: sweep.variables[name] for name in _KEPT if name in sweep}
+    measured = problem.curve.current_density / problem.area_ratio(sweep.config)
+    variables = kept | {
+        "direction": Variable(("point",), problem.curve.direction, "1", "+1 on the way up, −1 on the way down"),
+        "measured_current_density": Variable(("point",), measured, "A/cm²", "measured current density"),
+        "residual": Variable(("point",), measured - sweep["current_density"], "A/cm²", "measured less computed"),
+    }
+    if area_um2 := sweep.config.superlattice.area_um2:
+        variables["measured_current"] = Variable(("point",), measured * area_um2 * CM2_PER_UM2, "A", "measured current")
+    return variables

@@ -1,0 +1,128 @@
+"""Finding the best fit: differential evolution over the whole box, then least squares from its best point."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import differential_evolution, least_squares
+
+from slsim.native.formula import Vector
+from slsim.studies.fit.problem import Trials
+from slsim.studies.fit.quality import misfit, quality, scatter
+
+MEMBERS_PER_KEY = 10
+FEWEST_MEMBERS = 20
+GENERATIONS_PER_KEY = 50
+GENERATIONS_BETWEEN_TRIES = 3
+"""So often, least squares is tried from the best member. A try costs about as much as a generation."""
+
+SPREAD, LEAST_SPREAD = 0.05, 1e-3
+"""The evolution ends when the standard deviation of its members' misfits is below SPREAD times their mean, plus
+LEAST_SPREAD. They then share one minimum, whose bottom least squares finds with far fewer sweeps."""
+
+OUTLIER = 3.0
+"""Residuals count quadratically up to so many times their scatter, and beyond that only by their logarithm."""
+
+_STEP = 1e-4
+"""Of finite differences, as a share of the bounds: far above the currents' rounding, and far below a tooth's width."""
+
+_LOCAL_SWEEPS = 8
+
+
+class Minimum(NamedTuple):
+    positions: Vector
+    converged: bool
+
+
+def search(trials: Trials, rng: np.random.Generator, show_progress: Callable[[float], None]) -> Minimum:
+    """Search once. A whole generation is simulated at a time, so the answer does not depend on the number of cores."""
+    parameters = trials.problem.parameters
+    count, spreads, refined = len(parameters), list[float](), list[Vector]()
+
+    def after_generation(intermediate_result: Any) -> bool:
+        """Show how far the spread has shrunk towards its goal. Stop if the best member leads to a perfect fit."""
+        misfits = intermediate_result.population_energies
+        spreads.append(math.log(max(misfits.std() / (SPREAD * misfits.mean() + LEAST_SPREAD), 1.0)))
+        show_progress(1 - min(spreads) / (spreads[0] or 1.0))
+        if len(spreads) % GENERATIONS_BETWEEN_TRIES:
+            return False
+        refined.append(refine(trials, intermediate_result.x))
+        return quality(trials(refined[-1:])[0]).is_perfect
+
+    found = differential_evolution(
+        lambda population: misfit(trials(population.T)),
+        [(0.0, 1.0)] * count,
+        strategy=STRATEGY,
+        x0=[parameter.position(parameter.start) for parameter in parameters],
+        popsize=max(MEMBERS_PER_KEY, math.ceil(FEWEST_MEMBERS / count)),
+        maxiter=GENERATIONS_PER_KEY * count,
+        recombination=0.9,  # the keys are strongly correlated, so they must move together
+        tol=SPREAD,
+        atol=LEAST_SPREAD,
+        seed=rng,
+        callback=after_generation,
+        polish=False,
+        updating="deferred",
+        vectorized=True,
+    )
+    refined.append(refine(trials, found.x))
+    best = refined[int(misfit(trials(refined)).argmin())]
+    return Minimum(best, bool(found.success) or quality(trials([best])[0]).is_perfect)
+
+
+STRATEGY = "best1bin"
+
+
+def continuous(trials: Trials) -> Vector:
+    """Return the indices of the parameters that are not whole numbers."""
+    return np.flatnonzero([not parameter.is_whole for parameter in trials.problem.parameters])
+
+
+def jacobian(trials: Trials, positions: Vector) -> Vector:
+    """Return the slopes [point, continuous parameter] of the residuals along the branches that the points are on.
+
+    A step may carry a point across a jump of the sawtooth. That shows as a large difference between the slopes on
+    the two sides, and the smaller one is then taken.
+    """
+    steps = _STEP * np.eye(positions.size)[continuous(trials)]
+    moved = np.clip([*(positions + steps), *(positions - steps)], 0, 1)
+    lengths = (moved - positions).sum(axis=1, keepdims=True)
+    here, *others = trials([positions, *moved])
+    slopes = np.where(np.abs(lengths) > _STEP / 2, (others - here) / np.where(lengths, lengths, 1), np.inf)
+    ahead, behind = np.split(slopes, 2)
+    smaller = np.where(np.abs(ahead) < np.abs(behind), ahead, behind)
+    return np.asarray(np.where(np.abs(ahead - behind) < np.abs(smaller), (ahead + behind) / 2, smaller).T)
+
+
+def refine(trials: Trials, positions: Vector) -> Vector:
+    """Descend to the nearest minimum. Repeat while the residuals shrink, since that changes what is an outlier."""
+    while True:
+        before = scatter(trials([positions])[0])
+        positions = _least_squares(trials, positions)
+        if scatter(trials([positions])[0]) > before / 2:
+            return positions
+
+
+def _least_squares(trials: Trials, positions: Vector) -> Vector:
+    free = continuous(trials)
+    if not free.size:
+        return positions
+
+    def placed(values: Vector) -> Vector:
+        moved = positions.copy()
+        moved[free] = values
+        return moved
+
+    found = least_squares(
+        lambda values: trials([placed(values)])[0],
+        positions[free],
+        lambda values: jacobian(trials, placed(values)),
+        bounds=(0, 1),
+        loss="cauchy",
+        f_scale=OUTLIER * scatter(trials([positions])[0]),
+        ftol=1e-3,
+        gtol=None,
+        max_nfev=_LOCAL_SWEEPS,
+    )
+    return placed(found.x)
