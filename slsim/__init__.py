@@ -20,6 +20,7 @@ __all__ = [
     "SolverError",
     "__version__",
     "coeffs",
+    "fit",
     "iv_sweep",
     "load_config",
     "load_result",
@@ -29,7 +30,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from slsim.api import coeffs, iv_sweep, load_config, load_result, save_result, scan, transient
+    from slsim.api import coeffs, fit, iv_sweep, load_config, load_result, save_result, scan, transient
     from slsim.config import Config
     from slsim.studies.result import Result
 else:

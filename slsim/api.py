@@ -1,7 +1,7 @@
 """slsim's commands as Python functions. They print nothing and write no result unless asked."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -70,6 +70,29 @@ def scan(
     document = with_changes(as_document(config), {} if changes is None else changes)
     with progress_bar("scan", progress) as show:
         return scan_in_memory(command, document, keep, jobs, show)
+
+
+def fit(
+    config: ConfigLike,
+    data: FilePath | ArrayLike,
+    vary: Iterable[str] | Mapping[str, tuple[float, float] | None],
+    changes: Changes = None,
+    *,
+    columns: str | None = None,
+    seed: int = 1,
+    jobs: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """Vary keys of the config until its sweep matches a measured curve. The result's `config` is the best one.
+
+    `data` is the path of a table, or a pair of arrays in V and A. `vary` is a list of dotted keys, or a dict from keys
+    to (low, high). `columns` chooses among a table's columns as --columns does, for instance "1:mV,3:uA".
+    """
+    from slsim.batch.fitting import Fit
+
+    job = Fit(with_changes(as_document(config), {} if changes is None else changes), data, vary, columns, seed)
+    with progress_bar("fit", progress) as show:
+        return job.run(jobs, lambda: None, show)
 
 
 def load_config(config: ConfigLike, command: Command, changes: Changes = None) -> Config:

@@ -40,13 +40,14 @@ class Fit:
             document = with_changes(document, measured_range(curve))
         config = resolve(document, "iv-sweep")
         parameters, start = make_parameters(_by_key(vary), config, curve), configured_start("iv-sweep", config)
-        self.problem = Problem(document, config, parameters, curve, start and start.fields_kV_cm)
+        self.problem: Problem = Problem(document, config, parameters, curve, start.fields_kV_cm if start else None)
         for position in (0.0, 0.5):  # a key that would have no effect is refused now
             self.problem.config_at(np.full(len(parameters), position))
-        self._seed, self._inputs = int(seed), input_digests("iv-sweep", config) | {"data": curve.sha256}
+        self._seed: int = int(seed)
+        self._inputs: dict[str, str] = input_digests("iv-sweep", config) | {"data": curve.sha256}
         bounds = [(each.name, each.low, each.high) for each in parameters]
         request = [config_hash(config, "iv-sweep"), self._inputs, columns, bounds, self._seed]
-        self.identity = hashlib.sha256(json.dumps(request).encode()).hexdigest()
+        self.identity: str = hashlib.sha256(json.dumps(request).encode()).hexdigest()
 
     def run(self, jobs: int | None, poll: Poll, show_progress: Show, notify: Notify | None = None) -> Result:
         from slsim.studies.fit.report import run_fit

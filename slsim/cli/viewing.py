@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from slsim.cli import messages
+from slsim.cli.fit_summary import format_fit
 from slsim.cli.options import Json
 from slsim.cli.summary import format_summary, format_table
 from slsim.errors import InputError
@@ -61,8 +62,9 @@ def show(
         origin = {name: value for name, value in header.attributes.items() if name != "config_original"}
         if "scan_runs" in origin:
             origin["scan_runs"] = f"{len(json.loads(origin['scan_runs']))} (see --json)"
+        describe = format_fit if header.command == "fit" else format_summary
         sections = [
-            format_summary(f"{result}: {header.command}, {header.status}", header.summary),
+            describe(f"{result}: {header.command}, {header.status}", header.summary),
             format_summary("Warnings", {str(number): text for number, text in enumerate(header.warnings, 1)}),
             format_table("Datasets", read_contents(result)),
             format_summary("Solver", header.statistics),

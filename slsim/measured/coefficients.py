@@ -50,7 +50,8 @@ class CoefficientTable:
         """Evaluate a curve within its limits. A column that the table lacks is 0."""
         if name not in self.curves:
             return np.zeros_like(field_kV_cm)
-        return np.maximum(self.curves[name](np.clip(field_kV_cm, *self.limits(name))), 0.0)
+        values = self.curves[name](np.clip(field_kV_cm, *self.limits(name)))
+        return np.maximum(values, 0.0) if name in _BULK else values
 
 
 @lru_cache(maxsize=4)
@@ -89,14 +90,16 @@ def _curve(path: Path, name: str, field: Array, values: Array) -> CubicHermiteSp
     given = np.isfinite(values)
     field, values, what = field[given], values[given], f"{path}: the {name.replace('_', ' ')}"
     if field[0] > 0 or (field >= 0).sum() < 2:
-        raise InputError(f"{what} must be given from zero field upwards, but runs from {field[0]:g} to {field[-1]:g} kV/cm.")
+        raise InputError(
+            f"{what} must start at zero field or below, but runs from {field[0]:g} to {field[-1]:g} kV/cm."
+        )
     if name in _BULK:
         field, values = _from_zero(field, values)
     if name == "drift_velocity":
         if abs(values[0]) > _NEGLIGIBLE * values.max():
             raise InputError(f"{what} must be 0 at zero field and positive above, but starts at {values[0]:g} cm/s.")
         values[0] = 0.0
-    if values.min() < -1e-9 * values.max():
+    if name in _BULK and values.min() < -1e-9 * values.max():
         raise InputError(f"{what} is negative at {field[values.argmin()]:g} kV/cm, which the model does not allow.")
     return CubicHermiteSpline(field, values, _slopes(field, values))
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from slsim.errors import InputError
-from slsim.measured.cells import OVERFLOW
+from slsim.measured.cells import OVERFLOW, read_bytes
 from slsim.measured.choice import REMEDY, choose_channels
 from slsim.measured.headings import Quantity
-from slsim.measured.sheet import read_sheet
+from slsim.measured.sheet import parse_sheet
 
 CM2_PER_UM2 = 1e-8
 
@@ -75,7 +75,7 @@ class MeasuredCurve:
 
 def read_curve(path: Path, columns: str | None, area_um2: float | None) -> MeasuredCurve:
     """Read a curve from a file. `columns` is the text of --columns. Amperes are divided by the area."""
-    sheet = read_sheet(path)
+    sheet = parse_sheet(path, read_bytes(path))
     voltage, current = choose_channels(sheet, columns, prefer_amperes=area_um2 is not None)
     valid = np.isfinite(voltage.values) & np.isfinite(current.values)
     reading = f"{path}: {valid.sum()} points. Voltage: {voltage.words}. Current: {current.words}."

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.errors import InputError
-from slsim.measured.cells import Row, decimal_marks, is_missing, is_number, parse_number, read_bytes, split_rows
+from slsim.measured.cells import Row, decimal_marks, is_missing, is_number, parse_number, split_rows
 from slsim.measured.headings import Heading, Unit, parse_heading, parse_unit
 
 _HEADER_LINES = 4
@@ -94,9 +94,8 @@ class Sheet:
         return "."
 
 
-def read_sheet(path: Path) -> Sheet:
+def parse_sheet(path: Path, content: bytes) -> Sheet:
     """Read the longest table of a file. It may be interrupted by comments or by repeats of its headings."""
-    content = read_bytes(path)
     lines = split_rows(path, content)
     blocks = _blocks(lines)
     if not blocks:

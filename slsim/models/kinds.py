@@ -11,13 +11,21 @@ from slsim.native.formula import Vector
 
 
 def transport_of(config: Config) -> Transport:
-    transport: Transport = import_module(f"slsim.models.transport.{config.model.kind.replace('-', '_')}").TRANSPORT
-    return transport
+    return _kinds(config)[0]
 
 
 def contact_of(config: Config) -> Contact:
-    contact: Contact = import_module(f"slsim.models.contacts.{config.contacts.kind.replace('-', '_')}").CONTACT
-    return contact
+    return _kinds(config)[1]
+
+
+def _kinds(config: Config) -> tuple[Transport, Contact]:
+    transport = import_module(f"slsim.models.transport.{config.model.kind.replace('-', '_')}").TRANSPORT
+    contact = import_module(f"slsim.models.contacts.{config.contacts.kind.replace('-', '_')}").CONTACT
+    if config.model.coefficients:
+        from slsim.models.own_coefficients import with_own_coefficients  # it imports SciPy
+
+        return with_own_coefficients(config, transport, contact)
+    return transport, contact
 
 
 def contact_numbers(config: Config) -> Vector:

@@ -1,6 +1,6 @@
 """The parts from which a model is put together: one law for each kind of barrier, and what is known of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import tanh
 from typing import Any, NamedTuple
@@ -131,6 +131,8 @@ class Transport:
     """It replaces the full current by one that is linear in the densities."""
     diffuses: bool = True
     """A difference of densities drives a current at zero field."""
+    warnings: Callable[[Config], Iterable[str]] = lambda config: ()
+    """What a user of this model must be told about a config."""
 
     @property
     def has_contact_drops(self) -> bool:

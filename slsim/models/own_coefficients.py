@@ -7,9 +7,8 @@ fields the two trade places, Eq. (64). The model's laws then read them as they r
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -47,16 +46,7 @@ _END_MARGIN = 1e-9
 _MOST_CORNERS = 20_000
 
 
-class OwnModel(NamedTuple):
-    """`contacts` names those of the emitter and the collector whose curves come from the table."""
-
-    transport: Transport
-    contact: Contact
-    table: CoefficientTable
-    contacts: tuple[str, ...]
-
-
-def own_model(config: Config, transport: Transport, contact: Contact) -> OwnModel:
+def with_own_coefficients(config: Config, transport: Transport, contact: Contact) -> tuple[Transport, Contact]:
     """Put the curves of the config's table into its kinds of model and contact."""
     path, device = Path(config.model.coefficients or ""), build_device(nominal(config))
     try:
@@ -68,12 +58,11 @@ def own_model(config: Config, transport: Transport, contact: Contact) -> OwnMode
     return _own_model(transport, contact, table, _contacts_from_table(table, contact, device))
 
 
-def own_warnings(config: Config, model: OwnModel) -> Iterator[str]:
+def _warnings(table: CoefficientTable, contacts: tuple[str, ...], config: Config) -> Iterator[str]:
     """Say which parts of the config the table overrules, and which parts of the table are not used."""
-    table = model.table
-    if model.contacts:
+    if contacts:
         yield (
-            f"The curves of the {' and the '.join(model.contacts)} come from {table.path.name} too, whatever the "
+            f"The curves of the {' and the '.join(contacts)} come from {table.path.name} too, whatever the "
             "contacts' doping. To use slsim's own, delete those columns."
         )
     if has_own_layers(config):
@@ -81,13 +70,12 @@ def own_warnings(config: Config, model: OwnModel) -> Iterator[str]:
             f"Every barrier has the v and D of {table.path.name}. Unequal layers then change the donors' charge and "
             "each period's share of the voltage, but not the rates of tunneling between wells."
         )
-    bulk, field = model.transport.uniform(build_device(nominal(config)), 1), table.field
-    negative = (field < 0) & (field * units.KV_PER_CM > bulk.field_limits()[0])
-    per_flux = bulk.device.period / bulk.device.doping
-    forward, backward = per_flux * bulk.fluxes(field[negative] * units.KV_PER_CM)
-    mirrored = (forward - backward) / units.CM_PER_S, backward * bulk.device.period / units.CM2_PER_S
-    for name, values in zip(_COLUMNS["bulk"][: 1 + model.transport.diffuses], mirrored, strict=False):
-        if (np.abs(table.columns[name][negative] - values) > _ASYMMETRY * np.nanmax(table.columns[name])).any():
+    mirrored = (table.field < 0) & (table.field >= _limits_kV_cm(table, "bulk")[0])
+    drift, diffusivity = (table.at(name, -table.field[mirrored]) for name in _COLUMNS["bulk"])
+    period_cm = build_device(config).period * units.CM_PER_S / units.CM2_PER_S
+    for name, values in zip(_COLUMNS["bulk"], (-drift, diffusivity + period_cm * drift), strict=True):
+        given = table.columns.get(name)
+        if given is not None and (np.abs(given[mirrored] - values) > _ASYMMETRY * np.nanmax(given)).any():
             yield (
                 f"The {name.replace('_', ' ')} of {table.path.name} at negative fields is not used. The model has "
                 "v(−F) = −v(F) and D(−F) = D(F) + l v(F), and those rows differ from that."
@@ -118,7 +106,7 @@ def _fluxes(table: CoefficientTable, barrier: UniformBarrier, field: Vector) -> 
 
 @lru_cache(maxsize=16)
 def _contacts_from_table(table: CoefficientTable, contact: Contact, device: Device) -> tuple[str, ...]:
-    """Columns that only repeat slsim's own curves, as an exported table's do, give way to those, which reach further."""
+    """Columns that only repeat slsim's own curves, as exported ones do, give way to those, which reach further."""
     taken = []
     for part, barrier in zip(_CONTACTS, contact.barriers(device), strict=False):
         if _COLUMNS[part][0] in table.curves:
@@ -132,7 +120,10 @@ def _contacts_from_table(table: CoefficientTable, contact: Contact, device: Devi
 
 
 @lru_cache(maxsize=16)
-def _own_model(transport: Transport, contact: Contact, table: CoefficientTable, contacts: tuple[str, ...]) -> OwnModel:
+def _own_model(
+    transport: Transport, contact: Contact, table: CoefficientTable, contacts: tuple[str, ...]
+) -> tuple[Transport, Contact]:
+    """`contacts` names those of the emitter and the collector whose curves come from the table."""
     ranges = [f"{'{:.4g} to {:.4g}'.format(*_limits_kV_cm(table, part))} kV/cm" for part in ("bulk", *contacts)]
     at_contacts = "".join(f", and {span} at the {part}" for part, span in zip(contacts, ranges[1:], strict=True))
 
@@ -148,7 +139,7 @@ def _own_model(transport: Transport, contact: Contact, table: CoefficientTable, 
             return float(low - _END_MARGIN * high), float(high + _END_MARGIN * high)
 
         def corners(self) -> list[float]:
-            nodes = np.abs(table.field[table.field > 0]) if _part(self) == "bulk" else table.field
+            nodes = table.field[table.field > 0] if _part(self) == "bulk" else table.field
             nodes = nodes[:: math.ceil(nodes.size / _MOST_CORNERS)] * units.KV_PER_CM
             return [0.0, *nodes, *(-nodes if _part(self) == "bulk" else ())]
 
@@ -169,5 +160,6 @@ def _own_model(transport: Transport, contact: Contact, table: CoefficientTable, 
         tables=lambda device: {"bulk": bulk_pack(device, TabulatedBarrier)},
         tunneling_contacts=replace(transport.tunneling_contacts, tables=contact_tables),
         linearised=False,
+        warnings=partial(_warnings, table, contacts),
     )
-    return OwnModel(tabulated, replace(contact, barriers=barriers), table, contacts)
+    return tabulated, replace(contact, barriers=barriers)

@@ -34,6 +34,8 @@ class UniformBarrier:
 
     outside: ClassVar[str] = "pulls a barrier's edge below the Fermi level, which is outside the model"
     """What a field beyond `field_limits` does, for messages."""
+    remedy: ClassVar[str] = "a higher barrier"
+    """What would move that limit."""
 
     @property
     def symmetric(self) -> bool:

@@ -28,7 +28,7 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary import UNDECIDED
 from slsim.studies.drives import constant_drive, resistance
 from slsim.studies.experiment import Experiment
-from slsim.studies.field_range import outside_phrase
+from slsim.studies.field_range import outside_phrase, remedy_phrase
 from slsim.studies.job import BATCH_SECONDS, Column, Poll, Rows, as_rows, from_json, to_json
 from slsim.studies.readings import Readings
 from slsim.studies.result import Result, Status
@@ -210,6 +210,6 @@ class ContinuationJob:
         if (outside := self._curve.blocked(last)) is not None:
             return ModelLimitError(
                 f"{where}, the field in barrier {model.barrier(outside)} {outside_phrase(self._config)}. "
-                "Try a smaller range or a higher barrier."
+                f"Try a smaller range or {remedy_phrase(self._config)}."
             )
         return SolverError(f'{where}, the stationary curve could not be followed further. Try sweep.method = "relax".')

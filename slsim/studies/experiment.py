@@ -20,7 +20,7 @@ from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary import STATIONARY
 from slsim.solvers.stepping import STEPPING, Trajectory
-from slsim.studies.field_range import outside_phrase
+from slsim.studies.field_range import outside_phrase, remedy_phrase
 from slsim.studies.job import Poll
 
 UNLIMITED = 2**62
@@ -154,7 +154,7 @@ class Experiment:
         source = "current" if self.drive.fixed_current else "voltage"
         return ModelLimitError(
             f"{self.where()}, the field of {field:.4g} kV/cm in barrier {self.model.barrier(outside)} "
-            f"{outside_phrase(self._config)}. Try a smaller {source} or a higher barrier."
+            f"{outside_phrase(self._config)}. Try a smaller {source} or {remedy_phrase(self._config)}."
         )
 
     def _connect(self, sign: int, time: float) -> None:

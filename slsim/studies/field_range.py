@@ -23,6 +23,11 @@ def outside_phrase(config: Config) -> str:
     return transport_of(config).uniform(build_device(config), 1).outside
 
 
+def remedy_phrase(config: Config) -> str:
+    """What would move that limit, for messages."""
+    return transport_of(config).uniform(build_device(config), 1).remedy
+
+
 def field_limits(config: Config, device: Device) -> tuple[float, float]:
     """The uniform fields, below and above zero, at which the first barrier leaves the model."""
     lows, highs = _each_barriers_limits(device, transport_of(config), contact_of(config))
@@ -58,5 +63,5 @@ def check_voltage(config: Config, key: str, voltage_V: float, uniform: bool = Fa
         raise InputError(
             f"{key}: {voltage_V:g} V {outside_phrase(config)}. {'A uniform' if uniform else 'Any'} field in this "
             f"device does so from {np.copysign(limit_V, voltage_V):.4g} V on. "
-            "Use a smaller voltage or a higher barrier."
+            f"Use a smaller voltage or {remedy_phrase(config)}."
         )

@@ -42,7 +42,8 @@ def validity_warnings(config: Config, touches_zero_bias: bool = False) -> tuple[
     description = device_description(config)
     unsaid = _two_band_advice(nominal(description)) if "tunneling" not in config.model.model_fields_set else ()
     at_zero = _zero_bias_current(config) if touches_zero_bias else ()
-    return (*_device_warnings(description), *unsaid, *_unbound_level(config), *at_zero)
+    own = transport_of(config).warnings(config)
+    return (*_device_warnings(description), *own, *unsaid, *_unbound_level(config), *at_zero)
 
 
 @lru_cache(maxsize=8)

@@ -69,7 +69,8 @@ class Problem:
         measured = self.curve.current_density
         small = np.median(np.abs(measured[measured != 0])) / 2
         computed = sweep["current_density"] * self.area_ratio(sweep.config)
-        return np.nan_to_num(np.arcsinh(measured / small) - np.arcsinh(computed / small), nan=FAILED)
+        difference: Vector = np.arcsinh(measured / small) - np.arcsinh(computed / small)
+        return np.nan_to_num(difference, nan=FAILED)
 
     def residuals(self, positions: Vector) -> Vector:
         """Simulate one trial device. One that is outside the model fits worse than any other."""

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slsim.native.formula import Vector
 
@@ -52,5 +53,5 @@ def scatter(residuals: Vector) -> float:
     return max(1.4826 * float(np.median(np.abs(residuals))), LEAST_NOISE)
 
 
-def inliers(residuals: Vector) -> Vector:
+def inliers(residuals: Vector) -> NDArray[np.bool_]:
     return np.abs(residuals) <= FAR_OUT * scatter(residuals)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import differential_evolution, least_squares
+from numpy.typing import NDArray
+from scipy.optimize import Bounds, differential_evolution, least_squares
 
 from slsim.native.formula import Vector
 from slsim.studies.fit.problem import Trials
@@ -40,20 +41,22 @@ def search(trials: Trials, rng: np.random.Generator, show_progress: Callable[[fl
     parameters = trials.problem.parameters
     count, spreads, refined = len(parameters), list[float](), list[Vector]()
 
-    def after_generation(intermediate_result: Any) -> bool:
+    def after_generation(intermediate_result: Any) -> None:
         """Show how far the spread has shrunk towards its goal. Stop if the best member leads to a perfect fit."""
         misfits = intermediate_result.population_energies
         spreads.append(math.log(max(misfits.std() / (SPREAD * misfits.mean() + LEAST_SPREAD), 1.0)))
         show_progress(1 - min(spreads) / (spreads[0] or 1.0))
-        if len(spreads) % GENERATIONS_BETWEEN_TRIES:
-            return False
-        refined.append(refine(trials, intermediate_result.x))
-        return quality(trials(refined[-1:])[0]).is_perfect
+        if len(spreads) % GENERATIONS_BETWEEN_TRIES == 0:
+            refined.append(refine(trials, intermediate_result.x))
+            if quality(trials(refined[-1:])[0]).is_perfect:
+                raise StopIteration
+
+    def misfits_of(population: Any, /) -> Any:
+        return misfit(trials(population.T))
 
     found = differential_evolution(
-        lambda population: misfit(trials(population.T)),
-        [(0.0, 1.0)] * count,
-        strategy=STRATEGY,
+        misfits_of,
+        Bounds(np.zeros(count), np.ones(count)),
         x0=[parameter.position(parameter.start) for parameter in parameters],
         popsize=max(MEMBERS_PER_KEY, math.ceil(FEWEST_MEMBERS / count)),
         maxiter=GENERATIONS_PER_KEY * count,
@@ -71,10 +74,7 @@ def search(trials: Trials, rng: np.random.Generator, show_progress: Callable[[fl
     return Minimum(best, bool(found.success) or quality(trials([best])[0]).is_perfect)
 
 
-STRATEGY = "best1bin"
-
-
-def continuous(trials: Trials) -> Vector:
+def continuous(trials: Trials) -> NDArray[np.intp]:
     """Return the indices of the parameters that are not whole numbers."""
     return np.flatnonzero([not parameter.is_whole for parameter in trials.problem.parameters])
 
@@ -114,10 +114,16 @@ def _least_squares(trials: Trials, positions: Vector) -> Vector:
         moved[free] = values
         return moved
 
+    def residuals(values: Any, /) -> Any:
+        return trials([placed(values)])[0]
+
+    def slopes(values: Any, /) -> Any:
+        return jacobian(trials, placed(values))
+
     found = least_squares(
-        lambda values: trials([placed(values)])[0],
+        residuals,
         positions[free],
-        lambda values: jacobian(trials, placed(values)),
+        slopes,
         bounds=(0, 1),
         loss="cauchy",
         f_scale=OUTLIER * scatter(trials([positions])[0]),

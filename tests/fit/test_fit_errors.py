@@ -1,0 +1,88 @@
+"""The search and its errors, on formulas that are quick enough to fit hundreds of times."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from slsim.config.keys import KEYS
+from slsim.studies.fit.errors import uncertainty
+from slsim.studies.fit.parameters import Parameter
+from slsim.studies.fit.problem import Trials
+from slsim.studies.fit.quality import quality
+from slsim.studies.fit.search import refine, search
+
+X = np.linspace(0, 1, 150)
+TRUTH = np.array([0.62, 0.4])
+
+
+def sawtooth(position):
+    """Its teeth move with the first parameter, so it jumps and has many false minima."""
+    return (X * (4 + 8 * position[0])) % 1 + position[1] * X
+
+
+def trials_of(model, data):
+    parameters = [Parameter(KEYS["circuit.series_resistance_ohm"], None, 0.3, 0.0, 1.0)] * 2
+    return Trials(SimpleNamespace(parameters=parameters, residuals=lambda position: data - model(position)), map)
+
+
+def test_the_search_passes_the_false_minima_in_which_least_squares_ends():
+    trials = trials_of(sawtooth, sawtooth(TRUTH) + 0.01 * np.random.default_rng(0).standard_normal(X.size))
+    assert quality(trials([refine(trials, np.array([0.3, 0.3]))])[0]).is_bad
+    shares = []
+    found = search(trials, np.random.default_rng(1), shares.append)
+    assert found.converged
+    assert found.positions == pytest.approx(TRUTH, abs=0.01)
+    assert not quality(trials([found.positions])[0]).is_bad
+    assert shares == sorted(shares)
+
+
+@pytest.mark.parametrize("noise", ["even", "growing", "drifting"])
+def test_errors_cover_the_truth_as_often_as_they_claim(noise):
+    def line(position):
+        return position[0] + position[1] * X
+
+    rng, deviations = np.random.default_rng(2), []
+    for _ in range(100):
+        draws = 0.01 * rng.standard_normal(X.size)
+        kinds = {
+            "even": draws,
+            "growing": draws * (0.5 + X),
+            "drifting": np.convolve(draws, 0.6 ** np.arange(20))[:150],
+        }
+        trials = trials_of(line, line(TRUTH) + kinds[noise])
+        best = refine(trials, TRUTH)
+        deviations.append((best - TRUTH) / uncertainty(trials, trials, best).errors)
+    assert np.std(deviations, axis=0) == pytest.approx([1, 1], abs=0.2)
+
+
+def test_errors_of_a_sawtooth_are_those_of_its_slopes_even_at_a_jump():
+    at_jump = np.array([(5 / X[80] - 4) / 8 + 1e-6, 0.4])
+    noise = 0.01 * (-1.0) ** np.arange(X.size)
+    trials = trials_of(lambda position: sawtooth(position) + position[1], sawtooth(at_jump) + 0.4 + noise)
+    slopes = np.column_stack([8 * X, 1 + X])
+    expected = 0.01**2 * np.linalg.inv(slopes.T @ slopes)
+    found = uncertainty(trials, trials, at_jump)
+    assert found.errors == pytest.approx(np.sqrt(np.diag(expected)), rel=0.05)
+    assert found.correlations[0, 1] == pytest.approx(expected[0, 1] / np.sqrt(np.diag(expected).prod()), abs=0.01)
+
+
+def test_keys_that_make_up_for_each_other_are_not_fixed_even_by_exact_data():
+    def product(position):
+        return (1 + position[0]) * (1 + position[1]) * X
+
+    trials = trials_of(product, product(TRUTH))
+    found = uncertainty(trials, trials, TRUTH)
+    assert found.errors.tolist() == pytest.approx([1, 1])
+    assert found.correlations[0, 1] < -0.99
+
+
+def test_a_second_minimum_that_fits_as_well_widens_the_error():
+    def even(position):
+        return (position[0] - 0.5) ** 2 + position[1] * X
+
+    trials = trials_of(even, even(TRUTH) + 0.001 * np.random.default_rng(3).standard_normal(X.size))
+    best = refine(trials, TRUTH)
+    assert uncertainty(trials, trials, best).errors[0] < 0.002
+    refine(trials, np.array([0.3, 0.3]))
+    assert uncertainty(trials, trials, best).errors[0] == pytest.approx(0.24, abs=0.01)
