@@ -18,7 +18,7 @@ TRUTH = np.array([0.62, 0.4])
 
 def sawtooth(position):
     """Its teeth move with the first parameter, so it jumps and has many false minima."""
-    return (X * (4 + 8 * position[0])) % 1 + position[1] * X
+    return (X * (4 + 8 * position[0])) % 1 + position[1] * (1 + X)
 
 
 def trials_of(model, data):
@@ -59,7 +59,7 @@ def test_errors_cover_the_truth_as_often_as_they_claim(noise):
 def test_errors_of_a_sawtooth_are_those_of_its_slopes_even_at_a_jump():
     at_jump = np.array([(5 / X[80] - 4) / 8 + 1e-6, 0.4])
     noise = 0.01 * (-1.0) ** np.arange(X.size)
-    trials = trials_of(lambda position: sawtooth(position) + position[1], sawtooth(at_jump) + 0.4 + noise)
+    trials = trials_of(sawtooth, sawtooth(at_jump) + noise)
     slopes = np.column_stack([8 * X, 1 + X])
     expected = 0.01**2 * np.linalg.inv(slopes.T @ slopes)
     found = uncertainty(trials, trials, at_jump)

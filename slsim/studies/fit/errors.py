@@ -28,14 +28,14 @@ def uncertainty(trials: Trials, searched: Trials, best: Vector) -> Uncertainty:
     free, (residuals,) = continuous(trials), trials([best])
     covariance, inflation = np.zeros((best.size, best.size)), _inflation(residuals[inliers(residuals)])
     if free.size:
-        covariance[np.ix_(free, free)] = inflation * _covariance(jacobian(trials, best), residuals)
+        covariance[np.ix_(free, free)] = _covariance(jacobian(trials, best), residuals, inflation)
     errors = np.sqrt(np.diag(covariance))
     correlations = covariance / np.outer(*[np.where(errors > 0, errors, 1.0)] * 2)
     np.fill_diagonal(correlations, 1.0)
     return Uncertainty(np.minimum(np.maximum(errors, _reach(searched, best, inflation)), 1.0), correlations.clip(-1, 1))
 
 
-def _covariance(slopes: Vector, residuals: Vector) -> Vector:
+def _covariance(slopes: Vector, residuals: Vector, inflation: float) -> Vector:
     """Return the sandwich estimate HC3 (MacKinnon and White, 1985), which lets each point have its own noise."""
     kept = inliers(residuals)
     sizes = np.maximum(np.linalg.norm(slopes[kept], axis=0), LEAST_NOISE**2)
@@ -46,7 +46,9 @@ def _covariance(slopes: Vector, residuals: Vector) -> Vector:
     influence = right.T / np.where(strengths > DEGENERATE, strengths, np.inf) @ left.T / sizes[:, None]
     lost = np.where(np.abs(right) > 30 * DEGENERATE, right, 0.0)[strengths <= DEGENERATE] / sizes
     lost /= np.abs(np.where(lost, lost, np.inf)).min(axis=1, keepdims=True)  # so that each of its keys spans its bounds
-    return np.asarray(influence * np.maximum(variances, LEAST_NOISE**2) @ influence.T + lost.T @ lost)
+    covariance = inflation * influence * np.maximum(variances, LEAST_NOISE**2) @ influence.T
+    # The bounds count as a weak prior, or a key that they hold tightly would spoil the errors of the others.
+    return np.asarray(np.linalg.solve(np.eye(len(sizes)) + covariance, covariance) + lost.T @ lost)
 
 
 def _inflation(residuals: Vector) -> float:

@@ -16,8 +16,11 @@ FAR_OUT = 5.0
 WORST_MISFIT, LEAST_BAD_MISFIT, MISFIT_OVER_NOISE = 0.1, 0.005, 2.5
 """A fit is bad if its misfit exceeds the first, or exceeds both the second and the third times that of the noise."""
 
-_PERFECT_MISFIT, _PERFECT_OVER_NOISE = 0.03, 1.2
-"""In noisier data a false minimum could hide. The factor allows for the sampling error of the noise's estimate."""
+_PERFECT_MISFIT = 0.03
+"""In noisier data a false minimum could pass for the true one."""
+
+_SAMPLING = 2.5
+"""The misfit of pure noise exceeds the noise's estimate by less than this over √points, in all but a few cases."""
 
 
 class Quality(NamedTuple):
@@ -26,6 +29,7 @@ class Quality(NamedTuple):
     misfit: float
     noise: float
     outliers: int
+    points: int
 
     @property
     def is_bad(self) -> bool:
@@ -34,13 +38,14 @@ class Quality(NamedTuple):
     @property
     def is_perfect(self) -> bool:
         """Whether nothing but noise is left, so that no other minimum can be much better."""
-        return not self.outliers and self.misfit < min(_PERFECT_MISFIT, _PERFECT_OVER_NOISE * self.noise)
+        allowed = min(_PERFECT_MISFIT, self.noise * (1 + _SAMPLING / self.points**0.5))
+        return not self.outliers and self.misfit < allowed
 
 
 def quality(residuals: Vector) -> Quality:
     """Take the noise from the differences between neighbouring residuals, in which a smooth deviation cancels."""
     noise = scatter(np.diff(residuals)) / np.sqrt(np.pi)  # σ = scatter/√2, and the mean size is σ √(2/π)
-    return Quality(float(misfit(residuals)), float(noise), int((~inliers(residuals)).sum()))
+    return Quality(float(misfit(residuals)), float(noise), int((~inliers(residuals)).sum()), residuals.size)
 
 
 def misfit(residuals: Vector) -> Vector:
