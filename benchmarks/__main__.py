@@ -13,6 +13,7 @@ import os
 import sys
 import time
 import traceback
+from functools import partial
 
 # Before NumPy loads: threads only slow down matrices this small, and their time would not be counted.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
@@ -20,23 +21,36 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 from benchmarks import plot, processes, report, scaling, solves
 from benchmarks.precision import log
 from benchmarks.problems import ROOT
+from benchmarks.script.runs import METHODS
 
 FIGURE = ROOT / "docs" / "figures" / "work-precision.png"
 
 
-CASES = {
-    "monopole": lambda: solves.drift_diffusion_transient("13.3-2.7", 2000.0, "LSODA"),
-    "dipole": lambda: solves.drift_diffusion_transient("9-4-dipole", 4000.0, "DOP853"),
-    "sweep": solves.sweep,
-    "microscopic": lambda: solves.microscopic_transient(0.0),
-    "microscopic-warm": lambda: solves.microscopic_transient(5.0),
-    "ensemble": solves.disordered_ensemble,
+SOLVES = {
+    "monopole": (partial(solves.drift_diffusion_transient, "13.3-2.7", 2000.0), "LSODA"),
+    "dipole": (partial(solves.drift_diffusion_transient, "9-4-dipole", 4000.0), "DOP853"),
+    "sweep": (solves.sweep, "LSODA"),
+    "microscopic": (partial(solves.microscopic_transient, 0.0), "LSODA"),
+    "microscopic-warm": (partial(solves.microscopic_transient, 5.0), "LSODA"),
+    "ensemble": (solves.disordered_ensemble, "LSODA"),
+}
+"""The cases beside the script, each with the method of SciPy's that wins it in a run with --all-methods."""
+
+OTHERS = {
     "wells": scaling.wells,
     "memory": processes.memory,
     "start-up": processes.start_up,
     "first-run": processes.first_run,
     "workers": processes.workers,
 }
+CASES = [*SOLVES, *OTHERS]
+
+
+def measure(name: str, all_methods: bool) -> report.Findings:
+    if name in OTHERS:
+        return OTHERS[name]()
+    case, best = SOLVES[name]
+    return case([best, *METHODS] if all_methods else [best])
 
 
 def main() -> None:
@@ -44,7 +58,9 @@ def main() -> None:
         "python -m benchmarks", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"{', '.join(CASES)}; by default all")
-    chosen = parser.parse_args().cases or list(CASES)
+    parser.add_argument("--all-methods", action="store_true", help="let the script try all of SciPy's methods again")
+    options = parser.parse_args()
+    chosen = options.cases or CASES
     if unknown := [name for name in chosen if name not in CASES]:
         parser.error(f"there is no case {unknown[0]!r}; choose from {', '.join(CASES)}")
     rows, curves, failed = [], {}, []
@@ -52,7 +68,7 @@ def main() -> None:
         log(name)
         started = time.perf_counter()
         try:
-            findings = CASES[name]()
+            findings = measure(name, options.all_methods)
         except Exception:  # the other cases' minutes of work are still worth printing
             traceback.print_exc()
             failed.append(name)

@@ -24,14 +24,15 @@ AGREEMENT = 0.3
 """A reference from slsim counts only if the script, run tightly, agrees with it to this share of the wanted error."""
 
 ENSEMBLE = {
+    "superlattice.wells": 20,
     "superlattice.temperature_K": 30.0,
     "contacts.kind": "ohmic",
     "contacts.conductivity_S_m": 0.5,
     "disorder.well_width_nm": 0.1,
     "disorder.barrier_width_nm": 0.05,
     "disorder.doping_percent": 5.0,
-    "sweep.stop_V": 3.0,
-    "sweep.step_V": 0.03,
+    "sweep.stop_V": 1.5,
+    "sweep.step_V": 0.05,
     "sweep.direction": "up",
 }
 SEEDS = range(1, 4)
@@ -39,7 +40,7 @@ SEEDS = range(1, 4)
 Best = tuple[Curve, Point]
 
 
-def drift_diffusion_transient(device: str, duration_ns: float, likely_best: str) -> Findings:
+def drift_diffusion_transient(device: str, duration_ns: float, methods: Sequence[str]) -> Findings:
     from benchmarks.cvode import Cvode
 
     problem, case = problems.transient(device, duration_ns), f"{device}, {duration_ns / 1e3:g} µs"
@@ -50,7 +51,7 @@ def drift_diffusion_transient(device: str, duration_ns: float, likely_best: str)
     checked = _cross_check(contest, script("LSODA", 1e-11))
     ours = contest.best(_slsim(problem))
     rivals = {
-        "the SciPy script": contest.best(_script(script, likely_best)),
+        "the SciPy script": contest.best(_script(script, methods)),
         "CVODE through scikit-sundae": contest.best(cvode.wrapped_methods()),
         "CVODE called from compiled code": contest.best(cvode.direct_methods()),
     }
@@ -59,7 +60,7 @@ def drift_diffusion_transient(device: str, duration_ns: float, likely_best: str)
     return Findings(rows, {case: curves})
 
 
-def sweep() -> Findings:
+def sweep(methods: Sequence[str]) -> Findings:
     """Sweep 9-4. Each point ends in Newton's method, so it is right to many digits or on another branch."""
     changes = {"sweep.start_V": 0.0, "sweep.stop_V": 6.0, "sweep.step_V": 0.01, "sweep.direction": "both"}
     problem = Problem("9-4", "iv-sweep", changes)
@@ -71,11 +72,11 @@ def sweep() -> Findings:
         return runs.sweep(model, reference["voltage"], method, rtol)[1]
 
     checked = _cross_check(contest, script("LSODA", 1e-6))
-    ours, theirs = contest.best(_slsim(problem)), contest.best(_script(script))
+    ours, theirs = contest.best(_slsim(problem)), contest.best(_script(script, methods))
     return Findings([_row("sweep 9-4, 0 to 6 V and back, against the SciPy script", ours, theirs, checked)])
 
 
-def microscopic_transient(temperature_K: float) -> Findings:
+def microscopic_transient(temperature_K: float, methods: Sequence[str]) -> Findings:
     """Run 13.3-2.7 in the microscopic model. The script has no tables of currents, so slsim pays for any of its own."""
     problem = problems.transient("13.3-2.7", 400.0, "microscopic")
     problem = problem.changed({"superlattice.temperature_K": temperature_K})
@@ -89,12 +90,12 @@ def microscopic_transient(temperature_K: float) -> Findings:
 
     checked = _cross_check(contest, script(14, "LSODA", 1e-6))
     nodes = _coarsest(contest, range(3, 15), lambda nodes: script(nodes, "LSODA", 1e-5))
-    ours, theirs = contest.best(_slsim_with_tables([problem])), contest.best(_script(partial(script, nodes)))
+    ours, theirs = contest.best(_slsim_with_tables([problem])), contest.best(_script(partial(script, nodes), methods))
     case = f"microscopic 13.3-2.7 at {temperature_K:g} K, 400 ns, against the SciPy script with {nodes} nodes a panel"
     return Findings([_row(case, ours, theirs, checked)])
 
 
-def disordered_ensemble() -> Findings:
+def disordered_ensemble(methods: Sequence[str]) -> Findings:
     """Sweep 9-4 with several seeds of disorder. Each is a new device, so both sides pay for their tables."""
     members = [Problem("9-4", "iv-sweep", ENSEMBLE | {"disorder.seed": seed}) for seed in SEEDS]
     references = [member.result(1e-8) for member in members]
@@ -106,10 +107,13 @@ def disordered_ensemble() -> Findings:
         models = (Disordered(nominal, r["well_width"], r["barrier_width"], r["doping"], resolution) for r in references)
         return np.vstack([runs.sweep(model, references[0]["voltage"], method, rtol)[1] for model in models])
 
-    checked = _cross_check(contest, script(40, "LSODA", 1e-5))
-    resolution = _coarsest(contest, (8, 10, 12, 16, 20, 28, 40), lambda resolution: script(resolution, "LSODA", 1e-4))
-    ours, theirs = contest.best(_slsim_with_tables(members)), contest.best(_script(partial(script, resolution)))
-    case = f"sweeps of {len(SEEDS)} disordered 9-4 lattices at 30 K, 0 to 3 V, against the SciPy script"
+    checked = _cross_check(contest, script(24, "LSODA", 1e-5))
+    resolution = _coarsest(contest, range(10, 25, 2), lambda resolution: script(resolution, "LSODA", 1e-4))
+    ours, theirs = (
+        contest.best(_slsim_with_tables(members)),
+        contest.best(_script(partial(script, resolution), methods)),
+    )
+    case = f"sweeps of {len(SEEDS)} disordered lattices of 20 wells at 30 K, 0 to 1.5 V, against the SciPy script"
     return Findings([_row(case, ours, theirs, checked)])
 
 
@@ -149,9 +153,8 @@ def _slsim_with_tables(problems: Sequence[Problem]) -> dict[str, Method]:
     return {"slsim": prepare}
 
 
-def _script(solve: Callable[[str, float], Any], likely_best: str = "LSODA") -> dict[str, Method]:
-    """Give all of SciPy's methods. With the best one first, the others are broken off early."""
-    return {method: partial(partial, solve, method) for method in (likely_best, *runs.METHODS)}
+def _script(solve: Callable[[str, float], Any], methods: Sequence[str]) -> dict[str, Method]:
+    return {method: partial(partial, solve, method) for method in methods}
 
 
 def _cross_check(contest: Contest, tight_solution: Array) -> float:
