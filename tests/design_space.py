@@ -54,6 +54,27 @@ def draw_device(rng, most_wells):
     }
 
 
+def make_real(rng, tables):
+    """Gives some devices two-band layers, a modified well or growth disorder."""
+    lattice = tables["superlattice"]
+    if rng.random() < 1 / 3:
+        tables["model"]["tunneling"] = "two-band"
+        tables["materials"] = tables["materials"] or {"well_gap_eV": 1.519, "barrier_gap_eV": 3.099}
+    if rng.random() < 1 / 5:
+        well = str(rng.integers(lattice["wells"]) + 1)
+        tables["layers"] = {
+            "well_width_nm": {well: lattice["well_width_nm"] * rng.uniform(0.85, 1.15)},
+            "doping_cm2": {well: lattice["doping_cm2"] * log_uniform(rng, 0.5, 2)},
+        }
+    if rng.random() < 1 / 4:
+        tables["disorder"] = {
+            "well_width_nm": log_uniform(rng, 0.01, 0.3),
+            "barrier_width_nm": log_uniform(rng, 0.01, 0.15),
+            "doping_percent": rng.uniform(0, 10),
+            "seed": int(rng.integers(10**6)),
+        }
+
+
 def draw_case(seed, most_wells=200):
     """The command and its config. Contacts and drives are sized by the device's own current, field and time."""
     rng = np.random.default_rng(seed)
@@ -64,7 +85,8 @@ def draw_case(seed, most_wells=200):
     run = str(rng.choice(RUNS))
     if run == "continuation":  # its cost grows as the square of the wells
         wells = tables["superlattice"]["wells"] = 1 + (wells - 1) % 30
-    config = configure("coeffs", tables)
+    make_real(rng.spawn(1)[0], tables)
+    config = configure("coeffs", {name: table for name, table in tables.items() if name not in ("layers", "disorder")})
     device = build_device(config)
     second = interesting_field(config, device) / 1.4
     field = rng.choice((-1, 1)) * second * rng.uniform(0, rng.choice((1.0, 2.4)))
@@ -121,6 +143,19 @@ def compute(command, config, seconds):
     return run_in_memory(start_job(command, config), poll)
 
 
+def period_lengths(result, way):
+    """The drops between the centres of the wells in a unit field, for barriers 1 to N. `way` is −1 for the mirror."""
+    lattice, device = result.config.superlattice, build_device(result.config)
+    wells = result.get("well_width", np.full(lattice.wells, lattice.well_width_nm))[::way]
+    barriers = result.get("barrier_width", np.full(lattice.wells + 1, lattice.barrier_width_nm))[::way]
+
+    def drop(well, barrier):
+        return well / device.well_permittivity + barrier / device.barrier_permittivity
+
+    nominal = lattice.well_width_nm, lattice.barrier_width_nm
+    return drop((wells + np.append(wells[1:], wells[-1])) / 2, barriers[1:]) * sum(nominal) / drop(*nominal)
+
+
 def bias_error(result):
     """From the stored profiles alone, against the largest voltage."""
     config, device = result.config, build_device(result.config)
@@ -131,7 +166,7 @@ def bias_error(result):
         total = result["barrier_drop"].sum(axis=1) + result["well_drop"].sum(axis=1) + result["polarity"] * bending
         errors = [total + device.emitter_fermi - device.collector_fermi - voltage * units.VOLT]
     else:  # the mirrored device leaves out barrier N, not 0
-        errors = [device.period * part.sum(axis=1) - voltage * units.VOLT for part in (field[:, 1:], field[:, :-1])]
+        errors = [field[:, ::way][:, 1:] @ period_lengths(result, way) - voltage * units.VOLT for way in (1, -1)]
     errors = np.abs(errors).min(axis=0)
     if {"state", "device_voltage"} <= set(result.variables):  # while it oscillates, that is a mean
         errors = errors * (result["state"] == "stationary")

@@ -27,4 +27,6 @@ def test_nearly_every_device_is_solved_and_the_rest_are_refused_by_name():
         "relax",
         "continuation",
     }
+    assert {result.config.model.tunneling for result in solved} == {"published", "bardeen", "two-band"}
+    assert any("well_width" in result for result in solved)
     assert any(result.command == "transient" for result in solved)
