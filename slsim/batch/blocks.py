@@ -12,7 +12,7 @@ _BLOCK_POINTS = 2048
 
 # Where most of a dataset is padding, a chunk has about this many values of each point. Chunks that no point reaches
 # then take no space, and the padding within the others is compressed away.
-_SPARSE_CHUNK_VALUES = 32
+_SPARSE_CHUNK_VALUES = 256
 
 
 def block_shape(grid_shape: tuple[int, ...], own_shape: tuple[int, ...]) -> tuple[int, ...]:
