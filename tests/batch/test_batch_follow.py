@@ -1,7 +1,9 @@
 """Scans in which each point starts from the end of the one before, and scans that keep only summaries."""
 
 import json
+import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -130,3 +132,12 @@ def test_keeping_only_summaries_changes_no_summary(cli):
     alone = slsim.transient("scan.toml")
     assert json.loads(data.run_summary[1].item()) == alone.summary
     assert data.attrs["scan_keep"] == "summary"
+
+
+def test_dipoles_turn_into_monopoles_without_hysteresis_as_the_manual_says(workdir):
+    page = (Path(__file__).parents[2] / "docs" / "validation.md").read_text(encoding="utf-8")
+    axes = tomllib.loads(re.findall(r"```toml\n(\[scan\].*?)```", page, re.DOTALL)[0])
+    result = slsim.scan("transient", "phase-diagram.toml", axes | {"transient.voltage_V": 1.5}, keep="summary")
+    assert result["wave"].tolist() == ["dipole"] * 2 + ["monopole"] * 3 + ["dipole"] * 2
+    assert result["frequency"][:4] == pytest.approx([27.6, 34.4, 47.6, 52.5], abs=0.05)
+    assert result["frequency"] == pytest.approx(result["frequency"][::-1], rel=1e-6)
