@@ -7,6 +7,7 @@ can be killed and replaced on its own.
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -45,7 +46,11 @@ class WorkerProcess:
         )
         self._has_started = False
         self._calls = cast(IO[bytes], self._child.stdin)
-        threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
+        try:
+            threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
+        except BaseException:  # Ctrl-C, before anyone else knows of the process
+            self.kill()
+            raise
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> None:
         # Pickled twice, so that the imports which unpickling needs do not hold up the worker's listening thread.
@@ -54,8 +59,10 @@ class WorkerProcess:
             self._calls.flush()
 
     def kill(self) -> int:
-        """End the process if it still runs, and return its exit status."""
-        self._child.kill()
+        """End the process and the compilers that it has started, and return its exit status."""
+        if self._child.returncode is None:  # once it has been waited for, its number may be another's
+            with suppress(ProcessLookupError, PermissionError):  # macOS gives the latter for a group that has ended
+                os.killpg(self._child.pid, signal.SIGKILL)
         with suppress(BrokenPipeError):
             self._calls.close()
         return self._child.wait()

@@ -8,7 +8,7 @@ import time
 from functools import partial
 
 import pytest
-from scan_tools import is_running
+from scan_tools import is_running, wait_until
 
 from slsim.batch import cpus
 from slsim.batch.processes import Workers
@@ -19,14 +19,20 @@ def own_pid(_):
     return os.getpid()
 
 
+def start_child(_):
+    return os.posix_spawn("/bin/sleep", ["sleep", "60"], {})
+
+
 def test_map_keeps_the_order_and_its_processes_and_leaves_none_behind():
     with Workers(2) as workers:
         assert workers.map(partial(pow, 2), range(20)) == [2**power for power in range(20)]
         pids = set(workers.map(own_pid, range(4)))
         assert set(workers.map(own_pid, range(4))) == pids
         assert workers.map(abs, []) == []
+        (child,) = workers.map(start_child, [0])
     assert len(pids - {os.getpid()}) == 2
     assert not any(map(is_running, pids))
+    wait_until(lambda: not is_running(child), "the worker's own child to end", seconds=5)
 
 
 def test_map_raises_what_a_call_raises_and_can_be_used_again():

@@ -50,6 +50,7 @@ def test_ctrl_c_ends_a_scan_and_its_workers(script):
         "except KeyboardInterrupt:\n print('over', flush=True)\n __import__('time').sleep(60)"
     )
     workers = wait_until(lambda: len(found := workers_of(process)) == 2 and found, "the workers")
+    time.sleep(0.3)  # for the scan to be under way
     process.send_signal(signal.SIGINT)
     sent = time.monotonic()
     assert process.stdout.readline() == "over\n"
