@@ -1,4 +1,4 @@
-"""Redraws docs/figures/ from the shipped configs: `python docs/figures.py [FOLDER]`.
+"""Redraws docs/figures/ from the shipped configs: `python docs/figures.py [FOLDER [NAME...]]`.
 
 Figures 1 to 6 are the counterparts of those in Bonilla, Platero and Sánchez, arXiv:cond-mat/9909449.
 """
@@ -10,7 +10,8 @@ from pathlib import Path
 from PIL import Image
 
 import slsim
-from slsim.plots import style
+from slsim.measured.curve import read_curve
+from slsim.plots import draw, style
 from slsim.plots.bands import draw_bands, read_bands
 from slsim.plots.coefficients import draw_coefficient, draw_criterion, draw_velocities
 from slsim.plots.sweeps import draw_curves
@@ -79,6 +80,16 @@ def sweep_over_continuation():
     return figure
 
 
+def tutorial_sweep():
+    curve = read_curve(CONFIGS / "tutorial.csv", None, area_um2=1e4)
+    return draw({"tutorial": run(slsim.iv_sweep, "tutorial").result}, [curve])
+
+
+def tutorial_fit():
+    keys = ["superlattice.well_width_nm", "superlattice.barrier_width_nm", BROADENING]
+    return slsim.fit(CONFIGS / "tutorial.toml", CONFIGS / "tutorial.csv", keys).plot()
+
+
 FIGURES = {
     "figure-1": potential_profile,
     "figure-2": velocities,
@@ -86,7 +97,6 @@ FIGURES = {
     "figure-4": lambda: contact_functions("13.3-2.7"),
     "figure-5": lambda: criterion("9-4", {"(a) 2×10¹⁸ cm⁻³": {}, "(b) 2×10¹⁷ cm⁻³": {DOPING: 2e17}}),
     "figure-6": lambda: criterion(
-        run,
         "13.3-2.7",
         {
             "(a) 2×10¹⁸ cm⁻³": {},
@@ -95,6 +105,10 @@ FIGURES = {
         },
     ),
     "iv-9-4": sweep_over_continuation,
+    "tutorial-coeffs": lambda: run(slsim.coeffs, "tutorial").result.plot(),
+    "tutorial-sweep": tutorial_sweep,
+    "tutorial-transient": lambda: run(slsim.transient, "tutorial", {DOPING: 1e17, BROADENING: 12.0}).result.plot(),
+    "tutorial-fit": tutorial_fit,
 }
 
 
@@ -104,13 +118,13 @@ def save_small(figure, path):
     Image.open(picture).convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
 
 
-def main(folder=DOCS / "figures"):
+def main(folder=DOCS / "figures", *names):
     folder.mkdir(exist_ok=True)
     with style.styled():
-        for name, draw in FIGURES.items():
-            save_small(draw(), folder / f"{name}.png")
+        for name in names or FIGURES:
+            save_small(FIGURES[name](), folder / f"{name}.png")
             print(f"Wrote {folder / name}.png")
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:2]))
+    main(*map(Path, sys.argv[1:2]), *sys.argv[2:])

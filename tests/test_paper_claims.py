@@ -223,7 +223,8 @@ def test_narrower_wells_allow_dipoles_at_the_same_contact_doping():
 
 
 def test_the_script_draws_every_picture_of_the_page(tmp_path):
-    runpy.run_path(str(ROOT / "docs" / "figures.py"))["main"](tmp_path)
+    script = runpy.run_path(str(ROOT / "docs" / "figures.py"))
+    script["main"](tmp_path, *(name for name in script["FIGURES"] if name.startswith(("figure-", "iv-"))))
     drawn = {path.name for path in tmp_path.iterdir()}
     shown = set(re.findall(r"\(figures/(figure-.*?)\)", (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")))
     assert len(shown) == 6

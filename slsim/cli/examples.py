@@ -24,7 +24,7 @@ def init(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Write an example config to start from."""
+    """Write an example config to start from, and its data file if it has one."""
     examples = _examples()
     if name is None:
         width = max(map(len, examples), default=0)
@@ -34,13 +34,16 @@ def init(
     source = examples.get(name.lower().removesuffix(".toml"))
     if source is None:
         raise InputError(f"there is no example {name!r}. Choose one of: {', '.join(examples)}.")
-    target, text = output or Path(source.name), source.read_bytes()
-    check_writable(target)
-    if target.exists() and not force and target.read_bytes() != text:
-        raise InputError(f"{target} already exists. Choose another file with -o, or replace it with --force.")
-    with replacing(target) as temporary:
-        temporary.write_bytes(text)
-    messages.note(f"Wrote {target}")
+    target, data = output or Path(source.name), source.with_suffix(".csv")
+    copies = ({target.with_name(data.name): data} if data.exists() else {}) | {target: source}
+    for copy, original in copies.items():
+        check_writable(copy)
+        if copy.exists() and not force and copy.read_bytes() != original.read_bytes():
+            raise InputError(f"{copy} already exists. Choose another file with -o, or replace it with --force.")
+    for copy, original in copies.items():
+        with replacing(copy) as temporary:
+            temporary.write_bytes(original.read_bytes())
+        messages.note(f"Wrote {copy}")
 
 
 def _examples() -> dict[str, Path]:

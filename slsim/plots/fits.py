@@ -32,7 +32,7 @@ def fit_figure(views: Sequence[View]) -> Figure:
         if not view.summary["good_fit"]:
             title(figure, f"{'' if alone else f'{view.label}: '}the best curve fits badly")
     residuals.axhline(0, color="black", linewidth=0.5)
-    residuals.set(xlabel=VOLTAGE, ylabel="measured − fit (A/cm²)")
+    residuals.set(xlabel=VOLTAGE, ylabel="residual (A/cm²)")
     curves.set(ylabel=CURRENT, label=IV_PANEL, title=_values(views[0]) if len(views) == 1 else "")
     legend(figure, keys)
     return figure

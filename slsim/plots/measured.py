@@ -28,6 +28,7 @@ def add_measured(figure: Figure, curves: Sequence[MeasuredCurve]) -> None:
         name = names[number] if names.count(names[number]) == 1 else curve.name
         for axes in panels:
             colour = _COLOURS[number % len(_COLOURS)]
+            axes.plot(curve.voltage, curve.current_density, color=colour, alpha=0.35, linewidth=0.6, zorder=0.8)
             keys += draw_points(axes, curve.voltage, curve.current_density, curve.direction, colour, plain(name))
     legend(figure, keys)
 

@@ -18,14 +18,19 @@ from slsim.studies.job import Poll
 from slsim.studies.result import Result, Variable
 
 MOST_SEARCHES = 3
+
 SAME_MISFIT = 0.05
 """Two searches whose misfits differ by less than this share have found the same minimum, or equally good ones."""
 
-LOOSE = 0.2
-"""A value is not fixed if its error exceeds this share of its bounds. Knowing only the bounds would give 0.29."""
+LOOSE, LOOSE_RELATIVE = 0.2, 0.3
+"""A value is not fixed if its error exceeds the first share of its bounds (knowing only those would give 0.29) or,
+between positive bounds, the second share of the value itself."""
 
 NEAR_BOUND = 0.002
+"""A value sits at a bound if it is closer to it than its error, or than this share of the bounds."""
+
 STRONG_CORRELATION = 0.95
+"""A key that is correlated so strongly with one that is not fixed is named as the cause."""
 
 _KEPT = ("voltage", "device_voltage", "current_density", "current", "state")
 """The datasets of the best sweep that go into the result."""
@@ -91,11 +96,12 @@ def _summary(problem: Problem, positions: Vector, spread: Uncertainty) -> dict[s
 
 
 def _described(parameter: Parameter, position: float, error: float) -> dict[str, Any]:
-    value, fixed = parameter.value(position), error < LOOSE
-    position = parameter.position(value)
+    value = parameter.value(position)
+    position, spread = parameter.position(value), error * parameter.slope(position)
+    fixed = error < LOOSE and not (parameter.is_log and spread > LOOSE_RELATIVE * value)
     return {
         "value": value,
-        "error": error * parameter.slope(position) if error < 1 else parameter.high - parameter.low,
+        "error": spread if error < 1 else parameter.high - parameter.low,
         "start": parameter.start,
         "low": parameter.low,
         "high": parameter.high,
