@@ -9,7 +9,7 @@ EXAMPLE ?= 9-4
 # The tests start many processes, which would each compile every module that they import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test kernels lint figures bench campaign lowest clean
+.PHONY: run test kernels lint figures bench campaign fits lowest clean
 
 # The three commands on an example, with results and plots in out/.
 run: $(VENV)/.has-slsim
@@ -43,6 +43,10 @@ bench: $(VENV)/.has-extra-bench
 # Seeded devices and drives from the whole design space.
 campaign: $(VENV)/.has-extra-test
 	$(BIN)/python -m tests.campaign
+
+# Fits to the made-up measurements of 20 seeded devices.
+fits: $(VENV)/.has-extra-test
+	$(BIN)/python -m tests.made_up
 
 # The three commands and the compiler's tests, on the lowest versions that pyproject.toml allows. Use Python 3.11.
 lowest:

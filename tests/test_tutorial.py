@@ -39,7 +39,10 @@ def test_tutorial(cli, capsys):
     coeffs, transient = (slsim.load_result(f"tutorial.{name}.h5").summary for name in ("coeffs", "transient"))
     text = " ".join((ROOT / PAGE).read_text(encoding="utf-8").split())
     assert "{:.0f}, {:.0f} and {:.0f} meV".format(*coeffs["levels_meV"]) in text
-    assert all(f"at {peak['field_kV_cm']:.{digits}f} kV/cm" in text for peak, digits in zip(coeffs["peaks"], (1, 0), strict=True))
+    assert all(
+        f"at {peak['field_kV_cm']:.{digits}f} kV/cm" in text
+        for peak, digits in zip(coeffs["peaks"], (1, 0), strict=True)
+    )
     assert f"{transient['state']} state of {transient['frequency_MHz']:.3f} MHz, and a {transient['wave']} wave" in text
 
     fitted = slsim.load_config("fitted.toml", "iv-sweep").superlattice

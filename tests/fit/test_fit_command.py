@@ -63,6 +63,8 @@ def test_from_a_file_to_a_config_that_reruns(cli, files):
     stored = slsim.load_result("device.fit.h5")
     assert stored["current"] == pytest.approx(slsim.iv_sweep("best.toml")["current"], rel=1e-6, abs=1e-12)
     assert stored["direction"].tolist() == [1] * 17 + [-1] * 17
+    page = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8").partition("## fit")[2]
+    assert all(f"`{name}`" in page for name in (*stored, *stored.summary, *found, *stored.statistics))
     row = list(csv.DictReader(io.StringIO(cli("export", "device.fit.h5").stdout)))[5]
     assert float(row["measured_current_A"]) == pytest.approx(curve((RESISTANCE, 20.0))[1][5])
     assert float(row["residual_A_cm2"]) == pytest.approx(
@@ -78,7 +80,8 @@ def test_it_says_what_the_data_do_not_tell():
     vary = {RESISTANCE: (0, 8), "contacts.conductivity_S_m": (0.5, 0.5001)}
     result = slsim.fit(DEVICE, curve((RESISTANCE, 20.0)), vary)
     said = " ".join(result.warnings)
-    assert f"{RESISTANCE} = 8 sits at a bound" in said
+    assert [each["at_bound"] for each in result.summary["parameters"].values()] == [True, False]
+    assert "sits at a bound of its range, 0 to 8" in said
     assert f"The data do not fix {SIGMA}" in said
     assert "fits badly" in said
     assert "fits badly" in result.plot().get_suptitle()
