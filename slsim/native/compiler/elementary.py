@@ -5,11 +5,14 @@ where the physics needs speed a polynomial does the work, and the C library only
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
+from numba import types
 from numba.core import cgutils
+from numba.extending import lower_builtin
 
 from slsim.native import formula
 from slsim.native.compiler.lanes import (
@@ -126,6 +129,17 @@ def _extreme(sign: str) -> Emit:
     return emit
 
 
+def _complex_product(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Multiply as Python does. Numba's own product also recovers infinities, and takes a second to compile."""
+    (a, b), (c, d) = (cgutils.unpack_tuple(builder, value, 2) for value in arguments)
+    product = context.make_complex(builder, types.complex128)
+    product.real = builder.fsub(builder.fmul(a, c), builder.fmul(b, d))
+    product.imag = builder.fadd(builder.fmul(a, d), builder.fmul(b, c))
+    return product._getvalue()
+
+
+for _operator in (operator.mul, operator.imul):
+    lower_builtin(_operator, types.complex128, types.complex128)(_complex_product)
 define(formula.sqrt, 1, lambda builder, x: intrinsic(builder, "sqrt", x))
 define(formula.exp, 1, _exp)
 define(formula.log1p, 1, _log1p)

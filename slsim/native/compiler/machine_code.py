@@ -21,6 +21,7 @@ def emit(module: Any, target: Target) -> bytes:
     """Give the object file."""
     machine = target.machine()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    llvm.set_option("", "-unroll-runtime=false")  # a loop over a lattice has too few turns to gain from that
     for _ in range(ROUNDS):
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = tuning.slp_vectorization = True

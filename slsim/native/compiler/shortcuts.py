@@ -5,13 +5,14 @@ that does without them.
 """
 
 from collections import defaultdict
+from contextlib import nullcontext
 from functools import cache
 from importlib import import_module
 from typing import Any
 
 import llvmlite.binding as llvm
 from llvmlite import ir
-from numba.core import cgutils, typed_passes, untyped_passes
+from numba.core import cgutils, event, interpreter, lowering, typed_passes, untyped_passes
 from numba.core.callconv import CPUCallConv
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.compiler import Compiler
@@ -24,12 +25,13 @@ from numba.core.typing import Context as TypingContext
 def take_shortcuts() -> None:
     _skip_passes()
     _skip_arrays()
+    _skip_bookkeeping()
     _remember_types()
     _link_once()
     _keep_errors_local()
 
 
-def _replace(owner: type, **methods: Any) -> None:
+def _replace(owner: object, **methods: Any) -> None:
     for name, method in methods.items():
         getattr(owner, name)  # fails if numba has renamed it
         setattr(owner, name, method)
@@ -44,8 +46,7 @@ def _skip_passes() -> None:
         for stage in (
             untyped_passes.TranslateByteCode,
             untyped_passes.FixupArgs,
-            untyped_passes.IRProcessing,
-            *[untyped_passes.GenericRewrites] * numbas_own,
+            *[untyped_passes.IRProcessing, untyped_passes.GenericRewrites] * numbas_own,
             typed_passes.NopythonTypeInference,
             typed_passes.AnnotateTypes,
             typed_passes.NativeLowering,
@@ -56,6 +57,18 @@ def _skip_passes() -> None:
         return [manager]
 
     _replace(Compiler, define_pipelines=define_pipelines)
+    _replace(interpreter, peep_hole_delete_with_exit=_unchanged, peep_hole_fuse_dict_add_updates=_unchanged)
+
+
+def _unchanged(function: Any) -> Any:
+    return function
+
+
+def _skip_bookkeeping() -> None:
+    """Leave out what only serves numba's messages, profilers and debuggers. The second attempt words any error."""
+    _replace(lowering, new_error_context=lambda *text, **details: nullcontext())
+    _replace(event, trigger_event=lambda *kind, **details: nullcontext())
+    _replace(CPUContext, get_abi_sizeof=cache(CPUContext.get_abi_sizeof))
 
 
 def _skip_arrays() -> None:
