@@ -65,6 +65,7 @@ _CURVE = {
     "returning": "curve.returning",
     "inside": "curve.inside",
 }
+_NO_LOOKS = {"next_look": np.array(2**62), "next_look_time": np.array(np.inf), "next_analysis": np.array(0)}
 _RING_HEADER = 8
 _SEPARATION = 1e-6
 
@@ -86,7 +87,7 @@ def _layout(text: str) -> list[list[Any]]:
 
 
 def _continuation(old: Snapshot) -> Snapshot:
-    return {"counts": np.array(old["counts"].tobytes())} | {
+    return {"counts": np.array(old["counts"].tobytes()), "missing_branches": np.array(b"[]")} | {
         new: old[name] for name, new in _CURVE.items() if name in old
     }
 
@@ -100,7 +101,7 @@ def _sweep(old: Snapshot) -> Snapshot:
 
 
 def _transient(old: Snapshot) -> Snapshot:
-    return {"samples_taken": old["taken"]} | _trajectory(old) if old["started"] else {}
+    return {"samples_taken": old["taken"]} | _NO_LOOKS | _trajectory(old) if old["started"] else {}
 
 
 def _trajectory(old: Snapshot) -> Snapshot:
@@ -112,7 +113,7 @@ def _trajectory(old: Snapshot) -> Snapshot:
     count, capacity = int(old["landmarks.count"]), int(old["landmarks.capacity"])
     ring = old["landmarks.ring"].reshape(capacity, -1)[np.arange(max(count + 1 - capacity, 0), count + 1) % capacity]
     new |= {"section.times": ring[:, 0], "section.steps": ring[:, 1], "section.excursions": ring[:, 2]}
-    new["section.strobe_origin"] = np.array(0.0)
+    new |= {"section.strobe_origin": np.array(0.0), "limit.following": np.array(0), "limit.onset": np.array(np.nan)}
     new["section.states"] = ring[:, _RING_HEADER:][:, :size]
     new["section.velocities"] = ring[:, _RING_HEADER + length :][:, :size]
 
@@ -123,12 +124,17 @@ def _tangent(old: Snapshot, size: int) -> Snapshot:
     """Release 0.1.0 followed a neighbouring solution, whose offset is the tangent vector."""
     offset, marks = (old["shadow.state"] - old["stepper.state"])[:size], int(old["growth.count"])
     distance = np.sqrt((offset * offset).sum())
+    growth = old["growth.total"] + np.log(distance / (_SEPARATION * old["system.scale"]))
+    times = np.concatenate([[0.0], old["growth.times"][:marks], [old["stepper.time"]]])
+    growths = np.concatenate([[0.0], old["growth.totals"][:marks], [growth]])
+    integrals = np.cumsum(np.diff(times) * (growths[1:] + growths[:-1]) / 2)
     return {
         "lyapunov.vectors": offset[None] / distance,
-        "lyapunov.growth": np.atleast_1d(old["growth.total"] + np.log(distance / (_SEPARATION * old["system.scale"]))),
+        "lyapunov.growth": np.atleast_1d(growth),
+        "lyapunov.integral": integrals[-1:],
         "lyapunov.substep": old["control.step"],
         "lyapunov.steps": old["growth.steps"],
         "lyapunov.stride": old["growth.stride"],
-        "lyapunov.mark_times": old["growth.times"][:marks],
-        "lyapunov.mark_growth": old["growth.totals"][:marks, None],
+        "lyapunov.mark_times": times[1:-1],
+        "lyapunov.mark_integrals": integrals[:-1, None],
     }

@@ -23,6 +23,7 @@ from slsim.solvers.continuation import (
     PseudoArclength,
     Tracer,
     VoltageRange,
+    find_reentry,
 )
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary import UNDECIDED
@@ -76,6 +77,7 @@ class ContinuationJob:
         self._counts = Counter[str]()
         self._reached: ContinuationState | None = None
         self._tracer: Tracer | None = None
+        self._missing_branches: tuple[str, ...] = ()
 
     @property
     def done(self) -> bool:
@@ -99,21 +101,26 @@ class ContinuationJob:
             self._begin_leg(poll) if self._tracer is None or self._reached is None else (self._tracer, self._reached)
         )
         found, due = list[PointWithStability | None](), time.perf_counter() + BATCH_SECONDS
+        top, missing = self._range.high, list[str]()
         while not reached.done and time.perf_counter() < due:
             try:
+                was_below = reached.highest < top
                 reached, points = tracer.step(reached)
             except LostCurveError as error:
                 if found:
                     break  # hand these over; the next call fails in the same way
                 raise self._explained(error) from None
             found += points
+            if was_below and reached.highest >= top:
+                missing += self._beyond_range(reached, poll)
+        self._missing_branches += tuple(missing)
         rows = self._rows(found)
         self._tracer, self._reached = (None, None) if reached.done else (tracer, reached)
         self._counts.update(legs=int(reached.done), steps=reached.steps * reached.done)
         return rows
 
     def outcome(self) -> Result:
-        counts, warnings = self._counts, self._warnings
+        counts, warnings = self._counts, self._warnings + self._missing_branches
         names = ("points", "stable_points", "segments", "folds", "hopf_points", "stability_changes")
         status: Status = "complete" if self.done else "stopped"
         if counts["undecided"]:
@@ -126,17 +133,34 @@ class ContinuationJob:
         return Result("iv-sweep", self._config, coordinates, summary, status, warnings, {"steps": counts["steps"]})
 
     def snapshot(self) -> Snapshot:
-        return {"counts": to_json(self._counts)} | (self._reached.snapshot() if self._reached else {})
+        saved = {"counts": to_json(self._counts), "missing_branches": to_json(self._missing_branches)}
+        return saved | (self._reached.snapshot() if self._reached else {})
 
     def restore(self, snapshot: Snapshot) -> None:
         self._counts = Counter(from_json(snapshot["counts"]))
+        self._missing_branches = tuple(from_json(snapshot["missing_branches"]))
         self._tracer, self._reached = None, ContinuationState.restored(snapshot) if "curve.state" in snapshot else None
 
+    @property
+    def _range(self) -> VoltageRange:
+        """The range of the present leg."""
+        _, start, end = self._legs[self._counts["legs"]]
+        return VoltageRange(min(start, end), max(start, end), start > end, TOLERANCE_V * units.VOLT)
+
     def _begin_leg(self, poll: Poll) -> tuple[Tracer, ContinuationState]:
-        experiment, (sign, start, end) = self._experiment, self._legs[self._counts["legs"]]
-        experiment.start(constant_drive(0.0, self._resistance), None, sign)
-        wanted = VoltageRange(min(start, end), max(start, end), start > end, TOLERANCE_V * units.VOLT)
-        return Tracer(self._curve, wanted), self._reached or self._origin(poll)
+        self._experiment.start(constant_drive(0.0, self._resistance), None, self._legs[self._counts["legs"]][0])
+        return Tracer(self._curve, self._range), self._reached or self._origin(poll)
+
+    def _beyond_range(self, reached: ContinuationState, poll: Poll) -> list[str]:
+        """Give a warning if the curve comes back into the range after it has left it."""
+        if (reentry := find_reentry(self._curve, reached, self._range, poll)) is None:
+            return []
+        volts = self._experiment.model.sign / units.VOLT
+        return [
+            f"The curve ends where it first reaches {self._range.high * volts:.6g} V, but further on it folds back as "
+            f"far as {reentry.lowest * volts:.4g} V. Those branches, with at least {reentry.folds} more folds, are "
+            f"missing here. To find them, extend the range past {reentry.needed * volts:.4g} V."
+        ]
 
     def _origin(self, poll: Poll) -> ContinuationState:
         curve, trajectory = self._curve, self._experiment.trajectory

@@ -32,3 +32,8 @@ def transient_drive(config: Config, table: Transient, device: Device) -> Drive:
         phase=math.radians(table.ac_phase_deg),
         resistance=resistance(config, device),
     ).until(table.duration_ns)
+
+
+def touches_zero(drive: Drive) -> bool:
+    """Tell whether a voltage source may reach 0 V."""
+    return not drive.fixed_current and min(drive.values) - drive.amplitude <= 0 <= max(drive.values) + drive.amplitude

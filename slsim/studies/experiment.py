@@ -15,11 +15,10 @@ from slsim.models.model import DeviceModel, build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.physics import units
-from slsim.solvers.attractors import FRONTS, SECTION, Classifier, PoincareSection, TangentSpace
+from slsim.solvers.attractors import Classifier, PoincareSection, TangentSpace, dimension
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
-from slsim.solvers.stationary import STATIONARY
-from slsim.solvers.stepping import STEPPING, Trajectory
+from slsim.solvers.stepping import Trajectory
 from slsim.studies.field_range import outside_phrase, remedy_phrase
 from slsim.studies.job import Poll
 
@@ -43,8 +42,6 @@ class Experiment:
     def __init__(
         self, config: Config, drive: Drive, notify: Notify | None = None, resolve_instability: bool = True
     ) -> None:
-        for entry_points in (STEPPING, STATIONARY, SECTION, FRONTS):
-            entry_points.library(notify)
         self._config, self._notify, self._models = config, notify, dict[int, DeviceModel]()
         self.drive, self._stretch_end = drive, 0.0
         self.model = self.oriented(drive.stretch(0.0)[1] or 1)
@@ -55,6 +52,7 @@ class Experiment:
         self.classifier = Classifier(self.trajectory, self.section)
         self.tangents: TangentSpace | None = None
         self.carry_tangents(0)
+        self._connect(self.model.sign, 0.0)
 
     @property
     def time(self) -> float:
@@ -74,19 +72,23 @@ class Experiment:
         self.trajectory.start(0.0, np.zeros(self.model.equations.size) if fields is None else self.model.state(fields))
         self.section.clear()
 
-    def carry_tangents(self, count: int) -> None:
+    def carry_tangents(self, count: int) -> TangentSpace | None:
         """From now on, carry so many new tangent vectors along, or none."""
+        count = min(count, dimension(self.trajectory.system))
         self.tangents = TangentSpace(self.trajectory, count) if count else None
         self.trajectory.show_steps_to(self.section, *([self.tangents] if self.tangents else []))
+        return self.tangents
 
-    def advance(self, until: float, steps: int = UNLIMITED, times: Vector | None = None) -> Frames:
+    def advance(
+        self, until: float, steps: int = UNLIMITED, times: Vector | None = None, pause: float = math.inf
+    ) -> Frames:
         """Run one burst, and give the samples that it reached. One at a step of the source is of the moment after."""
         last_step_is_needed = times is not None and times[0] < self.time
         if self.time >= self._stretch_end and not last_step_is_needed:
             self._turn_corner()
         if times is not None:
             times = times[: np.searchsorted(times, self._stretch_end)]
-        states, *circuit = self.trajectory.run(min(until, self._stretch_end), steps, times)
+        states, *circuit = self.trajectory.run(min(until, self._stretch_end), steps, times, pause)
         return Frames(self.model, states, *(self.model.sign * values for values in circuit))
 
     def run_to(self, time: float, poll: Poll) -> None:
@@ -102,6 +104,17 @@ class Experiment:
             frames = self.advance(math.inf, times=times[taken:])
             taken += len(frames.states)
             yield frames
+
+    def section_points(self, count: int) -> tuple[Vector, Vector]:
+        """Give the total currents and the fields [return, barrier] of the latest returns, the oldest first."""
+        returns, sign, origin = self.section.latest(count), self.model.sign, self.trajectory.system.origin
+        times, states = returns.times[::-1], returns.states[::-1]
+        if times.size:  # under a sine through zero, the returns may be of the other polarity
+            self._connect(self.drive.stretch(times[-1])[1] or sign, origin)
+        currents = np.array([self.trajectory.currents_at(*each)[0] for each in zip(times, states, strict=True)])
+        points = self.model.sign * currents, self.model.fields(states)
+        self._connect(sign, origin)
+        return points
 
     def snapshot(self) -> Snapshot:
         drive = {

@@ -3,11 +3,8 @@
 import math
 import time
 from collections import Counter
-from itertools import groupby
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from slsim.config import Config
 from slsim.config.grids import stepped
@@ -16,40 +13,19 @@ from slsim.errors import SolverError
 from slsim.models.model import build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
-from slsim.physics import units
-from slsim.solvers.attractors import Attractor, Relaxation
+from slsim.solvers.attractors import Relaxation
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
 from slsim.studies.drives import constant_drive, resistance
 from slsim.studies.experiment import Experiment
-from slsim.studies.fronts import front_columns
-from slsim.studies.job import BATCH_SECONDS, Column, Poll, Rows, as_rows, from_json, row_dtype, to_json
-from slsim.studies.oscillation import PHASES, SPECTRUM_COLUMNS
+from slsim.studies.job import BATCH_SECONDS, Poll, Rows, from_json, to_json
+from slsim.studies.motion import check_exponent_count
 from slsim.studies.readings import Readings
 from slsim.studies.result import Result, Status
-from slsim.studies.sweep_point import SweepPoint, read_point
+from slsim.studies.sweep_point import PointRows, SweepPoint, failed_point, read_point
 from slsim.studies.validity import validity_warnings
 
 STATES = ("stationary", "periodic", "aperiodic", "unsettled", "failed")
-
-_COLUMNS = {
-    "current_min": Column("A/cm²", "lowest current density"),
-    "current_max": Column("A/cm²", "highest current density"),
-    "frequency": Column("MHz", "fundamental frequency"),
-    "direction": Column("1", "+1 from start to stop, −1 back", dtype="<i1"),
-    "state": Column("", "what the point settled into", dtype="S10"),
-    "wave": Column("", "kind of travelling charge wave", dtype="S8"),
-    "period_multiplicity": Column("1", "nearly equal cycles in one period", dtype="<i2"),
-}
-_LYAPUNOV_COLUMNS = {
-    "lyapunov": Column("1/ns", "largest Lyapunov exponent"),
-    "lyapunov_error": Column("1/ns", "standard error of the Lyapunov exponent"),
-}
-_OSCILLATION_COLUMNS = {
-    "oscillation_point": Column("1", "index of the oscillating point", dtype="<i8"),
-    **SPECTRUM_COLUMNS,
-    **front_columns(("phase",), (PHASES,)),
-}
 
 
 def sweep_voltages(table: Sweep) -> tuple[Vector, Vector]:
@@ -82,11 +58,12 @@ class SweepJob:
         drive = constant_drive(self._sign_at_zero, self._resistance)
         self._experiment = Experiment(config, drive, notify, resolve_instability=False)
         self._readings = Readings(config, device)
-        columns = self._readings.columns("time mean of the current density") | _COLUMNS
-        self.streams = {
-            "point": columns | _LYAPUNOV_COLUMNS if table.lyapunov else columns,
-            "oscillation": _OSCILLATION_COLUMNS,
-        }
+        self._rows, self._exponents = (
+            PointRows(table, self._readings, self._resistance),
+            table.lyapunov * table.lyapunov_count,
+        )
+        check_exponent_count("sweep", self._exponents, self._experiment)
+        self.streams = self._rows.streams
         self._warnings = validity_warnings(config, bool(self._voltages.min() <= 0 <= self._voltages.max()))
         self._fields, self._counts, self._first_failure = fields, Counter[str](), ""
         self._relaxation: Relaxation | None = None  # of the point in hand
@@ -101,30 +78,32 @@ class SweepJob:
 
     def advance(self, poll: Poll) -> Rows:
         first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[SweepPoint]()
+        experiment = self._experiment
         while first + len(points) < self._voltages.size and time.perf_counter() < due:
             if self._steps_left <= 0:
                 if points:
                     break  # hand these over; the next call fails
                 raise self._experiment.out_of_steps("a larger sweep.step_V")
             try:
-                if not (attractor := self._work_on(first + len(points))):
+                relaxation = self._relaxation or self._begin(first + len(points))
+                if not (attractor := relaxation.advance(experiment.classifier, self._steps_left)):
                     continue
                 if attractor.span and points:
                     break  # watching an oscillation polls, which may raise and would lose these
-                point = read_point(self._experiment, attractor, self._table.lyapunov, poll)
+                steps = experiment.trajectory.steps - relaxation.first_step
+                point = read_point(experiment, attractor, steps, self._exponents, poll)
                 if self._table.start_from == "previous":
                     self._fields = point.model.fields(point.state)
             except SolverError as error:
-                point = SweepPoint(
-                    "failed", self._experiment.model, np.full_like(self._experiment.trajectory.state, np.nan)
-                )
+                point = failed_point(experiment)
                 self._first_failure = self._first_failure or str(error)
             points.append(point)
             self._relaxation = None
         if not points:
             return {}
-        self._counts.update([word for point in points for word in (point.kind, point.wave)], points=len(points))
-        return {"point": self._point_rows(points, first), "oscillation": self._oscillation_rows(points, first)}
+        words = [word for point in points for word in (point.motion.state, point.motion.wave)]
+        self._counts.update(words, points=len(points))
+        return self._rows.of(points, first, self._voltages, self._directions)
 
     def outcome(self) -> Result:
         counts, warnings = self._counts, list(self._warnings)
@@ -172,42 +151,7 @@ class SweepJob:
     def _drive(self, index: int) -> Drive:
         return constant_drive(float(self._voltages[index]), self._resistance)
 
-    def _work_on(self, index: int) -> Attractor | None:
-        experiment = self._experiment
-        if self._relaxation is None:
-            experiment.start(self._drive(index), self._fields, self._sign_at_zero)
-            self._relaxation = Relaxation.begin(experiment.classifier, self._table.max_steps_per_point)
-        return self._relaxation.advance(experiment.classifier, self._steps_left)
-
-    def _point_rows(self, points: list[SweepPoint], first: int) -> NDArray[Any]:
-        readings, parts = self._readings, []
-        for _, alike in groupby(points, lambda point: point.model.sign):
-            group = list(alike)
-            mean, minimum, maximum, frequency = np.array([(p.mean, p.minimum, p.maximum, p.frequency) for p in group]).T
-            voltages = self._voltages[first : first + len(group)]
-            values = {
-                "voltage": voltages,
-                "device_voltage": voltages - self._resistance * mean / units.VOLT,
-                "direction": self._directions[first : first + len(group)],
-                "current_min": readings.current_density(minimum),
-                "current_max": readings.current_density(maximum),
-                "frequency": frequency / units.MHZ,
-                "state": [point.kind for point in group],
-                "wave": [point.wave for point in group],
-                "period_multiplicity": [p.oscillation.multiplicity if p.oscillation else 0 for p in group],
-                "lyapunov": [point.exponent.values[0] if point.exponent else np.nan for point in group],
-                "lyapunov_error": [point.exponent.errors[0] if point.exponent else np.nan for point in group],
-                **readings.currents(mean),
-                **readings.profiles(group[0].model, np.array([point.state for point in group])),
-            }
-            parts.append(as_rows(self.streams["point"], values, len(group)))
-            first += len(group)
-        return np.concatenate(parts)
-
-    def _oscillation_rows(self, points: list[SweepPoint], first: int) -> NDArray[Any]:
-        rows = [
-            as_rows(_OSCILLATION_COLUMNS, {"oscillation_point": index} | found.fronts | found.spectrum(self._readings))
-            for index, point in enumerate(points, first)
-            if (found := point.oscillation)
-        ]
-        return np.concatenate(rows) if rows else np.empty(0, row_dtype(_OSCILLATION_COLUMNS))
+    def _begin(self, index: int) -> Relaxation:
+        self._experiment.start(self._drive(index), self._fields, self._sign_at_zero)
+        self._relaxation = Relaxation.begin(self._experiment.classifier, self._table.max_steps_per_point)
+        return self._relaxation

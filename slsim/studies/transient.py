@@ -1,9 +1,10 @@
-"""The current and the profiles in time, and what the motion has come to at the end."""
+"""The current and the profiles in time, until the end of the run or until its motion is known."""
 
 import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slsim.config import Config
 from slsim.config.schema import Transient
@@ -11,127 +12,127 @@ from slsim.errors import SolverError
 from slsim.models.model import build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
-from slsim.physics import units
-from slsim.solvers.snapshot import Snapshot
-from slsim.studies.drives import transient_drive
-from slsim.studies.experiment import Experiment
+from slsim.solvers.snapshot import Snapshot, restore, save
+from slsim.studies.drives import touches_zero, transient_drive
+from slsim.studies.experiment import UNLIMITED, Experiment
 from slsim.studies.job import Poll, Rows
-from slsim.studies.oscillation import SPECTRUM_COLUMNS, Oscillation, measure
+from slsim.studies.motion import check_exponent_count, domain_profile, find_wall
 from slsim.studies.readings import Readings
-from slsim.studies.result import FEWEST_SAMPLES_PER_PERIOD, Result, Variable
+from slsim.studies.result import Result
 from slsim.studies.trace import Trace
+from slsim.studies.transient_summary import Ending, Summariser
 from slsim.studies.validity import validity_warnings
 
-_UNTOLD: dict[str, Any] = {"state": "unsettled", "frequency_MHz": None, "wave": "none"}
+FEWEST_STEPS_BETWEEN_LOOKS, LOOK_AFTER = 24, 1 / 6
+"""A run that may stop early looks at its state again after so many steps, or after this share of its steps so far."""
+
+LOOK_LATER = 1.5
+"""It also looks once its time has grown by this factor, since near a stationary state a few steps cover any time."""
+
+_SAVED = {"next_look": "_next_look", "next_look_time": "_next_look_time", "next_analysis": "_next_analysis"}
 
 
 class TransientJob:
+    """Takes the samples, and at the end has the motion described."""
+
     def __init__(self, config: Config, table: Transient, fields: Vector | None, notify: Notify | None) -> None:
-        self._config, self._table, self._initial = config, table, fields
+        self._config, self._table = config, table
         device = build_model(config, 1, notify).device
-        self._experiment = Experiment(config, transient_drive(config, table, device), notify)
+        self._experiment = experiment = Experiment(config, transient_drive(config, table, device), notify)
+        self._initial = domain_profile(experiment, table.initial_wall) if table.initial == "domains" else fields
+        self._exponents = table.lyapunov_count * table.lyapunov
+        check_exponent_count("transient", self._exponents, experiment)
         self._readings = Readings(config, device)
-        self._trace = Trace(table, self._readings)
+        self._trace, self._ending = Trace(table, self._readings), Ending()
+        self._summariser = Summariser(experiment, table, self._readings, self._initial)
         self.streams = {"time": self._trace.columns}
-        drive = self._experiment.drive
-        touches_zero = (
-            not drive.fixed_current and min(drive.values) - drive.amplitude <= 0 <= max(drive.values) + drive.amplitude
-        )
-        self._warnings = validity_warnings(config, touches_zero)
+        self._warnings = validity_warnings(config, touches_zero(experiment.drive))
         self._started = self.done = False
-        self._summary: dict[str, Any] = dict(_UNTOLD)
-        self._spectrum: dict[str, Variable] = {}
+        self._next_look = FEWEST_STEPS_BETWEEN_LOOKS if table.until == "settled" else UNLIMITED
+        self._next_look_time, self._next_analysis = math.inf, 0
 
     @property
     def progress(self) -> float:
-        return min(self._experiment.time / self._table.duration_ns, 1.0)
+        return 1.0 if self.done else min(self._experiment.time / self._table.duration_ns, 1.0)
 
     def advance(self, poll: Poll) -> Rows:
+        experiment = self._experiment
         try:
             if not self._started:
-                self._start()
-            if not self._trace.complete:
-                return {"time": self._next_samples()}
-            self._conclude(poll)
+                experiment.start(experiment.drive, self._initial)
+                experiment.carry_tangents(self._exponents)
+                self._started = True
+            if self._trace.complete:
+                self._ending, self.done = self._summariser.describe(experiment.classifier.classify(), poll), True
+                return {}
+            return self._look(poll) if self._is_time_to_look() else self._next_samples()
         except SolverError:
-            self._summary["state"] = "failed"
+            self._ending.summary["state"] = "failed"
             raise
-        return {}
 
     def outcome(self) -> Result:
         return Result(
             "transient",
             self._config,
-            self._readings.coordinates() | self._spectrum,
-            self._summary,
+            self._readings.coordinates() | self._ending.variables,
+            self._ending.summary,
             "complete" if self.done else "stopped",
-            self._warnings + self._aliasing(),
+            self._warnings + self._onset_warning() + self._ending.warnings,
             self._experiment.trajectory.statistics,
         )
 
     def snapshot(self) -> Snapshot:
-        return self._experiment.snapshot() | {"samples_taken": np.array(self._trace.taken)} if self._started else {}
+        if not self._started:
+            return {}
+        return self._experiment.snapshot() | save(self, _SAVED) | {"samples_taken": np.array(self._trace.taken)}
 
     def restore(self, snapshot: Snapshot) -> None:
         if snapshot:
             self._experiment.restore(snapshot)
+            restore(self, snapshot, _SAVED)
             self._started, self._trace.taken = True, int(snapshot["samples_taken"])
 
-    def _aliasing(self) -> tuple[str, ...]:
-        """So few samples that they cannot be meant as a trace need no warning."""
-        table, period = self._table, self._summary.get("period_ns", math.inf)
-        per_period = period * (table.samples - 1) / table.duration_ns
-        if table.samples < 100 or per_period >= FEWEST_SAMPLES_PER_PERIOD:
+    def _next_samples(self) -> Rows:
+        experiment, times = self._experiment, self._trace.next_times()
+        steps = self._config.solver.max_steps - experiment.trajectory.steps
+        if steps <= 0 and times[0] > experiment.time:
+            raise experiment.out_of_steps("a shorter transient.duration_ns")
+        steps = min(steps, self._next_look - experiment.trajectory.steps)
+        frames = experiment.advance(self._table.duration_ns, steps, times, self._next_look_time)
+        return {"time": self._trace.rows(times, frames)} if len(frames.states) else {}
+
+    def _is_time_to_look(self) -> bool:
+        """Looks change no step and wait for no sample, so the moment of stopping does not depend on the samples."""
+        time, steps = self._experiment.time, self._experiment.trajectory.steps
+        return (steps >= self._next_look or time >= self._next_look_time) and self._trace.next_times()[0] > time
+
+    def _look(self, poll: Poll) -> Rows:
+        """End the run here if its summary is known."""
+        experiment, classifier, steps = self._experiment, self._experiment.classifier, self._experiment.trajectory.steps
+        if experiment.time > experiment.drive.times[-1]:  # no corner is to come
+            may_analyse = steps >= self._next_analysis
+            has_waited = may_analyse and classifier.has_waited_for_period()
+            attractor = classifier.classify(only_periodic=not has_waited)
+            has_wall = may_analyse and experiment.drive.fixed_current and find_wall(experiment) is not None
+            if attractor.fixed_point or attractor.span or has_wall:
+                if (ending := self._summariser.describe(attractor, poll)).is_settled:
+                    self._ending, self.done = ending, True
+                    return {"time": self._last_row()}
+                self._next_analysis = 2 * steps
+        self._next_look = steps + max(FEWEST_STEPS_BETWEEN_LOOKS, int(LOOK_AFTER * steps))
+        self._next_look_time = LOOK_LATER * experiment.time
+        return {}
+
+    def _last_row(self) -> NDArray[Any]:
+        """Give a sample at the moment of stopping, so that another run can go on from it."""
+        now = np.array([self._experiment.time])
+        return self._trace.rows(now, self._experiment.advance(now[0], 0, now))
+
+    def _onset_warning(self) -> tuple[str, ...]:
+        if math.isnan(onset := self._experiment.trajectory.onset):
             return ()
         return (
-            f"With {per_period:.2g} samples in a period, the stored trace does not show the oscillation's shape or "
-            "frequency. The summary does. Raise transient.samples for the trace.",
+            f"At about {onset:.4g} ns the drive passes slowly through the onset of an oscillation. That grows from the "
+            "error of the steps, as it does from noise in a sample. So its delay, and single samples after it, depend "
+            "on the tolerance. Compare with a smaller solver.rtol, or add [noise].",
         )
-
-    def _start(self) -> None:
-        self._experiment.start(self._experiment.drive, self._initial)
-        if self._table.lyapunov:
-            self._experiment.carry_tangents(1)
-        self._started = True
-
-    def _next_samples(self) -> np.ndarray[Any, Any]:
-        experiment, times = self._experiment, self._trace.next_times()
-        steps_left = self._config.solver.max_steps - experiment.trajectory.steps
-        if steps_left <= 0 and times[0] > experiment.time:
-            raise experiment.out_of_steps("a shorter transient.duration_ns")
-        return self._trace.rows(times, experiment.advance(self._table.duration_ns, steps_left, times))
-
-    def _conclude(self, poll: Poll) -> None:
-        experiment, readings = self._experiment, self._readings
-        trajectory, sign = experiment.trajectory, experiment.model.sign
-        attractor = experiment.classifier.classify()
-        summary: dict[str, Any] = _UNTOLD | {"state": attractor.state}
-        if attractor.fixed_point:
-            summary["frequency_MHz"] = 0.0
-            for name in ("current_mean", "current_min", "current_max"):
-                summary |= readings.current_summary(name, sign * attractor.fixed_point.total_current)
-        elif attractor.span:
-            with experiment.looking_ahead():
-                summary |= self._described(measure(experiment, attractor.span, attractor.state == "periodic", poll))
-        summary |= readings.current_summary("final_current", sign * trajectory.total_current)
-        summary["final_device_voltage_V"] = sign * experiment.model.voltage(trajectory.state) / units.VOLT
-        if self._table.lyapunov:
-            exponent = experiment.tangents and experiment.tangents.exponents()
-            summary["lyapunov_per_ns"] = exponent and float(exponent.values[0])
-            summary["lyapunov_error_per_ns"] = exponent and float(exponent.errors[0])
-        self._summary, self.done = summary, True
-
-    def _described(self, oscillation: Oscillation) -> dict[str, Any]:
-        readings = self._readings
-        spectrum = oscillation.spectrum(readings)
-        self._spectrum = {
-            name: Variable(("spectrum_frequency",), spectrum[name], column.units, column.long_name)
-            for name, column in SPECTRUM_COLUMNS.items()
-        }
-        summary: dict[str, Any] = {"wave": oscillation.wave}
-        if not math.isnan(oscillation.period):
-            summary["frequency_MHz"] = 1 / oscillation.period / units.MHZ
-            summary |= {"period_ns": oscillation.period, "period_multiplicity": oscillation.multiplicity}
-        summary |= readings.current_summary("current_mean", oscillation.mean)
-        summary |= readings.current_summary("current_min", oscillation.minimum)
-        return summary | readings.current_summary("current_max", oscillation.maximum)

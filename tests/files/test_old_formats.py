@@ -109,7 +109,7 @@ def test_every_kind_of_unfinished_run_ends_as_a_fresh_one_does(cli, name):
     np.testing.assert_allclose(resumed["current_density"], afresh["current_density"], rtol=0, atol=1e-4 * scale)
     for key, value in afresh.summary.items():
         if "lyapunov" in key:  # of a periodic orbit, whose exponent is zero
-            assert abs(resumed.summary[key]) < 5e-3
+            assert np.abs(resumed.summary[key]).max() < 1e-4
         elif not isinstance(value, float):
             assert resumed.summary[key] == value
         elif "error" not in key:

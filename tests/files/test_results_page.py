@@ -21,6 +21,8 @@ MICROSCOPIC = ("model.kind=microscopic", "superlattice.wells=4", "layers.doping_
 ONE_POINT = ("sweep.start_V=0.05", "sweep.stop_V=0.05")
 CURVE = ("sweep.method=continuation", "sweep.stop_V=0.01")
 OSCILLATING = ("iv-sweep", "sweep.start_V=1.5", "sweep.stop_V=1.5", "sweep.direction=up")
+CHAOS = ("transient.ac_amplitude_V=0.036", "transient.ac_frequency_MHz=67", "transient.duration_ns=1500")
+MOVING_WALL = ("superlattice.broadening_meV=4", "transient.current_A_cm2=145", "transient.duration_ns=5")
 # Of each kind, first a run with as little as possible, then some that together have everything.
 RUNS = {
     "coeffs": [
@@ -31,8 +33,14 @@ RUNS = {
         ("transient", "transient.duration_ns=0.01"),
         ("transient", "transient.duration_ns=0.01", "transient.voltage_V=0.05", *MICROSCOPIC),
         ("transient", "transient.lyapunov=true", EXTRAS[0]),
+        ("transient", *CHAOS, EXTRAS[0]),
+        ("transient", "superlattice.doping_cm2=3e11", "transient.initial=domains", *MOVING_WALL),
     ],
-    "iv-sweep": [("iv-sweep", *ONE_POINT), ("iv-sweep", *ONE_POINT, "sweep.lyapunov=true", *MICROSCOPIC), OSCILLATING],
+    "iv-sweep": [
+        ("iv-sweep", *ONE_POINT),
+        ("iv-sweep", *ONE_POINT, "sweep.lyapunov=true", "sweep.lyapunov_count=2", *MICROSCOPIC),
+        OSCILLATING,
+    ],
     "iv-sweep by continuation": [("iv-sweep", *CURVE), ("iv-sweep", *CURVE, *MICROSCOPIC)],
 }
 
@@ -103,7 +111,7 @@ def test_merge_and_unfinished_runs_and_root_attributes(cli, monkeypatch):
 
     assert set(json.loads(merged.attrs["summary"])) == set(entries("summary key", "merge"))
     single = run(cli, "transient")
-    from_summary = {re.sub("_(MHz|ns|A_cm2|V)$", "", key) for key in json.loads(single.attrs["summary"])}
+    from_summary = {re.sub("_(MHz|wells_per_ns|ns|A_cm2|V)$", "", key) for key in json.loads(single.attrs["summary"])}
     made = {*single.variables, *from_summary, "transient.voltage_V", "spectrum_frequency_index"}
     assert set(merged.variables) == made | set(entries("dataset", "merge"))
     assert merged.field.dims == ("transient.voltage_V", *single.field.dims)

@@ -17,6 +17,7 @@ from slsim.solvers.circuit.vectors import workspace
 from slsim.solvers.stepping import STEPPING, Trajectory
 
 CONFIGS = Path(__file__).parents[2] / "configs"
+GOLDEN = (1 + 5**0.5) / 2
 UNDRIVEN = Drive((0.0,), (0.0,), fixed_current=True)
 
 
@@ -24,32 +25,40 @@ class Rossler(Struct):
     a: float
     b: float
     c: float
+    copies: int = 1  # uncoupled, each faster than the one before by the golden ratio
 
 
 def _rossler_currents(p: Rossler, tables: Rossler, u: Vector, out: Vector, jacobian: Vector, derive: int) -> float:
     """In the order y, x, z, the system is tridiagonal."""
-    y, x, z = u[0], u[1], u[2]
-    out[0], out[1], out[2] = -x - p.a * y, y + z, -p.b - z * (x - p.c)
-    if derive:
-        jacobian[0], jacobian[1], jacobian[2] = 0.0, -p.a, -1.0
-        jacobian[3], jacobian[4], jacobian[5] = 1.0, 0.0, 1.0
-        jacobian[6], jacobian[7], jacobian[8] = -z, p.c - x, 0.0
+    speed = 1.0
+    for at in range(0, 3 * p.copies, 3):
+        y, x, z, k = u[at], u[at + 1], u[at + 2], 3 * at
+        out[at], out[at + 1], out[at + 2] = -speed * (x + p.a * y), speed * (y + z), -speed * (p.b + z * (x - p.c))
+        if derive:
+            jacobian[k], jacobian[k + 1], jacobian[k + 2] = 0.0, -speed * p.a, -speed
+            jacobian[k + 3], jacobian[k + 4], jacobian[k + 5] = speed, 0.0, speed
+            jacobian[k + 6], jacobian[k + 7], jacobian[k + 8] = -speed * z, speed * (p.c - x), 0.0
+        speed *= GOLDEN
     return INSIDE
 
 
 def _rossler_voltage(p: Rossler, u: Vector, gradient: Vector) -> float:
-    gradient[0] = gradient[1] = gradient[2] = 1.0
-    return u[0] + u[1] + u[2]
+    total = 0.0
+    for index in range(3 * p.copies):
+        gradient[index], total = 1.0, total + u[index]
+    return total
 
 
 @cache
 def _rossler_library():
-    return Library({"currents": _rossler_currents, "voltage": _rossler_voltage})
+    return Library({"currents": _rossler_currents, "voltage": _rossler_voltage}, "rossler")
 
 
-def rossler(a, b, c, rtol=1e-7):
-    parameters = Rossler(a=a, b=b, c=c)
-    return started(Equations(3, _rossler_library(), parameters, parameters, True, 1.0, 1.0), UNDRIVEN, rtol, np.ones(3))
+def rossler(a, b, c, rtol=1e-7, copies=1):
+    parameters = Rossler(a=a, b=b, c=c, copies=copies)
+    return started(
+        Equations(3 * copies, _rossler_library(), parameters, parameters, True, 1.0, 1.0), UNDRIVEN, rtol, 1.0
+    )
 
 
 def started(equations, drive, rtol, state=0.0, **options):

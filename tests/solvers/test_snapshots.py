@@ -18,7 +18,8 @@ RUNS = {
     "sweep": ("iv-sweep", "9-4-dipole", {"sweep__start_V": -1.5, "sweep__stop_V": 1.6, "sweep__step_V": 3.1}),
     "continuation": ("iv-sweep", "9-4", {"sweep__method": "continuation", "sweep__start_V": 0.3, "sweep__stop_V": 0}),
     "lyapunov": ("transient", "13.3-2.7", {"transient__lyapunov": True, "transient__duration_ns": 150}),
-    "sine through zero": ("transient", "9-4", SHORT | SINE),
+    "until settled": ("transient", "13.3-2.7", {"transient__until": "settled"}),
+    "sine through zero": ("transient", "9-4", SHORT | SINE | {"transient__lyapunov": True}),
     "microscopic": ("transient", "9-4", SHORT | SINE | {"model__kind": "microscopic"}),
     "microscopic behind a resistor": ("transient", "9-4", SHORT | RESISTOR | {"model__kind": "microscopic"}),
 }

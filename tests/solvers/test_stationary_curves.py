@@ -1,3 +1,4 @@
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -38,6 +39,16 @@ def test_all_folds_through_the_command_line(cli, workdir):
         # At a fold the current is a square root of the voltage, so a coarser search finds it only roughly.
         assert curve.bifurcation_current_density.values[:3] == pytest.approx([28.95, 6.85, 20.51], abs=0.03)
         assert curve.voltage.values[[0, -1]].tolist() == [0, 6]
+    assert "with at least 7 more folds, are missing here" in ran.stderr
+
+
+def test_the_branches_that_are_said_to_be_missing_are_there_in_a_longer_range():
+    short, first_branch = continued("9-4", sweep__stop_V=1.0), continued("9-4", sweep__stop_V=0.05)
+    lowest, folds, needed = map(float, re.findall(r"[\d.]*\d", short.warnings[-1])[1:])
+    longer = continued("9-4", sweep__stop_V=needed + 0.1)["bifurcation_voltage"]
+    later = longer[short.summary["folds"] :]
+    assert ((later < 1).sum(), later.min()) == (folds, pytest.approx(lowest, abs=2e-3))
+    assert not any("missing" in warning for warning in first_branch.warnings)
 
 
 @pytest.mark.parametrize("number", [0, 1, 41])

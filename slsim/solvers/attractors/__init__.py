@@ -2,7 +2,8 @@
 
 from slsim.solvers.attractors.classifier import UNSETTLED, Attractor, Classifier
 from slsim.solvers.attractors.fronts import FRONTS, MOST_FRONTS, find_steepest
-from slsim.solvers.attractors.lyapunov import Exponents, TangentSpace
+from slsim.solvers.attractors.lyapunov import Exponents, TangentSpace, dimension
+from slsim.solvers.attractors.motion import MotionKind
 from slsim.solvers.attractors.recurrence import Span
 from slsim.solvers.attractors.relaxation import Relaxation, relax
 from slsim.solvers.attractors.section import SECTION, PoincareSection
@@ -17,10 +18,12 @@ __all__ = [
     "Attractor",
     "Classifier",
     "Exponents",
+    "MotionKind",
     "PoincareSection",
     "Relaxation",
     "Span",
     "TangentSpace",
+    "dimension",
     "find_steepest",
     "relax",
 ]

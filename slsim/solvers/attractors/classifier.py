@@ -13,10 +13,13 @@ from slsim.solvers.stepping import Trajectory
 NEAR = 1e-3
 """A state within this share of the scale of a stationary one, and of its current, has arrived there."""
 
+APERIODIC_AFTER = 0.5
+"""The share of the section that is filled before a run with steps to spare gives up on finding a period."""
+
 
 @dataclass(frozen=True)
 class Attractor:
-    """A periodic or aperiodic one has a `span`, and a stationary one a `fixed_point`."""
+    """A stationary one has a `fixed_point`. A moving one has a `span`, if it has made enough returns."""
 
     state: Literal["stationary", "periodic", "aperiodic", "unsettled"]
     span: Span | None = None
@@ -32,7 +35,7 @@ class Classifier:
     def __init__(self, trajectory: Trajectory, section: PoincareSection) -> None:
         self.trajectory, self.section, self.solver = trajectory, section, StationarySolver(trajectory.system)
 
-    def classify(self) -> Attractor:
+    def classify(self, only_periodic: bool = False) -> Attractor:
         """Give the attractor that the motion so far has reached, under the source as it stands."""
         trajectory, system = self.trajectory, self.trajectory.system
         if system.slope != 0:
@@ -42,7 +45,7 @@ class Classifier:
             noise = NOISE * trajectory.rtol * self._size() * np.abs(self.solver.newton.jacobian).max()
             if abs(trajectory.total_current - found.total_current) <= NEAR * abs(found.total_current) + noise:
                 return Attractor("stationary", fixed_point=found)
-        return self.oscillation()
+        return self.oscillation(only_periodic)
 
     def reach(self) -> float:
         """Give the distance within which the present state counts as stationary."""
@@ -54,11 +57,18 @@ class Classifier:
 
     def oscillation(self, only_periodic: bool = False) -> Attractor:
         """Classify the motion by its returns alone."""
-        recurrence = Recurrence(self.trajectory, self.section.latest())
-        if period := recurrence.period():
+        if period := Recurrence(self.trajectory, self.section.latest()).period():
             return Attractor("periodic", period)
-        span = None if only_periodic else recurrence.aperiodic_span()
-        return Attractor("aperiodic", span) if span else UNSETTLED
+        return UNSETTLED if only_periodic else self.without_period()
+
+    def without_period(self) -> Attractor:
+        """Classify a motion that is known to have no period."""
+        recurrence = Recurrence(self.trajectory, self.section.latest())
+        return Attractor("aperiodic" if recurrence.is_aperiodic() else "unsettled", recurrence.recent_span())
+
+    def has_waited_for_period(self) -> bool:
+        """Tell whether there have been so many returns that a run with time to spare may give up on a period."""
+        return self.section.count >= APERIODIC_AFTER * self.section.capacity
 
     def _size(self) -> float:
         return float(np.abs(self.trajectory.state).max()) + self.trajectory.equations.scale

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slsim.native.formula import Vector
+from slsim.solvers.attractors.averages import WEIGHTED_VARIANCE, birkhoff_average
 from slsim.solvers.attractors.variational import MARKS, STAGES, VARIATIONAL, Tangents
 from slsim.solvers.circuit.system import System, holds_voltage
 from slsim.solvers.circuit.vectors import perturbation, unpadded, workspace
@@ -20,6 +21,12 @@ SLACK, LOOSEST = 100.0, 1e-3
 BLOCKS = 8
 """The standard error comes from the scatter between so many equal stretches of time."""
 
+SKIPPED = 1 / 8
+"""This first share of the time is left out. In it the vectors turn to their directions."""
+
+BIAS = 0.01
+"""The growth in a step is off by up to this many tolerances, the same way in every step. Errors allow for that."""
+
 _SAVED = {"lyapunov.substep": "substep", "lyapunov.steps": "steps", "lyapunov.stride": "stride"}
 
 
@@ -29,6 +36,12 @@ class Exponents(NamedTuple):
     values: Vector
     errors: Vector
     duration: float
+
+
+def in_order(values: Vector, errors: Vector, duration: float) -> Exponents:
+    """Sort the exponents. Two that are nearly equal may come out of the vectors in either order."""
+    order = np.argsort(-values, kind="stable")
+    return Exponents(values[order], errors[order], duration)
 
 
 def dimension(system: System) -> int:
@@ -47,8 +60,9 @@ class TangentSpace:
             tolerance=min(SLACK * trajectory.rtol, LOOSEST),
             vectors=workspace(size, count),
             growth=np.zeros(count),
+            integral=np.zeros(count),
             mark_times=np.zeros(MARKS),
-            mark_growth=np.zeros((MARKS, count)),
+            mark_integrals=np.zeros((MARKS, count)),
             trial=workspace(size, count),
             stretching=np.zeros(count),
             halfway=np.zeros(count),
@@ -71,32 +85,34 @@ class TangentSpace:
         """The length of the next substep."""
         return self._tangents.substep
 
+    @property
+    def steps(self) -> int:
+        """The number of the trajectory's steps that they have followed."""
+        return self._tangents.steps
+
     def transform(self, convert: Callable[[Vector], Vector]) -> None:
         """Follow a change of the state's coordinates, which is linear apart from a constant."""
         origin = convert(np.zeros(self._vectors.shape[1]))
         self._vectors[:] = [convert(vector) - origin for vector in self._vectors]
 
-    def history(self) -> tuple[Vector, Vector]:
-        """Give times up to the present, and the growth [time, vector] until each."""
+    def bias(self) -> float:
+        """Give a bound on the error in `growth` that the substeps have made."""
+        return BIAS * self._tangents.tolerance * self._tangents.steps
+
+    def exponents(self) -> Exponents | None:
+        """Give the mean rates of growth so far, or None if there have been too few steps."""
         tangents = self._tangents
-        times, growth = tangents.mark_times[: tangents.marks], tangents.mark_growth[: tangents.marks]
-        return np.append(times, self._trajectory.time), np.vstack([growth, tangents.growth])
-
-    def exponents(self, skipped: float = 0.5) -> Exponents | None:
-        """Fit lines to the growth, without a first share of the time in which the vectors turn to their directions.
-
-        Gives None if there have been too few steps.
-        """
-        times, growth = self.history()
+        times, integrals = tangents.mark_times[: tangents.marks], tangents.mark_integrals[: tangents.marks]
         if times.size <= 4 * BLOCKS:
             return None
-        even = np.linspace(times[0] + skipped * (times[-1] - times[0]), times[-1], 16 * BLOCKS + 1)
-        growth, duration = np.array([np.interp(even, times, column) for column in growth.T]), even[-1] - even[0]
-        lever = np.linspace(-0.5, 0.5, even.size)
-        values = (growth * lever).sum(axis=1) / (lever * lever).sum() / duration
-        errors = np.diff(growth[:, ::16]).std(axis=1, ddof=1) * math.sqrt(BLOCKS) / duration
-        order = np.argsort(-values, kind="stable")
-        return Exponents(values[order], errors[order], float(duration))
+        growth = np.diff(integrals, axis=0) / np.diff(times)[:, None]
+        middles = (times[1:] + times[:-1]) / 2
+        start = middles[0] + SKIPPED * (middles[-1] - middles[0])
+        even = np.linspace(start, middles[-1], 32 * BLOCKS + 1)
+        growth, duration = np.array([np.interp(even, middles, column) for column in growth.T]), even[-1] - even[0]
+        values = birkhoff_average(np.diff(growth)) * (even.size - 1) / duration
+        scatter = np.diff(growth[:, ::32]).std(axis=1, ddof=1) * math.sqrt(WEIGHTED_VARIANCE * BLOCKS) / duration
+        return in_order(values, scatter + self.bias() / (times[-1] - times[0]), float(duration))
 
     def snapshot(self) -> Snapshot:
         return save(self._tangents, _SAVED) | {name: array.copy() for name, array in self._saved_arrays().items()}
@@ -112,8 +128,9 @@ class TangentSpace:
         return {
             "lyapunov.vectors": self._vectors,
             "lyapunov.growth": tangents.growth,
+            "lyapunov.integral": tangents.integral,
             "lyapunov.mark_times": tangents.mark_times[: tangents.marks],
-            "lyapunov.mark_growth": tangents.mark_growth[: tangents.marks],
+            "lyapunov.mark_integrals": tangents.mark_integrals[: tangents.marks],
         }
 
     def _orthonormalise(self) -> None:

@@ -57,6 +57,8 @@ class Span:
     duration: float
     steps: int
     returns: int
+    drift: float = 0.0
+    """The gap after a period, as a share of the orbit's size."""
 
 
 class Recurrence:
@@ -66,6 +68,7 @@ class Recurrence:
         self._times, self._steps, self._excursions, self._states, self._velocities = returns
         self._now, self._forced = trajectory.time, trajectory.system.amplitude != 0
         self._noise = NOISE * trajectory.rtol * (np.abs(trajectory.state).max() + trajectory.equations.scale)
+        self._recent = 3 * self._times.size // 4  # the oldest returns may belong to the start
         self._allowed_drift = min(max(NOISE * trajectory.rtol, LEAST_DRIFT), MOST_DRIFT)
 
     def period(self) -> Span | None:
@@ -91,17 +94,25 @@ class Recurrence:
             earlier = self._return_before(periods * period)
             if gaps[earlier] <= periods * self._allowed_drift * size:
                 duration = times[0] - times[earlier] + delays[earlier]
-                return Span(float(duration / periods), int(self._steps[0] - self._steps[lag]), lag)
+                drift = float(gaps[earlier] / (periods * size)) if size else 0.0
+                return Span(float(duration / periods), int(self._steps[0] - self._steps[lag]), lag, drift)
         return None
 
-    def aperiodic_span(self) -> Span | None:
-        """Give a stretch of many returns, if the motion never repeats, yet keeps its character and comes back."""
-        times, count = self._times, 3 * self._times.size // 4  # the oldest may belong to the start
-        if times.size < FEWEST_APERIODIC:
+    def recent_span(self) -> Span | None:
+        """Give the stretch of the last FEWEST_APERIODIC returns, if there are so many and the motion still goes on."""
+        times, count, last = self._times, self._recent, FEWEST_APERIODIC - 1
+        if times.size <= last or self._excursions[:count].max() < SMALLEST_ORBIT * self._noise:
             return None
+        if self._now - times[0] > (times[0] - times[count]) / BLOCKS:
+            return None
+        return Span(float(times[0] - times[last]), int(self._steps[0] - self._steps[last]), last)
+
+    def is_aperiodic(self) -> bool:
+        """Tell whether the motion never repeats, yet keeps its character and keeps coming back to where it was."""
+        if self.recent_span() is None:
+            return False
+        count = self._recent
         size = self._excursions[:count].max()
-        if size < SMALLEST_ORBIT * self._noise or self._now - times[0] > (times[0] - times[count]) / BLOCKS:
-            return None
         # Whatever is converging has a lag at which it nearly repeats, and does so ever more closely.
         recent = min(count, 48)
         lags = range(1, min(count // BLOCKS, 128) + 1)
@@ -110,16 +121,13 @@ class Recurrence:
         blocks = self._block_means(lag, count)
         if misses.min() > NEARLY_REPEATS * size:  # chaos, in which the best lag is chance and its gaps scatter widely
             if blocks[0] < blocks[1:].mean() / COLLAPSED:
-                return None
+                return False
             lag, blocks = 1, self._block_means(1, count)
         ratio = blocks[: BLOCKS // 2].mean() / blocks[BLOCKS // 2 :].mean()
         one_way = abs(np.sign(np.diff(blocks)).sum()) == BLOCKS - 1
         if one_way or not 1 / STEADY < ratio < STEADY or blocks.min() < 3 * self._noise:
-            return None
-        if self._comebacks(lag if lag <= LOW_ORDER else 1, count) < FEWEST_COMEBACKS:
-            return None
-        last = FEWEST_APERIODIC - 1
-        return Span(float(times[0] - times[last]), int(self._steps[0] - self._steps[last]), last)
+            return False
+        return self._comebacks(lag if lag <= LOW_ORDER else 1, count) >= FEWEST_COMEBACKS
 
     def _block_means(self, lag: int, count: int) -> Vector:
         gaps, _ = self._gaps(slice(count), slice(lag, count + lag))

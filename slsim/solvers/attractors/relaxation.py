@@ -14,9 +14,6 @@ FINE_RTOL = 1e-9
 FIRST_LOOK = 4
 """The steps before the first look at the state, and the fewest between two looks. Later looks come ever more rarely."""
 
-APERIODIC_AFTER = 0.5
-"""The share of the section that is filled before a run with steps to spare gives up on finding a period."""
-
 _SAVED = {
     "wait.first_step": "first_step",
     "wait.last_step": "last_step",
@@ -62,7 +59,7 @@ class Relaxation:
             section.clear()
             self.perturbed, self.returns_seen = True, 2
         elif section.count > self.returns_seen:
-            if (found := classifier.oscillation(section.count < APERIODIC_AFTER * section.capacity)).span:
+            if (found := classifier.oscillation(not classifier.has_waited_for_period())).state != "unsettled":
                 return found
             self.returns_seen = section.count
         self.next_look = min(steps + max(FIRST_LOOK, (steps - self.first_step) // 4), self.last_step)

@@ -26,6 +26,9 @@ MOST_VALUES = 2**21
 HYSTERESIS = 3.0
 """A maximum counts once the moment has risen to it, and fallen from it, by this many tolerances of a step."""
 
+EARLY = 1e-9
+"""Under a sine, a return is this share of a cycle before the phase 0. A pure sine changes the polarity just there."""
+
 # A return is these numbers, then the state and the velocity.
 TIME, STEPS, EXCURSION = range(3)
 HEADER = 8
@@ -180,12 +183,12 @@ class PoincareSection:
         ring.count, ring.excursion, ring.rising = 0, 0.0, False
         ring.peak, ring.trough, ring.last_slope = -inf, inf, 0.0
         if system.amplitude != 0:
-            ring.strobe_origin = -system.phase / system.angular_frequency
+            ring.strobe_origin = -(system.phase + 2 * pi * EARLY) / system.angular_frequency
             ring.next_cycle = floor((self._trajectory.time * system.angular_frequency + system.phase) / (2 * pi)) + 1
 
-    def latest(self) -> Returns:
-        """Give the returns that are kept, the newest first. The very first is left out, having no excursion."""
-        rows = self._rows[(self.count - 1 - np.arange(min(self.count, self.capacity) - 1)) % self.capacity]
+    def latest(self, most: int = MOST_RETURNS) -> Returns:
+        """Give the latest returns, the newest first. The very first is left out, having no excursion."""
+        rows = self._rows[(self.count - 1 - np.arange(min(self.count - 1, self.capacity - 1, most))) % self.capacity]
         return Returns(*(rows[:, column] for column in self._columns))
 
     def snapshot(self) -> Snapshot:

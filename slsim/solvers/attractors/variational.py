@@ -35,7 +35,8 @@ MOST_SUBSTEPS = 512
 for the rest of it, so that a stationary state costs little however long it is held."""
 
 MARKS = 256
-"""The sums are recorded at up to so many times, of which every second is dropped when they fill up."""
+"""The integrals of the sums over time are recorded at up to so many times,
+of which every second is dropped when they fill up."""
 
 
 class Tangents(Struct):
@@ -46,12 +47,13 @@ class Tangents(Struct):
     substep: float = inf
     vectors: Vector
     growth: Vector  # the sum of the logarithms, for each vector
+    integral: Vector  # of that over time, which averages out its swings within a cycle
 
     steps: int = 0
     stride: int = 1  # steps between marks
     marks: int = 0
     mark_times: Vector
-    mark_growth: Vector  # [mark, vector]
+    mark_integrals: Vector  # [mark, vector]
 
     trial: Vector
     stretching: Vector  # the logarithms of the trial substep
@@ -107,6 +109,12 @@ def _try_substep(
     return worst
 
 
+@formula
+def _integrate(tangents: Tangents, time: float) -> None:
+    for index in range(tangents.count):
+        tangents.integral[index] += time * tangents.growth[index]
+
+
 @routine
 def _mark(tangents: Tangents, time: float) -> None:
     count = tangents.count
@@ -115,19 +123,20 @@ def _mark(tangents: Tangents, time: float) -> None:
         return
     tangents.mark_times[tangents.marks] = time
     for index in range(count):
-        tangents.mark_growth[tangents.marks * count + index] = tangents.growth[index]
+        tangents.mark_integrals[tangents.marks * count + index] = tangents.integral[index]
     tangents.marks += 1
     if tangents.marks == MARKS:
         tangents.marks, tangents.stride = MARKS // 2, 2 * tangents.stride
         for mark in range(MARKS // 2):
             tangents.mark_times[mark] = tangents.mark_times[2 * mark + 1]
             for index in range(count):
-                tangents.mark_growth[mark * count + index] = tangents.mark_growth[(2 * mark + 1) * count + index]
+                tangents.mark_integrals[mark * count + index] = tangents.mark_integrals[(2 * mark + 1) * count + index]
 
 
 def _observe(system: System, stepper: Stepper, tangents: Tangents, rtol: float, steps: int) -> float:
     """Carry the tangent vectors over the last step."""
     whole, done, halfway = stepper.last_step, 0.0, 0.0
+    _integrate(tangents, whole / 2)
     for attempt in range(MOST_SUBSTEPS):
         if attempt == MOST_SUBSTEPS // 2:
             halfway = done
@@ -150,6 +159,7 @@ def _observe(system: System, stepper: Stepper, tangents: Tangents, rtol: float, 
         for index in range(tangents.count):
             rate = (tangents.growth[index] - tangents.halfway[index]) / (done - halfway)
             tangents.growth[index] += rate * (whole - done)
+    _integrate(tangents, whole / 2)
     _mark(tangents, stepper.time)
     return 0.0
 

@@ -1,6 +1,7 @@
 """Pseudo-arclength continuation of stationary states, with their stability, folds and Hopf points."""
 
 from slsim.solvers.continuation.arclength import LostCurveError, PseudoArclength
+from slsim.solvers.continuation.beyond import find_reentry
 from slsim.solvers.continuation.bifurcations import PointWithStability
 from slsim.solvers.continuation.tracing import ContinuationState, EndlessCurveError, Tracer, VoltageRange
 
@@ -12,4 +13,5 @@ __all__ = [
     "PseudoArclength",
     "Tracer",
     "VoltageRange",
+    "find_reentry",
 ]

@@ -49,9 +49,10 @@ def advance(
     implicit: CompiledMethod,
     output: Output,
     until: float,
+    pause: float,
     steps: int,
 ) -> float:
-    """Go on to `until`, for at most `steps` steps, or until the last of the samples, if any, is taken."""
+    """Go on to `until`. Return earlier after `steps` steps, once past `pause`, or when the last sample is taken."""
     while True:
         while output.taken < output.wanted and output.times[output.taken] <= stepper.time:
             out = shifted(output.values, output.taken * (SAMPLE_HEADER + system.length))
@@ -59,7 +60,7 @@ def advance(
             if isnan(out[TOTAL_CURRENT]):
                 return LEFT_MODEL
             output.taken += 1
-        if stepper.time >= until or steps == 0 or 0 < output.wanted == output.taken:
+        if stepper.time >= min(until, pause) or steps == 0 or 0 < output.wanted == output.taken:
             return GOING
         outcome = take_step(system, control, implicit if switch.stiff else explicit, stepper, until)
         if outcome != GOING:

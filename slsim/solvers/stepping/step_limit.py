@@ -4,12 +4,12 @@ The implicit method damps every mode that a step does not resolve, also one that
 Without this limit, a slow ramp would pass a whole range of self-oscillation on the unstable stationary state.
 """
 
-from math import inf, isnan, sqrt
+from math import inf, isnan, nan, sqrt
 
 from slsim.native.formula import YES, Vector, call, formula, routine
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.system import System
-from slsim.solvers.circuit.vectors import dot, row
+from slsim.solvers.circuit.vectors import dot, largest, row
 from slsim.solvers.stepping.stepper import Stepper
 from slsim.solvers.stepping.switching import REVIEW_STEPS
 
@@ -18,6 +18,9 @@ RESOLVED = 0.7
 
 DRIVEN_CHANGE = 0.02
 """A changing source moves the mean x by at most this share of the scale in a step, so as not to leap past an onset."""
+
+SLOW = 0.2
+"""A drive is slow if, in the time 1/|λ| of the least damped mode, its phase and the state change by less than this."""
 
 
 class StepLimit(Struct):
@@ -30,11 +33,23 @@ class StepLimit(Struct):
     modulus: float = 0.0  # of the least damped oscillation's eigenvalue
     longest_step: float = inf
     checked_step: float = 0.0  # the step's length at that time
+    following: bool = False  # whether a slow drive was moving a stable state
+    onset: float = nan  # when such a state first became unstable
 
 
 @formula
 def restart_limit(limit: StepLimit, step: float) -> None:
     limit.modulus, limit.longest_step, limit.checked_step = 0.0, inf, step
+
+
+@formula
+def _note_onset(system: System, limit: StepLimit, stepper: Stepper, growing: float) -> None:
+    """Notice when a slow drive passes a Hopf point. The oscillation then grows from the error of the steps."""
+    pace = max(largest(stepper.rate, system.length) / system.scale, system.angular_frequency)
+    is_slow = (system.slope != 0 or system.amplitude != 0) and pace < SLOW * limit.modulus
+    if is_slow and limit.following and limit.longest_step < inf and isnan(limit.onset):
+        limit.onset = stepper.time
+    limit.following = is_slow and growing == 0
 
 
 @routine
@@ -51,6 +66,7 @@ def limited_step(system: System, limit: StepLimit, stepper: Stepper, step: float
             limit.modulus = sqrt(growth_rate**2 + angular_frequency**2)
             if growing > 0 and growth_rate > 0:
                 limit.longest_step = RESOLVED / limit.modulus
+        _note_onset(system, limit, stepper, growing)
     step = min(step, limit.longest_step)
     for _ in range(8):  # a mode that grows without oscillating
         if not call(limit.grows_faster_than, (system, stepper.jacobian, 2 * RESOLVED / step)):

@@ -3,6 +3,7 @@
 import time as clock
 from collections.abc import Callable
 from functools import cache
+from math import inf
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -56,7 +57,13 @@ _SAVED = {
         "switch.stiff_reviews": "stiff_reviews",
         "count.implicit_steps": "implicit_steps",
     },
-    "limit": {"limit.modulus": "modulus", "limit.longest_step": "longest_step", "limit.checked_step": "checked_step"},
+    "limit": {
+        "limit.modulus": "modulus",
+        "limit.longest_step": "longest_step",
+        "limit.checked_step": "checked_step",
+        "limit.following": "following",
+        "limit.onset": "onset",
+    },
 }
 
 
@@ -144,6 +151,11 @@ class Trajectory:
         return {"steps": self.steps, "implicit_steps": self._switch.implicit_steps, "rejected_steps": rejected}
 
     @property
+    def onset(self) -> float:
+        """The time at which a slow drive first carried a stationary state into instability, or NaN."""
+        return self._limit.onset
+
+    @property
     def sample_capacity(self) -> int:
         """The most samples that one burst takes."""
         return min(len(self._rows), 8 * self._burst)
@@ -175,17 +187,19 @@ class Trajectory:
         """Go on after the source, the equations or the state has been changed."""
         self._check(self._library["resume"](*self._structs))
 
-    def run(self, until: float, steps: int, times: Vector | None = None) -> Samples:
-        """Run one burst of at most `steps` steps, which ends early at the last of `times`.
+    def run(self, until: float, steps: int, times: Vector | None = None, pause: float = inf) -> Samples:
+        """Run one burst of at most `steps` steps, which ends early at the last of `times` or once past `pause`.
 
-        Returns the samples that it reached. They are valid until the next call.
+        Only `until` shortens a step. Returns the samples that it reached. They are valid until the next call.
         """
         output, wanted = self._output, 0 if times is None else min(times.size, self.sample_capacity)
         if times is not None:
             output.times[:wanted] = times[:wanted]
         output.wanted, output.taken = wanted, 0
         started = clock.perf_counter()
-        self._check(self._library["advance"](*self._structs, *self._methods, output, until, min(steps, self._burst)))
+        self._check(
+            self._library["advance"](*self._structs, *self._methods, output, until, pause, min(steps, self._burst))
+        )
         elapsed = clock.perf_counter() - started
         if elapsed > 2 * BURST_SECONDS:
             self._burst = max(1, self._burst // 2)
@@ -194,6 +208,13 @@ class Trajectory:
         rows = self._rows[: output.taken]
         states = rows[:, loop.SAMPLE_HEADER : loop.SAMPLE_HEADER + self.equations.size]
         return Samples(states, rows[:, loop.TOTAL_CURRENT], rows[:, loop.SOURCE], rows[:, loop.VOLTAGE])
+
+    def currents_at(self, time: float, state: Vector) -> tuple[float, Vector]:
+        """Give the total current J and the currents I for any state. J is NaN outside the model."""
+        x, rate = self.stepper.trial, self.stepper.trial_rate  # both are free between steps
+        x[: state.size] = state
+        total = self._library["evaluate"](self.system, time, x.ctypes.data, rate.ctypes.data, 0, 0)
+        return total, self.system.currents[: state.size].copy()
 
     def snapshot(self) -> Snapshot:
         saved = {name: array.copy() for name, array in self._saved_arrays().items()}

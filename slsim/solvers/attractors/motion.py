@@ -1,0 +1,73 @@
+"""Names a motion by its Lyapunov exponents, where recurrence alone would mislead.
+
+A torus comes back as closely as one likes if one waits, and a motion that is slowly locking does not come back at
+all. What tells them from an orbit is whether tangent vectors shrink, keep their length or grow.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from slsim.native.formula import Vector
+from slsim.solvers.attractors.averages import birkhoff_average
+from slsim.solvers.attractors.lyapunov import Exponents, dimension
+from slsim.solvers.attractors.recurrence import Span
+from slsim.solvers.circuit.system import System
+
+MotionKind = Literal["stationary", "periodic", "quasi-periodic", "chaotic", "noisy", "unknown"]
+
+CHAOTIC_GROWTH = 10.0
+"""Chaos is seen once a tangent vector has grown by e to this power. On a torus its length only swings, by the ratio of
+the fastest and the slowest progress around it, and that is far smaller."""
+
+NEUTRAL_GROWTH = 0.25
+"""On a torus, the exponent times the time observed is zero within this."""
+
+LOCKING_MARGIN = 100.0
+"""An orbit of q returns must contract by this times q times its drift in a period. The true orbit is then much nearer
+than the unstable one beside it, so it exists. A close return on a torus fails this."""
+
+HIGHEST_RESONANCE = 32
+"""Returns that stay in up to so many separate clusters may be on their way to locking."""
+
+EVEN_COVER = 0.1
+"""On a torus, the first and the second half of the returns have the same mean, within this share of their spread."""
+
+
+def neutral_directions(system: System) -> int:
+    """Count the exponents that are zero for any orbit: one along the flow, unless a sine fixes its timing."""
+    return int(system.amplitude == 0)
+
+
+def vectors_needed(system: System) -> int:
+    """Count the tangent vectors that decide the kind of motion."""
+    return min(1 + neutral_directions(system), dimension(system))
+
+
+def attracts(span: Span, growth: float, bias: float) -> bool:
+    """Tell whether an orbit is stable, from the logarithm of its Floquet multiplier: the `growth` in a period."""
+    return -growth > bias + LOCKING_MARGIN * span.returns * span.drift
+
+
+def aperiodic_kind(exponents: Exponents, returns: Vector) -> MotionKind:
+    """Name a motion that has no period, from its deciding exponents and its states [return, x] in that time."""
+    growth = exponents.values * exponents.duration
+    if growth[0] > CHAOTIC_GROWTH:
+        return "chaotic"
+    return "quasi-periodic" if np.abs(growth).max() < NEUTRAL_GROWTH and _fill_a_curve(returns) else "unknown"
+
+
+def is_locking(exponents: Exponents) -> bool:
+    """Tell whether neighbouring solutions close in on each other, so that a period is sure to come."""
+    return bool(exponents.values[-1] * exponents.duration < -CHAOTIC_GROWTH / 4)
+
+
+def _fill_a_curve(returns: Vector) -> bool:
+    """Tell whether the returns have gone all the way around a closed curve, more than once."""
+    early, late = (birkhoff_average(half.T) for half in np.array_split(returns, 2))
+    gaps = np.abs(returns[::-1] - returns[-1]).max(axis=1)
+    lags = np.arange(gaps.size)
+    clustered = any(
+        gaps[::order].max() < gaps[lags % order > 0].min() for order in range(2, min(HIGHEST_RESONANCE + 1, gaps.size))
+    )
+    return not clustered and np.abs(late - early).max() < EVEN_COVER * np.ptp(returns, axis=0).max()

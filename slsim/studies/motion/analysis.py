@@ -1,0 +1,136 @@
+"""Decides the kind of motion, by following it beyond the end of the run with tangent vectors.
+
+The classifier's verdict rests on recurrence. Here a period must also have a Floquet multiplier below 1, and a motion
+without one is observed until its Lyapunov exponents name it and its figures have converged.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slsim.errors import SolverError
+from slsim.native.formula import Vector
+from slsim.solvers.attractors import Attractor, Exponents, MotionKind, Span
+from slsim.solvers.attractors.motion import CHAOTIC_GROWTH, aperiodic_kind, is_locking, vectors_needed
+from slsim.solvers.attractors.recurrence import FEWEST_APERIODIC, LOW_ORDER
+from slsim.studies.experiment import Experiment
+from slsim.studies.job import Poll
+from slsim.studies.motion.exponents import floquet_growth, orbit_exponents
+from slsim.studies.motion.observation import Observation
+from slsim.studies.motion.oscillation import (
+    MOST_SAMPLES,
+    CurrentFigures,
+    Oscillation,
+    measure_aperiodic,
+    measure_period,
+)
+
+FEWEST_BLOCKS = 4
+"""A motion without a period is observed for at least so many blocks of FEWEST_APERIODIC returns."""
+
+LONGER_THAN_RUN, MOST_STEPS = 4, 500_000
+"""After those, it is observed for at most so many times the steps that the run took, and at most so many steps. The
+first limit is lifted for a motion that is locking."""
+
+MOST_KEPT_VALUES = 2**23
+"""Nor is it observed once its returns hold so many numbers."""
+
+WEAKLY_UNSTABLE = 0.02
+"""A short orbit whose tangent vectors grow by less than this share in a period keeps its period, as of unknown kind."""
+
+SECTION_RETURNS = 256
+"""The most returns to the Poincaré section that are stored."""
+
+
+@dataclass(frozen=True)
+class Motion:
+    """`state` says what the run has reached, and `kind` what it is on its way to or has reached."""
+
+    state: str
+    kind: MotionKind = "unknown"
+    current: CurrentFigures | None = None
+    oscillation: Oscillation | None = None
+    section: tuple[Vector, Vector] | None = None
+    """The total currents and the fields at the latest returns."""
+    exponents: Exponents | None = None
+    observed: float = 0.0
+    """For how long after the end it was followed before its kind was known."""
+
+    @property
+    def wave(self) -> str:
+        return self.oscillation.wave if self.oscillation else "none"
+
+
+def analyse_motion(experiment: Experiment, attractor: Attractor, steps: int, exponents: int, poll: Poll) -> Motion:
+    """Describe the motion of a run that has taken so many steps, and leave the experiment where it stands.
+
+    An orbit comes with so many Lyapunov exponents.
+    """
+    if attractor.fixed_point:
+        current = experiment.model.sign * attractor.fixed_point.total_current
+        return Motion("stationary", "stationary", CurrentFigures(current, current, current))
+    if attractor.state == "periodic" and attractor.span:
+        if motion := _periodic(experiment, attractor.span, exponents, poll):
+            return motion
+        attractor = experiment.classifier.without_period()
+    section, motion = _section(experiment, (experiment.section.count + 1) // 2), Motion("unsettled")
+    if attractor.span:
+        # If it leaves the model after the end, the run itself is sound, but has not settled into anything that lasts.
+        with suppress(SolverError), experiment.looking_ahead():
+            motion = _aperiodic(experiment, attractor, attractor.span, steps, exponents, poll)
+    return motion if motion.section else replace(motion, section=section)
+
+
+def _section(experiment: Experiment, count: int) -> tuple[Vector, Vector] | None:
+    currents, fields = experiment.section_points(min(count, SECTION_RETURNS))
+    return (currents, fields) if currents.size else None
+
+
+def _periodic(experiment: Experiment, span: Span, exponents: int, poll: Poll) -> Motion | None:
+    """Measure a period that recurrence has found, unless its Floquet multiplier shows it to be none."""
+    section = _section(experiment, 2 * span.returns + 1)
+    with experiment.looking_ahead():
+        is_stable, growth = floquet_growth(experiment, span, poll)
+        if not is_stable and (span.returns > LOW_ORDER or growth > WEAKLY_UNSTABLE):
+            return None
+        found = measure_period(experiment, span, poll)
+        spectrum = orbit_exponents(experiment, found.period, exponents, poll)
+    return Motion("periodic", "periodic" if is_stable else "unknown", found.current, found, section, spectrum)
+
+
+def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: int, wanted: int, poll: Poll) -> Motion:
+    """Observe block after block, until the motion locks, or is named and measured, or the steps allowed are used up."""
+    trajectory, section, first_step = experiment.trajectory, experiment.section, experiment.trajectory.steps
+    block = span.duration * FEWEST_APERIODIC / span.returns
+    count = min(2 * span.steps, MOST_SAMPLES) | 1  # an odd number meets a sine at ever new phases
+    observation, returns, false_period = Observation(experiment, block / count), list[Vector](), 0
+    tangents = experiment.carry_tangents(vectors_needed(trajectory.system))
+    greatest_growth = 0.0
+    while True:
+        seen = section.count
+        observation.extend(count, poll)
+        returns.extend(section.latest(section.count - seen).states[::-1])
+        greatest_growth = max(greatest_growth, tangents.growth[0] if tangents else 0.0)
+        found = experiment.classifier.oscillation(only_periodic=True).span
+        if found and found.returns != false_period:
+            if (motion := _periodic(experiment, found, wanted, poll)) and motion.kind == "periodic":
+                if greatest_growth > CHAOTIC_GROWTH:  # another run would leave the chaos at another time
+                    chaos = measure_aperiodic(observation, on_torus=False)
+                    return Motion("aperiodic", "chaotic", chaos.current, chaos, observed=observation.duration)
+                return replace(motion, state="unsettled", observed=observation.duration)
+            tangents, false_period = experiment.tangents, found.returns
+        if section.count == seen or tangents is None:  # the motion has died out
+            return Motion("unsettled")
+        if observation.count < FEWEST_BLOCKS * count or (exponents := tangents.exponents()) is None:
+            continue
+        kind = aperiodic_kind(exponents, np.array(returns))
+        allowed = MOST_STEPS if is_locking(exponents) else min(LONGER_THAN_RUN * steps, MOST_STEPS)
+        is_over = trajectory.steps - first_step >= allowed or len(returns) * returns[0].size > MOST_KEPT_VALUES
+        if kind == "unknown" and not is_over:
+            continue
+        if kind == "unknown" and (attractor.state == "unsettled" or is_locking(exponents)):
+            return Motion("unsettled")
+        oscillation = measure_aperiodic(observation, on_torus=kind == "quasi-periodic")
+        if kind == "chaotic" or oscillation.is_precise or is_over:
+            return Motion("aperiodic", kind, oscillation.current, oscillation, observed=observation.duration)

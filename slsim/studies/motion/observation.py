@@ -1,0 +1,57 @@
+"""Samples the current and the fronts closely, at even intervals, as an experiment runs on."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsim.native.formula import Vector
+from slsim.studies.experiment import Experiment
+from slsim.studies.fronts import find_fronts
+from slsim.studies.job import Poll
+
+PARTS = 16
+"""Under a sine, the shape of the profile is kept as the mean fields of so many parts of the lattice."""
+
+
+class Observation:
+    """The samples so far. They start at the experiment's time, and have the laboratory's sign."""
+
+    def __init__(self, experiment: Experiment, interval: float) -> None:
+        self._experiment, self._start, self.interval, self.count = experiment, experiment.time, interval, 0
+        self._currents: list[Vector] = []
+        self._fronts: list[dict[str, Vector]] = []
+        self._shapes: list[NDArray[np.float32]] = []
+
+    @property
+    def duration(self) -> float:
+        return self.count * self.interval
+
+    @property
+    def currents(self) -> Vector:
+        """The total current J at each sample."""
+        return np.concatenate(self._currents)
+
+    @property
+    def fronts(self) -> dict[str, Vector]:
+        """The positions [sample, front] of the fronts of each sign."""
+        return {name: np.concatenate([part[name] for part in self._fronts]) for name in self._fronts[0]}
+
+    @property
+    def shapes(self) -> NDArray[np.float32]:
+        """Under a sine, the fields [sample, part] less their mean, which the sine moves directly."""
+        return np.concatenate(self._shapes)
+
+    def extend(self, count: int, poll: Poll, profiles: int = 1) -> Vector:
+        """Take so many more samples. Gives the fields at `profiles` of them, which must divide their number."""
+        times = self._start + self.interval * np.arange(self.count, self.count + count)
+        fields, first, stride = [], self.count, count // profiles
+        for frames in self._experiment.observe(times, poll):
+            self._currents.append(frames.total_currents)
+            self._fronts.append(find_fronts(frames.model, frames.states))
+            each = frames.model.fields(frames.states)
+            fields.append(each[(first - self.count) % stride :: stride].copy())
+            if self._experiment.drive.amplitude:
+                starts = np.unique(np.arange(PARTS) * each.shape[1] // PARTS)
+                means = np.add.reduceat(each, starts, axis=1) / np.diff(starts, append=each.shape[1])
+                self._shapes.append((means - means.mean(axis=1, keepdims=True)).astype(np.float32))
+            self.count += len(frames.states)
+        return np.concatenate(fields)

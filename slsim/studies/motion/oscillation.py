@@ -1,0 +1,137 @@
+"""The figures of an oscillation: its mean, extremes, spectrum and fronts, over one period or over many returns."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from slsim.native.formula import Vector
+from slsim.solvers.attractors import Span
+from slsim.solvers.attractors.averages import WEIGHTED_VARIANCE, birkhoff_average, hann_weights
+from slsim.studies.experiment import Experiment
+from slsim.studies.fronts import wave_kind
+from slsim.studies.job import Poll
+from slsim.studies.motion.observation import Observation
+
+PHASES = 240
+"""The profile is kept at so many moments of a period. Many numbers divide it, as they may the period."""
+
+MOST_SAMPLES = 1024 * PHASES
+
+PRECISION = 2e-4
+"""An oscillation is observed until its mean and extremes are known to this share of the current."""
+
+SAME_CYCLES, SIMILAR_CYCLES = 1 - 1e-7, 0.75
+"""A period is k equal, or k nearly equal, cycles if the harmonics k, 2k, ... hold these shares of the variance."""
+
+BLOCKS = 8
+"""The sampling errors of a chaotic motion come from the scatter between so many stretches of it."""
+
+
+class CurrentFigures(NamedTuple):
+    """The mean and the extremes of the total current J, with the laboratory's sign; or their errors."""
+
+    mean: float
+    minimum: float
+    maximum: float
+
+
+@dataclass(frozen=True)
+class Oscillation:
+    """What was observed of a moving state."""
+
+    observation: Observation
+    current: CurrentFigures
+    errors: CurrentFigures | None = None
+    """The sampling errors, if there is no period."""
+    period: float = math.nan
+    multiplicity: int = 0
+    """How many nearly equal cycles, or cycles of the sine, make up the period."""
+
+    @property
+    def wave(self) -> str:
+        return wave_kind(*self.observation.fronts.values())
+
+    @property
+    def is_precise(self) -> bool:
+        return self.errors is None or max(self.errors) <= PRECISION * max(map(abs, self.current))
+
+    def weights(self, count: int) -> Vector:
+        """Give the weights of so many even samples in a mean: equal over a period, and otherwise fading at the ends."""
+        return np.full(count, 1 / count) if self.errors is None else hann_weights(count)
+
+    def spectrum(self) -> tuple[Vector, Vector]:
+        """Give the multiples of one over the time observed, and the mean square of J at each."""
+        currents = self.observation.currents
+        weights = self.weights(currents.size)
+        lines = np.abs(np.fft.rfft((currents - self.current.mean) * weights))[1:]
+        power = 2 * lines**2 / (currents.size * (weights**2).sum())
+        return np.arange(1, power.size + 1) / self.observation.duration, power
+
+
+def measure_period(experiment: Experiment, span: Span, poll: Poll) -> Oscillation:
+    """Measure an oscillation by integrating one more period, or more if it needs closer samples. Advances the run."""
+    count = min(PHASES * max(5, math.ceil(3 * span.steps / PHASES)), MOST_SAMPLES)
+    while True:
+        observation = Observation(experiment, span.duration / count)
+        fields, currents = observation.extend(count, poll, PHASES), observation.currents
+        if count == MOST_SAMPLES or _resolved(currents):
+            break
+        count = min(4 * count, MOST_SAMPLES)
+    sine_cycles = round(span.duration * experiment.drive.angular_frequency / math.tau)
+    variance = (np.abs(np.fft.rfft(fields, axis=0)) ** 2).sum(axis=1)
+    if (repeats := _cycles(variance, SAME_CYCLES)) > 1 and sine_cycles % repeats == 0:
+        shorter = Span(span.duration / repeats, span.steps // repeats, span.returns // repeats)
+        return measure_period(experiment, shorter, poll)
+    multiplicity = sine_cycles or _cycles(variance, SIMILAR_CYCLES)
+    return Oscillation(observation, _over_a_period(currents), period=span.duration, multiplicity=multiplicity)
+
+
+def measure_aperiodic(observation: Observation, on_torus: bool) -> Oscillation:
+    """Give the figures of a motion without a period, with their sampling errors.
+
+    On a torus they converge so fast that the difference between two halves bounds the error.
+    """
+    currents = observation.currents
+    whole = _over_many_returns(currents)
+    parts = np.array([_over_many_returns(part) for part in np.array_split(currents, 2 if on_torus else BLOCKS)])
+    if on_torus:
+        return Oscillation(observation, whole, CurrentFigures(*np.abs(parts - whole).max(axis=0).tolist()))
+    means = [part.mean() for part in np.array_split(currents, BLOCKS)]
+    mean_error = np.std(means, ddof=1) * math.sqrt(WEIGHTED_VARIANCE / BLOCKS)
+    # An extreme only grows with the time observed, by about as much as it did from one block to all of them.
+    _, *extreme_errors = np.abs(parts.mean(axis=0) - whole).tolist()
+    return Oscillation(observation, whole, CurrentFigures(float(mean_error), *extreme_errors))
+
+
+def _over_a_period(currents: Vector) -> CurrentFigures:
+    return CurrentFigures(float(currents.mean()), -_highest(-currents), _highest(currents))
+
+
+def _over_many_returns(currents: Vector) -> CurrentFigures:
+    def highest(values: Vector) -> float:
+        top = int(values.argmax())
+        return _highest(values) if 0 < top < values.size - 1 else float(values[top])
+
+    return CurrentFigures(float(birkhoff_average(currents)), -highest(-currents), highest(currents))
+
+
+def _resolved(currents: Vector) -> bool:
+    """Tell whether every second sample alone would give the same mean and extremes."""
+    halves = [_over_a_period(half) for half in (currents[::2], currents[1::2])]
+    return bool(np.ptp(halves, axis=0).max() <= PRECISION * np.abs(currents).mean())
+
+
+def _highest(values: Vector) -> float:
+    """Give the maximum of a periodic curve, by a parabola through its highest sample."""
+    top = int(values.argmax())
+    before, centre, after = values[top - 1], values[top], values[(top + 1) % values.size]
+    bend = 2 * centre - before - after
+    return float(centre + (after - before) ** 2 / (8 * bend) if bend > 0 else centre)
+
+
+def _cycles(variance: Vector, share: float) -> int:
+    """Give the largest k such that the harmonics k, 2k, ... hold this share of the profile's variance."""
+    least = share * variance[1:].sum()
+    return max(k for k in range(1, 33) if k == 1 or variance[k::k].sum() > least)

@@ -1,0 +1,78 @@
+"""Domain walls at a fixed current, and runs that stop once their motion is known."""
+
+import numpy as np
+import pytest
+from solver_tools import transient
+
+import slsim
+
+VELOCITIES = {2: 0.08015, 3: 0.04546, 10: 0, 25: -0.19496, 28: -0.29847}
+"""In wells per ns, by the current in A/cm², from a separate implementation."""
+
+
+def wall(current, duration, wells=120, **changes):
+    drive = {"transient__current_A_cm2": current, "transient__duration_ns": duration, "transient__samples": 11}
+    return transient("9-4", superlattice__wells=wells, transient__initial="domains", **drive, **changes)
+
+
+@pytest.mark.parametrize("current", [*VELOCITIES, -25])
+def test_the_velocity_of_a_wall(current):
+    result = wall(current, 100)
+    summary, velocity = result.summary, VELOCITIES[abs(current)]
+    assert summary["front_velocity_wells_per_ns"] == pytest.approx(velocity, rel=1e-4)
+    assert summary["state"] == summary["motion"] == ("periodic" if velocity else "stationary")
+    assert summary["current_mean_A_cm2"] == pytest.approx(current)
+    high = (np.abs(result["field"][:, 5:-5]) > 50).sum(axis=1)
+    assert high[0] - high[-1] == pytest.approx(100 * velocity, abs=1.5)
+
+
+def test_a_wall_that_has_reached_a_contact_keeps_its_velocity_and_says_so():
+    result = wall(28, 3000, wells=40)
+    assert result.summary["state"] == "stationary"
+    assert result.summary["front_velocity_wells_per_ns"] == pytest.approx(VELOCITIES[28], rel=1e-3)
+    assert "reaches a contact" in result.warnings[0]
+
+
+def test_among_unequal_layers_the_velocity_is_a_mean_with_its_error():
+    summary = wall(28, 20, disorder__doping_percent=1.0).summary
+    error = summary["front_velocity_error_wells_per_ns"]
+    assert summary["state"] == "aperiodic"
+    assert 1e-5 < error < 0.01
+    assert summary["front_velocity_wells_per_ns"] == pytest.approx(VELOCITIES[28], abs=0.01)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_two_domains_under_a_voltage_stay_where_they_were_put(sign):
+    start = {"transient__initial": "domains", "transient__initial_wall": 20, "transient__voltage_V": 2.7 * sign}
+    result = transient("9-4", **start)
+    for profile in result["field"][[0, -1], ::sign] * sign:
+        assert np.flatnonzero(profile > 57).tolist()[:2] == [20, 21]
+    assert (result.summary["state"], result.summary["front_velocity_wells_per_ns"]) == ("stationary", 0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"), [({"current": 40}, "between 1.3"), ({"superlattice__subbands": 1}, "valley")]
+)
+def test_domains_that_cannot_exist_are_refused(changes, words):
+    with pytest.raises(slsim.InputError, match=words):
+        wall(**{"current": 10, "duration": 1} | changes)
+
+
+@pytest.mark.parametrize("name", ["9-4", "13.3-2.7", "9-4-dipole"])
+def test_a_run_that_stops_when_settled_has_the_summary_and_the_samples_of_a_whole_one(name):
+    whole = transient(name, transient__duration_ns=3000, transient__samples=101)
+    early, sparse = (
+        transient(name, transient__duration_ns=3000, transient__samples=samples, transient__until="settled")
+        for samples in (101, 2)
+    )
+    assert early["time"][-1] == sparse["time"][-1] < 1500
+    assert np.array_equal(early["field"][:-1], whole["field"][: len(early["field"]) - 1])
+    for key, value in whole.summary.items():
+        if "final" not in key:
+            assert early.summary[key] == (pytest.approx(value, rel=1e-4) if isinstance(value, float) else value), key
+
+
+def test_it_waits_for_the_last_corner_of_the_drive():
+    pulse = {"transient__voltage_V": None, "transient__waveform_ns_V": [[0, 0.2], [900, 0.2], [900, 1.5]]}
+    result = transient("13.3-2.7", transient__duration_ns=1e5, transient__until="settled", **pulse)
+    assert (result.summary["state"], 900 < result["time"][-1] < 2000) == ("periodic", True)
