@@ -57,7 +57,7 @@ class Cvode:
         return {", ".join(choice): partial(partial, self._direct, *choice) for choice in choices}
 
     def _compile(self) -> None:
-        """The band Jacobian leaves out the bias condition's rank-one term; the dense one is exact."""
+        """Compile the callbacks. Only the dense Jacobian has the bias condition's rank-one term."""
         signature = ctypes.CFUNCTYPE(c_double, c_int64, c_double, c_int64, c_int64, c_int64, c_int64)
         kernel, system, size = (
             signature(STEPPING.library().addresses["evaluate"]),
@@ -180,7 +180,7 @@ def _pointer(typing_context, address):
 
 @numba.njit
 def _sampled(memory: int, vector: int, state: Array, times: Array) -> Array:
-    """`state` is the memory of `vector`."""
+    """Run CVODE from sample to sample. `state` is the memory of its `vector`."""
     states, reached = np.empty((times.size, state.size)), np.zeros(1)
     for sample in range(times.size):
         if sample > 0 and _advance(memory, times[sample], vector, np.int64(reached.ctypes.data), NORMAL) < 0:

@@ -157,7 +157,7 @@ def period_lengths(result, way):
 
 
 def bias_error(result):
-    """From the stored profiles alone, against the largest voltage."""
+    """The error of the bias condition, from the stored profiles alone, over the largest voltage."""
     config, device = result.config, build_device(result.config)
     voltage = result["device_voltage" if "device_voltage" in result.variables else "voltage"]
     field = result["field"] * units.KV_PER_CM

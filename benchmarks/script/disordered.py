@@ -8,7 +8,7 @@ from benchmarks.script.drift_diffusion import DriftDiffusion
 from benchmarks.script.sample import A_CM2, HBAR, KV_CM, Array, Sample
 
 FIELD_RANGE = (-2.0, 14.0)
-"""In mV/nm. The tables span no more than the benchmark's sweep needs."""
+"""The tables span these fields, in mV/nm, which is no more than the benchmark's sweep needs."""
 
 
 class Disordered(DriftDiffusion):

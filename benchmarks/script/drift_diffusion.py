@@ -15,7 +15,7 @@ NONE, ALL = slice(0), slice(None)
 
 
 def _supplied(s: Sample, profile: Array, side: int, emitter: slice = NONE, collector: slice = NONE) -> Array:
-    """The flux out of one side, per electron of a neutral well."""
+    """Give the flux out of one side, per electron of a neutral well."""
     x, weights = tunneling.quadrature(TABLE_NODES, rooted=True)
     bottom = np.maximum(profile[tunneling.RIGHT_BOTTOM], 0)
     depth = np.maximum(profile[side] - bottom, 0)
@@ -24,7 +24,7 @@ def _supplied(s: Sample, profile: Array, side: int, emitter: slice = NONE, colle
 
 
 def _coefficients(s: Sample, field: Array) -> Array:
-    """As columns: forward and backward between wells, in from and back to the emitter, and out to the collector."""
+    """Give five columns of rates: both ways between wells, both ways at the emitter, and out to the collector."""
     mu, sides = np.full_like(field, s.neutral_mu), (tunneling.LEFT_FERMI, tunneling.RIGHT_FERMI)
     drop = np.array([s.collector_drop(max(value, s.critical_field))[0] for value in field])
     bulk = tunneling.bulk_profile(s, mu, mu, *[np.abs(field)] * 3)
@@ -36,7 +36,7 @@ def _coefficients(s: Sample, field: Array) -> Array:
 
 
 def _table(s: Sample) -> PPoly:
-    """One spline between each pair of the curves' corners."""
+    """Join one spline between each pair of the curves' corners."""
     corners, pieces = (FIELD_RANGE[0], 0.0, s.critical_field, FIELD_RANGE[1]), []
     for start, stop in pairwise(corners):
         field = np.linspace(start, stop, int(KNOTS_PER_LINE_WIDTH * (stop - start) / s.field_scale) + 4)

@@ -11,7 +11,7 @@ CONTACT_PANELS = 4
 """A contact's Fermi sea is many line widths deep, so its integrals are cut into this many panels."""
 
 MIRROR = np.eye(5)[[1, 0, 4, 3, 2]] * [1, 1, -1, -1, -1]
-"""Of a barrier's two chemical potentials and three fields."""
+"""The matrix that mirrors a barrier's two chemical potentials and three fields."""
 
 
 class Microscopic:
@@ -79,7 +79,7 @@ class Microscopic:
         return self._shares(field) @ currents - currents
 
     def jacobian(self, time: float, field: Array) -> Array:
-        """The currents' part is tridiagonal, so three differences give all of it."""
+        """Take finite differences. The currents' part is tridiagonal, so three differences give all of it."""
         step, index, currents = 1e-7 * self.sample.field_scale, np.arange(field.size), self.currents(field)
         changes = np.array([self.currents(field + step * (index % 3 == k)) - currents for k in range(3)]) / step
         matrix = np.where(abs(index[:, None] - index) <= 1, changes[index % 3].T, 0.0)

@@ -18,7 +18,7 @@ def _options(model: Model, method: str, rtol: float) -> dict[str, object]:
 
 
 def transient(model: Model, voltage: float, times: Array, method: str, rtol: float) -> Array:
-    """The fields [time, barrier], from a uniform one."""
+    """Give the fields [time, barrier], starting from a uniform field."""
     start = model.shifted(np.zeros(model.sample.wells + 1), 1e3 * voltage)
     solution = scipy.integrate.solve_ivp(
         model.rates, (0, times[-1]), start, method, t_eval=times, **_options(model, method, rtol)
@@ -29,7 +29,7 @@ def transient(model: Model, voltage: float, times: Array, method: str, rtol: flo
 
 
 def sweep(model: DriftDiffusion, voltages: Array, method: str, rtol: float) -> tuple[Array, Array]:
-    """The stationary currents and fields, each point starting from the one before."""
+    """Give the stationary currents and fields, each point starting from the one before."""
     field, fields = np.zeros(model.sample.wells + 1), []
     for index, voltage in enumerate(voltages):
         if index == 0 or voltage != voltages[index - 1]:  # where a sweep turns back, it is at rest already

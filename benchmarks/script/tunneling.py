@@ -14,7 +14,7 @@ TAIL = 16
 
 
 def bulk_profile(s: Sample, left_mu: Array, right_mu: Array, before: Array, field: Array, after: Array) -> Array:
-    """For levels that fall from left to right. Each barrier counts with its higher edge."""
+    """Give the band profile for levels that fall from left to right. Each barrier counts with its higher edge."""
     left, right = s.well_drop / 4 * (before + field), s.well_drop / 4 * (field + after)
     bottom = -(left + s.barrier_drop * field + right)
     edge_before = s.height + left + s.barrier_drop * np.maximum(before, 0)
@@ -61,7 +61,7 @@ def spectral_rate(s: Sample, profile: Array, energy: Array, emitter: slice, coll
 
 @cache
 def quadrature(nodes: int, rooted: bool) -> tuple[Array, Array]:
-    """Gauss's rule on [0, 1]. `rooted` takes it in √x, for the square root at a contact's band bottom."""
+    """Give Gauss's rule on [0, 1]. `rooted` takes it in √x, for the square root at a contact's band bottom."""
     x, weights = np.polynomial.legendre.leggauss(nodes)
     x, weights = (x + 1) / 2, weights / 2
     return (x * x, 2 * x * weights) if rooted else (x, weights)

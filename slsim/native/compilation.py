@@ -15,6 +15,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from slsim.errors import SlsimError
 from slsim.native.blueprint import Blueprint, Entries
 from slsim.native.target import Target
 
@@ -24,7 +25,7 @@ MOST_COMPILERS = 4
 _FOLDER = Path(__file__).parent
 
 
-class CompileError(RuntimeError):
+class CompileError(SlsimError):
     """The formulas could not be compiled."""
 
 
@@ -63,13 +64,12 @@ class Compilation:
         command = [sys.executable, "-P", "-m", "slsim.native.compiler", *arguments]
         pipe = subprocess.PIPE
         with _signals_blocked():
-            self._process = subprocess.Popen(
-                command, bufsize=0, stdin=pipe, stdout=pipe, stderr=pipe, env=_environment()
-            )
+            self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=_environment())
             weakref.finalize(self, _end, self._process, self._parent)
             assert self._process.stdin
             with suppress(BrokenPipeError):  # `outcomes` reports why
                 self._process.stdin.write(self._request)
+                self._process.stdin.flush()
 
     def outcomes(self) -> list[bytes | str]:
         """Wait for each library's object file, or the reason why it has none. An interrupted wait can be repeated."""
@@ -87,13 +87,16 @@ class Compilation:
 
 def _end(process: "subprocess.Popen[bytes]", parent: int) -> None:
     if parent == os.getpid():
-        with process:
+        with suppress(BrokenPipeError), process:
             process.kill()
 
 
 @contextmanager
 def _signals_blocked() -> Iterator[None]:
-    """Hold signals back, so that a child inherits that. Those sent to a whole job ask slsim to save, not it to die."""
+    """Block signals while a child is started, which then keeps them blocked.
+
+    A signal sent to a whole job asks slsim to save its work, and must not make the compiler look as if it had failed.
+    """
     if sys.platform == "win32":
         yield
         return

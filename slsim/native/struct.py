@@ -9,8 +9,8 @@ import numpy as np
 C_TYPES: dict[Any, Any] = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_int64}
 
 
-def c_type(annotation: Any) -> Any:
-    """Numbers go by value; vectors and structs by address."""
+def _c_type(annotation: Any) -> Any:
+    """Give a field's C type. A number is held by value, and a vector by its address."""
     return C_TYPES.get(annotation, ctypes.c_void_p)
 
 
@@ -19,7 +19,7 @@ def _number(name: str) -> property:
 
 
 class _Vector:
-    """Has no __get__, so reading finds the array in the instance, which also keeps it alive."""
+    """A vector field. It has no __get__, so reading finds the array in the instance, which also keeps it alive."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -32,7 +32,7 @@ class _Vector:
 
 @dataclass_transform(kw_only_default=True)
 class Struct:
-    """Declared like a dataclass, with fields of type float, int, bool or Vector, and laid out as a C struct."""
+    """A record that is declared like a dataclass and laid out as a C struct. Fields are float, int, bool or Vector."""
 
     fields: ClassVar[dict[str, Any]]
     _layout: ClassVar[type[ctypes.Structure]]
@@ -42,7 +42,7 @@ class Struct:
         hints = get_type_hints(cls)
         cls.fields = {name: hints[name] for name in cls.__annotations__}
         cls._defaults = {name: value for name, value in vars(cls).items() if name in cls.fields}
-        members = [(name, c_type(annotation)) for name, annotation in cls.fields.items()]
+        members = [(name, _c_type(annotation)) for name, annotation in cls.fields.items()]
         cls._layout = type(cls.__name__, (ctypes.Structure,), {"_fields_": members})
         for name, annotation in cls.fields.items():
             setattr(cls, name, _number(name) if annotation in C_TYPES else _Vector(name))
