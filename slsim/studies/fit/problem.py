@@ -24,8 +24,8 @@ Map = Callable[[Callable[[Vector], Vector], Sequence[Vector]], Iterable[Vector]]
 FAILED = 10.0
 """The residual of a point that could not be computed. It counts like a current that is wrong by a factor of e¹⁰."""
 
-ROUGH_RTOL, ROUGH_STEPS = 1e-3, 20_000
-"""The search's tolerance and its limit on the steps of a point. They make a sweep several times faster, and leave the
+ROUGH_RTOL, ROUGH_STEPS = 1e-4, 20_000
+"""The search's tolerance and its limit on the steps of a point. They halve the time of a sweep or better, and leave the
 stationary currents as they are, since those come from Newton's method. The final values use the config's own."""
 
 

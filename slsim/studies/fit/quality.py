@@ -19,7 +19,7 @@ WORST_MISFIT, LEAST_BAD_MISFIT, MISFIT_OVER_NOISE = 0.1, 0.005, 2.5
 _PERFECT_MISFIT = 0.03
 """In noisier data a false minimum could pass for the true one."""
 
-_SAMPLING = 2.5
+_SAMPLING = 2.0
 """The misfit of pure noise exceeds the noise's estimate by less than this over √points, in all but a few cases."""
 
 
@@ -44,8 +44,9 @@ class Quality(NamedTuple):
 
 def quality(residuals: Vector) -> Quality:
     """Take the noise from the differences between neighbouring residuals, in which a smooth deviation cancels."""
-    noise = scatter(np.diff(residuals)) / np.sqrt(np.pi)  # σ = scatter/√2, and the mean size is σ √(2/π)
-    return Quality(float(misfit(residuals)), float(noise), int((~inliers(residuals)).sum()), residuals.size)
+    kept = residuals[inliers(residuals)]
+    noise = max(float(misfit(np.diff(kept))) / 2**0.5, LEAST_NOISE)
+    return Quality(float(misfit(residuals)), noise, residuals.size - kept.size, residuals.size)
 
 
 def misfit(residuals: Vector) -> Vector:
