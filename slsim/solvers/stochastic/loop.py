@@ -1,0 +1,123 @@
+"""The compiled time loop of a run with noise."""
+
+from math import floor, inf, isnan, sqrt
+
+from slsim.native.formula import NO, Vector, formula, shifted
+from slsim.solvers.circuit.system import (
+    System,
+    device_voltage,
+    fastest_rate,
+    holds_voltage,
+    right_hand_side,
+    shift_to_voltage,
+    source,
+)
+from slsim.solvers.circuit.vectors import copy, largest
+from slsim.solvers.stepping.integrator import (
+    GOING,
+    LEFT_MODEL,
+    SAMPLE_HEADER,
+    SOURCE,
+    SOURCE_NOISE,
+    STALLED,
+    TOTAL_CURRENT,
+    VOLTAGE,
+    Output,
+)
+from slsim.solvers.stochastic.brownian import BrownianPath, wiener
+from slsim.solvers.stochastic.control import (
+    FINEST,
+    HOPELESS,
+    NoisyControl,
+    accept,
+    next_end,
+    reject,
+    restart,
+    step_error,
+)
+from slsim.solvers.stochastic.trapezoid import NoisyStepper, begin_step, solve_step
+
+SAMPLE_GRID = 4096
+"""A sample inside a step gets the noise up to the nearest of so many times in it, which keeps the bridge short."""
+
+AT_BOUNDARY = 1e-9
+"""If a step of this share of the longest still leaves the model, so does the solution."""
+
+EMPTIED = 1e-3
+"""A shortfall above this share of the doping is the noise's doing, and not the error of a step in a depleted well."""
+
+
+@formula
+def _next_sample(system: System, output: Output) -> tuple[float, Vector]:
+    """Give the time of the next sample, or infinity, and the room for it."""
+    time = output.times[output.taken] if output.taken < output.wanted else inf
+    return time, shifted(output.values, output.taken * (SAMPLE_HEADER + system.length))
+
+
+def advance(
+    system: System,
+    control: NoisyControl,
+    stepper: NoisyStepper,
+    shot: BrownianPath,
+    hiss: BrownianPath,
+    output: Output,
+    until: float,
+    steps: int,
+) -> float:
+    """Go on to `until`, for at most `steps` steps, or until the last of the samples, if any, is taken.
+
+    A sample inside a step is a shorter step from the same start, with the same noise, and is not built upon. Unlike an
+    interpolation, it has the right variance.
+    """
+    width, moved = SAMPLE_HEADER + system.length, True
+    while True:
+        if moved and not begin_step(system, stepper, shot, hiss):
+            return LEFT_MODEL
+        time, out = _next_sample(system, output)
+        while time <= stepper.time:
+            copy(stepper.now, out, width)
+            output.taken += 1
+            time, out = _next_sample(system, output)
+        if stepper.time >= until or steps == 0 or 0 < output.wanted == output.taken:
+            return GOING
+
+        end = next_end(control, stepper.time, until)
+        inside = solve_step(system, stepper, shot, hiss, end, end, stepper.trial)
+        error = step_error(system, control, stepper, end - stepper.time) if inside else inf
+        moved, emptied = error < HOPELESS, stepper.shortfall > EMPTIED
+        if not moved:
+            reject(control)
+            if control.rung < max(FINEST * end, (AT_BOUNDARY if not inside else 1e-30) * control.longest):
+                return STALLED if inside else LEFT_MODEL
+            continue
+
+        while time < end:
+            grid = control.rung / SAMPLE_GRID
+            noise_time = min(max(floor(time / grid + 0.5) * grid, stepper.time), end)
+            if not solve_step(system, stepper, shot, hiss, time, noise_time, out):
+                return LEFT_MODEL
+            output.taken += 1
+            if output.taken == output.wanted:
+                return GOING  # the next call tries the same step again
+            time, out = _next_sample(system, output)
+        copy(stepper.trial, stepper.now, width)
+        stepper.time, steps = end, steps - 1
+        control.emptied += emptied
+        accept(system, control, stepper, error)
+
+
+def resume(system: System, control: NoisyControl, stepper: NoisyStepper, shot: BrownianPath, hiss: BrownianPath) -> float:
+    """Prepare the first step from a new state, or under a new source."""
+    now, x = stepper.now, shifted(stepper.now, SAMPLE_HEADER)
+    if stepper.time == 0:  # the source's noise starts from its stationary distribution, with a number of its own
+        now[SOURCE_NOISE] = stepper.source_rms * wiener(hiss, hiss.span)[1] / sqrt(hiss.span)
+    now[SOURCE] = source(system, stepper.time)[0] + now[SOURCE_NOISE]
+    if holds_voltage(system):
+        shift_to_voltage(system, now[SOURCE], x)
+    now[VOLTAGE] = now[SOURCE] if holds_voltage(system) else device_voltage(system, x)
+    now[TOTAL_CURRENT] = right_hand_side(system, stepper.time, x, stepper.known, stepper.jacobian, NO)
+    if isnan(now[TOTAL_CURRENT]) or not begin_step(system, stepper, shot, hiss):
+        return LEFT_MODEL
+    pace = fastest_rate(system, stepper.jacobian) + largest(stepper.known, system.length) / system.scale
+    restart(control, min(pace, control.resolved / (4 * FINEST * stepper.time)))
+    return GOING

@@ -1,0 +1,159 @@
+"""One step of the stochastic trapezoidal rule, for dx = (J − I(x)) dt − √(R(x)/A) dW in Itô's sense:
+
+    x′ = x + Q − h [I(x) + I(x′)]/2 − √(R(x)/A) ΔW.
+
+Q = ∫J dt is the charge that the circuit delivers. The rule is A-stable and of second order without noise. For linear
+equations it gives the exact stationary covariance and the exact noise at zero frequency with steps of any length,
+whereas the backward Euler rule would damp the fluctuations of every mode that a step does not resolve. Two iterations
+of Newton's method solve it, with the Jacobian at x, and each costs O(N).
+
+The source's noise is an Ornstein–Uhlenbeck process, dη = −η dt/τ + σ √(2/τ) dW, and is stepped by the same rule.
+"""
+
+from math import inf
+
+from slsim.models.interface import INSIDE
+from slsim.native.formula import (
+    LANES,
+    NO,
+    YES,
+    Vector,
+    call,
+    formula,
+    load,
+    maximum,
+    routine,
+    shifted,
+    sqrt,
+    store,
+)
+from slsim.native.struct import Struct
+from slsim.solvers.circuit.system import (
+    System,
+    device_voltage,
+    evaluate_currents,
+    holds_voltage,
+    shift_to_voltage,
+    source,
+)
+from slsim.solvers.circuit.vectors import add_multiple, copy, dot, row
+from slsim.solvers.stepping.integrator import CHARGE, SAMPLE_HEADER, SOURCE, SOURCE_NOISE, TOTAL_CURRENT, VOLTAGE
+from slsim.solvers.stepping.stage_matrix import factorise_tridiagonal, solve_tridiagonal
+from slsim.solvers.stochastic.brownian import BrownianPath, wiener
+from slsim.solvers.stochastic.floor import keep_above_floor
+
+
+class NoisyStepper(Struct):
+    """The solution at the start of the next step, the noise, and the memory for trying that step."""
+
+    time: float = 0.0
+    now: Vector  # laid out as a sample
+    trial: Vector
+
+    noisy_currents_entry: int = 0  # 0 without shot noise
+    area: float = 1.0
+    least_rises: Vector
+    source_rms: float
+    source_time: float  # τ
+
+    # At the start of the step.
+    currents: Vector
+    jacobian: Vector
+    amplitudes: Vector  # √(R/A)
+    shot_wiener: Vector
+    source_wiener: float = 0.0
+
+    # Of the step that was tried last.
+    correction: Vector  # the second iteration's change of x, which is the effect of the curvature of I
+    shortfall: float = 0.0  # see `keep_above_floor`
+    known: Vector
+    factors: Vector
+
+
+@routine
+def begin_step(system: System, stepper: NoisyStepper, shot: BrownianPath, hiss: BrownianPath) -> bool:
+    """Evaluate all that steps from the present state need. Returns False if it lies outside the model."""
+    x, length, amplitudes = shifted(stepper.now, SAMPLE_HEADER), system.length, stepper.amplitudes
+    if stepper.noisy_currents_entry:
+        arguments = system.parameters, system.tables, x, stepper.currents, stepper.jacobian, amplitudes
+        verdict = call(stepper.noisy_currents_entry, arguments)
+        if verdict != INSIDE:
+            system.outside = int(verdict)
+            return False
+        for block in range(0, length, LANES):
+            store(amplitudes, block, sqrt(maximum(load(amplitudes, block), 0.0) * (1 / stepper.area)))
+        copy(wiener(shot, stepper.time), stepper.shot_wiener, length)
+    elif evaluate_currents(system, x, stepper.jacobian, YES):
+        copy(system.currents, stepper.currents, length)
+    else:
+        return False
+    if stepper.source_rms > 0:
+        stepper.source_wiener = wiener(hiss, stepper.time)[0]
+    return True
+
+
+@formula
+def _next_source_noise(stepper: NoisyStepper, hiss: BrownianPath, step: float, noise_time: float) -> float:
+    if stepper.source_rms == 0:
+        return 0.0
+    kick = stepper.source_rms * sqrt(2 / stepper.source_time) * (wiener(hiss, noise_time)[0] - stepper.source_wiener)
+    decay = step / (2 * stepper.source_time)
+    return float(((1 - decay) * stepper.now[SOURCE_NOISE] + kick) / (1 + decay))
+
+
+@routine
+def solve_step(
+    system: System,
+    stepper: NoisyStepper,
+    shot: BrownianPath,
+    hiss: BrownianPath,
+    end: float,
+    noise_time: float,
+    out: Vector,
+) -> bool:
+    """Fill the sample `out` by one step to `end`, with the noise up to `noise_time`. Returns False outside the model."""
+    length, now, step = system.length, stepper.now, end - stepper.time
+    start, x, known, change = shifted(now, SAMPLE_HEADER), shifted(out, SAMPLE_HEADER), stepper.known, stepper.correction
+    out[SOURCE_NOISE] = _next_source_noise(stepper, hiss, step, noise_time)
+    out[SOURCE] = source(system, end)[0] + out[SOURCE_NOISE]
+
+    # Times 2/h, the rule reads: 2 (x′ − x)/h + I(x′) + known = 2J, where J is the mean over the step.
+    shift = 2 / step
+    copy(stepper.currents, known, length)
+    if stepper.noisy_currents_entry:
+        later = wiener(shot, noise_time)
+        for block in range(0, length, LANES):
+            kick = load(stepper.amplitudes, block) * (load(later, block) - load(stepper.shot_wiener, block))
+            store(known, block, load(known, block) + shift * kick)
+    factorise_tridiagonal(system, stepper.jacobian, shift, stepper.factors)
+    response = row(stepper.factors, 3, length)
+    copy(system.ones, response, length)
+    solve_tridiagonal(system, stepper.factors, response)
+
+    copy(start, x, length)
+    currents, twice_total = stepper.currents, inf
+    for iteration in range(2):
+        if iteration:
+            if not evaluate_currents(system, x, stepper.jacobian, NO):
+                return False
+            currents = system.currents
+        for block in range(0, length, LANES):
+            moved = load(start, block) - load(x, block)
+            store(change, block, shift * moved - load(known, block) - load(currents, block))
+        solve_tridiagonal(system, stepper.factors, change)
+        if system.fixed_current:
+            twice_total = now[SOURCE] + out[SOURCE]
+        else:  # 2RJ is the sum of the resistor's drops at both ends, which for R = 0 is the bias condition
+            drops = now[SOURCE] - now[VOLTAGE] + out[SOURCE] - device_voltage(system, x)
+            drops -= dot(system.gradient, change, length)
+            twice_total = drops / (dot(system.gradient, response, length) + system.resistance)
+        add_multiple(change, twice_total, response, change, length)
+        add_multiple(x, 1.0, change, x, length)
+
+    device_voltage(system, x)
+    stepper.shortfall = keep_above_floor(system, stepper.least_rises, x, stepper.factors)
+    if holds_voltage(system):
+        shift_to_voltage(system, out[SOURCE], x)
+    out[VOLTAGE] = out[SOURCE] if holds_voltage(system) else device_voltage(system, x)
+    out[TOTAL_CURRENT], out[CHARGE] = twice_total / 2, now[CHARGE] + step * twice_total / 2
+    return True
