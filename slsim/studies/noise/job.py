@@ -1,0 +1,156 @@
+"""The current and the profiles in time, with shot noise or a noisy source."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from slsim.config import Config
+from slsim.config.schema import Noise, Transient
+from slsim.errors import SolverError
+from slsim.models.model import DeviceModel, build_model
+from slsim.native.formula import Vector
+from slsim.native.library import Notify
+from slsim.physics import units
+from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.snapshot import Snapshot
+from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
+from slsim.studies.driven_device import DrivenDevice, Frames
+from slsim.studies.drives import touches_zero, transient_drive
+from slsim.studies.experiment import Experiment
+from slsim.studies.job import Poll, Rows
+from slsim.studies.motion import domain_profile
+from slsim.studies.noise.probes import plan_probes
+from slsim.studies.noise.summary import NoiseSummary
+from slsim.studies.readings import Readings
+from slsim.studies.result import Result
+from slsim.studies.trace import Trace
+from slsim.studies.transient_summary import Ending
+from slsim.studies.validity import validity_warnings
+
+PARTS_OF_A_HOP, PARTS_OF_A_CYCLE = 4, 16
+"""The statistics resolve at least these parts of the time in which an electron crosses a barrier, and of a sine."""
+
+FEWEST_ELECTRONS = 100
+"""With fewer in a well, their number fluctuates by over 10 %, and the single electrons matter."""
+
+OFTEN_EMPTIED = 1e-3
+"""If the noise empties a well in more than this share of the steps, putting electrons back may affect the result."""
+
+_NOT_GAUSSIAN = "Shot noise is taken as Gaussian, which needs many electrons. Try a larger superlattice.area_um2."
+
+
+def noise_settings(noise: Noise, model: DeviceModel, drive: Drive, duration: float) -> NoiseSettings:
+    """The resolution belongs to the device and the sine, so that the duration changes neither steps nor bandwidth."""
+    hop = hopping_time(model.equations)
+    resolution = hop / PARTS_OF_A_HOP if hop < math.inf else duration
+    if drive.amplitude:
+        resolution = min(resolution, math.tau / drive.angular_frequency / PARTS_OF_A_CYCLE)
+    settings = NoiseSettings(noise.seed, power_of_two(resolution))
+    if not (noise.voltage_rms_V and noise.bandwidth_MHz):
+        return settings
+    source_time = 1 / (math.tau * noise.bandwidth_MHz * units.MHZ)
+    return settings._replace(source_rms=noise.voltage_rms_V * units.VOLT, source_time=source_time)
+
+
+class NoisyTransientJob:
+    """Takes the samples and the probes' readings in the order of their times, and at the end gives the statistics."""
+
+    def __init__(
+        self, config: Config, table: Transient, noise: Noise, fields: Vector | None, notify: Notify | None
+    ) -> None:
+        self._config, self._table, self._noise = config, table, noise
+        model = build_model(config, 1, notify)
+        drive = transient_drive(config, table, model.device)
+        settings = noise_settings(noise, model, drive, table.duration_ns)
+        self._device = DrivenDevice(
+            config, drive, notify, lambda equations: NoisyTrajectory(equations, config.solver.rtol, settings)
+        )
+        if table.initial == "domains":
+            fields = domain_profile(Experiment(config, drive, notify), table.initial_wall)
+        self._initial, self._readings = fields, Readings(config, model.device)
+        self._trace = Trace(table, self._readings, "total current density, as its mean over the interval before")
+        self._probes = plan_probes(drive, table.duration_ns, settings.resolution)
+        self.streams = {"time": self._trace.columns}
+        self._warnings = validity_warnings(config, touches_zero(drive))
+        self._ending, self._last_sample = Ending(), np.zeros(2)  # its time and the charge delivered until then
+        self._started = self.done = False
+
+    @property
+    def progress(self) -> float:
+        return 1.0 if self.done else min(self._device.time / self._table.duration_ns, 1.0)
+
+    def advance(self, poll: Poll) -> Rows:
+        device = self._device
+        try:
+            if not self._started:
+                device.start(device.drive, self._initial)
+                self._started = True
+            if not self._trace.complete:
+                return self._next_samples()
+        except SolverError:
+            self._ending.summary["state"] = "failed"
+            raise
+        self._ending, self.done = NoiseSummary(self._config, device.drive, self._readings, self._probes).describe(), True
+        return {}
+
+    def outcome(self) -> Result:
+        return Result(
+            "transient",
+            self._config,
+            self._readings.coordinates() | self._ending.variables,
+            self._ending.summary,
+            "complete" if self.done else "stopped",
+            self._warnings + self._size_warning() + self._ending.warnings,
+            self._device.trajectory.statistics,
+        )
+
+    def snapshot(self) -> Snapshot:
+        if not self._started:
+            return {}
+        own = {"samples_taken": np.array(self._trace.taken), "noise.last_sample": self._last_sample}
+        return self._device.snapshot() | own | {f"probe.{name}": probe.values for name, probe in self._probes.items()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        if snapshot:
+            self._device.restore(snapshot)
+            self._started, self._trace.taken = True, int(snapshot["samples_taken"])
+            self._last_sample = snapshot["noise.last_sample"]
+            for name, probe in self._probes.items():
+                probe.values = snapshot[f"probe.{name}"]
+
+    def _next_samples(self) -> Rows:
+        device, capacity = self._device, self._device.trajectory.sample_capacity
+        wanted = [reader.next_times()[:capacity] for reader in (self._trace, *self._probes.values())]
+        times = np.unique(np.concatenate(wanted))[:capacity]
+        steps = self._config.solver.max_steps - device.trajectory.steps
+        if steps <= 0 and times[0] > device.time:
+            raise device.out_of_steps("a shorter transient.duration_ns")
+        frames = device.advance(math.inf, steps, times)
+        reached = times[: len(frames.states)]
+        places = [np.searchsorted(reached, own[own <= reached.max(initial=-1.0)]) for own in wanted]
+        for probe, chosen in zip(self._probes.values(), places[1:], strict=True):
+            if chosen.size:
+                probe.take(frames.part(chosen))
+        if not places[0].size:
+            return {}
+        return {"time": self._trace.rows(wanted[0], self._averaged(reached[places[0]], frames.part(places[0])))}
+
+    def _averaged(self, times: Vector, frames: Frames) -> Frames:
+        """Make each current the mean since the sample before. That at time 0 is the one without noise."""
+        if self._device.drive.fixed_current:
+            return frames
+        intervals, charges = np.diff([times, frames.integrals], prepend=self._last_sample[:, None])
+        self._last_sample = np.array([times[-1], frames.integrals[-1]])
+        means = np.divide(charges, intervals, out=frames.total_currents.copy(), where=intervals > 0)
+        return replace(frames, total_currents=means)
+
+    def _size_warning(self) -> tuple[str, ...]:
+        if not self._noise.shot:
+            return ()
+        electrons = self._device.model.dopings.min() * (self._config.superlattice.area_um2 or 0.0) * units.UM2
+        if electrons < FEWEST_ELECTRONS:
+            return (f"The device is too small: a well holds only {electrons:.3g} electrons. {_NOT_GAUSSIAN}",)
+        if (share := self._device.trajectory.emptied_share) > OFTEN_EMPTIED:
+            return (f"The device is too small: the noise emptied a well in {share:.1%} of the steps. {_NOT_GAUSSIAN}",)
+        return ()

@@ -1,0 +1,134 @@
+"""The mean and the spectrum of an evenly sampled random signal, each with its standard error.
+
+All come from one tapered periodogram. The error of a mean is given by the spectral density at zero frequency, so it
+allows for correlations of any length that the record resolves.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from slsim.native.formula import Vector
+
+BLOCKS = 64
+"""A record is cut into so many blocks to find where its start has died out."""
+
+OUTLIER = 6.0
+"""A block belongs to the start if its mean or its spread lies so many standard deviations from the later blocks'."""
+
+TAPERED_SHARE = 0.125
+"""The usual taper rounds off this share of the record at each end, and costs little precision."""
+
+STRONG_LINE = 1e4
+"""A line so far above the noise at zero frequency would leak into it. The taper is then sin⁴, which leaks far less."""
+
+SIGNIFICANT = 3.3
+"""The spectrum is flat up to a frequency if its mean up to there is within so many errors of all shorter means."""
+
+SAFE_SHARE = 1 / 3
+"""Only this share of the flat part is averaged. A curvature that went unnoticed then biases it by a third of its error."""
+
+FEWEST_LINES = 4
+"""A band of the spectrum has at least so many of the periodogram's frequencies."""
+
+BAND_WIDTH = 0.02
+"""Beyond the narrowest bands, each is this share of its frequency wide."""
+
+
+class Estimate(NamedTuple):
+    """A value and its standard error."""
+
+    value: float
+    error: float
+
+
+def _outliers(series: Vector, blocks: int) -> Vector:
+    """Give the numbers of the blocks in the first half that are unlike those of the second half."""
+    cut = series[series.size % blocks :].reshape(blocks, -1)
+    early, late = np.split(np.column_stack([cut.mean(axis=1), cut.std(axis=1)]), 2)
+    rounding = 1e-9 * np.abs(late[:, 0]).max()
+    return np.flatnonzero((np.abs(early - late.mean(axis=0)) > OUTLIER * late.std(axis=0) + rounding).any(axis=1))  # type: ignore[return-value]
+
+
+def start_length(series: Vector) -> int:
+    """Give the number of values to leave out: twice as many as visibly belong to the start, and at most half."""
+    last = int(max(_outliers(series, BLOCKS), default=0))
+    return series.size * min(2 * (last + 1), BLOCKS // 2) // BLOCKS
+
+
+def has_settled(series: Vector) -> bool:
+    """Tell whether the third quarter of a record is like the fourth."""
+    return _outliers(series[series.size // 2 :], BLOCKS // 2).size == 0
+
+
+@dataclass(frozen=True)
+class Periodogram:
+    """The one-sided spectral density of a signal, at the multiples of one over its duration."""
+
+    mean: Estimate
+    at_zero: Estimate
+    """The spectral density at zero frequency."""
+    is_resolved: bool
+    """Whether the spectrum is flat at its lowest frequencies. If not, the record is too short for the slowest motion."""
+    frequencies: Vector
+    densities: Vector
+    redundancy: float
+    """The taper makes so many neighbouring densities count as one independent one."""
+
+    def bands(self) -> tuple[Vector, Vector, Vector]:
+        """Give the frequencies, the mean densities and their errors, in bands that widen with the frequency."""
+        starts = [0]
+        while (start := starts[-1] + max(FEWEST_LINES, int(BAND_WIDTH * starts[-1]))) + FEWEST_LINES <= self.densities.size:
+            starts.append(start)
+        counts = np.diff([*starts, self.densities.size])
+        frequencies, densities, squares = (
+            np.add.reduceat(values, starts) / counts for values in (self.frequencies, self.densities, self.densities**2)
+        )
+        # Each density is exponentially distributed, so its variance is half its mean square, also on a narrow peak.
+        return frequencies, densities, np.sqrt(np.maximum(squares / 2, densities**2) * self.redundancy / counts)
+
+
+def periodogram(series: Vector, interval: float) -> Periodogram:
+    """Analyse a stationary signal whose values lie `interval` apart."""
+    position = (np.arange(series.size) + 0.5) / series.size
+    edge = np.minimum(np.minimum(position, 1 - position) / TAPERED_SHARE, 1.0)
+    usual = _tapered(series, interval, np.sin(np.pi / 2 * edge) ** 2, first=1)
+    if usual.densities.max() <= STRONG_LINE * usual.at_zero.value:
+        return usual
+    return _tapered(series, interval, np.sin(np.pi * position) ** 4, first=3)
+
+
+def _tapered(series: Vector, interval: float, taper: Vector, first: int) -> Periodogram:
+    """The frequencies below number `first` are left out, since taking off the mean has emptied them."""
+    mean, power = float(np.average(series, weights=taper)), float(np.sum(taper**2))
+    densities = 2 * interval / power * np.abs(np.fft.rfft(taper * (series - mean))[first:]) ** 2
+    redundancy = series.size * float(np.sum(taper**4)) / power**2
+    flat = _flat_count(densities, redundancy)
+    count = max(FEWEST_LINES, int(SAFE_SHARE * flat))
+    lowest, independent = float(densities[:count].mean()), count / redundancy
+    # A mean of few squares is too low more often than too high, which Student's factor makes up for.
+    student = 1 + 1 / independent
+    return Periodogram(
+        mean=Estimate(mean, math.sqrt(student * lowest * power / (2 * interval)) / float(taper.sum())),
+        at_zero=Estimate(lowest, student * lowest / math.sqrt(independent)),
+        is_resolved=flat >= 2 * FEWEST_LINES,
+        frequencies=(first + np.arange(densities.size)) / (series.size * interval),
+        densities=densities,
+        redundancy=redundancy,
+    )
+
+
+def _flat_count(densities: Vector, redundancy: float) -> int:
+    """Give the number of the lowest frequencies over which the spectrum is flat, by Lepski's method.
+
+    The cube root of a mean of m densities is nearly Gaussian, with the relative deviation 1/(3√m).
+    """
+    counts = np.unique(np.geomspace(2, densities.size, 4 * densities.size.bit_length()).astype(int))
+    roots = np.cbrt(np.cumsum(densities)[counts - 1] / counts)
+    for index in range(1, counts.size):
+        deviations = np.sqrt(redundancy * (1 / counts[:index] - 1 / counts[index])) / 3
+        if (np.abs(roots[:index] - roots[index]) > SIGNIFICANT * deviations * roots[index]).any():
+            return int(counts[index - 1])
+    return densities.size

@@ -1,0 +1,162 @@
+"""The summary of a noisy transient, from its probes.
+
+Under a voltage source it describes the current. A fixed current has no noise, and then it describes the voltage.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slsim.config import Config
+from slsim.native.formula import Vector
+from slsim.physics import units
+from slsim.solvers.circuit.drive import Drive
+from slsim.studies.fronts import wave_kind
+from slsim.studies.motion.datasets import section_columns, section_values
+from slsim.studies.noise.probes import Probe
+from slsim.studies.noise.series import Estimate, Periodogram, has_settled, periodogram, start_length
+from slsim.studies.noise.spikes import Spikes, find_spikes
+from slsim.studies.readings import Readings
+from slsim.studies.result import Variable
+from slsim.studies.transient_summary import Ending
+
+HZ = 1e-6 * units.MHZ
+
+FLOWING = 5.0
+"""A Fano factor is given only if the mean current is at least so many times its error."""
+
+VALUES_PER_SPIKE = 64
+"""A coarse record times the spikes only if it has so many values between two of them."""
+
+NOT_STEADY = (
+    "The run ends before the drive has been steady for long enough, so the summary has no statistics of the noise. "
+    "Raise transient.duration_ns."
+)
+TOO_SHORT = (
+    "The run is too short for its slowest motion, or its start has not died out. The statistics of the noise may be off "
+    "by more than their errors, and those at zero frequency are left out. Raise transient.duration_ns."
+)
+
+
+class _Signal(NamedTuple):
+    """The quantity that fluctuates, with the user's units and the endings of the keys that carry them."""
+
+    name: str
+    factor: float
+    ending: str
+    squared_ending: str
+    density_units: str
+
+
+class NoiseSummary:
+    """Turns the probes of a finished run into an `Ending`."""
+
+    def __init__(self, config: Config, drive: Drive, readings: Readings, probes: dict[str, Probe]) -> None:
+        self._drive, self._readings, self._probes = drive, readings, probes
+        self._area_cm2 = (config.superlattice.area_um2 or 0.0) * units.UM2 * units.PER_CM2
+        self._signal = _Signal("current", readings.current_density(1.0), "_A_cm2", "_A2_cm4", "A²/(cm⁴ Hz)")
+        if drive.fixed_current:
+            self._signal = _Signal("voltage", 1 / units.VOLT, "_V", "_V2", "V²/Hz")
+
+    def describe(self) -> Ending:
+        ending, drive = Ending(), self._drive
+        ending.summary |= {"state": "aperiodic", "motion": "noisy"}
+        if "record" in self._probes:
+            self._add_statistics(ending)
+        else:
+            ending.summary |= self._figures(None, None, None, None) | _spike_figures(None)
+            ending.summary |= {"variance_bandwidth_MHz": None, "statistics_from_ns": None}
+            ending.warnings += (NOT_STEADY,)
+        if "section_field" in self._probes:
+            self._add_section(ending)
+        last = drive.values[0] if drive.fixed_current else self._probes["last_current"].means[0]
+        ending.summary |= self._readings.current_summary("final_current", last)
+        ending.summary["final_device_voltage_V"] = float(self._probes["last_voltage"].values[0]) / units.VOLT
+        return ending
+
+    def _add_statistics(self, ending: Ending) -> None:
+        record, detail, fronts = self._probes["record"], self._probes.get("detail"), self._probes["fronts"]
+        skipped = start_length(record.means)
+        since, series = float(record.times[skipped]), self._signal.factor * record.means[skipped:]
+        spectrum = periodogram(series, record.spacing)
+        variance = periodogram((series - spectrum.mean.value) ** 2, record.spacing).mean
+        bands, spikes = spectrum.bands(), find_spikes(series, record.spacing)
+        if detail:
+            fine = self._signal.factor * detail.means[detail.times[:-1] >= since]
+            variance = _with_fast_part(variance, fine, round(record.spacing / detail.spacing))
+            bands = _joined(spectrum, periodogram(fine, detail.spacing))
+            if (quick := find_spikes(fine, detail.spacing)) and quick.interval.value < VALUES_PER_SPIKE * record.spacing:
+                spikes = quick
+        at_zero = None
+        if spectrum.is_resolved and has_settled(record.means):
+            at_zero = Estimate(*(value * HZ for value in spectrum.at_zero))
+        else:
+            ending.warnings += (TOO_SHORT,)
+        if spikes or not at_zero:  # otherwise no front travels, and noise on a sloping profile only feigns some
+            ending.summary["wave"] = wave_kind(*fronts.values[fronts.times >= since].swapaxes(0, 1))
+        ending.summary |= self._figures(spectrum.mean, variance, at_zero, self._fano_factor(spectrum.mean, at_zero))
+        ending.summary |= _spike_figures(spikes)
+        ending.summary["variance_bandwidth_MHz"] = 1 / (2 * (detail or record).spacing) / units.MHZ
+        ending.summary["statistics_from_ns"] = since
+        ending.variables |= self._spectrum_variables(*bands)
+
+    def _fano_factor(self, mean: Estimate, at_zero: Estimate | None) -> Estimate | None:
+        """Give S(0)/2eI. Both arguments are of the current density."""
+        if self._drive.fixed_current or not (self._area_cm2 and at_zero and abs(mean.value) > FLOWING * mean.error):
+            return None
+        full_shot_noise = 2 * (HZ / units.AMPERE) * abs(mean.value) / self._area_cm2
+        error = math.hypot(at_zero.error, at_zero.value * mean.error / mean.value)
+        return Estimate(at_zero.value / full_shot_noise, error / full_shot_noise)
+
+    def _figures(
+        self, mean: Estimate | None, variance: Estimate | None, at_zero: Estimate | None, fano: Estimate | None
+    ) -> dict[str, Any]:
+        signal, figures = self._signal, _entries(f"{self._signal.name}_mean", self._signal.ending, mean)
+        if self._drive.fixed_current:
+            figures = self._readings.current_summary("current_mean", self._drive.values[0]) | figures
+        elif self._area_cm2:
+            figures |= _entries("current_mean", "_A", mean and Estimate(*(each * self._area_cm2 for each in mean)))
+        figures |= _entries(f"{signal.name}_variance", signal.squared_ending, variance)
+        figures |= _entries(f"{signal.name}_low_frequency_noise", f"{signal.squared_ending}_Hz", at_zero)
+        return figures | _entries("fano_factor", "", fano)
+
+    def _spectrum_variables(self, frequencies: Vector, densities: Vector, errors: Vector) -> dict[str, Variable]:
+        dims, name, density_units = ("spectrum_frequency",), self._signal.name, self._signal.density_units
+        meaning = f"one-sided spectral density of the {name}"
+        return {
+            "spectrum_frequency": Variable(dims, frequencies / units.MHZ, "MHz", "frequency"),
+            f"{name}_spectral_density": Variable(dims, densities * HZ, density_units, meaning),
+            f"{name}_spectral_density_error": Variable(dims, errors * HZ, density_units, f"error of the {meaning}"),
+        }
+
+    def _add_section(self, ending: Ending) -> None:
+        fields, before, after = (self._probes[f"section_{name}"] for name in ("field", "before", "after"))
+        currents = (after.values - before.values) / (after.times - before.times)
+        values = section_values((currents, fields.values), self._readings)
+        for name, column in section_columns(*fields.values.shape).items():
+            ending.variables[name] = Variable(column.dims, values[name], column.units, column.long_name)
+
+
+def _entries(name: str, ending: str, estimate: Estimate | None) -> dict[str, float | None]:
+    value, error = estimate or (None, None)
+    return {f"{name}{ending}": value, f"{name}_error{ending}": error}
+
+
+def _spike_figures(spikes: Spikes | None) -> dict[str, Any]:
+    number, interval, variation = spikes or (0, None, None)
+    figures = {"spike_count": number} | _entries("spike_interval_mean", "_ns", interval)
+    return figures | _entries("spike_interval_cv", "", variation)
+
+
+def _with_fast_part(slow: Estimate, fine: Vector, merged: int) -> Estimate:
+    """Add the variance within the intervals of a coarse record, each of which has `merged` fine values."""
+    within = fine[fine.size % merged :].reshape(-1, merged).var(axis=1)
+    fast = periodogram(within, 1.0).mean
+    return Estimate(slow.value + fast.value, slow.error + fast.error)  # the two errors may be correlated
+
+
+def _joined(coarse: Periodogram, fine: Periodogram) -> tuple[Vector, ...]:
+    """Take the coarse record's bands up to an eighth of its highest frequency, where averaging has cost only 1 %."""
+    low, high, seam = np.array(coarse.bands()), np.array(fine.bands()), coarse.frequencies[-1] / 8
+    return tuple(np.hstack([low[:, low[0] <= seam], high[:, high[0] > seam]]))
