@@ -6,7 +6,7 @@ statistics. Only a step that fails badly is halved, and its noise is then kept a
 
 from math import floor
 
-from slsim.native.formula import LANES, formula, lane_max, load, routine, shifted, sqrt
+from slsim.native.formula import LANES, formula, lane_max, load, maximum, routine, shifted, sqrt
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.system import System, fastest_rate
 from slsim.solvers.stepping.integrator import SAMPLE_HEADER
@@ -87,7 +87,7 @@ def step_error(system: System, control: NoisyControl, stepper: NoisyStepper, ste
     x, error = shifted(stepper.trial, SAMPLE_HEADER), 0.0
     for block in range(0, system.length, LANES):
         allowed = control.tolerance * abs(load(x, block)) + least
-        error = max(lane_max(abs(load(stepper.correction, block)) / allowed), error)  # this order passes NaN on
+        error = maximum(lane_max(abs(load(stepper.correction, block)) / allowed), error)
     unresolved = step * growth / control.resolved
     return error + unresolved * unresolved * unresolved
 

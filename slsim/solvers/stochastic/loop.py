@@ -106,7 +106,9 @@ def advance(
         accept(system, control, stepper, error)
 
 
-def resume(system: System, control: NoisyControl, stepper: NoisyStepper, shot: BrownianPath, hiss: BrownianPath) -> float:
+def resume(
+    system: System, control: NoisyControl, stepper: NoisyStepper, shot: BrownianPath, hiss: BrownianPath
+) -> float:
     """Prepare the first step from a new state, or under a new source."""
     now, x = stepper.now, shifted(stepper.now, SAMPLE_HEADER)
     if stepper.time == 0:  # the source's noise starts from its stationary distribution, with a number of its own

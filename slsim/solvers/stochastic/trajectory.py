@@ -11,7 +11,7 @@ from slsim.solvers.circuit.drive import Drive, Piece
 from slsim.solvers.circuit.vectors import workspace
 from slsim.solvers.entries import EntryPoints
 from slsim.solvers.snapshot import Snapshot, restore, save
-from slsim.solvers.stepping.integrator import CHARGE, SAMPLE_HEADER, SOURCE_NOISE, Integrator
+from slsim.solvers.stepping.integrator import INTEGRAL, SAMPLE_HEADER, SOURCE_NOISE, Integrator
 from slsim.solvers.stochastic import loop
 from slsim.solvers.stochastic.brownian import new_path
 from slsim.solvers.stochastic.control import NoisyControl
@@ -83,7 +83,9 @@ class NoisyTrajectory(Integrator):
         self._library, size = STOCHASTIC.library(), equations.size
         super().__init__(equations, rtol)
         rows = {"jacobian": 3, "factors": 4}
-        memory = {name: workspace(size, rows.get(name, 1)) for name, kind in NoisyStepper.fields.items() if kind == Vector}
+        memory = {
+            name: workspace(size, rows.get(name, 1)) for name, kind in NoisyStepper.fields.items() if kind == Vector
+        }
         memory |= {name: workspace(SAMPLE_HEADER + size) for name in ("now", "trial")}
         self._stepper = NoisyStepper(source_rms=noise.source_rms, source_time=noise.source_time, **memory)  # type: ignore[arg-type]
         self.state, self._sign = self._stepper.now[SAMPLE_HEADER : SAMPLE_HEADER + size], 1
@@ -119,7 +121,7 @@ class NoisyTrajectory(Integrator):
 
     def set_source(self, drive: Drive, piece: Piece, sign: int = 1) -> None:
         super().set_source(drive, piece, sign)
-        self._stepper.now[[CHARGE, SOURCE_NOISE]] *= sign * self._sign  # both go on in the laboratory's frame
+        self._stepper.now[[INTEGRAL, SOURCE_NOISE]] *= sign * self._sign  # both go on in the laboratory's frame
         self._sign = sign
 
     def set_equations(self, equations: Equations) -> None:
@@ -131,7 +133,7 @@ class NoisyTrajectory(Integrator):
         stepper.area, stepper.least_rises[1 : equations.size] = fluctuations.area, fluctuations.least_rises[1:]
 
     def start(self, time: float, state: Vector) -> None:
-        self._stepper.time, self._stepper.now[CHARGE], self.state[:] = time, 0.0, state
+        self._stepper.time, self._stepper.now[INTEGRAL], self.state[:] = time, 0.0, state
         self.resume()
 
     def resume(self) -> None:
@@ -139,7 +141,11 @@ class NoisyTrajectory(Integrator):
 
     def snapshot(self) -> Snapshot:
         circuit = self._stepper.now[: SOURCE_NOISE + 1].copy()
-        return save(self._control, _SAVED) | {"time": np.array(self.time), "state": self.state.copy(), "noise.circuit": circuit}
+        return save(self._control, _SAVED) | {
+            "time": np.array(self.time),
+            "state": self.state.copy(),
+            "noise.circuit": circuit,
+        }
 
     def restore(self, snapshot: Snapshot) -> None:
         restore(self._control, snapshot, _SAVED)

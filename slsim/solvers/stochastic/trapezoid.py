@@ -37,7 +37,7 @@ from slsim.solvers.circuit.system import (
     source,
 )
 from slsim.solvers.circuit.vectors import add_multiple, copy, dot, row
-from slsim.solvers.stepping.integrator import CHARGE, SAMPLE_HEADER, SOURCE, SOURCE_NOISE, TOTAL_CURRENT, VOLTAGE
+from slsim.solvers.stepping.integrator import INTEGRAL, SAMPLE_HEADER, SOURCE, SOURCE_NOISE, TOTAL_CURRENT, VOLTAGE
 from slsim.solvers.stepping.stage_matrix import factorise_tridiagonal, solve_tridiagonal
 from slsim.solvers.stochastic.brownian import BrownianPath, wiener
 from slsim.solvers.stochastic.floor import keep_above_floor
@@ -113,7 +113,12 @@ def solve_step(
 ) -> bool:
     """Fill the sample `out` by one step to `end`, with the noise up to `noise_time`. Returns False outside the model."""
     length, now, step = system.length, stepper.now, end - stepper.time
-    start, x, known, change = shifted(now, SAMPLE_HEADER), shifted(out, SAMPLE_HEADER), stepper.known, stepper.correction
+    start, x, known, change = (
+        shifted(now, SAMPLE_HEADER),
+        shifted(out, SAMPLE_HEADER),
+        stepper.known,
+        stepper.correction,
+    )
     out[SOURCE_NOISE] = _next_source_noise(stepper, hiss, step, noise_time)
     out[SOURCE] = source(system, end)[0] + out[SOURCE_NOISE]
 
@@ -155,5 +160,6 @@ def solve_step(
     if holds_voltage(system):
         shift_to_voltage(system, out[SOURCE], x)
     out[VOLTAGE] = out[SOURCE] if holds_voltage(system) else device_voltage(system, x)
-    out[TOTAL_CURRENT], out[CHARGE] = twice_total / 2, now[CHARGE] + step * twice_total / 2
+    out[TOTAL_CURRENT] = twice_total / 2
+    out[INTEGRAL] = now[INTEGRAL] + step / 2 * (now[VOLTAGE] + out[VOLTAGE] if system.fixed_current else twice_total)
     return True

@@ -91,7 +91,10 @@ class NoisyTransientJob:
         except SolverError:
             self._ending.summary["state"] = "failed"
             raise
-        self._ending, self.done = NoiseSummary(self._config, device.drive, self._readings, self._probes).describe(), True
+        self._ending, self.done = (
+            NoiseSummary(self._config, device.drive, self._readings, self._probes).describe(),
+            True,
+        )
         return {}
 
     def outcome(self) -> Result:

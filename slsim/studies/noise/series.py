@@ -80,7 +80,9 @@ class Periodogram:
     def bands(self) -> tuple[Vector, Vector, Vector]:
         """Give the frequencies, the mean densities and their errors, in bands that widen with the frequency."""
         starts = [0]
-        while (start := starts[-1] + max(FEWEST_LINES, int(BAND_WIDTH * starts[-1]))) + FEWEST_LINES <= self.densities.size:
+        while (
+            start := starts[-1] + max(FEWEST_LINES, int(BAND_WIDTH * starts[-1]))
+        ) + FEWEST_LINES <= self.densities.size:
             starts.append(start)
         counts = np.diff([*starts, self.densities.size])
         frequencies, densities, squares = (

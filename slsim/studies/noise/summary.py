@@ -86,7 +86,9 @@ class NoiseSummary:
             fine = self._signal.factor * detail.means[detail.times[:-1] >= since]
             variance = _with_fast_part(variance, fine, round(record.spacing / detail.spacing))
             bands = _joined(spectrum, periodogram(fine, detail.spacing))
-            if (quick := find_spikes(fine, detail.spacing)) and quick.interval.value < VALUES_PER_SPIKE * record.spacing:
+            if (
+                quick := find_spikes(fine, detail.spacing)
+            ) and quick.interval.value < VALUES_PER_SPIKE * record.spacing:
                 spikes = quick
         at_zero = None
         if spectrum.is_resolved and has_settled(record.means):

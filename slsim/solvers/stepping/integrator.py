@@ -1,0 +1,130 @@
+"""What a solution in time has with and without noise: its source, its samples, and its short bursts of steps."""
+
+import time as clock
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from slsim.models.interface import Equations
+from slsim.native.formula import Vector
+from slsim.native.struct import Struct
+from slsim.solvers.circuit.drive import Drive, Piece
+from slsim.solvers.circuit.system import attach, new_system
+from slsim.solvers.snapshot import Snapshot
+
+GOING, LEFT_MODEL, STALLED = 0, 1, 2
+
+# A sample is these numbers, then the state. Only a run with noise fills the last two.
+SOURCE, VOLTAGE, TOTAL_CURRENT, INTEGRAL, SOURCE_NOISE = range(5)
+SAMPLE_HEADER = 8
+
+BURST_SECONDS = 0.02
+"""Compiled code cannot be interrupted, so it returns about this often. Where it returns changes no number."""
+
+SAMPLE_VALUES = 2**16
+MOST_OBSERVERS = 4
+
+
+class Output(Struct):
+    """The times at which samples are wanted, the room for them, and who observes the steps."""
+
+    times: Vector
+    wanted: int = 0
+    taken: int = 0
+    values: Vector
+    observers: int = 0
+    addresses: Vector  # of each observer's entry point and memory; floats hold them exactly
+
+
+class Samples(NamedTuple):
+    """The solution at some times: the states, the total currents J, the source's values and the device's voltages."""
+
+    states: Vector
+    total_currents: Vector
+    sources: Vector
+    voltages: Vector
+    integrals: Vector
+    """With noise, J is white, and what counts is ∫J dt since the start. At a fixed current, this is ∫V dt instead."""
+
+
+class Integrator(ABC):
+    """Call `set_source` and `start`, then `run` as often as needed."""
+
+    state: Vector
+
+    def __init__(self, equations: Equations, rtol: float) -> None:
+        self.equations, self.rtol, self.system = equations, rtol, new_system(equations)
+        width = SAMPLE_HEADER + self.system.length
+        self._rows = np.zeros((max(SAMPLE_VALUES // width, 8), width))
+        self._output = Output(
+            times=np.zeros(len(self._rows)), values=self._rows, addresses=np.zeros(2 * MOST_OBSERVERS)
+        )
+        self._burst = 8
+        self.explain: Callable[[int | None], Exception] = ArithmeticError
+        """Makes the error to raise, from the current that left the model, or None if the steps became too short."""
+
+    @property
+    @abstractmethod
+    def time(self) -> float: ...
+
+    @property
+    def sample_capacity(self) -> int:
+        """The most samples that one burst takes."""
+        return min(len(self._rows), 8 * self._burst)
+
+    def set_source(self, drive: Drive, piece: Piece, sign: int = 1) -> None:
+        """Connect one piece of a drive. `start`, `resume` or `restore` must follow."""
+        system = self.system
+        system.origin, system.offset, system.slope = piece.origin, sign * piece.offset, sign * piece.slope
+        system.amplitude, system.angular_frequency = sign * drive.amplitude, drive.angular_frequency
+        system.phase, system.resistance, system.fixed_current = drive.phase, drive.resistance, drive.fixed_current
+
+    def set_equations(self, equations: Equations) -> None:
+        """Change to other equations of the same size. `start`, `resume` or `restore` must follow."""
+        self.equations = equations
+        attach(self.system, equations)
+
+    @abstractmethod
+    def start(self, time: float, state: Vector) -> None:
+        """Start anew. The state is shifted to the bias."""
+
+    @abstractmethod
+    def resume(self) -> None:
+        """Go on after the source, the equations or the state has been changed."""
+
+    def run(self, until: float, steps: int, times: Vector | None = None) -> Samples:
+        """Run one burst of at most `steps` steps, which ends early at the last of `times`.
+
+        Returns the samples that it reached. They are valid until the next call.
+        """
+        output, wanted = self._output, 0 if times is None else min(times.size, self.sample_capacity)
+        if times is not None:
+            output.times[:wanted] = times[:wanted]
+        output.wanted, output.taken = wanted, 0
+        started = clock.perf_counter()
+        self._check(self._advance(until, min(steps, self._burst)))
+        elapsed = clock.perf_counter() - started
+        if elapsed > 2 * BURST_SECONDS:
+            self._burst = max(1, self._burst // 2)
+        elif elapsed < BURST_SECONDS / 4 and steps >= self._burst:
+            self._burst = min(4 * self._burst, max(8, 200_000 // self.equations.size))
+        rows = self._rows[: output.taken]
+        states = rows[:, SAMPLE_HEADER : SAMPLE_HEADER + self.equations.size]
+        return Samples(states, rows[:, TOTAL_CURRENT], rows[:, SOURCE], rows[:, VOLTAGE], rows[:, INTEGRAL])
+
+    @abstractmethod
+    def snapshot(self) -> Snapshot: ...
+
+    @abstractmethod
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go back to a snapshot. The equations and the source must have been set as they were."""
+
+    @abstractmethod
+    def _advance(self, until: float, steps: int) -> float:
+        """Call the compiled loop, and give its outcome."""
+
+    def _check(self, outcome: float) -> None:
+        if outcome != GOING:
+            raise self.explain(self.system.outside if outcome == LEFT_MODEL else None)

@@ -1,0 +1,106 @@
+"""Hand-made stochastic equations, and the exact statistics of any linearised ones."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import null_space, solve_continuous_lyapunov
+
+import slsim
+from slsim.models.interface import INSIDE, Equations, Fluctuations
+from slsim.native.formula import Vector, formula
+from slsim.native.library import Library
+from slsim.native.struct import Struct
+from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+UNDRIVEN = Drive((0.0,), (0.0,), fixed_current=True)
+EIGHT_WELLS = {"superlattice.wells": 8, "superlattice.area_um2": 100, "noise.shot": True}
+
+
+class Chain(Struct):
+    """I_i = rate_i x_i + cubic x_i³ − coupling x_i−1, R_i = noise_i + growth x_i², and V = Σ x_i."""
+
+    size: int
+    rates: Vector
+    noise: Vector
+    coupling: float = 0.0
+    cubic: float = 0.0
+    growth: float = 0.0
+
+
+@formula
+def _fill(chain, x, out, jacobian, derive):
+    for index in range(chain.size):
+        coupling, here = chain.coupling if index else 0.0, x[index]
+        out[index] = (chain.rates[index] + chain.cubic * here * here) * here - coupling * x[max(index - 1, 0)]
+        if derive:
+            jacobian[3 * index], jacobian[3 * index + 1] = -coupling, chain.rates[index] + 3 * chain.cubic * here * here
+    return INSIDE
+
+
+def _currents(chain: Chain, tables: Chain, x: Vector, out: Vector, jacobian: Vector, derive: int) -> float:
+    return _fill(chain, x, out, jacobian, derive)
+
+
+def _noisy_currents(chain: Chain, tables: Chain, x: Vector, out: Vector, jacobian: Vector, noise: Vector) -> float:
+    for index in range(chain.size):
+        noise[index] = chain.noise[index] + chain.growth * x[index] * x[index]
+    return _fill(chain, x, out, jacobian, chain.size)
+
+
+def _voltage(chain: Chain, x: Vector, gradient: Vector) -> float:
+    total = 0.0
+    for index in range(chain.size):
+        gradient[index], total = 1.0, total + x[index]
+    return total
+
+
+@cache
+def _library():
+    return Library({"currents": _currents, "noisy_currents": _noisy_currents, "voltage": _voltage}, "test-chain")
+
+
+def chain(
+    rates, noise, drive=UNDRIVEN, rtol=1e-6, resolution=1.0, seed=1, least_rise=-1e9, start=0.0, source=(), **terms
+):
+    """A started trajectory of a `Chain`. `source` is the rms and the correlation time of the source's noise."""
+    parameters, size = Chain(size=len(rates), rates=rates, noise=noise, **terms), len(rates)
+    fluctuations = Fluctuations(np.full(size, least_rise), _library())
+    equations = Equations(size, _library(), parameters, parameters, True, 1.0, 1.0, fluctuations)
+    trajectory = NoisyTrajectory(equations, rtol, NoiseSettings(seed, resolution, *source))
+    trajectory.set_source(drive, drive.piece(0.0))
+    trajectory.start(0.0, start)
+    return trajectory
+
+
+def sampled(trajectory, times):
+    """The samples at all these times, with the names of `Samples`."""
+    parts, taken = [], 0
+    while taken < len(times):
+        samples = trajectory.run(np.inf, 10**9, times[taken:])
+        parts.append([values.copy() for values in samples])
+        taken += len(samples.states)
+    return type(samples)(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Linearised:
+    """dx = (J − Tx) dt − √R dW at a held voltage g·x, by dense linear algebra."""
+
+    def __init__(self, matrix, intensities, gradient):
+        self.matrix, self.intensities, self.weights = matrix, intensities, gradient / gradient.sum()
+
+    def covariance(self):
+        basis, project = null_space(self.weights[None]), np.eye(self.weights.size) - self.weights
+        drift, kicks = basis.T @ project @ self.matrix @ basis, basis.T @ project
+        return basis @ solve_continuous_lyapunov(drift, kicks * self.intensities @ kicks.T) @ basis.T
+
+    def spectrum(self, frequency):
+        """The one-sided spectral density of J."""
+        response = np.linalg.solve(self.matrix.T + 2j * np.pi * frequency * np.eye(self.weights.size), self.weights)
+        return 2 * np.abs(response / response.sum()) ** 2 @ self.intensities
+
+
+def noisy(name, *changes):
+    return slsim.transient(CONFIGS / f"{name}.toml", {key: value for each in changes for key, value in each.items()})
