@@ -24,11 +24,17 @@ TAPERED_SHARE = 0.125
 STRONG_LINE = 1e4
 """A line so far above the noise at zero frequency would leak into it. The taper is then sin⁴, which leaks far less."""
 
-SIGNIFICANT = 3.3
-"""The spectrum is flat up to a frequency if its mean up to there is within so many errors of all shorter means."""
+SIGNIFICANT = 3.0
+"""The spectrum is flat up to a frequency if its mean up to there is within so many errors of all means up to half as far."""
 
-SAFE_SHARE = 1 / 3
-"""Only this share of the flat part is averaged. A curvature that went unnoticed then biases it by a third of its error."""
+SAFE_SHARE = 1 / 4
+"""Only this share of the flat part is averaged, so that a curvature that went unnoticed stays well within the error."""
+
+MOST_LINES_POWER = 2 / 3
+"""Of n frequencies, at most n^(2/3) are averaged, so that a longer record also reveals weaker slow fluctuations."""
+
+FEWEST_BEFORE_FALL, FEWEST_BEFORE_RISE = 32, 8
+"""A spectrum that falls, or rises towards a line, within so many frequencies has a motion too slow for the record."""
 
 FEWEST_LINES = 4
 """A band of the spectrum has at least so many of the periodogram's frequencies."""
@@ -108,14 +114,15 @@ def _tapered(series: Vector, interval: float, taper: Vector, first: int) -> Peri
     densities = 2 * interval / power * np.abs(np.fft.rfft(taper * (series - mean))[first:]) ** 2
     redundancy = series.size * float(np.sum(taper**4)) / power**2
     flat = _flat_count(densities, redundancy)
-    count = max(FEWEST_LINES, int(SAFE_SHARE * flat))
+    count = max(FEWEST_LINES, int(min(SAFE_SHARE * flat, densities.size**MOST_LINES_POWER)))
+    falls = densities[flat : 2 * flat].sum() < densities[:flat].sum()
     lowest, independent = float(densities[:count].mean()), count / redundancy
     # A mean of few squares is too low more often than too high, which Student's factor makes up for.
     student = 1 + 1 / independent
     return Periodogram(
         mean=Estimate(mean, math.sqrt(student * lowest * power / (2 * interval)) / float(taper.sum())),
         at_zero=Estimate(lowest, student * lowest / math.sqrt(independent)),
-        is_resolved=flat >= 2 * FEWEST_LINES,
+        is_resolved=flat >= (FEWEST_BEFORE_FALL if falls else FEWEST_BEFORE_RISE),
         frequencies=(first + np.arange(densities.size)) / (series.size * interval),
         densities=densities,
         redundancy=redundancy,
@@ -127,10 +134,11 @@ def _flat_count(densities: Vector, redundancy: float) -> int:
 
     The cube root of a mean of m densities is nearly Gaussian, with the relative deviation 1/(3√m).
     """
-    counts = np.unique(np.geomspace(2, densities.size, 4 * densities.size.bit_length()).astype(int))
+    counts = np.unique(np.geomspace(3, densities.size, 4 * densities.size.bit_length()).astype(int))
     roots = np.cbrt(np.cumsum(densities)[counts - 1] / counts)
     for index in range(1, counts.size):
-        deviations = np.sqrt(redundancy * (1 / counts[:index] - 1 / counts[index])) / 3
-        if (np.abs(roots[:index] - roots[index]) > SIGNIFICANT * deviations * roots[index]).any():
+        shorter = 2 * counts <= counts[index]
+        deviations = np.sqrt(redundancy * (1 / counts[shorter] - 1 / counts[index])) / 3
+        if (np.abs(roots[shorter] - roots[index]) > SIGNIFICANT * deviations * roots[index]).any():
             return int(counts[index - 1])
     return densities.size
