@@ -3,6 +3,7 @@
 import time as clock
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -94,17 +95,17 @@ class Integrator(ABC):
     def resume(self) -> None:
         """Go on after the source, the equations or the state has been changed."""
 
-    def run(self, until: float, steps: int, times: Vector | None = None) -> Samples:
-        """Run one burst of at most `steps` steps, which ends early at the last of `times`.
+    def run(self, until: float, steps: int, times: Vector | None = None, pause: float = inf) -> Samples:
+        """Run one burst of at most `steps` steps, which ends early at the last of `times` or once past `pause`.
 
-        Returns the samples that it reached. They are valid until the next call.
+        Only `until` shortens a step. Returns the samples that it reached. They are valid until the next call.
         """
         output, wanted = self._output, 0 if times is None else min(times.size, self.sample_capacity)
         if times is not None:
             output.times[:wanted] = times[:wanted]
         output.wanted, output.taken = wanted, 0
         started = clock.perf_counter()
-        self._check(self._advance(until, min(steps, self._burst)))
+        self._check(self._advance(until, pause, min(steps, self._burst)))
         elapsed = clock.perf_counter() - started
         if elapsed > 2 * BURST_SECONDS:
             self._burst = max(1, self._burst // 2)
@@ -122,7 +123,7 @@ class Integrator(ABC):
         """Go back to a snapshot. The equations and the source must have been set as they were."""
 
     @abstractmethod
-    def _advance(self, until: float, steps: int) -> float:
+    def _advance(self, until: float, pause: float, steps: int) -> float:
         """Call the compiled loop, and give its outcome."""
 
     def _check(self, outcome: float) -> None:

@@ -62,9 +62,10 @@ def advance(
     hiss: BrownianPath,
     output: Output,
     until: float,
+    pause: float,
     steps: int,
 ) -> float:
-    """Go on to `until`, for at most `steps` steps, or until the last of the samples, if any, is taken.
+    """Go on to `until`. Return earlier after `steps` steps, once past `pause`, or when the last sample is taken.
 
     A sample inside a step is a shorter step from the same start, with the same noise, and is not built upon. Unlike an
     interpolation, it has the right variance.
@@ -78,7 +79,7 @@ def advance(
             copy(stepper.now, out, width)
             output.taken += 1
             time, out = _next_sample(system, output)
-        if stepper.time >= until or steps == 0 or 0 < output.wanted == output.taken:
+        if stepper.time >= min(until, pause) or steps == 0 or 0 < output.wanted == output.taken:
             return GOING
 
         end = next_end(control, stepper.time, until)

@@ -20,7 +20,7 @@ from slsim.solvers.stochastic.trapezoid import NoisyStepper
 STOCHASTIC = EntryPoints("noisy-loop", loop.advance, loop.resume)
 
 USUAL_RTOL = 1e-6
-"""The limits below hold at this tolerance. Steps scale with the cube root of `rtol`, as their error is of third order."""
+"""The limits below hold at this tolerance. Steps scale with the cube root of `rtol`, as their error goes with h³."""
 
 STEPS_IN_RESOLUTION = 4
 """With so many, the variance of a mean over `resolution` is right to 1 % for a mode of any rate."""
@@ -65,7 +65,7 @@ def power_of_two(value: float) -> float:
 
 
 def hopping_time(equations: Equations) -> float:
-    """Give the time in which the current at a uniform x = scale carries one well's charge, or infinity if it is none."""
+    """Give the time in which the current at a uniform x = scale carries one well's charge. It may be infinite."""
     currents, x = workspace(equations.size), np.full(equations.size, equations.scale)
     for _ in range(10):  # a smaller x, if this one is outside the model
         arguments = equations.parameters.address, equations.tables.address, x.ctypes.data, currents.ctypes.data
@@ -152,5 +152,5 @@ class NoisyTrajectory(Integrator):
         self._stepper.time, self.state[:] = float(snapshot["time"]), snapshot["state"]
         self._stepper.now[: SOURCE_NOISE + 1] = snapshot["noise.circuit"]
 
-    def _advance(self, until: float, steps: int) -> float:
-        return self._library["advance"](*self._structs, self._output, until, steps)
+    def _advance(self, until: float, pause: float, steps: int) -> float:
+        return self._library["advance"](*self._structs, self._output, until, pause, steps)

@@ -111,7 +111,7 @@ def solve_step(
     noise_time: float,
     out: Vector,
 ) -> bool:
-    """Fill the sample `out` by one step to `end`, with the noise up to `noise_time`. Returns False outside the model."""
+    """Fill the sample `out` by one step to `end`, with the noise up to `noise_time`. Gives False outside the model."""
     length, now, step = system.length, stepper.now, end - stepper.time
     start, x, known, change = (
         shifted(now, SAMPLE_HEADER),

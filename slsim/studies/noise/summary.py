@@ -34,8 +34,8 @@ NOT_STEADY = (
     "Raise transient.duration_ns."
 )
 TOO_SHORT = (
-    "The run is too short for its slowest motion, or its start has not died out. The statistics of the noise may be off "
-    "by more than their errors, and those at zero frequency are left out. Raise transient.duration_ns."
+    "The run is too short for its slowest motion, or its start has not died out. The statistics of the noise, above "
+    "all those at zero frequency, may be off by more than their errors. Raise transient.duration_ns."
 )
 
 
@@ -90,12 +90,10 @@ class NoiseSummary:
                 quick := find_spikes(fine, detail.spacing)
             ) and quick.interval.value < VALUES_PER_SPIKE * record.spacing:
                 spikes = quick
-        at_zero = None
-        if spectrum.is_resolved and has_settled(record.means):
-            at_zero = Estimate(*(value * HZ for value in spectrum.at_zero))
-        else:
+        at_zero = Estimate(*(value * HZ for value in spectrum.at_zero))
+        if is_too_short := not (spectrum.is_resolved and has_settled(record.means)):
             ending.warnings += (TOO_SHORT,)
-        if spikes or not at_zero:  # otherwise no front travels, and noise on a sloping profile only feigns some
+        if spikes or is_too_short:  # otherwise no front travels, and noise on a sloping profile only feigns some
             ending.summary["wave"] = wave_kind(*fronts.values[fronts.times >= since].swapaxes(0, 1))
         ending.summary |= self._figures(spectrum.mean, variance, at_zero, self._fano_factor(spectrum.mean, at_zero))
         ending.summary |= _spike_figures(spikes)
@@ -103,9 +101,9 @@ class NoiseSummary:
         ending.summary["statistics_from_ns"] = since
         ending.variables |= self._spectrum_variables(*bands)
 
-    def _fano_factor(self, mean: Estimate, at_zero: Estimate | None) -> Estimate | None:
+    def _fano_factor(self, mean: Estimate, at_zero: Estimate) -> Estimate | None:
         """Give S(0)/2eI. Both arguments are of the current density."""
-        if self._drive.fixed_current or not (self._area_cm2 and at_zero and abs(mean.value) > FLOWING * mean.error):
+        if self._drive.fixed_current or not (self._area_cm2 and abs(mean.value) > FLOWING * mean.error):
             return None
         full_shot_noise = 2 * (HZ / units.AMPERE) * abs(mean.value) / self._area_cm2
         error = math.hypot(at_zero.error, at_zero.value * mean.error / mean.value)
