@@ -14,7 +14,8 @@ from slsim.native.library import Notify
 from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
-from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
+from slsim.solvers.attractors import FRONTS
+from slsim.solvers.stochastic import STOCHASTIC, NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
 from slsim.studies.driven_device import DrivenDevice, Frames
 from slsim.studies.drives import touches_zero, transient_drive
 from slsim.studies.experiment import Experiment
@@ -60,6 +61,8 @@ class NoisyTransientJob:
         self, config: Config, table: Transient, noise: Noise, fields: Vector | None, notify: Notify | None
     ) -> None:
         self._config, self._table, self._noise = config, table, noise
+        for entry_points in (STOCHASTIC, FRONTS):  # so that they are compiled together with the model
+            entry_points.library(notify)
         model = build_model(config, 1, notify)
         drive = transient_drive(config, table, model.device)
         settings = noise_settings(noise, model, drive, table.duration_ns)

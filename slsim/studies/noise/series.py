@@ -24,6 +24,9 @@ TAPERED_SHARE = 0.125
 STRONG_LINE = 1e4
 """A line so far above the noise at zero frequency would leak into it. The taper is then sin⁴, which leaks far less."""
 
+LEAKING = 30.0
+"""A line has leaked all the same if the two tapers differ at zero frequency by this factor, far beyond chance."""
+
 SIGNIFICANT = 3.0
 """The spectrum is flat up to a frequency if its mean up to there is within so many errors of all means up to half as far."""
 
@@ -59,9 +62,9 @@ def _outliers(series: Vector, blocks: int) -> Vector:
 
 
 def start_length(series: Vector) -> int:
-    """Give the number of values to leave out: twice as many as visibly belong to the start, and at most half."""
+    """Give the number of values to leave out: twice as many as visibly belong to the start, from 1/8 to 1/2."""
     last = int(max(_outliers(series, BLOCKS), default=0))
-    return series.size * min(2 * (last + 1), BLOCKS // 2) // BLOCKS
+    return series.size * min(max(2 * (last + 1), BLOCKS // 8), BLOCKS // 2) // BLOCKS
 
 
 def has_settled(series: Vector) -> bool:
@@ -77,7 +80,7 @@ class Periodogram:
     at_zero: Estimate
     """The spectral density at zero frequency."""
     is_resolved: bool
-    """Whether the spectrum is flat at its lowest frequencies. If not, the record is too short for the slowest motion."""
+    """Whether the spectrum is flat at its lowest frequencies. If not, the record is too short for its motion."""
     frequencies: Vector
     densities: Vector
     redundancy: float
@@ -85,10 +88,8 @@ class Periodogram:
 
     def bands(self) -> tuple[Vector, Vector, Vector]:
         """Give the frequencies, the mean densities and their errors, in bands that widen with the frequency."""
-        starts = [0]
-        while (
-            start := starts[-1] + max(FEWEST_LINES, int(BAND_WIDTH * starts[-1]))
-        ) + FEWEST_LINES <= self.densities.size:
+        starts, last = [0], self.densities.size - FEWEST_LINES
+        while (start := starts[-1] + max(FEWEST_LINES, int(BAND_WIDTH * starts[-1]))) <= last:
             starts.append(start)
         counts = np.diff([*starts, self.densities.size])
         frequencies, densities, squares = (
@@ -103,9 +104,9 @@ def periodogram(series: Vector, interval: float) -> Periodogram:
     position = (np.arange(series.size) + 0.5) / series.size
     edge = np.minimum(np.minimum(position, 1 - position) / TAPERED_SHARE, 1.0)
     usual = _tapered(series, interval, np.sin(np.pi / 2 * edge) ** 2, first=1)
-    if usual.densities.max() <= STRONG_LINE * usual.at_zero.value:
-        return usual
-    return _tapered(series, interval, np.sin(np.pi * position) ** 4, first=3)
+    strong = _tapered(series, interval, np.sin(np.pi * position) ** 4, first=3)
+    leaks = usual.at_zero.value > LEAKING * strong.at_zero.value
+    return strong if leaks or usual.densities.max() > STRONG_LINE * usual.at_zero.value else usual
 
 
 def _tapered(series: Vector, interval: float, taper: Vector, first: int) -> Periodogram:

@@ -13,11 +13,14 @@ import numpy as np
 from slsim.native.formula import Vector
 from slsim.studies.noise.series import Estimate
 
+TAILS = 0.0, 0.02
+"""The range leaves out this share of the values at each end: none for rare spikes, some for spikes of uneven height."""
+
 NARROW, WIDE = 0.3, 0.15
-"""The thresholds lie these shares of the range inside the extremes."""
+"""The thresholds lie these shares of the range inside its ends."""
 
 CLEAR = 0.8
-"""At least this share of the passages must cross the wide thresholds too. Of a long Gaussian noise's, under 0.2 do."""
+"""At least this share of the passages must cross the wide thresholds too. Of a long Gaussian noise's, at most half do."""
 
 FEWEST_SPIKES = 5
 
@@ -43,18 +46,19 @@ def find_spikes(series: Vector, interval: float) -> Spikes | None:
     for width in 2 ** np.arange((series.size // FEWEST_AVERAGES).bit_length()):
         stride = max(1, width // 4)
         smooth = (sums[width:] - sums[:-width])[::stride]
-        passages, wide = _passages(smooth, NARROW), _passages(smooth, WIDE).size
-        if wide >= FEWEST_SPIKES and wide / passages.size > clearest:
-            clearest, times = wide / passages.size, passages * stride * interval
+        for ends in np.quantile(smooth, [[tail, 1 - tail] for tail in TAILS]):
+            passages, wide = _passages(smooth, ends, NARROW), _passages(smooth, ends, WIDE).size
+            if wide >= FEWEST_SPIKES and wide / passages.size > clearest:
+                clearest, times = wide / passages.size, passages * stride * interval
     if times is None:
         return None
     intervals = np.diff(times)
     return Spikes(times.size, _jackknife(np.mean, intervals), _jackknife(lambda x: x.std(ddof=1) / x.mean(), intervals))
 
 
-def _passages(series: Vector, margin: float) -> Vector:
+def _passages(series: Vector, ends: Vector, margin: float) -> Vector:
     """Give the places at which the signal reaches the upper threshold after it has been below the lower one."""
-    low, high = series.min() + margin * np.ptp(series), series.max() - margin * np.ptp(series)
+    low, high = ends + margin * np.ptp(ends) * np.array([1, -1])
     beyond = np.flatnonzero((series < low) | (series > high))
     is_high = series[beyond] > high
     after = beyond[1:][is_high[1:] & ~is_high[:-1]]

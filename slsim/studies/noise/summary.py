@@ -26,6 +26,9 @@ HZ = 1e-6 * units.MHZ
 FLOWING = 5.0
 """A Fano factor is given only if the mean current is at least so many times its error."""
 
+ENOUGH_SPIKES = 16
+"""With fewer, the spectral line of the spikes lies too near zero frequency to be told from the noise there."""
+
 VALUES_PER_SPIKE = 64
 """A coarse record times the spikes only if it has so many values between two of them."""
 
@@ -91,7 +94,8 @@ class NoiseSummary:
             ) and quick.interval.value < VALUES_PER_SPIKE * record.spacing:
                 spikes = quick
         at_zero = Estimate(*(value * HZ for value in spectrum.at_zero))
-        if is_too_short := not (spectrum.is_resolved and has_settled(record.means)):
+        has_few_spikes = spikes is not None and spikes.number < ENOUGH_SPIKES
+        if is_too_short := has_few_spikes or not (spectrum.is_resolved and has_settled(record.means)):
             ending.warnings += (TOO_SHORT,)
         if spikes or is_too_short:  # otherwise no front travels, and noise on a sloping profile only feigns some
             ending.summary["wave"] = wave_kind(*fronts.values[fronts.times >= since].swapaxes(0, 1))
