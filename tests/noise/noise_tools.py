@@ -8,9 +8,11 @@ from scipy.linalg import null_space, solve_continuous_lyapunov
 
 import slsim
 from slsim.models.interface import INSIDE, Equations, Fluctuations
+from slsim.models.model import build_model
 from slsim.native.formula import Vector, formula
 from slsim.native.library import Library
 from slsim.native.struct import Struct
+from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory
 
@@ -104,3 +106,31 @@ class Linearised:
 
 def noisy(name, *changes):
     return slsim.transient(CONFIGS / f"{name}.toml", {key: value for each in changes for key, value in each.items()})
+
+
+def evaluated(changes, fields_kV_cm, name="9-4"):
+    """The model of a config, and its I, its matrix ∂I/∂x, its R/A and its ∇V at these fields."""
+    model = build_model(slsim.load_config(CONFIGS / f"{name}.toml", "transient", changes))
+    equations, size = model.equations, model.equations.size
+    state = model.state(np.broadcast_to(fields_kV_cm, model.device.wells + 1) * units.KV_PER_CM)
+    currents, jacobian, intensities, gradient = np.zeros(size), np.zeros((size, 3)), np.zeros(size), np.zeros(size)
+    addresses = [array.ctypes.data for array in (state, currents, jacobian, intensities)]
+    assert equations.fluctuations.library["noisy_currents"](model.device, equations.tables, *addresses) == INSIDE
+    equations.library["voltage"](model.device, state.ctypes.data, gradient.ctypes.data)
+    matrix = np.diag(jacobian[1:, 0], -1) + np.diag(jacobian[:, 1]) + np.diag(jacobian[:-1, 2], 1)
+    return model, currents, Linearised(matrix, intensities / equations.fluctuations.area, gradient)
+
+
+def linear_theory(changes):
+    """At the stationary state of 9-4: the current, S(f in MHz) in A²/(cm⁴ Hz), and the fields' deviations in V/cm."""
+    quiet = noisy("9-4", changes, {"noise.shot": False, "transient.samples": 2, "transient.duration_ns": 1e5})
+    assert quiet.summary["state"] == "stationary"
+    model, _, theory = evaluated(changes, quiet["field"][-1])
+    factor = (model.device.permittivity / units.A_PER_CM2) ** 2 * 1e-9
+    spectrum = np.vectorize(lambda megahertz: factor * theory.spectrum(megahertz * units.MHZ))
+    return quiet.summary["current_mean_A_cm2"], spectrum, 1e3 * np.sqrt(np.diag(theory.covariance())) / units.KV_PER_CM
+
+
+def deviation(summary, name, expected, ending=""):
+    """In units of the stated error."""
+    return (summary[f"{name}{ending}"] - expected) / summary[f"{name}_error{ending}"]
