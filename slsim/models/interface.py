@@ -9,7 +9,7 @@ from slsim.native.library import Library
 INSIDE = -1.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fluctuations:
     """What a run with noise must know besides the equations. Each I_i gains a white noise √(R_i(x)/area) ξ_i(t)."""
 

@@ -65,7 +65,7 @@ def test_starts_from_domains_and_from_a_result():
         "9-4", EIGHT_WELLS, {"transient.voltage_V": 0.5, "transient.duration_ns": 5, "transient.initial": "domains"}
     )
     assert np.ptp(first["field"][0]) > 50
-    second = slsim.transient(first.config, {"transient.initial": "uniform"}, initial=first)
+    second = slsim.transient(first.config, initial=first)
     assert second["field"][0] == pytest.approx(first["field"][-1], rel=1e-12)
 
 

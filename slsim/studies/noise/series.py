@@ -27,10 +27,10 @@ STRONG_LINE = 1e4
 LEAKING = 30.0
 """A line has leaked all the same if the two tapers differ at zero frequency by this factor, far beyond chance."""
 
-SIGNIFICANT = 3.0
+SIGNIFICANT = 3.6
 """The spectrum is flat up to a frequency if its mean up to there is within so many errors of all means up to half as far."""
 
-SAFE_SHARE = 1 / 4
+SAFE_SHARE = 1 / 5
 """Only this share of the flat part is averaged, so that a curvature that went unnoticed stays well within the error."""
 
 MOST_LINES_POWER = 2 / 3
@@ -118,11 +118,11 @@ def _tapered(series: Vector, interval: float, taper: Vector, first: int) -> Peri
     count = max(FEWEST_LINES, int(min(SAFE_SHARE * flat, densities.size**MOST_LINES_POWER)))
     falls = densities[flat : 2 * flat].sum() < densities[:flat].sum()
     lowest, independent = float(densities[:count].mean()), count / redundancy
-    # A mean of few squares is too low more often than too high, which Student's factor makes up for.
-    student = 1 + 1 / independent
+    # The errors scale with the true density. A mean of few squares is often too low, and would make them too small.
+    level = max(lowest * (1 + 1 / independent), float(densities[: max(count, flat // 2)].mean()))
     return Periodogram(
-        mean=Estimate(mean, math.sqrt(student * lowest * power / (2 * interval)) / float(taper.sum())),
-        at_zero=Estimate(lowest, student * lowest / math.sqrt(independent)),
+        mean=Estimate(mean, math.sqrt(level * power / (2 * interval)) / float(taper.sum())),
+        at_zero=Estimate(lowest, level / math.sqrt(independent)),
         is_resolved=flat >= (FEWEST_BEFORE_FALL if falls else FEWEST_BEFORE_RISE),
         frequencies=(first + np.arange(densities.size)) / (series.size * interval),
         densities=densities,
