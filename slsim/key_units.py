@@ -3,6 +3,10 @@
 _UNITS = {  # where one ending contains another, the longer comes first
     "_wells_per_ns": "wells/ns",
     "_per_ns": "1/ns",
+    "_A2_cm4_Hz": "A²/(cm⁴ Hz)",
+    "_A2_cm4": "A²/cm⁴",
+    "_V2_Hz": "V²/Hz",
+    "_V2": "V²",
     "_A_cm2": "A/cm²",
     "_kV_cm": "kV/cm",
     "_cm2_s": "cm²/s",

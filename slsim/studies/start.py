@@ -36,6 +36,10 @@ def make_job(
 ) -> Job:
     check(command, config)
     fields = None if initial_kV_cm is None else initial_kV_cm * units.KV_PER_CM
+    if command == "transient" and config.transient and config.noise and config.noise.is_on:
+        from slsim.studies.noise.job import NoisyTransientJob
+
+        return NoisyTransientJob(config, config.transient, config.noise, fields, notify)
     if command != "coeffs":
         from slsim.studies.libraries import request_libraries
 

@@ -9,7 +9,7 @@ from slsim.config.grids import evenly_spaced
 from slsim.config.schema import Transient
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.studies.experiment import Frames
+from slsim.studies.driven_device import Frames
 from slsim.studies.fronts import find_fronts, front_columns
 from slsim.studies.job import Column, as_rows
 from slsim.studies.readings import Readings

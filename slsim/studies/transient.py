@@ -13,8 +13,9 @@ from slsim.models.model import build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.solvers.snapshot import Snapshot, restore, save
+from slsim.studies.driven_device import UNLIMITED
 from slsim.studies.drives import touches_zero, transient_drive
-from slsim.studies.experiment import UNLIMITED, Experiment
+from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll, Rows
 from slsim.studies.motion import check_exponent_count, domain_profile, find_wall
 from slsim.studies.readings import Readings

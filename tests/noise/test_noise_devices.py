@@ -7,7 +7,7 @@ from scipy.constants import Boltzmann, elementary_charge
 
 import slsim
 
-# From the linearised equations of a separate implementation: A/cm², the Fano factor, and the fields' deviations in V/cm.
+# From a separate implementation's linearised equations: A/cm², the Fano factor, and the fields' deviations in V/cm.
 CHECK_VALUES = {
     0.03: (20.0470, 0.4856, [33.89, 18.80, 19.74, 20.00, 20.05, 20.06, 20.11, 21.07, 29.73]),
     0.5: (4.32929, 0.7611, [29.08, 18.40, 18.20, 20.70, 56.03, 30.69, 28.67, 26.85, 30.84]),
@@ -39,8 +39,8 @@ def test_check_values_through_the_command_line(cli, voltage):
     assert 1e3 * result["field"][100:].std(axis=0) == pytest.approx(deviations, rel=0.05)
 
     frequencies, density = result["spectrum_frequency"], result["current_spectral_density"]
-    low = frequencies < summary["variance_bandwidth_MHz"] / 4
-    misses = ((density - spectrum(frequencies)) / (result["current_spectral_density_error"]))[low][130:]  # bands of 20 frequencies and more
+    misses = (density - spectrum(frequencies)) / result["current_spectral_density_error"]
+    misses = misses[frequencies < summary["variance_bandwidth_MHz"] / 4][130:]  # bands of 20 frequencies and more
     assert abs(misses.mean()) < 0.5
     assert misses.std() < 1.3
     assert np.trapezoid(density, 1e6 * frequencies) == pytest.approx(summary["current_variance_A2_cm4"], rel=0.03)
@@ -62,12 +62,17 @@ def test_johnson_nyquist_noise_in_equilibrium():
 
 
 def test_full_shot_noise_where_one_barrier_limits_the_current():
-    changes = {"model.kind": "drift", "layers.barrier_width_nm.3": 6.5, "transient.voltage_V": 0.003}
-    result = noisy("9-4", EIGHT_WELLS, OHMIC, changes, {"transient.duration_ns": 4000, "transient.samples": 401})
+    changes = {
+        "model.kind": "drift",
+        "layers.barrier_width_nm.3": 6.5,
+        "transient.voltage_V": 0.003,
+        "solver.rtol": 1e-4,
+    }
+    result = noisy("9-4", EIGHT_WELLS, OHMIC, changes, {"transient.duration_ns": 16_000, "transient.samples": 401})
     assert abs(deviation(result.summary, "fano_factor", 1.0)) < 3
     assert result.summary["fano_factor_error"] < 0.1
     # The electrons that the stored samples count are as many as their variance, as in a Poisson process.
-    electrons = result["current"][20:] * 10e-9 / elementary_charge
+    electrons = result["current"][20:] * 40e-9 / elementary_charge
     assert electrons.var() / electrons.mean() == pytest.approx(1, abs=0.22)
 
 

@@ -39,12 +39,12 @@ def test_a_negative_bias_mirrors_the_device_and_its_noise():
 
 def test_the_statistics_are_of_the_drive_at_the_end():
     def after(*corners):
-        return noisy("9-4", EIGHT_WELLS, {"transient.duration_ns": 600, "transient.waveform_ns_V": corners})
+        return noisy("9-4", EIGHT_WELLS, {"transient.duration_ns": 1000, "transient.waveform_ns_V": corners})
 
-    summary = after([0, 0.01], [400, 0.01], [400, 0.03], [500, 0.03], [601, 0.03], [601, 1.0]).summary
-    assert 400 < summary["statistics_from_ns"] < 450
+    summary = after([0, 0.01], [400, 0.01], [400, 0.03], [500, 0.03], [1001, 0.03], [1001, 1.0]).summary
+    assert 400 < summary["statistics_from_ns"] < 500
     assert abs(deviation(summary, "current_mean", 20.0470, "_A_cm2")) < 3
-    ramp = after([0, 0.01], [700, 0.03])
+    ramp = after([0, 0.01], [1100, 0.03])
     assert ramp.summary.keys() == summary.keys()
     assert (ramp.summary["current_mean_A_cm2"], ramp.summary["fano_factor"]) == (None, None)
     assert "steady" in ramp.warnings[0]

@@ -14,7 +14,9 @@ from slsim.studies.start import make_job
 SHORT = {"superlattice__wells": 6, "transient__voltage_V": 0.3, "transient__duration_ns": 20, "transient__samples": 301}
 SINE = {"transient__ac_amplitude_V": 0.5, "transient__ac_frequency_MHz": 300}
 RESISTOR = {"superlattice__area_um2": 1e4, "circuit__series_resistance_ohm": 50}
+NOISE = {"noise__shot": True, "superlattice__area_um2": 1, "noise__voltage_rms_V": 0.01, "noise__bandwidth_MHz": 500}
 RUNS = {
+    "noise": ("transient", "9-4", SHORT | SINE | NOISE),
     "sweep": ("iv-sweep", "9-4-dipole", {"sweep__start_V": -1.5, "sweep__stop_V": 1.6, "sweep__step_V": 3.1}),
     "continuation": ("iv-sweep", "9-4", {"sweep__method": "continuation", "sweep__start_V": 0.3, "sweep__stop_V": 0}),
     "lyapunov": ("transient", "13.3-2.7", {"transient__lyapunov": True, "transient__duration_ns": 150}),

@@ -11,9 +11,8 @@ from slsim.native.formula import call, formula, routine
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.system import System, fastest_rate
 from slsim.solvers.circuit.vectors import copy, largest
+from slsim.solvers.stepping.integrator import GOING, LEFT_MODEL, STALLED
 from slsim.solvers.stepping.stepper import Stepper, linearise, relative_error
-
-GOING, LEFT_MODEL, STALLED = 0, 1, 2
 
 SAFETY = 0.9
 """The next step is this share of the one that would just meet the tolerance, so that few are rejected."""

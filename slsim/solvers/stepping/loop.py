@@ -3,28 +3,13 @@
 from math import isnan
 
 from slsim.native.formula import NO, Vector, call, formula, shifted
-from slsim.native.struct import Struct
 from slsim.solvers.circuit.system import System, device_voltage, keep_bias, right_hand_side, source
 from slsim.solvers.circuit.vectors import copy
-from slsim.solvers.stepping.control import GOING, LEFT_MODEL, CompiledMethod, Control, restart, take_step
+from slsim.solvers.stepping.control import CompiledMethod, Control, restart, take_step
+from slsim.solvers.stepping.integrator import GOING, LEFT_MODEL, SAMPLE_HEADER, SOURCE, TOTAL_CURRENT, VOLTAGE, Output
 from slsim.solvers.stepping.step_limit import StepLimit, limited_step, restart_limit
 from slsim.solvers.stepping.stepper import Stepper, interpolate
 from slsim.solvers.stepping.switching import Switch, restart_switch, review_method
-
-# A sample is these numbers, then the state.
-SOURCE, VOLTAGE, TOTAL_CURRENT = range(3)
-SAMPLE_HEADER = 8
-
-
-class Output(Struct):
-    """The times at which samples are wanted, the room for them, and who observes the steps."""
-
-    times: Vector
-    wanted: int = 0
-    taken: int = 0
-    values: Vector
-    observers: int = 0
-    addresses: Vector  # of each observer's entry point and memory; floats hold them exactly
 
 
 @formula

@@ -1,35 +1,25 @@
-"""A solution in time. It owns the memory of the compiled time loop, and runs that in short bursts."""
+"""A solution in time. It owns the memory of the compiled time loop."""
 
-import time as clock
-from collections.abc import Callable
 from functools import cache
-from math import inf
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from slsim.models.interface import Equations
 from slsim.native.formula import Vector
 from slsim.native.library import Library
-from slsim.solvers.circuit.drive import Drive, Piece
-from slsim.solvers.circuit.system import attach, new_system
 from slsim.solvers.circuit.vectors import unpadded
 from slsim.solvers.entries import EntryPoints
 from slsim.solvers.snapshot import Snapshot, restore, save
 from slsim.solvers.stationary import STATIONARY
 from slsim.solvers.stepping import loop
-from slsim.solvers.stepping.control import GOING, LEFT_MODEL, CompiledMethod, Control
+from slsim.solvers.stepping.control import CompiledMethod, Control
 from slsim.solvers.stepping.dormand_prince import DORMAND_PRINCE
+from slsim.solvers.stepping.integrator import Integrator
 from slsim.solvers.stepping.rosenbrock import RODAS
 from slsim.solvers.stepping.step_limit import StepLimit
 from slsim.solvers.stepping.stepper import Method, new_stepper
 from slsim.solvers.stepping.switching import Switch
-
-BURST_SECONDS = 0.02
-"""Compiled code cannot be interrupted, so it returns about this often. Where it returns changes no number."""
-
-SAMPLE_VALUES = 2**16
-MOST_OBSERVERS = 4
 
 DEFAULT_METHODS = DORMAND_PRINCE, RODAS
 
@@ -75,23 +65,14 @@ class Observer(Protocol):
         """Its entry point and its memory. It is called as entry(system, stepper, memory, rtol, steps so far)."""
 
 
-class Samples(NamedTuple):
-    """The solution at some times: the states, the total currents J, the source's values and the device's voltages."""
-
-    states: Vector
-    total_currents: Vector
-    sources: Vector
-    voltages: Vector
-
-
 @cache
 def method_library(method: Method) -> Library:
     name = method.attempt.__module__.rpartition(".")[2]
     return Library({"attempt": method.attempt, "complete": method.complete}, name)
 
 
-class Trajectory:
-    """Call `set_source` and `start`, then `run` as often as needed.
+class Trajectory(Integrator):
+    """A solution without noise.
 
     `methods` are those for when the problem is not stiff, and for when it is. With `resolve_instability`, steps are
     kept short enough for a growing mode to grow.
@@ -109,8 +90,8 @@ class Trajectory:
             STATIONARY.library(),
             [*map(method_library, methods)],
         )
-        self.equations, self.rtol = equations, rtol
-        self.system, self.stepper = new_system(equations), new_stepper(equations.size)
+        super().__init__(equations, rtol)
+        self.stepper = new_stepper(equations.size)
         self.state = self.stepper.state[: equations.size]
         self._control, self._switch = Control(rtol=rtol), Switch()
         self._limit = StepLimit(
@@ -123,15 +104,7 @@ class Trajectory:
             CompiledMethod(**library.addresses, error_order=method.error_order, damping=method.damping)
             for method, library in zip(methods, libraries, strict=True)
         ]
-        width = loop.SAMPLE_HEADER + self.system.length
-        self._rows = np.zeros((max(SAMPLE_VALUES // width, 8), width))
-        self._output = loop.Output(
-            times=np.zeros(len(self._rows)), values=self._rows, addresses=np.zeros(2 * MOST_OBSERVERS)
-        )
         self._structs = self.system, self._control, self.stepper, self._switch, self._limit
-        self._burst = 8
-        self.explain: Callable[[int | None], Exception] = ArithmeticError
-        """Makes the error to raise, from the current that left the model, or None if the steps became too short."""
 
     @property
     def time(self) -> float:
@@ -155,27 +128,10 @@ class Trajectory:
         """The time at which a slow drive first carried a stationary state into instability, or NaN."""
         return self._limit.onset
 
-    @property
-    def sample_capacity(self) -> int:
-        """The most samples that one burst takes."""
-        return min(len(self._rows), 8 * self._burst)
-
     def show_steps_to(self, *observers: Observer) -> None:
         """Replace the observers. The caller must keep them alive."""
         self._output.observers = len(observers)
         self._output.addresses[: 2 * len(observers)] = [address for each in observers for address in each.addresses]
-
-    def set_source(self, drive: Drive, piece: Piece, sign: int = 1) -> None:
-        """Connect one piece of a drive. `start`, `resume` or `restore` must follow."""
-        system = self.system
-        system.origin, system.offset, system.slope = piece.origin, sign * piece.offset, sign * piece.slope
-        system.amplitude, system.angular_frequency = sign * drive.amplitude, drive.angular_frequency
-        system.phase, system.resistance, system.fixed_current = drive.phase, drive.resistance, drive.fixed_current
-
-    def set_equations(self, equations: Equations) -> None:
-        """Change to other equations of the same size. `start`, `resume` or `restore` must follow."""
-        self.equations = equations
-        attach(self.system, equations)
 
     def start(self, time: float, state: Vector, rtol: float | None = None) -> None:
         """Start anew, with a tolerance for this start alone if one is given. The state is shifted to the bias."""
@@ -186,28 +142,6 @@ class Trajectory:
     def resume(self) -> None:
         """Go on after the source, the equations or the state has been changed."""
         self._check(self._library["resume"](*self._structs))
-
-    def run(self, until: float, steps: int, times: Vector | None = None, pause: float = inf) -> Samples:
-        """Run one burst of at most `steps` steps, which ends early at the last of `times` or once past `pause`.
-
-        Only `until` shortens a step. Returns the samples that it reached. They are valid until the next call.
-        """
-        output, wanted = self._output, 0 if times is None else min(times.size, self.sample_capacity)
-        if times is not None:
-            output.times[:wanted] = times[:wanted]
-        output.wanted, output.taken = wanted, 0
-        started = clock.perf_counter()
-        self._check(
-            self._library["advance"](*self._structs, *self._methods, output, until, pause, min(steps, self._burst))
-        )
-        elapsed = clock.perf_counter() - started
-        if elapsed > 2 * BURST_SECONDS:
-            self._burst = max(1, self._burst // 2)
-        elif elapsed < BURST_SECONDS / 4 and steps >= self._burst:
-            self._burst = min(4 * self._burst, max(8, 200_000 // self.equations.size))
-        rows = self._rows[: output.taken]
-        states = rows[:, loop.SAMPLE_HEADER : loop.SAMPLE_HEADER + self.equations.size]
-        return Samples(states, rows[:, loop.TOTAL_CURRENT], rows[:, loop.SOURCE], rows[:, loop.VOLTAGE])
 
     def currents_at(self, time: float, state: Vector) -> tuple[float, Vector]:
         """Give the total current J and the currents I for any state. J is NaN outside the model."""
@@ -230,13 +164,12 @@ class Trajectory:
             restore(struct, snapshot, names)
         self.stepper.linearised = False
 
+    def _advance(self, until: float, pause: float, steps: int) -> float:
+        return self._library["advance"](*self._structs, *self._methods, self._output, until, pause, steps)
+
     def _saved_arrays(self) -> dict[str, Vector]:
         size, stepper = self.equations.size, self.stepper
         return {"state": self.state, "rate": stepper.rate[:size], "last_step.polynomial": unpadded(stepper.dense, size)}
 
     def _saved_numbers(self) -> "zip[tuple[object, dict[str, str]]]":
         return zip((self.stepper, self._control, self._switch, self._limit), _SAVED.values(), strict=True)
-
-    def _check(self, outcome: float) -> None:
-        if outcome != GOING:
-            raise self.explain(self.system.outside if outcome == LEFT_MODEL else None)

@@ -14,12 +14,12 @@ from slsim.native.library import Notify
 from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
-from slsim.solvers.attractors import FRONTS
-from slsim.solvers.stochastic import STOCHASTIC, NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
+from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
 from slsim.studies.driven_device import DrivenDevice, Frames
 from slsim.studies.drives import touches_zero, transient_drive
 from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll, Rows
+from slsim.studies.libraries import request_libraries, request_noise_libraries
 from slsim.studies.motion import domain_profile
 from slsim.studies.noise.probes import plan_probes
 from slsim.studies.noise.summary import NoiseSummary
@@ -61,8 +61,7 @@ class NoisyTransientJob:
         self, config: Config, table: Transient, noise: Noise, fields: Vector | None, notify: Notify | None
     ) -> None:
         self._config, self._table, self._noise = config, table, noise
-        for entry_points in (STOCHASTIC, FRONTS):  # so that they are compiled together with the model
-            entry_points.library(notify)
+        request_noise_libraries(notify)
         model = build_model(config, 1, notify)
         drive = transient_drive(config, table, model.device)
         settings = noise_settings(noise, model, drive, table.duration_ns)
@@ -70,6 +69,7 @@ class NoisyTransientJob:
             config, drive, notify, lambda equations: NoisyTrajectory(equations, config.solver.rtol, settings)
         )
         if table.initial == "domains":
+            request_libraries(notify)
             fields = domain_profile(Experiment(config, drive, notify), table.initial_wall)
         self._initial, self._readings = fields, Readings(config, model.device)
         self._trace = Trace(table, self._readings, "total current density, as its mean over the interval before")
@@ -127,7 +127,10 @@ class NoisyTransientJob:
 
     def _next_samples(self) -> Rows:
         device, capacity = self._device, self._device.trajectory.sample_capacity
-        wanted = [reader.next_times()[:capacity] for reader in (self._trace, *self._probes.values())]
+        wanted = [
+            self._trace.next_times()[:capacity],
+            *(probe.next_times()[:capacity] for probe in self._probes.values()),
+        ]
         times = np.unique(np.concatenate(wanted))[:capacity]
         steps = self._config.solver.max_steps - device.trajectory.steps
         if steps <= 0 and times[0] > device.time:

@@ -28,7 +28,7 @@ LEAKING = 30.0
 """A line has leaked all the same if the two tapers differ at zero frequency by this factor, far beyond chance."""
 
 SIGNIFICANT = 3.6
-"""The spectrum is flat up to a frequency if its mean up to there is within so many errors of all means up to half as far."""
+"""The spectrum is flat as far as its mean stays within so many errors of all means that reach half as far or less."""
 
 SAFE_SHARE = 1 / 5
 """Only this share of the flat part is averaged, so that a curvature that went unnoticed stays well within the error."""

@@ -20,7 +20,7 @@ NARROW, WIDE = 0.3, 0.15
 """The thresholds lie these shares of the range inside its ends."""
 
 CLEAR = 0.8
-"""At least this share of the passages must cross the wide thresholds too. Of a long Gaussian noise's, at most half do."""
+"""At least this share of the passages must cross the wide thresholds too. Of Gaussian noise's, at most half do."""
 
 FEWEST_SPIKES = 5
 
@@ -43,7 +43,8 @@ def find_spikes(series: Vector, interval: float) -> Spikes | None:
     """Give the spikes at the smoothing that shows them most clearly, or None if the signal does not spike."""
     clearest, times = CLEAR, None
     sums = np.concatenate([[0.0], np.cumsum(series - series.mean())])
-    for width in 2 ** np.arange((series.size // FEWEST_AVERAGES).bit_length()):
+    for doublings in range((series.size // FEWEST_AVERAGES).bit_length()):
+        width = 1 << doublings
         stride = max(1, width // 4)
         smooth = (sums[width:] - sums[:-width])[::stride]
         for ends in np.quantile(smooth, [[tail, 1 - tail] for tail in TAILS]):

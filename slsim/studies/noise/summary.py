@@ -160,7 +160,8 @@ def _with_fast_part(slow: Estimate, fine: Vector, merged: int) -> Estimate:
     return Estimate(slow.value + fast.value, slow.error + fast.error)  # the two errors may be correlated
 
 
-def _joined(coarse: Periodogram, fine: Periodogram) -> tuple[Vector, ...]:
+def _joined(coarse: Periodogram, fine: Periodogram) -> tuple[Vector, Vector, Vector]:
     """Take the coarse record's bands up to an eighth of its highest frequency, where averaging has cost only 1 %."""
     low, high, seam = np.array(coarse.bands()), np.array(fine.bands()), coarse.frequencies[-1] / 8
-    return tuple(np.hstack([low[:, low[0] <= seam], high[:, high[0] > seam]]))
+    frequencies, densities, errors = np.hstack([low[:, low[0] <= seam], high[:, high[0] > seam]])
+    return frequencies, densities, errors
