@@ -9,7 +9,7 @@ EXAMPLE ?= 9-4
 # The tests start many processes, which would each compile every module that they import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test kernels lint figures bench campaign fits lowest clean
+.PHONY: run test kernels lint figures bench campaign fits noise lowest clean
 
 # The three commands on an example, with results and plots in out/.
 run: $(VENV)/.has-slsim
@@ -47,6 +47,10 @@ campaign: $(VENV)/.has-extra-test
 # Fits to the made-up measurements of 20 seeded devices.
 fits: $(VENV)/.has-extra-test
 	$(BIN)/python -m tests.made_up
+
+# The statistics of the noise against the step, the linear theory and the design space.
+noise: $(VENV)/.has-extra-test
+	$(BIN)/python -m tests.noise.long_checks
 
 # The three commands and the compiler's tests, on the lowest versions that pyproject.toml allows. Use Python 3.11.
 lowest:

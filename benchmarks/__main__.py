@@ -18,7 +18,7 @@ from functools import partial
 # Before NumPy loads: threads only slow down matrices this small, and their time would not be counted.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-from benchmarks import plot, processes, report, scaling, solves
+from benchmarks import noise, plot, processes, report, scaling, solves
 from benchmarks.precision import log
 from benchmarks.problems import ROOT
 from benchmarks.script.runs import METHODS
@@ -37,6 +37,7 @@ SOLVES = {
 """The cases beside the script, each with the method of SciPy's that wins it in a run with --all-methods."""
 
 OTHERS = {
+    "noise": noise.shot_noise_transient,
     "wells": scaling.wells,
     "memory": processes.memory,
     "start-up": processes.start_up,

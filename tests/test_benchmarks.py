@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import precision, problems
 from benchmarks.precision import Contest, Curve, Point, field_error
-from benchmarks.script import runs
+from benchmarks.script import runs, shot_noise
 from benchmarks.script.disordered import Disordered
 from benchmarks.script.drift_diffusion import DriftDiffusion
 from benchmarks.script.microscopic import Microscopic
@@ -30,6 +30,14 @@ def test_script_microscopic_transient_agrees_with_slsim(temperature_K, nodes):
     result = problem.result(1e-8)
     fields = runs.transient(Microscopic(problem.sample(), nodes), 1.5, result["time"], "LSODA", 1e-7)
     assert field_error(fields, result["field"]) < 1e-5
+
+
+@pytest.mark.parametrize("scheme", shot_noise.SCHEMES)
+def test_script_shot_noise_gives_the_check_value(scheme):
+    """In 9-4 with 8 wells and 100 µm² at 0.03 V, F_4 has a standard deviation of 20.05 V/cm."""
+    model = DriftDiffusion(problems.transient("9-4", 1.0).changed({"superlattice.wells": 8}).sample())
+    fields = shot_noise.transient(model, 0.03, 0.1 * np.arange(400), 100.0, scheme, 10)
+    assert 1e3 * np.sqrt(fields[30:, 3:7].var(axis=0).mean()) == pytest.approx(20.05, rel=0.1)
 
 
 def test_script_sweep_finds_the_same_hysteresis():

@@ -63,11 +63,15 @@ class DriftDiffusion:
     def shifted(self, field: Array, voltage: float) -> Array:
         return field + voltage / self.length - self.shares @ field
 
-    def currents(self, field: Array) -> Array:
+    def opposed_currents(self, field: Array) -> tuple[Array, Array]:
         density = self._density
         density[1:-1] = self._doping + self.sample.permittivity * (field[1:] - field[:-1])
         forward, backward = self._look_up(self._table, field)
-        return density[:-1] * forward - density[1:] * backward
+        return density[:-1] * forward, density[1:] * backward
+
+    def currents(self, field: Array) -> Array:
+        onward, back = self.opposed_currents(field)
+        return onward - back
 
     def rates(self, time: float, field: Array) -> Array:
         currents = self.currents(field)

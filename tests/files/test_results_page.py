@@ -23,6 +23,7 @@ CURVE = ("sweep.method=continuation", "sweep.stop_V=0.01")
 OSCILLATING = ("iv-sweep", "sweep.start_V=1.5", "sweep.stop_V=1.5", "sweep.direction=up")
 CHAOS = ("transient.ac_amplitude_V=0.036", "transient.ac_frequency_MHz=67", "transient.duration_ns=1500")
 MOVING_WALL = ("superlattice.broadening_meV=4", "transient.current_A_cm2=145", "transient.duration_ns=5")
+NOISE = ("noise.shot=true", "transient.duration_ns=20", EXTRAS[0])
 # Of each kind, first a run with as little as possible, then some that together have everything.
 RUNS = {
     "coeffs": [
@@ -35,6 +36,8 @@ RUNS = {
         ("transient", "transient.lyapunov=true", EXTRAS[0]),
         ("transient", *CHAOS, EXTRAS[0]),
         ("transient", "superlattice.doping_cm2=3e11", "transient.initial=domains", *MOVING_WALL),
+        ("transient", *NOISE),
+        ("transient", *NOISE, "transient.current_A_cm2=1"),
     ],
     "iv-sweep": [
         ("iv-sweep", *ONE_POINT),

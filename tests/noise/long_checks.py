@@ -1,12 +1,15 @@
 """The statistical checks of the noise that take minutes: `make noise`. It prints the tables of docs/noise.md."""
 
 import sys
+from collections import Counter
 
 import numpy as np
-from noise_tools import EIGHT_WELLS, deviation, linear_theory, noisy
 from scipy.constants import elementary_charge
 
+import slsim
 from slsim.config.kinds import CONTACT_KINDS, MODEL_KINDS
+from tests import design_space
+from tests.noise.noise_tools import EIGHT_WELLS, deviation, linear_theory, noisy
 
 CONTACTS = {"tunneling": {}, "ohmic": {"contacts.conductivity_S_m": 500.0}, "fixed-density": {"contacts.excess": 0.1}}
 REAL_SAMPLE = {
@@ -84,7 +87,45 @@ def every_model():
             yield abs(deviation(summary, "fano_factor", fano)) < FAR and worst < 0.04
 
 
+def campaign():
+    """The design space's transients with up to 12 wells: with strong noise, and with next to none."""
+    outcomes, differences = Counter(), []
+    for seed in range(2000, 2120):
+        quiet, rng = design_space.run_case(seed, most_wells=12), np.random.default_rng(seed)
+        if isinstance(quiet, str) or quiet.command != "transient":
+            continue
+        config, volts = quiet.config, np.abs(quiet["voltage"]).max()
+        area = design_space.log_uniform(rng, 10, 1e5) / (config.superlattice.doping_cm2 * 1e-8)  # for so many electrons
+        source = {
+            "noise.voltage_rms_V": 0.02 * volts,
+            "noise.bandwidth_MHz": min(3e4 / config.transient.duration_ns, 1e7),
+        }
+        loud = with_shot_noise(config, area, source if config.transient.current_A_cm2 is None else {})
+        outcomes["left the model" if isinstance(loud, str) else "solved"] += 1
+        faint = with_shot_noise(config, 1e10, {})
+        differences.append(np.abs(faint["field"] - quiet["field"]).max() / np.abs(quiet["field"]).max())
+        print(f"seed {seed}: {faint.statistics}, {differences[-1]:.1e}", file=sys.stderr)
+    print(f"With strong noise: {dict(outcomes)}. With next to none, the fields differ from those without noise by")
+    print(f"{np.median(differences):.0e} of the largest in the median, and by {max(differences):.0e} at most.")
+    yield outcomes["solved"] > 0.9 * outcomes.total() and np.quantile(differences, 0.9) < 5e-3
+
+
+def with_shot_noise(config, area_um2, changes):
+    """The checked result, or the message of a run that left the model. The resistor keeps its share of the voltage."""
+    changes = changes | {"noise.shot": True, "superlattice.area_um2": area_um2}
+    if ohms := config.circuit.series_resistance_ohm:
+        changes["circuit.series_resistance_ohm"] = ohms * config.superlattice.area_um2 / area_um2
+    try:
+        result = slsim.transient(config, changes)
+    except slsim.SolverError as error:
+        return design_space.named_limit(error)
+    design_space.check(result)
+    return result
+
+
 if __name__ == "__main__":
-    chosen = [check for check in (steps, coverage, every_model) if check.__name__ in sys.argv or len(sys.argv) == 1]
+    chosen = [
+        check for check in (steps, coverage, every_model, campaign) if check.__name__ in sys.argv or len(sys.argv) == 1
+    ]
     failed = [check.__name__ for check in chosen if not all([*check()])]
     sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
