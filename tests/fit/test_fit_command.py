@@ -87,6 +87,14 @@ def test_it_says_what_the_data_do_not_tell():
     assert "fits badly" in result.plot().get_suptitle()
 
 
+def test_a_barrier_and_the_area_are_said_to_make_up_for_each_other():
+    truth = {"contacts.kind": "tunneling"}
+    vary = {"superlattice.barrier_width_nm": (3.5, 4.5), "superlattice.area_um2": None}
+    result = slsim.fit(DEVICE, curve(*truth.items()), vary, truth)
+    assert result.summary["correlations"]["superlattice.barrier_width_nm"]["superlattice.area_um2"] > 0.99
+    assert "The data do not fix superlattice." in result.warnings[0]
+
+
 def test_a_single_layer_a_whole_number_and_the_area():
     data = curve(("layers.doping_cm2.2", 2e11), ("superlattice.area_um2", 2e4))
     vary = {"layers.doping_cm2.2": None, "superlattice.wells": (2, 4), "superlattice.area_um2": None}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,8 @@ between positive bounds, the second share of the value itself."""
 NEAR_BOUND = 0.002
 """A value sits at a bound if it is closer to it than its error, or than this share of the bounds."""
 
-STRONG_CORRELATION = 0.95
-"""A key that is correlated so strongly with one that is not fixed is named as the cause."""
+STRONG_CORRELATION = 0.99
+"""Two keys that are correlated so strongly each have seven times the error that they would have alone."""
 
 _KEPT = ("voltage", "device_voltage", "current_density", "current", "state")
 """The datasets of the best sweep that go into the result."""
@@ -56,7 +57,7 @@ def run_fit(problem: Problem, map_: Map, seed: int, poll: Poll, show_progress: C
         "data_sha256": problem.curve.sha256,
         "seed": seed,
     }
-    warnings = [*_about_values(summary), *_about_curve(best)]
+    warnings = [*_about_values(summary), *_about_pairs(summary), *_about_curve(best)]
     if not converged:
         warnings.append("The search ended before it had converged. Narrow the bounds, or vary fewer keys.")
     return Result(
@@ -127,6 +128,16 @@ def _about_values(summary: dict[str, Any]) -> Iterator[str]:
             yield (
                 f"{name} = {each['value']:.6g} sits at a bound of its range, {bounds}. The best value may lie beyond, "
                 "and the errors do not allow for that. Give wider bounds if they make sense."
+            )
+
+
+def _about_pairs(summary: dict[str, Any]) -> Iterator[str]:
+    determined = [name for name, each in summary["parameters"].items() if each["determined"]]
+    for first, second in combinations(determined, 2):
+        if abs(correlation := summary["correlations"][first][second]) > STRONG_CORRELATION:
+            yield (
+                f"The data do not fix {first} and {second} well apart from each other: their correlation is "
+                f"{correlation:+.4f}, so a small fault of the model can move both far. Leave one out of the fit."
             )
 
 

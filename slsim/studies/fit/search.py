@@ -15,8 +15,8 @@ from slsim.studies.fit.quality import misfit, quality, scatter
 MEMBERS_PER_KEY = 10
 FEWEST_MEMBERS = 20
 GENERATIONS_PER_KEY = 50
-GENERATIONS_BETWEEN_TRIES = 2
-"""So often, least squares is tried from the best member. A try costs about as much as a generation."""
+TRIES = (1, 3, 5, 8, 12, 18, 27, 40, 60, 90)
+"""After these generations, least squares is tried from the best member. A try costs as much as one or two of them."""
 
 SPREAD, LEAST_SPREAD = 0.05, 1e-3
 """The evolution ends when the standard deviation of its members' misfits is below SPREAD times their mean, plus
@@ -46,7 +46,7 @@ def search(trials: Trials, rng: np.random.Generator, show_progress: Callable[[fl
         misfits = intermediate_result.population_energies
         spreads.append(math.log(max(misfits.std() / (SPREAD * misfits.mean() + LEAST_SPREAD), 1.0)))
         show_progress(1 - min(spreads) / (spreads[0] or 1.0))
-        if (len(spreads) - 1) % GENERATIONS_BETWEEN_TRIES == 0:
+        if len(spreads) in TRIES:
             refined.append(refine(trials, intermediate_result.x))
             if quality(trials(refined[-1:])[0]).is_perfect:
                 raise StopIteration
