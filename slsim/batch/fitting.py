@@ -28,7 +28,7 @@ _ANY_SWEEP = {"sweep.start_V": 0.0, "sweep.stop_V": 1.0, "sweep.step_V": 1.0}
 
 
 class Fit:
-    """Making one reads the data and checks every argument. `run` then computes."""
+    """The constructor reads the data and checks every argument, and `run` computes. `identity` hashes the request."""
 
     def __init__(self, document: Document, data: Any, vary: Any, columns: str | None, seed: int) -> None:
         if not isinstance(seed, Integral) or seed < 0:
@@ -41,8 +41,7 @@ class Fit:
         config = resolve(document, "iv-sweep")
         parameters, start = make_parameters(_by_key(vary), config, curve), configured_start("iv-sweep", config)
         self.problem: Problem = Problem(document, config, parameters, curve, start.fields_kV_cm if start else None)
-        for position in (0.0, 0.5):  # a key that would have no effect is refused now
-            self.problem.config_at(np.full(len(parameters), position))
+        self.problem.config_at(np.full(len(parameters), 0.5))  # refuses a key that would have no effect
         self._seed: int = int(seed)
         self._inputs: dict[str, str] = input_digests("iv-sweep", config) | {"data": curve.sha256}
         bounds = [(each.name, each.low, each.high) for each in parameters]
@@ -56,9 +55,8 @@ class Fit:
             raise InputError(f"jobs = {jobs!r} is no number of processes. Give 1 or more, or None for one on each CPU.")
         problem, curve = self.problem, self.problem.curve
         # This first sweep also compiles the model, once for all workers.
-        curve.check_scale(
-            replace(problem, rough=True).sweep(problem.config, poll, notify)["current_density"], strict=True
-        )
+        first = replace(problem, rough=True).sweep(problem.config, poll, notify)
+        curve.check_scale(first["current_density"], strict=True)
         with Workers(jobs, poll) as workers:
             result = run_fit(problem, workers.map, self._seed, poll, show_progress)
         warnings = (*curve.doubts, *result.warnings, *config_warnings(problem.config))

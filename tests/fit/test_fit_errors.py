@@ -86,3 +86,10 @@ def test_a_second_minimum_that_fits_as_well_widens_the_error():
     assert uncertainty(trials, trials, best).errors[0] < 0.002
     refine(trials, np.array([0.3, 0.3]))
     assert uncertainty(trials, trials, best).errors[0] == pytest.approx(0.24, abs=0.01)
+
+
+@pytest.mark.filterwarnings("error")
+def test_keys_without_any_effect_are_not_fixed():
+    trials = trials_of(lambda position: X, X + 0.01 * np.random.default_rng(4).standard_normal(X.size))
+    best = search(trials, np.random.default_rng(1), lambda share: None).positions
+    assert uncertainty(trials, trials, best).errors.tolist() == pytest.approx([1, 1])

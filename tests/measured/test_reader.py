@@ -47,7 +47,7 @@ FORMS = {
         "Dimension1, 5, 5\nDimension2, 1, 1\nDataName, GateV, GateI\n" + rows("DataValue, {v}, {i:E}")
     ).replace("\n", "\r\n"),
     "doubled tabs": "*! logger 2\n\n#! type sweep\nt\t\tV\t\tI\t\tP\t\t\n" + rows("{n}.5\t{v}\t{i}\t1e-9\t"),
-    "no header": rows(" {v}, {i}"),
+    "no header": "# Sample 7 at 4 K\n" + rows(" {v}  {i}"),
     "comment as header": "# U (mV)  I (nA)\n" + rows("{v:.6e} {i:.6e}", 1e-3, 1e-9),
     "decimal commas": "Spannung U/mV;Strom I/µA\n" + rows("{v:.3f};{i:.3f}", 1e-3, 1e-6).replace(".", ","),
     "row of units": "Bias\tCurrent\nV\tmA\nup and down\t4 K\n" + rows("{v}\t{i}", 1, 1e-3),

@@ -28,7 +28,8 @@ OUTLIER = 3.0
 _STEP = 1e-4
 """Of finite differences, as a share of the bounds: far above the currents' rounding, and far below a tooth's width."""
 
-_LOCAL_SWEEPS = 8
+_LOCAL_STEPS = 8
+"""Within its basin, least squares needs about four steps. More than this are spent bumping into a jump."""
 
 
 class Minimum(NamedTuple):
@@ -128,7 +129,7 @@ def _least_squares(trials: Trials, positions: Vector) -> Vector:
         loss="cauchy",
         f_scale=OUTLIER * scatter(trials([positions])[0]),
         ftol=1e-3,
-        gtol=None,
-        max_nfev=_LOCAL_SWEEPS,
+        gtol=1e-15,
+        max_nfev=_LOCAL_STEPS,
     )
     return placed(found.x)
