@@ -33,7 +33,7 @@ def steps():
     print("| case | rtol | steps | mean, A/cm² | variance, A²/cm⁴ | Fano factor | interval, ns | CV |")
     cases = {
         "9-4, 8 wells, 0.5 V": ("9-4", EIGHT_WELLS | {"transient.voltage_V": 0.5, "transient.duration_ns": 20_000}),
-        "13.3-2.7": ("13.3-2.7", EIGHT_WELLS | {"superlattice.wells": 50, "transient.duration_ns": 20_000}),
+        "13.3-2.7": ("13.3-2.7", EIGHT_WELLS | {"superlattice.wells": 50, "transient.duration_ns": 10_000}),
     }
     names = [("current_mean", "_A_cm2"), ("current_variance", "_A2_cm4"), ("fano_factor", "")]
     names += [("spike_interval_mean", "_ns"), ("spike_interval_cv", "")]

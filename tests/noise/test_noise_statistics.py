@@ -40,6 +40,13 @@ def test_a_record_shorter_than_its_correlations_is_noticed():
     assert np.mean([periodogram(relaxing(rng, 300), 1.0).is_resolved for _ in range(40)]) < 0.1
 
 
+@pytest.mark.parametrize("line", [0, 1e4])
+def test_a_slow_drift_is_noticed_even_beside_a_line(line):
+    time = np.arange(SIZE)
+    signal = np.random.default_rng(2).normal(size=SIZE) + 30 * time / SIZE + line * np.sin(time / 9)
+    assert not periodogram(signal, 1.0).is_resolved
+
+
 def test_the_start_is_found():
     noise, time = np.random.default_rng(3).normal(size=SIZE), np.arange(SIZE)
     assert start_length(noise) == SIZE // 8

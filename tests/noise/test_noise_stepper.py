@@ -35,7 +35,7 @@ def test_the_compiled_noise_is_box_and_muller_of_philox():
     assert -sampled(trajectory, np.array([span])).states[0, 0] / np.sqrt(span) == pytest.approx(expected, abs=1e-12)
 
 
-@pytest.mark.parametrize("interval", [0.0137, 0.25, 3.3])
+@pytest.mark.parametrize("interval", [1.37e-9, 0.0137, 0.25, 3.3])
 def test_increments_are_independent_and_gaussian_within_steps_and_across_them(interval):
     count = 4000
     steps = np.diff(sampled(chain([0.0] * 20, [1.0] * 20), interval * np.arange(count + 1)).states, axis=0)

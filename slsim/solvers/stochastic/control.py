@@ -50,7 +50,7 @@ class NoisyControl(Struct):
 
 
 @formula
-def _resolving(step: float, rate: float) -> float:
+def resolving(step: float, rate: float) -> float:
     """Halve a step until its product with the rate is at most 1."""
     while step * rate > 1:
         step /= 2
@@ -60,7 +60,7 @@ def _resolving(step: float, rate: float) -> float:
 @formula
 def restart(control: NoisyControl, pace: float) -> None:
     """Begin with steps that resolve every rate up to `pace`, so that the fast modes decay and do not ring."""
-    control.step = control.rung = _resolving(control.longest, 4 * pace / control.resolved)
+    control.step = control.rung = resolving(control.longest, 4 * pace / control.resolved)
     control.mean_error, control.kept = 0.0, 0
 
 
@@ -116,4 +116,4 @@ def accept(system: System, control: NoisyControl, stepper: NoisyStepper, error: 
     if control.kept % LADDER_STEPS == LADDER_STEPS - 1:
         fastest = fastest_rate(system, stepper.jacobian)
         if fastest * control.step > RINGING:
-            control.rung = _resolving(control.step, min(fastest / 2, 1 / (FINEST * stepper.time)))
+            control.rung = resolving(control.step, min(fastest / 2, 1 / (FINEST * stepper.time)))

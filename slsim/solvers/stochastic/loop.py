@@ -32,13 +32,15 @@ from slsim.solvers.stochastic.control import (
     accept,
     next_end,
     reject,
+    resolving,
     restart,
     step_error,
 )
 from slsim.solvers.stochastic.trapezoid import NoisyStepper, begin_step, solve_step
 
-SAMPLE_GRID = 4096
-"""A sample inside a step gets the noise up to the nearest of so many times in it, which keeps the bridge short."""
+SAMPLE_GRID = 2**20
+"""For its noise, a sample's time is rounded to one in so many parts of the step, or of that time if it is less. That
+keeps the chain of bridges short."""
 
 AT_BOUNDARY = 1e-9
 """If a step of this share of the longest still leaves the model, so does the solution."""
@@ -93,7 +95,7 @@ def advance(
             continue
 
         while time < end:
-            grid = control.rung / SAMPLE_GRID
+            grid = resolving(control.rung, 1 / time) / SAMPLE_GRID
             noise_time = min(max(floor(time / grid + 0.5) * grid, stepper.time), end)
             if not solve_step(system, stepper, shot, hiss, time, noise_time, out):
                 return LEFT_MODEL

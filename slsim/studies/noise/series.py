@@ -25,7 +25,7 @@ STRONG_LINE = 1e4
 """A line so far above the noise at zero frequency would leak into it. The taper is then sin⁴, which leaks far less."""
 
 LEAKING = 30.0
-"""A line has leaked all the same if the two tapers differ at zero frequency by this factor, far beyond chance."""
+"""Two densities near zero frequency that differ by this factor show a leaking line or a drift, and not chance."""
 
 SIGNIFICANT = 3.6
 """The spectrum is flat as far as its mean stays within so many errors of all means that reach half as far or less."""
@@ -106,13 +106,16 @@ def periodogram(series: Vector, interval: float) -> Periodogram:
     usual = _tapered(series, interval, np.sin(np.pi / 2 * edge) ** 2, first=1)
     strong = _tapered(series, interval, np.sin(np.pi * position) ** 4, first=3)
     leaks = usual.at_zero.value > LEAKING * strong.at_zero.value
-    return strong if leaks or usual.densities.max() > STRONG_LINE * usual.at_zero.value else usual
+    has_line = leaks or usual.densities.max() > STRONG_LINE * usual.at_zero.value
+    return strong if has_line and usual.densities.argmax() >= FEWEST_LINES else usual  # a drift is no line
 
 
 def _tapered(series: Vector, interval: float, taper: Vector, first: int) -> Periodogram:
-    """The frequencies below number `first` are left out, since taking off the mean has emptied them."""
+    """The frequencies below number `first` are left out, since taking off the mean has weakened them."""
     mean, power = float(np.average(series, weights=taper)), float(np.sum(taper**2))
-    densities = 2 * interval / power * np.abs(np.fft.rfft(taper * (series - mean))[first:]) ** 2
+    lowest_of_all, densities = np.split(
+        2 * interval / power * np.abs(np.fft.rfft(taper * (series - mean))) ** 2, [first]
+    )
     redundancy = series.size * float(np.sum(taper**4)) / power**2
     flat = _flat_count(densities, redundancy)
     count = max(FEWEST_LINES, int(min(SAFE_SHARE * flat, densities.size**MOST_LINES_POWER)))
@@ -120,10 +123,11 @@ def _tapered(series: Vector, interval: float, taper: Vector, first: int) -> Peri
     lowest, independent = float(densities[:count].mean()), count / redundancy
     # The errors scale with the true density. A mean of few squares is often too low, and would make them too small.
     level = max(lowest * (1 + 1 / independent), float(densities[: max(count, flat // 2)].mean()))
+    drifts = lowest_of_all[1:].sum() > LEAKING * level
     return Periodogram(
         mean=Estimate(mean, math.sqrt(level * power / (2 * interval)) / float(taper.sum())),
         at_zero=Estimate(lowest, level / math.sqrt(independent)),
-        is_resolved=flat >= (FEWEST_BEFORE_FALL if falls else FEWEST_BEFORE_RISE),
+        is_resolved=flat >= (FEWEST_BEFORE_FALL if falls else FEWEST_BEFORE_RISE) and not drifts,
         frequencies=(first + np.arange(densities.size)) / (series.size * interval),
         densities=densities,
         redundancy=redundancy,
