@@ -6,7 +6,7 @@ from typing import Any
 from slsim.cli.messages import printable
 from slsim.key_units import split_unit
 
-_NAMES = ("hopf", "lyapunov")
+_NAMES = ("fano", "hopf", "lyapunov")
 _LONGEST_LIST = 12
 _INDENT = "  "
 

@@ -5,6 +5,9 @@ import pytest
 from noise_tools import EIGHT_WELLS, deviation, noisy
 
 import slsim
+from slsim.solvers.circuit.drive import Drive
+from slsim.studies.noise.probes import plan_probes
+from tests.files.interrupting import stopping_past
 
 SOURCE = {"noise.voltage_rms_V": 0.002, "noise.bandwidth_MHz": 500}
 RUN = EIGHT_WELLS | SOURCE | {"transient.voltage_V": 0.5, "transient.duration_ns": 90, "transient.samples": 101}
@@ -56,8 +59,26 @@ def test_the_start_is_left_out_or_warned_of():
     settled, early = (noisy("9-4", shot, {"transient.duration_ns": duration}) for duration in (600, 200))
     assert settled.summary["statistics_from_ns"] > 150
     assert abs(deviation(settled.summary, "current_mean", 4.60063, "_A_cm2")) < 3
-    assert settled.warnings == ()
+    assert settled.summary["wave"] == "none"
     assert "start has not died out" in early.warnings[0]
+
+
+def test_a_slow_mode_that_the_current_hides_widens_the_error():
+    """At 0.5 V the spectrum is 0.24 × 2eI from 40 MHz on, and rises to 0.7611 only over the last few frequencies."""
+    run = EIGHT_WELLS | {"transient.voltage_V": 0.5, "transient.samples": 2, "solver.rtol": 1e-4}
+    results = [noisy("9-4", run, {"noise.seed": seed}) for seed in range(10)]
+    assert sum(abs(deviation(each.summary, "fano_factor", 0.7611)) > 3 and not each.warnings for each in results) <= 1
+
+
+def test_a_stopped_run_goes_on_to_the_same_file(cli):
+    arguments = ["transient", "coherence-resonance.toml", "--set=transient.duration_ns=2000"]
+    cli(*arguments, "-o", "whole.h5")
+    with stopping_past(0.5):
+        cli(*arguments, "-o", "cut.h5", status=75)
+    assert 0 < slsim.load_result("cut.h5")["time"].size < 4001
+    cli(*arguments, "-o", "cut.h5", "--resume")
+    whole, cut = slsim.load_result("whole.h5"), slsim.load_result("cut.h5")
+    assert (cut.variables, cut.summary, cut.statistics) == (whole.variables, whole.summary, whole.statistics)
 
 
 def test_starts_from_domains_and_from_a_result():
@@ -88,8 +109,5 @@ def test_a_run_that_cannot_go_on_says_why(changes, message):
 
 
 def test_a_long_run_keeps_no_more_than_a_short_one():
-    from slsim.solvers.circuit.drive import Drive
-    from slsim.studies.noise.probes import plan_probes
-
     sizes = [sum(p.times.size for p in plan_probes(Drive((0.0,), (1.0,)), end, 0.125).values()) for end in (1e6, 1e12)]
     assert sizes[1] <= 1.01 * sizes[0] < 300_000

@@ -17,7 +17,9 @@ FEWEST_INTERVALS, MOST_INTERVALS = 256, 2**17
 MOST_REFINEMENT = 16
 """A short run's record is finer than the resolution, by up to this factor."""
 
-FRONT_LOOKS = 2048
+PROFILES, MOST_GROUPS = 4096, 64
+"""At up to so many times, the fronts are kept, and the field summed over at most so many groups of barriers."""
+
 SECTION_RETURNS = 256
 
 
@@ -58,6 +60,11 @@ def _fields(frames: Frames) -> Vector:
     return frames.model.fields(frames.states)
 
 
+def _coarse_profile(frames: Frames) -> Vector:
+    fields = _fields(frames)
+    return np.add.reduceat(fields, np.arange(0, fields.shape[1], -(-fields.shape[1] // MOST_GROUPS)), axis=1)
+
+
 def _fronts(frames: Frames) -> Vector:
     return np.stack([*find_fronts(frames.model, frames.states).values()], axis=1)
 
@@ -90,8 +97,9 @@ def plan_probes(drive: Drive, duration: float, resolution: float) -> dict[str, P
     probes["record"] = Probe(end, merged * spacing, count // merged + 1, _integral)
     if merged > 1:
         probes["detail"] = Probe(end, spacing, MOST_INTERVALS + 1, _integral)
-    stride = -(-count // FRONT_LOOKS) | 1  # an odd one does not keep step with a sine
+    stride = -(-count // PROFILES) | 1  # an odd one does not keep step with a sine
     probes["fronts"] = Probe(end, stride * spacing, count // stride, _fronts)
+    probes["profiles"] = Probe(end, stride * spacing, count // stride, _coarse_profile)
     if drive.amplitude:
         probes |= _stroboscope(drive, (start + end) / 2, end, spacing)
     return probes

@@ -81,6 +81,8 @@ class Periodogram:
     """The spectral density at zero frequency."""
     is_resolved: bool
     """Whether the spectrum is flat at its lowest frequencies. If not, the record is too short for its motion."""
+    flat: float
+    """The number of those frequencies. It is infinite for white noise."""
     frequencies: Vector
     densities: Vector
     redundancy: float
@@ -99,27 +101,37 @@ class Periodogram:
         return frequencies, densities, np.sqrt(np.maximum(squares / 2, densities**2) * self.redundancy / counts)
 
 
-def periodogram(series: Vector, interval: float) -> Periodogram:
-    """Analyse a stationary signal whose values lie `interval` apart."""
+def slowest_of(signals: Vector) -> Periodogram:
+    """Analyse that column of [time, signal] which has the most variance at low frequencies."""
+    means = signals[len(signals) % BLOCKS :].reshape(BLOCKS, -1, signals.shape[1]).mean(axis=1)
+    return periodogram(signals[:, means.var(axis=0).argmax()], 1.0)
+
+
+def periodogram(series: Vector, interval: float, most_flat: float = math.inf) -> Periodogram:
+    """Analyse a stationary signal whose values lie `interval` apart.
+
+    If a slow mode is known, which white noise may hide in this signal, `most_flat` frequencies lie below its rate.
+    """
     position = (np.arange(series.size) + 0.5) / series.size
     edge = np.minimum(np.minimum(position, 1 - position) / TAPERED_SHARE, 1.0)
-    usual = _tapered(series, interval, np.sin(np.pi / 2 * edge) ** 2, first=1)
-    strong = _tapered(series, interval, np.sin(np.pi * position) ** 4, first=3)
+    usual = _tapered(series, interval, np.sin(np.pi / 2 * edge) ** 2, 1, most_flat)
+    strong = _tapered(series, interval, np.sin(np.pi * position) ** 4, 3, most_flat)
     leaks = usual.at_zero.value > LEAKING * strong.at_zero.value
     has_line = leaks or usual.densities.max() > STRONG_LINE * usual.at_zero.value
     return strong if has_line and usual.densities.argmax() >= FEWEST_LINES else usual  # a drift is no line
 
 
-def _tapered(series: Vector, interval: float, taper: Vector, first: int) -> Periodogram:
+def _tapered(series: Vector, interval: float, taper: Vector, first: int, most_flat: float) -> Periodogram:
     """The frequencies below number `first` are left out, since taking off the mean has weakened them."""
     mean, power = float(np.average(series, weights=taper)), float(np.sum(taper**2))
     lowest_of_all, densities = np.split(
         2 * interval / power * np.abs(np.fft.rfft(taper * (series - mean))) ** 2, [first]
     )
     redundancy = series.size * float(np.sum(taper**4)) / power**2
-    flat = _flat_count(densities, redundancy)
+    own_flat = _flat_count(densities, redundancy)
+    flat = int(min(own_flat, most_flat))
     count = max(FEWEST_LINES, int(min(SAFE_SHARE * flat, densities.size**MOST_LINES_POWER)))
-    falls = densities[flat : 2 * flat].sum() < densities[:flat].sum()
+    falls = densities[own_flat : 2 * own_flat].sum() < densities[:own_flat].sum()
     lowest, independent = float(densities[:count].mean()), count / redundancy
     # The errors scale with the true density. A mean of few squares is often too low, and would make them too small.
     level = max(lowest * (1 + 1 / independent), float(densities[: max(count, flat // 2)].mean()))
@@ -127,7 +139,8 @@ def _tapered(series: Vector, interval: float, taper: Vector, first: int) -> Peri
     return Periodogram(
         mean=Estimate(mean, math.sqrt(level * power / (2 * interval)) / float(taper.sum())),
         at_zero=Estimate(lowest, level / math.sqrt(independent)),
-        is_resolved=flat >= (FEWEST_BEFORE_FALL if falls else FEWEST_BEFORE_RISE) and not drifts,
+        is_resolved=own_flat >= (FEWEST_BEFORE_FALL if falls else FEWEST_BEFORE_RISE) and not drifts,
+        flat=flat if flat < densities.size else math.inf,
         frequencies=(first + np.arange(densities.size)) / (series.size * interval),
         densities=densities,
         redundancy=redundancy,

@@ -15,7 +15,7 @@ from slsim.solvers.circuit.drive import Drive
 from slsim.studies.fronts import wave_kind
 from slsim.studies.motion.datasets import section_columns, section_values
 from slsim.studies.noise.probes import Probe
-from slsim.studies.noise.series import Estimate, Periodogram, has_settled, periodogram, start_length
+from slsim.studies.noise.series import Estimate, Periodogram, has_settled, periodogram, slowest_of, start_length
 from slsim.studies.noise.spikes import Spikes, find_spikes
 from slsim.studies.readings import Readings
 from slsim.studies.result import Variable
@@ -79,25 +79,30 @@ class NoiseSummary:
         return ending
 
     def _add_statistics(self, ending: Ending) -> None:
-        record, detail, fronts = self._probes["record"], self._probes.get("detail"), self._probes["fronts"]
-        skipped = start_length(record.means)
-        since, series = float(record.times[skipped]), self._signal.factor * record.means[skipped:]
-        spectrum = periodogram(series, record.spacing)
-        variance = periodogram((series - spectrum.mean.value) ** 2, record.spacing).mean
-        bands, spikes = spectrum.bands(), find_spikes(series, record.spacing)
+        record, detail = self._probes["record"], self._probes.get("detail")
+        fronts, profiles = self._probes["fronts"], self._probes["profiles"]
+        since = float(record.times[start_length(record.means)])
+        series, fine = (
+            self._signal.factor * each.means[each.times[:-1] >= since] for each in (record, detail or record)
+        )
+        spikes = find_spikes(fine, (detail or record).spacing)
+        if detail and not (spikes and spikes.interval.value < VALUES_PER_SPIKE * record.spacing):
+            spikes = find_spikes(series, record.spacing) or spikes
+
+        # The slowest mode of a device at rest may be faint in the current, but stands out in the fields.
+        slowest = slowest_of(profiles.values[profiles.times >= since])
+        spectrum = periodogram(series, record.spacing, math.inf if spikes else slowest.flat)
+        variance, bands = periodogram((series - spectrum.mean.value) ** 2, record.spacing).mean, spectrum.bands()
         if detail:
-            fine = self._signal.factor * detail.means[detail.times[:-1] >= since]
             variance = _with_fast_part(variance, fine, round(record.spacing / detail.spacing))
             bands = _joined(spectrum, periodogram(fine, detail.spacing))
-            if (
-                quick := find_spikes(fine, detail.spacing)
-            ) and quick.interval.value < VALUES_PER_SPIKE * record.spacing:
-                spikes = quick
         at_zero = Estimate(*(value * HZ for value in spectrum.at_zero))
-        has_few_spikes = spikes is not None and spikes.number < ENOUGH_SPIKES
-        if is_too_short := has_few_spikes or not (spectrum.is_resolved and has_settled(record.means)):
+
+        covers_motion = spikes.number >= ENOUGH_SPIKES if spikes else slowest.is_resolved
+        is_steady = spectrum.is_resolved and has_settled(record.means)
+        if not (covers_motion and is_steady):
             ending.warnings += (TOO_SHORT,)
-        if spikes or is_too_short:  # otherwise no front travels, and noise on a sloping profile only feigns some
+        if spikes or not is_steady:  # otherwise no front travels, and noise on a sloping profile only feigns some
             ending.summary["wave"] = wave_kind(*fronts.values[fronts.times >= since].swapaxes(0, 1))
         ending.summary |= self._figures(spectrum.mean, variance, at_zero, self._fano_factor(spectrum.mean, at_zero))
         ending.summary |= _spike_figures(spikes)
