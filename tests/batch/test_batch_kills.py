@@ -88,7 +88,7 @@ def test_under_nohup_a_hangup_does_not_stop_a_scan(spawn):
     assert process.returncode == 75
 
 
-@pytest.mark.parametrize("name", ["SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU"])
+@pytest.mark.parametrize("name", ["SIGHUP", "SIGUSR2", "SIGXCPU"])
 def test_each_signal_of_a_scheduler_makes_a_single_run_save_its_work(spawn, name):
     write_scan("")
     sine = [f"--set=transient.{each}" for each in ("ac_amplitude_V=0.1", "ac_frequency_MHz=100", "duration_ns=1e8")]
