@@ -39,8 +39,8 @@ _LONG_NAMES = {
     "current_max_A": "maximum current",
     "final_current_A": "current at the end",
     "lyapunov": "largest Lyapunov exponent",
-    "lyapunov_error": "standard error of the largest Lyapunov exponent",
     "lyapunov_spectrum": "Lyapunov exponents, largest first",
+    "chaos_seen": "time over which chaos was seen",
     "motion": "kind of motion",
     "winding_number": "winding number",
     "front_velocity": "front velocity towards the collector",
@@ -69,4 +69,6 @@ def describe(key: str) -> tuple[str, str, str]:
     """Return the name without its unit, the unit and the long name of a key of a config or a summary."""
     name, units = split_unit(key)
     name = key if units == "A" else name  # the bare name is the current density's
-    return name, units or "1", _LONG_NAMES.get(name, name.rpartition(".")[2].replace("_", " "))
+    quantity = name.replace("_error", "")
+    long_name = _LONG_NAMES.get(quantity, quantity.rpartition(".")[2].replace("_", " "))
+    return name, units or "1", long_name if quantity == name else f"error of the {long_name}"

@@ -72,6 +72,17 @@ def test_the_sine_goes_on_along_a_chain_also_if_only_summaries_are_kept(cli):
     assert not {"field", "time", "current_density"} & set(data.variables)
 
 
+def test_the_sine_goes_on_from_the_moment_at_which_a_point_has_settled(workdir):
+    axis = '"transient.ac_frequency_MHz" = { values = [97.0, 110.0, 120.0], follow = true }'
+    sine = {"transient.ac_amplitude_V": 0.05, "transient.until": "settled", "transient.duration_ns": 1e4}
+    result = slsim.scan("transient", write_scan(axis), sine)
+    last = np.isfinite(result["time"]).sum(axis=1) - 1
+    assert np.nanmax(result["time"]) < 1e4
+    ends = result["voltage"][[0, 1], last[:2]]
+    assert abs(ends - 0.4).min() > 1e-3  # or a sine that starts again would pass too
+    np.testing.assert_allclose(result["voltage"][1:, 0], ends, rtol=1e-9)
+
+
 def test_a_chain_passes_over_a_failed_point_and_waits_for_one_that_timed_out(cli):
     write_scan('"solver.max_steps" = { values = [1000000, 5, 1000000, 5], follow = true }')
     counts = cli(*SCAN, "--point-wall-time", "1e-9", "--json", status=1).json["counts"]
@@ -127,9 +138,17 @@ def test_what_cannot_be_followed_is_refused(cli, command, key, method, named):
 def test_keeping_only_summaries_changes_no_summary(cli):
     corners = '\n[scan]\n"transient.voltage_V" = [0.2, 1.5]'
     Path("scan.toml").write_text(Path("phase-diagram.toml").read_text().partition("\n[scan]")[0] + corners)
-    cli(*SCAN, "--keep", "summary")
+    changes = {"transient.until": "settled", "transient.lyapunov": "true", "transient.lyapunov_count": 2}
+    cli(*SCAN, "--keep", "summary", *(f"--set={key}={value}" for key, value in changes.items()))
     data = merged(cli)
-    alone = slsim.transient("scan.toml")
+    alone = slsim.transient("scan.toml", changes)
+    arrays = {name for name, each in data.items() if each.ndim > 1}
+    assert arrays == {"section_current", "section_field", "lyapunov_spectrum", "lyapunov_spectrum_error"}
+    assert data.section_field[0].isnull().all()  # it is stationary
+    np.testing.assert_array_equal(data.section_field[1], alone["section_field"])
+    assert data.lyapunov_spectrum[1].values.tolist() == alone.summary["lyapunov_spectrum_per_ns"]
+    assert (data.lyapunov_spectrum.units, data.front_velocity.units) == ("1/ns", "wells/ns")
+    assert data.lyapunov_error.long_name == "error of the largest Lyapunov exponent"
     assert json.loads(data.run_summary[1].item()) == alone.summary
     assert data.attrs["scan_keep"] == "summary"
 
