@@ -77,7 +77,9 @@ def test_clusters_page_on_a_smaller_grid(cli, capsys):
     (submit,) = [block for block in others if block.startswith("slsim submit")]
     run_commands(cli, re.sub(r"--tasks \d+", "--tasks 4", submit).replace("submit", "submit --dry-run"))
 
-    dipole, monopole = run_python(blocks("docs/clusters.md", "python")[0], capsys)[:2]
+    scanning, reading = blocks("docs/clusters.md", "python")
+    assert float(run_python(scanning, capsys)[0].strip("[")) == pytest.approx(36.0, abs=0.05)
+    dipole, monopole = run_python(reading, capsys)[:2]
     assert float(dipole.strip("[")) == pytest.approx(28.060, rel=1e-4)
     assert monopole == "nan]"
 

@@ -63,6 +63,9 @@ def _check_transient(config: Config, table: Transient) -> None:
     """Check the voltage at the start, and the lowest and the highest that the run is sure to reach."""
     if table.current_A_cm2 is not None:
         return
+    if table.voltage_V is not None and not table.ac_amplitude_V:  # the usual case, which a scan meets at every point
+        check_voltage(config, "transient.voltage_V", table.voltage_V, uniform=table.initial == "uniform")
+        return
     key = "transient.waveform_ns_V" if table.waveform_ns_V else "transient.voltage_V"
     times, voltages = np.array(table.waveform_ns_V or [(0.0, table.voltage_V)]).T
     sine = table.ac_amplitude_V * math.sin(math.radians(table.ac_phase_deg))

@@ -160,3 +160,10 @@ def test_dipoles_turn_into_monopoles_without_hysteresis_as_the_manual_says(workd
     assert result["wave"].tolist() == ["dipole"] * 2 + ["monopole"] * 3 + ["dipole"] * 2
     assert result["frequency"][:4] == pytest.approx([27.6, 34.4, 47.6, 52.5], abs=0.05)
     assert result["frequency"] == pytest.approx(result["frequency"][::-1], rel=1e-6)
+
+
+def test_each_seed_of_the_noise_gives_the_summary_of_its_single_run(workdir):
+    noisy = {"noise.shot": True, "superlattice.area_um2": 100, "transient.duration_ns": 200}
+    result = slsim.scan("transient", write_scan('"noise.seed" = [1, 2]'), noisy, jobs=1, keep="summary")
+    first, second = map(json.loads, result["run_summary"])
+    assert first != second == slsim.transient("scan.toml", noisy | {"noise.seed": 2}).summary
