@@ -25,7 +25,6 @@ _RENAMED = {
     "control.steps": "count.steps",
     "control.implicit_steps": "count.implicit_steps",
     "control.rejections": "count.rejections",
-    "control.implicit": "switch.stiff",
     "control.review_steps": "switch.steps",
     "control.review_span": "switch.span",
     "control.patience": "switch.patience",
@@ -108,12 +107,17 @@ def _trajectory(old: Snapshot) -> Snapshot:
     size, length = int(old["system.size"]), int(old["system.length"])
     new = {name: old[old_name] for old_name, name in _RENAMED.items()}
     new |= {"state": old["stepper.state"][:size], "rate": old["stepper.rate"][:size]}
+    new["switch.method"] = np.array(2 if old["control.implicit"] else 0)
     new["last_step.polynomial"] = old["stepper.dense"].reshape(-1, length)[:, :size]
 
     count, capacity = int(old["landmarks.count"]), int(old["landmarks.capacity"])
     ring = old["landmarks.ring"].reshape(capacity, -1)[np.arange(max(count + 1 - capacity, 0), count + 1) % capacity]
     new |= {"section.times": ring[:, 0], "section.steps": ring[:, 1], "section.excursions": ring[:, 2]}
-    new |= {"section.strobe_origin": np.array(0.0), "limit.following": np.array(0), "limit.onset": np.array(np.nan)}
+    new |= {
+        "section.strobe_origin": np.array(0.0),
+        "limit.stable_pace": np.array(np.inf),
+        "limit.onset": np.array(np.nan),
+    }
     new["section.states"] = ring[:, _RING_HEADER:][:, :size]
     new["section.velocities"] = ring[:, _RING_HEADER + length :][:, :size]
 

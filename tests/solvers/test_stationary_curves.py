@@ -10,6 +10,7 @@ from solver_tools import CONFIGS, eigenvalues, example_equations, rate_function,
 import slsim
 from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.stationary.stability import is_plainly_stable
 
 
 def continued(name, **changes):
@@ -190,3 +191,20 @@ def test_ranges_that_run_inward_or_through_zero():
     assert part["bifurcation_voltage"] == pytest.approx(folds[folds > 0.3], abs=1e-7)
     assert (part["voltage"].min(), part["voltage"].max()) == (0.3, 1.0)
     assert part.summary["segments"] == part["segment"].max() + 1 > 1
+
+
+def test_what_is_plainly_stable_is_stable_by_lapack():
+    rng, size, plain = np.random.default_rng(1), 6, 0
+    system = held(example_equations("9-4", superlattice__wells=size - 1)).system
+    for _ in range(2000):
+        bands = -(10 ** rng.uniform(-2, 1, (size, 3)))
+        bands[0, 0] = bands[-1, 2] = 0
+        bands[:, 1] = -(bands[:, 0] + bands[:, 2]) * rng.uniform(0.8, 2, size)
+        if is_plainly_stable(system, bands.ravel()):
+            plain += 1
+            slopes = np.diag(bands[1:, 0], -1) + np.diag(bands[:, 1]) + np.diag(bands[:-1, 2], 1)
+            gradient = rng.uniform(0, 1, size)
+            held_voltage = np.linalg.eigvals(gradient @ slopes / gradient.sum() - slopes)
+            assert np.sort(held_voltage.real)[-2] < 0
+            assert np.linalg.eigvals(-slopes - gradient / 10 ** rng.uniform(-2, 2)).real.max() < 0
+    assert 200 < plain < 1800

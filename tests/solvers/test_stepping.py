@@ -4,8 +4,8 @@ from scipy.integrate import solve_ivp
 from solver_tools import example_equations, rate_function, rossler, run_to, started
 
 from slsim.solvers.circuit.drive import Drive
-from slsim.solvers.stepping.dormand_prince import DORMAND_PRINCE
 from slsim.solvers.stepping.rosenbrock import RODAS
+from slsim.solvers.stepping.runge_kutta import DORMAND_PRINCE, DORMAND_PRINCE_TABLEAU, STABILISED, STABILISED_TABLEAU
 
 DRIVES = {
     "dc": Drive((0.0,), (300.0,)),
@@ -25,7 +25,7 @@ def scipy_solution(trajectory, times):
 
 
 def after_equal_steps(equations, drive, method, count, duration):
-    trajectory = started(equations, drive, rtol=1e6, state=0.5, methods=(method, method), resolve_instability=False)
+    trajectory = started(equations, drive, rtol=1e6, state=0.5, methods=[method] * 3, resolve_instability=False)
     for _ in range(count):
         trajectory._control.step = duration / count
         trajectory.run(np.inf, 1)
@@ -43,7 +43,7 @@ def observed_order(equations, drive, method, steps):
 
 
 @pytest.mark.parametrize("circuit", [{}, {"resistance": 2.0}, {"fixed_current": True}])
-@pytest.mark.parametrize(("method", "order"), [(DORMAND_PRINCE, 5), (RODAS, 4)])
+@pytest.mark.parametrize(("method", "order"), [(DORMAND_PRINCE, 5), (STABILISED, 5), (RODAS, 4)])
 def test_order_on_a_smooth_system(circuit, method, order):
     drive = Drive((0.0, 10.0), (1.5, 5.0), amplitude=1.0, angular_frequency=3.0, **circuit)
     assert observed_order(rossler(0.2, 0.2, 2.0).equations, drive, method, 16) > order - 0.3
@@ -57,10 +57,10 @@ def test_the_implicit_method_keeps_its_order_on_a_model(kind, drive):
 
 
 @pytest.mark.parametrize("drive", DRIVES)
-@pytest.mark.parametrize("method", [DORMAND_PRINCE, RODAS])
+@pytest.mark.parametrize("method", [DORMAND_PRINCE, STABILISED, RODAS])
 @pytest.mark.parametrize("rtol", [1e-5, 1e-8])
 def test_samples_between_steps_follow_rtol(drive, method, rtol):
-    trajectory, times = started(small(), DRIVES[drive], rtol, 0.5, methods=(method, method)), np.linspace(0, 30, 301)
+    trajectory, times = started(small(), DRIVES[drive], rtol, 0.5, methods=[method] * 3), np.linspace(0, 30, 301)
     exact, samples = scipy_solution(trajectory, times), []
     while len(samples) < times.size:
         samples.extend(trajectory.run(times[-1], 10**9, times[len(samples) :]).states.copy())
@@ -79,3 +79,14 @@ def test_a_problem_that_is_not_stiff_takes_explicit_steps():
     trajectory = started(example_equations("13.3-2.7"), Drive((0.0,), (1500.0,)), 1e-6)
     run_to(trajectory, 300.0)
     assert trajectory.statistics["implicit_steps"] < 0.2 * trajectory.steps
+
+
+@pytest.mark.parametrize(("tableau", "reach"), [(DORMAND_PRINCE_TABLEAU, 3.3), (STABILISED_TABLEAU, 5.6)])
+def test_how_fast_a_decay_each_explicit_method_follows_stably(tableau, reach):
+    def amplification(z):
+        slopes = [z]
+        for weights in tableau.stages:
+            slopes.append(z * (1 + np.dot(weights, slopes)))
+        return np.abs(1 + np.dot(tableau.solution, slopes))
+
+    assert amplification(-np.linspace(0.01, reach, 500)).max() < 1 < amplification(-reach - 0.02)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from slsim.solvers.attractors.recurrence import NOISE, Recurrence, Span
+from slsim.solvers.attractors.recurrence import FEWEST_PERIODIC, NOISE, Recurrence, Span
 from slsim.solvers.attractors.section import PoincareSection
 from slsim.solvers.stationary import FixedPoint, StationarySolver
 from slsim.solvers.stepping import Trajectory
@@ -57,6 +57,8 @@ class Classifier:
 
     def oscillation(self, only_periodic: bool = False) -> Attractor:
         """Classify the motion by its returns alone."""
+        if only_periodic and self.section.count < FEWEST_PERIODIC:
+            return UNSETTLED
         if period := Recurrence(self.trajectory, self.section.latest()).period():
             return Attractor("periodic", period)
         return UNSETTLED if only_periodic else self.without_period()

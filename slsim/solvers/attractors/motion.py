@@ -27,6 +27,10 @@ LOCKING_MARGIN = 100.0
 """An orbit of q returns must contract by this times q times its drift in a period. The true orbit is then much nearer
 than the unstable one beside it, so it exists. A close return on a torus fails this."""
 
+CLEAR_APPROACH, SHORT_ORBIT = 100.0, 24
+"""Without a sine, an orbit of up to so many returns needs no tangent vectors if the motion has closed in on it by this
+factor. A torus that came back so closely at so short a lag would be locked."""
+
 HIGHEST_RESONANCE = 32
 """Returns that stay in up to so many separate clusters may be on their way to locking."""
 
@@ -42,6 +46,11 @@ def neutral_directions(system: System) -> int:
 def vectors_needed(system: System) -> int:
     """Count the tangent vectors that decide the kind of motion."""
     return min(1 + neutral_directions(system), dimension(system))
+
+
+def has_attracted(system: System, span: Span) -> bool:
+    """Tell whether the approach to an orbit has already shown it to be stable."""
+    return system.amplitude == 0 and span.returns <= SHORT_ORBIT and span.approach > CLEAR_APPROACH
 
 
 def attracts(span: Span, growth: float, bias: float) -> bool:

@@ -31,6 +31,9 @@ NEARLY_REPEATS = 0.1
 OVERDUE = 1.5
 """If the last return is so many periods ago, the motion has changed since."""
 
+FEWEST_PERIODIC = 3
+"""A period has come twice after so many returns."""
+
 FEWEST_APERIODIC = 64
 """Fewer returns cannot show that a motion never repeats."""
 
@@ -59,6 +62,8 @@ class Span:
     returns: int
     drift: float = 0.0
     """The gap after a period, as a share of the orbit's size."""
+    approach: float = 0.0
+    """How many times larger that gap has been, on the way to the orbit."""
 
 
 class Recurrence:
@@ -74,7 +79,7 @@ class Recurrence:
     def period(self) -> Span | None:
         """Find the shortest lag whose gap is much smaller than any before it, has come twice, and does not drift."""
         times = self._times
-        if times.size < 3:
+        if times.size < FEWEST_PERIODIC:
             return None
         gaps, delays = self._gaps(slice(0, 1), slice(None))
         sizes = np.maximum.accumulate(self._excursions)
@@ -95,7 +100,9 @@ class Recurrence:
             if gaps[earlier] <= periods * self._allowed_drift * size:
                 duration = times[0] - times[earlier] + delays[earlier]
                 drift = float(gaps[earlier] / (periods * size)) if size else 0.0
-                return Span(float(duration / periods), int(self._steps[0] - self._steps[lag]), lag, drift)
+                earlier_gaps, _ = self._gaps(slice(-lag), slice(lag, None))
+                approach = float(earlier_gaps.max() / max(gaps[lag], self._noise))
+                return Span(float(duration / periods), int(self._steps[0] - self._steps[lag]), lag, drift, approach)
         return None
 
     def recent_span(self) -> Span | None:

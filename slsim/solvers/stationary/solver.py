@@ -9,7 +9,12 @@ from slsim.native.formula import YES, Vector
 from slsim.solvers.circuit.system import System, evaluate_currents
 from slsim.solvers.entries import EntryPoints
 from slsim.solvers.stationary.newton import Newton, converge, find_tangent, new_newton
-from slsim.solvers.stationary.stability import count_growing_modes, grows_faster_than, refine_eigenvalue
+from slsim.solvers.stationary.stability import (
+    count_growing_modes,
+    grows_faster_than,
+    is_plainly_stable,
+    refine_eigenvalue,
+)
 
 
 def _converge(system: System, newton: Newton, reach: float, on_plane: int) -> float:
@@ -28,6 +33,8 @@ def _tangent_nearby(system: System, newton: Newton) -> float:
 
 def _growing_modes(system: System, jacobian: Vector, eigenvalue: Vector, with_eigenvalue: int) -> float:
     """Count them and, if asked, put the real and imaginary part of the least damped oscillation into `eigenvalue`."""
+    if not with_eigenvalue and is_plainly_stable(system, jacobian):
+        return 0.0
     count, omega = count_growing_modes(system, jacobian)
     found = refine_eigenvalue(system, jacobian, omega) if with_eigenvalue and omega > 0 else complex(nan, nan)
     eigenvalue[0], eigenvalue[1] = found.real, found.imag

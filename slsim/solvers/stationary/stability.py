@@ -71,6 +71,20 @@ def _with_slope(system: System, jacobian: Vector, s: complex, span: float) -> tu
     return value, _unwrapped(_log_characteristic(system, jacobian, s + complex(0.0, shift)) - value) * (1 / shift)
 
 
+@formula
+def is_plainly_stable(system: System, jacobian: Vector) -> bool:
+    """Tell whether a state is stable for a simple reason, which spares the count.
+
+    That is so if no current rises with a neighbour's x, and every current rises when all x do. Then gᵀ exp(−Tt) 1 is
+    positive and falls with t, and its Laplace transform, which is p/det, has no zero on the right.
+    """
+    for index in range(system.size):
+        lower, diagonal, upper = jacobian[3 * index], jacobian[3 * index + 1], jacobian[3 * index + 2]
+        if not (lower <= 0 and upper <= 0 and lower + diagonal + upper > 1e-9 * diagonal):
+            return False
+    return True
+
+
 @routine
 def count_growing_modes(system: System, jacobian: Vector) -> tuple[int, float]:
     """Give the number of eigenvalues with a positive real part, or UNDECIDED if one is neutral within rounding.

@@ -62,7 +62,7 @@ class Integrator(ABC):
         self._output = Output(
             times=np.zeros(len(self._rows)), values=self._rows, addresses=np.zeros(2 * MOST_OBSERVERS)
         )
-        self._burst = 8
+        self._burst, self._no_samples = 8, self._samples(0)
         self.explain: Callable[[int | None], Exception] = ArithmeticError
         """Makes the error to raise, from the current that left the model, or None if the steps became too short."""
 
@@ -111,7 +111,10 @@ class Integrator(ABC):
             self._burst = max(1, self._burst // 2)
         elif elapsed < BURST_SECONDS / 4 and steps >= self._burst:
             self._burst = min(4 * self._burst, max(8, 200_000 // self.equations.size))
-        rows = self._rows[: output.taken]
+        return self._samples(output.taken) if wanted else self._no_samples
+
+    def _samples(self, count: int) -> Samples:
+        rows = self._rows[:count]
         states = rows[:, SAMPLE_HEADER : SAMPLE_HEADER + self.equations.size]
         return Samples(states, rows[:, TOTAL_CURRENT], rows[:, SOURCE], rows[:, VOLTAGE], rows[:, INTEGRAL])
 

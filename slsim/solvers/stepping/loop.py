@@ -9,7 +9,7 @@ from slsim.solvers.stepping.control import CompiledMethod, Control, restart, tak
 from slsim.solvers.stepping.integrator import GOING, LEFT_MODEL, SAMPLE_HEADER, SOURCE, TOTAL_CURRENT, VOLTAGE, Output
 from slsim.solvers.stepping.step_limit import StepLimit, limited_step, restart_limit
 from slsim.solvers.stepping.stepper import Stepper, interpolate
-from slsim.solvers.stepping.switching import Switch, restart_switch, review_method
+from slsim.solvers.stepping.switching import IMPLICIT, STABLE, Switch, restart_switch, review_method
 
 
 @formula
@@ -30,7 +30,8 @@ def advance(
     stepper: Stepper,
     switch: Switch,
     limit: StepLimit,
-    explicit: CompiledMethod,
+    accurate: CompiledMethod,
+    stable: CompiledMethod,
     implicit: CompiledMethod,
     output: Output,
     until: float,
@@ -47,12 +48,13 @@ def advance(
             output.taken += 1
         if stepper.time >= min(until, pause) or steps == 0 or 0 < output.wanted == output.taken:
             return GOING
-        outcome = take_step(system, control, implicit if switch.stiff else explicit, stepper, until)
+        method = implicit if switch.method == IMPLICIT else stable if switch.method == STABLE else accurate
+        outcome = take_step(system, control, method, stepper, until)
         if outcome != GOING:
             return outcome
         steps -= 1
         review_method(system, switch, stepper, control.step)
-        if limit.active and switch.stiff and stepper.linearised:
+        if limit.active and switch.method == IMPLICIT and stepper.linearised:
             control.step = limited_step(system, limit, stepper, control.step, switch.implicit_steps)
         for index in range(output.observers):
             entry, memory = int(output.addresses[2 * index]), int(output.addresses[2 * index + 1])

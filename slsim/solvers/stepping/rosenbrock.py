@@ -76,4 +76,4 @@ def _complete(system: System, stepper: Stepper, step: float, end: float) -> floa
     return 1.0
 
 
-RODAS = Method(_attempt, _complete, error_order=4)
+RODAS = Method("rodas", _attempt, _complete, error_order=4)

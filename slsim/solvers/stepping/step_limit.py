@@ -33,8 +33,8 @@ class StepLimit(Struct):
     modulus: float = 0.0  # of the least damped oscillation's eigenvalue
     longest_step: float = inf
     checked_step: float = 0.0  # the step's length at that time
-    following: bool = False  # whether a slow drive was moving a stable state
-    onset: float = nan  # when such a state first became unstable
+    stable_pace: float = inf  # how fast the drive moved the state while that was last stable
+    onset: float = nan  # when a slowly moved state first became unstable
 
 
 @formula
@@ -45,11 +45,14 @@ def restart_limit(limit: StepLimit, step: float) -> None:
 @formula
 def _note_onset(system: System, limit: StepLimit, stepper: Stepper, growing: float) -> None:
     """Notice when a slow drive passes a Hopf point. The oscillation then grows from the error of the steps."""
-    pace = max(largest(stepper.rate, system.length) / system.scale, system.angular_frequency)
-    is_slow = (system.slope != 0 or system.amplitude != 0) and pace < SLOW * limit.modulus
-    if is_slow and limit.following and limit.longest_step < inf and isnan(limit.onset):
-        limit.onset = stepper.time
-    limit.following = is_slow and growing == 0
+    speed = largest(row(stepper.dense, 1, system.length), system.length) / stepper.last_step
+    pace = max(speed / system.scale, system.angular_frequency)
+    if growing == 0 and (system.slope != 0 or system.amplitude != 0):
+        limit.stable_pace = pace
+    elif limit.longest_step < inf:
+        if max(pace, limit.stable_pace) < SLOW * limit.modulus and isnan(limit.onset):
+            limit.onset = stepper.time
+        limit.stable_pace = inf
 
 
 @routine

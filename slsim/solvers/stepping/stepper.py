@@ -1,7 +1,7 @@
 """What all methods of stepping share: their interface, their memory, the error norm and the dense output."""
 
 from collections.abc import Callable
-from math import isnan
+from math import inf, isnan
 from typing import NamedTuple
 
 from slsim.native.formula import LANES, YES, Vector, formula, lane_max, load, maximum, routine, store
@@ -49,12 +49,15 @@ class Method(NamedTuple):
     fills the trial's rate, its total current and the dense output. Each returns 0 if it met a state outside the model.
     """
 
+    name: str
     attempt: Callable[[System, Stepper, float, float], float]
     complete: Callable[[System, Stepper, float, float], float]
     error_order: int
     """The power of the step's length with which the estimated error grows."""
     damping: float = 0.0
     """The weight of the step before in the choice of the next: β of the PI controller (Hairer and Wanner, IV.2)."""
+    stiffness_limit: float = inf
+    """The step times the fastest rate, near which stability and not accuracy limits the steps."""
 
 
 def new_stepper(size: int) -> Stepper:

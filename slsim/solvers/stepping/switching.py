@@ -1,7 +1,8 @@
-"""Chooses between the explicit and the implicit method, by how stiff the problem is at the moment.
+"""Chooses the method of stepping, by how stiff the problem is at the moment.
 
-Stiffness is the length of a step times the fastest rate of the system. The implicit method is tried when stability
-holds the explicit one back, and is kept while its steps are long enough to pay for their higher cost.
+Stiffness is the length of a step times the fastest rate of the system. There are three methods: an accurate explicit
+one, a more stable explicit one and an implicit one. When stability limits one of them, the next takes over. The
+implicit method is kept only while its steps are long enough to pay for their higher cost.
 """
 
 from slsim.native.formula import YES, formula
@@ -9,13 +10,12 @@ from slsim.native.struct import Struct
 from slsim.solvers.circuit.system import System, fastest_rate, right_hand_side
 from slsim.solvers.stepping.stepper import Stepper
 
+ACCURATE, STABLE, IMPLICIT = range(3)
+
 REVIEW_STEPS = 8
 """The choice of method is reviewed after this many steps."""
 
-EXPLICIT_LIMIT = 2.8
-"""The stiffness near which stability, and not accuracy, limits the explicit method's steps."""
-
-IMPLICIT_COST = 3.5
+IMPLICIT_COST = 3.0
 """The cost of an implicit step in explicit ones, allowing for the larger error that its lower order leaves."""
 
 MOST_PATIENCE = 64
@@ -25,7 +25,9 @@ MOST_PATIENCE = 64
 class Switch(Struct):
     """Which method is in use, and how the steps have gone since the last review."""
 
-    stiff: bool = True
+    accurate_limit: float  # the `stiffness_limit` of each explicit method
+    stable_limit: float
+    method: int = IMPLICIT
     steps: int = 0
     span: float = 0.0
     patience: int = 1  # reviews between trials of the implicit method
@@ -41,20 +43,20 @@ def restart_switch(switch: Switch) -> None:
 @formula
 def review_method(system: System, switch: Switch, stepper: Stepper, next_step: float) -> None:
     """Count the last step, and change the method if a review is due and calls for it."""
-    switch.implicit_steps += switch.stiff
+    is_implicit = switch.method == IMPLICIT
+    switch.implicit_steps += is_implicit
     switch.steps += 1
     switch.span += stepper.last_step
-    if switch.steps < REVIEW_STEPS * (1 if switch.stiff else switch.patience):
+    if switch.steps < REVIEW_STEPS * (1 if is_implicit else switch.patience):
         return
     if not stepper.linearised:
         right_hand_side(system, stepper.time, stepper.state, stepper.trial_rate, stepper.jacobian, YES)
-    step = max(switch.span / switch.steps, next_step if switch.stiff else 0.0)
+    step = max(switch.span / switch.steps, next_step if is_implicit else 0.0)
     stiffness = step * fastest_rate(system, stepper.jacobian)
     switch.steps, switch.span = 0, 0.0
-    if not switch.stiff:
-        switch.stiff, switch.stiff_reviews = stiffness > EXPLICIT_LIMIT, 0
-    elif stiffness < EXPLICIT_LIMIT * IMPLICIT_COST:
-        switch.stiff = False
+    if stiffness > switch.stable_limit * (IMPLICIT_COST if is_implicit else 1.0):
+        switch.method, switch.stiff_reviews = IMPLICIT, switch.stiff_reviews + 1 if is_implicit else 0
+        return
+    switch.method = STABLE if stiffness > switch.accurate_limit else ACCURATE
+    if is_implicit:
         switch.patience = 2 if switch.stiff_reviews else min(2 * switch.patience, MOST_PATIENCE)
-    else:
-        switch.stiff_reviews += 1

@@ -1,5 +1,6 @@
 """A solution in time. It owns the memory of the compiled time loop."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Protocol
 
@@ -14,14 +15,14 @@ from slsim.solvers.snapshot import Snapshot, restore, save
 from slsim.solvers.stationary import STATIONARY
 from slsim.solvers.stepping import loop
 from slsim.solvers.stepping.control import CompiledMethod, Control
-from slsim.solvers.stepping.dormand_prince import DORMAND_PRINCE
 from slsim.solvers.stepping.integrator import Integrator
 from slsim.solvers.stepping.rosenbrock import RODAS
+from slsim.solvers.stepping.runge_kutta import DORMAND_PRINCE, STABILISED
 from slsim.solvers.stepping.step_limit import StepLimit
 from slsim.solvers.stepping.stepper import Method, new_stepper
-from slsim.solvers.stepping.switching import Switch
+from slsim.solvers.stepping.switching import IMPLICIT, Switch
 
-DEFAULT_METHODS = DORMAND_PRINCE, RODAS
+DEFAULT_METHODS = DORMAND_PRINCE, STABILISED, RODAS
 
 STEPPING = EntryPoints("time-loop", loop.advance, loop.resume, loop.evaluate)
 
@@ -40,7 +41,7 @@ _SAVED = {
         "count.rejections": "rejections",
     },
     "switch": {
-        "switch.stiff": "stiff",
+        "switch.method": "method",
         "switch.steps": "steps",
         "switch.span": "span",
         "switch.patience": "patience",
@@ -51,7 +52,7 @@ _SAVED = {
         "limit.modulus": "modulus",
         "limit.longest_step": "longest_step",
         "limit.checked_step": "checked_step",
-        "limit.following": "following",
+        "limit.stable_pace": "stable_pace",
         "limit.onset": "onset",
     },
 }
@@ -67,14 +68,13 @@ class Observer(Protocol):
 
 @cache
 def method_library(method: Method) -> Library:
-    name = method.attempt.__module__.rpartition(".")[2]
-    return Library({"attempt": method.attempt, "complete": method.complete}, name)
+    return Library({"attempt": method.attempt, "complete": method.complete}, method.name)
 
 
 class Trajectory(Integrator):
     """A solution without noise.
 
-    `methods` are those for when the problem is not stiff, and for when it is. With `resolve_instability`, steps are
+    `methods` are the three between which `switching` chooses. With `resolve_instability`, steps are
     kept short enough for a growing mode to grow.
     """
 
@@ -83,7 +83,7 @@ class Trajectory(Integrator):
         equations: Equations,
         rtol: float,
         resolve_instability: bool = True,
-        methods: tuple[Method, Method] = DEFAULT_METHODS,
+        methods: Sequence[Method] = DEFAULT_METHODS,
     ) -> None:
         self._library, stationary, libraries = (
             STEPPING.library(),
@@ -93,7 +93,10 @@ class Trajectory(Integrator):
         super().__init__(equations, rtol)
         self.stepper = new_stepper(equations.size)
         self.state = self.stepper.state[: equations.size]
-        self._control, self._switch = Control(rtol=rtol), Switch()
+        self._control, self._switch = (
+            Control(rtol=rtol),
+            Switch(accurate_limit=methods[0].stiffness_limit, stable_limit=methods[1].stiffness_limit),
+        )
         self._limit = StepLimit(
             active=resolve_instability,
             growing_modes=stationary.addresses["growing_modes"],
@@ -136,7 +139,7 @@ class Trajectory(Integrator):
     def start(self, time: float, state: Vector, rtol: float | None = None) -> None:
         """Start anew, with a tolerance for this start alone if one is given. The state is shifted to the bias."""
         self.stepper.time, self.state[:] = time, state
-        self._control.rtol, self._switch.stiff = rtol or self.rtol, True
+        self._control.rtol, self._switch.method = rtol or self.rtol, IMPLICIT
         self.resume()
 
     def resume(self) -> None:

@@ -8,7 +8,7 @@ from slsim.errors import InputError
 from slsim.solvers.attractors import Exponents, Span, TangentSpace, dimension
 from slsim.solvers.attractors.averages import birkhoff_average
 from slsim.solvers.attractors.lyapunov import in_order
-from slsim.solvers.attractors.motion import attracts, vectors_needed
+from slsim.solvers.attractors.motion import attracts, has_attracted, vectors_needed
 from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll
 
@@ -40,7 +40,8 @@ def floquet_growth(experiment: Experiment, span: Span, poll: Poll) -> tuple[bool
 
     Without a sine, one direction lies along the orbit and keeps its length. The growth of an area leaves it out.
     """
-    if (tangents := experiment.carry_tangents(vectors_needed(experiment.trajectory.system))) is None:
+    system = experiment.trajectory.system
+    if has_attracted(system, span) or (tangents := experiment.carry_tangents(vectors_needed(system))) is None:
         return True, -math.inf
     experiment.run_to(experiment.time + CONFIRMING_PERIODS[0] * span.duration, poll)
     for periods in CONFIRMING_PERIODS[1:]:
