@@ -113,3 +113,9 @@ def test_picture_says_when_the_samples_miss_the_oscillation(cli, samples, too_fe
     cli("transient", "13.3-2.7.toml", "--set", f"transient.samples={samples}", "-o", "run.h5")
     remarks = [text.get_text() for axes in draw({"run": slsim.load_result("run.h5")}).axes for text in axes.texts]
     assert any("too few samples" in remark for remark in remarks) == too_few
+
+
+def test_the_architecture_page_names_files_that_exist():
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
+    assert len(named) > 20
+    assert [name for name in named if not any((ROOT / "slsim" / part / name).exists() for part in ("", "native"))] == []
