@@ -53,12 +53,18 @@ class Fit:
 
         if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
             raise InputError(f"jobs = {jobs!r} is no number of processes. Give 1 or more, or None for one on each CPU.")
-        problem, curve = self.problem, self.problem.curve
+        problem, curve, shares = self.problem, self.problem.curve, [0.0]
+
+        def tick() -> None:
+            """The share changes only once in a generation, but the bar should appear at once."""
+            poll()
+            show_progress(shares[-1])
+
         # This first sweep also compiles the model, once for all workers.
-        first = replace(problem, rough=True).sweep(problem.config, poll, notify)
+        first = replace(problem, rough=True).sweep(problem.config, tick, notify)
         curve.check_scale(first["current_density"], strict=True)
-        with Workers(jobs, poll) as workers:
-            result = run_fit(problem, workers.map, self._seed, poll, show_progress)
+        with Workers(jobs, tick) as workers:
+            result = run_fit(problem, workers.map, self._seed, tick, shares.append)
         warnings = (*curve.doubts, *result.warnings, *config_warnings(problem.config))
         return with_coordinates(
             replace(result, warnings=warnings, inputs=self._inputs, attributes={"fit_hash": self.identity})
