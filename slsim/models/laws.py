@@ -75,12 +75,53 @@ Law = Callable[[Device, Tables, int, Filling, Filling, Fields, int], Flux]
 The Filling on a contact's side has no meaning.
 """
 
-TableBuilder = Callable[[Device], dict[str, Vector]]
-"""It gives the packed tables that a law reads, by their names in `Tables`."""
+
+class Outputs(NamedTuple):
+    """Where the currents of `Equations` go; if `derive` their Jacobian; and if that is WITH_NOISE their intensities."""
+
+    currents: Vector
+    jacobian: Vector
+    noise: Vector
+    derive: int
 
 
-def no_tables(device: Device) -> dict[str, Vector]:
+@formula
+def equation_terms(device: Device, flux: Flux) -> tuple[Real, Real, Real, Real, Real]:
+    """A current, the three bands of its Jacobian, and its intensity.
+
+    Currents are fluxes over ε̄, which makes them rates of change of the field in Ampère's law, Eq. (33).
+    """
+    inverse = device.inverse_permittivity
+    return (
+        flux.value * inverse,
+        flux.by_before * inverse - flux.by_left,
+        flux.by_field * inverse + flux.by_left - flux.by_right,
+        flux.by_after * inverse + flux.by_right,
+        flux.intensity * inverse * inverse,
+    )
+
+
+InLanes = Callable[[Device, Tables, int, Vector, Outputs], bool]
+"""It may store the currents of all the state's rows but the first and the last at once, and says whether it did."""
+
+TableContents = dict[str, Any]
+"""What a law reads, by its names in `Tables`."""
+TableBuilder = Callable[[Device], TableContents]
+
+
+def no_tables(device: Device) -> TableContents:
     return {}
+
+
+@formula
+def poisson_density(device: Device, doping: Real, field_before: Real, field_after: Real) -> Real:
+    """n_i = N_w,i + ε̄(F_i − F_i−1)/e, Eq. (51)."""
+    return doping + device.permittivity * (field_after - field_before)
+
+
+@formula
+def _one_by_one(device: Device, tables: Tables, first_barrier: int, field: Vector, out: Outputs) -> bool:
+    return False
 
 
 @formula
@@ -127,6 +168,8 @@ class Transport:
     """The same law between neutral wells in a uniform field, for arrays."""
     filling: Callable[[Device, Tables, int, float], Filling] = density_only
     voltage: Callable[[Device, int, Vector, Vector], float] = period_voltage
+    bulk_in_lanes: InLanes = _one_by_one
+    """A faster way through `bulk`; see `linear_laws`."""
     linearised: bool = False
     """It replaces the full current by one that is linear in the densities."""
     diffuses: bool = True

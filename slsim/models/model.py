@@ -1,16 +1,18 @@
 """A device with a model and contacts, ready for the solvers."""
 
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from slsim.config.schema import Config
-from slsim.models.assembly import entry_points, poisson_density
-from slsim.models.integrals import integral_library
+from slsim.models.assembly import entry_points
+from slsim.models.compiled_curves import curve_library
 from slsim.models.interface import INSIDE, Equations, Fluctuations
 from slsim.models.kinds import contact_laws, contact_numbers, contact_of, transport_of
-from slsim.models.laws import TableBuilder
+from slsim.models.laws import TableBuilder, TableContents, poisson_density
+from slsim.models.linear_laws import new_cell_copies
 from slsim.models.tables import Tables
 from slsim.native.formula import Vector
 from slsim.native.library import Library, Notify
@@ -83,12 +85,9 @@ def build_model(config: Config, sign: int = 1, notify: Notify | None = None) -> 
     contacts = contact_laws(contact_of(config), transport)
     library, size = _library(config, notify), device.wells + (contacts.emitter is not None)
     fluctuations = _fluctuations(config, device, size, notify)
-    tables = Tables(
-        contact=contact_numbers(config),
-        integral_entry=integral_library(device, notify).addresses["integral"],
-        integral_slopes=np.zeros(2),
-        **_packs(device, transport.tables, contacts.tables),
-    )
+    curve_library(device, notify)  # asked for before any library is used, so that all are compiled together
+    contents = _table_contents(device, threading.get_ident(), transport.tables, contacts.tables)
+    tables = Tables(contact=contact_numbers(config), cell_copies=new_cell_copies(device), **contents)
     equations = Equations(
         size=size,
         library=library,
@@ -121,6 +120,6 @@ def _fluctuations(config: Config, device: Device, size: int, notify: Notify | No
 
 
 @lru_cache(maxsize=8)
-def _packs(device: Device, *builders: TableBuilder) -> dict[str, Vector]:
-    """They are kept, so that a scan over voltages computes a device's coefficients once."""
-    return {name: packed for build in builders for name, packed in build(device).items()}
+def _table_contents(device: Device, thread: int, *builders: TableBuilder) -> TableContents:
+    """They are kept, so that a scan over voltages builds them once. Some grow with use, so each thread has its own."""
+    return {name: content for build in builders for name, content in build(device).items()}

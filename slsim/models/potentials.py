@@ -1,40 +1,45 @@
 """Tables of each well's chemical potential μ(n), for the laws that integrate at the actual densities."""
 
 from collections.abc import Sequence
+from functools import partial
 from math import isnan, log, nan
 
 import numpy as np
 
-from slsim.models.integrals import integral_library
-from slsim.models.laws import Filling
+from slsim.models.compiled_curves import compiled_density
+from slsim.models.full_current.law import integral_tables
+from slsim.models.laws import Filling, TableContents
 from slsim.models.tables import Interpolant, Tables, evaluate_pack, interpolate, look_up, pack
 from slsim.native.formula import Vector, formula
 from slsim.physics.device import Device, first_alike, well_at
-from slsim.physics.wells import EMPTY, chemical_potential
+from slsim.physics.wells import EMPTY, invert_density, potential_bracket
 
 EMPTY_SHARE = 1e-12
 """A well with less than this share of the nominal doping supplies nothing."""
+
+FIRST_CELLS = 64
 
 TOLERANCE = 1e-9
 """The size of the last Chebyshev terms, against |μ| + kT + γ."""
 
 
-def _compiled_density(device: Device, level: float, potential: Vector) -> Vector:
-    potential, density = np.ascontiguousarray(potential), np.empty(potential.size)
-    integral_library(device)["densities"](device, level, potential.ctypes.data, potential.size, density.ctypes.data)
-    return density
-
-
 def potential_table(device: Device, well: int) -> Interpolant:
     """μ against ln(n/N_w), up to the barrier's top. The second curve is constant, and sets the scale of the error."""
     level = well_at(device, well).levels[0]
+    density_at = partial(compiled_density, device, level)
+    fullest = log(density_at(np.array([device.barrier_height]))[0] / device.doping)
+    edges, step = np.linspace(log(EMPTY_SHARE), fullest, FIRST_CELLS + 1, retstep=True)
+    marks = np.append(edges - step / 2, fullest + step / 2)  # their potentials are tight brackets for all others
+    densities = device.doping * np.exp(marks)
+    known = invert_density(device, density_at, densities, potential_bracket(device, level, densities))
 
     def curves(log_share: Vector) -> Vector:
-        potential = chemical_potential(device, level, device.doping * np.exp(log_share), _compiled_density)
+        below = np.searchsorted(marks, log_share - 1e-6) - 1
+        above = np.searchsorted(marks, log_share + 1e-6)
+        potential = invert_density(device, density_at, device.doping * np.exp(log_share), (known[below], known[above]))
         return np.array([potential, np.full_like(potential, device.thermal_energy + device.half_widths[0])])
 
-    fullest = log(_compiled_density(device, level, np.array([device.barrier_height]))[0] / device.doping)
-    return interpolate(curves, [*np.linspace(log(EMPTY_SHARE), fullest, 65), 0.0], TOLERANCE)
+    return interpolate(curves, [*edges, 0.0], TOLERANCE)
 
 
 def potential_pack(device: Device, wells: Sequence[int]) -> Vector:
@@ -42,8 +47,9 @@ def potential_pack(device: Device, wells: Sequence[int]) -> Vector:
     return pack(first_alike(device.well_widths[list(wells)]), lambda entry: potential_table(device, wells[entry]))
 
 
-def every_potential(device: Device) -> dict[str, Vector]:
-    return {"potential": potential_pack(device, range(1, device.wells + 1))}
+def full_current_tables(device: Device) -> TableContents:
+    """What a model reads that has the full current in every barrier."""
+    return integral_tables(device) | {"potential": potential_pack(device, range(1, device.wells + 1))}
 
 
 @formula
@@ -59,11 +65,11 @@ def filling_from(device: Device, tables: Tables, entry: int, density: float) -> 
 
 @formula
 def filled_well(device: Device, tables: Tables, well: int, density: float) -> Filling:
-    """For the pack of `every_potential`."""
+    """For the pack of `full_current_tables`."""
     return filling_from(device, tables, well - 1, density)
 
 
 def stored_potentials(device: Device, tables: Tables, densities: Vector) -> Vector:
-    """μ for densities [..., well], from the pack of `every_potential`. It is NaN for an empty well."""
+    """μ for densities [..., well], from the pack of `full_current_tables`. It is NaN for an empty well."""
     log_shares = np.log(np.maximum(densities / device.doping, EMPTY_SHARE / 2))
     return np.asarray(evaluate_pack(tables.potential, log_shares)[0])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slsim.errors import SolverError
-from slsim.native.formula import Vector, formula, shifted
+from slsim.native.formula import LANES, Real, Vector, formula, shifted
 from slsim.native.struct import Struct
 
 DEGREE = 7
@@ -20,12 +20,12 @@ BUCKETS_PER_CELL = 4
 _HEADER = 3
 # A packed cell: left edge, right edge, centre, 1 / half-width; then both curves' coefficients, interleaved.
 _CELL_HEADER = 4
-_CELL_LENGTH = _CELL_HEADER + 2 * (DEGREE + 1)
+CELL_LENGTH = _CELL_HEADER + 2 * (DEGREE + 1)
 
 # Lobatto nodes include the ends, so neighbouring cells meet.
-_NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
-_TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, DEGREE))
-_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
+TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(NODES, DEGREE))
+TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
 
 
 class Tables(Struct):
@@ -37,9 +37,14 @@ class Tables(Struct):
     collector: Vector = np.empty(0)
     potential: Vector = np.empty(0)
 
+    cell_copies: Vector = np.empty(0)  # see `linear_laws`
     contact: Vector = np.empty(0)  # the numbers that the kind of contact asks for
-    integral_entry: int = 0  # the address of the compiled tunneling integral
+
+    # For the full current; see `full_current`.
+    integral_entry: int = 0  # the address of its compiled entry point
     integral_slopes: Vector = np.empty(0)  # where that leaves its derivatives
+    supply_pool: Vector = np.empty(0)  # the cells of the supply tables
+    supply_roots: Vector = np.empty(0)  # for each barrier, the place of its tables in the pool; 0 if it has none
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,7 @@ class Interpolant:
         first_cells = np.searchsorted(right, start + (np.arange(buckets + 1) - 1e-6) * (stop - start) / buckets)
         interleaved = self.coefficients.transpose(1, 2, 0).reshape(left.size, -1)
         cells = np.column_stack([left, right, (left + right) / 2, 2 / (right - left), interleaved])
-        offsets = offset + _HEADER + buckets + 1 + _CELL_LENGTH * first_cells
+        offsets = offset + _HEADER + buckets + 1 + CELL_LENGTH * first_cells
         return np.concatenate([[start, stop, buckets / (stop - start)], offsets, cells.ravel()])
 
 
@@ -92,7 +97,7 @@ def unpack(packed: Vector, entry: int) -> Interpolant:
     """The interpolant of one entry of a pack."""
     header = packed[int(packed[2 * entry + 1]) :]
     count = round((header[1] - header[0]) * header[2]) // BUCKETS_PER_CELL
-    cells = packed[int(header[_HEADER]) :][: count * _CELL_LENGTH].reshape(count, _CELL_LENGTH)
+    cells = packed[int(header[_HEADER]) :][: count * CELL_LENGTH].reshape(count, CELL_LENGTH)
     coefficients = cells[:, _CELL_HEADER:].reshape(count, DEGREE + 1, 2).transpose(2, 0, 1)
     return Interpolant(np.append(cells[:, 0], cells[-1, 1]), coefficients)
 
@@ -119,9 +124,9 @@ def interpolate(
     while left.size:
         if left.size > MAX_CELLS:
             raise SolverError("A transport coefficient is too rough to tabulate. Try a larger broadening_meV.")
-        points = left[:, None] + (right - left)[:, None] * (_NODES + 1) / 2
+        points = left[:, None] + (right - left)[:, None] * (NODES + 1) / 2
         values = curves(points.ravel()).reshape(2, *points.shape)
-        tail = np.abs(np.einsum("kn,cin->cik", _TO_CHEBYSHEV[-2:], values))
+        tail = np.abs(np.einsum("kn,cin->cik", TO_CHEBYSHEV[-2:], values))
         size = np.abs(values).sum(axis=0).mean(axis=1) + floor + np.finfo(float).tiny
         excess = (0.1 * tail[..., 0] + tail[..., 1]).max(axis=0) / size / tolerance
         good = (excess <= 1) | (right - left < narrowest)
@@ -133,30 +138,60 @@ def interpolate(
         left, right = origin + part * width, origin + (part + 1) * width
     lefts = np.concatenate(finished_left)
     order = np.argsort(lefts)
-    coefficients = np.einsum("kn,cin->cik", _TO_POWERS, np.concatenate(finished_values, axis=1)[:, order])
+    coefficients = np.einsum("kn,cin->cik", TO_POWERS, np.concatenate(finished_values, axis=1)[:, order])
     return Interpolant(np.append(lefts[order], bounds[-1]), coefficients)
+
+
+def aligned_zeros(size: int) -> Vector:
+    """Zeros that start at a cache line, so that no load of LANES of them straddles two."""
+    memory = np.zeros(size + LANES)
+    return memory[-memory.ctypes.data // memory.itemsize % LANES :][:size]
+
+
+@formula
+def cell_of(packed: Vector, entry: int, x: float) -> int:
+    """The place of the cell that holds x, for one entry of a pack. It is 0 outside the table."""
+    # A layer mostly stays in its cell. Which one was tried first changes no result.
+    place = int(packed[2 * entry])
+    if not packed[place] <= x < packed[place + 1]:
+        header = shifted(packed, int(packed[2 * entry + 1]))
+        if not header[0] <= x < header[1]:
+            return 0
+        place = int(header[_HEADER + int((x - header[0]) * header[2])])
+        while x >= packed[place + 1]:
+            place += CELL_LENGTH
+        packed[2 * entry] = place
+    return place
+
+
+def polynomials(read: Callable[[Vector, int], Real]) -> Callable[[Vector, Real], tuple[Real, Real, Real, Real]]:
+    """The formula for both curves of a packed cell and their slopes, where `read` gives a number of the cell."""
+
+    @formula
+    def curves(cell: Vector, x: Real) -> tuple[Real, Real, Real, Real]:
+        position = (x - read(cell, 2)) * read(cell, 3)
+        first, second = read(cell, CELL_LENGTH - 2), read(cell, CELL_LENGTH - 1)
+        first_slope = second_slope = 0.0 * position
+        for power in range(1, DEGREE + 1):
+            first_slope = first_slope * position + first
+            second_slope = second_slope * position + second
+            first = first * position + read(cell, CELL_LENGTH - 2 - 2 * power)
+            second = second * position + read(cell, CELL_LENGTH - 1 - 2 * power)
+        return first, second, first_slope * read(cell, 3), second_slope * read(cell, 3)
+
+    return curves
+
+
+@formula
+def _of_one(cell: Vector, index: int) -> float:
+    return float(cell[index])
+
+
+_curves = polynomials(_of_one)
 
 
 @formula
 def look_up(packed: Vector, entry: int, x: float) -> tuple[float, float, float, float]:
     """Both curves of one entry of a pack, then their slopes. They are never extrapolated: outside they are NaN."""
-    # A layer mostly stays in its cell. Which one was tried first changes no result.
-    cell = shifted(packed, int(packed[2 * entry]))
-    if not cell[0] <= x < cell[1]:
-        header = shifted(packed, int(packed[2 * entry + 1]))
-        if not header[0] <= x < header[1]:
-            return nan, nan, nan, nan
-        offset = header[_HEADER + int((x - header[0]) * header[2])]
-        cell = shifted(packed, int(offset))
-        while x >= cell[1]:
-            cell, offset = shifted(cell, _CELL_LENGTH), offset + _CELL_LENGTH
-        packed[2 * entry] = offset
-    position = (x - cell[2]) * cell[3]
-    first, second = cell[_CELL_LENGTH - 2], cell[_CELL_LENGTH - 1]
-    first_slope = second_slope = 0.0
-    for power in range(1, DEGREE + 1):
-        first_slope = first_slope * position + first
-        second_slope = second_slope * position + second
-        first = first * position + cell[_CELL_LENGTH - 2 - 2 * power]
-        second = second * position + cell[_CELL_LENGTH - 1 - 2 * power]
-    return first, second, first_slope * cell[3], second_slope * cell[3]
+    place = cell_of(packed, entry, x)
+    return _curves(shifted(packed, place), x) if place else (nan, nan, nan, nan)

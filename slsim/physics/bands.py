@@ -30,10 +30,11 @@ def in_barrier(device: Device, depth: Real) -> tuple[Real, Real]:
 
 
 @formula
-def transmission(left: Real, right: Real, inside: Real, attenuation: Real) -> Real:
+def transmission(left_square: Real, right_square: Real, inside: Real, attenuation: Real) -> tuple[Real, Real]:
     """T = 16 p p′ a² e^(−2αd)/[(p² + a²)(p′² + a²)] of a thick barrier, where `attenuation` is e^(−2αd).
 
     p and p′ are the wave numbers on the two sides, and a is the decay constant inside, each over its layer's mass.
+    Roots and divisions are slow, so this gives the numerator without p p′, and the denominator.
     """
     square = inside * inside
-    return 16 * left * right * square * attenuation / ((left * left + square) * (right * right + square))
+    return 16 * square * attenuation, (left_square + square) * (right_square + square)

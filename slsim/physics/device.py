@@ -4,6 +4,7 @@ Wells are 1…N and barriers 0…N, so barrier i lies between wells i and i + 1.
 which gives the outer barriers a well on both sides wherever a formula needs one.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -117,15 +118,17 @@ def first_alike(*columns: Vector) -> list[int]:
     return [seen.setdefault(row, index) for index, row in enumerate(rows)]
 
 
-def wells_alike(device: Device) -> list[int]:
+@lru_cache(maxsize=16)
+def wells_alike(device: Device) -> tuple[int, ...]:
     """For each of the wells 0…N + 1, the first that has its width and doping."""
-    return first_alike(device.well_widths, device.dopings)
+    return tuple(first_alike(device.well_widths, device.dopings))
 
 
-def barriers_alike(device: Device) -> list[int]:
+@lru_cache(maxsize=16)
+def barriers_alike(device: Device) -> tuple[int, ...]:
     """For each of the barriers 1…N, the first that has the same two wells and three barriers around it."""
     wells, widths = np.array(wells_alike(device)), np.append(device.barrier_widths, device.barrier_widths[-1])
-    return [1 + first for first in first_alike(wells[1:-1], wells[2:], widths[:-2], widths[1:-1], widths[2:])]
+    return tuple(1 + first for first in first_alike(wells[1:-1], wells[2:], widths[:-2], widths[1:-1], widths[2:]))
 
 
 def inner_barriers(device: Device) -> list[int]:

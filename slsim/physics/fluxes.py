@@ -33,12 +33,15 @@ def _valence_edge(device: Device, junction: Junction) -> Real:
 
 
 @formula
+def opacity(device: Device, junction: Junction) -> float:
+    """2αd at most. The transmission grows by its exponential towards the barrier's top, which a supply must outlast."""
+    return 2 * barrier_at(device, junction.barrier).width * math.sqrt(device.barrier_dispersion * device.barrier_height)
+
+
+@formula
 def energy_range(device: Device, junction: Junction) -> tuple[Real, Real]:
     """From the higher band bottom until the supply has died out, or to the lowest barrier edge."""
-    # The transmission grows by up to exp(2αd) towards the barrier's top, and the supply's tail must outlast that.
-    width = barrier_at(device, junction.barrier).width
-    opacity = 2 * width * math.sqrt(device.barrier_dispersion * device.barrier_height)
-    died_out = filled_to(junction) + (SUPPLY_TAIL + opacity) * device.thermal_energy
+    died_out = filled_to(junction) + (SUPPLY_TAIL + opacity(device, junction)) * device.thermal_energy
     return maximum(higher_bottom(junction), _valence_edge(device, junction)), minimum(died_out, lowest_edge(junction))
 
 

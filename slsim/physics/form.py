@@ -37,5 +37,7 @@ class Form:
     """The decay constant is taken at the barrier's middle, and not at its edge. No neighbouring barrier counts."""
     constant_confinement: bool = False
     """B stands in the line weights. The rate then rises from a well's band bottom as a square root."""
+    parity_matters: bool = False
+    """With unequal masses, subbands of even j have a B of their own."""
     band_width_from: str | None = None
     """The form that gives the true miniband width, if this one does not."""

@@ -32,9 +32,15 @@ def clear_of_pole(start: Real, position: Real, half_width: Real) -> Real:
 
 
 @formula
+def is_corner(thermal_energy: float, line_width: float) -> bool:
+    """Whether a Fermi step is too sharp for its width to matter."""
+    return thermal_energy <= 1e-6 * line_width
+
+
+@formula
 def clear_of_fermi_level(start: Real, end: Real, fermi: Real, thermal_energy: float, line_width: float) -> Real:
     """Shorten a panel for a Fermi step: a pole at ± iπkT or, when that is too sharp to matter, a corner."""
-    if thermal_energy > 1e-6 * line_width:
+    if not is_corner(thermal_energy, line_width):
         return minimum(end, clear_of_pole(start, fermi, np.pi * thermal_energy))
     return where(fermi > start, minimum(end, fermi), end)
 
@@ -66,3 +72,16 @@ def integrate(
         values = integrands(owner[batch], start[batch] + width[batch] * _NODES[:, None])
         sums.append([(value * _WEIGHTS[:, None]).sum(axis=0) * width[batch] for value in values])
     return np.array([np.bincount(owner, row, lower.size) for row in np.concatenate(sums, axis=1)], dtype=float)
+
+
+def graded_edges(position: Vector, half_width: float, reach: float) -> Vector:
+    """Edges [edge, integral] of panels that grow away from singularities at position ± i half_width, out to `reach`."""
+    count = int(np.arcsinh(reach / half_width)) + 1
+    return position + half_width * np.sinh(np.arange(-count, count + 1))[:, None]
+
+
+def integrate_between(integrand: Callable[[Vector], Vector], edges: Vector) -> Vector:
+    """The integrals over given edges [edge, integral]. For a few integrals this is quicker than `integrate`."""
+    width = np.diff(edges, axis=0)
+    values = integrand(edges[:-1] + width * _NODES[:, None, None])
+    return np.asarray(((values * _WEIGHTS[:, None, None]).sum(axis=0) * width).sum(axis=0))

@@ -23,7 +23,8 @@ from slsim.physics.junctions import (
     headroom,
     junction_at,
 )
-from slsim.physics.roots import find_roots
+
+_GRID = np.arange(257)[:, None] / 256
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,14 @@ class UniformBarrier:
         """The fields, below and above zero, at which a barrier's edge reaches the Fermi level."""
         device = self.device
         thinnest = min(device.barrier_drops[self.barrier], *device.well_drops[self.barrier : self.barrier + 2])
-        beyond, tolerance = 8 * device.barrier_height / thinnest, 1e-13 * device.barrier_height / device.period
-        low, high = find_roots(self.headroom, 0.0, [-beyond, beyond], tolerance)
+        ends = np.array([[0.0, 0.0], [-1.0, 1.0]]) * 8 * device.barrier_height / thinnest
+        # The headroom is all but piecewise linear, so a few fine grids and a chord are quicker than `find_roots`.
+        for _ in range(3):
+            fields = ends[0] + (ends[1] - ends[0]) * _GRID
+            room = self.headroom(fields)
+            around = np.argmax(room <= 0, axis=0) + np.array([[-1], [0]]), [0, 1]
+            ends, (inside, outside) = fields[around], room[around]
+        low, high = ends[0] + (ends[1] - ends[0]) * inside / (inside - outside)
         return float(low), float(high)
 
     def corners(self) -> list[float]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,16 @@ from numpy.typing import ArrayLike
 from slsim.native.formula import Real, Vector, exp, formula, heaviside, lane_sum, lanes, log1p, maximum, minimum
 from slsim.physics.bands import in_barrier, in_well
 from slsim.physics.device import Device
-from slsim.physics.panels import LANE_NODES, LANE_WEIGHTS, Index, clear_of_fermi_level, clear_of_pole, integrate
+from slsim.physics.panels import (
+    LANE_NODES,
+    LANE_WEIGHTS,
+    Index,
+    clear_of_fermi_level,
+    clear_of_pole,
+    graded_edges,
+    integrate_between,
+    is_corner,
+)
 from slsim.physics.roots import find_roots
 
 EMPTY = -1e9
@@ -73,13 +83,6 @@ def filling_range(device: Device, potential: Real) -> Real:
 
 
 @formula
-def filling_panel_end(device: Device, level: Real, potential: Real, start: Real) -> Real:
-    half_width = device.half_widths[0]
-    end = clear_of_pole(start, level, half_width)
-    return clear_of_fermi_level(start, end, maximum(potential, 0.0), device.thermal_energy, half_width)
-
-
-@formula
 def spectral_density(device: Device, level: Real, potential: Real, energy: Real) -> Real:
     """The integrand of n(μ) = m_w/(π²ħ²) ∫₀^∞ A_1(ε) S(μ − ε) dε, Eq. (13), where the first subband is at `level`."""
     line = lorentzian(energy - level, device.half_widths[0])
@@ -89,42 +92,48 @@ def spectral_density(device: Device, level: Real, potential: Real, energy: Real)
 def sheet_density(device: Device, level: ArrayLike, potential: ArrayLike) -> Vector:
     """n(μ), Eq. (13), with the Lorentzian tail of the first subband."""
     levels, potentials = np.broadcast_arrays(level, np.array(potential, dtype=float, ndmin=1))
-    (density,) = integrate(
-        lambda which, energy: (spectral_density(device, levels[which], potentials[which], energy),),
-        lambda which, start: filling_panel_end(device, levels[which], potentials[which], start),
-        np.zeros(levels.shape),
-        filling_range(device, potentials),
-    )
-    return np.asarray(density)
+    half_width, kT = device.half_widths[0], device.thermal_energy
+    fermi, upper = np.maximum(potentials, 0), filling_range(device, potentials)
+    reach = max(upper.max(), levels.max())
+    step = [fermi] if is_corner(kT, half_width) else graded_edges(fermi, math.pi * kT, reach)
+    edges = np.sort(np.clip([*graded_edges(levels, half_width, reach), *step], 0, upper), axis=0)
+    return integrate_between(lambda energy: spectral_density(device, levels, potentials, energy), edges)
 
 
 @formula
 def compiled_sheet_density(device: Device, level: float, potential: float) -> float:
     """The counterpart of `sheet_density` in compiled code, for one potential."""
     total, start, upper = 0.0 * lanes(LANE_NODES), 0.0, filling_range(device, potential)
+    half_width = device.half_widths[0]
     while start < upper:
-        end = minimum(filling_panel_end(device, level, potential, start), upper)
+        end = minimum(clear_of_pole(start, level, half_width), upper)
+        end = clear_of_fermi_level(start, end, max(potential, 0.0), device.thermal_energy, half_width)
         energy = start + (end - start) * lanes(LANE_NODES)
         total = total + spectral_density(device, level, potential, energy) * ((end - start) * lanes(LANE_WEIGHTS))
         start = end
     return lane_sum(total)
 
 
-def chemical_potential(
-    device: Device,
-    level: Real,
-    density: ArrayLike,
-    density_at: Callable[[Device, Real, Vector], Vector] = sheet_density,
-) -> Vector:
-    """μ(n) for n > 0, the inverse of `density_at`."""
-    target = np.array(density, dtype=float, ndmin=1)
-    kT = device.thermal_energy
-    sharp_fermi = target / density_of_states(device)
+def potential_bracket(device: Device, level: Real, density: Vector) -> tuple[Vector, Vector]:
+    """Two potentials between which μ(n) lies."""
+    kT, sharp_fermi = device.thermal_energy, density / density_of_states(device)
     # At least a quarter of the line's weight lies within γ above the level; and the supply is below kT exp(μ/kT).
-    high = level + device.half_widths[0] + 4 * sharp_fermi
-    low = np.minimum(kT * (np.log(sharp_fermi / kT) - 1), 0) if kT > 0 else np.zeros_like(target)
+    low = np.minimum(kT * (np.log(sharp_fermi / kT) - 1), 0) if kT > 0 else np.zeros_like(density)
+    return low, level + device.half_widths[0] + 4 * sharp_fermi
 
-    def excess(potential: Vector) -> Vector:
-        return np.asarray(np.sqrt(density_at(device, level, potential) / target) - 1)
 
-    return find_roots(excess, low, high, 1e-12 * device.half_widths[0])
+def invert_density(
+    device: Device, density_at: Callable[[Vector], Vector], density: Vector, bracket: tuple[Vector, Vector]
+) -> Vector:
+    """The potentials at which `density_at` gives these densities. Its square root is the closer to a straight line."""
+    return find_roots(
+        lambda potential: np.sqrt(density_at(potential) / density) - 1, *bracket, 1e-12 * device.half_widths[0]
+    )
+
+
+def chemical_potential(device: Device, level: Real, density: ArrayLike) -> Vector:
+    """μ(n) for n > 0, the inverse of `sheet_density`."""
+    target = np.array(density, dtype=float, ndmin=1)
+    return invert_density(
+        device, partial(sheet_density, device, level), target, potential_bracket(device, level, target)
+    )

@@ -5,27 +5,22 @@ J_i is the flux between neutral wells, times n/N_w of the well that it flows out
 
 from dataclasses import replace
 
-from slsim.models.laws import Filling, Flux, local_flux
-from slsim.models.tables import Tables, look_up
+from slsim.models.laws import Flux, local_flux
+from slsim.models.linear_laws import Rates, in_lanes, one_barrier
 from slsim.models.transport import drift_diffusion
-from slsim.native.formula import formula
-from slsim.physics.device import Device
-from slsim.physics.junctions import Fields
+from slsim.native.formula import Real, formula, where
 
 
 @formula
-def _between_wells(
-    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
-) -> Flux:
-    forward, backward, forward_slope, backward_slope = look_up(tables.bulk, barrier - 1, fields.here)
-    left_doping, right_doping = device.dopings[barrier], device.dopings[barrier + 1]
+def _between_wells(rates: Rates, left: Real, right: Real, left_doping: Real, right_doping: Real) -> Flux:
+    forward, backward, forward_slope, backward_slope = rates
     drift = left_doping * forward - right_doping * backward
     slope = left_doping * forward_slope - right_doping * backward_slope
-    if drift >= 0:
-        share = left.density / left_doping
-        return local_flux(share * drift, drift / left_doping, 0.0, share * slope)
-    share = right.density / right_doping
-    return local_flux(share * drift, 0.0, drift / right_doping, share * slope)
+    per_donor = 1.0 / where(drift >= 0, left_doping, right_doping)
+    share, rate = per_donor * where(drift >= 0, left, right), per_donor * drift
+    return local_flux(share * drift, where(drift >= 0, rate, 0.0), where(drift >= 0, 0.0, rate), share * slope)
 
 
-TRANSPORT = replace(drift_diffusion.TRANSPORT, bulk=_between_wells, diffuses=False)
+TRANSPORT = replace(
+    drift_diffusion.TRANSPORT, bulk=one_barrier(_between_wells), bulk_in_lanes=in_lanes(_between_wells), diffuses=False
+)

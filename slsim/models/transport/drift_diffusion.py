@@ -5,23 +5,21 @@
 With v = v_f − v_b and D = l v_b, Eq. (44), the first is n_i v/l − (n_i+1 − n_i) D/l².
 """
 
+from slsim.models.compiled_curves import CompiledBarrier
 from slsim.models.flux_tables import bulk_pack, whole_table
-from slsim.models.integrals import CompiledBarrier
 from slsim.models.laws import ContactLaws, Filling, Flux, Transport, local_flux, with_intensity
+from slsim.models.linear_laws import Rates, in_lanes, one_barrier
 from slsim.models.tables import Tables, look_up, pack
-from slsim.native.formula import NO, Vector, formula
+from slsim.native.formula import NO, Real, Vector, formula
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 from slsim.physics.uniform import contact_barriers
 
 
 @formula
-def _between_wells(
-    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
-) -> Flux:
-    forward, backward, forward_slope, backward_slope = look_up(tables.bulk, barrier - 1, fields.here)
-    slope = left.density * forward_slope - right.density * backward_slope
-    onward, back = left.density * forward, right.density * backward
+def _between_wells(rates: Rates, left: Real, right: Real, left_doping: Real, right_doping: Real) -> Flux:
+    forward, backward, forward_slope, backward_slope = rates
+    onward, back, slope = left * forward, right * backward, left * forward_slope - right * backward_slope
     return with_intensity(local_flux(onward - back, forward, -backward, slope), onward + back)
 
 
@@ -55,4 +53,10 @@ def _contact_tables(device: Device) -> dict[str, Vector]:
     }
 
 
-TRANSPORT = Transport(_between_wells, ContactLaws(_emitter, _collector, _contact_tables), _bulk_tables, linearised=True)
+TRANSPORT = Transport(
+    one_barrier(_between_wells),
+    ContactLaws(_emitter, _collector, _contact_tables),
+    _bulk_tables,
+    bulk_in_lanes=in_lanes(_between_wells),
+    linearised=True,
+)

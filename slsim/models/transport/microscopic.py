@@ -3,9 +3,9 @@
 The state is the barrier drops, each divided by ε̄d/ε_b, which makes it the same field as in the other models.
 """
 
-from slsim.models.integrals import integral_law
+from slsim.models.full_current.law import integral_law
 from slsim.models.laws import ContactLaws, Transport, period_voltage
-from slsim.models.potentials import every_potential, filled_well
+from slsim.models.potentials import filled_well, full_current_tables
 from slsim.native.formula import Vector, formula
 from slsim.physics.contacts import collector_drop, emitter_drop
 from slsim.physics.device import Device
@@ -28,7 +28,7 @@ def _voltage(device: Device, first_barrier: int, field: Vector, gradient: Vector
 TRANSPORT = Transport(
     integral_law(BETWEEN_WELLS, local=False),
     ContactLaws(integral_law(FROM_EMITTER, local=False), integral_law(TO_COLLECTOR, local=False)),
-    every_potential,
+    full_current_tables,
     filling=filled_well,
     voltage=_voltage,
 )

@@ -4,6 +4,7 @@ J_i = r(F_i) {n_i − n_0 ln[1 + e^(−(U − U*)/kT) (e^(n_i+1/n_0) − 1)]} fo
 """
 
 from slsim.models.flux_tables import bulk_pack
+from slsim.models.full_current.law import integral_tables
 from slsim.models.laws import (
     WITH_NOISE,
     ContactLaws,
@@ -80,7 +81,7 @@ def _bulk_tables(device: Device) -> dict[str, Vector]:
 
 
 def _contact_tables(device: Device) -> dict[str, Vector]:
-    return {"potential": potential_pack(device, [1, device.wells])}
+    return integral_tables(device) | {"potential": potential_pack(device, [1, device.wells])}
 
 
 TRANSPORT = Transport(

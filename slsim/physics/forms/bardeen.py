@@ -1,6 +1,6 @@
 """Bardeen's transfer Hamiltonian for parabolic bands. It gives the band width of the Kronig–Penney model."""
 
-from slsim.native.formula import Real, cos, exp, formula
+from slsim.native.formula import Real, cos, exp, formula, maximum, sqrt
 from slsim.physics.bands import transmission, wave_number
 from slsim.physics.device import Device, barrier_at, well_at
 from slsim.physics.form import Coupling, Form
@@ -8,37 +8,39 @@ from slsim.physics.junctions import Junction
 
 
 @formula
-def _confinement(device: Device, well: int, k: Real, decay: Real, other_decay: Real) -> tuple[Real, Real]:
-    """B = k/[w + (1/α + 1/α′)((m_b/m_w) sin²(kw/2) + cos²(kw/2))], Eq. (4); then B for even j over this B.
+def _side(device: Device, well: int, lines: int, k_square: Real, decay: Real, depth: Real) -> tuple[Real, Real, Real]:
+    """The numerator and the denominator of k B for a well, or of k for a contact; then B for even j over this B.
 
-    For even j, sin² and cos² trade places.
+    B = k/[w + (1/α + 1/α′)((m_b/m_w) sin²(kw/2) + cos²(kw/2))], Eq. (4), where α′ is the decay constant at `depth` in
+    the well's other barrier. For even j, sin² and cos² trade places.
     """
-    width, product, total = well_at(device, well).width, decay * other_decay, decay + other_decay
-    mean = width * product + total * ((1 + device.mass_ratio) / 2)
+    one = 0.0 * k_square + 1.0
+    if lines == 0:
+        return sqrt(k_square), one, one
+    width, other = well_at(device, well).width, wave_number(device.barrier_dispersion, depth)
+    mean = width * decay * other + (decay + other) * ((1 + device.mass_ratio) / 2)
     if device.mass_ratio == 1:
-        return k * product / mean, 0.0 * k + 1.0
-    swing = total * ((1 - device.mass_ratio) / 2) * cos(k * width)
-    return k * product / (mean + swing), (mean + swing) / (mean - swing)
+        return k_square * decay * other, mean, one
+    swing = (decay + other) * ((1 - device.mass_ratio) / 2) * cos(sqrt(k_square) * width)
+    return k_square * decay * other, mean + swing, (mean + swing) / (mean - swing)
 
 
 @formula
 def coupling(device: Device, junction: Junction, energy: Real) -> Coupling:
     """B B T, with the T of Eq. (8) times (m_w/m_b)²."""
-    k_left = wave_number(device.well_dispersion, energy)
-    k_right = wave_number(device.well_dispersion, energy - junction.right_bottom)
+    barrier = junction.barrier
+    left = device.well_dispersion * maximum(energy, 0.0)  # k², Eq. (5)
+    right = device.well_dispersion * maximum(energy - junction.right_bottom, 0.0)
     decay = wave_number(device.barrier_dispersion, junction.edge - energy)
-    attenuation = exp(decay * (-2 * barrier_at(device, junction.barrier).width))
-    strength = transmission(k_left, k_right, decay * (1 / device.mass_ratio), attenuation)
-    left_even = right_even = 0.0 * strength + 1.0
-    if junction.left_lines:
-        decay_before = wave_number(device.barrier_dispersion, junction.edge_before - energy)
-        confinement, left_even = _confinement(device, junction.barrier, k_left, decay, decay_before)
-        strength = strength * confinement
-    if junction.right_lines:
-        decay_after = wave_number(device.barrier_dispersion, junction.edge_after - energy)
-        confinement, right_even = _confinement(device, junction.barrier + 1, k_right, decay, decay_after)
-        strength = strength * confinement
-    return Coupling(strength, left_even, right_even)
+    attenuation = exp(decay * (-2 * barrier_at(device, barrier).width))
+    above, below = transmission(left, right, decay * (1 / device.mass_ratio), attenuation)
+    left_above, left_below, left_even = _side(
+        device, barrier, junction.left_lines, left, decay, junction.edge_before - energy
+    )
+    right_above, right_below, right_even = _side(
+        device, barrier + 1, junction.right_lines, right, decay, junction.edge_after - energy
+    )
+    return Coupling(above * left_above * right_above / (below * left_below * right_below), left_even, right_even)
 
 
-FORM = Form(coupling)
+FORM = Form(coupling, parity_matters=True)

@@ -11,7 +11,7 @@ from slsim.physics.junctions import Junction
 def coupling(device: Device, junction: Junction, energy: Real) -> Coupling:
     """The T of Eq. (8) is (m_b/m_w)² times Bardeen's, Eq. (2) has 1/m_b for his 1/m_w, and all subbands share one B."""
     between_wells = junction.left_lines > 0 and junction.right_lines > 0
-    factor = device.mass_ratio if between_wells else device.mass_ratio**2
+    factor = device.mass_ratio if between_wells else device.mass_ratio * device.mass_ratio
     return Coupling(factor * bardeen.coupling(device, junction, energy).strength, 1.0, 1.0)
 
 

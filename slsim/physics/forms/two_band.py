@@ -16,7 +16,8 @@ def coupling(device: Device, junction: Junction, energy: Real) -> Coupling:
     _, right = in_well(device, energy - junction.right_bottom)
     decay, inside = in_barrier(device, junction.edge - energy)
     attenuation = exp(decay * (-2 * barrier_at(device, junction.barrier).width))
-    return Coupling(transmission(left, right, inside, attenuation), 1.0, 1.0)
+    above, below = transmission(left * left, right * right, inside, attenuation)
+    return Coupling(left * right * above / below, 1.0, 1.0)
 
 
 def confinement(device: Device, width: Vector, level: Vector) -> Vector:

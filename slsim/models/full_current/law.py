@@ -1,0 +1,94 @@
+"""The laws of the full current. All models share one compiled entry point for each form of tunneling."""
+
+from collections.abc import Callable
+from math import isnan, nan
+
+import numpy as np
+
+from slsim.models.full_current.direct import BY_AFTER, BY_BEFORE, BY_FIELD, BY_LEFT, BY_RIGHT, Request, direct_current
+from slsim.models.full_current.search import new_supply_tables
+from slsim.models.full_current.tabulated import tabulated_current
+from slsim.models.laws import WITH_NOISE, Filling, Flux, Law, TableContents, thermal_intensity
+from slsim.models.tables import Tables
+from slsim.native.formula import NO, YES, call, formula
+from slsim.native.library import Library
+from slsim.physics.device import Device
+from slsim.physics.form import Form
+from slsim.physics.forms import form_name, form_of
+from slsim.physics.junctions import Fields, headroom, junction_at
+
+_libraries: dict[str, Library] = {}
+
+
+def _entry_point(form: Form) -> Callable[..., float]:
+    tabulated, direct = tabulated_current(form), direct_current(form)
+
+    def current(
+        device: Device,
+        tables: Tables,
+        sides: int,
+        barrier: int,
+        local: int,
+        left: float,
+        right: float,
+        before: float,
+        here: float,
+        after: float,
+        derive: int,
+    ) -> float:
+        request = Request(sides, barrier, local, left, right, Fields(before, here, after))
+        junction = junction_at(device, sides, barrier, left, right, request.fields)
+        if not headroom(junction) > 0:
+            return nan
+        # Two inlined copies, so that plain evaluations do not pay for slopes.
+        value = (
+            tabulated(device, tables, request, junction, YES)
+            if derive
+            else tabulated(device, tables, request, junction, NO)
+        )
+        return direct(device, request, junction, derive, tables.integral_slopes) if isnan(value) else value
+
+    return current
+
+
+def integral_tables(device: Device) -> TableContents:
+    """What the laws of `integral_law` read."""
+    name = f"{form_name(device)}-current"
+    if name not in _libraries:
+        _libraries[name] = Library({"current": _entry_point(form_of(device))}, name)
+    entry = {"integral_entry": _libraries[name].addresses["current"], "integral_slopes": np.zeros(BY_AFTER + 1)}
+    return {**entry, **new_supply_tables(device)}
+
+
+def integral_law(sides: int, local: bool) -> Law:
+    """The full tunneling current. A `local` law sees its own barrier's field in the neighbouring barriers too."""
+    is_local = YES if local else NO
+
+    @formula
+    def law(
+        device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+    ) -> Flux:
+        if local:
+            fields = Fields(fields.here, fields.here, fields.here)
+        before, here, after = fields
+        arguments = (
+            device,
+            tables,
+            sides,
+            barrier,
+            is_local,
+            left.potential,
+            right.potential,
+            before,
+            here,
+            after,
+            derive,
+        )
+        value, slopes, intensity = call(tables.integral_entry, arguments), tables.integral_slopes, 0.0
+        if derive == WITH_NOISE:
+            junction = junction_at(device, sides, barrier, left.potential, right.potential, fields)
+            intensity = thermal_intensity(device, value, junction.left_fermi - junction.right_fermi, slopes[BY_LEFT])
+        by_left, by_right = slopes[BY_LEFT] * left.potential_slope, slopes[BY_RIGHT] * right.potential_slope
+        return Flux(value, by_left, by_right, slopes[BY_FIELD], slopes[BY_BEFORE], slopes[BY_AFTER], intensity)
+
+    return law

@@ -1,0 +1,115 @@
+"""The full current as the difference of two tabulated supplies, Φ(u, x_left) − Φ(u, x_right). See `supplies.py`.
+
+Both sides read the same table, so equal Fermi levels give no current, whatever the table's error.
+"""
+
+from math import nan
+
+from slsim.models.full_current import cells
+from slsim.models.full_current.direct import BY_LEFT, BY_RIGHT, Current, Request, field_derivatives, moved_junction
+from slsim.models.full_current.search import SPANS, cell_finder, lowest_fermi
+from slsim.models.full_current.supplies import CLEARANCE, Site, last_term, sampled_energies, supply_size
+from slsim.models.tables import Tables
+from slsim.native.formula import LANES, NO, YES, Real, Vector, formula, lane_sum
+from slsim.physics.device import Device
+from slsim.physics.fluxes import opacity
+from slsim.physics.form import Form
+from slsim.physics.junctions import Junction, higher_bottom, lowest_edge
+
+SHORTEST_SPAN, SPAN_RATIO = 1 / 32, 1.5
+"""The spans of energy begin at this share of the barrier's height, and grow by this factor."""
+SAMPLED_TAIL = 12.0
+"""A span reaches so many kT past the higher Fermi level. The little weight beyond it bears extrapolating ρ."""
+NEGLIGIBLE_TAIL = 24.0
+"""A supply that is so many kT lower than another is below 1e-10 of it."""
+RATIO_TOLERANCE = 6e-8
+"""The relative size of ρ's last Chebyshev term. The next is a tenth of it, and partly averages out in the integral."""
+
+FIELD_STEP = 2e-6
+"""The step of forward differences in the field, against its scale. They serve only for what is nearly linear in it."""
+
+
+@formula
+def _span(device: Device, junction: Junction, fermi: float) -> tuple[int, float]:
+    """The number of the shortest span that covers the supply, and its length. The number is SPANS if none will do."""
+    kT, number, span = device.thermal_energy, 0, SHORTEST_SPAN * device.barrier_height
+    while span < max(fermi, 0.0) + SAMPLED_TAIL * kT and number < SPANS:
+        number, span = number + 1, SPAN_RATIO * span
+    # The integral ends at the lowest edge, which is not the reference's. So the supply must have died out before.
+    reach = max(fermi, 0.0) + (NEGLIGIBLE_TAIL + opacity(device, junction)) * kT
+    return number if lowest_edge(junction) - higher_bottom(junction) > max(reach, CLEARANCE * span) else SPANS, span
+
+
+@formula
+def _variables(device: Device, request: Request, junction: Junction, field: float) -> tuple[float, float, float]:
+    """u, x_left and x_right."""
+    bottom = higher_bottom(junction)
+    u = field if request.local else -junction.right_bottom / device.periods[junction.barrier]
+    return u, junction.left_fermi - bottom, junction.right_fermi - bottom
+
+
+@formula
+def _supplied(device: Device, pool: Vector, cell: Vector, u: float, x: float) -> tuple[Real, Real, Real]:
+    """The weights W_k and their derivatives by u and by x."""
+    value, by_u, by_x = cells.evaluate(pool, cell, u, max(x, lowest_fermi(device)))
+    size, slope = supply_size(x, device.thermal_energy)
+    return size * value, size * by_u, size * by_x + slope * value
+
+
+def tabulated_current(form: Form) -> Current:
+    coupling, find, parity_matters = form.coupling, cell_finder(form), form.parity_matters
+
+    @formula
+    def strength(device: Device, junction: Junction, span: float) -> Real:
+        return coupling(device, junction, sampled_energies(junction, span)).strength
+
+    @formula
+    def current(device: Device, tables: Tables, request: Request, junction: Junction, derive: int) -> float:
+        """NaN where the tables do not serve."""
+        pool, root, slopes = tables.supply_pool, int(tables.supply_roots[request.barrier]), tables.integral_slopes
+        u, left, right = _variables(device, request, junction, request.fields.here)
+        sign, higher, lower = (1.0, left, right) if left >= right else (-1.0, right, left)
+        number, span = (0, 0.0) if request.local else _span(device, junction, higher)
+        # With two kinds of B, ρ would jump from line to line.
+        if root == 0 or number == SPANS or (span > 0 and parity_matters and device.mass_ratio != 1):
+            return nan
+        kT, site = device.thermal_energy, Site(request.sides, request.barrier, span)
+        if kT == 0 and higher <= 0:
+            return nan
+        cells.make_room(pool)
+        cell = find(device, pool, site, root + number, NO, u, max(higher, lowest_fermi(device)))
+        if cell[cells.STATE] == cells.UNFIT:
+            return nan
+        net, net_by_u, by_higher = _supplied(device, pool, cell, u, higher)
+        by_lower = 0.0 * net
+        if lower > min(higher, 0.0) - NEGLIGIBLE_TAIL * kT:
+            other = find(device, pool, site, root + number, YES, u, max(lower, lowest_fermi(device)))
+            if other[cells.STATE] == cells.UNFIT:
+                return nan
+            back, back_by_u, by_lower = _supplied(device, pool, other, u, lower)
+            net, net_by_u = net - back, net_by_u - back_by_u
+
+        reference, reference_by_u = cells.along_u(pool, cell, cells.ORDER, u)
+        actual = strength(device, junction, span) if span else reference
+        inverse = 1.0 / reference
+        ratio = actual * inverse
+        if span and not abs(last_term(ratio)) < RATIO_TOLERANCE * lane_sum(ratio) / LANES:
+            return nan
+        if derive:
+            by_left, by_right = lane_sum(ratio * by_higher), -lane_sum(ratio * by_lower)
+            slopes[BY_LEFT], slopes[BY_RIGHT] = (by_left, by_right) if sign > 0 else (-by_right, -by_left)
+            by_u = sign * lane_sum(ratio * (net_by_u - net * reference_by_u * inverse))
+            scale = device.half_widths[0] / device.period
+            step = FIELD_STEP * (scale if junction.right_lines else min(scale, device.collector_critical_field))
+            for which in field_derivatives(request):
+                moved = moved_junction(device, request, which, step)
+                next_u, next_left, next_right = _variables(device, request, moved, u + step)
+                change = (
+                    by_u * (next_u - u) + slopes[BY_LEFT] * (next_left - left) + slopes[BY_RIGHT] * (next_right - right)
+                )
+                if span:
+                    change += sign * lane_sum(net * inverse * (strength(device, moved, span) - actual))
+                slopes[which] = change / step
+        return sign * lane_sum(ratio * net)
+
+    return current
