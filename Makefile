@@ -9,7 +9,7 @@ EXAMPLE ?= 9-4
 # The tests start many processes, which would each compile every module that they import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test kernels lint figures bench campaign fits noise lowest clean
+.PHONY: run test kernels lint figures bench campaign locking fits noise lowest clean
 
 # The three commands on an example, with results and plots in out/.
 run: $(VENV)/.has-slsim
@@ -43,6 +43,10 @@ bench: $(VENV)/.has-extra-bench
 # Seeded devices and drives from the whole design space.
 campaign: $(VENV)/.has-extra-test
 	$(BIN)/python -m tests.campaign
+
+# 400 points under a sine: few may be unknown, and a longer run may not change a period.
+locking: $(VENV)/.has-extra-test
+	$(BIN)/python -m tests.locking
 
 # Fits to the made-up measurements of 20 seeded devices.
 fits: $(VENV)/.has-extra-test

@@ -6,6 +6,7 @@ The expected frequencies and currents come from benchmarks/script, which shares 
 
 import re
 import shlex
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -119,3 +120,10 @@ def test_the_architecture_page_names_files_that_exist():
     named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
     assert len(named) > 20
     assert [name for name in named if not any((ROOT / "slsim" / part / name).exists() for part in ("", "native"))] == []
+
+
+def test_one_name_means_one_class():
+    sources = (path.read_text(encoding="utf-8") for path in (ROOT / "slsim").rglob("*.py"))
+    names = Counter(name for source in sources for name in re.findall(r"^class (\w+)", source, re.MULTILINE))
+    assert "Device" in names
+    assert [name for name, count in names.items() if count > 1] == []

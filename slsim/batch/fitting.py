@@ -20,7 +20,7 @@ from slsim.progress import Show
 from slsim.results.identity import input_digests
 from slsim.results.initial import configured_start
 from slsim.studies.fit.parameters import make_parameters
-from slsim.studies.fit.problem import Problem, measured_range
+from slsim.studies.fit.problem import FitProblem, measured_range
 from slsim.studies.job import Poll
 from slsim.studies.result import Result, with_coordinates
 
@@ -40,7 +40,9 @@ class Fit:
             document = with_changes(document, measured_range(curve))
         config = resolve(document, "iv-sweep")
         parameters, start = make_parameters(_by_key(vary), config, curve), configured_start("iv-sweep", config)
-        self.problem: Problem = Problem(document, config, parameters, curve, start.fields_kV_cm if start else None)
+        self.problem: FitProblem = FitProblem(
+            document, config, parameters, curve, start.fields_kV_cm if start else None
+        )
         self.problem.config_at(np.full(len(parameters), 0.5))  # refuses a key that would have no effect
         self._seed: int = int(seed)
         self._inputs: dict[str, str] = input_digests("iv-sweep", config) | {"data": curve.sha256}

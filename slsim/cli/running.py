@@ -25,7 +25,7 @@ _GO_ON = "Run the same command with --resume to go on."
 
 
 @dataclass(frozen=True)
-class Request:
+class Invocation:
     """The arguments of one command."""
 
     command: Command
@@ -49,64 +49,66 @@ class Request:
             messages.note(text)
 
 
-def run_study(request: Request, stopper: Stopper) -> ExitStatus:
-    run = _prepare(request, stopper)
+def run_study(invocation: Invocation, stopper: Stopper) -> ExitStatus:
+    run = _prepare(invocation, stopper)
     outcome: Result | Header
-    if request.resume and run.earlier.finished and run.earlier.result is not None:
-        request.note(f"{run.output} is already finished.")
+    if invocation.resume and run.earlier.finished and run.earlier.result is not None:
+        invocation.note(f"{run.output} is already finished.")
         discard_stale_work(run.output, run.command, run.config)
         outcome = run.earlier.result
     else:
         try:
-            outcome = _compute(request, run, stopper)
+            outcome = _compute(invocation, run, stopper)
         except StopRequest:
             messages.note(f"Stopped by {stopper.reason}. {_GO_ON}")
             return ExitStatus.STOPPED
         except OSError as error:
             _explain_write_error(run, error)
             return ExitStatus.STOPPED
-    _report(request, outcome, stopper)
-    if request.plot and outcome.status != "stopped":
-        plot_files([run.output], request.picture)
-        request.note(f"Wrote {request.picture}")
+    _report(invocation, outcome, stopper)
+    if invocation.plot and outcome.status != "stopped":
+        plot_files([run.output], invocation.picture)
+        invocation.note(f"Wrote {invocation.picture}")
     return _EXIT_STATUS.get(outcome.status, ExitStatus.FAILED)
 
 
-def _prepare(request: Request, stopper: Stopper) -> Run:
+def _prepare(invocation: Invocation, stopper: Stopper) -> Run:
     """Read the config and claim the output path. These are all the checks that need no physics."""
-    document = read_document(request.config, request.overrides)
-    config = resolve(document, request.command)
-    check_distinct(request.output, request.config, "the config")
-    check_result_name(request.output)
-    earlier = claim_output(request.output, request.command, config, resume=request.resume, force=request.force)
-    if request.plot:
-        check_writable(request.picture)
+    document = read_document(invocation.config, invocation.overrides)
+    config = resolve(document, invocation.command)
+    check_distinct(invocation.output, invocation.config, "the config")
+    check_result_name(invocation.output)
+    earlier = claim_output(
+        invocation.output, invocation.command, config, resume=invocation.resume, force=invocation.force
+    )
+    if invocation.plot:
+        check_writable(invocation.picture)
     return Run(
-        command=request.command,
+        command=invocation.command,
         config=config,
         config_original=document.text,
-        command_line=shlex.join(request.command_line),
-        output=request.output,
+        command_line=shlex.join(invocation.command_line),
+        output=invocation.output,
         earlier=earlier,
-        force=request.force,
-        checkpoint_interval_s=request.checkpoint_interval_s,
+        force=invocation.force,
+        checkpoint_interval_s=invocation.checkpoint_interval_s,
         started=stopper.started,
     )
 
 
-def _compute(request: Request, run: Run, stopper: Stopper) -> Result:
+def _compute(invocation: Invocation, run: Run, stopper: Stopper) -> Result:
     def poll() -> None:
         if stopper.requested():
             raise StopRequest
 
     checkpoint, partial = run.earlier.checkpoint, run.earlier.result
     if checkpoint is not None:
-        request.note(f"Resuming at {checkpoint.progress:.0%}.")
-    elif request.resume and partial is not None and partial.summary.get("progress"):
+        invocation.note(f"Resuming at {checkpoint.progress:.0%}.")
+    elif invocation.resume and partial is not None and partial.summary.get("progress"):
         messages.warning(f"{run.output} is unfinished, but its checkpoint is gone. Starting over.")
     stopper.last_act = lambda: record_nothing(run)
-    job = starting.start_job(run.command, run.config, request.note)
-    with messages.progress_bar(run.command, request.quiet) as show_progress:
+    job = starting.start_job(run.command, run.config, invocation.note)
+    with messages.progress_bar(run.command, invocation.quiet) as show_progress:
         return record(job, run, poll, show_progress)
 
 
@@ -119,20 +121,22 @@ def _explain_write_error(run: Run, error: OSError) -> None:
     )
 
 
-def _report(request: Request, outcome: Result | Header, stopper: Stopper) -> None:
+def _report(invocation: Invocation, outcome: Result | Header, stopper: Stopper) -> None:
     for warning in outcome.warnings:
         messages.warning(warning)
-    if request.as_json:
-        facts = {"command": outcome.command, "status": outcome.status, "output": str(request.output)}
+    if invocation.as_json:
+        facts = {"command": outcome.command, "status": outcome.status, "output": str(invocation.output)}
         print(json.dumps(outcome.summary | facts | {"warnings": outcome.warnings}), flush=True)
-    elif not request.quiet:
+    elif not invocation.quiet:
         figures = {key: value for key, value in outcome.summary.items() if key not in _SAID_BELOW}
-        print(format_summary(f"{request.output}: {outcome.command}, {outcome.status}", figures), flush=True)
+        print(format_summary(f"{invocation.output}: {outcome.command}, {outcome.status}", figures), flush=True)
     if outcome.status == "stopped":
         messages.note(f"Stopped by {stopper.reason} at {outcome.summary['progress']:.0%}. {_GO_ON}")
     elif outcome.status == "failed":
-        messages.error(f"{outcome.summary.get('error', 'The run failed.')}\n{request.output} holds what came before.")
+        messages.error(
+            f"{outcome.summary.get('error', 'The run failed.')}\n{invocation.output} holds what came before."
+        )
     elif outcome.status == "incomplete":
-        messages.error(f"some points failed or did not settle. {request.output} holds them all, with their state.")
+        messages.error(f"some points failed or did not settle. {invocation.output} holds them all, with their state.")
     elif outcome.summary.get("state") == "unsettled":
-        request.note("The run ended before its state could be told. A longer transient.duration_ns may tell it.")
+        invocation.note("The run ended before its state could be told. A longer transient.duration_ns may tell it.")

@@ -46,9 +46,9 @@ def _add(app: typer.Typer, command: "Command", description: str) -> None:
         checkpoint_interval: _CheckpointInterval = 30.0,
     ) -> None:
         with Stopper(max_wall_time) as stopper:
-            from slsim.cli.running import Request, run_study
+            from slsim.cli.running import Invocation, run_study
 
-            request = Request(
+            invocation = Invocation(
                 command=command,
                 config=config,
                 overrides=overrides or [],
@@ -61,4 +61,4 @@ def _add(app: typer.Typer, command: "Command", description: str) -> None:
                 resume=resume,
                 checkpoint_interval_s=checkpoint_interval,
             )
-            raise typer.Exit(run_study(request, stopper))
+            raise typer.Exit(run_study(invocation, stopper))

@@ -8,7 +8,7 @@ from slsim.config.keys import Key
 from slsim.config.text import plain_characters
 
 
-class Unit(NamedTuple):
+class KeyUnit(NamedTuple):
     """A key's unit. `others` has the factor from each other unit to it; `slips` names those often used by mistake."""
 
     label: str
@@ -18,28 +18,28 @@ class Unit(NamedTuple):
 
 # By the ending of a key; the first that matches holds. Other units are spelled as `_plain` leaves them.
 _UNITS = {
-    "ns_V": Unit("ns and V", {}, {}),
-    "kV_cm": Unit("kV/cm", {"Vcm": 1e-3, "Vm": 1e-5, "MVm": 10}, {"Vcm": "V/cm", "Vm": "V/m"}),
-    "A_cm2": Unit("A/cm²", {"Am2": 1e-4, "mAcm2": 1e-3, "kAcm2": 1e3}, {}),
-    "S_m": Unit("S/m", {"Scm": 100}, {}),
-    "nm": Unit(
+    "ns_V": KeyUnit("ns and V", {}, {}),
+    "kV_cm": KeyUnit("kV/cm", {"Vcm": 1e-3, "Vm": 1e-5, "MVm": 10}, {"Vcm": "V/cm", "Vm": "V/m"}),
+    "A_cm2": KeyUnit("A/cm²", {"Am2": 1e-4, "mAcm2": 1e-3, "kAcm2": 1e3}, {}),
+    "S_m": KeyUnit("S/m", {"Scm": 100}, {}),
+    "nm": KeyUnit(
         "nm",
         {"m": 1e9, "cm": 1e7, "um": 1e3, "A": 0.1, "Å": 0.1, "angstrom": 0.1, "angstroms": 0.1, "ang": 0.1},
         {"m": "metres", "cm": "centimetres", "um": "micrometres", "Å": "ångströms"},
     ),
-    "cm2": Unit("cm⁻²", {"m2": 1e-4}, {"m2": "m⁻²"}),
-    "cm3": Unit("cm⁻³", {"m3": 1e-6}, {"m3": "m⁻³"}),
-    "um2": Unit("µm²", {"m2": 1e12, "cm2": 1e8, "mm2": 1e6}, {"m2": "m²"}),
-    "meV": Unit("meV", {"eV": 1e3, "J": 6.241509074e21}, {"eV": "eV", "J": "joules"}),
-    "eV": Unit("eV", {"meV": 1e-3, "J": 6.241509074e18}, {"meV": "meV", "J": "joules"}),
-    "ns": Unit("ns", {"s": 1e9, "ms": 1e6, "us": 1e3, "ps": 1e-3}, {"s": "seconds"}),
-    "MHz": Unit("MHz", {"Hz": 1e-6, "kHz": 1e-3, "GHz": 1e3, "THz": 1e6}, {"Hz": "Hz"}),
-    "V": Unit("V", {"mV": 1e-3, "kV": 1e3}, {}),
-    "ohm": Unit("Ω", {"kohm": 1e3, "kΩ": 1e3, "Mohm": 1e6, "MΩ": 1e6}, {}),
-    "deg": Unit("degrees", {"rad": 57.29577951308232}, {}),
-    "K": Unit("K", {"mK": 1e-3}, {}),
-    "mass": Unit("electron masses", {"kg": 1 / 9.1093837e-31}, {"kg": "kilograms"}),
-    "permittivity": Unit("units of ε₀", {"Fm": 1 / 8.8541878e-12}, {"Fm": "F/m"}),
+    "cm2": KeyUnit("cm⁻²", {"m2": 1e-4}, {"m2": "m⁻²"}),
+    "cm3": KeyUnit("cm⁻³", {"m3": 1e-6}, {"m3": "m⁻³"}),
+    "um2": KeyUnit("µm²", {"m2": 1e12, "cm2": 1e8, "mm2": 1e6}, {"m2": "m²"}),
+    "meV": KeyUnit("meV", {"eV": 1e3, "J": 6.241509074e21}, {"eV": "eV", "J": "joules"}),
+    "eV": KeyUnit("eV", {"meV": 1e-3, "J": 6.241509074e18}, {"meV": "meV", "J": "joules"}),
+    "ns": KeyUnit("ns", {"s": 1e9, "ms": 1e6, "us": 1e3, "ps": 1e-3}, {"s": "seconds"}),
+    "MHz": KeyUnit("MHz", {"Hz": 1e-6, "kHz": 1e-3, "GHz": 1e3, "THz": 1e6}, {"Hz": "Hz"}),
+    "V": KeyUnit("V", {"mV": 1e-3, "kV": 1e3}, {}),
+    "ohm": KeyUnit("Ω", {"kohm": 1e3, "kΩ": 1e3, "Mohm": 1e6, "MΩ": 1e6}, {}),
+    "deg": KeyUnit("degrees", {"rad": 57.29577951308232}, {}),
+    "K": KeyUnit("K", {"mK": 1e-3}, {}),
+    "mass": KeyUnit("electron masses", {"kg": 1 / 9.1093837e-31}, {"kg": "kilograms"}),
+    "permittivity": KeyUnit("units of ε₀", {"Fm": 1 / 8.8541878e-12}, {"Fm": "F/m"}),
 }
 
 
@@ -47,7 +47,7 @@ def _ending(key: Key) -> str:
     return next((ending for ending in _UNITS if key.name.partition(".")[0].endswith(f"_{ending}")), "")
 
 
-def unit_of(key: Key) -> Unit | None:
+def unit_of(key: Key) -> KeyUnit | None:
     return _UNITS.get(_ending(key))
 
 

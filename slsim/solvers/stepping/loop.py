@@ -9,7 +9,7 @@ from slsim.solvers.stepping.control import CompiledMethod, Control, restart, tak
 from slsim.solvers.stepping.integrator import GOING, LEFT_MODEL, SAMPLE_HEADER, SOURCE, TOTAL_CURRENT, VOLTAGE, Output
 from slsim.solvers.stepping.step_limit import StepLimit, limited_step, restart_limit
 from slsim.solvers.stepping.stepper import Stepper, interpolate
-from slsim.solvers.stepping.switching import IMPLICIT, STABLE, Switch, restart_switch, review_method
+from slsim.solvers.stepping.switching import IMPLICIT, STABLE, MethodSwitch, restart_switch, review_method
 
 
 @formula
@@ -28,7 +28,7 @@ def advance(
     system: System,
     control: Control,
     stepper: Stepper,
-    switch: Switch,
+    switch: MethodSwitch,
     limit: StepLimit,
     accurate: CompiledMethod,
     stable: CompiledMethod,
@@ -61,7 +61,7 @@ def advance(
             call(entry, (system, stepper, memory, control.rtol, control.steps))
 
 
-def resume(system: System, control: Control, stepper: Stepper, switch: Switch, limit: StepLimit) -> float:
+def resume(system: System, control: Control, stepper: Stepper, switch: MethodSwitch, limit: StepLimit) -> float:
     """Prepare the first step from a new state, or under a new source."""
     keep_bias(system, stepper.time, stepper.state)
     outcome = restart(system, control, stepper)

@@ -22,7 +22,7 @@ MOST_PATIENCE = 64
 """Each vain trial of the implicit method doubles the number of reviews before the next, up to this many."""
 
 
-class Switch(Struct):
+class MethodSwitch(Struct):
     """Which method is in use, and how the steps have gone since the last review."""
 
     accurate_limit: float  # the `stiffness_limit` of each explicit method
@@ -36,12 +36,12 @@ class Switch(Struct):
 
 
 @formula
-def restart_switch(switch: Switch) -> None:
+def restart_switch(switch: MethodSwitch) -> None:
     switch.steps, switch.span, switch.patience, switch.stiff_reviews = 0, 0.0, 1, 0
 
 
 @formula
-def review_method(system: System, switch: Switch, stepper: Stepper, next_step: float) -> None:
+def review_method(system: System, switch: MethodSwitch, stepper: Stepper, next_step: float) -> None:
     """Count the last step, and change the method if a review is due and calls for it."""
     is_implicit = switch.method == IMPLICIT
     switch.implicit_steps += is_implicit

@@ -20,7 +20,7 @@ from slsim.solvers.stepping.rosenbrock import RODAS
 from slsim.solvers.stepping.runge_kutta import DORMAND_PRINCE, STABILISED
 from slsim.solvers.stepping.step_limit import StepLimit
 from slsim.solvers.stepping.stepper import Method, new_stepper
-from slsim.solvers.stepping.switching import IMPLICIT, Switch
+from slsim.solvers.stepping.switching import IMPLICIT, MethodSwitch
 
 DEFAULT_METHODS = DORMAND_PRINCE, STABILISED, RODAS
 
@@ -95,7 +95,7 @@ class Trajectory(Integrator):
         self.state = self.stepper.state[: equations.size]
         self._control, self._switch = (
             Control(rtol=rtol),
-            Switch(accurate_limit=methods[0].stiffness_limit, stable_limit=methods[1].stiffness_limit),
+            MethodSwitch(accurate_limit=methods[0].stiffness_limit, stable_limit=methods[1].stiffness_limit),
         )
         self._limit = StepLimit(
             active=resolve_instability,

@@ -30,7 +30,7 @@ stationary currents as they are, since those come from Newton's method. The fina
 
 
 @dataclass(frozen=True)
-class Problem:
+class FitProblem:
     """`config` is the `document` resolved, and `initial_kV_cm` the field profile at which each sweep starts."""
 
     document: Document
@@ -83,7 +83,7 @@ class Problem:
 class Trials:
     """Every device that has been simulated, by its positions. None is simulated twice."""
 
-    def __init__(self, problem: Problem, map_: Map) -> None:
+    def __init__(self, problem: FitProblem, map_: Map) -> None:
         self.problem, self._map = problem, map_
         self.seen: dict[tuple[float, ...], Vector] = {}
 

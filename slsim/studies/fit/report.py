@@ -12,7 +12,7 @@ from slsim.measured.curve import CM2_PER_UM2
 from slsim.native.formula import Vector
 from slsim.studies.fit.errors import Uncertainty, uncertainty
 from slsim.studies.fit.parameters import Parameter
-from slsim.studies.fit.problem import FAILED, Map, Problem, Trials
+from slsim.studies.fit.problem import FAILED, FitProblem, Map, Trials
 from slsim.studies.fit.quality import Quality, misfit, quality
 from slsim.studies.fit.search import Minimum, refine, search
 from slsim.studies.job import Poll
@@ -37,7 +37,7 @@ _KEPT = ("voltage", "device_voltage", "current_density", "current", "state")
 """The datasets of the best sweep that go into the result."""
 
 
-def run_fit(problem: Problem, map_: Map, seed: int, poll: Poll, show_progress: Callable[[float], None]) -> Result:
+def run_fit(problem: FitProblem, map_: Map, seed: int, poll: Poll, show_progress: Callable[[float], None]) -> Result:
     """Search with rough sweeps, and find the final values and their errors with the config's own tolerance."""
     searched, trials = Trials(replace(problem, rough=True), map_), Trials(problem, map_)
     minima = _minima(searched, seed, show_progress)
@@ -84,7 +84,7 @@ def _minima(trials: Trials, seed: int, show_progress: Callable[[float], None]) -
     return minima
 
 
-def _summary(problem: Problem, positions: Vector, spread: Uncertainty) -> dict[str, Any]:
+def _summary(problem: FitProblem, positions: Vector, spread: Uncertainty) -> dict[str, Any]:
     names = [parameter.name for parameter in problem.parameters]
     described = map(_described, problem.parameters, positions.tolist(), spread.errors.tolist())
     return {
@@ -150,7 +150,7 @@ def _about_curve(found: Quality) -> Iterator[str]:
         )
 
 
-def _variables(problem: Problem, sweep: Result) -> dict[str, Variable]:
+def _variables(problem: FitProblem, sweep: Result) -> dict[str, Variable]:
     kept = {name: sweep.variables[name] for name in _KEPT if name in sweep}
     measured = problem.curve.current_density / problem.area_ratio(sweep.config)
     variables = kept | {
