@@ -6,7 +6,7 @@ from math import isnan
 from slsim.models.interface import INSIDE
 from slsim.models.laws import WITH_NOISE, ContactLaws, Flux, Outputs, Transport, equation_terms, poisson_density
 from slsim.models.tables import Tables
-from slsim.native.formula import NO, YES, Vector, formula
+from slsim.native.formula import NO, ONE, YES, ZERO, Vector, formula
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 
@@ -25,19 +25,19 @@ def entry_points(transport: Transport, contacts: ContactLaws, noisy: bool = Fals
     filling, bulk, bias = transport.filling, transport.bulk, transport.voltage
     emitter, collector, held_excess = contacts.emitter or bulk, contacts.collector, contacts.held_excess
     bulk_in_lanes = transport.bulk_in_lanes
-    first = NO if contacts.emitter else YES
+    first = ZERO if contacts.emitter else ONE
 
     @formula
     def sweep(device: Device, tables: Tables, x: Vector, out: Outputs) -> float:
         jacobian, derive = out.jacobian, out.derive
         last, inverse, dopings = device.wells - first, device.inverse_permittivity, device.dopings
         before, here = (x[0] - held_excess(device, tables) * inverse, x[0]) if first else (x[0], x[1])
-        left = filling(device, tables, YES, poisson_density(device, dopings[1], before, here))
+        left = filling(device, tables, ONE, poisson_density(device, dopings[1], before, here))
         if not first:
-            flux = emitter(device, tables, NO, left, left, Fields(before, before, here), derive)
+            flux = emitter(device, tables, ZERO, left, left, Fields(before, before, here), derive)
             if isnan(flux.value):
                 return 0.0
-            _store(device, flux, NO, out)
+            _store(device, flux, ZERO, out)
         in_lanes = bulk_in_lanes(device, tables, first, x, out)
         for row in range(1 - first, 1 if in_lanes else last):
             barrier, after = row + first, x[row + 1]

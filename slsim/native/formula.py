@@ -19,9 +19,10 @@ Vector: TypeAlias = NDArray[np.float64]
 
 LANES = 8
 
-YES: Any = np.int64(1)
-NO: Any = np.int64(0)
-"""Flags to pass to compiled functions. For each literal, numba would compile the function once more."""
+ZERO: Any = np.int64(0)
+ONE: Any = np.int64(1)
+NO, YES = ZERO, ONE
+"""Indices and flags to pass to compiled functions. For each literal, numba would compile the function once more."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

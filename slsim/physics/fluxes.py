@@ -34,7 +34,8 @@ def _valence_edge(device: Device, junction: Junction) -> Real:
 
 @formula
 def opacity(device: Device, junction: Junction) -> float:
-    """2αd at most. The transmission grows by its exponential towards the barrier's top, which a supply must outlast."""
+    """The largest 2αd. Up to the barrier's top the transmission grows by e^(2αd), so hot electrons count for that much
+    more, and the integral must reach so many kT further."""
     return 2 * barrier_at(device, junction.barrier).width * math.sqrt(device.barrier_dispersion * device.barrier_height)
 
 

@@ -24,13 +24,13 @@ from slsim.studies.trace import Trace
 from slsim.studies.transient_summary import Ending, Summariser
 from slsim.studies.validity import validity_warnings
 
-FEWEST_STEPS_BETWEEN_LOOKS, LOOK_AFTER = 24, 1 / 6
-"""A run that may stop early looks at its state again after so many steps, or after this share of its steps so far."""
+FEWEST_STEPS_BETWEEN_CHECKS, CHECK_AFTER = 24, 1 / 6
+"""A run that may stop early checks its state again after so many steps, or after this share of its steps so far."""
 
-LOOK_LATER = 1.5
-"""It also looks once its time has grown by this factor, since near a stationary state a few steps cover any time."""
+CHECK_LATER = 1.5
+"""It also checks once its time has grown by this factor, since near a stationary state a few steps cover any time."""
 
-_SAVED = {"next_look": "_next_look", "next_look_time": "_next_look_time", "next_analysis": "_next_analysis"}
+_SAVED = {"next_check": "_next_check", "next_check_time": "_next_check_time", "next_analysis": "_next_analysis"}
 
 
 class TransientJob:
@@ -49,8 +49,8 @@ class TransientJob:
         self.streams = {"time": self._trace.columns}
         self._warnings = validity_warnings(config, touches_zero(experiment.drive))
         self._started = self.done = False
-        self._next_look = FEWEST_STEPS_BETWEEN_LOOKS if table.until == "settled" else UNLIMITED
-        self._next_look_time, self._next_analysis = math.inf, 0
+        self._next_check = FEWEST_STEPS_BETWEEN_CHECKS if table.until == "settled" else UNLIMITED
+        self._next_check_time, self._next_analysis = math.inf, 0
 
     @property
     def progress(self) -> float:
@@ -66,7 +66,7 @@ class TransientJob:
             if self._trace.complete:
                 self._ending, self.done = self._summariser.describe(experiment.classifier.classify(), poll), True
                 return {}
-            return self._look(poll) if self._is_time_to_look() else self._next_samples()
+            return self._stop_if_settled(poll) if self._is_time_to_check() else self._next_samples()
         except SolverError:
             self._ending.summary["state"] = "failed"
             raise
@@ -98,19 +98,19 @@ class TransientJob:
         steps = self._config.solver.max_steps - experiment.trajectory.steps
         if steps <= 0 and times[0] > experiment.time:
             raise experiment.out_of_steps("a shorter transient.duration_ns")
-        steps = min(steps, self._next_look - experiment.trajectory.steps)
-        frames = experiment.advance(self._table.duration_ns, steps, times, self._next_look_time)
+        steps = min(steps, self._next_check - experiment.trajectory.steps)
+        frames = experiment.advance(self._table.duration_ns, steps, times, self._next_check_time)
         return {"time": self._trace.rows(times, frames)} if len(frames.states) else {}
 
-    def _is_time_to_look(self) -> bool:
-        """Looks change no step and wait for no sample, so the moment of stopping does not depend on the samples."""
+    def _is_time_to_check(self) -> bool:
+        """The checks go by steps and time alone, so the moment of stopping does not depend on the samples."""
         time, steps = self._experiment.time, self._experiment.trajectory.steps
-        return (steps >= self._next_look or time >= self._next_look_time) and self._trace.next_times()[0] > time
+        return (steps >= self._next_check or time >= self._next_check_time) and self._trace.next_times()[0] > time
 
-    def _look(self, poll: Poll) -> Rows:
+    def _stop_if_settled(self, poll: Poll) -> Rows:
         """End the run here if its summary is known."""
         experiment, classifier, steps = self._experiment, self._experiment.classifier, self._experiment.trajectory.steps
-        if experiment.time > experiment.drive.times[-1]:  # no corner is to come
+        if experiment.time > experiment.drive.times[-1]:  # the waveform has ended
             may_analyse = steps >= self._next_analysis
             has_waited = may_analyse and classifier.has_waited_for_period()
             attractor = classifier.classify(only_periodic=not has_waited)
@@ -120,8 +120,8 @@ class TransientJob:
                     self._ending, self.done = ending, True
                     return {"time": self._last_row()}
                 self._next_analysis = 2 * steps
-        self._next_look = steps + max(FEWEST_STEPS_BETWEEN_LOOKS, int(LOOK_AFTER * steps))
-        self._next_look_time = LOOK_LATER * experiment.time
+        self._next_check = steps + max(FEWEST_STEPS_BETWEEN_CHECKS, int(CHECK_AFTER * steps))
+        self._next_check_time = CHECK_LATER * experiment.time
         return {}
 
     def _last_row(self) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from slsim.models.full_current.direct import BY_LEFT, BY_RIGHT, Current, Request
 from slsim.models.full_current.search import SPANS, cell_finder, lowest_fermi
 from slsim.models.full_current.supplies import CLEARANCE, Site, last_term, sampled_energies, supply_size
 from slsim.models.tables import Tables
-from slsim.native.formula import LANES, NO, YES, Real, Vector, formula, lane_sum
+from slsim.native.formula import LANES, ONE, ZERO, Real, Vector, formula, lane_sum
 from slsim.physics.device import Device
 from slsim.physics.fluxes import opacity
 from slsim.physics.form import Form
@@ -77,13 +77,13 @@ def tabulated_current(form: Form) -> Current:
         if kT == 0 and higher <= 0:
             return nan
         cells.make_room(pool)
-        cell = find(device, pool, site, root + number, NO, u, max(higher, lowest_fermi(device)))
+        cell = find(device, pool, site, root + number, ZERO, u, max(higher, lowest_fermi(device)))
         if cell[cells.STATE] == cells.UNFIT:
             return nan
         net, net_by_u, by_higher = _supplied(device, pool, cell, u, higher)
         by_lower = 0.0 * net
         if lower > min(higher, 0.0) - NEGLIGIBLE_TAIL * kT:
-            other = find(device, pool, site, root + number, YES, u, max(lower, lowest_fermi(device)))
+            other = find(device, pool, site, root + number, ONE, u, max(lower, lowest_fermi(device)))
             if other[cells.STATE] == cells.UNFIT:
                 return nan
             back, back_by_u, by_lower = _supplied(device, pool, other, u, lower)

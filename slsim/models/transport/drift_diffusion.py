@@ -10,7 +10,7 @@ from slsim.models.flux_tables import bulk_pack, whole_table
 from slsim.models.laws import ContactLaws, Filling, Flux, Transport, local_flux, with_intensity
 from slsim.models.linear_laws import Rates, in_lanes, one_barrier
 from slsim.models.tables import Tables, look_up, pack
-from slsim.native.formula import NO, Real, Vector, formula
+from slsim.native.formula import ZERO, Real, Vector, formula
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 from slsim.physics.uniform import contact_barriers
@@ -27,7 +27,8 @@ def _between_wells(rates: Rates, left: Real, right: Real, left_doping: Real, rig
 def _emitter(
     device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
 ) -> Flux:
-    inward, outward, inward_slope, outward_slope = look_up(tables.emitter, NO, fields.here)
+    """The table holds w_b/l, and j_e over the first well's doping, so that both are rates."""
+    inward, outward, inward_slope, outward_slope = look_up(tables.emitter, ZERO, fields.here)
     slope = device.dopings[1] * inward_slope - right.density * outward_slope
     onward, back = device.dopings[1] * inward, right.density * outward
     return with_intensity(local_flux(onward - back, 0.0, -outward, slope), onward + back)
@@ -37,7 +38,7 @@ def _emitter(
 def _collector(
     device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
 ) -> Flux:
-    outward, _, slope, _ = look_up(tables.collector, NO, fields.here)
+    outward, _, slope, _ = look_up(tables.collector, ZERO, fields.here)
     return local_flux(left.density * outward, outward, 0.0, left.density * slope)
 
 

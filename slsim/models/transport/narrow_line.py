@@ -18,7 +18,7 @@ from slsim.models.laws import (
 from slsim.models.potentials import filling_from, potential_pack
 from slsim.models.tables import Tables, look_up
 from slsim.models.transport.local_field import COLLECTOR, EMITTER
-from slsim.native.formula import NO, YES, Vector, formula
+from slsim.native.formula import ONE, ZERO, Vector, formula
 from slsim.physics import narrow_line
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields, alignment
@@ -56,7 +56,7 @@ def _between_wells(
 def _emitter(
     device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
 ) -> Flux:
-    first = filling_from(device, tables, NO, right.density)
+    first = filling_from(device, tables, ZERO, right.density)
     return EMITTER(device, tables, barrier, first, first, fields, derive)
 
 
@@ -64,7 +64,7 @@ def _emitter(
 def _collector(
     device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
 ) -> Flux:
-    last = filling_from(device, tables, YES, left.density)
+    last = filling_from(device, tables, ONE, left.density)
     return COLLECTOR(device, tables, barrier, last, last, fields, derive)
 
 

@@ -9,7 +9,9 @@ from slsim.physics.junctions import Junction
 
 @formula
 def _side(device: Device, well: int, lines: int, k_square: Real, decay: Real, depth: Real) -> tuple[Real, Real, Real]:
-    """The numerator and the denominator of k B for a well, or of k for a contact; then B for even j over this B.
+    """One side's factor in the coupling: k B for a well, and k for a contact.
+
+    Divisions are slow, so it comes as a numerator and a denominator. The third value is B of an even subband over B.
 
     B = k/[w + (1/α + 1/α′)((m_b/m_w) sin²(kw/2) + cos²(kw/2))], Eq. (4), where α′ is the decay constant at `depth` in
     the well's other barrier. For even j, sin² and cos² trade places.
@@ -33,14 +35,18 @@ def coupling(device: Device, junction: Junction, energy: Real) -> Coupling:
     right = device.well_dispersion * maximum(energy - junction.right_bottom, 0.0)
     decay = wave_number(device.barrier_dispersion, junction.edge - energy)
     attenuation = exp(decay * (-2 * barrier_at(device, barrier).width))
-    above, below = transmission(left, right, decay * (1 / device.mass_ratio), attenuation)
-    left_above, left_below, left_even = _side(
+    numerator, denominator = transmission(left, right, decay * (1 / device.mass_ratio), attenuation)
+    left_numerator, left_denominator, left_even = _side(
         device, barrier, junction.left_lines, left, decay, junction.edge_before - energy
     )
-    right_above, right_below, right_even = _side(
+    right_numerator, right_denominator, right_even = _side(
         device, barrier + 1, junction.right_lines, right, decay, junction.edge_after - energy
     )
-    return Coupling(above * left_above * right_above / (below * left_below * right_below), left_even, right_even)
+    return Coupling(
+        numerator * left_numerator * right_numerator / (denominator * left_denominator * right_denominator),
+        left_even,
+        right_even,
+    )
 
 
 FORM = Form(coupling, parity_matters=True)

@@ -24,7 +24,7 @@ BLOCKS = 8
 SKIPPED = 1 / 8
 """This first share of the time is left out. In it the vectors turn to their directions."""
 
-BIAS = 0.01
+ERROR_PER_STEP = 0.01
 """The growth in a step is off by up to this many tolerances, the same way in every step. Errors allow for that."""
 
 _SAVED = {"lyapunov.substep": "substep", "lyapunov.steps": "steps", "lyapunov.stride": "stride"}
@@ -95,9 +95,9 @@ class TangentSpace:
         origin = convert(np.zeros(self._vectors.shape[1]))
         self._vectors[:] = [convert(vector) - origin for vector in self._vectors]
 
-    def bias(self) -> float:
+    def error_bound(self) -> float:
         """Give a bound on the error in `growth` that the substeps have made."""
-        return BIAS * self._tangents.tolerance * self._tangents.steps
+        return ERROR_PER_STEP * self._tangents.tolerance * self._tangents.steps
 
     def exponents(self) -> Exponents | None:
         """Give the mean rates of growth so far, or None if there have been too few steps."""
@@ -112,7 +112,7 @@ class TangentSpace:
         growth, duration = np.array([np.interp(even, middles, column) for column in growth.T]), even[-1] - even[0]
         values = birkhoff_average(np.diff(growth)) * (even.size - 1) / duration
         scatter = np.diff(growth[:, ::32]).std(axis=1, ddof=1) * math.sqrt(WEIGHTED_VARIANCE * BLOCKS) / duration
-        return in_order(values, scatter + self.bias() / (times[-1] - times[0]), float(duration))
+        return in_order(values, scatter + self.error_bound() / (times[-1] - times[0]), float(duration))
 
     def snapshot(self) -> Snapshot:
         return save(self._tangents, _SAVED) | {name: array.copy() for name, array in self._saved_arrays().items()}

@@ -24,8 +24,10 @@ NEUTRAL_GROWTH = 0.25
 """On a torus, the exponent times the time observed is zero within this."""
 
 LOCKING_MARGIN = 100.0
-"""An orbit of q returns must contract by this times q times its drift in a period. The true orbit is then much nearer
-than the unstable one beside it, so it exists. A close return on a torus fails this."""
+"""In each period, an orbit of q returns must contract by more than this × q × its drift.
+
+On a torus, locking makes a stable and an unstable orbit together. With this margin the motion is far nearer to the
+stable one than the two are to each other. A close return that is not locked drifts without contracting, and fails."""
 
 CLEAR_APPROACH, SHORT_ORBIT = 100.0, 24
 """Without a sine, an orbit of up to so many returns needs no tangent vectors if the motion has closed in on it by this
@@ -53,9 +55,9 @@ def has_attracted(system: System, span: Span) -> bool:
     return system.amplitude == 0 and span.returns <= SHORT_ORBIT and span.approach > CLEAR_APPROACH
 
 
-def attracts(span: Span, growth: float, bias: float) -> bool:
+def attracts(span: Span, growth: float, growth_error: float) -> bool:
     """Tell whether an orbit is stable, from the logarithm of its Floquet multiplier: the `growth` in a period."""
-    return -growth > bias + LOCKING_MARGIN * span.returns * span.drift
+    return -growth > growth_error + LOCKING_MARGIN * span.returns * span.drift
 
 
 def aperiodic_kind(exponents: Exponents, returns: Vector) -> MotionKind:

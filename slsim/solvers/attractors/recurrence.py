@@ -19,8 +19,8 @@ SMALLEST_ORBIT = 30.0
 """A swing of less than this many times that noise cannot be told from the error of the steps."""
 
 LEAST_DRIFT, MOST_DRIFT = 1e-5, 1e-4
-"""A periodic orbit may drift by NOISE tolerances of its size in a period, held between these two. An oscillation that
-dies more slowly counts as lasting."""
+"""The drift allowed in one period, as a share of the orbit's size, is NOISE × rtol, clipped to this range. An
+oscillation that dies more slowly counts as lasting."""
 
 STANDS_OUT = 1e-2
 """The gap after a period is at most this share of the gaps at all shorter lags. On a torus they shrink gradually."""

@@ -92,7 +92,7 @@ def take_step(system: System, control: Control, method: CompiledMethod, stepper:
         error = _try_step(system, method, stepper, step, end, control.rtol)
         log_error = log(max(error, 1e-10))
         change, has_history = exponent * log_error, control.last_log_error < inf
-        if error <= 1 and has_history:
+        if error <= 1 and has_history:  # a PI controller, with the weights of Hairer and Wanner's DOPRI5
             change += method.damping * (control.last_log_error + 0.75 * log_error)
         factor = SAFETY * exp(change)
         if error <= 1:

@@ -13,8 +13,8 @@ from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll
 
 CONFIRMING_PERIODS = (0.5, 1, 2, 4, 8)
-"""Tangent vectors turn to their directions for the first of these times, and are then followed for each of the others
-until they are seen to shrink."""
+"""Times in periods. The first is a warm-up, in which the tangent vectors turn into their lasting directions. Their
+growth is then measured over each of the others in turn, until they are seen to shrink."""
 
 PRECISION = 3e-4
 """An orbit's exponents are followed until twice the time changes them by less than this share."""
@@ -45,10 +45,12 @@ def floquet_growth(experiment: Experiment, span: Span, poll: Poll) -> tuple[bool
         return True, -math.inf
     experiment.run_to(experiment.time + CONFIRMING_PERIODS[0] * span.duration, poll)
     for periods in CONFIRMING_PERIODS[1:]:
-        before, bias = tangents.growth.sum(), tangents.bias()
+        before, bound = tangents.growth.sum(), tangents.error_bound()
         experiment.run_to(experiment.time + periods * span.duration, poll)
         growth = float(tangents.growth.sum() - before) / periods
-        if (is_stable := attracts(span, growth, (tangents.bias() - bias) / periods)) or tangents.steps > MOST_STEPS / 8:
+        if (
+            is_stable := attracts(span, growth, (tangents.error_bound() - bound) / periods)
+        ) or tangents.steps > MOST_STEPS / 8:
             break
     experiment.carry_tangents(0)
     return is_stable, growth
@@ -68,10 +70,10 @@ def orbit_exponents(experiment: Experiment, period: float | None, count: int, po
             experiment.run_to(experiment.time + period, poll)
             growth.append(tangents.growth)
         earlier, rates = rates, birkhoff_average(np.diff(growth[len(growth) // 4 :], axis=0).T) / period
-        change, bias = np.abs(rates - earlier), tangents.bias() / (experiment.time - started)
+        change, bound = np.abs(rates - earlier), tangents.error_bound() / (experiment.time - started)
         is_over = len(growth) > MOST_PERIODS or (tangents.steps > MOST_STEPS and len(growth) > FEWEST_PERIODS)
-        if is_over or (change <= PRECISION * np.abs(rates) + bias).all():
-            return in_order(rates, change + bias + PRECISION * np.abs(rates), experiment.time - started)
+        if is_over or (change <= PRECISION * np.abs(rates) + bound).all():
+            return in_order(rates, change + bound + PRECISION * np.abs(rates), experiment.time - started)
 
 
 def _time_scale_at_rest(experiment: Experiment, tangents: TangentSpace, poll: Poll) -> float:
