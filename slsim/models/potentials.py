@@ -7,9 +7,8 @@ from math import isnan, log, nan
 import numpy as np
 
 from slsim.models.compiled_curves import compiled_density
-from slsim.models.full_current.law import integral_tables
-from slsim.models.laws import Filling, TableContents
-from slsim.models.tables import Interpolant, Tables, evaluate_pack, interpolate, look_up, pack
+from slsim.models.laws import Filling
+from slsim.models.tables import Interpolant, Tables, interpolate, look_up, pack
 from slsim.native.formula import Vector, formula
 from slsim.physics.device import Device, first_alike, well_at
 from slsim.physics.wells import EMPTY, invert_density, potential_bracket
@@ -47,11 +46,6 @@ def potential_pack(device: Device, wells: Sequence[int]) -> Vector:
     return pack(first_alike(device.well_widths[list(wells)]), lambda entry: potential_table(device, wells[entry]))
 
 
-def full_current_tables(device: Device) -> TableContents:
-    """What a model reads that has the full current in every barrier."""
-    return integral_tables(device) | {"potential": potential_pack(device, range(1, device.wells + 1))}
-
-
 @formula
 def filling_from(device: Device, tables: Tables, entry: int, density: float) -> Filling:
     """The filling of a well, from this entry of the pack of potentials."""
@@ -65,11 +59,5 @@ def filling_from(device: Device, tables: Tables, entry: int, density: float) -> 
 
 @formula
 def filled_well(device: Device, tables: Tables, well: int, density: float) -> Filling:
-    """For the pack of `full_current_tables`."""
+    """The same from a pack with an entry for every well."""
     return filling_from(device, tables, well - 1, density)
-
-
-def stored_potentials(device: Device, tables: Tables, densities: Vector) -> Vector:
-    """μ for densities [..., well], from the pack of `full_current_tables`. It is NaN for an empty well."""
-    log_shares = np.log(np.maximum(densities / device.doping, EMPTY_SHARE / 2))
-    return np.asarray(evaluate_pack(tables.potential, log_shares)[0])

@@ -93,23 +93,6 @@ def pack(layers: Sequence[int], build: Callable[[int], Interpolant]) -> Vector:
     return np.concatenate([np.ravel([places[layer] for layer in layers]), *parts])
 
 
-def unpack(packed: Vector, entry: int) -> Interpolant:
-    """The interpolant of one entry of a pack."""
-    header = packed[int(packed[2 * entry + 1]) :]
-    count = round((header[1] - header[0]) * header[2]) // BUCKETS_PER_CELL
-    cells = packed[int(header[_HEADER]) :][: count * CELL_LENGTH].reshape(count, CELL_LENGTH)
-    coefficients = cells[:, _CELL_HEADER:].reshape(count, DEGREE + 1, 2).transpose(2, 0, 1)
-    return Interpolant(np.append(cells[:, 0], cells[-1, 1]), coefficients)
-
-
-def evaluate_pack(packed: Vector, x: Vector) -> Vector:
-    """Both curves at x[..., entry], each from its own entry of the pack."""
-    values, places = np.empty((2, *x.shape)), packed[1 : 2 * x.shape[-1] : 2]
-    for place, entry in zip(*np.unique(places, return_index=True), strict=True):
-        values[..., places == place] = unpack(packed, entry)(x[..., places == place])
-    return values
-
-
 def interpolate(
     curves: Callable[[Vector], Vector], edges: ArrayLike, tolerance: float, floor: float = 0.0
 ) -> Interpolant:

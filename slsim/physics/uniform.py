@@ -5,6 +5,7 @@ Eqs. (56) and (57), and at the collector the first is N_w w_f/l, Eq. (58).
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -66,17 +67,7 @@ class UniformBarrier:
 
     def field_limits(self) -> tuple[float, float]:
         """The fields, below and above zero, at which a barrier's edge reaches the Fermi level."""
-        device = self.device
-        thinnest = min(device.barrier_drops[self.barrier], *device.well_drops[self.barrier : self.barrier + 2])
-        ends = np.array([[0.0, 0.0], [-1.0, 1.0]]) * 8 * device.barrier_height / thinnest
-        # The headroom is all but piecewise linear, so a few fine grids and a chord are quicker than `find_roots`.
-        for _ in range(3):
-            fields = ends[0] + (ends[1] - ends[0]) * _GRID
-            room = self.headroom(fields)
-            around = np.argmax(room <= 0, axis=0) + np.array([[-1], [0]]), [0, 1]
-            ends, (inside, outside) = fields[around], room[around]
-        low, high = ends[0] + (ends[1] - ends[0]) * inside / (inside - outside)
-        return float(low), float(high)
+        return _field_limits(self.device, self.barrier, self.sides, self.potentials())
 
     def corners(self) -> list[float]:
         """The fields at which the fluxes have a corner or a resonance."""
@@ -89,6 +80,20 @@ class UniformBarrier:
 
     def _fluxes(self, junction: Junction) -> Vector:
         return opposed_fluxes(self.device, junction)
+
+
+@lru_cache(maxsize=256)
+def _field_limits(device: Device, barrier: int, sides: int, potentials: tuple[float, float]) -> tuple[float, float]:
+    thinnest = min(device.barrier_drops[barrier], *device.well_drops[barrier : barrier + 2])
+    ends = np.array([[0.0, 0.0], [-1.0, 1.0]]) * 8 * device.barrier_height / thinnest
+    # The headroom is all but piecewise linear, so a few fine grids and a chord are quicker than `find_roots`.
+    for _ in range(3):
+        fields = ends[0] + (ends[1] - ends[0]) * _GRID
+        room = headroom(junction_at(device, sides, barrier, *potentials, Fields(fields, fields, fields)))
+        around = np.argmax(room <= 0, axis=0) + np.array([[-1], [0]]), [0, 1]
+        ends, (inside, outside) = fields[around], room[around]
+    low, high = ends[0] + (ends[1] - ends[0]) * inside / (inside - outside)
+    return float(low), float(high)
 
 
 class NarrowLineBarrier(UniformBarrier):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from slsim.config import Config
+from slsim.models.full_current.law import stored_potentials
 from slsim.models.kinds import transport_of
 from slsim.models.model import DeviceModel
-from slsim.models.potentials import stored_potentials
 from slsim.native.formula import Real, Vector
 from slsim.physics import contacts, junctions, units
 from slsim.physics.device import Device

@@ -9,9 +9,12 @@ from printed import A_CM2, KV_CM, SAMPLES, Printed, Sample
 from scipy.constants import e
 
 import slsim
+from slsim.models.compiled_curves import CompiledBarrier
+from slsim.models.flux_tables import whole_table
 from slsim.models.model import build_model
-from slsim.models.tables import unpack
 from slsim.physics import units
+from slsim.physics.build import build_device
+from slsim.physics.uniform import UniformBarrier, contact_barriers
 
 CURVES = {
     "drift_velocity": 1e-2,
@@ -42,9 +45,12 @@ def checked_curves(name):
     return result, points, np.transpose([printed(name).coefficients(KV_CM * result["field"][i]) for i in points])
 
 
+@cache
 def model_tables(name):
-    tables = build_model(config(SAMPLES[name])).equations.tables
-    return {barrier: unpack(getattr(tables, barrier), 0) for barrier in ("bulk", "emitter", "collector")}
+    device = build_device(config(SAMPLES[name]))
+    barriers = (UniformBarrier(device), *contact_barriers(device))
+    tables = (whole_table(CompiledBarrier(device, at.barrier, at.sides)) for at in barriers)
+    return dict(zip(("bulk", "emitter", "collector"), tables, strict=True))
 
 
 def profiles(device, centres_kV_cm, wells=4):

@@ -25,7 +25,7 @@ TOLERANCE = 2e-8
 # A rectangle: its bounds, the tree that it belongs to, its state, and where its two halves or its coefficients are.
 U_LOW, U_HIGH, X_LOW, X_HIGH, TREE, STATE, CONTENT = range(7)
 RECTANGLE = LANES
-UNEXPLORED, HALVED_IN_U, HALVED_IN_X, FITTED, UNFIT = range(5)
+UNEXPLORED, CUT_IN_U, CUT_IN_X, FITTED, UNFIT = range(5)
 
 # The pool starts with how much of it is used, how much it holds, and how long its index is. The constants follow, and
 # then the index, whose entries are the places of rectangles, or 0.
@@ -83,7 +83,7 @@ def holds(rectangle: Vector, u: float, x: float) -> bool:
 def split(pool: Vector, whole: Vector, state: int, at: float) -> None:
     """Cut a rectangle at this u or x, as the new state says."""
     tree, u_low, u_high, x_low, x_high = whole[TREE], whole[U_LOW], whole[U_HIGH], whole[X_LOW], whole[X_HIGH]
-    in_u = state == HALVED_IN_U
+    in_u = state == CUT_IN_U
     whole[CONTENT] = new_rectangle(pool, tree, u_low, at if in_u else u_high, x_low, x_high if in_u else at)
     new_rectangle(pool, tree, at if in_u else u_low, u_high, x_low if in_u else at, x_high)
     whole[STATE] = state

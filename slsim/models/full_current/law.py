@@ -9,13 +9,15 @@ from slsim.models.full_current.direct import BY_AFTER, BY_BEFORE, BY_FIELD, BY_L
 from slsim.models.full_current.search import new_supply_tables
 from slsim.models.full_current.tabulated import tabulated_current
 from slsim.models.laws import WITH_NOISE, Filling, Flux, Law, TableContents, thermal_intensity
+from slsim.models.potentials import filled_well, potential_pack
 from slsim.models.tables import Tables
-from slsim.native.formula import NO, YES, call, formula
+from slsim.native.formula import NO, YES, Vector, call, formula
 from slsim.native.library import Library
 from slsim.physics.device import Device
 from slsim.physics.form import Form
 from slsim.physics.forms import form_name, form_of
 from slsim.physics.junctions import Fields, headroom, junction_at
+from slsim.physics.wells import EMPTY
 
 _libraries: dict[str, Library] = {}
 
@@ -51,13 +53,36 @@ def _entry_point(form: Form) -> Callable[..., float]:
     return current
 
 
-def integral_tables(device: Device) -> TableContents:
-    """What the laws of `integral_law` read."""
+def _potentials(device: Device, tables: Tables, densities: Vector, count: int, out: Vector) -> float:
+    for index in range(count):
+        potential = filled_well(device, tables, 1 + index % device.wells, densities[index]).potential
+        out[index] = potential if abs(potential) < -EMPTY else nan
+    return 0.0
+
+
+def _library(device: Device) -> Library:
     name = f"{form_name(device)}-current"
     if name not in _libraries:
-        _libraries[name] = Library({"current": _entry_point(form_of(device))}, name)
-    entry = {"integral_entry": _libraries[name].addresses["current"], "integral_slopes": np.zeros(BY_AFTER + 1)}
+        _libraries[name] = Library({"current": _entry_point(form_of(device)), "potentials": _potentials}, name)
+    return _libraries[name]
+
+
+def integral_tables(device: Device) -> TableContents:
+    """What the laws of `integral_law` read."""
+    entry = {"integral_entry": _library(device).addresses["current"], "integral_slopes": np.zeros(BY_AFTER + 1)}
     return {**entry, **new_supply_tables(device)}
+
+
+def full_current_tables(device: Device) -> TableContents:
+    """What a model reads that has the full current in every barrier, and fills its wells with `filled_well`."""
+    return integral_tables(device) | {"potential": potential_pack(device, range(1, device.wells + 1))}
+
+
+def stored_potentials(device: Device, tables: Tables, densities: Vector) -> Vector:
+    """μ for densities [..., well], from `full_current_tables`. It is NaN for an empty well."""
+    densities, potentials = np.ascontiguousarray(densities), np.empty(densities.shape)
+    _library(device)["potentials"](device, tables, densities.ctypes.data, densities.size, potentials.ctypes.data)
+    return potentials
 
 
 def integral_law(sides: int, local: bool) -> Law:

@@ -7,9 +7,9 @@ import numpy as np
 
 from slsim.models.full_current import cells
 from slsim.models.full_current.cells import (
+    CUT_IN_U,
+    CUT_IN_X,
     FITTED,
-    HALVED_IN_U,
-    HALVED_IN_X,
     INDEX_AT,
     STATE,
     TREE,
@@ -35,6 +35,8 @@ MOST_SORTS = 256
 CELLS_PER_SORT, MOST_CELLS = 2500, 40_000
 """The size of the pool. A cell takes 4.6 kB."""
 
+REACH, USUAL_REACH = 1e3, 2.0
+"""In barrier heights: no drop or Fermi level inside the model comes near the first, and few pass the second."""
 WIDEST = 1 / 16
 """A wider rectangle, in barrier heights, hardly ever fits, and is halved untried."""
 NARROWEST = 1 / 1024
@@ -58,14 +60,22 @@ def lowest_fermi(device: Device) -> float:
 
 
 @formula
-def _corner_in(device: Device, site: Site, low: float, high: float) -> float:
-    """A field between `low` and `high` at which Φ has a corner; `low` if there is none."""
-    ramp_end = 2 * alignment(device, site.barrier) / device.periods[site.barrier]
-    depletion = device.collector_critical_field if site.sides == TO_DEPLETED_COLLECTOR else 0.0
-    for corner in (0.0, ramp_end, depletion):
-        if low < corner < high:
-            return corner
+def _first_cut(low: float, high: float, cuts: tuple[float, ...]) -> float:
+    """The first of `cuts` between `low` and `high`; `low` if there is none."""
+    for cut in cuts:
+        if low < cut < high:
+            return cut
     return low
+
+
+@formula
+def _fixed_cuts(device: Device, site: Site, new: Vector) -> tuple[float, float]:
+    """Where a rectangle is cut untried, in u and in x: at a corner of Φ, or to shorten the way to the usual cells."""
+    usual, period = USUAL_REACH * device.barrier_height, device.periods[site.barrier]
+    ramp_end = 2 * alignment(device, site.barrier) / period
+    depletion = device.collector_critical_field if site.sides == TO_DEPLETED_COLLECTOR else 0.0
+    in_u = _first_cut(new[U_LOW], new[U_HIGH], (0.0, ramp_end, depletion, usual / period, -usual / period))
+    return in_u, _first_cut(new[X_LOW], new[X_HIGH], (0.0, usual))
 
 
 def cell_finder(form: Form) -> Callable[[Device, Vector, Site, int, int, float, float], Vector]:
@@ -74,11 +84,11 @@ def cell_finder(form: Form) -> Callable[[Device, Vector, Site, int, int, float, 
     @formula
     def explore(device: Device, pool: Vector, site: Site, new: Vector) -> None:
         """Decide whether a rectangle is split, fitted or unfit."""
-        corner = _corner_in(device, site, new[U_LOW], new[U_HIGH])
-        if corner > new[U_LOW]:
-            return cells.split(pool, new, HALVED_IN_U, corner)
-        if new[X_LOW] < 0 < new[X_HIGH]:
-            return cells.split(pool, new, HALVED_IN_X, 0.0)
+        u_cut, x_cut = _fixed_cuts(device, site, new)
+        if u_cut > new[U_LOW]:
+            return cells.split(pool, new, CUT_IN_U, u_cut)
+        if x_cut > new[X_LOW]:
+            return cells.split(pool, new, CUT_IN_X, x_cut)
         u_width, x_width = (new[U_HIGH] - new[U_LOW]) * device.period, new[X_HIGH] - new[X_LOW]
         in_u, narrowest = u_width > x_width, device.half_widths[0]
         if max(u_width, x_width) <= WIDEST * device.barrier_height:
@@ -91,15 +101,15 @@ def cell_finder(form: Form) -> Callable[[Device, Vector, Site, int, int, float, 
         if (u_width if in_u else x_width) < narrowest:
             new[STATE] = UNFIT
         elif in_u:
-            cells.split(pool, new, HALVED_IN_U, (new[U_LOW] + new[U_HIGH]) / 2)
+            cells.split(pool, new, CUT_IN_U, (new[U_LOW] + new[U_HIGH]) / 2)
         else:
-            cells.split(pool, new, HALVED_IN_X, (new[X_LOW] + new[X_HIGH]) / 2)
+            cells.split(pool, new, CUT_IN_X, (new[X_LOW] + new[X_HIGH]) / 2)
         return None
 
     @routine
     def descend(device: Device, pool: Vector, site: Site, root: int, u: float, x: float) -> float:
         if pool[root] == 0:
-            reach = 1e3 * device.barrier_height  # no field inside the model comes near this drop
+            reach = REACH * device.barrier_height
             pool[root] = cells.new_rectangle(
                 pool, float(root), -reach / device.period, reach / device.period, lowest_fermi(device), reach
             )

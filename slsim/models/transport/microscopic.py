@@ -3,9 +3,9 @@
 The state is the barrier drops, each divided by ε̄d/ε_b, which makes it the same field as in the other models.
 """
 
-from slsim.models.full_current.law import integral_law
+from slsim.models.full_current.law import full_current_tables, integral_law
 from slsim.models.laws import ContactLaws, Transport, period_voltage
-from slsim.models.potentials import filled_well, full_current_tables
+from slsim.models.potentials import filled_well
 from slsim.native.formula import Vector, formula
 from slsim.physics.contacts import collector_drop, emitter_drop
 from slsim.physics.device import Device
