@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
-from slsim.plots.style import BLUE, CURRENT, FIELD, GREY, RED, colours, key, legend, new_figure, plain, say
+from slsim.plots.layers import LAYERS_HEIGHT_IN, draw_layers, unequal_layers
+from slsim.plots.style import BLUE, CURRENT, FIELD, GREY, RED, Row, colours, key, legend, plain, say, stacked, title
 from slsim.plots.view import Array, View
 
 LABELS = {
@@ -25,13 +26,16 @@ _ROWS = (
 
 
 def coefficient_figure(views: Sequence[View]) -> Figure:
-    figure = new_figure(6.6)
-    grid = figure.add_gridspec(len(_ROWS), 6)
+    layers = unequal_layers(views)
+    figure, grid = stacked(
+        [Row(2.0, len(names)) for names in _ROWS] + [Row(LAYERS_HEIGHT_IN, len(layers))] * bool(layers)
+    )
     panels = {
-        name: figure.add_subplot(grid[row, 6 * column // len(names) : 6 * (column + 1) // len(names)])
-        for row, names in enumerate(_ROWS)
-        for column, name in enumerate(names)
+        name: axes for names, row in zip(_ROWS, grid, strict=False) for name, axes in zip(names, row, strict=True)
     }
+    if layers:
+        draw_layers(grid[-1], views)
+        title(figure, "the curves are those of the nominal period, which is dashed in the last row")
     palette = colours(len(views))
     for view, colour in zip(views, palette, strict=True):
         for name in LABELS:

@@ -6,8 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType, LineStyleType
 
-from slsim.plots.style import GREEN, GREY, PINK, key
-from slsim.plots.view import Array, View
+from slsim.plots.bifurcations import MOST_EXPONENTS, draw_lower_exponents, draw_resting, draw_returns
+from slsim.plots.style import GREEN, GREY, PINK, isolated, key
+from slsim.plots.view import PIXELS, Array, View, spaced
 
 DIRECTIONS = {1: "sweep up", -1: "sweep down"}
 
@@ -15,6 +16,7 @@ _MOST_MARKERS = 150
 _MOST_VECTOR_POINTS = 20_000
 _BAND_OPACITY = 0.22
 _FAINT = 0.3
+_MARKERS = {"quasi-periodic": "d", "chaotic": "*", "aperiodic": "+", "unsettled": "o"}
 _STABILITY_LINES: dict[str, tuple[LineStyleType, float]] = {
     "stable": ("-", 0.8),
     "unstable": ((0, (4, 3)), 0.5),
@@ -34,7 +36,7 @@ def draw_leg(axes: Axes, view: View, direction: int, colour: ColorType, line: st
     raster = voltage.size > _MOST_VECTOR_POINTS
     # The current of an unsettled point is only the last value, so the curve does not pass through it.
     settled = np.where(state == "unsettled", np.nan, current)
-    marked = _isolated(settled) | (not line or voltage.size <= _MOST_MARKERS)
+    marked = isolated(settled) | (not line or voltage.size <= _MOST_MARKERS)
     weight = 1.0 if direction > 0 else 0.55  # the way up must show where the way down covers it
     axes.plot(voltage, settled, color=colour, linestyle=line, linewidth=1.6 * weight, rasterized=raster)
     axes.plot(voltage[marked], settled[marked], ".", color=colour, markersize=2 + 3 * weight, rasterized=raster)
@@ -43,11 +45,13 @@ def draw_leg(axes: Axes, view: View, direction: int, colour: ColorType, line: st
     if (moving := np.isin(state, ("periodic", "aperiodic"))).any():
         low, high = (np.where(moving, view[name][leg], np.nan) for name in ("current_min", "current_max"))
         axes.fill_between(voltage, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0, rasterized=raster)
-        alone = _isolated(low)
+        alone = isolated(low)
         axes.vlines(voltage[alone], low[alone], high[alone], color=colour, alpha=2 * _BAND_OPACITY, linewidth=2)
         keys.append(Patch(color=GREY, alpha=_BAND_OPACITY, linewidth=0, label="oscillation"))
-    for name, marker in (("aperiodic", "+"), ("unsettled", "o")):
-        if (chosen := state == name).any():
+    motion = view.motions()[leg]
+    kinds = np.where((state == "aperiodic") & np.isin(motion, list(_MARKERS)), motion, state)
+    for name, marker in _MARKERS.items():
+        if (chosen := kinds == name).any():
             axes.plot(voltage[chosen], current[chosen], marker, color=colour, markerfacecolor="none", rasterized=raster)
             keys.append(key(name, marker=marker, markerfacecolor="none", linestyle=""))
     if (failed := voltage[state == "failed"]).size:
@@ -60,9 +64,37 @@ def draw_leg(axes: Axes, view: View, direction: int, colour: ColorType, line: st
 
 def draw_leg_frequency(axes: Axes, view: View, direction: int, colour: ColorType) -> None:
     chosen = (view["direction"] == direction) & (view["frequency"] > 0)
-    marker, raster = ("^" if direction > 0 else "v"), chosen.sum() > _MOST_VECTOR_POINTS
-    voltage, frequency = view["voltage"][chosen], view["frequency"][chosen]
-    axes.plot(voltage, frequency, marker, color=colour, markersize=3, markeredgewidth=0, rasterized=bool(raster))
+    _draw_triangles(axes, view["voltage"][chosen], view["frequency"][chosen], direction, colour)
+
+
+def draw_leg_sections(axes: Axes, view: View, direction: int, colour: ColorType) -> None:
+    """Draw one direction's bifurcation diagram. A stationary point stands in it with its current."""
+    voltage, leg, size = view["voltage"], view["direction"] == direction, 1.6 if direction > 0 else 1.0
+    resting = leg & (view["state"] == "stationary")
+    draw_resting(axes, voltage[resting], view["current_density"][resting], colour, size)
+    if "section_current" in view:
+        points = view["oscillation_point"].astype(int)
+        if (rows := np.flatnonzero(leg[points])).size:
+            rows = rows[spaced(rows.size, PIXELS)]
+            draw_returns(axes, voltage[points[rows]], view.read("section_current", rows), colour, size)
+
+
+def draw_leg_exponents(axes: Axes, view: View, direction: int, colour: ColorType) -> list[Artist]:
+    if "lyapunov" not in view:
+        return []
+    chosen = (view["direction"] == direction) & np.isfinite(view["lyapunov"])
+    voltage, exponent, error = (view[name][chosen] for name in ("voltage", "lyapunov", "lyapunov_error"))
+    _draw_triangles(axes, voltage, exponent, direction, colour)
+    axes.vlines(voltage, exponent - error, exponent + error, color=colour, linewidth=0.6, rasterized=True)
+    if "lyapunov_spectrum" not in view:
+        return []
+    spectrum = view.read("lyapunov_spectrum", slice(None), slice(MOST_EXPONENTS))
+    return draw_lower_exponents(axes, voltage, spectrum[chosen], colour)
+
+
+def _draw_triangles(axes: Axes, x: Array, y: Array, direction: int, colour: ColorType) -> None:
+    marker, raster = ("^" if direction > 0 else "v"), x.size > _MOST_VECTOR_POINTS
+    axes.plot(x, y, marker, color=colour, markersize=3, markeredgewidth=0, rasterized=raster)
 
 
 def draw_continued(axes: Axes, view: View, colour: ColorType) -> list[Artist]:
@@ -108,12 +140,6 @@ def _borders(view: View) -> Array:
 def _both_ends(flags: Array) -> Array:
     """Tell for each step from one point to the next whether both of its ends are flagged."""
     return np.asarray(flags[:-1] & flags[1:])
-
-
-def _isolated(values: Array) -> Array:
-    """Flag the finite values that stand alone between gaps, which a line would not show."""
-    finite = np.pad(np.isfinite(values), 1)
-    return np.asarray(finite[1:-1] & ~finite[:-2] & ~finite[2:])
 
 
 def _lines(values: Array, steps: Array) -> Array:

@@ -9,34 +9,84 @@ from matplotlib.patches import Patch
 from slsim.plots.style import BLUE, GREEN, ORANGE, PINK, RED, SKY
 from slsim.plots.view import Array
 
+_LOCKED = {
+    "period 1": "#08306B",
+    "period 2": "#1561A9",
+    "period 3": "#3F8FC5",
+    "period 4": "#7DB8DA",
+    "period 5": "#B0D2E8",
+    "period 6 or more": "#DCEAF6",
+}
+"""Locked to a sine, by the number of its cycles in one period."""
+
+WALLS = {1: "wall moves downstream", 0: "wall is pinned", -1: "wall moves upstream"}
+"""By the sign of the wall's velocity."""
+
 REGIMES = {
     "missing": "white",
     "stationary": "0.85",
     "monopole": BLUE,
     "dipole": RED,
     "periodic, no wave": GREEN,
+    **_LOCKED,
+    "periodic": GREEN,
+    "quasi-periodic": "#EBCF94",
+    "chaotic": "#A0204C",
+    "noisy": SKY,
     "aperiodic": PINK,
     "unsettled": "#F0E442",
+    "unknown": "0.5",
+    WALLS[1]: SKY,
+    WALLS[0]: "0.7",
+    WALLS[-1]: ORANGE,
     "crosses-before-peak": SKY,
     "no-crossing": ORANGE,
     "no-peak": "0.65",
     "not-applicable": "0.45",
+    "complete": "0.85",
+    "incomplete": "#F0E442",
     "failed": "black",
 }
+NUMBERS = {name: number for number, name in enumerate(REGIMES)}
+PERIODIC = [NUMBERS[name] for name in ("monopole", "dipole", "periodic, no wave")]
 FAILURES = ("failed", "crashed", "timed-out")
 
 
 def regime_numbers(words: Array) -> Array:
     """Return each word's index in REGIMES. Any other word counts as missing."""
     numbers = np.zeros(words.shape, np.int8)
-    for number, name in enumerate(REGIMES):
+    for name, number in NUMBERS.items():
         numbers[words == name] = number
     return numbers
 
 
-def motion_words(state: Array, wave: Array) -> Array:
-    """Return each point's regime: its state or, if that is periodic, its kind of wave."""
-    return np.where(state == "periodic", np.where(wave == "none", "periodic, no wave", wave), state)
+def motion_numbers(state: Array, motion: Array, wave: Array) -> Array:
+    """Return each point's regime: its motion or, if that is periodic, its kind of wave.
+
+    A point that slsim 0.1.0 computed has an empty motion, and is known by its state.
+    """
+    by_state = (motion == "") | ((motion == "unknown") & ~np.isin(state, ("aperiodic", "unsettled")))
+    numbers = np.where(by_state, regime_numbers(state), regime_numbers(motion))
+    waves = regime_numbers(wave)
+    return np.where(numbers == NUMBERS["periodic"], np.where(waves, waves, NUMBERS["periodic, no wave"]), numbers)
+
+
+def wall_numbers(numbers: Array, velocity: Array) -> Array:
+    """Tell the points that have a domain wall by the way that it moves."""
+    return np.select([np.sign(velocity) == way for way in WALLS], [NUMBERS[name] for name in WALLS.values()], numbers)
+
+
+def locking_numbers(numbers: Array, locked: Array, cycles: Array) -> Array:
+    """Tell the periodic points by the `cycles` of the sine in a period, wherever `locked` has a winding number."""
+    periods = NUMBERS["period 1"] - 1 + np.fmin(cycles, len(_LOCKED)).astype(int)
+    return np.select([np.isfinite(locked), np.isin(numbers, PERIODIC)], [periods, NUMBERS["periodic"]], numbers)
+
+
+def commonest(numbers: Array) -> Array:
+    """Return the regime that most seeds have, along the last dimension. Missing runs have no vote."""
+    occurring = np.union1d(numbers, [NUMBERS["missing"]])
+    votes = [(numbers == each).sum(axis=-1) * (each != NUMBERS["missing"]) for each in occurring]
+    return np.asarray(occurring[np.argmax(votes, axis=0)])
 
 
 def draw_regimes(axes: Axes, x_edges: Array, y_edges: Array, numbers: Array) -> list[Artist]:
@@ -45,6 +95,6 @@ def draw_regimes(axes: Axes, x_edges: Array, y_edges: Array, numbers: Array) -> 
     axes.pcolormesh(x_edges, y_edges, numbers, cmap=palette, vmin=-0.5, vmax=len(REGIMES) - 0.5, rasterized=True)
     return [
         Patch(facecolor=colour, edgecolor="0.3", linewidth=0.5, label=name)
-        for number, (name, colour) in enumerate(REGIMES.items())
-        if number in numbers
+        for name, colour in REGIMES.items()
+        if NUMBERS[name] in numbers
     ]

@@ -1,11 +1,12 @@
 """What all pictures share: fonts, colours, legends and saving."""
 
 import io
+import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -15,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
+from slsim.plots.view import Array
 from slsim.results.atomic import replacing
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -24,6 +26,7 @@ GREY = "0.45"
 WIDTH_IN = 7.0
 """Two columns of a journal."""
 
+TIME = "time $t$ (ns)"
 FIELD = "field $F$ (kV/cm)"
 VOLTAGE = "voltage $V$ (V)"
 CURRENT = "current density $J$ (A/cm²)"
@@ -87,6 +90,31 @@ def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
     return StyledFigure((width_in, height_in), layout="constrained")
 
 
+class Row(NamedTuple):
+    """A row of panels of equal width."""
+
+    height_in: float
+    panels: int = 1
+
+
+def stacked(rows: Sequence[Row]) -> tuple[Figure, list[list[Axes]]]:
+    """Make a figure with these rows from top to bottom, and return its panels row by row."""
+    figure, columns = new_figure(sum(row.height_in for row in rows) + 0.6), math.lcm(*(row.panels for row in rows))
+    grid = figure.add_gridspec(len(rows), columns, height_ratios=[row.height_in for row in rows])
+    return figure, [
+        [figure.add_subplot(grid[number, start : start + span]) for start in range(0, columns, span)]
+        for number, span in enumerate(columns // row.panels for row in rows)
+    ]
+
+
+def share_x(panels: Sequence[Axes]) -> None:
+    """Give panels that stand above each other one x axis, with numbers only under the last."""
+    for axes in panels[1:]:
+        axes.sharex(panels[0])
+    for axes in panels[:-1]:
+        axes.tick_params(labelbottom=False)
+
+
 def save(figure: Figure, output: Path) -> None:
     """Write the picture whole or not at all. The extension of `output` chooses the format."""
     with replacing(output) as temporary:
@@ -135,6 +163,17 @@ def hide_rounding(figure: Figure) -> None:
         low, high = axes.get_ylim()
         if axes.lines and high - low < _FINEST_RANGE * abs(high):
             axes.set_ylim(low - _FINEST_RANGE * abs(high), high + _FINEST_RANGE * abs(high))
+
+
+def isolated(values: Array) -> Array:
+    """Flag the finite values that stand alone between gaps, which a line would not show."""
+    finite = np.pad(np.isfinite(values), 1)
+    return np.asarray(finite[1:-1] & ~finite[:-2] & ~finite[2:])
+
+
+def remark(axes: Axes, text: str) -> None:
+    """Write a caveat into the corner of a panel."""
+    axes.text(0.01, 0.03, text, transform=axes.transAxes, bbox={"color": "white", "alpha": 0.8, "pad": 1.5})
 
 
 def say(axes: Axes, text: str) -> None:

@@ -1,6 +1,6 @@
-"""Current-voltage curves, over the frequencies of their oscillations."""
+"""Current-voltage curves, over the bifurcation diagram, the exponents and the frequencies of their oscillations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -8,14 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from slsim.plots.bands import draw_bands, has_bands
+from slsim.plots.bifurcations import EXPONENT, SECTION, draw_zero
 from slsim.plots.curves import (
     DIRECTIONS,
     draw_bifurcations,
     draw_continued,
     draw_leg,
+    draw_leg_exponents,
     draw_leg_frequency,
+    draw_leg_sections,
     is_continued,
 )
+from slsim.plots.layers import LAYERS_HEIGHT_IN, draw_layers, unequal_layers
 from slsim.plots.style import (
     BLUE,
     CURRENT,
@@ -24,35 +28,48 @@ from slsim.plots.style import (
     IV_PANEL,
     RED,
     VOLTAGE,
+    Row,
     colours,
     key,
     legend,
-    new_figure,
     plain,
     say,
+    share_x,
+    stacked,
 )
 from slsim.plots.view import View
 
+_DETAILS = {"section": (SECTION, 2.0), "exponent": (EXPONENT, 1.3), "frequency": (FREQUENCY, 1.4)}
+"""The panels that can stand beneath the curves, with their labels and their heights in inches."""
+
 
 def sweep_figure(views: Sequence[View]) -> Figure:
-    oscillates = any(_has_frequencies(view) for view in views)
-    band_row = _band_row(views[0]) if len(views) == 1 else None
-    heights = [3.8] + [1.4] * oscillates + [2.8] * (band_row is not None)
-    figure = new_figure(sum(heights) + 0.5)
-    panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-    if oscillates:
-        panels[1].sharex(panels[0])
-        panels[0].tick_params(labelbottom=False)
-        panels[1].set_ylabel(FREQUENCY)
-    panels[int(oscillates)].set_xlabel(VOLTAGE)
-    legend(figure, draw_curves(panels[0], views, panels[1] if oscillates else None))
+    tests = (_has_sections, _has_exponents, _has_frequencies)
+    names = [name for name, test in zip(_DETAILS, tests, strict=True) if any(map(test, views))]
+    band_row, layers = _band_row(views[0]) if len(views) == 1 else None, unequal_layers(views)
+    rows = [Row(2.8 if len(names) > 1 else 3.7), *(Row(_DETAILS[name][1]) for name in names)]
+    figure, grid = stacked(
+        rows + [Row(2.8)] * (band_row is not None) + [Row(LAYERS_HEIGHT_IN, len(layers))] * bool(layers)
+    )
+    along = [axes for (axes,) in grid[: len(rows)]]
+    share_x(along)
+    along[-1].set_xlabel(VOLTAGE)
+    details = dict(zip(names, along[1:], strict=True))
+    legend(figure, draw_curves(along[0], views, details))
+    for name, axes in details.items():
+        axes.set_ylabel(_DETAILS[name][0])
+    if "exponent" in details:
+        draw_zero(details["exponent"])
     if band_row is not None:
-        draw_bands(panels[-1], views[0], band_row)
+        draw_bands(grid[len(rows)][0], views[0], band_row)
+    draw_layers(grid[-1], views)
+    figure.align_ylabels(along)
     return figure
 
 
-def draw_curves(axes: Axes, views: Sequence[View], frequencies: Axes | None = None) -> list[Artist]:
+def draw_curves(axes: Axes, views: Sequence[View], details: Mapping[str, Axes] | None = None) -> list[Artist]:
     """Draw I-V curves and return the legend's entries. Colour tells the results apart, or a lone sweep's directions."""
+    sections, exponents, frequencies = map((details or {}).get, _DETAILS)
     continued = sum(map(is_continued, views))
     lone = continued <= 1 and len(views) - continued <= 1
     names: list[Artist] = []
@@ -75,12 +92,24 @@ def draw_curves(axes: Axes, views: Sequence[View], frequencies: Axes | None = No
                 names.append(
                     key(DIRECTIONS[direction], shade if lone else GREY, linestyle=line, marker="" if line else ".")
                 )
+            if sections is not None:
+                draw_leg_sections(sections, view, direction, shade)
+            if exponents is not None:
+                keys += draw_leg_exponents(exponents, view, direction, shade)
             if frequencies is not None:
                 draw_leg_frequency(frequencies, view, direction, shade)
     if not any(np.isfinite(view["current_density"]).any() for view in views):
         say(axes, "no point has a current")
     axes.set(ylabel=CURRENT, label=IV_PANEL)
     return sorted(names, key=lambda name: name.get_label() in DIRECTIONS.values()) + keys
+
+
+def _has_sections(view: View) -> bool:
+    return "section_current" in view and view.shape("section_current")[0] > 0
+
+
+def _has_exponents(view: View) -> bool:
+    return "lyapunov" in view and bool(np.isfinite(view["lyapunov"]).any())
 
 
 def _has_frequencies(view: View) -> bool:

@@ -1,25 +1,32 @@
-"""The current in time, over a map of the field in space and time."""
+"""The current in time, over a map of the field in space and time, the attractor and the spectrum."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from matplotlib.typing import ColorType
 
 from slsim.plots.bands import draw_bands, has_bands
+from slsim.plots.layers import LAYERS_HEIGHT_IN, draw_layers, mark_changed_layers, unequal_layers
+from slsim.plots.locking import ratio_text
+from slsim.plots.portraits import draw_portraits, has_section
+from slsim.plots.spectra import draw_spectrum, spectra_of
 from slsim.plots.style import (
     CURRENT,
     FIELD,
-    FREQUENCY,
+    TIME,
     VOLTAGE,
+    Row,
     colours,
     key,
     legend,
-    new_figure,
     plain,
+    remark,
     say,
+    share_x,
+    stacked,
     title,
 )
 from slsim.plots.view import View
@@ -28,8 +35,7 @@ from slsim.studies.result import FEWEST_SAMPLES_PER_PERIOD
 MOST_MAPS = 4
 _MANY_SAMPLES_PER_PIXEL = 10
 _MOST_MARKERS = 60
-_SPECTRUM_DECADES = 8
-_HEIGHTS_IN = {"voltage": 1.1, "current": 2.0, "map": 1.9, "spectrum": 1.7, "bands": 2.6}
+_LONGEST_TITLE = 80
 
 
 def transient_figure(views: Sequence[View]) -> Figure:
@@ -37,49 +43,54 @@ def transient_figure(views: Sequence[View]) -> Figure:
     filled = [view for view in views if view.shape("time")[0]]
     mapped = filled[:MOST_MAPS]
     banded = [view for view in mapped if has_bands(view)]
-    voltages = [view.trace("voltage", "time") for view in views]
-    driven = any(voltage.size and np.ptp(voltage) > 0 for _, voltage in voltages)
-    spectra = any("power_spectrum" in view for view in views)
-    timed = ["voltage"] * driven + ["current"] + ["map"] * len(mapped)
-    kinds = timed + ["spectrum"] * spectra + ["bands"] * len(banded)
+    traces = {name: [view.trace(name, "time") for view in views] for name in ("voltage", "current_density")}
+    shown = ["voltage"] * any(y.size and np.ptp(y) > 0 for _, y in traces["voltage"])
+    shown += ["current_density"] * (not shown or not all(view.fixed_current for view in views))
+    spectra, layers = spectra_of(views), unequal_layers(views)
+    rows = {
+        "traces": [Row(1.2)] * (len(shown) - 1) + [Row(2.0)],
+        "maps": [Row(1.8)] * len(mapped),
+        "portraits": [Row(2.4, 2)] * any(map(has_section, views)),
+        "spectra": [Row(1.6)] * len(spectra),
+        "bands": [Row(2.6)] * len(banded),
+        "layers": [Row(LAYERS_HEIGHT_IN, len(layers))] * bool(layers),
+    }
+    figure, grid = stacked([row for kind in rows.values() for row in kind])
+    remaining = iter(grid)
+    panels = {kind: [axes for row in islice(remaining, len(rows[kind])) for axes in row] for kind in rows}
+    timed, palette = panels["traces"] + panels["maps"], colours(len(views))
+    share_x(timed)
+    timed[-1].set_xlabel(TIME)
 
-    heights = [_HEIGHTS_IN[kind] for kind in kinds]
-    figure = new_figure(sum(heights) + 0.4)
-    panels = list(figure.subplots(len(kinds), squeeze=False, height_ratios=heights)[:, 0])
-    current = panels[driven]
-    for axes in panels[1 : len(timed)]:
-        axes.sharex(panels[0])
-    for axes in panels[: len(timed) - 1]:
-        axes.tick_params(labelbottom=False)
-    panels[len(timed) - 1].set_xlabel("time $t$ (ns)")
-    current.set_ylabel(CURRENT)
-
-    palette = colours(len(views))
-    for view, voltage, colour in zip(views, voltages, palette, strict=True):
-        time, values = view.trace("current_density", "time")
-        current.plot(time, values, color=colour, linewidth=0.9, marker="." if time.size <= _MOST_MARKERS else "")
-        if driven:
-            panels[0].plot(*voltage, color=colour, linewidth=0.9)
-            panels[0].set_ylabel(VOLTAGE)
-        if "power_spectrum" in view:
-            _draw_spectrum(panels[len(timed)], view, colour)
-    for axes, view in zip(panels[driven + 1 :], mapped, strict=False):
+    for axes, name in zip(panels["traces"], shown, strict=True):
+        for (time, values), colour in zip(traces[name], palette, strict=True):
+            axes.plot(time, values, color=colour, linewidth=0.9, marker="." if time.size <= _MOST_MARKERS else "")
+        axes.set_ylabel(VOLTAGE if name == "voltage" else CURRENT)
+    for axes, view in zip(panels["maps"], mapped, strict=True):
         draw_field_map(axes, view)
+        mark_changed_layers(axes, view)
         axes.set_title(plain(view.label) if several else "")
-    for axes, view in zip(panels[len(timed) + spectra :], banded, strict=True):
+    if panels["portraits"]:
+        draw_portraits(panels["portraits"][0], panels["portraits"][1], views)
+    for axes, name in zip(panels["spectra"], spectra, strict=True):
+        for view, colour in zip(views, palette, strict=True):
+            if name in view:
+                draw_spectrum(axes, view, name, colour)
+    for axes, view in zip(panels["bands"], banded, strict=True):
         name = f"{plain(view.label)}: " if several else ""
         draw_bands(axes, view, -1, f"{name}$t$ = {float(view.read('time', -1)):.4g} ns, ")
+    draw_layers(panels["layers"], views)
 
     if any(map(_misses_its_period, filled)):
-        _remark(current, "too few samples to show the oscillation")
+        remark(panels["traces"][-1], "too few samples to show the oscillation")
     if not filled:
-        say(current, "the run ended before its first sample")
+        say(timed[0], "the run ended before its first sample")
     if len(filled) > len(mapped):
         title(figure, f"maps of the first {len(mapped)} of {len(filled)} files")
     if several:
         legend(figure, [key(plain(view.label), colour) for view, colour in zip(views, palette, strict=True)])
     elif filled:
-        panels[0].set_title(_headline(views[0], None if driven else voltages[0][1][0]))
+        timed[0].set_title(_headline(views[0]))
     return figure
 
 
@@ -103,7 +114,7 @@ def draw_field_map(axes: Axes, view: View) -> None:
     axes.autoscale()  # an image would otherwise cut the shared time axis to its own length
     axes.set_ylabel("barrier")
     if samples > _MANY_SAMPLES_PER_PIXEL * field.shape[1]:
-        _remark(axes, f"means over {(last - first) / field.shape[1]:.2g} ns")
+        remark(axes, f"means over {(last - first) / field.shape[1]:.2g} ns")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     beyond = ("neither", "min", "max", "both")[int(field.min() < low) + 2 * int(field.max() > high)]
     axes.figure.colorbar(picture, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label=FIELD, extend=beyond)
@@ -118,33 +129,33 @@ def _misses_its_period(view: View) -> bool:
     return bool(period < FEWEST_SAMPLES_PER_PERIOD * step)
 
 
-def _remark(axes: Axes, text: str) -> None:
-    axes.text(0.01, 0.03, text, transform=axes.transAxes, bbox={"color": "white", "alpha": 0.8, "pad": 1.5})
-
-
-def _draw_spectrum(axes: Axes, view: View, colour: ColorType) -> None:
-    """Draw the power spectrum: as vertical lines for a periodic current, which has only harmonics."""
-    frequency, power = view["spectrum_frequency"], view["power_spectrum"]
-    floor = power.max() * 10.0**-_SPECTRUM_DECADES
-    seen = np.flatnonzero(power > floor)
-    axes.set(xlabel=FREQUENCY, ylabel="power (A²/cm⁴)")
-    if not seen.size:
-        return
-    frequency, power = frequency[: seen[-1] + 1], np.maximum(power[: seen[-1] + 1], floor)
-    if view.summary.get("state") == "periodic":
-        axes.vlines(frequency, floor, power, color=colour, linewidth=0.9)
-    else:
-        axes.plot(frequency, power, color=colour, linewidth=0.9)
-    axes.set_yscale("log")
-    axes.set_xmargin(0.03)
-
-
-def _headline(view: View, voltage: float | None) -> str:
+def _headline(view: View) -> str:
+    """Name the drive and the motion. A result of slsim 0.1.0 has only a state."""
     summary = view.summary
-    parts = [
-        None if voltage is None else f"$V$ = {voltage:.6g} V",
-        plain(summary.get("state", "")),
-        plain(summary["wave"]) if summary.get("wave", "none") != "none" else None,
-        f"{summary['frequency_MHz']:.4g} MHz" if summary.get("frequency_MHz") else None,
-    ]
-    return ", ".join(filter(None, parts))
+    motion, state, winding = summary.get("motion", ""), summary.get("state", ""), summary.get("winding_number")
+    velocity = summary.get("front_velocity_wells_per_ns") if view.fixed_current else None
+    parts = [plain({"": state, "unknown": f"{state}, motion unknown"}.get(motion, motion))]
+    if state == "unsettled" and motion == "periodic":
+        parts[0] = "periodic after the end"
+    if summary.get("wave", "none") != "none":
+        parts.append(plain(summary["wave"]))
+    if summary.get("frequency_MHz"):
+        parts.append(f"{summary['frequency_MHz']:.4g} MHz")
+    if winding is not None:
+        parts.append(f"winding number {ratio_text(winding) if motion == 'periodic' else f'{winding:.3f}'}")
+    if velocity is not None:
+        parts.append(f"wall at {velocity:.4g} wells/ns" if velocity else "pinned wall")
+    if motion == "chaotic" and summary.get("lyapunov_per_ns"):
+        parts.append(f"exponent {summary['lyapunov_per_ns']:.2g}/ns")
+    lines = [line for line in (_drive(view), ", ".join(parts)) if line]
+    return (": " if sum(map(len, lines)) <= _LONGEST_TITLE else "\n").join(lines)
+
+
+def _drive(view: View) -> str:
+    table = view.result.config.transient
+    if table is None or table.waveform_ns_V:
+        return ""
+    if table.current_A_cm2 is not None:
+        return f"$J$ = {table.current_A_cm2:.6g} A/cm²"
+    sine = f" ± {table.ac_amplitude_V:.4g} V at {table.ac_frequency_MHz:.6g} MHz" if table.ac_amplitude_V else ""
+    return f"$V$ = {table.voltage_V:.6g} V{sine}"

@@ -1,6 +1,5 @@
 """Panels for sweeps along one axis of a scan: their curves, and what happens at each voltage."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -8,10 +7,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from slsim.plots.axes import ScanAxis
 from slsim.plots.curves import DIRECTIONS, draw_bifurcations, is_continued
-from slsim.plots.regimes import FAILURES, draw_regimes, motion_words, regime_numbers
-from slsim.plots.scan_slices import Slice
+from slsim.plots.regimes import FAILURES, draw_regimes, motion_numbers, regime_numbers
+from slsim.plots.scans.axes import ScanAxis
+from slsim.plots.scans.grid import Panel
+from slsim.plots.scans.slices import Slice
 from slsim.plots.style import VOLTAGE, say
 from slsim.plots.sweeps import draw_curves
 from slsim.plots.view import Array, View
@@ -20,13 +20,11 @@ MOST_CURVES = 6
 MOST_ROWS = 100
 _MOST_COLUMNS = 1000
 
-Panel = Callable[[Axes], list[Artist]]
-
 
 def sweep_panels(part: Slice) -> list[Panel]:
-    (axis,) = part.free.values()
+    axis = part.axis
     rows = axis.thinned(MOST_ROWS)
-    runs = part.runs(rows)
+    runs = _runs(part, rows)
     note = f"\n{len(rows)} of {len(axis)} sweeps" if len(rows) < len(axis) else ""
     panels: list[Panel] = [partial(_draw_family, part=part)]
     if "bifurcation_voltage" in part.view and any(map(is_continued, runs)):
@@ -40,11 +38,16 @@ def sweep_panels(part: Slice) -> list[Panel]:
     return panels
 
 
+def _runs(part: Slice, axis: ScanAxis) -> list[View]:
+    """Return the sweeps along a thinned copy of the slice's axis, each labelled with its value."""
+    return [replace(part.at(axis, place).runs()[0], label=axis.describe(place)) for place in range(len(axis))]
+
+
 def _draw_family(axes: Axes, part: Slice) -> list[Artist]:
-    (axis,) = part.free.values()
+    axis = part.axis
     runs = [
         run if run["run_status"] == "complete" else replace(run, label=f"{run.label} ({run['run_status']})")
-        for run in part.runs(axis.thinned(MOST_CURVES))
+        for run in _runs(part, axis.thinned(MOST_CURVES))
     ]
     share = f"{len(runs)} of {len(axis)} curves" if len(runs) < len(axis) else ""
     axes.set(xlabel=VOLTAGE, title="\n".join(filter(None, [part.title, share])))
@@ -69,7 +72,7 @@ def _draw_leg_phases(axes: Axes, rows: ScanAxis, runs: list[View], direction: in
     visited = np.empty(0)
     for run in runs:
         visited = np.union1d(visited, run["voltage"][run["direction"] == direction])
-        columns = ScanAxis("voltage", "V", visited, np.arange(visited.size)).thinned(_MOST_COLUMNS)
+        columns = ScanAxis("voltage", "voltage", "V", visited, np.arange(visited.size)).thinned(_MOST_COLUMNS)
         visited = columns.values
     numbers = np.array([_regimes_at(visited, run, direction) for run in runs])
     columns.apply(axes.xaxis)
@@ -84,6 +87,6 @@ def _regimes_at(voltages: Array, run: View, direction: int) -> Array:
     if not leg.size:
         return beyond
     own, first = np.unique(run["voltage"][leg], return_index=True)
-    numbers = regime_numbers(motion_words(run["state"], run["wave"]))[leg[first]]
+    numbers = motion_numbers(run["state"], run.motions(), run["wave"])[leg[first]]
     nearest = np.searchsorted((own[:-1] + own[1:]) / 2, voltages)
     return np.where((own[0] <= voltages) & (voltages <= own[-1]), numbers[nearest], beyond)

@@ -8,20 +8,28 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from slsim.plots.style import plain
-from slsim.plots.view import Array, View
+from slsim.plots.view import Array, View, spaced
 
 _MOST_TICKS = 12
 _LONGEST_TICK = 24
+_WAYS = {1: "way up", -1: "way down", 0: "held"}
 
 
 @dataclass(frozen=True)
 class ScanAxis:
-    """One axis of a scan. Its `values` ascend if they are numbers, and `indices` are their places in the result."""
+    """One axis of a scan. `indices` are the places of its `values` in the result.
 
+    Numbers ascend, except that a followed axis has them in the order visited. Only its `ways` can be drawn.
+    """
+
+    key: str
     name: str
     units: str
     values: Array
     indices: Array
+    is_followed: bool = False
+    way: str = ""
+    """Which part of a followed axis this is, if there are several."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -29,6 +37,10 @@ class ScanAxis:
     @property
     def is_text(self) -> bool:
         return self.values.dtype.kind == "U"
+
+    @property
+    def is_of_the_sine(self) -> bool:
+        return self.key.startswith("transient.ac_")
 
     @property
     def is_log(self) -> bool:
@@ -54,14 +66,32 @@ class ScanAxis:
 
     def thinned(self, most: int) -> Self:
         """Keep at most so many values, evenly spread over the axis and including both ends."""
-        kept = np.linspace(0, len(self) - 1, min(most, len(self))).round().astype(int)
+        kept = spaced(len(self), most)
         return replace(self, values=self.values[kept], indices=self.indices[kept])
+
+    def ways(self) -> list[Self]:
+        """Cut a followed axis where it turns or repeats a value. A turning point belongs to both of its ways."""
+        if not self.is_followed or len(self) == 1:
+            return [self]
+        signs = np.sign(np.diff(self.values))
+        held = np.flatnonzero(~np.pad(signs != 0, (1, 0)) & ~np.pad(signs != 0, (0, 1)))
+        steps = np.split(np.arange(signs.size), 1 + np.flatnonzero(np.diff(signs)))
+        spans = [(each[0], each[-1] + 2, int(signs[each[0]])) for each in steps if signs[each[0]]]
+        spans = sorted(spans + [(place, place + 1, 0) for place in held])
+        ways = []
+        for number, (start, stop, sign) in enumerate(spans, 1):
+            places = np.arange(start, stop)[:: sign or 1]
+            name = "" if len(spans) == 1 else _WAYS[sign] if len(spans) == 2 and sign else f"{number}: {_WAYS[sign]}"
+            ways.append(replace(self, values=self.values[places], indices=places, is_followed=False, way=name))
+        return ways
 
     def describe(self, place: int) -> str:
         value = self.values[place]
-        return (
-            f"{self.name} = {_shortened(value)}" if self.is_text else f"{self.name} = {value:.4g} {self.units}".strip()
-        )
+        if self.is_text:
+            return f"{self.name} = {_shortened(value)}"
+        number = f"{value}" if self.values.dtype.kind == "i" else f"{value:.4g}"
+        step = f" (step {self.indices[place] + 1})" if self.is_followed else ""
+        return f"{self.name} = {number} {self.units}".strip() + step
 
     def apply(self, axis: Axis) -> None:
         axis.set_label_text(plain(f"{self.name} ({self.units})" if self.units else self.name))
@@ -81,9 +111,10 @@ class ScanAxis:
 def read_axis(view: View, key: str) -> ScanAxis:
     variable, values = view.variable(key), view[key]
     units = "" if variable.units == "1" else variable.units
-    if values.dtype.kind == "U":
-        return ScanAxis(variable.long_name, units, values, np.arange(values.size))
-    return ScanAxis(variable.long_name, units, *np.unique(values, return_index=True))
+    is_followed = view.result.attributes.get("scan_follow") == key
+    if is_followed or values.dtype.kind == "U":
+        return ScanAxis(key, variable.long_name, units, values, np.arange(values.size), is_followed)
+    return ScanAxis(key, variable.long_name, units, *np.unique(values, return_index=True))
 
 
 def _shortened(text: str) -> str:

@@ -1,0 +1,70 @@
+"""Scans over two axes: the phase diagram or the Arnold tongues, and a map of each quantity."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from slsim.plots.locking import label_tongues, outline_tongues
+from slsim.plots.regimes import commonest, draw_regimes
+from slsim.plots.scans.grid import Panel, grid_figure
+from slsim.plots.scans.quantities import quantities, values
+from slsim.plots.scans.slices import Slice
+from slsim.plots.spread import spread_of
+from slsim.plots.style import title
+
+_MOST_MAPS = 4
+_LOG_RATIO = 30
+"""A positive quantity that spans more than this factor gets a log scale."""
+
+_SIGNED = ("lyapunov", "front_velocity")
+"""Their sign decides the regime, so zero is white."""
+
+
+def map_figure(parts: Sequence[Slice]) -> Figure:
+    """Draw each slice's regimes. A single slice has room for maps of its quantities too."""
+    panels: list[Panel] = [partial(_draw_phases, part=part) for part in parts]
+    if len(parts) == 1:
+        kinds = ("mean", "range") if parts[0].seed_count > 1 else ("",)
+        maps = [(name, label, kind) for name, label in quantities(parts).items() for kind in kinds]
+        panels += [partial(_draw_map, part=parts[0], name=n, label=label, kind=k) for n, label, k in maps[:_MOST_MAPS]]
+    figure = grid_figure(panels, 0 if len(parts) == 1 else 2 if len(parts) in (2, 4) else 3)
+    if parts[0].seed_count > 1:
+        title(figure, f"the commonest regime among {parts[0].seed_count} seeds")
+    return figure
+
+
+def _draw_phases(axes: Axes, part: Slice) -> list[Artist]:
+    y, x = part.free.values()
+    x.apply(axes.xaxis)
+    y.apply(axes.yaxis)
+    axes.set_title(part.title)
+    numbers = part.shown_regimes()
+    keys = draw_regimes(axes, x.edges, y.edges, regimes := commonest(numbers))
+    if part.shows_locking:
+        # Of an ensemble, the first seed that has the commonest regime gives the ratio.
+        seeds = (numbers == regimes[..., None]).argmax(axis=-1)
+        ratios = np.take_along_axis(part.locked(), seeds[..., None], axis=-1)[..., 0]
+        outline_tongues(axes, x.edges, y.edges, ratios)
+        label_tongues(axes, x.edges, y.edges, ratios)
+    return keys
+
+
+def _draw_map(axes: Axes, part: Slice, name: str, label: str, kind: str) -> list[Artist]:
+    """Draw a quantity or, by `kind`, its "mean" or its "range" over the seeds."""
+    y, x = part.free.values()
+    x.apply(axes.xaxis)
+    y.apply(axes.yaxis)
+    spread = spread_of(values(part, name))
+    shown = spread.highest - spread.lowest if kind == "range" else spread.mean
+    signed = name in _SIGNED and kind != "range"
+    wide = 0 < _LOG_RATIO * np.nanmin(shown) < np.nanmax(shown)
+    norm = CenteredNorm() if signed else LogNorm() if wide else Normalize()
+    mesh = axes.pcolormesh(x.edges, y.edges, shown, norm=norm, cmap="RdBu_r" if signed else "viridis", rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes, label=label.replace("\n", " "))
+    axes.set_title(f"{kind} over the seeds" if kind else "")
+    return []
