@@ -9,6 +9,9 @@ from matplotlib.axes import Axes
 
 from slsim.plots.view import Array
 
+_SIMPLE_DENOMINATOR, _FEWEST_POINTS = 9, 3
+"""A ratio with a larger denominator is labelled only if so many points have it. The labels would crowd otherwise."""
+
 _MOST_RATIOS = 30
 _MOST_TRIED_PLACES = 50
 _MOST_LABELS_OF_A_STEP = 2
@@ -20,7 +23,7 @@ _CHARACTER_IN = np.array([0.62, 1.5]) * _FONT_SIZE / 72
 
 def ratio_text(winding_number: float) -> str:
     """Write the winding number of a periodic motion as p/q."""
-    fraction = Fraction(winding_number).limit_denominator(_LARGEST_DENOMINATOR)
+    fraction = _fraction(winding_number)
     return f"{fraction.numerator}/{fraction.denominator}"
 
 
@@ -76,10 +79,19 @@ class _Labels:
         return True
 
 
-def _ratios(locked: Array) -> Array:
-    """Return the winding numbers that occur, the commonest first."""
+def _ratios(locked: Array) -> list[float]:
+    """Return the winding numbers that deserve a label, the commonest first."""
     ratios, counts = np.unique(locked[np.isfinite(locked)], return_counts=True)
-    return np.asarray(ratios[np.argsort(-counts, kind="stable")][:_MOST_RATIOS])
+    order = np.argsort(-counts, kind="stable")[:_MOST_RATIOS]
+    return [
+        float(ratio)
+        for ratio, count in zip(ratios[order], counts[order], strict=True)
+        if count >= _FEWEST_POINTS or _fraction(ratio).denominator <= _SIMPLE_DENOMINATOR
+    ]
+
+
+def _fraction(winding_number: float) -> Fraction:
+    return Fraction(winding_number).limit_denominator(_LARGEST_DENOMINATOR)
 
 
 def _stretches(flags: Array) -> Iterator[tuple[int, int, int]]:

@@ -1,5 +1,6 @@
 """Small results, real or made up, and ways to read a figure back."""
 
+import json
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -7,10 +8,13 @@ from pathlib import Path
 import numpy as np
 
 import slsim
+from slsim.batch.labels import axis_variable
 from slsim.cli.app import run
 from slsim.plots import draw
+from slsim.plots.regimes import REGIMES
 from slsim.results.lazy import read_lazily
 from slsim.results.store import write_result
+from slsim.studies.result import Variable
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 SHORT = (("superlattice.wells", 6), ("transient.voltage_V", 0.4), ("transient.samples", 41))
@@ -72,6 +76,29 @@ def panel(figure, ylabel):
 
 def legend_labels(figure):
     return [text.get_text() for legend in figure.legends for text in legend.get_texts()]
+
+
+def regimes(axes):
+    """[y, x] of the words that a phase diagram shows."""
+    return np.array(list(REGIMES))[np.asarray(axes.collections[0].get_array())].tolist()
+
+
+def band(axes, number):
+    """[x, lowest or highest] of a filled band, by rising x."""
+    corners = np.vstack([path.vertices for path in axes.collections[number].get_paths()])
+    return np.array([[pick(corners[corners[:, 0] == x, 1]) for pick in (min, max)] for x in np.unique(corners[:, 0])])
+
+
+def made_up_scan(axes, changes=None, follow=None, **datasets):
+    """A merged scan of transients with the given datasets, whose first dimensions are the axes."""
+    shape = tuple(map(len, axes.values()))
+    variables = {key: axis_variable(key, tuple(values)) for key, values in axes.items()}
+    for name, values in ({"run_status": "complete", "state": "periodic", "wave": "monopole"} | datasets).items():
+        values = np.asarray(values) if np.ndim(values) else np.full(shape, values)
+        variables[name] = Variable((*axes, *[f"{name}_index"] * (values.ndim > len(axes))), values, "1", name)
+    attributes = {"scan_command": "transient", "scan_axes": json.dumps(list(axes)), "scan_follow": follow}
+    config = slsim.load_config(CONFIGS / "9-4.toml", "transient", changes)
+    return slsim.Result("merge", config, variables, {}, attributes=attributes)
 
 
 def points(axes, **properties):

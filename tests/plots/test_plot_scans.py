@@ -8,9 +8,7 @@ from contextlib import chdir
 import h5py
 import numpy as np
 import pytest
-from plot_tools import drawn, legend_labels, merged, panel, points
-
-from slsim.plots.regimes import REGIMES
+from plot_tools import drawn, legend_labels, merged, panel, points, regimes
 
 VOLTAGES, DOPINGS, FORMS = [0.5, 0.3, 0.4], [1e18, 1e16, 1e17, 1e19], ["published", "bardeen"]
 CUBE = f'"transient.voltage_V" = {VOLTAGES}\n"model.tunneling" = {FORMS}\n"contacts.doping_cm3" = {DOPINGS}'
@@ -29,10 +27,6 @@ def scans(tmp_path_factory):
     return folder
 
 
-def regimes(axes):
-    return np.array(list(REGIMES))[np.asarray(axes.collections[0].get_array())].tolist()
-
-
 def table(cli, path):
     return list(csv.DictReader(io.StringIO(cli("export", path).stdout)))
 
@@ -40,8 +34,8 @@ def table(cli, path):
 def test_three_axes_give_a_sorted_phase_diagram_for_each_word(scans, workdir):
     path = shutil.copy(scans / "cube.h5", workdir)
     with h5py.File(path, "r+") as file:
-        file["state"][...], file["wave"][...] = "stationary", "none"
-        file["state"][0, 1, 1], file["wave"][0, 1, 1] = "periodic", "dipole"  # 0.5 V, bardeen, 1e16
+        file["motion"][...], file["wave"][...] = "stationary", "none"
+        file["motion"][0, 1, 1], file["wave"][0, 1, 1] = "periodic", "dipole"  # 0.5 V, bardeen, 1e16
         file["run_status"][1, 0, 3] = "timed-out"  # 0.3 V, published, 1e19
     figure = drawn(workdir / "cube.h5")
     published, bardeen = figure.axes

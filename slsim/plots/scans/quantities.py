@@ -51,11 +51,13 @@ def quantities(parts: Sequence[Slice]) -> dict[str, str]:
 
 
 def values(part: Slice, name: str) -> Array:
-    """Read a quantity. It is NaN where it says nothing: the frequency at rest, or what the drive holds fixed."""
+    """Read a quantity. It is NaN where it says nothing: a frequency at rest, the drive, or a count of none."""
     numbers, fixed_current = part.read(name), part.view.fixed_current
     says_something: dict[str, Array | bool] = {
         "frequency": numbers > 0,
         "current_mean": not fixed_current,
         "front_velocity": fixed_current,
     }
+    if part.view.result.scan_command == "iv-sweep":
+        says_something[name] = bool((numbers > 0).any())
     return np.where(says_something.get(name, True), numbers, np.nan)
