@@ -35,7 +35,7 @@ def line_figure(parts: Sequence[Slice]) -> Figure:
     sections = not ensemble and any(map(_has_sections, parts))
     heights = [_SECTION_IN] * sections + [max(_PANEL_IN, _LEAST_IN / max(1, len(labels) + sections))] * len(labels)
     curves = curve_panels(_samples(parts[0])) if ensemble and len(parts) == 1 else []
-    rows = [Row(_STRIP_IN * len(parts) * (1 + ensemble)), *map(Row, heights)]
+    rows = [Row(_STRIP_IN * len(parts) * (1 + ensemble) if heights else _PANEL_IN), *map(Row, heights)]
     figure, grid = stacked(rows + [Row(1.9)] * len(curves))
     strip, *panels = along = [axes for (axes,) in grid[: len(rows)]]
     share_x(along)
