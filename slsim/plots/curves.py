@@ -73,10 +73,10 @@ def draw_leg_sections(axes: Axes, view: View, direction: int, colour: ColorType)
     resting = leg & (view["state"] == "stationary")
     draw_resting(axes, voltage[resting], view["current_density"][resting], colour, size)
     if "section_current" in view:
-        points = view["oscillation_point"].astype(int)
-        if (rows := np.flatnonzero(leg[points])).size:
-            rows = rows[spaced(rows.size, PIXELS)]
-            draw_returns(axes, voltage[points[rows]], view.read("section_current", rows), colour, size)
+        # The file of a stopped run may hold only some of the points.
+        _, points, rows = np.intersect1d(view["point"][leg], view["oscillation_point"], return_indices=True)
+        if (kept := spaced(rows.size, PIXELS)).size:
+            draw_returns(axes, voltage[leg][points[kept]], view.read("section_current", rows[kept]), colour, size)
 
 
 def draw_leg_exponents(axes: Axes, view: View, direction: int, colour: ColorType) -> list[Artist]:

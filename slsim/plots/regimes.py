@@ -1,5 +1,7 @@
 """Phase diagrams: what each point of a scan settled into, as a colour."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -87,6 +89,11 @@ def commonest(numbers: Array) -> Array:
     occurring = np.union1d(numbers, [NUMBERS["missing"]])
     votes = [(numbers == each).sum(axis=-1) * (each != NUMBERS["missing"]) for each in occurring]
     return np.asarray(occurring[np.argmax(votes, axis=0)])
+
+
+def in_order(keys: Iterable[Artist]) -> list[Artist]:
+    """Put the regimes among a legend's entries last, in the order of REGIMES."""
+    return sorted(keys, key=lambda key: NUMBERS.get(str(key.get_label()), -1) if isinstance(key, Patch) else -1)
 
 
 def draw_regimes(axes: Axes, x_edges: Array, y_edges: Array, numbers: Array) -> list[Artist]:

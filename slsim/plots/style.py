@@ -38,7 +38,9 @@ IV_PANEL = "current-voltage"
 _SCREEN_DPI = 110
 _FINEST_RANGE = 1e-4
 _LEGEND_ENTRIES = 18
-_LEGEND_CHARACTERS = 110
+_LEGEND_CHARACTERS, _LEGEND_HANDLE = 110, 8
+"""The width of a figure, and of the symbol and the gap that each entry adds to its label, in characters."""
+
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -144,17 +146,18 @@ def key(label: str, colour: ColorType = GREY, **style: Any) -> Line2D:
 
 
 def legend(figure: Figure, handles: Iterable[Artist]) -> None:
-    """Put a legend below the panels, where it hides nothing, or add to the one there. Each label appears once."""
+    """Put a legend below the panels, where it hides nothing, or add to the one there. No entry appears twice."""
     if figure.legends:
         handles = [*filter(None, figure.legends.pop().legend_handles), *handles]
-    entries = list({handle.get_label(): handle for handle in handles}.values())
+    entries = list({(handle.get_label(), isinstance(handle, Line2D)): handle for handle in handles}.values())
     if len(entries) > _LEGEND_ENTRIES:
         half = _LEGEND_ENTRIES // 2
         entries[half:-half] = [key(f"… {len(entries) - 2 * half} more …", "none")]
     if entries:
-        longest = max(len(str(entry.get_label())) for entry in entries)
+        widths = [len(str(entry.get_label())) + _LEGEND_HANDLE for entry in entries]
         room = int(_LEGEND_CHARACTERS * figure.get_figwidth() / WIDTH_IN)
-        figure.legend(handles=entries, loc="outside lower center", ncols=max(1, room // (longest + 8)))
+        columns = len(entries) if sum(widths) <= room else max(1, room // max(widths))
+        figure.legend(handles=entries, loc="outside lower center", ncols=columns)
 
 
 def hide_rounding(figure: Figure) -> None:

@@ -100,7 +100,9 @@ def test_transients_over_seeds_are_a_band_and_histograms_without_the_runs_that_a
     done = result["run_status"] == "complete"
     assert band(figure.axes[0], 0) == extremes(result["current_density"][done])
     assert figure.axes[0].get_title("right") == "2 of 4 seeds"
-    assert sum(bar.get_height() for bar in panel(figure, "seeds").patches) == 2
+    histogram, whole_range, _ = panel(figure, "seeds").patches
+    assert histogram.get_xy()[1:-1:2, 1].sum() == 2
+    assert whole_range.get_width() == pytest.approx(np.ptp(result["current_mean"][done]))
     assert "4 seeds: 2 missing, 2 stationary" in figure.get_suptitle()
 
 

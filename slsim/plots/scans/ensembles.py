@@ -17,7 +17,7 @@ from slsim.plots.scans.grid import Panel
 from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
 from slsim.plots.spectra import DENSITIES, label_density
-from slsim.plots.spread import draw_spread, spread_keys
+from slsim.plots.spread import QUARTILE_OPACITY, RANGE_OPACITY, draw_spread, spread_keys, spread_of
 from slsim.plots.style import (
     BLUE,
     CURRENT,
@@ -61,7 +61,7 @@ def ensemble_figure(part: Slice) -> Figure:
     title(
         figure, f"{part.seed_count} seeds: " + ", ".join(f"{count} {name}" for name, count in counts.items() if count)
     )
-    legend(figure, keys)
+    legend(figure, keys + spread_keys(part.seed_count) * bool(labels))
     return figure
 
 
@@ -162,12 +162,15 @@ def _envelope(run: View, pick: np.ufunc) -> Curve:
 
 
 def _draw_histogram(axes: Axes, numbers: Array, label: str) -> None:
-    """Count the seeds by their value. Values that differ only by rounding share one narrow bar."""
+    """Count the seeds by their value, over the bands. Values that differ only by rounding share one narrow bar."""
     known = numbers[np.isfinite(numbers)]
     room = max(0.0, 1e-3 * (np.abs(known).max() or 1) - np.ptp(known)) / 2
     bins = min(_MOST_BINS, 2 * int(np.sqrt(known.size)) + 1)
-    axes.hist(known, bins, range=(known.min() - room, known.max() + room), color=BLUE, alpha=0.45)
-    axes.axvline(known.mean(), color=BLUE, linewidth=1.0)
+    axes.hist(known, bins, range=(known.min() - room, known.max() + room), histtype="step", color="black")
+    spread = spread_of(known)
+    axes.axvspan(float(spread.lowest), float(spread.highest), color=BLUE, alpha=RANGE_OPACITY, linewidth=0)
+    axes.axvspan(float(spread.lower), float(spread.upper), color=BLUE, alpha=QUARTILE_OPACITY, linewidth=0)
+    axes.axvline(float(spread.mean), color=BLUE, linewidth=1.0)
     axes.set(xlabel=label, ylabel="seeds", xmargin=0.05)
     axes.xaxis.set_major_locator(MaxNLocator(3))
     axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))

@@ -6,6 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from slsim.plots.regimes import in_order
 from slsim.plots.style import Row, legend, stacked
 
 Panel = Callable[[Axes], list[Artist]]
@@ -17,11 +18,11 @@ def grid_figure(panels: Sequence[Panel], columns: int) -> Figure:
     if columns:
         rows = [Row(2.5, columns)] * -(-len(panels) // columns)
     else:
-        below = len(panels) - 1
-        rows = [Row(3.6), *(Row(2.3, count) for count in ([below] if below <= 3 else [2] * -(-below // 2)) if count)]
+        pairs, odd = divmod(len(panels) - 1, 2)
+        rows = [Row(3.6)] + [Row(2.3, 2)] * pairs + [Row(2.3)] * odd
     figure, grid = stacked(rows)
     places = [axes for row in grid for axes in row]
-    legend(figure, [entry for panel, axes in zip(panels, places, strict=False) for entry in panel(axes)])
+    legend(figure, in_order(entry for panel, axes in zip(panels, places, strict=False) for entry in panel(axes)))
     for axes in places[len(panels) :]:
         draw_nothing(axes)
     return figure

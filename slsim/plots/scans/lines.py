@@ -12,7 +12,7 @@ from matplotlib.typing import ColorType
 
 from slsim.plots.bifurcations import MOST_EXPONENTS, draw_lower_exponents, draw_resting, draw_returns, draw_zero
 from slsim.plots.locking import label_steps
-from slsim.plots.regimes import NUMBERS, REGIMES, WALLS, draw_regimes
+from slsim.plots.regimes import NUMBERS, REGIMES, WALLS, draw_regimes, in_order
 from slsim.plots.scans.ensembles import curve_panels
 from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
@@ -61,7 +61,7 @@ def line_figure(parts: Sequence[Slice]) -> Figure:
         _mark_rows(strip, len(parts))
         keys = [*map(key, (", ".join(part.names) for part in parts), colours(len(parts))), *keys]
     figure.align_ylabels(along)
-    legend(figure, keys + (spread_keys(parts[0].seed_count) if ensemble else []))
+    legend(figure, in_order(keys + (spread_keys(parts[0].seed_count) if ensemble else [])))
     return figure
 
 
