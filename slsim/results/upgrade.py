@@ -28,7 +28,7 @@ _RENAMED = {
     "control.review_steps": "switch.steps",
     "control.review_span": "switch.span",
     "control.patience": "switch.patience",
-    "control.waited": "switch.stiff_reviews",
+    "control.waited": "switch.stiff_rounds",
     "control.ringing": "limit.modulus",
     "control.longest_implicit": "limit.longest_step",
     "control.watched_step": "limit.checked_step",

@@ -1,8 +1,8 @@
 """Chooses the method of stepping, by how stiff the problem is at the moment.
 
-Stiffness is the length of a step times the fastest rate of the system. There are three methods: an accurate explicit
-one, a more stable explicit one and an implicit one. When stability limits one of them, the next takes over. The
-implicit method is kept only while its steps are long enough to pay for their higher cost.
+Stiffness is the length of a step times the fastest rate of the system. When stability limits an explicit method, the
+implicit one is tried. It is kept while its steps are long enough to pay for their higher cost. Otherwise the run goes
+on with one of two explicit methods: the more stable one if the problem is stiff, and else the more accurate one.
 """
 
 from slsim.native.formula import YES, formula
@@ -12,14 +12,14 @@ from slsim.solvers.stepping.stepper import Stepper
 
 ACCURATE, STABLE, IMPLICIT = range(3)
 
-REVIEW_STEPS = 8
-"""The choice of method is reviewed after this many steps."""
+REVIEW_STEPS, MOST_ROUNDS = 8, 4
+"""A round has so many steps. The implicit method is reviewed after each, and an explicit one after at most so many."""
 
 IMPLICIT_COST = 3.0
 """The cost of an implicit step in explicit ones, allowing for the larger error that its lower order leaves."""
 
-MOST_PATIENCE = 64
-"""Each vain trial of the implicit method doubles the number of reviews before the next, up to this many."""
+MOST_PATIENCE = 128
+"""Each vain trial of the implicit method doubles the number of stiff rounds before the next, up to this many."""
 
 
 class MethodSwitch(Struct):
@@ -30,14 +30,14 @@ class MethodSwitch(Struct):
     method: int = IMPLICIT
     steps: int = 0
     span: float = 0.0
-    patience: int = 1  # reviews between trials of the implicit method
-    stiff_reviews: int = 0  # that the implicit method has passed in a row
+    patience: int = 1  # stiff rounds between trials of the implicit method
+    stiff_rounds: int = 0  # since the implicit method was last taken up or given up
     implicit_steps: int = 0
 
 
 @formula
 def restart_switch(switch: MethodSwitch) -> None:
-    switch.steps, switch.span, switch.patience, switch.stiff_reviews = 0, 0.0, 1, 0
+    switch.steps, switch.span, switch.patience, switch.stiff_rounds = 0, 0.0, 1, 0
 
 
 @formula
@@ -47,16 +47,25 @@ def review_method(system: System, switch: MethodSwitch, stepper: Stepper, next_s
     switch.implicit_steps += is_implicit
     switch.steps += 1
     switch.span += stepper.last_step
-    if switch.steps < REVIEW_STEPS * (1 if is_implicit else switch.patience):
+    rounds = 1 if is_implicit else min(switch.patience, MOST_ROUNDS)
+    if switch.steps < REVIEW_STEPS * rounds:
         return
     if not stepper.linearised:
         right_hand_side(system, stepper.time, stepper.state, stepper.trial_rate, stepper.jacobian, YES)
     step = max(switch.span / switch.steps, next_step if is_implicit else 0.0)
     stiffness = step * fastest_rate(system, stepper.jacobian)
     switch.steps, switch.span = 0, 0.0
-    if stiffness > switch.stable_limit * (IMPLICIT_COST if is_implicit else 1.0):
-        switch.method, switch.stiff_reviews = IMPLICIT, switch.stiff_reviews + 1 if is_implicit else 0
-        return
-    switch.method = STABLE if stiffness > switch.accurate_limit else ACCURATE
+    is_stiff = stiffness > switch.accurate_limit
     if is_implicit:
-        switch.patience = 2 if switch.stiff_reviews else min(2 * switch.patience, MOST_PATIENCE)
+        # A device that comes to rest grows ever stiffer, so the first trials have only the accurate method to beat.
+        if stiffness > IMPLICIT_COST * (switch.stable_limit if switch.patience > 2 else switch.accurate_limit):
+            switch.stiff_rounds += 1
+            return
+        switch.patience = 2 if switch.stiff_rounds else min(2 * switch.patience, MOST_PATIENCE)
+        switch.stiff_rounds = 0
+    elif is_stiff:
+        switch.stiff_rounds += rounds
+        if switch.stiff_rounds >= switch.patience:
+            switch.method, switch.stiff_rounds = IMPLICIT, 0
+            return
+    switch.method = STABLE if is_stiff else ACCURATE

@@ -45,7 +45,7 @@ _SAVED = {
         "switch.steps": "steps",
         "switch.span": "span",
         "switch.patience": "patience",
-        "switch.stiff_reviews": "stiff_reviews",
+        "switch.stiff_rounds": "stiff_rounds",
         "count.implicit_steps": "implicit_steps",
     },
     "limit": {
