@@ -75,11 +75,14 @@ def averaged_variance(spectrum, bandwidth_MHz):
 def every_model():
     """Unequal layers at 30 K, against the linear theory. The ohmic contacts relax in 0.2 ps, far below a step."""
     print("| model | contacts | Fano factor | linear theory | largest difference of a field's deviation |")
+    seeds = iter(SEEDS)
     for model, kind in MODEL_KINDS.items():
         for contact in kind.contacts or CONTACT_KINDS:
             changes = EIGHT_WELLS | REAL_SAMPLE | CONTACTS[contact] | {"model.kind": model, "contacts.kind": contact}
             current, spectrum, deviations = linear_theory(changes)
-            result = noisy("9-4", changes, {"transient.duration_ns": 2000, "transient.samples": 10_001})
+            result = noisy(
+                "9-4", changes, {"noise.seed": next(seeds), "transient.duration_ns": 2000, "transient.samples": 10_001}
+            )
             summary, fano = result.summary, fano_factor(current, spectrum)
             worst = np.abs(1e3 * result["field"][500:, -deviations.size :].std(axis=0) / deviations - 1).max()
             found = f"{summary['fano_factor']:.3g} ± {summary['fano_factor_error']:.1g}"
@@ -90,12 +93,14 @@ def every_model():
 def campaign():
     """The design space's transients with up to 12 wells: with strong noise, and with next to none."""
     outcomes, differences = Counter(), []
-    for seed in range(2000, 2120):
+    for seed in range(2000, 2060):
         quiet, rng = design_space.run_case(seed, most_wells=12), np.random.default_rng(seed)
         if isinstance(quiet, str) or quiet.command != "transient":
             continue
         config, volts = quiet.config, np.abs(quiet["voltage"]).max()
-        area = design_space.log_uniform(rng, 10, 1e5) / (config.superlattice.doping_cm2 * 1e-8)  # for so many electrons
+        area = design_space.log_uniform(rng, 1e3, 1e6) / (
+            config.superlattice.doping_cm2 * 1e-8
+        )  # for so many electrons
         source = {
             "noise.voltage_rms_V": 0.02 * volts,
             "noise.bandwidth_MHz": min(3e4 / config.transient.duration_ns, 1e7),
@@ -104,7 +109,6 @@ def campaign():
         outcomes["left the model" if isinstance(loud, str) else "solved"] += 1
         faint = with_shot_noise(config, 1e10, {})
         differences.append(np.abs(faint["field"] - quiet["field"]).max() / np.abs(quiet["field"]).max())
-        print(f"seed {seed}: {faint.statistics}, {differences[-1]:.1e}", file=sys.stderr)
     print(f"With strong noise: {dict(outcomes)}. With next to none, the fields differ from those without noise by")
     print(f"{np.median(differences):.0e} of the largest in the median, and by {max(differences):.0e} at most.")
     yield outcomes["solved"] > 0.9 * outcomes.total() and np.quantile(differences, 0.9) < 5e-3

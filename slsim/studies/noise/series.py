@@ -21,8 +21,9 @@ OUTLIER = 6.0
 TAPERED_SHARE = 0.125
 """The usual taper rounds off this share of the record at each end, and costs little precision."""
 
-STRONG_LINE = 1e4
-"""A line so far above the noise at zero frequency would leak into it. The taper is then sin⁴, which leaks far less."""
+LINE, STRONG_LINE = 100.0, 1e4
+"""A peak so many times the density at zero frequency is a line, or a strong one. If it is strong or is seen to leak to
+zero frequency, the taper is sin⁴, which leaks far less."""
 
 LEAKING = 30.0
 """Two densities near zero frequency that differ by this factor show a leaking line or a drift, and not chance."""
@@ -116,8 +117,8 @@ def periodogram(series: Vector, interval: float, most_flat: float = math.inf) ->
     edge = np.minimum(np.minimum(position, 1 - position) / TAPERED_SHARE, 1.0)
     usual = _tapered(series, interval, np.sin(np.pi / 2 * edge) ** 2, 1, most_flat)
     strong = _tapered(series, interval, np.sin(np.pi * position) ** 4, 3, most_flat)
-    leaks = usual.at_zero.value > LEAKING * strong.at_zero.value
-    has_line = leaks or usual.densities.max() > STRONG_LINE * usual.at_zero.value
+    height = LINE if usual.at_zero.value > LEAKING * strong.at_zero.value else STRONG_LINE
+    has_line = usual.densities.max() > height * usual.at_zero.value
     return strong if has_line and usual.densities.argmax() >= FEWEST_LINES else usual  # a drift is no line
 
 
@@ -130,7 +131,8 @@ def _tapered(series: Vector, interval: float, taper: Vector, first: int, most_fl
     redundancy = series.size * float(np.sum(taper**4)) / power**2
     own_flat = _flat_count(densities, redundancy)
     flat = int(min(own_flat, most_flat))
-    count = max(FEWEST_LINES, int(min(SAFE_SHARE * flat, densities.size**MOST_LINES_POWER)))
+    safe = max(SAFE_SHARE * flat, min(flat / 2, 2 * FEWEST_LINES), FEWEST_LINES)
+    count = int(min(safe, densities.size**MOST_LINES_POWER))
     falls = densities[own_flat : 2 * own_flat].sum() < densities[:own_flat].sum()
     lowest, independent = float(densities[:count].mean()), count / redundancy
     # The errors scale with the true density. A mean of few squares is often too low, and would make them too small.
@@ -152,7 +154,7 @@ def _flat_count(densities: Vector, redundancy: float) -> int:
 
     The cube root of a mean of m densities is nearly Gaussian, with the relative deviation 1/(3√m).
     """
-    counts = np.unique(np.geomspace(3, densities.size, 4 * densities.size.bit_length()).astype(int))
+    counts = np.unique(np.geomspace(FEWEST_LINES, densities.size, 4 * densities.size.bit_length()).astype(int))
     roots = np.cbrt(np.cumsum(densities)[counts - 1] / counts)
     for index in range(1, counts.size):
         shorter = 2 * counts <= counts[index]
