@@ -44,7 +44,7 @@ def shot_noise_transient() -> Findings:
                 return seconds, f"{name.format(setting)} {duration(seconds)} (error {error:.0e})"
         return np.inf, name
 
-    substeps = (16, 20, 24, 28, 32, 40, 48, 64, 96)
+    substeps = (16, 20, 24, 32, 48)
     slsim = cost("slsim at rtol {:.0e}", ours, (1e-3, 1e-4, 1e-5, 1e-6))
     script = min(cost(f"{each}, {{}} steps a ns", partial(theirs, each), substeps) for each in shot_noise.SCHEMES)
     case = "13.3-2.7 with shot noise, 1 µs, against the NumPy script"
