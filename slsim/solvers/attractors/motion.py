@@ -33,6 +33,10 @@ CLEAR_APPROACH, SHORT_ORBIT = 100.0, 24
 """Without a sine, an orbit of up to so many returns needs no tangent vectors if the motion has closed in on it by this
 factor. A torus that came back so closely at so short a lag would be locked."""
 
+COINCIDENCE = 1e-6
+"""Nor does it need them if it attracts too fast for its approach to be seen, and q² × its drift is below this. That is
+the chance that a torus comes back as closely within q returns."""
+
 HIGHEST_RESONANCE = 32
 """Returns that stay in up to so many separate clusters may be on their way to locking."""
 
@@ -52,7 +56,8 @@ def vectors_needed(system: System) -> int:
 
 def has_attracted(system: System, span: Span) -> bool:
     """Tell whether the approach to an orbit has already shown it to be stable."""
-    return system.amplitude == 0 and span.returns <= SHORT_ORBIT and span.approach > CLEAR_APPROACH
+    is_plain = span.approach > CLEAR_APPROACH or span.returns**2 * span.drift < COINCIDENCE
+    return system.amplitude == 0 and span.returns <= SHORT_ORBIT and is_plain
 
 
 def attracts(span: Span, growth: float, growth_error: float) -> bool:
