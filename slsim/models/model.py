@@ -1,7 +1,7 @@
 """A device with a model and contacts, ready for the solvers."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -63,6 +63,15 @@ class DeviceModel:
             self.device, equations.tables, state.ctypes.data, currents.ctypes.data, 0, 0
         )
         return currents if verdict == INSIDE else None
+
+    def with_tables(self, **changes: Vector) -> "DeviceModel":
+        """A copy whose laws read other tables."""
+        contents = {name: getattr(self.equations.tables, name) for name in Tables.fields} | changes
+        return replace(self, equations=replace(self.equations, tables=Tables(**contents)))
+
+    def integrating_directly(self) -> "DeviceModel":
+        """A copy that builds no tables of the full current. That is quicker for states that are visited once."""
+        return self.with_tables(supply_roots=np.zeros(self.device.wells + 1))
 
     def densities(self, fields: Vector) -> Vector:
         """The electron densities of wells 1 to N, from the laboratory's fields."""

@@ -20,6 +20,10 @@ from slsim.physics.wells import SUPPLY_TAIL, occupation, supply
 ROOT_RESOLUTION = 5e-4
 """Panels shrink towards a square-root edge until they are this share of the integrand's narrowest feature."""
 
+RESONANT_SHORTENING = 0.17
+"""On a resonance the poles of two lines coincide, which makes a panel's error a hundred times larger. A panel that is
+shorter by this share makes up for that."""
+
 _ENERGIES = Junction._fields.index("barrier")
 """So many of a junction's first fields may be arrays."""
 
@@ -47,17 +51,16 @@ def energy_range(device: Device, junction: Junction) -> tuple[Real, Real]:
 
 
 @formula
-def _clear_of_side(
-    device: Device, well: int, lines: int, bottom: Real, start: Real, end: Real, resolution: Real
-) -> Real:
-    """Shorten a panel for the singularities on one side of the barrier: a well's lines, and the band bottom."""
+def _clear_of_side(device: Device, well: int, lines: int, bottom: Real, start: Real, resolution: Real) -> Real:
+    """The length of the longest panel that one side's singularities allow: a well's lines, and the band bottom."""
+    end = start + device.barrier_height
     levels = well_at(device, well).levels
     for index in range(lines):
         end = minimum(end, clear_of_pole(start, bottom + levels[index], device.half_widths[index]))
     # T has a square root at the band bottom. Where B has one too, their product is smooth.
     if lines == 0 or device.constant_confinement:
         end = minimum(end, clear_of_pole(start, bottom, resolution))
-    return end
+    return end - start
 
 
 @formula
@@ -65,9 +68,11 @@ def panel_end(device: Device, junction: Junction, start: Real, lower: Real, uppe
     """The end of the longest panel from `start`, in an integral from `lower` to `upper`."""
     line_width, barrier = device.half_widths[0], junction.barrier
     resolution = ROOT_RESOLUTION * minimum(line_width, upper - lower) + 1e-12 * device.barrier_height
-    end = clear_of_pole(start, lowest_edge(junction), resolution)
-    end = _clear_of_side(device, barrier, junction.left_lines, 0.0, start, end, resolution)
-    end = _clear_of_side(device, barrier + 1, junction.right_lines, junction.right_bottom, start, end, resolution)
+    left = _clear_of_side(device, barrier, junction.left_lines, 0.0, start, resolution)
+    right = _clear_of_side(device, barrier + 1, junction.right_lines, junction.right_bottom, start, resolution)
+    shorter = minimum(left, right)
+    length = shorter * (1 - RESONANT_SHORTENING * shorter / maximum(left, right))
+    end = minimum(start + length, clear_of_pole(start, lowest_edge(junction), resolution))
     if device.inverse_barrier_gap > 0:
         end = minimum(end, clear_of_pole(start, _valence_edge(device, junction), resolution))
     if device.mass_ratio != 1 and not device.constant_confinement:  # B then oscillates with kw

@@ -46,7 +46,8 @@ def _drift_curves(model: DeviceModel) -> tuple[Vector, Vector, Vector]:
     To carry the same current, the well before it must hold that share of electrons more or less.
     """
     size, fields, rows = model.equations.size, [model.equations.scale / 100], []
-    while (currents := model.currents(np.full(size, fields[-1]))) is not None:
+    direct = model.integrating_directly()
+    while (currents := direct.currents(np.full(size, fields[-1]))) is not None:
         rows.append(currents[size - model.device.wells : -1])
         fields.append(FIELD_RATIO * fields[-1])
     grid, curves = np.array([0, *fields[:-1]]), np.array([np.zeros(model.device.wells - 1), *rows])

@@ -101,7 +101,7 @@ def test_tables_end_where_the_model_does(kind):
 def test_in_a_uniform_field_the_models_carry_the_same_current(centre):
     models = {kind: build_model(config(kind)) for kind in ("microscopic", "local-field", "drift-diffusion", "drift")}
     for kind in ("microscopic", "local-field"):  # their integrals are the same, but their tables have other cells
-        models[kind].equations.tables.supply_roots = np.zeros(7)
+        models[kind] = models[kind].integrating_directly()
     found = {kind: currents(model, state_of(model, centre, np.ones(6))) for kind, model in models.items()}
     # The microscopic collector differs until it is depleted and nothing returns from it.
     shared = slice(None if centre > 100 else -1)

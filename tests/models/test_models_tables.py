@@ -1,7 +1,5 @@
 """The tables and SIMD blocks that make the models fast: their accuracy, and that their history changes no result."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from short_lattice import assert_close, config
@@ -9,7 +7,6 @@ from short_lattice import assert_close, config
 from slsim.models.full_current import cells
 from slsim.models.full_current.search import new_supply_tables
 from slsim.models.model import build_model
-from slsim.models.tables import Tables
 from slsim.physics import units
 
 REAL = {"materials": {"well": "GaAs", "barrier": "AlAs"}, "model": {"tunneling": "two-band"}}
@@ -17,6 +14,7 @@ LOW = {"materials": {"well": "GaAs", "barrier": "Al0.45Ga0.55As"}, "model": {"tu
 UNEQUAL = {"layers": {"well_width_nm": {2: 9.5, 6: 8.8}, "barrier_width_nm": {3: 4.2}, "doping_cm2": {4: 1e11}}}
 DEVICES = {
     "0K": {"superlattice": {"temperature_K": 0.0}},
+    "0K-dilute": {"superlattice": {"temperature_K": 0.0, "doping_cm2": 1e9, "broadening_meV": 0.5}},
     "5K-sharp": {"superlattice": {"temperature_K": 5.0, "broadening_meV": 0.5}},
     "two-band": REAL | {"superlattice": {"temperature_K": 20.0}},
     "unequal": UNEQUAL | {"materials": {"barrier_mass": 0.15}},
@@ -24,11 +22,6 @@ DEVICES = {
     "300K": LOW | {"superlattice": {"temperature_K": 300.0}},
 }
 both_kinds = pytest.mark.parametrize("kind", ["local-field", "microscopic"])
-
-
-def with_tables(model, **changes):
-    tables = Tables(**{name: getattr(model.equations.tables, name) for name in Tables.fields} | changes)
-    return replace(model, equations=replace(model.equations, tables=tables))
 
 
 def states(model, count=25):
@@ -51,7 +44,7 @@ def derived(model, state):
 @pytest.mark.parametrize("name", DEVICES)
 def test_the_supply_tables_follow_the_integrals(kind, name):
     tabulated = build_model(config(kind, **DEVICES[name]))
-    direct, from_tables = with_tables(tabulated, supply_roots=np.zeros(7)), 0
+    direct, from_tables = tabulated.integrating_directly(), 0
     for state in states(tabulated):
         (found, found_bands), (expected, bands) = derived(tabulated, state), derived(direct, state)
         np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-9 * np.abs(expected).max())
@@ -66,7 +59,7 @@ def test_neither_the_order_of_visits_nor_a_full_pool_changes_a_current(kind):
     model = build_model(config(kind))
     visited, fresh = list(states(model, 8)), new_supply_tables(model.device)
     small = cells.new_pool(int(fresh["supply_pool"][2]), 12 * cells.BLOCK)
-    forward, backward = with_tables(model, **fresh), with_tables(model, supply_pool=small)
+    forward, backward = model.with_tables(**fresh), model.with_tables(supply_pool=small)
     expected = [forward.currents(state) for state in visited]
     np.testing.assert_array_equal([backward.currents(state) for state in visited[::-1]], expected[::-1])
     assert fresh["supply_pool"][0] > 3 * small.size

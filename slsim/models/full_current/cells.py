@@ -7,7 +7,7 @@ A cell holds ORDER × ORDER coefficients of a function of u and x, and ORDER of 
 is LANES numbers, since the functions have so many components.
 """
 
-from math import isnan
+from math import inf, isnan, nan
 
 import numpy as np
 
@@ -112,16 +112,19 @@ def _tail(pool: Vector, values: Vector, stride: int) -> Real:
 
 @routine
 def misfits(pool: Vector) -> tuple[float, float]:
-    """The errors along u and along x of the values in the free space, over the tolerance. NaN if a value is."""
-    values, size, in_u, in_x = free_space(pool), 1e-300, 0.0, 0.0
-    for node in range(ORDER * ORDER):
-        size += abs(lane_sum(load(values, node * LANES))) / (ORDER * ORDER)
+    """The errors along u and along x of the values in the free space, over the tolerance. NaN if the first is.
+
+    They count against the smallest value, leaving out the lowest x, where the function may vanish.
+    """
+    values, size, in_u, in_x = free_space(pool), inf, 0.0, 0.0
+    for node in range(ORDER, ORDER * ORDER):
+        size = min(size, abs(lane_sum(load(values, node * LANES))) + 1e-300)
     for line in range(ORDER):
         in_u = max(in_u, lane_sum(_tail(pool, shifted(values, line * ROW), LANES)))
         in_x = max(in_x, lane_sum(_tail(pool, shifted(values, line * LANES), ROW)))
     of_u = shifted(values, ORDER * ROW)
     own = lane_max(_tail(pool, of_u, LANES) / load(of_u, ORDER // 2 * LANES))
-    return (size + own if isnan(size + own) else max(in_u / size, own)) / TOLERANCE, in_x / size / TOLERANCE
+    return (nan if isnan(values[0] + own) else max(in_u / size, own) / TOLERANCE), in_x / size / TOLERANCE
 
 
 @routine
