@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class DeviceModel:
 
     def with_tables(self, **changes: Vector) -> "DeviceModel":
         """A copy whose laws read other tables."""
-        contents = {name: getattr(self.equations.tables, name) for name in Tables.fields} | changes
+        contents: dict[str, Any] = {name: getattr(self.equations.tables, name) for name in Tables.fields} | changes
         return replace(self, equations=replace(self.equations, tables=Tables(**contents)))
 
     def integrating_directly(self) -> "DeviceModel":

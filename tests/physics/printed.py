@@ -86,6 +86,7 @@ class Printed:
         return max(depth, 0.0) + (self.kT * log1p(exp(-abs(depth) / self.kT)) if self.kT else 0.0)
 
     def integral(self, integrand, lower, upper, lines, fermis):
+        lower, upper = float(lower), float(upper)  # NumPy's scalars would make the integrand several times as slow
         if not self.kT:
             upper = min(upper, max(fermis))
         if upper <= lower:
@@ -180,7 +181,7 @@ class Printed:
         """The drop between the wells' centres, and the higher edges of the three barriers."""
         left, right = self.well_drop(V_before, V), self.well_drop(V, V_after)
         faces = e * (left / 2 + V_before - np.cumsum([0, V_before, left, V, right, V_after]))
-        return e * (V + (left + right) / 2), (self.top + faces.reshape(3, 2).max(axis=1)).tolist()
+        return float(e * (V + (left + right) / 2)), (self.top + faces.reshape(3, 2).max(axis=1)).tolist()
 
     def _coupling(self, energy, U, edges, added=0.0):
         before, here, after = (self.alpha(edge - energy) for edge in edges)
@@ -202,6 +203,7 @@ class Printed:
 
     def from_emitter(self, mu, V_0, V_1):
         """Energies count from the band bottom deep in the emitter."""
+        V_0, V_1 = float(V_0), float(V_1)
         fermi, drop = self.fermi(self.emitter_doping), self.screened_drop(self.emitter_doping, V_0)
         half_well = e * self.well_drop(V_0, V_1) / 2
         W_0, W_1 = drop / 2, drop + e * V_0 + half_well
@@ -218,6 +220,7 @@ class Printed:
 
     def to_collector(self, mu, V_before, V_N, depleted):
         """Energies count from the bottom of the last well."""
+        V_before, V_N = float(V_before), float(V_N)
         drop = self.collector_drop(max(V_N, self.critical_drop) if depleted else V_N)
         half_well = e * self.well_drop(V_before, V_N) / 2
         W = half_well + e * V_N + drop / 2

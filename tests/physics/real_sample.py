@@ -59,16 +59,18 @@ class Stack:
     def __init__(self, sample, widths_nm, barriers_nm, dopings_cm2):
         self.two_band = sample.tunneling == "two-band"
         kind = TwoBand if self.two_band else Printed
-        self.nominal, self.d = kind(sample), 1e-9 * np.array(barriers_nm)
+        self.nominal, self.d = kind(sample), [1e-9 * width for width in barriers_nm]
         wells = [kind(replace(sample, well_nm=w, doping_cm2=n)) for w, n in zip(widths_nm, dopings_cm2, strict=True)]
         self.wells = [None, *wells, wells[-1]]
 
     def barrier_drop(self, barrier, field):
         """As an energy."""
-        return e * self.nominal.eps_mean * field * self.d[np.clip(barrier, 0, self.d.size - 1)] / self.nominal.eps_b
+        return (
+            e * self.nominal.eps_mean * float(field) * self.d[np.clip(barrier, 0, len(self.d) - 1)] / self.nominal.eps_b
+        )
 
     def half_well(self, well, *fields):
-        return e * self.nominal.eps_mean * sum(fields) * self.wells[well].w / (4 * self.nominal.eps_w)
+        return e * self.nominal.eps_mean * float(sum(fields)) * self.wells[well].w / (4 * self.nominal.eps_w)
 
     def level_drop(self, barrier, fields):
         halves = self.half_well(barrier, *fields[:2]) + self.half_well(barrier + 1, *fields[1:])
@@ -95,9 +97,9 @@ class Stack:
         halves = self.half_well(barrier, *fields[:2]), self.half_well(barrier + 1, *fields[1:])
         steps = np.cumsum([0, drops[0], 2 * halves[0], drops[1], 2 * halves[1], drops[2]])
         faces = (left.top + halves[0] + drops[0] - steps).reshape(3, 2)
-        edges = [faces[1].mean()] * 3 if self.two_band else faces.max(axis=1).tolist()
+        edges = [float(faces[1].mean())] * 3 if self.two_band else faces.max(axis=1).tolist()
         aligned = right.levels[0] - left.levels[0]
-        s = np.clip(0.5 + (U - aligned) / (2 * abs(aligned)), 0, 1) if aligned else float(U >= 0)
+        s = min(max(0.5 + (U - aligned) / (2 * abs(aligned)), 0), 1) if aligned else float(U >= 0)
         pairs = (
             {(0, 0): 1}
             | {(0, j): s for j in range(1, len(right.levels))}
@@ -153,17 +155,17 @@ class Stack:
     def from_emitter(self, mu, fields):
         nominal, well = self.nominal, self.wells[1]
         half, drop = self.half_well(1, *fields[1:]), self.barrier_drop(0, fields[1])
-        bend = nominal.screened_drop(nominal.emitter_doping, nominal.barrier_drop(fields[1]))
+        bend = nominal.screened_drop(nominal.emitter_doping, nominal.barrier_drop(float(fields[1])))
         edges = [well.top + half + drop / 2] * 2 if self.two_band else [well.top + half + drop, well.top - half]
         fermi = half + drop + bend + nominal.fermi(nominal.emitter_doping)
         return self._contact(0, well, len(well.levels), mu, fermi, half + drop + bend / 2, edges)
 
     def to_collector(self, mu, fields, depleted):
-        nominal, last = self.nominal, self.d.size - 1
+        nominal, last = self.nominal, len(self.d) - 1
         half, drop, V = (
             self.half_well(last, *fields[:2]),
             self.barrier_drop(last, fields[1]),
-            nominal.barrier_drop(fields[1]),
+            nominal.barrier_drop(float(fields[1])),
         )
         bend = nominal.collector_drop(max(V, nominal.critical_drop) if depleted else V)
         before = nominal.top + half + self.barrier_drop(last - 1, fields[0])
