@@ -20,7 +20,7 @@ def without_static_charge(model: DeviceModel, states: Vector, weakest: float) ->
     """The fields of `model.fields`, but flat wherever there is no front, and with steps as for the nominal doping.
 
     A well holds a front if its step covers so much of a falling branch as `weakest` times its doping would, plus what
-    the unequal barriers beside it can explain. The wells next to it keep their steps, which place the front.
+    the unequal barriers beside it can explain. Its neighbours keep steps of the same sign, which place the front.
     """
     device = model.device
     if device.wells < 3 or len(set(barriers_alike(device))) == 1:
@@ -31,9 +31,9 @@ def without_static_charge(model: DeviceModel, states: Vector, weakest: float) ->
     fallen = np.sign(detuning) * np.interp(np.abs(detuning), grid, falling_length)
     static = mismatch[:-1] + mismatch[1:]
     in_front = device.permittivity * np.abs(np.diff(fallen)) > (weakest + static) * dopings
-    kept = in_front.copy()
-    kept[:, 1:] |= in_front[:, :-1]
-    kept[:, :-1] |= in_front[:, 1:]
+    kept, same_sign = in_front.copy(), np.diff(np.sign(np.diff(fields))) == 0
+    kept[:, 1:] |= in_front[:, :-1] & same_sign
+    kept[:, :-1] |= in_front[:, 1:] & same_sign
     steps = (kept * np.diff(fields) * device.doping / dopings)[:, :: model.sign]
     return np.cumsum(np.pad(steps, ((0, 0), (1, 0))), axis=1)
 
@@ -42,8 +42,8 @@ def without_static_charge(model: DeviceModel, states: Vector, weakest: float) ->
 def _drift_curves(model: DeviceModel) -> tuple[Vector, Vector, Vector]:
     """Fields from 0 on; how much of the way to each the median barrier's current falls; and each barrier's mismatch.
 
-    The mismatch is the share by which its current between neutral wells misses the median on the falling branches.
-    To carry the same current, the well before it must hold that share of electrons more or less.
+    On the falling branches, a barrier's current between neutral wells and the median one differ by this share of the
+    larger. To carry the same current, the well before the barrier must hold about that share of electrons more or less.
     """
     size, fields, rows = model.equations.size, [model.equations.scale / 100], []
     direct = model.integrating_directly()
@@ -53,7 +53,8 @@ def _drift_curves(model: DeviceModel) -> tuple[Vector, Vector, Vector]:
     grid, curves = np.array([0, *fields[:-1]]), np.array([np.zeros(model.device.wells - 1), *rows])
     median = np.median(curves, axis=1)
     falling = np.flatnonzero((np.diff(median) < 0) & (median[1:] > 0)) + 1
-    mismatch = np.abs(curves[falling] / median[falling, None] - 1).sum(axis=0) / max(falling.size, 1)
+    own, usual = curves[falling], median[falling, None]
+    mismatch = (np.abs(own - usual) / np.maximum(own, usual)).sum(axis=0) / max(falling.size, 1)
     lengths = np.zeros_like(grid)
     lengths[falling] = grid[falling] - grid[falling - 1]
     return grid, np.cumsum(lengths), np.pad(mismatch, 1)

@@ -138,6 +138,15 @@ def test_static_charge_is_no_front_but_a_domain_wall_is(voltage, walls):
     assert np.isfinite([result["accumulation_front"][-1], result["depletion_front"][-1]]).sum() == walls
 
 
+@pytest.mark.parametrize(("width_nm", "wall"), [(3.2, 7), (4.8, 6)])
+def test_a_wall_beside_a_modified_barrier_is_the_only_front(width_nm, wall):
+    drive, layers = {"voltage_V": 0.45, "duration_ns": 600.0, "samples": 2}, {"barrier_width_nm": {6: width_nm}}
+    result = slsim.transient(config(contacts="ohmic", superlattice={"wells": 10}, layers=layers, transient=drive))
+    assert 1 + np.argmax(result["density"][-1]) == wall
+    fronts = np.append(result["accumulation_front"][-1], result["depletion_front"][-1])
+    assert fronts[np.isfinite(fronts)] == pytest.approx([wall], abs=0.5)
+
+
 def test_a_monopole_travels_through_static_charge(workdir):
     result = slsim.transient("13.3-2.7.toml", {"disorder.doping_percent": 5, "disorder.seed": 3})
     assert (result.summary["state"], result.summary["wave"]) == ("periodic", "monopole")
