@@ -64,7 +64,7 @@ _CURVE = {
     "returning": "curve.returning",
     "inside": "curve.inside",
 }
-_NO_LOOKS = {"next_look": np.array(2**62), "next_look_time": np.array(np.inf), "next_analysis": np.array(0)}
+_NO_CHECKS = {"next_check": np.array(2**62), "next_check_time": np.array(np.inf), "next_analysis": np.array(0)}
 _RING_HEADER = 8
 _SEPARATION = 1e-6
 
@@ -100,7 +100,7 @@ def _sweep(old: Snapshot) -> Snapshot:
 
 
 def _transient(old: Snapshot) -> Snapshot:
-    return {"samples_taken": old["taken"]} | _NO_LOOKS | _trajectory(old) if old["started"] else {}
+    return {"samples_taken": old["taken"]} | _NO_CHECKS | _trajectory(old) if old["started"] else {}
 
 
 def _trajectory(old: Snapshot) -> Snapshot:
