@@ -29,9 +29,9 @@ from slsim.studies.motion.oscillation import (
 FEWEST_BLOCKS = 4
 """A motion without a period is observed for at least so many blocks of FEWEST_APERIODIC returns."""
 
-LONGER_THAN_RUN, MOST_STEPS = 4, 500_000
-"""After those, it is observed for at most so many times the steps that the run took, and at most so many steps. The
-first limit is lifted for a motion that is locking."""
+RUNS_TO_MEASURE, RUNS_TO_NAME, MOST_STEPS = 4, 16, 500_000
+"""After those, it is observed for at most so many times the steps of the run: the first number once its kind is known,
+and the second until then. Only MOST_STEPS limits a motion that is locking."""
 
 MOST_KEPT_VALUES = 2**23
 """Nor is it observed once its returns hold so many numbers."""
@@ -125,7 +125,8 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
         if observation.count < FEWEST_BLOCKS * count or (exponents := tangents.exponents()) is None:
             continue
         kind = aperiodic_kind(exponents, np.array(returns))
-        allowed = MOST_STEPS if is_locking(exponents) else min(LONGER_THAN_RUN * steps, MOST_STEPS)
+        runs = RUNS_TO_NAME if kind == "unknown" else RUNS_TO_MEASURE
+        allowed = MOST_STEPS if is_locking(exponents) else min(runs * steps, MOST_STEPS)
         is_over = trajectory.steps - first_step >= allowed or len(returns) * returns[0].size > MOST_KEPT_VALUES
         if kind == "unknown" and not is_over:
             continue
