@@ -1,6 +1,7 @@
 """Redraws docs/figures/ from the shipped configs: `python docs/figures.py [FOLDER [NAME...]]`.
 
-Figures 1 to 6 are the counterparts of those in Bonilla, Platero and Sánchez, arXiv:cond-mat/9909449.
+The scans take about four minutes on two cores. Figures 1 to 6 are the counterparts of those in Bonilla, Platero and
+Sánchez, arXiv:cond-mat/9909449.
 """
 
 import io
@@ -20,13 +21,22 @@ from slsim.plots.view import View
 DOCS = Path(__file__).parent
 CONFIGS = DOCS.parent / "configs"
 DPI = 120
-COLOURS = 48
+PALETTES, MOST_BYTES = (192, 96, 48), 60_000
 DOPING, BROADENING = "contacts.doping_cm3", "superlattice.broadening_meV"
+STAIRCASE = {
+    "transient.ac_amplitude_V": 0.02,
+    "scan.transient.ac_frequency_MHz": {"start": 44, "stop": 80, "points": 145},
+}
 
 
 def run(study, device, changes=None):
     """Run a study on a shipped config."""
     return View(study(CONFIGS / f"{device}.toml", changes))
+
+
+def scanned(command, example, changes=None, keep="summary"):
+    """Draw the scan of a shipped config."""
+    return slsim.scan(command, CONFIGS / f"{example}.toml", changes, keep=keep).plot()
 
 
 def potential_profile():
@@ -109,13 +119,26 @@ FIGURES = {
     "tutorial-sweep": tutorial_sweep,
     "tutorial-transient": lambda: run(slsim.transient, "tutorial", {DOPING: 1e17, BROADENING: 12.0}).result.plot(),
     "tutorial-fit": tutorial_fit,
+    "disorder": lambda: run(slsim.iv_sweep, "disorder").result.plot(),
+    "disorder-seeds": lambda: scanned("iv-sweep", "disorder", keep="all"),
+    "spikes": lambda: run(slsim.transient, "coherence-resonance").result.plot(),
+    "coherence-resonance": lambda: scanned("transient", "coherence-resonance"),
+    "chaos": lambda: run(slsim.transient, "route-to-chaos").result.plot(),
+    "route-to-chaos": lambda: scanned("transient", "route-to-chaos"),
+    "tongues": lambda: scanned("transient", "tongues"),
+    "staircase": lambda: scanned("transient", "tongues", STAIRCASE),
+    "front-velocity": lambda: scanned("transient", "front-velocity"),
 }
 
 
 def save_small(figure, path):
+    """Save with the largest palette that keeps the file small."""
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=DPI)
-    Image.open(picture).convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    for colours in PALETTES:
+        Image.open(picture).convert("RGB").quantize(colours, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+        if path.stat().st_size < MOST_BYTES:
+            break
 
 
 def main(folder=DOCS / "figures", *names):
