@@ -145,6 +145,7 @@ def test_tongues_are_labelled_and_told_from_all_other_motion():
     ]
     places = {"1/1": (45, 0.2), "2/3": (60, 0.2), "1/2": (70, 0.2)}
     assert labels(tongues) == {text: pytest.approx(place) for text, place in places.items()}
+    assert figure._repr_png_()
     assert len({key.get_facecolor() for key in figure.legends[0].legend_handles}) == 8
 
 

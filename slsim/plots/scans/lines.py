@@ -24,7 +24,7 @@ _MOST_MARKERS = 60
 _PALE = 0.4
 _MOST_SEED_ROWS = 50
 _MOST_CURVE_BANDS = 3
-_STRIP_IN, _SECTION_IN, _PANEL_IN = 0.2, 2.4, 1.45
+_STRIP_IN, _SECTION_IN, _STAIRCASE_IN, _PANEL_IN = 0.2, 2.4, 2.0, 1.45
 _LEAST_IN = 3.0
 """The panels together are at least so high."""
 
@@ -33,7 +33,8 @@ def line_figure(parts: Sequence[Slice]) -> Figure:
     """Lay slices with one and the same free axis over each other, each in a colour of its own."""
     labels, ensemble = quantities(parts), max(part.seed_count for part in parts) > 1
     sections = not ensemble and any(map(_has_sections, parts))
-    heights = [_SECTION_IN] * sections + [max(_PANEL_IN, _LEAST_IN / max(1, len(labels) + sections))] * len(labels)
+    heights = [_SECTION_IN] * sections + [_STAIRCASE_IN if name == "winding_number" else _PANEL_IN for name in labels]
+    heights = [height * max(1, _LEAST_IN / sum(heights)) for height in heights]
     curves = curve_panels(_samples(parts[0])) if ensemble and len(parts) == 1 else []
     rows = [Row(_STRIP_IN * len(parts) * (1 + ensemble) if heights else _PANEL_IN), *map(Row, heights)]
     figure, grid = stacked(rows + [Row(1.9)] * len(curves))

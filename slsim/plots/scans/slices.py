@@ -23,6 +23,8 @@ from slsim.plots.view import Array, View, spaced
 
 MOST_SLICES = 12
 _SEEDS = ("disorder.seed", "noise.seed")
+_ACROSS = {"V": 1, "MHz": 2}
+"""Of two axes, the one whose unit ranks higher here runs across the page, as is the custom."""
 
 
 @dataclass(frozen=True)
@@ -139,10 +141,6 @@ class SlicedScan:
             names = [axis.describe(place[number]) for number, axis in self._others.items() if len(axis) > 1]
             names += [axis.way for axis in free.values() if axis.way]
             yield Slice(self.view, free, self.seeds, fixed, tuple(map(plain, names)))
-
-
-_ACROSS = {"V": 1, "MHz": 2}
-"""Of two axes, the one whose unit ranks higher here runs across the page, as is the custom."""
 
 
 def _rank(axis: ScanAxis) -> tuple[bool, bool, bool, int]:
