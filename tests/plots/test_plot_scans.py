@@ -34,6 +34,7 @@ def table(cli, path):
 def test_three_axes_give_a_sorted_phase_diagram_for_each_word(scans, workdir):
     path = shutil.copy(scans / "cube.h5", workdir)
     with h5py.File(path, "r+") as file:
+        del file.attrs["checksums"]  # of the texts that are changed here
         file["motion"][...], file["wave"][...] = "stationary", "none"
         file["motion"][0, 1, 1], file["wave"][0, 1, 1] = "periodic", "dipole"  # 0.5 V, bardeen, 1e16
         file["run_status"][1, 0, 3] = "timed-out"  # 0.3 V, published, 1e19
@@ -90,5 +91,6 @@ def test_a_scan_of_sweeps_is_exported_with_a_row_for_each_point(scans, cli):
 def test_text_in_a_table_stays_text(scans, workdir, cli):
     path = shutil.copy(scans / "line.h5", workdir)
     with h5py.File(path, "r+") as file:
+        del file.attrs["checksums"]  # of the texts that are changed here
         file["run_message"][:, 0] = ["=1+1", 'a, "b"\r\nc µ']
     assert [row["run_message"] for row in table(cli, path)] == ["'=1+1", 'a, "b" c µ']
