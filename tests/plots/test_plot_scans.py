@@ -40,7 +40,7 @@ def test_three_axes_give_a_sorted_phase_diagram_for_each_word(scans, workdir):
         file["run_status"][1, 0, 3] = "timed-out"  # 0.3 V, published, 1e19
     figure = drawn(workdir / "cube.h5")
     published, bardeen = figure.axes
-    assert [axes.get_title() for axes in figure.axes] == [f"tunneling = {form}" for form in FORMS]
+    assert [axes.get_title() for axes in figure.axes] == [f"form of tunneling = {form}" for form in FORMS]
     assert (bardeen.get_xlabel(), bardeen.get_xscale(), bardeen.get_yscale()) == ("voltage (V)", "linear", "log")
     assert np.argwhere(np.array(regimes(bardeen)) != "stationary").tolist() == [[0, 2]]
     assert (regimes(bardeen)[0][2], regimes(published)[3][0]) == ("dipole", "failed")
