@@ -18,13 +18,13 @@ run: $(VENV)/.has-slsim
 	$(BIN)/slsim transient configs/$(EXAMPLE).toml -o out/$(EXAMPLE).transient.h5 --plot --force
 	$(BIN)/slsim iv-sweep configs/$(EXAMPLE).toml -o out/$(EXAMPLE).iv-sweep.h5 --plot --force
 
-# The solvers are compiled beside mypy, and not once in each of pytest's workers.
+# The models and solvers are compiled beside mypy, and not once in each of pytest's workers.
 test: $(VENV)/.has-extra-test
 	$(MAKE) --no-print-directory -j 2 lint kernels
 	$(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_ARGS)
 
 kernels: $(VENV)/.has-extra-test
-	$(BIN)/python -c 'import tests.conftest, slsim; slsim.transient("configs/13.3-2.7.toml")'
+	$(BIN)/python -m tests.kernels
 
 lint: $(VENV)/.has-extra-test
 	$(BIN)/ruff check .

@@ -93,7 +93,7 @@ _libraries: dict[str, Library] = {}
 def build_model(config: Config, sign: int = 1, notify: Notify | None = None) -> DeviceModel:
     device, transport = build_device(config, mirrored=sign < 0), transport_of(config)
     contacts = contact_laws(contact_of(config), transport)
-    library, size = _library(config, notify), device.wells + (contacts.emitter is not None)
+    library, size = model_library(config, notify), device.wells + (contacts.emitter is not None)
     fluctuations = _fluctuations(config, device, size, notify)
     curve_library(device, notify)  # asked for before any library is used, so that all are compiled together
     contents = _table_contents(device, threading.get_ident(), transport.tables, contacts.tables)
@@ -111,7 +111,7 @@ def build_model(config: Config, sign: int = 1, notify: Notify | None = None) -> 
     return DeviceModel(device, equations, sign, contacts.held_excess(device, tables) * device.inverse_permittivity)
 
 
-def _library(config: Config, notify: Notify | None, noisy: bool = False) -> Library:
+def model_library(config: Config, notify: Notify | None, noisy: bool = False) -> Library:
     name = f"{config.model.kind}-{config.contacts.kind}" + "-noise" * noisy
     if name not in _libraries:
         transport = transport_of(config)
@@ -126,7 +126,9 @@ def _fluctuations(config: Config, device: Device, size: int, notify: Notify | No
     least_rises = -device.dopings[:-1][-size:] * device.inverse_permittivity
     if not (config.noise.shot and config.superlattice.area_um2):
         return Fluctuations(least_rises)
-    return Fluctuations(least_rises, _library(config, notify, noisy=True), config.superlattice.area_um2 * units.UM2)
+    return Fluctuations(
+        least_rises, model_library(config, notify, noisy=True), config.superlattice.area_um2 * units.UM2
+    )
 
 
 @lru_cache(maxsize=8)

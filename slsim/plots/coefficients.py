@@ -8,7 +8,21 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from slsim.plots.layers import LAYERS_HEIGHT_IN, draw_layers, unequal_layers
-from slsim.plots.style import BLUE, CURRENT, FIELD, GREY, RED, Row, colours, key, legend, plain, say, stacked, title
+from slsim.plots.style import (
+    BLUE,
+    CURRENT,
+    FIELD,
+    GREY,
+    RED,
+    PanelRow,
+    colours,
+    key,
+    legend,
+    plain,
+    say,
+    stacked,
+    title,
+)
 from slsim.plots.view import Array, View
 
 LABELS = {
@@ -28,7 +42,7 @@ _ROWS = (
 def coefficient_figure(views: Sequence[View]) -> Figure:
     layers = unequal_layers(views)
     figure, grid = stacked(
-        [Row(2.0, len(names)) for names in _ROWS] + [Row(LAYERS_HEIGHT_IN, len(layers))] * bool(layers)
+        [PanelRow(2.0, len(names)) for names in _ROWS] + [PanelRow(LAYERS_HEIGHT_IN, len(layers))] * bool(layers)
     )
     panels = {
         name: axes for names, row in zip(_ROWS, grid, strict=False) for name, axes in zip(names, row, strict=True)

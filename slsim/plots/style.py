@@ -92,14 +92,14 @@ def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
     return StyledFigure((width_in, height_in), layout="constrained")
 
 
-class Row(NamedTuple):
+class PanelRow(NamedTuple):
     """A row of panels of equal width."""
 
     height_in: float
     panels: int = 1
 
 
-def stacked(rows: Sequence[Row]) -> tuple[Figure, list[list[Axes]]]:
+def stacked(rows: Sequence[PanelRow]) -> tuple[Figure, list[list[Axes]]]:
     """Make a figure with these rows from top to bottom, and return its panels row by row."""
     figure, columns = new_figure(sum(row.height_in for row in rows) + 0.6), math.lcm(*(row.panels for row in rows))
     grid = figure.add_gridspec(len(rows), columns, height_ratios=[row.height_in for row in rows])

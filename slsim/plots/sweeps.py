@@ -28,7 +28,7 @@ from slsim.plots.style import (
     IV_PANEL,
     RED,
     VOLTAGE,
-    Row,
+    PanelRow,
     colours,
     key,
     legend,
@@ -47,9 +47,9 @@ def sweep_figure(views: Sequence[View]) -> Figure:
     tests = (_has_sections, _has_exponents, _has_frequencies)
     names = [name for name, test in zip(_DETAILS, tests, strict=True) if any(map(test, views))]
     band_row, layers = _band_row(views[0]) if len(views) == 1 else None, unequal_layers(views)
-    rows = [Row(2.8 if len(names) > 1 else 3.7), *(Row(_DETAILS[name][1]) for name in names)]
+    rows = [PanelRow(2.8 if len(names) > 1 else 3.7), *(PanelRow(_DETAILS[name][1]) for name in names)]
     figure, grid = stacked(
-        rows + [Row(2.8)] * (band_row is not None) + [Row(LAYERS_HEIGHT_IN, len(layers))] * bool(layers)
+        rows + [PanelRow(2.8)] * (band_row is not None) + [PanelRow(LAYERS_HEIGHT_IN, len(layers))] * bool(layers)
     )
     along = [axes for (axes,) in grid[: len(rows)]]
     share_x(along)

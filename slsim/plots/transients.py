@@ -18,7 +18,7 @@ from slsim.plots.style import (
     FIELD,
     TIME,
     VOLTAGE,
-    Row,
+    PanelRow,
     colours,
     key,
     legend,
@@ -48,12 +48,12 @@ def transient_figure(views: Sequence[View]) -> Figure:
     shown += ["current_density"] * (not shown or not all(view.fixed_current for view in views))
     spectra, layers = spectra_of(views), unequal_layers(views)
     rows = {
-        "traces": [Row(1.2)] * (len(shown) - 1) + [Row(2.0)],
-        "maps": [Row(1.8)] * len(mapped),
-        "portraits": [Row(2.4, 2)] * any(map(has_section, views)),
-        "spectra": [Row(1.6)] * len(spectra),
-        "bands": [Row(2.6)] * len(banded),
-        "layers": [Row(LAYERS_HEIGHT_IN, len(layers))] * bool(layers),
+        "traces": [PanelRow(1.2)] * (len(shown) - 1) + [PanelRow(2.0)],
+        "maps": [PanelRow(1.8)] * len(mapped),
+        "portraits": [PanelRow(2.4, 2)] * any(map(has_section, views)),
+        "spectra": [PanelRow(1.6)] * len(spectra),
+        "bands": [PanelRow(2.6)] * len(banded),
+        "layers": [PanelRow(LAYERS_HEIGHT_IN, len(layers))] * bool(layers),
     }
     figure, grid = stacked([row for kind in rows.values() for row in kind])
     remaining = iter(grid)

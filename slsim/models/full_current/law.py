@@ -67,9 +67,16 @@ def _library(device: Device) -> Library:
     return _libraries[name]
 
 
+def current_library(device: Device) -> Library:
+    name = f"{form_name(device)}-current"
+    if name not in _libraries:
+        _libraries[name] = Library({"current": _entry_point(form_of(device))}, name)
+    return _libraries[name]
+
+
 def integral_tables(device: Device) -> TableContents:
     """What the laws of `integral_law` read."""
-    entry = {"integral_entry": _library(device).addresses["current"], "integral_slopes": np.zeros(BY_AFTER + 1)}
+    entry = {"integral_entry": current_library(device).addresses["current"], "integral_slopes": np.zeros(BY_AFTER + 1)}
     return {**entry, **new_supply_tables(device)}
 
 

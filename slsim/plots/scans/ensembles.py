@@ -26,7 +26,7 @@ from slsim.plots.style import (
     RED,
     TIME,
     VOLTAGE,
-    Row,
+    PanelRow,
     colours,
     key,
     legend,
@@ -51,7 +51,9 @@ def ensemble_figure(part: Slice) -> Figure:
     curves, labels = curve_panels([part]), list(quantities([part]).items())[:_MOST_HISTOGRAMS]
     if part.view.result.scan_command == "coeffs" and curves:
         labels = []  # they are those of the nominal period
-    figure, grid = stacked([Row(2.2)] * len(curves) + [Row(1.8, len(labels) or 1)] * bool(labels or not curves))
+    figure, grid = stacked(
+        [PanelRow(2.2)] * len(curves) + [PanelRow(1.8, len(labels) or 1)] * bool(labels or not curves)
+    )
     keys = [entry for panel, (axes,) in zip(curves, grid, strict=False) for entry in panel(axes)]
     for axes, (name, label) in zip(grid[-1], labels, strict=False):
         _draw_histogram(axes, values(part, name), label.replace("\n", " ") if len(labels) < 3 else label)

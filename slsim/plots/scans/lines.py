@@ -17,7 +17,7 @@ from slsim.plots.scans.ensembles import curve_panels
 from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
 from slsim.plots.spread import draw_spread, spread_keys
-from slsim.plots.style import GREY, Row, colours, key, legend, share_x, stacked
+from slsim.plots.style import GREY, PanelRow, colours, key, legend, share_x, stacked
 from slsim.plots.view import PIXELS, Array, spaced
 
 _MOST_MARKERS = 60
@@ -36,8 +36,8 @@ def line_figure(parts: Sequence[Slice]) -> Figure:
     heights = [_SECTION_IN] * sections + [_STAIRCASE_IN if name == "winding_number" else _PANEL_IN for name in labels]
     heights = [height * max(1, _LEAST_IN / sum(heights)) for height in heights]
     curves = curve_panels(_samples(parts[0])) if ensemble and len(parts) == 1 else []
-    rows = [Row(_STRIP_IN * len(parts) * (1 + ensemble) if heights else _PANEL_IN), *map(Row, heights)]
-    figure, grid = stacked(rows + [Row(1.9)] * len(curves))
+    rows = [PanelRow(_STRIP_IN * len(parts) * (1 + ensemble) if heights else _PANEL_IN), *map(PanelRow, heights)]
+    figure, grid = stacked(rows + [PanelRow(1.9)] * len(curves))
     strip, *panels = along = [axes for (axes,) in grid[: len(rows)]]
     share_x(along)
     parts[0].axis.apply(along[-1].xaxis)

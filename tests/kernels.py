@@ -1,0 +1,37 @@
+"""Compiles the libraries that the tests use in one go, so that they share the translation of their formulas."""
+
+import slsim
+from slsim.config.kinds import CONTACT_KINDS, MODEL_KINDS, TUNNELING_KINDS
+from slsim.models.compiled_curves import curve_library
+from slsim.models.full_current.law import current_library
+from slsim.models.model import model_library
+from slsim.physics.build import build_device
+from slsim.studies.libraries import request_libraries, request_noise_libraries
+from tests.conftest import ROOT
+
+NEEDED = {"contacts.conductivity_S_m": 1.0, "contacts.excess": 0.1}
+NOISY = {"drift-diffusion-tunneling", "drift-ohmic", "microscopic-tunneling", "narrow-line-ohmic"}
+
+
+def config(changes):
+    return slsim.load_config(ROOT / "configs" / "9-4-real.toml", "coeffs", changes)
+
+
+def main():
+    request_libraries(None)
+    request_noise_libraries(None)
+    libraries = []
+    for form in TUNNELING_KINDS:
+        device = build_device(config({"model.tunneling": form}))
+        libraries += [curve_library(device), current_library(device)]
+    for model, kind in MODEL_KINDS.items():
+        for contact in kind.contacts or CONTACT_KINDS:
+            needed = {key: NEEDED[key] for key in CONTACT_KINDS[contact].needs}
+            chosen = config({"model.kind": model, "contacts.kind": contact} | needed)
+            libraries += [model_library(chosen, None, noisy) for noisy in {False, f"{model}-{contact}" in NOISY}]
+    for library in libraries:
+        library.wait()
+
+
+if __name__ == "__main__":
+    main()
