@@ -60,17 +60,10 @@ def _potentials(device: Device, tables: Tables, densities: Vector, count: int, o
     return 0.0
 
 
-def _library(device: Device) -> Library:
-    name = f"{form_name(device)}-current"
-    if name not in _libraries:
-        _libraries[name] = Library({"current": _entry_point(form_of(device)), "potentials": _potentials}, name)
-    return _libraries[name]
-
-
 def current_library(device: Device) -> Library:
     name = f"{form_name(device)}-current"
     if name not in _libraries:
-        _libraries[name] = Library({"current": _entry_point(form_of(device))}, name)
+        _libraries[name] = Library({"current": _entry_point(form_of(device)), "potentials": _potentials}, name)
     return _libraries[name]
 
 
@@ -88,7 +81,7 @@ def full_current_tables(device: Device) -> TableContents:
 def stored_potentials(device: Device, tables: Tables, densities: Vector) -> Vector:
     """μ for densities [..., well], from `full_current_tables`. It is NaN for an empty well."""
     densities, potentials = np.ascontiguousarray(densities), np.empty(densities.shape)
-    _library(device)["potentials"](device, tables, densities.ctypes.data, densities.size, potentials.ctypes.data)
+    current_library(device)["potentials"](device, tables, densities.ctypes.data, densities.size, potentials.ctypes.data)
     return potentials
 
 
