@@ -30,6 +30,9 @@ FEWEST_STEPS_BETWEEN_CHECKS, CHECK_AFTER = 24, 1 / 6
 CHECK_LATER = 1.5
 """It also checks once its time has grown by this factor, since near a stationary state a few steps cover any time."""
 
+CHAOS_WAIT = 4
+"""Early chaos is often a transient. So a run that finds it goes on for so many times as long before it believes it."""
+
 _SAVED = {"next_check": "_next_check", "next_check_time": "_next_check_time", "next_analysis": "_next_analysis"}
 
 
@@ -116,10 +119,12 @@ class TransientJob:
             attractor = classifier.classify(only_periodic=not has_waited)
             has_wall = may_analyse and experiment.drive.fixed_current and find_wall(experiment) is not None
             if attractor.fixed_point or attractor.span or has_wall:
-                if (ending := self._summariser.describe(attractor, poll)).is_settled:
+                ending, section = self._summariser.describe(attractor, poll), experiment.section
+                may_pass = ending.summary["motion"] == "chaotic" and section.count < section.capacity
+                if ending.is_settled and not may_pass:
                     self._ending, self.done = ending, True
                     return {"time": self._last_row()}
-                self._next_analysis = 2 * steps
+                self._next_analysis = steps * (CHAOS_WAIT if may_pass else 2)
         self._next_check = steps + max(FEWEST_STEPS_BETWEEN_CHECKS, int(CHECK_AFTER * steps))
         self._next_check_time = CHECK_LATER * experiment.time
         return {}
