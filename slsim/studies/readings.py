@@ -9,6 +9,7 @@ from slsim.models.model import DeviceModel
 from slsim.native.formula import Real, Vector
 from slsim.physics import contacts, junctions, units
 from slsim.physics.device import Device
+from slsim.solvers.stepping.stepper import NEIGHBOUR_SLACK
 from slsim.studies.job import Column
 from slsim.studies.layer_variables import layer_numbers, layer_variables
 from slsim.studies.result import Variable
@@ -70,6 +71,9 @@ class Readings:
         """The profiles of one state, or of many as rows."""
         device, fields = model.device, model.fields(states)
         densities = model.densities(fields)
+        if (densities < 0).any():  # an empty well may miss zero by the error that a step allows its density
+            allowed = NEIGHBOUR_SLACK * self._config.solver.rtol * (model.dopings + device.doping)
+            densities[(densities < 0) & (densities > -allowed)] = 0.0
         values = {"field": fields / units.KV_PER_CM, "density": densities / units.PER_CM2}
         if not self._has_contact_drops:
             return values
