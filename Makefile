@@ -5,11 +5,12 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LOWEST := .venv-lowest
 EXAMPLE ?= 9-4
+MARKS ?= not slow
 
 # The tests start many processes, which would each compile every module that they import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test kernels lint figures bench campaign locking fits noise lowest clean
+.PHONY: run test test-all kernels lint figures bench campaign locking fits noise lowest clean
 
 # The three commands on an example, with results and plots in out/.
 run: $(VENV)/.has-slsim
@@ -21,7 +22,11 @@ run: $(VENV)/.has-slsim
 # The models and solvers are compiled beside mypy, and not once in each of pytest's workers.
 test: $(VENV)/.has-extra-test
 	$(MAKE) --no-print-directory -j 2 lint kernels
-	$(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m '$(MARKS)' $(PYTEST_ARGS)
+
+# The same with the slow tests: the longer pages of the manual, more fits and more kills.
+test-all:
+	$(MAKE) --no-print-directory test MARKS=
 
 kernels: $(VENV)/.has-extra-test
 	$(BIN)/python -m tests.kernels

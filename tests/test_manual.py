@@ -62,12 +62,14 @@ def test_readme(newcomer, capsys):
         assert slsim.load_result(name).summary["period_ns"] == pytest.approx(period_ns, abs=0.05)
 
 
+@pytest.mark.slow
 def test_commands_page(newcomer):
     for block in blocks("docs/commands.md", "sh"):
         run_commands(newcomer, block)
     assert "voltage_V = 1.2\n" in Path("low.toml").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_clusters_page_on_a_smaller_grid(cli, capsys):
     """The example's own 435 points take too long. `submit` only prints its scripts."""
     device = Path(SCAN_EXAMPLE).read_text(encoding="utf-8").partition("\n[scan]")[0]

@@ -222,6 +222,7 @@ def test_narrower_wells_allow_dipoles_at_the_same_contact_doping():
     assert sweep["voltage"][sweep["wave"] == "dipole"] == pytest.approx([0.6, 0.7])
 
 
+@pytest.mark.slow
 def test_the_script_draws_every_picture_of_the_page(tmp_path):
     script = runpy.run_path(str(ROOT / "docs" / "figures.py"))
     script["main"](tmp_path, *(name for name in script["FIGURES"] if name.startswith(("figure-", "iv-"))))

@@ -30,6 +30,7 @@ def shared_sweeps(monkeypatch):
 
 
 @pytest.mark.usefixtures("shared_sweeps")
+@pytest.mark.slow
 def test_tutorial(cli, capsys):
     Path("tutorial.toml").unlink()
     for block in blocks(PAGE, "sh"):

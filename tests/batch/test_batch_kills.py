@@ -35,6 +35,7 @@ def start_at_endless_point(spawn, *options, on_hangup=signal.SIG_DFL):
     return process, worker
 
 
+@pytest.mark.slow
 def test_ten_kills_a_full_disk_and_a_double_start_change_no_bit(cli, spawn, cli_process):
     write_scan('"transient.voltage_V" = { start = 0.2, stop = 0.9, points = 100 }')
     cli("scan", "transient", "scan.toml", "-o", "calm", "--jobs", 1, status=None)
@@ -151,6 +152,7 @@ def test_a_killed_worker_costs_one_point_which_the_next_run_takes_up(spawn, cli)
     assert (again["computed"], again["counts"]["timed-out"]) == (1, 1)
 
 
+@pytest.mark.slow
 def test_a_worker_that_hangs_past_the_budget_is_replaced(spawn):
     process, worker = start_at_endless_point(spawn, "--point-wall-time", 1.5)
     os.kill(worker, signal.SIGSTOP)

@@ -18,7 +18,7 @@ def output_of(*command, **options):
     return finished.stdout.strip()
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_installed_package_runs_an_example_and_is_not_written_to(tmp_path, source):
     if source == "wheel":
         output_of(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)

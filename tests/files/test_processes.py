@@ -148,6 +148,7 @@ def test_full_disk_while_computing_and_while_assembling(cli, cli_process):
     assert_same_numbers(OUT, "whole.h5")
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_duration(compiled):
     def peak_memory(duration_ns, samples):
         # A child starts with its parent's peak, so a small process stands between.

@@ -76,6 +76,7 @@ def test_from_a_file_to_a_config_that_reruns(cli, files):
     assert "--force" in cli("fit", *files, "--vary", SIGMA, status=2).stderr
 
 
+@pytest.mark.slow
 def test_it_says_what_the_data_do_not_tell():
     vary = {RESISTANCE: (0, 8), "contacts.conductivity_S_m": (0.5, 0.5001)}
     result = slsim.fit(DEVICE, curve((RESISTANCE, 20.0)), vary)
@@ -87,6 +88,7 @@ def test_it_says_what_the_data_do_not_tell():
     assert "fits badly" in result.plot().get_suptitle()
 
 
+@pytest.mark.slow
 def test_a_barrier_and_the_area_are_said_to_make_up_for_each_other():
     truth = {"contacts.kind": "tunneling"}
     vary = {"superlattice.barrier_width_nm": (3.5, 4.5), "superlattice.area_um2": None}
@@ -95,6 +97,7 @@ def test_a_barrier_and_the_area_are_said_to_make_up_for_each_other():
     assert "The data do not fix superlattice." in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_single_layer_a_whole_number_and_the_area():
     data = curve(("layers.doping_cm2.2", 2e11), ("superlattice.area_um2", 2e4))
     vary = {"layers.doping_cm2.2": None, "superlattice.wells": (2, 4), "superlattice.area_um2": None}

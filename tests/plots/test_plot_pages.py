@@ -42,6 +42,7 @@ def run_page(cli, page):
     return {picture.stem: slsim.load_result(picture.with_suffix(".h5")) for picture in Path().glob("*.png")}
 
 
+@pytest.mark.slow
 def test_dynamics_page(cli):
     results = run_page(cli, "docs/dynamics.md")
     assert results["route-to-chaos.transient"].summary["motion"] == "chaotic"
@@ -52,6 +53,7 @@ def test_dynamics_page(cli):
     assert np.sign(results["fronts"]["front_velocity"]).tolist() == [1, -1]
 
 
+@pytest.mark.slow
 def test_samples_page(cli):
     results = run_page(cli, "docs/samples.md")
     first, second = results["samples"]["current_density"]

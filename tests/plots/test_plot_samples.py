@@ -83,6 +83,7 @@ def test_sweeps_over_seeds_are_a_band_for_each_direction():
     assert points(axes, color=RED)[:, 1] == pytest.approx(down.mean(axis=0))
 
 
+@pytest.mark.slow
 def test_the_stable_branches_of_continuations_enclose_the_relaxed_sweeps():
     relaxed, continued = drawn(
         merged("iv-sweep", f'"sweep.method" = ["relax", "continuation"]\n{SEEDS}', DISORDER)

@@ -175,6 +175,7 @@ def test_growing_modes_against_lapack(kind, ohms):
         assert curve["growing_modes"][index] == (eigenvalues(trajectory, state).real > 0).sum()
 
 
+@pytest.mark.slow
 def test_a_longer_lattice_has_two_folds_for_each_well():
     curve = continued("9-4", superlattice__wells=80, sweep__stop_V=12.0)
     assert curve.summary["folds"] == curve.summary["stability_changes"] == 160
