@@ -14,15 +14,14 @@ from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.solvers.snapshot import Snapshot, restore, save
 from slsim.studies.driven_device import UNLIMITED
-from slsim.studies.drives import touches_zero, transient_drive
+from slsim.studies.drives import transient_drive
 from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll, Rows
 from slsim.studies.motion import check_exponent_count, domain_profile, find_wall
 from slsim.studies.readings import Readings
-from slsim.studies.result import Result
+from slsim.studies.sampled_run import SampledRun
 from slsim.studies.trace import Trace
-from slsim.studies.transient_summary import Ending, Summariser
-from slsim.studies.validity import validity_warnings
+from slsim.studies.transient_summary import Summariser
 
 FEWEST_STEPS_BETWEEN_CHECKS, CHECK_AFTER = 24, 1 / 6
 """A run that may stop early checks its state again after so many steps, or after this share of its steps so far."""
@@ -36,28 +35,20 @@ CHAOS_WAIT = 4
 _SAVED = {"next_check": "_next_check", "next_check_time": "_next_check_time", "next_analysis": "_next_analysis"}
 
 
-class TransientJob:
+class TransientJob(SampledRun):
     """Takes the samples, and at the end has the motion described."""
 
     def __init__(self, config: Config, table: Transient, fields: Vector | None, notify: Notify | None) -> None:
-        self._config, self._table = config, table
         device = build_model(config, 1, notify).device
         self._experiment = experiment = Experiment(config, transient_drive(config, table, device), notify)
         self._initial = domain_profile(experiment, table.initial_wall) if table.initial == "domains" else fields
         self._exponents = table.lyapunov_count * table.lyapunov
         check_exponent_count("transient", self._exponents, experiment)
-        self._readings = Readings(config, device)
-        self._trace, self._ending = Trace(table, self._readings), Ending()
-        self._summariser = Summariser(experiment, table, self._readings, self._initial)
-        self.streams = {"time": self._trace.columns}
-        self._warnings = validity_warnings(config, touches_zero(experiment.drive))
-        self._started = self.done = False
+        readings = Readings(config, device)
+        super().__init__(config, table, experiment, readings, Trace(table, readings))
+        self._summariser = Summariser(experiment, table, readings, self._initial)
         self._next_check = FEWEST_STEPS_BETWEEN_CHECKS if table.until == "settled" else UNLIMITED
         self._next_check_time, self._next_analysis = math.inf, 0
-
-    @property
-    def progress(self) -> float:
-        return 1.0 if self.done else min(self._experiment.time / self._table.duration_ns, 1.0)
 
     def advance(self, poll: Poll) -> Rows:
         experiment = self._experiment
@@ -74,17 +65,6 @@ class TransientJob:
             self._ending.summary["state"] = "failed"
             raise
 
-    def outcome(self) -> Result:
-        return Result(
-            "transient",
-            self._config,
-            self._readings.coordinates() | self._ending.variables,
-            self._ending.summary,
-            "complete" if self.done else "stopped",
-            self._warnings + self._onset_warning() + self._ending.warnings,
-            self._experiment.trajectory.statistics,
-        )
-
     def snapshot(self) -> Snapshot:
         if not self._started:
             return {}
@@ -98,10 +78,7 @@ class TransientJob:
 
     def _next_samples(self) -> Rows:
         experiment, times = self._experiment, self._trace.next_times()
-        steps = self._config.solver.max_steps - experiment.trajectory.steps
-        if steps <= 0 and times[0] > experiment.time:
-            raise experiment.out_of_steps("a shorter transient.duration_ns")
-        steps = min(steps, self._next_check - experiment.trajectory.steps)
+        steps = min(self._steps_left(times[0]), self._next_check - experiment.trajectory.steps)
         frames = experiment.advance(self._table.duration_ns, steps, times, self._next_check_time)
         return {"time": self._trace.rows(times, frames)} if len(frames.states) else {}
 
@@ -134,7 +111,7 @@ class TransientJob:
         now = np.array([self._experiment.time])
         return self._trace.rows(now, self._experiment.advance(now[0], 0, now))
 
-    def _onset_warning(self) -> tuple[str, ...]:
+    def _run_warnings(self) -> tuple[str, ...]:
         if math.isnan(onset := self._experiment.trajectory.onset):
             return ()
         return (

@@ -16,7 +16,7 @@ from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
 from slsim.studies.driven_device import DrivenDevice, Frames
-from slsim.studies.drives import touches_zero, transient_drive
+from slsim.studies.drives import transient_drive
 from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll, Rows
 from slsim.studies.libraries import request_libraries, request_noise_libraries
@@ -24,10 +24,8 @@ from slsim.studies.motion import domain_profile
 from slsim.studies.noise.probes import plan_probes
 from slsim.studies.noise.summary import NoiseSummary
 from slsim.studies.readings import Readings
-from slsim.studies.result import Result
+from slsim.studies.sampled_run import SampledRun
 from slsim.studies.trace import Trace
-from slsim.studies.transient_summary import Ending
-from slsim.studies.validity import validity_warnings
 
 PARTS_OF_A_HOP, PARTS_OF_A_CYCLE = 4, 16
 """The statistics resolve at least these parts of the time in which an electron crosses a barrier, and of a sine."""
@@ -54,13 +52,13 @@ def noise_settings(noise: Noise, model: DeviceModel, drive: Drive, duration: flo
     return settings._replace(source_rms=noise.voltage_rms_V * units.VOLT, source_time=source_time)
 
 
-class NoisyTransientJob:
+class NoisyTransientJob(SampledRun):
     """Takes the samples and the probes' readings in the order of their times, and at the end gives the statistics."""
 
     def __init__(
         self, config: Config, table: Transient, noise: Noise, fields: Vector | None, notify: Notify | None
     ) -> None:
-        self._config, self._table, self._noise = config, table, noise
+        self._noise = noise
         request_noise_libraries(notify)
         model = build_model(config, 1, notify)
         drive = transient_drive(config, table, model.device)
@@ -71,17 +69,11 @@ class NoisyTransientJob:
         if table.initial == "domains":
             request_libraries(notify)
             fields = domain_profile(Experiment(config, drive, notify), table.initial_wall)
-        self._initial, self._readings = fields, Readings(config, model.device)
-        self._trace = Trace(table, self._readings, "total current density, as its mean over the interval before")
+        self._initial, readings = fields, Readings(config, model.device)
+        trace = Trace(table, readings, "total current density, as its mean over the interval before")
         self._probes = plan_probes(drive, table.duration_ns, settings.resolution)
-        self.streams = {"time": self._trace.columns}
-        self._warnings = validity_warnings(config, touches_zero(drive))
-        self._ending, self._last_sample = Ending(), np.zeros(2)  # its time and the charge delivered until then
-        self._started = self.done = False
-
-    @property
-    def progress(self) -> float:
-        return 1.0 if self.done else min(self._device.time / self._table.duration_ns, 1.0)
+        super().__init__(config, table, self._device, readings, trace)
+        self._last_sample = np.zeros(2)  # its time and the charge delivered until then
 
     def advance(self, poll: Poll) -> Rows:
         device = self._device
@@ -99,17 +91,6 @@ class NoisyTransientJob:
             True,
         )
         return {}
-
-    def outcome(self) -> Result:
-        return Result(
-            "transient",
-            self._config,
-            self._readings.coordinates() | self._ending.variables,
-            self._ending.summary,
-            "complete" if self.done else "stopped",
-            self._warnings + self._size_warning() + self._ending.warnings,
-            self._device.trajectory.statistics,
-        )
 
     def snapshot(self) -> Snapshot:
         if not self._started:
@@ -132,10 +113,7 @@ class NoisyTransientJob:
             *(probe.next_times()[:capacity] for probe in self._probes.values()),
         ]
         times = np.unique(np.concatenate(wanted))[:capacity]
-        steps = self._config.solver.max_steps - device.trajectory.steps
-        if steps <= 0 and times[0] > device.time:
-            raise device.out_of_steps("a shorter transient.duration_ns")
-        frames = device.advance(math.inf, steps, times)
+        frames = device.advance(math.inf, self._steps_left(times[0]), times)
         reached = times[: len(frames.states)]
         places = [np.searchsorted(reached, own[own <= reached.max(initial=-1.0)]) for own in wanted]
         for probe, chosen in zip(self._probes.values(), places[1:], strict=True):
@@ -154,7 +132,7 @@ class NoisyTransientJob:
         means = np.divide(charges, intervals, out=frames.total_currents.copy(), where=intervals > 0)
         return replace(frames, total_currents=means)
 
-    def _size_warning(self) -> tuple[str, ...]:
+    def _run_warnings(self) -> tuple[str, ...]:
         if not self._noise.shot:
             return ()
         electrons = self._device.model.dopings.min() * (self._config.superlattice.area_um2 or 0.0) * units.UM2
