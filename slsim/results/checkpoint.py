@@ -21,7 +21,7 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.version import __version__
 
 _MAGIC = b"slsim-checkpoint"
-_FORMAT = 2
+_FORMAT = 3
 
 
 @dataclass(frozen=True)

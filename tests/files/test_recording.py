@@ -158,9 +158,9 @@ def test_checkpoint_of_another_release_is_resumed_and_the_result_says_so(fake, m
 
 def test_checkpoint_of_a_newer_format_is_explained(fake, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoint, "_FORMAT", 3)
+        patch.setattr(checkpoint, "_FORMAT", 99)
         fake(signal_at=4, status=75)
-    assert "newer format 3" in fake("--resume", status=2).stderr
+    assert "newer format 99" in fake("--resume", status=2).stderr
 
 
 def test_rows_with_other_columns_are_never_misread(fake):
