@@ -71,6 +71,11 @@ class Integrator(ABC):
     def time(self) -> float: ...
 
     @property
+    def earliest_sample(self) -> float:
+        """The earliest time whose state can still be given."""
+        return self.time
+
+    @property
     def sample_capacity(self) -> int:
         """The most samples that one burst takes."""
         return min(len(self._rows), 8 * self._burst)
@@ -101,7 +106,9 @@ class Integrator(ABC):
         Only `until` shortens a step. Returns the samples that it reached. They are valid until the next call.
         """
         output, wanted = self._output, 0 if times is None else min(times.size, self.sample_capacity)
-        if times is not None:
+        if times is not None and wanted:
+            if times[0] < self.earliest_sample or (times[1:wanted] < times[: wanted - 1]).any():
+                raise ValueError(f"the times of samples must rise, and begin at {self.earliest_sample} or later")
             output.times[:wanted] = times[:wanted]
         output.wanted, output.taken = wanted, 0
         started = clock.perf_counter()

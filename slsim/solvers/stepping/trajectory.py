@@ -114,6 +114,10 @@ class Trajectory(Integrator):
         return self.stepper.time
 
     @property
+    def earliest_sample(self) -> float:
+        return self.stepper.start_time
+
+    @property
     def total_current(self) -> float:
         return self.stepper.total_current
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from slsim.config import Config
 from slsim.config.schema import Noise, Transient
-from slsim.errors import SolverError
+from slsim.errors import InputError, SolverError
 from slsim.models.model import DeviceModel, build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
@@ -37,6 +37,10 @@ OFTEN_EMPTIED = 1e-3
 """If the noise empties a well in more than this share of the steps, putting electrons back may affect the result."""
 
 _NOT_GAUSSIAN = "Shot noise is taken as Gaussian, which needs many electrons. Try a larger superlattice.area_um2."
+_SKIPPED_SAMPLES = (
+    "This run cannot go on: release 0.2.0 stopped it after passing samples that it had not stored. "
+    "Start over with --force and no --resume."
+)
 
 
 def noise_settings(noise: Noise, model: DeviceModel, drive: Drive, duration: float) -> NoiseSettings:
@@ -105,6 +109,8 @@ class NoisyTransientJob(SampledRun):
             self._last_sample = snapshot["noise.last_sample"]
             for name, probe in self._probes.items():
                 probe.values = snapshot[f"probe.{name}"]
+            if (self._trace.next_times()[:1] < self._device.time).any():
+                raise InputError(_SKIPPED_SAMPLES)
 
     def _next_samples(self) -> Rows:
         device, capacity = self._device, self._device.trajectory.sample_capacity
@@ -112,7 +118,9 @@ class NoisyTransientJob(SampledRun):
             self._trace.next_times()[:capacity],
             *(probe.next_times()[:capacity] for probe in self._probes.values()),
         ]
+        # Each list may go on after its last time, so the run must not pass any of those.
         times = np.unique(np.concatenate(wanted))[:capacity]
+        times = times[times <= min(own[-1] for own in wanted if own.size)]
         frames = device.advance(math.inf, self._steps_left(times[0]), times)
         reached = times[: len(frames.states)]
         places = [np.searchsorted(reached, own[own <= reached.max(initial=-1.0)]) for own in wanted]
