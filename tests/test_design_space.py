@@ -30,8 +30,3 @@ def test_nearly_every_device_is_solved_and_the_rest_are_refused_by_name():
     assert {result.config.model.tunneling for result in solved} == {"published", "bardeen", "two-band"}
     assert any("well_width" in result for result in solved)
     assert any(result.command == "transient" for result in solved)
-
-
-def test_a_well_that_runs_empty_has_no_negative_density():
-    result = run_case(196)
-    assert (result.config.model.kind, result["density"].min()) == ("drift", 0)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import constants
+from scipy.integrate import quad
 from scipy.optimize import brentq
 
 Array = NDArray[np.float64]
@@ -41,9 +42,9 @@ class Sample:
         self.barrier_drop = self.permittivity * self.d / in_barrier
 
         donors = 1e-21 * config["contacts"].get("doping_cm3", 1e18)  # ohmic contacts have none, and use none of this
-        self.fermi = (3 * np.pi**2 * donors) ** (2 / 3) / self.k2
-        self.emitter_drop = self.permittivity / in_well * np.sqrt(4 * in_well * self.fermi / (3 * donors))
-        self.critical_field = in_well / self.permittivity * np.sqrt(donors * self.fermi / (4 * in_well))
+        self.fermi, self.bending = self._contact(donors)
+        self.emitter_drop = self.permittivity / in_well * np.sqrt(4 * in_well * self.bending / (3 * donors))
+        self.critical_field = in_well / self.permittivity * np.sqrt(donors * self.bending / (4 * in_well))
 
         self.field_scale = self.gamma / self.period
         self._fill()
@@ -54,6 +55,21 @@ class Sample:
         other.w, other.doping = width, 1e-14 * doping_cm2
         other._fill()
         return other
+
+    def _contact(self, donors: float) -> tuple[float, float]:
+        """Give a contact's chemical potential and Θ, from the formulas of 0 K averaged like n(μ)."""
+        cold = (3 * np.pi**2 * donors) ** (2 / 3) / self.k2
+        if self.kT == 0:
+            return cold, cold
+
+        def mean(power: float, mu: float) -> float:
+            lowest = max(-mu / self.kT, -40)
+            return quad(lambda x: (mu + self.kT * x) ** power / (2 * np.cosh(x / 2)) ** 2, lowest, max(lowest, 0) + 40)[
+                0
+            ]
+
+        fermi = brentq(lambda mu: mean(1.5, mu) - cold**1.5, -20 * self.kT, cold + self.kT, xtol=1e-13)
+        return fermi, cold**1.5 / mean(0.5, fermi)
 
     def _fill(self) -> None:
         self.levels = [brentq(self._phase, 0, self.height, args=(j,), xtol=1e-13) for j in (1, 2, 3)]
@@ -91,4 +107,4 @@ class Sample:
             drop, slope = u * (s + u * (a + u * b)), s + u * (2 * a + 3 * u * b)
         else:
             drop, slope = s * u, s
-        return self.fermi * drop, self.fermi * slope / self.critical_field
+        return self.bending * drop, self.bending * slope / self.critical_field

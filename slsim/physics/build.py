@@ -82,14 +82,15 @@ def _without_layers(config: Config, mirrored: bool) -> Device:
     barrier_permittivity = bands.barrier_permittivity * units.VACUUM_PERMITTIVITY
     permittivity = (well + barrier) / (well / well_permittivity + barrier / barrier_permittivity)
     emitter_doping, collector_doping = (doping * units.PER_CM3 for doping in contact_dopings_cm3(config, mirrored))
-    emitter_fermi = contacts.fermi_energy(emitter_doping, dispersion)
-    collector_fermi = contacts.fermi_energy(collector_doping, dispersion)
-    depletion_field = contacts.depletion_field(collector_doping, collector_fermi, well_permittivity)
+    thermal_energy = layers.temperature_K * units.BOLTZMANN
+    emitter = contacts.contact_energies(emitter_doping, dispersion, thermal_energy)
+    collector = contacts.contact_energies(collector_doping, dispersion, thermal_energy)
+    depletion_field = contacts.depletion_field(collector_doping, collector.bending, well_permittivity)
     return Device(
         wells=layers.wells,
         period=well + barrier,
         doping=layers.doping_cm2 * units.PER_CM2,
-        thermal_energy=layers.temperature_K * units.BOLTZMANN,
+        thermal_energy=thermal_energy,
         form=list(FORMS).index(config.model.tunneling),
         mid_barrier=form.mid_barrier,
         constant_confinement=form.constant_confinement,
@@ -103,9 +104,10 @@ def _without_layers(config: Config, mirrored: bool) -> Device:
         inverse_permittivity=1 / permittivity,
         well_permittivity=well_permittivity,
         barrier_permittivity=barrier_permittivity,
-        emitter_fermi=emitter_fermi,
-        emitter_screening=contacts.screening_length(emitter_doping, emitter_fermi, well_permittivity),
-        collector_fermi=collector_fermi,
+        emitter_fermi=emitter.fermi,
+        emitter_screening=contacts.screening_length(emitter_doping, emitter.bending, well_permittivity),
+        collector_fermi=collector.fermi,
+        collector_bending=collector.bending,
         collector_doping=collector_doping,
         collector_critical_field=depletion_field * well_permittivity / permittivity,
     )

@@ -37,9 +37,10 @@ class Device(Struct):
     well_permittivity: float  # ε_w
     barrier_permittivity: float  # ε_b
 
-    emitter_fermi: float  # ε_F
+    emitter_fermi: float  # μ_c, from the contact's band bottom; it may be negative
     emitter_screening: float  # δ1
     collector_fermi: float
+    collector_bending: float  # Θ
     collector_doping: float
     collector_critical_field: float  # the mean field at which the collector starts to deplete
 

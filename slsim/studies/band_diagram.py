@@ -1,5 +1,6 @@
 """The band edge, the levels and the Fermi energies along the device, as in the paper's Figure 1."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from slsim.config import Config
 from slsim.native.formula import Vector
-from slsim.physics.build import build_device
+from slsim.physics import units
+from slsim.physics.build import build_device, contact_dopings_cm3
+from slsim.physics.contacts import fermi_energy
 
 StoredState = Callable[[str], Vector]
 """Gives one row of a result's dataset by its name, such as "barrier_drop"."""
@@ -38,9 +41,8 @@ def band_diagram(config: Config, state: StoredState) -> BandDiagram:
     wells, period = device.wells, device.period
     drops = np.empty(2 * wells + 1)
     drops[0::2], drops[1::2] = state("barrier_drop"), state("well_drop")
-    (first_depth, first_bend), (last_depth, last_bend) = _contact_bends(
-        state, device.emitter_fermi, device.collector_fermi
-    )
+    (first_depth, first_bend), (last_depth, last_bend) = _contact_bends(state)
+    first_fermi, last_fermi = _contact_fermi_levels(config, state)
 
     # Barriers and wells alternate, and each has a start and an end.
     faces = np.cumsum(np.column_stack([device.well_widths[:-1], device.barrier_widths])) - device.well_widths[0]
@@ -57,13 +59,23 @@ def band_diagram(config: Config, state: StoredState) -> BandDiagram:
         wells=layers[1::2],
         levels=centres[:, None] + device.levels.reshape(-1, device.subbands)[1:-1],
         regions=np.vstack([[start, 0], layers[1::2], [faces[-1], end]]),
-        fermi=np.array(
-            [device.emitter_fermi, *(centres + state("chemical_potential")), beyond + device.collector_fermi]
-        ),
+        fermi=np.array([first_fermi, *(centres + state("chemical_potential")), beyond + last_fermi]),
     )
 
 
-def _contact_bends(state: StoredState, first_fermi: float, last_fermi: float) -> list[tuple[Vector, Vector]]:
+def _contact_fermi_levels(config: Config, state: StoredState) -> list[float]:
+    """Return the Fermi levels of the contacts at barriers 0 and N, each from its own band bottom.
+
+    Releases before 0.3.0 gave the contacts their Fermi energy of 0 K. The stored screening length shows such a state.
+    """
+    sign = int(state("polarity"))
+    device = build_device(config, mirrored=sign < 0)
+    if math.isclose(state("emitter_screening_length"), device.emitter_screening):
+        return [device.emitter_fermi, device.collector_fermi][::sign]
+    return [fermi_energy(doping * units.PER_CM3, device.well_dispersion) for doping in contact_dopings_cm3(config)]
+
+
+def _contact_bends(state: StoredState) -> list[tuple[Vector, Vector]]:
     """Return the band bending of the contacts at barriers 0 and N: depths, from the bulk outwards, and their drops.
 
     Drops have the laboratory's sign. With negative polarity the emitter is the contact at barrier N.
@@ -74,10 +86,11 @@ def _contact_bends(state: StoredState, first_fermi: float, last_fermi: float) ->
 
     sign = int(value("polarity"))
     depleted, whole = value("collector_depletion_length"), value("collector_drop")
-    screened = (last_fermi if sign > 0 else first_fermi) if depleted > 0 else whole
+    screening = value("collector_screening_length")
+    screened = whole * screening / (depleted + screening)  # both parts have the same mean field, Eq. (23)
     emitter = np.array([value("emitter_screening_length"), 0]), sign * np.array([0, value("emitter_drop")])
     collector = (
-        np.array([depleted + value("collector_screening_length"), depleted, 0]),
+        np.array([depleted + screening, depleted, 0]),
         sign * np.array([0, screened, whole]),
     )
     return [emitter, collector][::sign]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.constants import e, hbar, m_e
+from scipy.constants import Boltzmann, e
 from scipy.integrate import cumulative_simpson
 from short_lattice import (
     CAPACITY,
@@ -17,6 +17,7 @@ from short_lattice import (
 )
 
 import slsim
+from tests.physics.printed import MEV, neutral_contact
 
 AREA = {"area_um2": 400.0}
 RESISTOR = {"series_resistance_ohm": 2000.0}
@@ -29,9 +30,9 @@ DRIVES = {
 }
 
 
-def contact_fermi_energy(doping_cm3):
+def contact_fermi_level(doping_cm3, temperature_K=60.0):
     """In meV."""
-    return 1e3 * hbar**2 * (3e6 * np.pi**2 * doping_cm3) ** (2 / 3) / (2 * 0.067 * m_e * e)
+    return neutral_contact(1e6 * doping_cm3, Boltzmann * temperature_K)[0] / MEV
 
 
 def stored_voltage(result):
@@ -39,9 +40,7 @@ def stored_voltage(result):
     if "barrier_drop" in result.variables:
         contacts = result["emitter_drop"] + result["collector_drop"]
         drops = result["barrier_drop"].sum(axis=1) + result["well_drop"].sum(axis=1)
-        return 1e-3 * (
-            drops + result["polarity"] * contacts + contact_fermi_energy(2e18) - contact_fermi_energy(1.2e18)
-        )
+        return 1e-3 * (drops + result["polarity"] * contacts + contact_fermi_level(2e18) - contact_fermi_level(1.2e18))
     fields, source = (
         result["field"],
         result["current_density" if result.config.transient and result.config.transient.current_A_cm2 else "voltage"],
@@ -161,7 +160,7 @@ def test_a_current_at_zero_bias_comes_with_a_warning(kind):
 
 
 @pytest.mark.parametrize("temperature_K", [0.0, 60.0, 300.0])
-@pytest.mark.parametrize("dopings", [(2e18, 2e18), (2e18, 5e17), (4e17, 3e18)])
+@pytest.mark.parametrize("dopings", [(2e18, 2e18), (2e18, 5e17), (4e17, 3e18), (3e16, 1e17)])
 def test_the_microscopic_equilibrium_has_one_flat_fermi_level(dopings, temperature_K):
     sweep = {"stop_V": 0.0, "step_V": 1.0, "direction": "up"}
     changes = dict(zip(SWAPPED, dopings, strict=True))
@@ -171,7 +170,7 @@ def test_the_microscopic_equilibrium_has_one_flat_fermi_level(dopings, temperatu
     barriers, wells = result["barrier_drop"][0], result["well_drop"][0]
     centres = result["emitter_drop"][0] + np.cumsum(barriers[:-1] + wells) - wells / 2
     collector_bottom = centres[-1] + wells[-1] / 2 + barriers[-1] + result["collector_drop"][0]
-    emitter, collector = map(contact_fermi_energy, dopings)
+    emitter, collector = (contact_fermi_level(doping, temperature_K) for doping in dopings)
     levels = [*(result["chemical_potential"][0] - centres), collector - collector_bottom]
     assert levels == pytest.approx([emitter] * 7, abs=1e-6)
 
@@ -181,7 +180,8 @@ def test_the_microscopic_drops_follow_from_the_field():
     displacement = 0.1 * 13 / (9 / 12.9 + 4 / 10.06) * result["field"]  # mV/nm
     assert_close(result["barrier_drop"], 4 * displacement / 10.06, 1e-12)
     assert_close(result["well_drop"], 9 * (displacement[:, 1:] + displacement[:, :-1]) / 2 / 12.9, 1e-12)
-    assert_close(result["emitter_drop"], 6.407808 * displacement[:, 0] / 12.9, 1e-6)
+    screening_nm = 6.407808 * np.sqrt(neutral_contact(2e24, Boltzmann * 60)[1] / neutral_contact(2e24, 0)[1])
+    assert_close(result["emitter_drop"], screening_nm * displacement[:, 0] / 12.9, 1e-6)
 
 
 @pytest.mark.parametrize("contacts", ["ohmic", "fixed-density"])

@@ -24,8 +24,8 @@ THRESHOLDS = [
         "barrier's top",
         {"materials.barrier_height_eV": 0.25, "superlattice.barrier_width_nm": 4.5},
         "superlattice.temperature_K",
-        265,
-        278,
+        278,  # 7 kT is 167.7 meV, and the top lies 169.8 meV above the contact's μ_c
+        285,
     ),
     (
         "barrier's top",

@@ -4,13 +4,14 @@ Nothing here comes from slsim. Energies are in J, drops in V, and a flux counts 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
-from math import cos, exp, log1p, pi, sin, sqrt
+from functools import cache, cached_property
+from math import cos, exp, log, log1p, pi, sin, sqrt
 
 import numpy as np
 from scipy.constants import Boltzmann, e, epsilon_0, hbar, m_e
 from scipy.integrate import quad
 from scipy.optimize import brentq
+from scipy.special import expit
 
 MEV = 1e-3 * e
 KV_CM = 1e5
@@ -45,6 +46,25 @@ class Sample:
             "contacts": {"emitter_doping_cm3": self.emitter_cm3, "collector_doping_cm3": self.collector_cm3},
             "model": {"kind": kind, "tunneling": self.tunneling},
         }
+
+
+@cache
+def neutral_contact(doping, kT, mass=0.067 * m_e):
+    """The chemical potential μ_c and Θ = 3N_D/(2 dN_D/dμ_c) of a contact. They stand for the printed ε_F."""
+    cold = hbar**2 * (3 * pi**2 * doping) ** (2 / 3) / (2 * mass)
+    if not kT:
+        return cold, cold
+    states = (2 * mass * kT / hbar**2) ** 1.5 / (2 * pi**2)
+
+    def thermal_mean(power, mu):
+        """∫ ε^power (−∂f/∂ε) dε, with energies in kT."""
+        options = {"epsabs": 0, "epsrel": 1e-12, "limit": 200}
+        if mu > 50:
+            return quad(lambda x: (mu + x) ** power * expit(x) * expit(-x), -50, 50, **options)[0]
+        return quad(lambda x: x**power * expit(x - mu) * expit(mu - x), 0, max(mu, 0) + 50, **options)[0]
+
+    mu = brentq(lambda mu: log(states * thermal_mean(1.5, mu) / (1.5 * doping)), -40, cold / kT + 1, xtol=1e-13)
+    return kT * mu, 1.5 * doping * kT / (states * thermal_mean(0.5, mu))
 
 
 class Printed:
@@ -117,22 +137,26 @@ class Printed:
     # The contacts
 
     def fermi(self, doping):
-        return hbar**2 * (3 * pi**2 * doping) ** (2 / 3) / (2 * self.m_w)
+        return neutral_contact(doping, self.kT, self.m_w)[0]
+
+    def bending(self, doping):
+        return neutral_contact(doping, self.kT, self.m_w)[1]
 
     def screening_length(self, doping):
-        return hbar * pi ** (2 / 3) * sqrt(2 * self.eps_w) / (e * sqrt(self.m_w) * (3 * doping) ** (1 / 6))
+        return sqrt(2 * self.eps_w / (e**2 * 1.5 * doping / self.bending(doping)))
 
     def screened_drop(self, doping, V):
         return e * self.eps_b * V * self.screening_length(doping) / (self.eps_w * self.d)
 
     @cached_property
     def critical_drop(self):
-        root = (3 * pi**2) ** (1 / 3) * self.collector_doping ** (5 / 6) * hbar * self.d * sqrt(self.eps_w)
-        return root / (2 * self.eps_b * sqrt(2 * self.m_w))
+        return (
+            self.d * sqrt(self.eps_w * self.collector_doping * self.bending(self.collector_doping)) / (2 * self.eps_b)
+        )
 
     def depletion(self, V):
         """δ2, δ3 and Δ2, solved from the collector's conditions and not taken from their printed solution."""
-        doping, fermi = self.collector_doping, self.fermi(self.collector_doping)
+        doping, fermi = self.collector_doping, self.bending(self.collector_doping)
 
         def delta2(delta3):
             return 2 * (self.eps_b * V / self.d - self.eps_w * fermi / (e * delta3)) / (e * doping)
@@ -144,7 +168,7 @@ class Printed:
         return delta2(delta3), delta3, fermi * delta2(delta3) / delta3
 
     def collector_drop(self, V):
-        fermi, u, s = self.fermi(self.collector_doping), V / self.critical_drop, 1 / sqrt(3)
+        fermi, u, s = self.bending(self.collector_doping), V / self.critical_drop, 1 / sqrt(3)
         if u >= 1:
             return fermi + self.depletion(V)[2]
         if u <= 0:
@@ -272,6 +296,7 @@ SAMPLES = {
     "sharp-400K-heavy": Sample(broadening_meV=0.1, temperature_K=400, barrier_mass=0.15),
     "broad-0K-bardeen": Sample(broadening_meV=30.0, barrier_mass=0.15, tunneling="bardeen"),
     "broad-400K-low-barrier": Sample(well_nm=7.0, broadening_meV=30.0, temperature_K=400, height_eV=0.36),
+    "300K-dilute-contacts": Sample(temperature_K=300, emitter_cm3=1e16, collector_cm3=1e14),
     "cold-light": Sample(broadening_meV=10.0, temperature_K=0.3, barrier_mass=0.04, doping_cm2=1e9),
     "77K-bardeen-measured": Sample(
         broadening_meV=(2.0, 5.0, 9.0),

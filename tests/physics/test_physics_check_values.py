@@ -89,6 +89,15 @@ def test_levels_and_chemical_potential(run, device, levels, potential):
     )
 
 
+@pytest.mark.parametrize(
+    ("doping_cm3", "currents"), [(2e18, [15792.97, 17337.85]), (5e17, [2252.905, 2829.851]), (1e17, [373.123, 564.893])]
+)
+def test_the_emitter_current_of_warm_contacts(run, doping_cm3, currents):
+    fields = ("coeffs.start_kV_cm=2", "coeffs.stop_kV_cm=7", "coeffs.points=2")
+    _, result = run("coeffs", *DEVICES["7-4-real"], f"contacts.doping_cm3={doping_cm3}", *fields)
+    assert result["emitter_current"] == pytest.approx(currents, rel=2e-6)
+
+
 def test_the_first_peak(run):
     peak = run("coeffs", "9-4")[0]["peaks"][0]
     assert peak["field_kV_cm"] == pytest.approx(4.746, abs=5e-4)

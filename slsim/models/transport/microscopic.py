@@ -14,7 +14,7 @@ from slsim.physics.junctions import BETWEEN_WELLS, FROM_EMITTER, TO_COLLECTOR
 
 @formula
 def _voltage(device: Device, first_barrier: int, field: Vector, gradient: Vector) -> float:
-    """The difference of the contacts' Fermi levels, Eq. (35): every drop, and the offset between their ε_F."""
+    """The difference of the contacts' Fermi levels, Eq. (35): every drop, and the offset between their μ_c."""
     last = device.wells
     periods = period_voltage(device, first_barrier, field, gradient)
     drop, drop_slope = collector_drop(device, field[last])
