@@ -6,11 +6,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LOWEST := .venv-lowest
 EXAMPLE ?= 9-4
 MARKS ?= not slow
+NUMPY_EXTENSIONS := import numpy; print(*numpy.show_config("dicts")["SIMD Extensions"].get("found", []))
 
 # The tests start many processes, which would each compile every module that they import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-all kernels lint figures bench campaign locking fits noise lowest clean
+.PHONY: run test test-all baseline kernels lint figures bench campaign locking fits noise lowest clean
 
 # The three commands on an example, with results and plots in out/.
 run: $(VENV)/.has-slsim
@@ -27,6 +28,12 @@ test: $(VENV)/.has-extra-test
 # The same with the slow tests: the longer pages of the manual, more fits and more kills.
 test-all:
 	$(MAKE) --no-print-directory test MARKS=
+
+# The tests on the instructions of the first x86-64 processors, in slsim's compiled code, NumPy, OpenBLAS and glibc's
+# mathematics. These round differently, so a test that rests on rounding shows. PYTEST_ARGS can name some tests.
+baseline: $(VENV)/.has-extra-test
+	SLSIM_BASELINE=1 OPENBLAS_CORETYPE=Prescott GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX,-AVX2,-FMA,-FMA4 \
+	NPY_DISABLE_CPU_FEATURES="$$($(BIN)/python -c '$(NUMPY_EXTENSIONS)')" $(MAKE) --no-print-directory test
 
 kernels: $(VENV)/.has-extra-test
 	$(BIN)/python -m tests.kernels
@@ -61,14 +68,17 @@ fits: $(VENV)/.has-extra-test
 noise: $(VENV)/.has-extra-test
 	$(BIN)/python -m tests.noise.long_checks
 
-# The three commands and the compiler's tests, on the lowest versions that pyproject.toml allows. Use Python 3.11.
+# The three commands and the tests of the compiler and of files, on the lowest versions that pyproject.toml allows.
+# Use Python 3.11.
 lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(PYTHON) .ci/lowest_versions.py > $(LOWEST)/versions.txt
-	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(LOWEST)/versions.txt --editable . pytest
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(LOWEST)/versions.txt --editable . \
+		pytest pytest-timeout xarray h5netcdf netCDF4
 	touch $(LOWEST)/.has-slsim
 	$(MAKE) --no-print-directory run VENV=$(LOWEST)
-	$(LOWEST)/bin/python -m pytest tests/native
+	$(LOWEST)/bin/python -m pytest -m 'not slow' tests/native tests/plots/test_export.py tests/batch/test_batch_merge.py \
+		$(addprefix tests/files/test_,store.py damage.py old_formats.py commands.py)
 
 clean:
 	rm -rf .venv $(LOWEST) out build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -15,6 +16,15 @@ ROOT = Path(__file__).parents[1]
 # All tests, and the processes that they start, share one compile cache that outlives the run and is not the user's.
 os.environ.setdefault("SLSIM_CACHE_DIR", str(ROOT / ".pytest_cache" / "slsim-kernels"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def signals_as_on_a_terminal():
+    """A shell starts a background job with SIGINT ignored, and the tests' processes would inherit that."""
+    if os.name == "posix":
+        for number in (signal.SIGINT, signal.SIGHUP, signal.SIGTSTP):
+            if signal.getsignal(number) == signal.SIG_IGN:
+                signal.signal(number, lambda *_: None)  # unlike ignoring, a handler ends with the start of a program
 
 
 @dataclass(frozen=True)
@@ -83,3 +93,11 @@ def cli_process(spawn):
         return Finished(process.returncode, stdout, stderr).expect(status)
 
     return invoke
+
+
+@pytest.fixture
+def noisy_start(tmp_path, monkeypatch):
+    """Each new Python prints as it starts, as a site's greeting does. And sys.path holds a Path."""
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome.\\nNo end of line', end='')")
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path, tmp_path])
+    monkeypatch.setenv("PYTHONUNBUFFERED", "1")

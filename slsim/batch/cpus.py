@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 # A scheduler that does not pin its jobs to CPUs still says how many it has granted.
-_GRANTS = (
+GRANTS = (
     "SLURM_CPUS_PER_TASK",
     "SLURM_CPUS_ON_NODE",
     "NCPUS",  # PBS Professional
@@ -23,7 +23,7 @@ _CGROUP_ROOT = Path("/sys/fs/cgroup")
 def allowed_cpus() -> int:
     """Return the least of the CPU affinity, the scheduler's grant and the quotas of the control groups."""
     affinity = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    grants = [*(os.environ.get(name, "") for name in _GRANTS), *_grants_on_this_host()]
+    grants = [*(os.environ.get(name, "") for name in GRANTS), *_grants_on_this_host()]
     return max(1, min([affinity, *(int(grant) for grant in grants if grant.isdecimal()), *_cgroup_quotas()]))
 
 

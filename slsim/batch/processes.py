@@ -7,17 +7,16 @@ can be killed and replaced on its own.
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import IO, Any, Self, TypeVar, cast
 
 from slsim.batch.cpus import allowed_cpus
-from slsim.batch.installation import import_path
 from slsim.batch.worker import Answer
+from slsim.children import ANSWERS_BEGIN, search_path, signals_blocked
 from slsim.errors import SlsimError
 
 Argument = TypeVar("Argument")
@@ -37,20 +36,19 @@ class WorkerProcess:
     """One worker. It makes the calls in the order in which they are sent, and its answers arrive in `inbox`."""
 
     def __init__(self, inbox: Inbox) -> None:
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "slsim.batch.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join([*import_path(), *map(str, sys.path)])},
-            process_group=0,  # out of reach of Ctrl-C, also while it starts
-        )
         self._has_started = False
-        self._calls = cast(IO[bytes], self._child.stdin)
-        try:
+        with ExitStack() as unless_started:  # Ctrl-C may come before anyone else knows of the process
+            with signals_blocked():
+                self._child = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "slsim.batch.worker"],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=os.environ | _ONE_THREAD | {"PYTHONPATH": search_path()},
+                )
+                self._calls = cast(IO[bytes], self._child.stdin)
+                unless_started.callback(self.kill)
             threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
-        except BaseException:  # Ctrl-C, before anyone else knows of the process
-            self.kill()
-            raise
+            unless_started.pop_all()
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> None:
         # Pickled twice, so that the imports which unpickling needs do not hold up the worker's listening thread.
@@ -59,10 +57,8 @@ class WorkerProcess:
             self._calls.flush()
 
     def kill(self) -> int:
-        """End the process and the compilers that it has started, and return its exit status."""
-        if self._child.returncode is None:  # once it has been waited for, its number may be another's
-            with suppress(ProcessLookupError, PermissionError):  # macOS gives the latter for a group that has ended
-                os.killpg(self._child.pid, signal.SIGKILL)
+        """End the process and return its exit status. Any compilers that it has started then end by themselves."""
+        self._child.kill()
         with suppress(BrokenPipeError):
             self._calls.close()
         return self._child.wait()
@@ -78,6 +74,7 @@ class WorkerProcess:
     def _listen(self, inbox: Inbox) -> None:
         try:
             with cast(IO[bytes], self._child.stdout) as answers, suppress(EOFError, pickle.UnpicklingError):
+                any(line.endswith(ANSWERS_BEGIN) for line in answers)  # reads up to there
                 while True:
                     kind, content = pickle.load(answers)
                     self._has_started = True

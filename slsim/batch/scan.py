@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +19,6 @@ from slsim.batch.pool import Pool
 from slsim.config import Command, Document
 from slsim.results.provenance import provenance
 from slsim.studies.job import Poll
-
-_WORKERS_LIBRARIES = ("scipy", "numba", "llvmlite")  # this process does not import them
 
 
 @dataclass(frozen=True)
@@ -90,5 +87,5 @@ class ShardRun:
 
 def _origin(command_line: str) -> dict[str, Any]:
     known = provenance("scan", "", "", "", command_line=command_line)
-    libraries = json.loads(str(known["libraries"])) | {name: metadata.version(name) for name in _WORKERS_LIBRARIES}
+    libraries = json.loads(str(known["libraries"]))
     return {name: value for name, value in known.items() if value != ""} | {"libraries": libraries}

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from slsim.batch.cpus import GRANTS
 from slsim.batch.folder import Folder
 from slsim.batch.installation import import_path
 from slsim.errors import InputError, SlsimError
@@ -147,7 +148,8 @@ def submit(submission: Submission, notify: Callable[[str], None]) -> tuple[str, 
 def _sbatch(command: list[str], job: str, advice: str, notify: Callable[[str], None]) -> str:
     """Return the job's id. That alone tells success, since with --wait the exit status is the job's."""
     # sbatch's variables override a script's directives: this one would replace the array, and make the merge one too.
-    environment = {name: value for name, value in os.environ.items() if name != "SBATCH_ARRAY_INX"}
+    # And the CPUs of a job from within which we submit are not those of the new jobs.
+    environment = {name: value for name, value in os.environ.items() if name not in ("SBATCH_ARRAY_INX", *GRANTS)}
     if environment.get("SBATCH_SIGNAL"):
         environment["SBATCH_SIGNAL"] = _to_batch_shell(environment["SBATCH_SIGNAL"])
     finished = subprocess.run(

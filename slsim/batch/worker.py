@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any, Literal, NoReturn
 
 from slsim.batch.signals import stop_signals
+from slsim.children import ANSWERS_BEGIN
 
 Answer = Literal["ready", "note", "yielded", "returned", "raised", "ended"]
 """The kinds of message about a worker. "ended" is added by its parent, when the process is gone."""
@@ -25,7 +26,11 @@ def notify(text: str) -> None:
 
 
 def _answer(kind: Answer, content: Any) -> None:
-    rest = memoryview(pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL))
+    _send(pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL))
+
+
+def _send(data: bytes) -> None:
+    rest = memoryview(data)
     try:
         while rest:
             rest = rest[os.write(_ANSWERS_DESCRIPTOR, rest) :]
@@ -52,15 +57,14 @@ def _listen(calls: queue.SimpleQueue[bytes]) -> NoReturn:
 
 
 def main() -> NoReturn:
-    # A scheduler signals every process of a job, but it is the parent that decides how to stop. Slurm suspends a job
-    # by SIGTSTP and then SIGSTOP: ignoring the first makes the workers pause when their parent does.
-    for number in signal.Signals:
-        if number in stop_signals() or number.name == "SIGTSTP":
-            signal.signal(number, signal.SIG_IGN)
+    # A terminal or a scheduler signals every process of a job, but it is the parent that decides how to stop.
+    for number in stop_signals():
+        signal.signal(number, signal.SIG_IGN)
     os.dup2(1, _ANSWERS_DESCRIPTOR, inheritable=False)
     os.dup2(2, 1)  # whatever a library prints must not get between the answers
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(calls,), daemon=True).start()
+    _send(ANSWERS_BEGIN)
     _answer("ready", None)
     while True:
         try:

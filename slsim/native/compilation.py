@@ -7,14 +7,14 @@ numba, so the compiler's changes to numba cannot reach a user's own compiled fun
 import hashlib
 import marshal
 import os
-import signal
 import subprocess
 import sys
 import weakref
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from slsim.children import ANSWERS_BEGIN, search_path, signals_blocked
 from slsim.errors import SlsimError
 from slsim.native.blueprint import Blueprint, Entries
 from slsim.native.target import Target
@@ -63,7 +63,7 @@ class Compilation:
         arguments = map(str, (self._parent, len(self._request), int(shortcuts), *self._target))
         command = [sys.executable, "-P", "-m", "slsim.native.compiler", *arguments]
         pipe = subprocess.PIPE
-        with _signals_blocked():
+        with signals_blocked():
             self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=_environment())
             weakref.finalize(self, _end, self._process, self._parent)
             assert self._process.stdin
@@ -76,7 +76,8 @@ class Compilation:
         if self._parent != os.getpid():  # a fork cannot wait for its parent's child
             self._start(self.shortcuts)
         if self._outcomes is None:
-            answer, messages = self._process.communicate()
+            printed, messages = self._process.communicate()
+            answer = printed.partition(ANSWERS_BEGIN)[2]
             crash = messages.decode(errors="replace").strip() or f"It ended with status {self._process.returncode}."
             self._outcomes = marshal.loads(answer) if answer and not self._process.returncode else [crash] * self._count
         if self.shortcuts and any(isinstance(outcome, str) for outcome in self._outcomes):
@@ -91,25 +92,7 @@ def _end(process: "subprocess.Popen[bytes]", parent: int) -> None:
             process.kill()
 
 
-@contextmanager
-def _signals_blocked() -> Iterator[None]:
-    """Block signals while a child is started, which then keeps them blocked.
-
-    A signal sent to a whole job asks slsim to save its work, and must not make the compiler look as if it had failed.
-    """
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def _environment() -> dict[str, str]:
     """Let the compiler import this very slsim, and keep settings such as NUMBA_DISABLE_JIT from it."""
-    root, paths = str(_FOLDER.parents[1]), [path for path in sys.path if path]
     variables = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-    search_path = os.pathsep.join(paths if root in paths else [root, *paths])
-    return variables | {"PYTHONPATH": search_path, "NUMBA_DISABLE_JIT": "0", "OPENBLAS_NUM_THREADS": "1"}
+    return variables | {"PYTHONPATH": search_path(), "NUMBA_DISABLE_JIT": "0", "OPENBLAS_NUM_THREADS": "1"}

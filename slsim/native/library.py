@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 import llvmlite
 import llvmlite.binding as llvm
 
+from slsim.installed import installed_version
 from slsim.native import cache
 from slsim.native.blueprint import ENTRY_PREFIX, Blueprint, CType, Entries, signature
 from slsim.native.compilation import Compilation, CompileError, compiler_digest, share_out
@@ -81,7 +82,7 @@ def _file_name(library: Library) -> str | None:
     """Name the cache's file by a hash of all that the machine code depends on."""
     if library.name is None:
         return None
-    tools = repr((sys.implementation.cache_tag, llvmlite.__version__, host())).encode()
+    tools = repr((sys.implementation.cache_tag, installed_version("numba"), llvmlite.__version__, host())).encode()
     key = hashlib.sha256(tools + _COMPILER + Blueprint(library.entries).digest()).hexdigest()
     return f"{library.name}-{key[:20]}.bin"
 

@@ -1,5 +1,6 @@
 """The processor and operating system that machine code is made for."""
 
+import os
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -22,7 +23,9 @@ class Target(NamedTuple):
 
 @cache
 def host() -> Target:
-    """Find the target that this process runs on."""
+    """Find the target that this process runs on. SLSIM_BASELINE=1 keeps to what all processors of its kind can do."""
+    if os.environ.get("SLSIM_BASELINE") == "1":
+        return Target(llvm.get_process_triple(), "generic")
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot list the features on some systems

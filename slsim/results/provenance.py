@@ -3,12 +3,12 @@
 import json
 import os
 import platform
-import sys
 from datetime import UTC, datetime
 from pathlib import Path
 
 import h5py
 
+from slsim.installed import installed_version
 from slsim.version import __version__
 
 FORMAT_VERSION = 1
@@ -91,7 +91,5 @@ def _checked_out_commit(git: Path) -> str:
 
 
 def _library_versions() -> dict[str, str]:
-    """Give the versions of Python, HDF5 and those libraries that this process has imported."""
-    loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in _LIBRARIES}
-    versions = {name: version for name, version in loaded.items() if version}
+    versions = {name: installed_version(name) for name in _LIBRARIES}
     return {"python": platform.python_version(), **versions, "hdf5": h5py.version.hdf5_version}

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from scan_tools import bits, is_running, records, wait_until, workers_of, write_scan
+from scan_tools import bits, is_running, process_state, records, wait_until, workers_of, write_scan
 
 from slsim.batch.folder import Scan, claim_folder
 
@@ -129,6 +129,17 @@ def test_time_suspended_does_not_count_against_a_point(spawn):
         time.sleep(seconds)
     assert len(records("out")) == 1
     assert is_running(worker)
+
+
+def test_ctrl_z_pauses_the_workers_too(spawn):
+    write_scan(ENDLESS.format([600.0, 1e8]))
+    process = spawn(*SCAN, "--jobs", 1, process_group=0)  # as a shell starts a job
+    wait_until(lambda: records("out"), "the first point")
+    both = (process.pid, *workers_of(process))
+    os.killpg(process.pid, signal.SIGTSTP)
+    wait_until(lambda: [process_state(pid) for pid in both] == ["T", "T"], "both to pause", seconds=30)
+    os.killpg(process.pid, signal.SIGCONT)
+    wait_until(lambda: "T" not in map(process_state, both), "both to go on")
 
 
 def test_the_wall_time_stops_a_scan(cli_process):

@@ -4,6 +4,8 @@ import math
 import os
 import signal
 import socket
+import subprocess
+import sys
 import time
 from functools import partial
 
@@ -19,8 +21,11 @@ def own_pid(_):
     return os.getpid()
 
 
-def start_child(_):
-    return os.posix_spawn("/bin/sleep", ["sleep", "60"], {})
+def start_compiler(_):
+    """It waits for its input until it finds that its parent has gone."""
+    command = [sys.executable, "-m", "slsim.native.compiler", str(os.getpid()), "100", "1", "any"]
+    reading, writing = os.pipe()
+    return subprocess.Popen(command, stdin=reading, pass_fds=[writing]).pid
 
 
 def test_map_keeps_the_order_and_its_processes_and_leaves_none_behind():
@@ -29,10 +34,10 @@ def test_map_keeps_the_order_and_its_processes_and_leaves_none_behind():
         pids = set(workers.map(own_pid, range(4)))
         assert set(workers.map(own_pid, range(4))) == pids
         assert workers.map(abs, []) == []
-        (child,) = workers.map(start_child, [0])
+        (child,) = workers.map(start_compiler, [0])
     assert len(pids - {os.getpid()}) == 2
     assert not any(map(is_running, pids))
-    wait_until(lambda: not is_running(child), "the worker's own child to end", seconds=5)
+    wait_until(lambda: not is_running(child), "the worker's compiler to end")
 
 
 def test_map_raises_what_a_call_raises_and_can_be_used_again():
@@ -42,6 +47,20 @@ def test_map_raises_what_a_call_raises_and_can_be_used_again():
         assert workers.map(math.sqrt, [16, 25]) == [4, 5]
         with pytest.raises(SlsimError, match="killed by signal 9"):
             workers.map(signal.raise_signal, [signal.SIGKILL])
+
+
+def test_workers_need_no_posix_signals(monkeypatch):
+    """Windows has none of these."""
+    for module, name in ((os, "killpg"), (signal, "pthread_sigmask")):
+        monkeypatch.delattr(module, name)
+    with Workers(1) as workers:
+        (pid,) = workers.map(own_pid, [0])
+    assert not is_running(pid)
+
+
+def test_what_python_prints_as_it_starts_is_no_answer(noisy_start):
+    with Workers(1) as workers:
+        assert workers.map(abs, [-2, 3]) == [2, 3]
 
 
 def test_map_is_interrupted_by_its_poll():
@@ -59,7 +78,7 @@ def test_map_is_interrupted_by_its_poll():
 @pytest.fixture
 def machine(monkeypatch, tmp_path):
     """Eight CPUs on the host node7, with no scheduler. Gives a function that writes files of its control groups."""
-    for name in (*cpus._GRANTS, "LSB_MCPU_HOSTS", "PE_HOSTFILE"):
+    for name in (*cpus.GRANTS, "LSB_MCPU_HOSTS", "PE_HOSTFILE"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
     monkeypatch.setattr(socket, "gethostname", lambda: "node7.cluster")

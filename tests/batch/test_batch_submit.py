@@ -33,7 +33,8 @@ def sbatch(workdir, monkeypatch):
 
     def install(*answers, status=0):
         (workdir / "sbatch").write_text(
-            f"#!{sys.executable}\nimport json, sys\n"
+            f"#!{sys.executable}\nimport json, os, sys\n"
+            "json.dump({name: os.environ[name] for name in os.environ if 'SLURM' in name}, open('slurm.json', 'w'))\n"
             f"print({answers!r}[len(open({str(calls)!r}).readlines())])\n"
             f"print(json.dumps(sys.argv[1:]), file=open({str(calls)!r}, 'a'))\nsys.exit({status})\n"
         )
@@ -130,6 +131,16 @@ def test_the_merge_follows_the_array_to_its_cluster_with_the_users_options(cli, 
     array, merge = calls()
     assert array[2:-1] == ["-A", "my $account", "--dependency=afterok:3"]
     assert merge[2:-1] == [*array[2:-1], "--dependency=afterany:17", "--clusters=east"]
+
+
+def test_the_cpus_of_a_job_that_submits_are_not_passed_on(cli, sbatch, monkeypatch):
+    sbatch("17", "18")
+    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "SLURM_CLUSTERS"):
+        monkeypatch.setenv(name, "1")
+    cli(*SUBMIT)
+    passed = json.loads(Path("slurm.json").read_text())
+    assert "SLURM_CLUSTERS" in passed
+    assert not {"SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"} & passed.keys()
 
 
 def test_a_refused_merge_job_says_that_the_array_is_running(cli, sbatch):

@@ -119,8 +119,7 @@ def test_ctrl_c_ends_a_call_within_two_seconds(python, monkeypatch, cache):
     if cache == "empty":
         monkeypatch.setenv("SLSIM_CACHE_DIR", "empty")
     script = """
-import signal, slsim.api
-signal.signal(signal.SIGINT, signal.default_int_handler)
+import slsim.api
 try:
     print("begun", flush=True)
     slsim.transient("13.3-2.7.toml", {"transient.duration_ns": 1e9, "transient.samples": 2})

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from stored import assert_same_numbers
 
 import slsim
 from slsim.results import assembly, checkpoint, recording
+from slsim.results.store import read_header
 from slsim.studies.job import Column, run_in_memory
 
 OUT = Path("out.h5")
@@ -72,6 +74,14 @@ def test_stopped_twice_and_resumed_without_repeating_work(fake):
     fake("--resume")
     assert [job.advances for job in fake.jobs] == [4, 3, 3]
     assert_as_uninterrupted(fake)
+
+
+def test_the_wall_time_includes_the_runs_that_were_resumed(fake):
+    fake(signal_at=4, status=75)
+    checkpoint.write_checkpoint(OUT, replace(checkpoint.read_checkpoint(OUT), wall_time_s=1e6))
+    fake("--resume", signal_at=7, status=75)
+    fake("--resume")
+    assert 1e6 <= read_header(OUT).attributes["wall_time_s"] < 2e6
 
 
 def test_rows_after_the_checkpoint_and_temporary_files_are_dropped(fake):

@@ -1,6 +1,7 @@
 """Starting from an earlier result, and knowing when that result has been replaced."""
 
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -105,6 +106,22 @@ def test_a_start_says_that_the_phase_of_the_sine_restarts(workdir):
         continued = slsim.transient(DEVICE, SINE | {"transient.ac_phase_deg": 90}, initial=initial)
         assert "phase" not in "".join(continued.warnings)
         assert continued["voltage"][0] == pytest.approx(earlier["voltage"][-1])
+
+
+def test_the_phase_that_was_reached_counts_from_the_phase_at_the_start():
+    earlier = slsim.transient(DEVICE, SINE | {"transient.ac_phase_deg": 300})
+    assert "set transient.ac_phase_deg = 30." in "".join(slsim.transient(DEVICE, SINE, initial=earlier).warnings)
+
+
+def test_the_last_profile_of_a_stopped_run_is_no_start(workdir):
+    """It would be another once that run is resumed. A profile with a number stays what it is."""
+    stopped = replace(slsim.transient(DEVICE, BRIEF), status="stopped")
+    slsim.save_result(stopped, "stopped.h5")
+    for initial in (stopped, "stopped.h5"):
+        with pytest.raises(slsim.InputError, match=r"unfinished.* set transient\.initial_point = 2"):
+            slsim.transient(DEVICE, BRIEF, initial=initial)
+        started = slsim.transient(DEVICE, BRIEF | {"transient.initial_point": 2}, initial=initial)
+        np.testing.assert_allclose(started["field"][0], stopped["field"][2], rtol=1e-9)
 
 
 def test_a_replaced_initial_file_makes_another_run(cli, small):

@@ -3,6 +3,7 @@
 import fcntl
 import json
 import subprocess
+from importlib import metadata
 from pathlib import Path
 
 import h5py
@@ -128,6 +129,7 @@ def test_provenance_has_the_job_id_and_no_other_variable(result, monkeypatch):
     attributes = read_header(Path("job.h5")).attributes
     assert attributes["job_id"] == "4711"
     assert attributes["libraries"]["numpy"] == np.__version__
+    assert attributes["libraries"]["numba"] == metadata.version("numba")
     assert b"not-for-publication" not in Path("job.h5").read_bytes()
 
 

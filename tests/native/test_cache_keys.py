@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +15,7 @@ import slsim
 from slsim.native import library
 from slsim.native.blueprint import Blueprint
 from slsim.native.library import Library
+from slsim.native.target import host
 
 HELPERS = """
 from slsim.native.formula import formula
@@ -123,6 +124,17 @@ def test_what_the_code_depends_on_changes_the_key(edit):
 )
 def test_other_edits_keep_the_key(edit):
     assert digest(module(*edit)) == digest(module())
+
+
+def test_numbas_version_and_baseline_code_change_the_key(monkeypatch):
+    made = SimpleNamespace(name="made", entries={"entry": module().entry})
+    monkeypatch.setattr(library, "host", host.__wrapped__)
+    names = []
+    for baseline in ("0", "1"):
+        monkeypatch.setenv("SLSIM_BASELINE", baseline)
+        names.append(library._file_name(made))
+    monkeypatch.setattr(library, "installed_version", {"numba": "99"}.get)
+    assert len({*names, library._file_name(made)}) == 3
 
 
 def test_code_is_compiled_from_memory_and_is_not_cached_if_the_compiler_changed(tmp_path, monkeypatch):

@@ -25,7 +25,7 @@ def hypotenuse(x: float, y: float) -> float:
     return max(_norm(x, y), x**2 * 1e-9)
 
 
-def test_the_shortcuts_fit_this_numba_whatever_the_user_has_set(monkeypatch):
+def test_the_shortcuts_fit_this_numba_whatever_the_user_has_set(monkeypatch, noisy_start):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     compilation = Compilation(Blueprint({"hypotenuse": hypotenuse}), host())
     assert isinstance(compilation.outcomes()[0], bytes)

@@ -35,8 +35,11 @@ def test_agrees_with_numpy(library, entry, function):
     row = sampler.ELEMENTWISE.index(function)
     with np.errstate(all="ignore"):
         expected = sampler.apply_all(x, y)[row]
-    rtol, atol = {"exp": (5e-14, 2e-174), "log1p": (2e-15, 0), "cos": (0, 1e-13)}.get(function.__name__, (0, 0))
-    np.testing.assert_allclose(sampler.evaluate(library, entry, x, y)[row], expected, rtol, atol, equal_nan=True)
+    # The series of exp is good to 1e-14. Taking n ln 2 off x costs x's last bit, unless a multiply-add is fused.
+    of_exp = 1e-14 + np.finfo(float).eps * np.fmin(np.abs(x), 710)
+    rtol, atol = {"exp": (of_exp, 2e-174), "log1p": (2e-15, 0), "cos": (0, 1e-13)}.get(function.__name__, (0, 0))
+    found = sampler.evaluate(library, entry, x, y)[row]
+    assert list(x[~np.isclose(found, expected, rtol, atol, equal_nan=True)]) == []
 
 
 def test_a_lane_does_not_depend_on_its_neighbours(library):

@@ -7,6 +7,8 @@ import sys
 import threading
 import time
 
+from slsim.children import ANSWERS_BEGIN
+
 
 def _leave_with(parent: int) -> None:
     """End this process when its parent has gone. It takes no signals, so nothing else would."""
@@ -39,7 +41,7 @@ def main(parent: str, length: str, shortcuts: str, *target: str) -> None:
             outcomes.append(emit(translate(entries), Target(*target)))
         except Exception as error:  # the other libraries may be sound
             outcomes.append(f"{type(error).__name__}: {error}")
-    out.write(marshal.dumps(outcomes))
+    out.write(ANSWERS_BEGIN + marshal.dumps(outcomes))
     out.flush()
     os._exit(0)  # freeing numba's objects one by one takes half a second
 
