@@ -1,7 +1,10 @@
 """Band parameters of the wells and barriers, from material names, numbers or both.
 
-Gaps, offsets, masses and bowing are those of Vurgaftman, Meyer and Ram-Mohan, J. Appl. Phys. 89, 5815 (2001), as listed
-in openbandparams 1.0. Static permittivities are as listed in ErwinJr2 2.2.9.
+Gaps, offsets, their bowing and the binaries' masses are those of Vurgaftman, Meyer and Ram-Mohan, J. Appl. Phys. 89,
+5815 (2001), as listed in openbandparams 1.0. Static permittivities are as listed in ErwinJr2 2.2.9.
+
+An alloy's mass is interpolated between those of the binaries, linearly for AlGaAs. That is slsim's own choice:
+openbandparams computes it from Kane's parameters, and has 0.1010 for Al0.45Ga0.55As where slsim has 0.1044.
 """
 
 from dataclasses import dataclass
