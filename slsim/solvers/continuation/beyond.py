@@ -8,7 +8,8 @@ from slsim.solvers.continuation.arclength import LostCurveError, PseudoArclength
 from slsim.solvers.continuation.tracing import ContinuationState, VoltageRange
 
 FURTHER = 1.5
-"""The curve is followed to this many times the range's end."""
+"""The curve is followed to this many times the range's end, and on until a tooth of it has stayed above the range. The
+first tooth of a long lattice folds back much further than that."""
 
 STEPS_PER_UNKNOWN = 30
 """It gets as many steps as the range took, and so many more for each unknown."""
@@ -31,11 +32,13 @@ def find_reentry(
     """Go on from where the curve first reached the range's upper end."""
     point = reached.point.reversed() if reached.returning else reached.point
     length, highest, found = reached.length, wanted.high, Reentry(wanted.high, 0, wanted.high)
+    cleared = False
     with suppress(LostCurveError):  # at the model's limit, most likely
         for _ in range(reached.steps + STEPS_PER_UNKNOWN * curve.size):
             poll()
             before, (point, length) = point, curve.step(point, length)
-            if (highest := max(highest, point.voltage)) > FURTHER * wanted.high:
+            cleared |= before.voltage_slope < 0 < point.voltage_slope and point.voltage > wanted.high
+            if (highest := max(highest, point.voltage)) > FURTHER * wanted.high and cleared:
                 break
             if point.voltage < wanted.high:
                 is_fold = before.voltage_slope * point.voltage_slope < 0 and point.voltage > wanted.low

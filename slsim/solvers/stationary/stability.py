@@ -34,13 +34,15 @@ def _inverse(z: complex) -> complex:
 def _log_characteristic(system: System, jacobian: Vector, s: complex) -> complex:
     """Give ln [p(s) / Π (s + |T_ii|)]. The product has no zeros on the right, and takes out most of the phase."""
     gradient, log_scale = system.gradient, 0.0
+    # At a fixed current only the determinant counts. The other terms stay 0, or their growth would set its scale.
+    coupled = 0.0 if system.fixed_current else 1.0
     # Of the leading block and the one before it: determinant, gᵀ adj 1; and the last entries of gᵀ adj and adj 1.
     minor, minor_before, form, form_before, by_row, by_column = 1 + 0j, 0j, 0j, 0j, 0j, 0j
     upper = 0.0
     for index in range(system.size):
-        lower, diagonal, weight = jacobian[3 * index], s + jacobian[3 * index + 1], gradient[index]
+        lower, diagonal, weight = jacobian[3 * index], s + jacobian[3 * index + 1], coupled * gradient[index]
         factor = _inverse(s + (abs(jacobian[3 * index + 1]) + 1e-100))
-        by_column = minor - lower * by_column
+        by_column = coupled * minor - lower * by_column
         new_form = diagonal * form - lower * upper * form_before + weight * by_column - upper * by_row
         by_row = (weight * minor - upper * by_row) * factor
         by_column = by_column * factor
