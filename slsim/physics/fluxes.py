@@ -31,8 +31,9 @@ CompiledFluxes = Callable[[Device, Junction, int], tuple[float, float, float, fl
 
 
 @formula
-def _valence_edge(device: Device, junction: Junction) -> Real:
-    """The lower end of the barrier's gap. It rises above a band bottom only if the gap barely exceeds the height."""
+def valence_edge(device: Device, junction: Junction) -> Real:
+    """The lower end of the barrier's gap. It rises above the band bottoms if the gap barely exceeds the height, or if
+    a dilute emitter's band bends far."""
     return junction.edge - 1 / max(device.inverse_barrier_gap, 1e-30)
 
 
@@ -47,7 +48,7 @@ def opacity(device: Device, junction: Junction) -> float:
 def energy_range(device: Device, junction: Junction) -> tuple[Real, Real]:
     """From the higher band bottom until the supply has died out, or to the lowest barrier edge."""
     died_out = filled_to(junction) + (SUPPLY_TAIL + opacity(device, junction)) * device.thermal_energy
-    return maximum(higher_bottom(junction), _valence_edge(device, junction)), minimum(died_out, lowest_edge(junction))
+    return maximum(higher_bottom(junction), valence_edge(device, junction)), minimum(died_out, lowest_edge(junction))
 
 
 @formula
@@ -74,7 +75,7 @@ def panel_end(device: Device, junction: Junction, start: Real, lower: Real, uppe
     length = shorter * (1 - RESONANT_SHORTENING * shorter / maximum(left, right))
     end = minimum(start + length, clear_of_pole(start, lowest_edge(junction), resolution))
     if device.inverse_barrier_gap > 0:
-        end = minimum(end, clear_of_pole(start, _valence_edge(device, junction), resolution))
+        end = minimum(end, clear_of_pole(start, valence_edge(device, junction), resolution))
     if device.mass_ratio != 1 and not device.constant_confinement:  # B then oscillates with kw
         width = max(well_at(device, barrier).width, well_at(device, barrier + 1).width)
         k = wave_number(device.well_dispersion, start - lower) + math.pi / width

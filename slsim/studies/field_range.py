@@ -10,7 +10,7 @@ from slsim.models.kinds import contact_of, transport_of
 from slsim.models.laws import Contact, Transport
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.physics.build import build_device
+from slsim.physics.build import build_device, has_doped_contacts
 from slsim.physics.device import Device, inner_barriers, levels_of
 from slsim.physics.wells import density_of_states
 
@@ -24,8 +24,11 @@ def outside_phrase(config: Config) -> str:
 
 
 def remedy_phrase(config: Config) -> str:
-    """What would move that limit, for messages."""
-    return transport_of(config).uniform(build_device(config), 1).remedy
+    """What would move that limit, for messages. A dilute contact's band bends by more than a period's drop."""
+    device, mirrored = build_device(config), build_device(config, mirrored=True)
+    remedy = transport_of(config).uniform(device, 1).remedy
+    is_dilute = has_doped_contacts(config) and max(device.emitter_screening, mirrored.emitter_screening) > device.period
+    return f"{remedy}, or more doping in the contacts" if is_dilute else remedy
 
 
 def field_limits(config: Config, device: Device) -> tuple[float, float]:

@@ -2,11 +2,21 @@
 
 import numpy as np
 import pytest
-from short_lattice import DOPING_CM2, ELECTRONS_PER_FIELD, MEAN_PERMITTIVITY, assert_close, config, every_pair
+from short_lattice import (
+    DOPING_CM2,
+    ELECTRONS_PER_FIELD,
+    FIELD_MODELS,
+    MEAN_PERMITTIVITY,
+    assert_close,
+    config,
+    every_pair,
+)
 
 import slsim
 from slsim.models.model import build_model
+from slsim.physics import units
 from slsim.physics.layers import deviation, layer_values
+from slsim.studies.readings import Readings
 
 LAYERS = {
     "well_width_nm": (9.3, 9.0, 8.8, 9.0, 9.0, 9.1),
@@ -39,6 +49,63 @@ def test_a_negative_bias_meets_the_mirrored_layers(kind, contacts):
         wells = np.append(forward["well_width"], forward["well_width"][-1])
         lengths = MEAN_PERMITTIVITY * (forward["barrier_width"][1:] / 10.06 + (wells[:-1] + wells[1:]) / 2 / 12.9)
         assert 1e-4 * forward["field"][:, 1:] @ lengths == pytest.approx([0.25] * 7, rel=1e-9)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("kind", FIELD_MODELS)
+def test_ohmic_contacts_take_the_dopings_of_their_own_wells(kind, sign):
+    """At rest, σF of the emitter and σF n/N_w of the collector are both the current."""
+    sweep = {"start_V": sign * 0.03, "stop_V": sign * 0.03, "step_V": 1.0, "direction": "up"}
+    result = slsim.iv_sweep(config(kind, "ohmic", layers=LAYERS, sweep=sweep))
+    fields, shares = result["field"][0, ::sign], (result["density"][0] / LAYERS["doping_cm2"])[::sign]
+    conducted = 5 * fields[0], 5 * fields[-1] * shares[-1]  # A/cm² for 0.5 S/m
+    assert conducted == pytest.approx([result["current_density"][0]] * 2, rel=1e-7)
+
+
+def fluxes_at(model, field_kV_cm, shares):
+    """The fluxes through the state's barriers, with these shares of their dopings in the wells; and the fields."""
+    fields = np.cumsum([field_kV_cm * units.KV_PER_CM, *((shares - 1) * model.dopings / model.device.permittivity)])
+    return model.currents(model.state(fields)) * model.device.permittivity, fields
+
+
+@pytest.mark.parametrize(("share", "passed"), [(0.02, 1.0), (0.004, 0.4)])
+def test_an_ohmic_emitter_takes_back_less_from_a_drained_first_well(share, passed):
+    model = build_model(config("drift", "ohmic", layers=LAYERS))
+    fluxes, _ = fluxes_at(model, -3, np.array([share, 1, 1, 1, 1, 1]))
+    assert fluxes[0] / units.A_PER_CM2 == pytest.approx(passed * 5 * -3, rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", FIELD_MODELS)
+def test_a_fixed_density_collector_drains_the_last_well_at_its_own_drift_velocity(kind):
+    """That is the drift current of a lattice made of the last layers alone."""
+    layers = LAYERS | {"barrier_width_nm": (3.9, 4.0, 4.1, 4.0, 4.0, 4.0, 4.0), "well_width_nm": (9.3, *[9.0] * 5)}
+    model = build_model(config(kind, "fixed-density", layers=layers))
+    fluxes, fields = fluxes_at(model, 8, np.array([1.2, 1, 1, 1, 1, 0.7]))
+    last = {"start_kV_cm": fields[-1] / units.KV_PER_CM, "points": 2}
+    alone = slsim.coeffs(config(kind, superlattice={"doping_cm2": layers["doping_cm2"][-1]}, coeffs=last))
+    assert fluxes[-1] / units.A_PER_CM2 == pytest.approx(0.7 * alone["drift_current"][0], rel=1e-6)
+
+
+@pytest.mark.parametrize("contacts", ["ohmic", "fixed-density"])
+@pytest.mark.parametrize("voltage", [3.0, -3.0])
+def test_the_barrier_that_leaves_the_model_is_named_as_the_config_counts(contacts, voltage):
+    """Barrier 2 is so thick that it takes all of the voltage."""
+    drive = {"waveform_ns_V": [[0, voltage / 10], [300, voltage]], "duration_ns": 300.0, "samples": 2}
+    with pytest.raises(slsim.SolverError, match=rf"field of {'-' * (voltage < 0)}\d.* in barrier 2 pulls"):
+        slsim.transient(config("drift", contacts, layers={"barrier_width_nm": {2: 9.0}}, transient=drive))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_density_within_a_steps_error_below_zero_is_stored_as_zero(sign):
+    """A step allows a density the error 10 rtol (N_w,i + N_w). What lies further below is no rounding, and shows."""
+    device = config("drift", layers={"doping_cm2": {1: 6e11, 6: 1e10}}, solver={"rtol": 1e-5})
+    model = build_model(device, sign)
+    dopings = np.array([6e11, *[DOPING_CM2] * 4, 1e10])
+    densities = 1e-4 * (dopings + DOPING_CM2) * np.array([-0.9, -1e-3, 0.5, -1.1, 1e4, -1.1])
+    fields = np.cumsum([0, *(densities - dopings)]) / ELECTRONS_PER_FIELD * units.KV_PER_CM
+    stored = Readings(device, model.device).profiles(model, model.state(fields))["density"]
+    assert stored[:2].tolist() == [0, 0]
+    assert stored[2:] == pytest.approx(densities[2:], rel=1e-4)
 
 
 @every_pair

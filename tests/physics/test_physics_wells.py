@@ -1,6 +1,5 @@
 """Levels, the filling of a well, the miniband and the contacts' electrostatics."""
 
-from dataclasses import replace
 from math import cos, cosh, sin, sinh
 
 import numpy as np
@@ -67,10 +66,10 @@ def test_the_miniband_has_the_kronig_penney_width(barrier_mass, subband, barrier
     assert miniband_widths(built(sample))[subband] == pytest.approx(abs(edges[1] - edges[0]), rel=1e-4)
 
 
-@pytest.fixture(params=[1e15, 2e17, 2e18])
+@pytest.fixture(params=[(1e15, 0), (2e17, 0), (2e18, 0), (1e15, 300), (2e17, 77)])
 def collector(request):
     """The device, its printed twin, and what turns a barrier drop in V into slsim's field."""
-    sample = replace(Sample(), collector_cm3=request.param)
+    sample = Sample(collector_cm3=request.param[0], temperature_K=request.param[1])
     printed = Printed(sample)
     return built(sample), printed, units.KV_PER_CM / printed.barrier_drop(KV_CM)
 

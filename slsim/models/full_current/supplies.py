@@ -17,7 +17,7 @@ import numpy as np
 from slsim.models.full_current.cells import BLOCK, NODES_AT, ORDER, ROW, U_HIGH, U_LOW, X_HIGH, X_LOW, free_space
 from slsim.native.formula import LANES, Real, Vector, formula, lane_sum, lanes, load, minimum, routine, shifted, store
 from slsim.physics.device import Device
-from slsim.physics.fluxes import energy_range, panel_end
+from slsim.physics.fluxes import energy_range, panel_end, valence_edge
 from slsim.physics.form import Form
 from slsim.physics.junctions import Fields, Junction, higher_bottom, junction_at, lowest_edge, without_idle_lines
 from slsim.physics.panels import LANE_NODES, LANE_WEIGHTS, clear_of_fermi_level
@@ -54,6 +54,17 @@ def supply_size(x: float, kT: float) -> tuple[float, float]:
 def sampled_energies(junction: Junction, span: float) -> Real:
     """The energies ε_k, which are Chebyshev points."""
     return higher_bottom(junction) + span * (0.5 + 0.5 * lanes(_CHEBYSHEV_POINTS))
+
+
+@formula
+def is_within_gap(device: Device, junction: Junction, span: float, reach: float) -> bool:
+    """Whether the barrier's gap holds the span, and the energies up to `reach` above the higher band bottom.
+
+    An integral ends at the edges of its own junction's gap, for which no smooth factor ρ can make up.
+    """
+    bottom = higher_bottom(junction)
+    starts_inside = span == 0 or valence_edge(device, junction) < bottom
+    return bool(starts_inside and lowest_edge(junction) - bottom > max(reach, CLEARANCE * span))
 
 
 @formula
@@ -113,7 +124,7 @@ def node_values(form: Form) -> Callable[[Device, Vector, Site, Vector], None]:
             junction = _reference(
                 device, site, _between(cell[U_LOW], cell[U_HIGH], nodes[column]), cell[X_LOW], cell[X_HIGH]
             )
-            if lowest_edge(junction) - higher_bottom(junction) <= max(cell[X_HIGH], CLEARANCE * site.span):
+            if not is_within_gap(device, junction, site.span, cell[X_HIGH]):
                 values[0] = nan
                 return
             for at in range(0, ORDER * ROW, LANES):

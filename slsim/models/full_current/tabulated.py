@@ -8,13 +8,13 @@ from math import nan
 from slsim.models.full_current import cells
 from slsim.models.full_current.direct import BY_LEFT, BY_RIGHT, Current, Request, field_derivatives, moved_junction
 from slsim.models.full_current.search import SPANS, cell_finder, lowest_fermi
-from slsim.models.full_current.supplies import CLEARANCE, Site, last_term, sampled_energies, supply_size
+from slsim.models.full_current.supplies import Site, is_within_gap, last_term, sampled_energies, supply_size
 from slsim.models.tables import Tables
 from slsim.native.formula import LANES, ONE, ZERO, Real, Vector, formula, lane_sum
 from slsim.physics.device import Device
 from slsim.physics.fluxes import opacity
 from slsim.physics.form import Form
-from slsim.physics.junctions import Junction, higher_bottom, lowest_edge
+from slsim.physics.junctions import Junction, higher_bottom
 
 SHORTEST_SPAN, SPAN_RATIO = 1 / 32, 1.5
 """The spans of energy begin at this share of the barrier's height, and grow by this factor."""
@@ -37,7 +37,7 @@ def _span(device: Device, junction: Junction, fermi: float) -> tuple[int, float]
         number, span = number + 1, SPAN_RATIO * span
     # The integral ends at the lowest edge, which is not the reference's. So the supply must have died out before.
     reach = max(fermi, 0.0) + (NEGLIGIBLE_TAIL + opacity(device, junction)) * kT
-    return number if lowest_edge(junction) - higher_bottom(junction) > max(reach, CLEARANCE * span) else SPANS, span
+    return number if is_within_gap(device, junction, span, reach) else SPANS, span
 
 
 @formula
