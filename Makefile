@@ -78,7 +78,7 @@ lowest:
 	touch $(LOWEST)/.has-slsim
 	$(MAKE) --no-print-directory run VENV=$(LOWEST)
 	$(LOWEST)/bin/python -m pytest -m 'not slow' tests/native tests/plots/test_export.py tests/batch/test_batch_merge.py \
-		$(addprefix tests/files/test_,store.py damage.py old_formats.py commands.py)
+		$(addprefix tests/files/test_,store.py damage.py other_programs.py old_formats.py commands.py)
 
 clean:
 	rm -rf .venv $(LOWEST) out build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

@@ -16,9 +16,9 @@ from slsim.progress import progress_bar
 from slsim.results.atomic import check_writable
 from slsim.results.dataset import to_dataset
 from slsim.results.initial import START_TABLES, check_wells, start_from
-from slsim.results.output import check_replaceable, result_identity
-from slsim.results.starting import phase_warnings, start_job
-from slsim.results.store import read_result, write_result
+from slsim.results.output import check_replaceable, refusal_advice
+from slsim.results.starting import restart_warnings, start_job
+from slsim.results.store import Header, read_result, write_result
 from slsim.studies.job import run_in_memory
 from slsim.studies.result import Result, with_coordinates
 
@@ -106,14 +106,23 @@ def load_result(path: FilePath) -> Result:
 
 
 def save_result(result: Result, path: FilePath, *, force: bool = False) -> None:
-    """Write the file that the command line would. Only `force` replaces anything but a result of the same config."""
+    """Write the file that the command line would. Only `force` replaces anything but a result of the same config.
+
+    It also takes `force` to replace a file that somebody has added to, or a result by one that has come less far.
+    """
     if not force:
         try:
-            check_replaceable(Path(path), result_identity(result))
+            if (old := check_replaceable(Path(path), result)) and _reach(result) < _reach(old):
+                raise InputError(f"{path} holds more of this run: it is {old.status}, and this result {result.status}.")
         except InputError as error:
-            raise InputError(f"{error} Pass force=True to replace it.") from None
+            raise InputError(f"{error} {refusal_advice(Path(path), 'Choose another path', 'force=True')}") from None
     check_writable(Path(path))
     write_result(Path(path), result)
+
+
+def _reach(result: Result | Header) -> tuple[bool, bool, float]:
+    """Give a key that grows with how far a run has come."""
+    return result.status == "complete", result.status != "stopped", result.summary.get("progress", 1.0)
 
 
 def _run_from(initial: Initial, command: Command, config: ConfigLike, changes: Changes, progress: bool) -> Result:
@@ -134,7 +143,7 @@ def _run_from(initial: Initial, command: Command, config: ConfigLike, changes: C
     check_wells("the initial result", start, load_config(config, command, changes | {key: "uniform"}))
     resolved = load_config(config, command, changes | {key: start.fields_kV_cm})
     result = _run(command, resolved, progress)
-    return replace(result, warnings=phase_warnings(resolved, start.sine_phase_deg) + result.warnings)
+    return replace(result, warnings=restart_warnings(resolved, start) + result.warnings)
 
 
 def _run(command: Command, config: Config, progress: bool) -> Result:

@@ -22,6 +22,11 @@ _UNITS = {  # where one ending contains another, the longer comes first
 }
 
 
+def unit_ending(unit: str) -> str | None:
+    """Give the ending of the keys that have this unit, if there are any."""
+    return next((ending for ending, its_unit in _UNITS.items() if its_unit == unit), None)
+
+
 def split_unit(key: str) -> tuple[str, str]:
     """Split "frequency_MHz" into "frequency" and "MHz". The unit of a key that has none is ""."""
     ending = next((ending for ending in _UNITS if key.endswith(ending)), "")

@@ -3,7 +3,7 @@
 import json
 import os
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -16,6 +16,7 @@ from slsim.batch.record import Record
 from slsim.config import Command
 from slsim.errors import InputError
 from slsim.results.atomic import check_writable, replacing
+from slsim.results.corrections import corrections
 
 Keep = Literal["all", "summary"]
 
@@ -79,6 +80,13 @@ class Folder:
     def records(self, wanted: Callable[[int], bool] = lambda point: True) -> Iterator[Record]:
         """Yield every intact record of the wanted points. A point may have several."""
         return (record for journal in self.journals() for _, record in journal.records(wanted))
+
+
+def release_warnings(scan: Scan, origins: Iterable[dict[str, Any]]) -> list[str]:
+    """Warn if the journals with these origins are of several releases, or of one whose numbers were corrected since."""
+    releases = sorted({origin["slsim_version"] for origin in origins})
+    mixed = [f"The points come from several versions of slsim: {', '.join(releases)}."] if len(releases) > 1 else []
+    return [*corrections(releases, scan.config, stored_share=float(scan.keep == "all")), *mixed]
 
 
 def open_folder(path: Path) -> Folder:

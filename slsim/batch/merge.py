@@ -11,13 +11,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from slsim.batch.folder import Folder
+from slsim.batch.folder import Folder, release_warnings
 from slsim.batch.layout import Layout
 from slsim.batch.ledger import Ledger
 from slsim.batch.record import STATUSES, Record
 from slsim.errors import InputError
 from slsim.results.atomic import check_writable, remove_leftovers
 from slsim.results.hdf5 import create_hdf5, write_attributes
+from slsim.results.output import check_no_additions, is_vacant, refusal_advice
 from slsim.results.provenance import provenance
 from slsim.results.store import read_header
 
@@ -30,13 +31,14 @@ def check_output(folder: Folder, output: Path, force: bool) -> None:
     check_writable(output)
     if folder.holds(output):
         raise InputError(f"{output} is part of the scan, and would be lost. Choose another file with -o.")
-    if force or not output.exists() or output.stat().st_size == 0:
+    if force or is_vacant(output):
         return
     try:
         if read_header(output).config_hash != folder.scan.identity:
             raise InputError(f"{output} holds the result of a different config.")
+        check_no_additions(output)
     except InputError as error:
-        raise InputError(f"{error} Choose another file with -o, or replace it with --force.") from None
+        raise InputError(f"{error} {refusal_advice(output)}") from None
 
 
 def merge(folder: Folder, output: Path, command_line: str, advance: Callable[[float], None]) -> dict[str, Any]:
@@ -116,7 +118,7 @@ def _write(folder: Folder, output: Path, command_line: str, advance: Callable[[f
 
         runs = [journal.origin for journal in records.journals if journal.origin]
         summary = ledger.summary(np.arange(grid.size))
-        summary["warnings"] += _mixed_versions(runs)
+        summary["warnings"] += release_warnings(scan, runs)
         origin: dict[str, Any] = {"config_original": scan.config_original, "command_line": command_line}
         write_attributes(file, provenance("merge", scan.config, scan.identity, summary["status"], **origin))
         write_attributes(
@@ -134,8 +136,3 @@ def _write(folder: Folder, output: Path, command_line: str, advance: Callable[[f
             },
         )
     return summary
-
-
-def _mixed_versions(runs: list[dict[str, Any]]) -> list[str]:
-    versions = sorted({run["slsim_version"] for run in runs})
-    return [f"The points come from several versions of slsim: {', '.join(versions)}."] if len(versions) > 1 else []

@@ -14,7 +14,7 @@ from slsim.batch.record import Handover, Record
 from slsim.batch.worker import notify
 from slsim.config import Config, Document, parse_document, resolve
 from slsim.errors import SlsimError
-from slsim.results.starting import start_job
+from slsim.results.starting import repeats_noise, start_job
 from slsim.studies.job import run_in_memory
 from slsim.studies.result import Result
 
@@ -72,6 +72,7 @@ def _run_point(
             yield None
         started, processor_started = time.monotonic(), time.process_time()
         result = run_in_memory(job, poll)
+        result = replace(result, warnings=result.warnings + _noise_warnings(scan, document, point, config, handed))
         record = _record(scan, point, result)
         if scan.grid.followed and record.status != "crashed":
             record = replace(record, handover=_handover(result, handed))
@@ -94,6 +95,18 @@ def _point_config(scan: Scan, config: Config, handed: Handover) -> Config:
     if handed.phase_deg:
         changes["ac_phase_deg"] = (config.transient.ac_phase_deg + handed.phase_deg) % 360
     return config.model_copy(update={"transient": config.transient.model_copy(update=changes)}) if changes else config
+
+
+def _noise_warnings(scan: Scan, document: Document, point: int, config: Config, handed: Handover) -> tuple[str, ...]:
+    """Say so if a point has the same noise as the one before it in its chain."""
+    if handed.field is None or config.noise is None or not config.noise.is_on:
+        return ()
+    before = resolve(document, scan.command, scan.grid.changes(point - scan.grid.chain_stride))
+    repeated = (
+        f"The noise starts again at each point of a chain, with noise.seed = {config.noise.seed}, so their errors "
+        "are not independent. To average over the noise, add an axis of noise.seed.",
+    )
+    return repeated * repeats_noise(config.noise, before.noise)
 
 
 def _record(scan: Scan, point: int, result: Result) -> Record:

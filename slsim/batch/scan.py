@@ -11,7 +11,7 @@ import numpy as np
 
 from slsim.batch.chains import OpenChains
 from slsim.batch.cpus import allowed_cpus
-from slsim.batch.folder import Folder, Keep, Scan, claim_folder
+from slsim.batch.folder import Folder, Keep, Scan, claim_folder, release_warnings
 from slsim.batch.grid import Shard
 from slsim.batch.ledger import Ledger
 from slsim.batch.plan import plan_scan, planned_before
@@ -53,6 +53,7 @@ class ShardRun:
         self._chains = grid.chains(request.shard)
         self._ledger = Ledger(grid)
         self._computed = 0
+        self._origins = [journal.origin for journal in self.folder.journals() if journal.origin]
         is_ours = np.zeros(grid.size, bool)
         is_ours[self._chains] = True
 
@@ -73,7 +74,8 @@ class ShardRun:
             journal = None
             for record in stack.enter_context(closing(pool.run(request.jobs or allowed_cpus(), self._poll))):
                 if journal is None:
-                    journal = self.folder.new_journal(request.shard, _origin(command_line))
+                    self._origins.append(_origin(command_line))
+                    journal = self.folder.new_journal(request.shard, self._origins[-1])
                     stack.callback(journal.close)
                 journal.append(record)
                 self._ledger.enter(record)
@@ -82,7 +84,9 @@ class ShardRun:
 
     def summary(self) -> dict[str, Any]:
         """Count the shard's points by status. This also works after an interruption."""
-        return self._ledger.summary(self._chains.ravel()) | {"computed": self._computed}
+        summary = self._ledger.summary(self._chains.ravel())
+        summary["warnings"] += release_warnings(self.folder.scan, self._origins)
+        return summary | {"computed": self._computed}
 
 
 def _origin(command_line: str) -> dict[str, Any]:

@@ -65,7 +65,7 @@ def run_study(invocation: Invocation, stopper: Stopper) -> ExitStatus:
         except OSError as error:
             _explain_write_error(run, error)
             return ExitStatus.STOPPED
-    _report(invocation, outcome, stopper)
+    _report(invocation, outcome, stopper, run.corrections)
     if invocation.plot and outcome.status != "stopped":
         plot_files([run.output], invocation.picture)
         invocation.note(f"Wrote {invocation.picture}")
@@ -104,6 +104,8 @@ def _compute(invocation: Invocation, run: Run, stopper: Stopper) -> Result:
     checkpoint, partial = run.earlier.checkpoint, run.earlier.result
     if checkpoint is not None:
         invocation.note(f"Resuming at {checkpoint.progress:.0%}.")
+        for warning in run.corrections:  # now, and not only after hours of computing
+            messages.warning(warning)
     elif invocation.resume and partial is not None and partial.summary.get("progress"):
         messages.warning(f"{run.output} is unfinished, but its checkpoint is gone. Starting over.")
     stopper.last_act = lambda: record_nothing(run)
@@ -121,9 +123,10 @@ def _explain_write_error(run: Run, error: OSError) -> None:
     )
 
 
-def _report(invocation: Invocation, outcome: Result | Header, stopper: Stopper) -> None:
+def _report(invocation: Invocation, outcome: Result | Header, stopper: Stopper, said: list[str]) -> None:
     for warning in outcome.warnings:
-        messages.warning(warning)
+        if warning not in said:
+            messages.warning(warning)
     if invocation.as_json:
         facts = {"command": outcome.command, "status": outcome.status, "output": str(invocation.output)}
         print(json.dumps(outcome.summary | facts | {"warnings": outcome.warnings}), flush=True)

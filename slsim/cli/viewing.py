@@ -162,16 +162,21 @@ def check_result_name(output: Path) -> None:
 
 
 def _check_sources(results: Sequence[Path], output: Path | None) -> None:
+    from slsim.results.corrections import is_correction
+    from slsim.results.opened import ResultFile
     from slsim.results.output import check_distinct
-    from slsim.results.store import check_intact, read_contents, read_header
+    from slsim.results.store import header_of
 
     for result in results:
-        check_intact(result)
-        status = read_header(result).status
-        if not read_contents(result):
+        with ResultFile(result) as file:
+            file.check_arrays()
+            header, has_data = header_of(file), bool(file.variables())
+        for warning in filter(is_correction, header.warnings):
+            messages.warning(f"{result}: {warning}")
+        if not has_data:
             raise InputError(f"{result} holds no data: its run was stopped at the start. Finish it with --resume.")
-        if status != "complete":
-            messages.warning(f'{result} has the status "{status}", not "complete".')
+        if header.status != "complete":
+            messages.warning(f'{result} has the status "{header.status}", not "complete".')
         if output is not None:
             check_distinct(output, result, "the result itself")
     if output is not None and output.suffix.lower() in (".h5", ".hdf5", ".toml"):

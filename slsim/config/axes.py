@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -103,14 +104,14 @@ def _range(key: Key, axis: dict[str, Any], document: Document) -> tuple[Any, ...
         raise InputError(f"points must be a whole number from {fewest} to the limit of {limits.AXIS_POINTS:,}.")
     shares = [Fraction(index, points - 1) for index in range(1, points - 1)]
     inner = _between(start, stop, shares, str(axis.get("scale", "linear")).strip().lower())
-    return (start, *(map(round, inner) if key.scalar is int else inner), stop)[:points]
+    return (start, *map(round if key.scalar is int else float, inner), stop)[:points]
 
 
-def _between(start: float, stop: float, shares: list[Fraction], scale: str) -> list[float]:
+def _between(start: float, stop: float, shares: list[Fraction], scale: str) -> Sequence[Fraction | float]:
     """Give the inner values of a range. Decimals such as 0.3 come out as typed, and so can be selected by value."""
     if scale == "linear":
         first, last = Fraction(repr(start)), Fraction(repr(stop))
-        return [float(first + (last - first) * share) for share in shares]
+        return [first + (last - first) * share for share in shares]  # exact, since a seed has more digits than a float
     if scale != "log":
         raise InputError(f'scale = "{scale[:60]}" is unknown. Use "linear" or "log".')
     if not (min(start, stop) > 0 or max(start, stop) < 0):

@@ -38,6 +38,8 @@ class Checkpoint:
     snapshot: Snapshot = field(repr=False)
     inputs: dict[str, str] = field(default_factory=dict)
     """The digest of each file that the run reads, by config key. Release 0.1.0 kept none."""
+    corrections: list[str] = field(default_factory=list)
+    """The warnings about what releases before the last one got wrong in their part of the work."""
 
 
 def sidecar_folder(output: Path) -> Path:

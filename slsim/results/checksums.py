@@ -15,6 +15,8 @@ from typing import Any
 
 import h5py
 
+from slsim.results.reading import is_text, root_datasets
+
 ATTRIBUTE = "checksums"
 
 LIBRARY_VERSIONS = ("v110", "v110")
@@ -65,36 +67,47 @@ def filter_options(shape: tuple[int, ...]) -> dict[str, Any]:
     return {"fletcher32": True, "chunks": _box(shape, min(max(math.prod(shape) // _CHUNKS_WANTED, fewest), most))}
 
 
+class ChangedTextError(Exception):
+    """A text, which the message names, is not what slsim wrote. Damage and an edit look the same."""
+
+
 def seal(file: h5py.File) -> None:
     """Record the checksums of all text. It is the last thing that is written to a file."""
     sums = {name: _crc(value) for name, value in file.attrs.items() if isinstance(value, str)}
     file.attrs[ATTRIBUTE] = json.dumps(
-        sums | {_label(each): _text_crc(each) for each in _arrays(file) if _is_text(each)}
+        sums | {_label(each): _text_crc(each) for each in root_datasets(file).values() if is_text(each)}
     )
 
 
-def check_attributes(file: h5py.File) -> None:
-    """Raise ValueError if the text of a root attribute is damaged."""
-    sums = _recorded(file)
-    # Attributes are listed in the order of writing, so one that a user has edited on purpose comes after ours.
-    for name in takewhile(lambda name: name != ATTRIBUTE, file.attrs) if sums else ():
-        if name in sums and _crc(file.attrs[name]) != sums[name]:
-            raise ValueError(f"the attribute `{name}` fails its checksum")
+def check_attributes(attributes: dict[str, Any]) -> list[str]:
+    """Check the root attributes, given in the file's order, and name those that were plainly edited on purpose.
+
+    HDF5 lists an edited attribute after the checksums, and all others before. A copy may list them in any order, and
+    then nothing tells an edit from damage.
+    """
+    sums = _recorded(attributes)
+    changed = [name for name, value in attributes.items() if name in sums and _crc(str(value)) != sums[name]]
+    before = set(takewhile(lambda name: name != ATTRIBUTE, attributes))
+    has_our_order = before and before.issuperset(attributes.keys() & sums.keys() - set(changed))
+    for name in changed:
+        if name in before or not has_our_order:
+            raise ChangedTextError(f"the attribute `{name}`")
+    return changed
 
 
-def check_arrays(file: h5py.File) -> None:
-    """Read every protected array, a block at a time, and raise ValueError if one is damaged."""
-    sums = _recorded(file)
-    for dataset in _arrays(file):
-        try:
-            if dataset.fletcher32:
-                _read_through(dataset)
-            elif _label(dataset) in sums and _text_crc(dataset) != sums[_label(dataset)]:
-                raise OSError
-        except OSError as error:
-            if error.errno:  # from the system
-                raise
-            raise ValueError(f"the array `{dataset.name[1:]}` fails its checksum") from error
+def check_array(dataset: h5py.Dataset, attributes: dict[str, Any]) -> None:
+    """Read an array a block at a time, if it is protected. `attributes` are those of the file's root."""
+    try:
+        if is_text(dataset):
+            recorded = _recorded(attributes).get(_label(dataset))
+            if recorded is not None and _text_crc(dataset) != recorded:
+                raise ChangedTextError(f"the array `{dataset.name[1:]}`")
+        elif dataset.fletcher32:
+            _read_through(dataset)
+    except OSError as error:
+        if error.errno:  # from the system
+            raise
+        raise ValueError(f"the array `{dataset.name[1:]}` fails its checksum") from error
 
 
 def blocks(shape: tuple[int, ...], values: int) -> Iterator[tuple[slice, ...]]:
@@ -118,17 +131,9 @@ def _read_through(dataset: h5py.Dataset) -> None:
         dataset[block]
 
 
-def _recorded(file: h5py.File) -> dict[str, int]:
+def _recorded(attributes: dict[str, Any]) -> dict[str, int]:
     """A file of release 0.1.0 has none."""
-    return dict(json.loads(file.attrs.get(ATTRIBUTE, "{}")))
-
-
-def _arrays(file: h5py.File) -> Iterator[h5py.Dataset]:
-    return (item for name in file if isinstance(item := file[name], h5py.Dataset))
-
-
-def _is_text(dataset: h5py.Dataset) -> bool:
-    return h5py.check_string_dtype(dataset.dtype) is not None
+    return dict(json.loads(attributes.get(ATTRIBUTE, "{}")))
 
 
 def _label(dataset: h5py.Dataset) -> str:

@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from slsim.results import checksums
 from slsim.results.atomic import replacing
+from slsim.results.contents import list_datasets
 from slsim.studies.result import Variable, index_long_name
 
 Attributes = Mapping[str, str | int | float]
@@ -60,6 +61,7 @@ def create_hdf5(path: Path) -> Iterator[h5py.File]:
             with h5py.File(raw, "w", track_order=True, libver=checksums.LIBRARY_VERSIONS) as file:
                 yield file
                 if raw.error is None:
+                    list_datasets(file)
                     checksums.seal(file)
         finally:
             if raw.error is not None:
@@ -115,22 +117,6 @@ def write_variables(group: h5py.Group, variables: Mapping[str, Variable]) -> Non
             group, name, variable.dims, values.shape, values.dtype, variable.units, variable.long_name
         )
         write_values(dataset, ..., values)
-
-
-def dimensions(dataset: h5py.Dataset) -> tuple[str, ...]:
-    """Give the names of a dataset's dimensions."""
-    scales = [dataset] if dataset.is_scale else [axis[0] for axis in dataset.dims]
-    if any(scale.name is None for scale in scales):
-        raise ValueError(f"a dimension of {dataset.name} is lost")
-    return tuple(scale.name.rpartition("/")[2] for scale in scales)
-
-
-def read_variable(dataset: h5py.Dataset) -> Variable:
-    """Read a whole dataset, with text as str."""
-    is_text = h5py.check_string_dtype(dataset.dtype) is not None
-    values = np.asarray(dataset.asstr()[...], dtype=str) if is_text else dataset[...]
-    values = values.astype(bool) if dataset.attrs.get("dtype") == "bool" else values
-    return Variable(dimensions(dataset), values, dataset.attrs["units"], dataset.attrs["long_name"])
 
 
 def _create_index(group: h5py.Group, dim: str, size: int) -> h5py.Dataset:

@@ -1,17 +1,20 @@
 """The field profile from which a run starts, taken from an earlier result in a file or in memory."""
 
-from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.config import Command, Config, from_toml
+from slsim.config import Command, Config
 from slsim.config.keys import KEYS
+from slsim.config.run_tables import Noise
 from slsim.errors import InputError
-from slsim.results.store import check_intact, dimensions, open_result
+from slsim.results.corrections import is_correction
+from slsim.results.opened import ResultFile
+from slsim.results.store import check_intact, result_in
 from slsim.studies.result import Result
 
 START_TABLES = {"transient": "transient", "iv-sweep": "sweep"}
@@ -19,10 +22,15 @@ START_TABLES = {"transient": "transient", "iv-sweep": "sweep"}
 
 
 class Start(NamedTuple):
-    """The fields of barriers 0 to N, and the phase that the earlier run's sine had reached, if it had one."""
+    """The fields of barriers 0 to N, and what else matters of the run that they come from.
+
+    That is the phase that its sine had reached, its noise, and any warnings that its release got it wrong.
+    """
 
     fields_kV_cm: NDArray[np.float64]
     sine_phase_deg: float | None = None
+    noise: Noise | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def initial_source(command: Command, config: Config) -> tuple[Path, int] | None:
@@ -44,21 +52,34 @@ def configured_start(command: Command, config: Config) -> Start | None:
         return None
     path, row = source
     try:
-        with open_result(path) as file:
-            _check_once(path, path.stat().st_ctime_ns)
-            dims = dimensions(file["field"]) if "field" in file else ()
-            start = _start(str(path), file, dims, file.attrs, row, f"{key.dotted}_point")
-            check_wells(str(path), start, config)
-            return start._replace(sine_phase_deg=_sine_phase_deg(from_toml(file.attrs["config"]), file, row))
+        start = _stored_start(path, _stamp(path), row, f"{key.dotted}_point")
+        check_wells(str(path), start, config)
     except InputError as error:
         raise InputError(f"{key.dotted}: {error}") from None
+    return start._replace(fields_kV_cm=start.fields_kV_cm.copy())
 
 
-def start_from(result: Result, row: int = -1, row_key: str = "initial_point") -> Start:
+def start_from(
+    result: Result, row: int = -1, row_key: str = "initial_point", name: str = "the initial result"
+) -> Start:
     """Take the profile of one sample or sweep point of a result."""
-    dims = result.variables["field"].dims if "field" in result else ()
-    start = _start("the initial result", result, dims, result.attributes | {"status": result.status}, row, row_key)
-    return start._replace(sine_phase_deg=_sine_phase_deg(result.config, result, row))
+    if "field" not in result or result.variables["field"].dims not in (("time", "barrier"), ("point", "barrier")):
+        raise InputError(f"{name} holds no field profile. Give the result of a transient or an iv-sweep.")
+    rows = result["field"].shape[0]
+    if rows == 0:
+        raise InputError(f"{name} holds no field profile: its run ended before the first one.")
+    if not -rows <= row < rows:
+        raise InputError(f"{name} has points 0 to {rows - 1} (-1 is the last), but {row_key} is {row}.")
+    # Such a row would be another one once that run is resumed.
+    if "thinned" in result.attributes:
+        raise InputError(f"{name} is unfinished and lacks most of its rows. Finish it with --resume first.")
+    if result.status == "stopped" and row < 0:
+        raise InputError(f"{name} is unfinished. Finish it with --resume, or set {row_key} = {row % rows}.")
+    fields = np.array(result["field"][row % rows], dtype=np.float64)
+    if not np.isfinite(fields).all():
+        raise InputError(f"point {row} of {name} failed and has no field profile. Choose another {row_key}.")
+    faults = tuple(f"About {name}: {warning}" for warning in result.warnings if is_correction(warning))
+    return Start(fields, _sine_phase_deg(result, row % rows), result.config.noise, faults)
 
 
 def check_wells(name: str, start: Start, config: Config) -> None:
@@ -66,36 +87,30 @@ def check_wells(name: str, start: Start, config: Config) -> None:
         raise InputError(f"{name} is of a device with {wells} wells, but this one has {config.superlattice.wells}.")
 
 
+def _stamp(path: Path) -> tuple[int, ...]:
+    """Give numbers that change whenever the file does."""
+    with suppress(OSError):  # opening it says why
+        status = path.stat()
+        return status.st_ino, status.st_size, status.st_ctime_ns
+    return ()
+
+
 @lru_cache(maxsize=16)
-def _check_once(path: Path, changed_ns: int) -> None:
-    """Every point of a scan reads the same file, which may be large."""
+def _check_once(path: Path, stamp: tuple[int, ...]) -> None:
+    """The points of a scan may read many rows of the same file, which may be large."""
     check_intact(path)
 
 
-def _start(
-    name: str, arrays: Mapping[str, Any], dims: tuple[str, ...], attributes: Mapping[str, Any], row: int, row_key: str
-) -> Start:
-    if dims not in (("time", "barrier"), ("point", "barrier")):
-        raise InputError(f"{name} holds no field profile. Give the result of a transient or an iv-sweep.")
-    rows = len(arrays["field"])
-    if rows == 0:
-        raise InputError(f"{name} holds no field profile: its run ended before the first one.")
-    if not -rows <= row < rows:
-        raise InputError(f"{name} has points 0 to {rows - 1} (-1 is the last), but {row_key} is {row}.")
-    # Such a row would be another one once that run is resumed.
-    if "thinned" in attributes:
-        raise InputError(f"{name} is unfinished and lacks most of its rows. Finish it with --resume first.")
-    if attributes["status"] == "stopped" and row < 0:
-        raise InputError(f"{name} is unfinished. Finish it with --resume, or set {row_key} = {row % rows}.")
-    fields = np.array(arrays["field"][row % rows], dtype=np.float64)
-    if not np.isfinite(fields).all():
-        raise InputError(f"point {row} of {name} failed and has no field profile. Choose another {row_key}.")
-    return Start(fields)
+@lru_cache(maxsize=16)
+def _stored_start(path: Path, stamp: tuple[int, ...], row: int, row_key: str) -> Start:
+    _check_once(path, stamp)
+    with ResultFile(path) as file:
+        return start_from(result_in(file, file.variables()), row, row_key, str(path))
 
 
-def _sine_phase_deg(config: Config, arrays: Mapping[str, Any], row: int) -> float | None:
-    table = config.transient
-    if table is None or not table.ac_amplitude_V or "time" not in arrays:
+def _sine_phase_deg(result: Result, row: int) -> float | None:
+    table = result.config.transient
+    if table is None or not table.ac_amplitude_V or "time" not in result:
         return None
-    cycles = 1e-3 * (table.ac_frequency_MHz or 0.0) * float(arrays["time"][row % len(arrays["time"])])
+    cycles = 1e-3 * (table.ac_frequency_MHz or 0.0) * float(result["time"][row])
     return (table.ac_phase_deg + 360 * cycles) % 360

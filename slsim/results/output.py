@@ -1,5 +1,6 @@
 """What a run may do to the files that are already at its output path."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,8 +9,11 @@ from slsim.errors import InputError
 from slsim.results.atomic import check_writable, remove_leftovers
 from slsim.results.checkpoint import Checkpoint, read_checkpoint, remove_sidecar, sidecar_folder
 from slsim.results.identity import Identity, input_files, run_identity
+from slsim.results.opened import ResultFile
 from slsim.results.store import Header, check_intact, read_header, stored_config
 from slsim.studies.result import Result
+
+_ADDITIONS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -32,14 +36,16 @@ def claim_output(path: Path, command: Command, config: Config, *, resume: bool, 
     identity = run_identity(command, config)
     result = None
     try:
-        found = check_replaceable(path, identity)
+        found = find_same_run(path, identity)
         if resume and Earlier(found, None).finished:
             check_intact(path)
+        elif not force:
+            check_no_additions(path)
         result = found
     except InputError as error:
         if not force:
             check_writable(path)
-            raise InputError(f"{error} Choose another file with -o, or replace it with --force.") from None
+            raise InputError(f"{error} {refusal_advice(path)}") from None
     if resume and Earlier(result, None).finished:
         return Earlier(result, None)
     if resume or force:
@@ -48,21 +54,54 @@ def claim_output(path: Path, command: Command, config: Config, *, resume: bool, 
     return Earlier(result, _claim_checkpoint(path, identity, resume, force))
 
 
-def result_identity(result: Result) -> Identity:
-    return Identity(result.command, *stored_config(result), result.inputs)
+def check_replaceable(path: Path, new: Result) -> Header | None:
+    """Do as `find_same_run`, and also raise InputError if the new result lacks what somebody has added to the file."""
+    header = find_same_run(path, Identity(new.command, *stored_config(new), new.inputs))
+    check_no_additions(path, new)
+    return header
 
 
-def check_replaceable(path: Path, identity: Identity) -> Header | None:
+def find_same_run(path: Path, identity: Identity) -> Header | None:
     """Give the header of this very run's result at `path`, or None if nothing is there. Anything else is an error."""
-    try:
-        if not path.exists() or path.stat().st_size == 0:  # as mktemp leaves it
-            return None
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}.") from None
+    if is_vacant(path):
+        return None
     header = read_header(path)
     if difference := identity.difference_from(header):
         raise InputError(f"{path} holds the result of a different config ({difference}).")
     return header
+
+
+def is_vacant(path: Path) -> bool:
+    """Say whether there is no file, or an empty one as mktemp leaves it."""
+    try:
+        return not path.exists() or path.stat().st_size == 0
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}.") from None
+
+
+def check_no_additions(path: Path, new: Result | None = None) -> None:
+    """Raise InputError if a new result in the place of this one would lose what somebody has added."""
+    if _additions(path, new):
+        raise InputError(f"{path} holds more than slsim wrote.")
+
+
+def refusal_advice(path: Path, elsewhere: str = "Choose another file with -o", force: str = "--force") -> str:
+    """Say what to do about a file that may not be replaced, and what replacing it would cost."""
+    added = []
+    with suppress(InputError):  # the refusal says why it cannot be read
+        added = _additions(path)
+    if not added:
+        return f"{elsewhere}, or replace it with {force}."
+    named = ", ".join(added[:_ADDITIONS_NAMED])
+    more = f" and {len(added) - _ADDITIONS_NAMED} more" * (len(added) > _ADDITIONS_NAMED)
+    return f"Replacing it would lose what was added: {named}{more}. Rename it, and run the same again."
+
+
+def _additions(path: Path, new: Result | None = None) -> list[str]:
+    if is_vacant(path):
+        return []
+    with ResultFile(path) as file:
+        return file.additions(new)
 
 
 def check_distinct(output: Path, source: Path, role: str) -> None:

@@ -17,8 +17,9 @@ from slsim.results.checkpoint import (
     sidecar_folder,
     write_checkpoint,
 )
+from slsim.results.corrections import corrections
 from slsim.results.hdf5 import create_hdf5, write_attributes
-from slsim.results.output import Earlier, check_replaceable, result_identity
+from slsim.results.output import Earlier, check_replaceable
 from slsim.results.rows import RowLog
 from slsim.results.store import result_attributes
 from slsim.studies.job import Job, Poll
@@ -57,6 +58,13 @@ class Run:
         """The releases of slsim that work on it, in order."""
         checkpoint = self.earlier.checkpoint
         return list(dict.fromkeys([*(checkpoint.versions if checkpoint else ()), __version__]))
+
+    @property
+    def corrections(self) -> list[str]:
+        """The warnings about what earlier releases got wrong in their part of the work."""
+        if (checkpoint := self.earlier.checkpoint) is None:
+            return []
+        return [*checkpoint.corrections, *corrections(checkpoint.versions[-1:], checkpoint.config, checkpoint.progress)]
 
 
 def record(job: Job, run: Run, poll: Poll, show_progress: Callable[[float], None]) -> Result:
@@ -113,7 +121,7 @@ class _Recording:
         if len(versions) == 1:
             return outcome
         mixed = f"Several releases of slsim worked on this run ({', '.join(versions)}). A rerun may differ slightly."
-        return replace(outcome, warnings=(*outcome.warnings, mixed))
+        return replace(outcome, warnings=(*outcome.warnings, *self.run.corrections, mixed))
 
     def _compute(self, show_progress: Callable[[float], None]) -> None:
         def poll() -> None:
@@ -155,6 +163,7 @@ class _Recording:
             streams={stream: log.saved for stream, log in self.logs.items()},
             snapshot=self.job.snapshot(),
             inputs=self.job.outcome().inputs,
+            corrections=run.corrections,
         )
         write_checkpoint(run.output, checkpoint)
         self.stamp = checkpoint_stamp(run.output)
@@ -199,6 +208,9 @@ def _write(run: Run, outcome: Result, logs: dict[str, RowLog], strides: dict[str
             write_attributes(file, {"thinned": max(strides.values())})
         if not run.force:
             try:
-                check_replaceable(run.output, result_identity(outcome))
+                check_replaceable(run.output, outcome)
             except InputError as error:
-                raise InputError(f"{error} It appeared during this run. Give each run its own file (-o).") from None
+                raise InputError(
+                    f"{error} That came about during this run. Rename that file and go on with --resume, and give "
+                    "each run its own file (-o)."
+                ) from None

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.config import Command, Config, config_warnings
+from slsim.config.run_tables import Noise
 from slsim.results.identity import input_digests
-from slsim.results.initial import START_TABLES, configured_start, start_from
+from slsim.results.initial import START_TABLES, Start, configured_start, start_from
 from slsim.studies.job import Job
 from slsim.studies.result import Result
 
@@ -35,7 +36,7 @@ def start_job(
     inputs, warnings, fields = input_digests(command, config), config_warnings(config), None
     if start := configured_start(command, config):
         fields, adaptation = adapted_profile(config, start.fields_kV_cm)
-        warnings += adaptation + phase_warnings(config, start.sine_phase_deg)
+        warnings += adaptation + restart_warnings(config, start)
     return cast(Job, _Annotated(make_job(command, config, fields, notify), warnings, inputs))
 
 
@@ -44,7 +45,24 @@ def stored_fields(result: Result, row: int = -1) -> NDArray[np.float64]:
     return start_from(result, row).fields_kV_cm
 
 
-def phase_warnings(config: Config, reached_deg: float | None) -> tuple[str, ...]:
+def restart_warnings(config: Config, start: Start) -> tuple[str, ...]:
+    """Say what does not simply go on from the run that the start comes from."""
+    repeated = (
+        f"The noise starts again: the initial result had noise.seed = {config.noise and config.noise.seed} too, so "
+        "this run repeats its random numbers. For independent noise, choose another noise.seed.",
+    )
+    phase = _phase_warnings(config, start.sine_phase_deg)
+    return start.warnings + phase + repeated * repeats_noise(config.noise, start.noise)
+
+
+def repeats_noise(noise: Noise | None, before: Noise | None) -> bool:
+    """Say whether two runs draw the same random numbers for a source of noise."""
+    if noise is None or before is None or noise.seed != before.seed:
+        return False
+    return (noise.shot and before.shot) or min(noise.voltage_rms_V, before.voltage_rms_V) > 0
+
+
+def _phase_warnings(config: Config, reached_deg: float | None) -> tuple[str, ...]:
     """Say so if the sine does not go on from the phase that it had reached in the run before."""
     table = config.transient
     if reached_deg is None or table is None or not table.ac_amplitude_V:

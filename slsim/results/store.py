@@ -1,55 +1,22 @@
 """Reading and writing result files."""
 
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast, get_args
 
-import h5py
 import numpy as np
 
 from slsim.config import Command, Config, config_hash, from_toml, parse_document, resolve, scan_axes, to_toml
 from slsim.errors import InputError
-from slsim.results import checksums
-from slsim.results.hdf5 import (
-    Attributes,
-    create_hdf5,
-    create_variable,
-    dimensions,
-    read_variable,
-    write_attributes,
-    write_values,
-    write_variables,
-)
-from slsim.results.provenance import FORMAT_VERSION, PROVENANCE_NAMES, provenance
+from slsim.results import checksums, contents
+from slsim.results.corrections import corrections
+from slsim.results.hdf5 import Attributes, create_hdf5, write_attributes, write_variables
+from slsim.results.opened import ResultFile
+from slsim.results.provenance import PROVENANCE_NAMES, provenance
 from slsim.studies.result import Result, Status, Variable
 from slsim.version import __version__
 
-__all__ = [
-    "Header",
-    "check_intact",
-    "create_hdf5",
-    "create_variable",
-    "dimensions",
-    "open_result",
-    "provenance",
-    "read_contents",
-    "read_header",
-    "read_result",
-    "read_variable",
-    "read_variables",
-    "result_attributes",
-    "stored_config",
-    "write_attributes",
-    "write_result",
-    "write_values",
-    "write_variables",
-]
-
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_REQUIRED_TEXT = ("slsim_version", "command", "config", "created", "status")
 _COMMANDS = (*get_args(Command), "merge", "fit")
 
 
@@ -68,83 +35,67 @@ class Header:
     attributes: dict[str, Any]
 
 
-@contextmanager
-def open_result(path: Path) -> Iterator[h5py.File]:
-    """Open a file of any command for reading. InputError explains a missing, foreign, damaged or newer one."""
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a result file.")
-        raw = checksums.HeapCheckingFile(path)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    with raw:
-        start = raw.read(len(_SIGNATURE))
-        if not _SIGNATURE.startswith(start):
-            raise InputError(f"{path} is not an slsim result: it is not an HDF5 file.")
-        if start != _SIGNATURE:
-            raise InputError(f"{path} is empty or truncated. Copy it again, or rerun the command that made it.")
-        try:
-            with h5py.File(raw, "r") as file:
-                _check_format(path, file)
-                checksums.check_attributes(file)
-                yield file
-        except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError) as error:
-            if isinstance(error, OSError) and error.errno:  # from the system, perhaps about another file
-                raise
-            raise InputError(
-                f"{path} is truncated or damaged. Copy it again, or rerun the command that made it. ({error})"
-            ) from error
-
-
 def check_intact(path: Path) -> None:
     """Read the whole file in bounded memory, and raise InputError if any array fails its checksum."""
-    with open_result(path) as file:
-        checksums.check_arrays(file)
+    with ResultFile(path) as file:
+        file.check_arrays()
 
 
 def read_header(path: Path) -> Header:
-    with open_result(path) as file:
-        attributes = {name: _plain(value) for name, value in file.attrs.items() if name != checksums.ATTRIBUTE}
+    with ResultFile(path) as file:
+        return header_of(file)
+
+
+def header_of(file: ResultFile) -> Header:
+    """Its warnings include those about what later releases have corrected."""
+    attributes = {
+        name: each for name, each in file.attributes.items() if name not in (checksums.ATTRIBUTE, contents.LIST)
+    }
+    with file.reading():
         if "libraries" in attributes:
             attributes["libraries"] = json.loads(attributes["libraries"])
-        return Header(
+        header = Header(
             command=attributes.pop("command"),
             status=attributes.pop("status"),
             config=attributes.pop("config"),
             config_hash=attributes.pop("config_hash", ""),
-            summary=json.loads(attributes.pop("summary", "{}")),
+            summary=dict(json.loads(attributes.pop("summary", "{}"))),
             warnings=tuple(json.loads(attributes.pop("warnings", "[]"))),
             statistics=json.loads(attributes.pop("statistics", "{}")),
             inputs=json.loads(attributes.pop("inputs", "{}")),
             attributes=attributes,
         )
+        stored_share = 0.0 if attributes.get("scan_keep") == "summary" else header.summary.get("progress", 1.0)
+        corrected = corrections([attributes["slsim_version"]], header.config, stored_share)
+    return replace(header, warnings=header.warnings + corrected)
 
 
 def read_contents(path: Path) -> list[dict[str, str]]:
-    """List the name, shape, units and meaning of every array at the root of a file."""
-    with open_result(path) as file:
+    """List the name, shape, units and meaning of every array with named dimensions."""
+    with ResultFile(path) as file:
         return [
             {
                 "name": name,
-                "shape": ", ".join(f"{dim}: {size}" for dim, size in zip(dimensions(item), item.shape, strict=True)),
-                "units": item.attrs.get("units", ""),
-                "meaning": item.attrs.get("long_name", ""),
+                "shape": ", ".join(f"{dim}: {size}" for dim, size in zip(each.dims, each.values.shape, strict=True)),
+                "units": each.units,
+                "meaning": each.long_name,
             }
-            for name, item in file.items()
-            if isinstance(item, h5py.Dataset)
+            for name, each in file.variables().items()
         ]
 
 
-def read_variables(path: Path) -> dict[str, Variable]:
-    """Check and read every array at the root of a file."""
-    with open_result(path) as file:
-        checksums.check_arrays(file)
-        return {name: read_variable(item) for name, item in file.items() if isinstance(item, h5py.Dataset)}
+def read_result(path: Path) -> Result:
+    """Check the result of any command, and read it into memory."""
+    with ResultFile(path) as file:
+        file.check_arrays()
+        return result_in(
+            file, {name: replace(each, values=each.values[...]) for name, each in file.variables().items()}
+        )
 
 
-def read_result(path: Path, variables: Mapping[str, Variable] | None = None) -> Result:
-    """Read the result of any command into memory. Given `variables` stand in for the file's arrays."""
-    header = read_header(path)
+def result_in(file: ResultFile, variables: dict[str, Variable]) -> Result:
+    """Put a file's header together with these arrays."""
+    header, path = header_of(file), file.path
     if header.command not in _COMMANDS:
         raise InputError(
             f"{path} was written by `slsim {header.command}`, which slsim {__version__} lacks. Upgrade it."
@@ -161,7 +112,7 @@ def read_result(path: Path, variables: Mapping[str, Variable] | None = None) -> 
     return Result(
         cast(Command, header.command),
         config,
-        read_variables(path) if variables is None else dict(variables),
+        variables,
         header.summary,
         cast(Status, header.status),
         header.warnings,
@@ -200,20 +151,6 @@ def stored_config(result: Result) -> tuple[str, str]:
         return result.attributes["config"], result.attributes["config_hash"]
     command: Command = "iv-sweep" if result.command == "fit" else result.command
     return to_toml(result.config, command), config_hash(result.config, command)
-
-
-def _check_format(path: Path, file: h5py.File) -> None:
-    version = _plain(file.attrs.get("format_version"))
-    if "slsim_version" not in file.attrs or not isinstance(version, int):
-        raise InputError(f"{path} is not an slsim result: it is an HDF5 file from another program.")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has the newer format {version}, from slsim {file.attrs['slsim_version']}. "
-            f"This is slsim {__version__}, which reads up to format {FORMAT_VERSION}: upgrade it."
-        )
-    for name in _REQUIRED_TEXT:
-        if not isinstance(file.attrs.get(name), str):
-            raise ValueError(f"it has no attribute `{name}`")
 
 
 def _plain(value: Any) -> Any:

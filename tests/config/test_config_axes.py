@@ -108,3 +108,8 @@ def test_changes_add_and_fix_axes_of_a_copy():
     document = parse_document(f'{TEXT}[scan]\n"solver.rtol" = [1e-6, 1e-7]')
     changed = with_changes(document, {"solver.rtol": 1e-8, "scan.transient.voltage_V": np.array([1, 2])})
     assert (scan_axes(changed), scan_axes(document)) == ({"transient.voltage_V": (1, 2)}, {"solver.rtol": (1e-6, 1e-7)})
+
+
+def test_a_range_of_large_seeds_is_exact():
+    document = parse_document(f'[scan]\n"noise.seed" = {{ start = {2**60}, stop = {2**60 + 4}, points = 5 }}')
+    assert scan_axes(document)["noise.seed"] == tuple(range(2**60, 2**60 + 5))

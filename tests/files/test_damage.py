@@ -1,6 +1,7 @@
 """A flipped bit in a result file is an error, and other programs still read the file."""
 
 import random
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -36,7 +37,7 @@ def test_every_reader_notices(cli, sweep, where):
     finished = ("iv-sweep", "small.toml", "-o", "sweep.h5", "--resume")
     for arguments in (("show", "sweep.h5"), ("export", "sweep.h5"), ("plot", "sweep.h5"), start, finished):
         refused = cli(*arguments, status=2)
-        assert "sweep.h5 is truncated or damaged" in refused.stderr
+        assert re.search("sweep.h5 is (truncated or )?damaged", refused.stderr)
         assert "fails its checksum" in refused.stderr
         assert not refused.stdout
     with pytest.raises(slsim.InputError, match="damaged"):

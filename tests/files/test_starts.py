@@ -20,6 +20,7 @@ BRIEF = {"transient.duration_ns": 0.01}
 # The field rises by 90 kV/cm and falls again, over wells whose electrons allow a fall of 23 kV/cm each.
 DIPOLE = np.array([10.0, 10, 10, 100, 100, 78, 56, 34, 12, 10, 10])
 SINE = {"transient.ac_amplitude_V": 0.01, "transient.ac_frequency_MHz": 250, "transient.duration_ns": 1}
+NOISY = {"noise.shot": True, "noise.seed": 7, "superlattice.area_um2": 1e4, "transient.duration_ns": 0.1}
 
 
 @pytest.fixture
@@ -111,6 +112,28 @@ def test_a_start_says_that_the_phase_of_the_sine_restarts(workdir):
 def test_the_phase_that_was_reached_counts_from_the_phase_at_the_start():
     earlier = slsim.transient(DEVICE, SINE | {"transient.ac_phase_deg": 300})
     assert "set transient.ac_phase_deg = 30." in "".join(slsim.transient(DEVICE, SINE, initial=earlier).warnings)
+
+
+def test_a_start_says_that_the_same_noise_comes_again(workdir):
+    def said(changes, initial):
+        return "".join(slsim.transient(DEVICE, NOISY | changes, initial=initial).warnings)
+
+    earlier = slsim.transient(DEVICE, NOISY)
+    slsim.save_result(earlier, "noisy.h5")
+    source_only = {"noise.shot": False, "noise.voltage_rms_V": 1e-4, "noise.bandwidth_MHz": 100}
+    for initial in (earlier, "noisy.h5"):
+        assert "had noise.seed = 7 too" in said({}, initial)
+        for other in ({"noise.seed": 8}, {"noise.shot": False}, source_only):
+            assert "starts again" not in said(other, initial)
+    assert "starts again" in said(source_only, slsim.transient(DEVICE, NOISY | source_only))
+    assert "starts again" not in said({}, slsim.transient(DEVICE, BRIEF))
+
+
+def test_a_followed_scan_says_where_the_same_noise_comes_again():
+    changes = {"scan.noise.seed": {"values": [7, 8, 8], "follow": True}, "scan.transient.voltage_V": [0.4, 0.5]}
+    fixed = {key: value for key, value in NOISY.items() if key != "noise.seed"}
+    said = slsim.scan("transient", DEVICE, fixed | changes, jobs=1)["run_warnings"]
+    assert (np.char.find(said, "noise.seed = 8") >= 0).tolist() == [[False] * 2, [False] * 2, [True] * 2]
 
 
 def test_the_last_profile_of_a_stopped_run_is_no_start(workdir):

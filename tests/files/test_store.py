@@ -3,6 +3,7 @@
 import fcntl
 import json
 import subprocess
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 
@@ -13,8 +14,9 @@ import xarray
 from stored import assert_same_numbers
 
 import slsim
+from slsim.results.hdf5 import create_hdf5, write_variables
 from slsim.results.provenance import git_commit
-from slsim.results.store import create_hdf5, read_header, write_variables
+from slsim.results.store import read_header
 from slsim.studies.result import Result, Variable
 
 
@@ -72,6 +74,23 @@ def test_saving_replaces_another_config_only_by_force(result):
         slsim.save_result(other, "good.h5")
     slsim.save_result(other, "good.h5", force=True)
     assert slsim.load_result("good.h5").config == other.config
+
+
+@pytest.mark.parametrize("status", ["stopped", "failed", "incomplete"])
+def test_a_part_replaces_the_whole_only_by_force(result, status):
+    part = replace(result, status=status)
+    with pytest.raises(slsim.InputError, match=r"holds more of this run.*force=True"):
+        slsim.save_result(part, "good.h5")
+    slsim.save_result(part, "good.h5", force=True)
+    slsim.save_result(result, "good.h5")
+
+
+def test_of_two_stopped_results_the_further_one_stands(result):
+    early, late = (replace(result, status="stopped", summary={"progress": share}) for share in (0.2, 0.6))
+    for result in (early, late, late):
+        slsim.save_result(result, "part.h5")
+    with pytest.raises(slsim.InputError, match="holds more"):
+        slsim.save_result(early, "part.h5")
 
 
 def make_bad_file(kind, path):

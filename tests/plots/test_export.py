@@ -1,6 +1,8 @@
 """The CSV of a single run holds its numbers exactly."""
 
 import io
+import json
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,6 +15,11 @@ from slsim.results import table
 def exported(cli, result):
     text = cli("export", stored(result)).stdout
     return np.genfromtxt(io.StringIO(text), delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+
+@cache
+def scanned_continuations():
+    return slsim.scan("iv-sweep", short_continuation().config, {"scan.superlattice.wells": [5, 6]}, jobs=1)
 
 
 @pytest.mark.parametrize("block", [1, 100, 2**16])
@@ -45,3 +52,22 @@ def test_bifurcations_stand_in_the_rows_of_their_points(cli):
     assert (
         rows["voltage_V"][rows["bifurcation_kind"] == "fold"].tolist() == result["bifurcation_voltage"].tolist() != []
     )
+
+
+def test_a_merged_scan_has_the_keys_of_the_summary_as_headings(cli):
+    config = short_transient().config
+    changes = {"superlattice.area_um2": 1e4, "transient.duration_ns": 1, "scan.noise.shot": [False, True]}
+    merged = slsim.scan("transient", config, changes, jobs=1)
+    keys = {key for summary in merged["run_summary"] for key in json.loads(summary)}
+    assert {"current_mean_A", "front_velocity_wells_per_ns", "current_low_frequency_noise_A2_cm4_Hz"} <= keys
+    assert keys <= set(cli("export", stored(merged)).stdout.partition("\n")[0].split(","))
+
+
+@pytest.mark.parametrize("block", [50, 2**16])
+def test_a_scan_of_continuations_has_their_bifurcations(cli, monkeypatch, block):
+    monkeypatch.setattr(table, "_BLOCK_CELLS", block)
+    merged = scanned_continuations()
+    rows = exported(cli, merged)
+    voltages = merged["bifurcation_voltage"]
+    assert np.isfinite(voltages).any(axis=1).all()
+    assert rows["voltage_V"][rows["bifurcation_kind"] != ""].tolist() == voltages[np.isfinite(voltages)].tolist()

@@ -1,0 +1,75 @@
+"""The wrong numbers of earlier releases that later ones corrected, so that whoever still uses them is told."""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from slsim.config.idle import NOISES
+from slsim.config.keys import KEYS
+
+_LAST_SOUND_SAMPLE = 16_384
+_COMPUTED = "computed all or part of this,"
+
+
+class _Work(NamedTuple):
+    """The tables of a run's or a scan's config, and the share of each run's samples that was stored."""
+
+    tables: dict[str, Any]
+    stored_share: float
+
+    def values(self, key: str) -> list[Any]:
+        """Give all values that a dotted key takes."""
+        table, name = key.split(".")
+        axis = self.tables.get("scan", {}).get(key, [self.tables.get(table, {}).get(name, KEYS[key].field.default)])
+        return list(axis["values"] if isinstance(axis, dict) else axis)
+
+
+class _Correction(NamedTuple):
+    release: str
+    applies: Callable[[_Work], bool]
+    fault: str
+
+
+def _has_warm_contacts(work: _Work) -> bool:
+    return "tunneling" in work.values("contacts.kind") and any(work.values("superlattice.temperature_K"))
+
+
+def _has_long_noisy_trace(work: _Work) -> bool:
+    is_noisy = "transient" in work.tables and any(value for key in NOISES for value in work.values(key))
+    return is_noisy and max(work.values("transient.samples")) * work.stored_share > _LAST_SOUND_SAMPLE
+
+
+_CORRECTIONS = (
+    _Correction(
+        "0.3.0",
+        _has_warm_contacts,
+        "gave tunneling contacts their Fermi level of 0 K at every temperature, and so wrong currents above 0 K",
+    ),
+    _Correction(
+        "0.3.0",
+        _has_long_noisy_trace,
+        f"stored wrong currents and fields in a noisy transient after sample {_LAST_SOUND_SAMPLE:,}",
+    ),
+)
+
+
+def corrections(releases: Iterable[str], config: str, stored_share: float) -> tuple[str, ...]:
+    """Warn of each fault that touches what these releases computed. `config` is TOML, of a run or a scan."""
+    return tuple(
+        f"slsim {release} {_COMPUTED} and {correction.fault}. Release {correction.release} "
+        "corrected that: compute it again from the start, with another output."
+        for release in sorted(set(releases))
+        for correction in _CORRECTIONS
+        if _numbers(release) < _numbers(correction.release)
+        and correction.applies(_Work(tomllib.loads(config), stored_share))
+    )
+
+
+def is_correction(warning: str) -> bool:
+    """Tell such a warning from a result's others."""
+    return _COMPUTED in warning
+
+
+def _numbers(release: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", release)]
