@@ -11,6 +11,7 @@ from slsim.batch.record import STATUSES, Record
 # What is kept in words is bounded, so that memory does not grow with the scan.
 _MOST_NAMED = 1000
 _MOST_WARNINGS = 20
+_MORE_WARNINGS = "The points have further warnings. run_warnings in the merged file has them all."
 
 
 class Ledger:
@@ -33,7 +34,7 @@ class Ledger:
             if record.message and len(self._messages) < _MOST_NAMED:
                 self._messages[point] = record.message
         for warning in record.warnings:
-            if len(self._warned_at) < _MOST_WARNINGS:
+            if len(self._warned_at) <= _MOST_WARNINGS:  # one more, to know that there are more
                 self._warned_at.setdefault(warning, point)
 
     def to_run(self, chains: Points, budget_s: float | None, retry_failed: bool) -> NDArray[np.bool_]:
@@ -55,6 +56,10 @@ class Ledger:
         ranks = self._rank[points]
         counts = np.bincount(ranks, minlength=len(STATUSES)).tolist()
         lacking = np.concatenate([points[(ranks > 0) & (ranks < STATUSES.index("complete"))], points[ranks == 0]])
+        warnings = [
+            f"{warning} (First at {describe_point(self._grid.changes(point))}.)"
+            for warning, point in self._warned_at.items()
+        ]
         return {
             "status": "incomplete" if lacking.size else "complete",
             "points": len(points),
@@ -67,8 +72,5 @@ class Ledger:
                 }
                 for point in lacking[:_MOST_NAMED].tolist()
             ],
-            "warnings": [
-                f"{warning} (First at {describe_point(self._grid.changes(point))}.)"
-                for warning, point in self._warned_at.items()
-            ],
+            "warnings": warnings[:_MOST_WARNINGS] + [_MORE_WARNINGS] * (len(warnings) > _MOST_WARNINGS),
         }

@@ -39,6 +39,13 @@ def test_points_are_grouped_by_device_whatever_the_order_of_the_axes():
     assert [len(group) for group in groups] == [5, 6]
 
 
+def test_a_device_with_very_many_points_is_cut_into_groups_that_miss_none():
+    grid = Grid({"contacts.doping_cm3": (1e17, 1e18), "noise.seed": tuple(range(1001))})
+    groups = list(grid.by_device(np.arange(grid.size)))
+    assert [len(group) for group in groups] == [500, 500, 1] * 2
+    assert np.concatenate(groups).tolist() == list(range(grid.size))
+
+
 @pytest.mark.parametrize("text", ["4/4", "1/0", "-1/4", "2", "/4", "a/b", "1.5/4"])
 def test_a_bad_shard_is_refused_with_the_right_spelling(text):
     with pytest.raises(InputError, match="0/4"):

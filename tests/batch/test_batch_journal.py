@@ -96,3 +96,16 @@ def test_a_damaged_template_costs_only_the_records_of_its_kind(tmp_path):
     write_records(path, [Record(point, "complete", summary={["even", "odd"][point % 2]: 1}) for point in range(4)])
     path.write_bytes(path.read_bytes().replace(b'"even"', b'"oven"'))
     assert [record.point for record in read_records(path)] == [1, 3]
+
+
+@pytest.mark.parametrize(("interval_s", "syncs"), [(0.0, 4), (1e9, 2)])
+def test_frames_reach_the_disk_at_intervals_and_at_the_end(tmp_path, monkeypatch, interval_s, syncs):
+    synced = []
+    monkeypatch.setattr("slsim.batch.frames._SYNC_INTERVAL_S", interval_s)
+    monkeypatch.setattr("os.fsync", synced.append)
+    writer = FrameWriter(tmp_path / "journal")
+    for key in range(3):
+        writer.append(key, b"data")
+    writer.close()
+    assert len(synced) == syncs
+    assert [frame.key for frame in read_frames(tmp_path / "journal", lambda key: True)] == [0, 1, 2]

@@ -136,9 +136,12 @@ def test_memory_does_not_grow_with_the_points(cli):
     assert peak(60) < 1.2 * peak(6)
 
 
-@pytest.mark.parametrize("room", [1, 3, 7, 25, 1000])
-def test_every_point_lands_in_its_place_however_the_grid_is_cut_into_blocks(cli, monkeypatch, room):
-    monkeypatch.setattr("slsim.batch.blocks._BLOCK_POINTS", room)
+@pytest.mark.parametrize(
+    ("limit", "room"),
+    [*(("_BLOCK_POINTS", room) for room in (1, 3, 7, 25, 1000)), ("_BLOCK_VALUES", 4), ("_BLOCK_VALUES", 45)],
+)
+def test_every_point_lands_in_its_place_however_the_grid_is_cut_into_blocks(cli, monkeypatch, limit, room):
+    monkeypatch.setattr(f"slsim.batch.blocks.{limit}", room)
     present = [point for point in np.random.default_rng(0).permutation(60).tolist() if point % 7]
     axes = {"a.a": [0, 1, 2], "a.b": [0, 1, 2, 3], "a.c": [0, 1, 2, 3, 4]}
     fill(axes, (run(point, wells=1 + point % 3, number=point, word=f"w{point}") for point in present))
@@ -149,6 +152,40 @@ def test_every_point_lands_in_its_place_however_the_grid_is_cut_into_blocks(cli,
         assert found.word == (f"w{point}" if wells else "")
         np.testing.assert_array_equal(found.number, point if wells else np.nan)
         np.testing.assert_array_equal(found.density[1], [point + 1] * wells + [np.nan] * (3 - wells))
+
+
+def test_long_arrays_among_short_ones_keep_their_values_across_chunks(cli):
+    lengths = [1, 700, 1, 1, 300, 1]
+    fill({"a.b": list(range(6))}, (run(point, time=np.arange(size) + point) for point, size in enumerate(lengths)))
+    data = merged(cli)
+    assert data.time.encoding["chunksizes"][1] < 300
+    for point, size in enumerate(lengths):
+        np.testing.assert_array_equal(data.time[point], [*range(point, point + size), *[np.nan] * (700 - size)])
+
+
+def test_more_journals_than_may_be_open_at_once(cli, monkeypatch):
+    monkeypatch.setattr("slsim.batch.merge._MOST_OPEN_JOURNALS", 2)
+    for first in range(3):
+        fill({"a.b": list(range(9))}, (run(point, number=point) for point in range(first, 9, 3)))
+    assert merged(cli).number.values.tolist() == list(range(9))
+
+
+def test_a_record_longer_than_the_compressors_window_comes_back_whole(cli):
+    words = [np.random.default_rng(seed).bytes(10_000).hex() for seed in (0, 1)]
+    fill(WELLS, (run(point, word=word) for point, word in enumerate(words)))
+    assert merged(cli).word.values.tolist() == words
+
+
+def test_what_is_too_much_to_print_is_counted_and_stored(cli, monkeypatch):
+    monkeypatch.setattr("slsim.batch.ledger._MOST_NAMED", 22)
+    fill({"a.b": list(range(25))}, (Record(n, "failed", f"Fault {n}.", warnings=(f"Warning {n}.",)) for n in range(25)))
+    done = cli("merge", "out", "--json", status=1)
+    assert [each["message"] for each in done.json["not_complete"]] == [f"Fault {n}." for n in range(22)]
+    assert (done.json["counts"]["failed"], len(done.json["warnings"])) == (25, 21)
+    assert "further warnings" in done.json["warnings"][-1]
+    assert "Fault 19.\n  and 5 more" in done.stderr
+    last = xarray.load_dataset("out/merged.h5").sel({"a.b": 24})
+    assert (last.run_message, last.run_warnings) == ("Fault 24.", "Warning 24.")
 
 
 def test_neither_repeated_names_nor_padding_take_space(cli):

@@ -34,6 +34,7 @@ def test_map_keeps_the_order_and_its_processes_and_leaves_none_behind():
         pids = set(workers.map(own_pid, range(4)))
         assert set(workers.map(own_pid, range(4))) == pids
         assert workers.map(abs, []) == []
+        assert workers.map(bytes.upper, [b"more than a pipe holds" * 10**5]) == [b"MORE THAN A PIPE HOLDS" * 10**5]
         (child,) = workers.map(start_compiler, [0])
     assert len(pids - {os.getpid()}) == 2
     assert not any(map(is_running, pids))

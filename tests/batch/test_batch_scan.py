@@ -174,9 +174,29 @@ def test_checking_on_workers_finds_the_same_as_checking_alone(cli, monkeypatch):
     cli(*planning, "--jobs=1")
     monkeypatch.setattr("slsim.batch.checking._TRIAL_S", 0.0)
     monkeypatch.setattr("slsim.batch.checking._WORTH_WORKERS_S", 0.0)
-    cli(*planning, "--jobs=2")  # another identity would be refused
+    monkeypatch.setattr("slsim.batch.checking._MOST_WORKERS", 2)
+    monkeypatch.setattr("slsim.batch.checking._PIECES_PER_WORKER", 1)
+    cli(*planning, "--jobs=3")  # another identity would be refused
     refusal = cli(*planning, "--jobs=2", "--set=scan.transient.initial_point=[0, 1, 99]", status=2).stderr
     assert "2 of 6 points" in refusal
+
+
+def test_of_many_bad_points_all_are_counted_and_the_first_are_explained(cli):
+    write_scan(f'"sweep.step_V" = {[-0.01 * number for number in range(1, 8)]}')
+    refusal = cli("scan", "iv-sweep", "scan.toml", "-o", "out", status=2).stderr
+    assert "7 of 7 points" in refusal
+    assert refusal.count("wrong sign") == 5
+
+
+def test_points_that_are_sent_ahead_give_what_each_gives_alone(workdir, monkeypatch):
+    monkeypatch.setattr("slsim.batch.pool._BACKLOG_SHARE", 0.5)
+    monkeypatch.setattr("slsim.batch.pool._BACKLOG_S", 1e3)
+    monkeypatch.setattr("slsim.batch.grid._LARGEST_GROUP", 3)
+    voltages, brief = [0.1 * number for number in range(1, 9)], {"transient.duration_ns": 0.1}
+    merged = slsim.scan("transient", write_scan(f'"transient.voltage_V" = {voltages}'), brief, jobs=1)
+    for voltage, fields in zip(voltages, merged["field"], strict=True):
+        alone = slsim.transient("scan.toml", brief | {"transient.voltage_V": voltage})
+        np.testing.assert_array_equal(fields, alone["field"])
 
 
 def test_a_file_that_changes_while_a_scan_runs_gives_no_result(cli):

@@ -1,10 +1,13 @@
 """The [scan] table."""
 
+from decimal import Decimal
+
 import numpy as np
 import pytest
 from config_tools import TEXT, load
 
 from slsim.config import followed_axis, parse_document, read_document, scan_axes, with_changes
+from slsim.config.grids import stepped
 from slsim.errors import InputError
 
 
@@ -113,3 +116,17 @@ def test_changes_add_and_fix_axes_of_a_copy():
 def test_a_range_of_large_seeds_is_exact():
     document = parse_document(f'[scan]\n"noise.seed" = {{ start = {2**60}, stop = {2**60 + 4}, points = 5 }}')
     assert scan_axes(document)["noise.seed"] == tuple(range(2**60, 2**60 + 5))
+
+
+def test_a_listed_axis_may_have_as_many_values_as_the_limit(monkeypatch):
+    monkeypatch.setattr("slsim.config.limits.AXIS_POINTS", 2)
+    assert scan_axes(parse_document('[scan]\n"noise.seed" = [1, 2]')) == {"noise.seed": (1, 2)}
+    with pytest.raises(InputError, match="3 values; the limit is 2"):
+        scan_axes(parse_document('[scan]\n"noise.seed" = [1, 2, 3]'))
+
+
+@pytest.mark.parametrize("count", [5, 10_000])
+def test_steps_are_rounded_once_on_both_sides_of_the_largest_exact_integer(count):
+    """In units of 1e-15, the values pass 2^53 at the 73rd."""
+    step = "0.123456789012347"
+    assert stepped(0.0, float(step), count).tolist() == [float(Decimal(step) * number) for number in range(count)]

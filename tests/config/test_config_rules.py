@@ -49,6 +49,7 @@ RESISTOR = ("circuit.series_resistance_ohm=50", "superlattice.area_um2=1e4")
         (["solver.rtol=0.1"], "1e-12 to 0.01"),
         (["transient.duration_ns=6e-7"], "seconds, write 600"),
         (["transient.samples=1e8"], "limit"),
+        (["transient.lyapunov=true", "superlattice.wells=2000", "transient.lyapunov_count=1001"], "1000"),
         (["transient.samples=1e6", "superlattice.wells=2000"], "1,000,000 samples of 2,000 wells"),
         (SINE[:1], "ac_frequency_MHz is missing"),
         (SINE[1:], "no effect without transient.ac_amplitude_V"),
@@ -87,6 +88,12 @@ def test_a_transient_is_refused_by_name(overrides, words):
 )
 def test_a_range_is_refused_by_name(command, overrides, words):
     assert words in refusal(*overrides, command=command)
+
+
+def test_a_waveform_may_have_as_many_corners_as_the_limit(monkeypatch):
+    monkeypatch.setattr("slsim.config.limits.WAVEFORM_CORNERS", 2)
+    assert len(load("transient.waveform_ns_V=[[0, 1], [5, 1]]").transient.waveform_ns_V) == 2
+    assert "3 corners. Give 1 to 2" in refusal("transient.waveform_ns_V=[[0, 1], [5, 1], [6, 2]]")
 
 
 def test_sweeps_that_are_allowed():

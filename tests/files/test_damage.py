@@ -4,6 +4,7 @@ import random
 import re
 import shutil
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -44,6 +45,20 @@ def test_every_reader_notices(cli, sweep, where):
         slsim.load_result("sweep.h5")
     if where != "summary":
         assert "wells = 10" in cli("show", "sweep.h5", "--config").stdout
+
+
+@pytest.mark.parametrize("name", ["field", "state"])
+def test_damage_in_the_last_of_many_blocks_is_noticed(workdir, sweep, monkeypatch, name):
+    monkeypatch.setattr("slsim.results.checksums._CHUNK_VALUES", (4, 4))
+    monkeypatch.setattr("slsim.results.checksums._BLOCK_VALUES", 5)
+    values = sweep[name].copy()
+    values.flat[-1], known = {"field": (1.2345, np.float64(1.2345).tobytes()), "state": ("the last", b"the last")}[name]
+    variables = sweep.variables | {name: replace(sweep.variables[name], values=values)}
+    slsim.save_result(replace(sweep, variables=variables), "sweep.h5")
+    check_intact(Path("sweep.h5"))
+    flip("sweep.h5", Path("sweep.h5").read_bytes().index(known))
+    with pytest.raises(slsim.InputError, match=f"`{name}` fails its checksum"):
+        check_intact(Path("sweep.h5"))
 
 
 def test_no_flipped_bit_changes_a_number(workdir):

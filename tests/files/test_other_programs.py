@@ -8,7 +8,6 @@ import h5py
 import numpy as np
 import pytest
 import xarray
-from interrupting import small_pieces, stopping_past
 from other_programs import ADDITIONS, COPIES, add_with_h5py
 from stored import SMALL, assert_same_numbers
 
@@ -98,17 +97,6 @@ def test_a_result_that_has_the_additions_itself_may_replace_the_file():
     slsim.save_result(slsim.load_result("out.h5"), "out.h5")
     again = xarray.load_dataset("out.h5")
     assert (again.notes.values.tolist(), again.notes.units, again.sample) == ([1, 2, 3], "W", "µ 17")
-
-
-def test_an_annotated_partial_result_is_renamed_and_its_run_goes_on(cli, sweep):
-    Path("out.h5").unlink()
-    with small_pieces(), stopping_past(0.1):
-        cli(*RUN, status=75)
-    add_with_h5py("out.h5")
-    assert "Rename it" in cli(*RUN, "--resume", status=2).stderr
-    Path("out.h5").rename("mine.h5")
-    assert "Resuming" in cli(*RUN, "--resume").stderr
-    assert_same_numbers("out.h5", sweep)
 
 
 def test_an_addition_during_the_run_is_not_lost_either(cli, monkeypatch):

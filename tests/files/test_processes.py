@@ -174,3 +174,20 @@ def test_progress_bar_goes_to_a_terminal(compiled, spawn):
     process.kill()
     os.close(terminal)
     assert b"transient" in seen
+
+
+def test_a_wall_time_of_many_waits_ends_even_a_run_that_never_finishes_saving():
+    script = """
+import time
+from slsim.cli import stopping
+stopping._LONGEST_WAIT_S = stopping._NOTICE_S = stopping._SAVING_S = 0.02
+with stopping.Stopper(0.1) as stopper:
+    stopper.last_act = lambda: print(time.monotonic() - stopper.started, flush=True)
+    while True:
+        stopper.requested()
+        time.sleep(0.001)
+"""
+    environment = os.environ | {"PYTHONPATH": str(Path(slsim.__file__).parents[1])}
+    ended = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, timeout=60)
+    assert ended.returncode == 75
+    assert float(ended.stdout) >= 0.1

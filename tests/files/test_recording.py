@@ -6,6 +6,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray
@@ -20,6 +21,10 @@ from slsim.studies.job import Column, run_in_memory
 OUT = Path("out.h5")
 SIDECAR = Path("out.h5.resume")
 OTHER = ("--set", "transient.voltage_V=2.0")
+SIZES = (
+    *("recording._PENDING_BYTES", "rows._BLOCK_BYTES", "hdf5._SYNC_BYTES", "hdf5._INDEX_BLOCK"),
+    *("checksums._CHUNKS_WANTED", "checksums._BLOCK_VALUES"),
+)
 
 
 @pytest.fixture
@@ -56,6 +61,34 @@ def test_file_holds_what_the_job_gave(fake, monkeypatch):
         assert dataset.state.values[0] == "stationary"
         assert dataset.sizes["event"] == 0
     assert not SIDECAR.exists()
+
+
+@pytest.mark.parametrize("size", [1, 7, 150])
+def test_no_block_or_buffer_changes_the_file(fake, monkeypatch, size):
+    with monkeypatch.context() as patch:
+        for name in SIZES:
+            patch.setattr(f"slsim.results.{name}", size)
+        patch.setattr("slsim.results.checksums._CHUNK_VALUES", (size, 2 * size))
+        fake(signal_at=4, status=75, width=11)
+        fake("--resume", width=11)
+        read_in_blocks = slsim.load_result(OUT)
+    assert_as_uninterrupted(fake, width=11)
+    assert_same_numbers(read_in_blocks, "whole.h5")
+
+
+def test_a_thinned_result_has_a_bounded_number_of_rows(fake, monkeypatch):
+    monkeypatch.setattr(recording, "_PENDING_BYTES", 300)
+    monkeypatch.setattr(assembly, "QUICK_BYTES", 1000)
+    monkeypatch.setattr(assembly, "_THINNED_ROWS", 5)
+    fake(signal_at=8, status=75)
+    assert slsim.load_result(OUT)["time"].tolist() == [0, 5, 10, 15, 20]
+
+
+def test_of_many_differences_the_first_are_named(fake):
+    fake()
+    changes = ("wells=7", "well_width_nm=8", "barrier_width_nm=3", "doping_cm2=1e11", "temperature_K=4")
+    refusal = fake(*(f"--set=superlattice.{change}" for change in changes), status=2).stderr
+    assert (refusal.count(" is now "), "and 2 more" in refusal) == (3, True)
 
 
 def test_short_run_writes_no_checkpoint(fake, monkeypatch):
@@ -131,6 +164,16 @@ def test_partial_result_never_replaces_the_whole(fake):
     fake(signal_at=4, status=75)
     assert "already finished" in fake("--resume").stderr
     assert_as_uninterrupted(fake)
+
+
+def test_a_partial_result_with_additions_is_renamed_and_its_run_goes_on(fake):
+    fake(signal_at=4, status=75)
+    with h5py.File(OUT, "r+") as file:
+        file["notes"] = "mine"
+    assert "`notes`. Rename it" in fake("--resume", status=2).stderr
+    OUT.rename("mine.h5")
+    fake("--resume")
+    assert fake.jobs[-1].advances == 6
 
 
 def test_lost_checkpoint_is_announced(fake):

@@ -12,6 +12,7 @@ from stored import SMALL, assert_same_numbers
 
 import slsim
 from slsim.results.identity import input_digests
+from slsim.results.initial import configured_start
 from slsim.results.starting import start_job, stored_fields
 from slsim.studies.job import run_in_memory
 
@@ -145,6 +146,18 @@ def test_the_last_profile_of_a_stopped_run_is_no_start(workdir):
             slsim.transient(DEVICE, BRIEF, initial=initial)
         started = slsim.transient(DEVICE, BRIEF | {"transient.initial_point": 2}, initial=initial)
         np.testing.assert_allclose(started["field"][0], stopped["field"][2], rtol=1e-9)
+
+
+def test_more_rows_of_a_file_than_are_remembered_each_give_their_own_start(workdir):
+    earlier = slsim.transient(DEVICE, BRIEF | {"transient.samples": 18}, initial=DIPOLE)
+    slsim.save_result(earlier, "many.h5")
+    for row in (*range(18), 0, 17):
+        config = slsim.load_config(
+            DEVICE, "transient", {"transient.initial": "many.h5", "transient.initial_point": row}
+        )
+        fields = configured_start("transient", config).fields_kV_cm
+        np.testing.assert_array_equal(fields, earlier["field"][row])
+        fields[:] = 0  # which must not reach the next caller
 
 
 def test_a_replaced_initial_file_makes_another_run(cli, small):
