@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from short_lattice import PAIRS, assert_close, config, every_pair
+from short_lattice import LAYERS, PAIRS, assert_close, config, every_pair
 
 import slsim
 from slsim.config.kinds import CONTACT_KINDS, MODEL_KINDS
@@ -45,9 +45,11 @@ def test_the_tests_know_every_model_and_contact():
 
 
 @every_pair
-@pytest.mark.parametrize("temperature_K", [0.0, 60.0])
-def test_the_jacobian_against_differences(kind, contacts, temperature_K):
-    model = build_model(config(kind, contacts, superlattice={"temperature_K": temperature_K}))
+@pytest.mark.parametrize(
+    ("temperature_K", "layers"), [(0.0, {}), (60.0, {}), (60.0, LAYERS)], ids=["0K", "60K", "unequal"]
+)
+def test_the_jacobian_against_differences(kind, contacts, temperature_K, layers):
+    model = build_model(config(kind, contacts, superlattice={"temperature_K": temperature_K}, layers=layers))
     for centre in (-25, 0.3, 6, 40, 115):
         state = state_of(model, centre)
         verdict, values, bands = evaluate(model, state, derive=1)
@@ -61,7 +63,7 @@ def test_the_jacobian_against_differences(kind, contacts, temperature_K):
 
 @every_pair
 def test_the_gradient_of_the_voltage_against_differences(kind, contacts):
-    model = build_model(config(kind, contacts))
+    model = build_model(config(kind, contacts, layers=LAYERS))
     for centre in (-25, 6, 115):
         state, gradient = state_of(model, centre), np.empty(model.equations.size)
         model.equations.library["voltage"](model.device, state.ctypes.data, gradient.ctypes.data)

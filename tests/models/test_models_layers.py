@@ -2,27 +2,26 @@
 
 import numpy as np
 import pytest
+from scipy.constants import Boltzmann, e
 from short_lattice import (
     DOPING_CM2,
     ELECTRONS_PER_FIELD,
     FIELD_MODELS,
+    LAYERS,
     MEAN_PERMITTIVITY,
     assert_close,
     config,
     every_pair,
+    with_noise,
 )
 
 import slsim
+from slsim.models.compiled_curves import CompiledBarrier
 from slsim.models.model import build_model
 from slsim.physics import units
 from slsim.physics.layers import deviation, layer_values
 from slsim.studies.readings import Readings
 
-LAYERS = {
-    "well_width_nm": (9.3, 9.0, 8.8, 9.0, 9.0, 9.1),
-    "barrier_width_nm": (3.9, 4.0, 4.1, 4.0, 4.0, 3.8, 4.2),
-    "doping_cm2": (1.7e11, 1.5e11, 1.2e11, 1.5e11, 1.5e11, 1.4e11),
-}
 DISORDER = {"well_width_nm": 0.1, "barrier_width_nm": 0.1, "doping_percent": 5.0, "seed": 7}
 SHORT = {"voltage_V": 0.25, "duration_ns": 3.0, "samples": 7}
 
@@ -66,6 +65,24 @@ def fluxes_at(model, field_kV_cm, shares):
     """The fluxes through the state's barriers, with these shares of their dopings in the wells; and the fields."""
     fields = np.cumsum([field_kV_cm * units.KV_PER_CM, *((shares - 1) * model.dopings / model.device.permittivity)])
     return model.currents(model.state(fields)) * model.device.permittivity, fields
+
+
+def test_the_noise_of_an_ohmic_contact_has_the_drop_across_its_own_period():
+    """At zero field, R = J coth(eFl/2kT) is Johnson's 2kTσ/el."""
+    model = build_model(config("drift", "ohmic", layers=LAYERS, superlattice={"area_um2": 1.0}, noise={"shot": True}))
+    periods_nm = MEAN_PERMITTIVITY * (np.array([3.9, 4.2]) / 10.06 + np.array([9.3, 9.1]) / 12.9)
+    expected = 1e-4 * 2 * Boltzmann * 60 * 0.5 / (e * 1e-9 * periods_nm)
+    assert with_noise(model, np.zeros(7))[2][[0, -1]] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("field_kV_cm", [-40, 40])
+def test_the_neighbours_of_one_thick_barrier_have_tables_of_their_own(field_kV_cm):
+    """Their wells are alike, but the edge of the thick barrier enters their currents from one side."""
+    model = build_model(config(layers={"barrier_width_nm": {3: 6.0}}))
+    fluxes, fields = fluxes_at(model, field_kV_cm, np.ones(6))
+    expected = [np.subtract(*CompiledBarrier(model.device, at).fluxes(fields[:1]))[0] for at in range(1, 6)]
+    assert fluxes[1:-1] == pytest.approx(expected, rel=1e-7, abs=0)
+    assert abs(expected[1] / expected[3] - 1) > 1e-5
 
 
 @pytest.mark.parametrize(("share", "passed"), [(0.02, 1.0), (0.004, 0.4)])

@@ -5,7 +5,7 @@ The pool of the supply tables is crossed in test_models_tables.py.
 
 import numpy as np
 import pytest
-from short_lattice import assert_close, config
+from short_lattice import assert_close, config, with_noise
 from test_models_tables import derived, states
 
 import slsim
@@ -14,7 +14,7 @@ from slsim.models.compiled_curves import CompiledBarrier
 from slsim.models.full_current import search
 from slsim.models.full_current.law import stored_potentials
 from slsim.models.model import build_model
-from slsim.physics import panels
+from slsim.physics import panels, units
 from slsim.physics.build import build_device
 from slsim.physics.uniform import UniformBarrier, contact_barriers
 from slsim.physics.wells import sheet_density
@@ -103,14 +103,12 @@ def test_every_lane_of_every_block_has_its_own_barrier_and_noise(wells):
     model = build_model(config(superlattice=lattice, layers=layers, noise=noise))
     device, inner = model.device, range(1, wells)
     for state in states(model, 3):
-        currents, intensities, bands = np.zeros(wells + 1), np.zeros(wells + 1), np.zeros((wells + 1, 3))
-        vectors = (vector.ctypes.data for vector in (state, currents, bands, intensities))
-        model.equations.fluctuations.library["noisy_currents"](device, model.equations.tables, *vectors)
+        currents, bands, intensities = with_noise(model, state)
         shares = model.densities(state) / model.dopings
         neutral = np.hstack([CompiledBarrier(device, at).fluxes(state[at : at + 1]) for at in inner])
         onward, back = neutral * [shares[:-1], shares[1:]] / device.permittivity
         assert_close(currents[1:-1], onward - back, 1e-6)
-        assert_close(intensities[1:-1] * device.permittivity, onward + back, 1e-6)
+        assert_close(intensities[1:-1] * units.A_PER_CM2 / device.permittivity, onward + back, 1e-6)
         for found, expected in zip((currents, bands), derived(model, state), strict=True):
             assert_close(found, expected, 1e-12)
 

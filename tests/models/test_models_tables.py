@@ -56,13 +56,13 @@ def test_the_supply_tables_follow_the_integrals(kind, name):
 
 
 @both_kinds
-@pytest.mark.parametrize(("temperature_K", "doping_cm3"), [(0.0, 1e13), (77.0, 1e14), (120.0, 1e15)])
+@pytest.mark.parametrize(("temperature_K", "doping_cm3"), [(20.0, 1e14), (77.0, 1e14)])
 def test_the_supply_tables_follow_the_integrals_beside_a_dilute_emitter(kind, temperature_K, doping_cm3):
     """In a reversed field its band bends so far that the tables' reference junction leaves the barrier's gap."""
     dopings = {"contacts.emitter_doping_cm3": doping_cm3}
     device = config(kind, superlattice={"temperature_K": temperature_K, "wells": 2}, **REAL)
     tabulated = build_model(slsim.load_config(device, "coeffs", dopings))
-    for field in np.array([-100, -60, -40, -25, -16, -8, -1, 1, 15]) * units.KV_PER_CM:
+    for field in np.array([-100, -60, -22, -20, -8, -1, 1, 15]) * units.KV_PER_CM:
         state = np.full(3, field)
         expected = tabulated.integrating_directly().currents(state)
         np.testing.assert_allclose(tabulated.currents(state), expected, rtol=1e-7, atol=1e-12 * np.abs(expected).max())

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from scipy.constants import Boltzmann
-from short_lattice import config
+from short_lattice import config, with_noise
 
 import slsim
 from slsim.models.model import build_model
 from slsim.physics import units
 from slsim.studies.band_diagram import band_diagram
+from slsim.studies.validity import validity_warnings
 from tests.physics.printed import A_CM2, KV_CM, MEV, Printed, Sample, neutral_contact
 
 
@@ -68,9 +69,7 @@ def test_the_noise_of_the_outer_barriers_follows_the_contacts_chemical_potential
     tables = sample.tables("microscopic", wells=2) | {"noise": {"shot": True}}
     tables["superlattice"]["area_um2"] = 1.0
     model, printed = build_model(slsim.Config.model_validate(tables)), Printed(sample)
-    state, (currents, noise, bands) = np.full(3, 5 * units.KV_PER_CM), (np.zeros(size) for size in (3, 3, 9))
-    vectors = (vector.ctypes.data for vector in (state, currents, bands, noise))
-    model.equations.fluctuations.library["noisy_currents"](model.device, model.equations.tables, *vectors)
+    found = with_noise(model, np.full(3, 5 * units.KV_PER_CM))[2][[0, -1]]
 
     V, mu = printed.barrier_drop(5 * KV_CM), printed.doped_mu
     across = 1e3 * MEV * (V + printed.well_drop(V, V) / 2)
@@ -81,7 +80,6 @@ def test_the_noise_of_the_outer_barriers_follows_the_contacts_chemical_potential
         ]
     )
     fluxes = np.array([printed.from_emitter(mu, V, V), printed.to_collector(mu, V, V, depleted=False)])
-    found = noise[[0, -1]] * model.device.permittivity**2 / units.A_PER_CM2
     assert found == pytest.approx(fluxes / np.tanh(drops / (2 * printed.kT)) / A_CM2, rel=1e-6)
 
 
@@ -96,3 +94,17 @@ def test_a_hot_dilute_emitter_limits_the_field_and_the_refusal_names_it(voltage)
         slsim.transient(warm("drift-diffusion", 300.0, dopings_cm3, transient=drive))
     with pytest.raises(slsim.InputError, match=r"or a higher barrier\.$"):
         slsim.transient(warm("drift-diffusion", 300.0, (2e18, 2e18), transient=drive | {"voltage_V": 10 * voltage}))
+
+
+@pytest.mark.parametrize("side", [1, -1], ids=["emitter", "collector"])
+def test_either_contacts_chemical_potential_decides_the_warning_and_the_refusal(side):
+    """With 2e18 cm⁻³ at 300 K, μ_c is 79.06 meV and ε_F is 86.39 meV. The supply counts for 7 kT, or 181 meV."""
+
+    def warns(height_eV):
+        lattice = {"superlattice.well_width_nm": 12.0}
+        device = warm("local-field", 300.0, (2e18, 1e17)[::side], materials={"barrier_height_eV": height_eV})
+        return any("barrier's top" in text for text in validity_warnings(slsim.load_config(device, "coeffs", lattice)))
+
+    assert [warns(height) for height in (0.261, 0.259, 0.080)] == [False, True, True]
+    with pytest.raises(slsim.InputError, match=r"contacts.doping_cm3 puts the Fermi level at 79\.06 meV"):
+        warns(0.078)
