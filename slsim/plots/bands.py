@@ -23,7 +23,8 @@ def draw_bands(axes: Axes, view: View, row: int, moment: str = "") -> None:
     starts, ends = np.repeat(bands.wells, bands.levels.shape[1], axis=0).T
     axes.hlines(bands.levels.ravel(), starts, ends, color=BLUE, linewidth=1.8, label="levels")
     axes.hlines(bands.fermi, *bands.regions.T, color=RED, linewidth=0.9, label="Fermi energies")
-    low, high = bands.edge.min(), bands.edge.max()
+    # A hot, dilute contact has its Fermi level below its band edge.
+    low, high = min(bands.edge.min(), np.nanmin(bands.fermi)), bands.edge.max()
     axes.set(
         xlabel="position (nm)", ylabel="energy (meV)", ylim=(low - 0.04 * (high - low), high + 0.16 * (high - low))
     )

@@ -138,6 +138,12 @@ def test_the_contacts_fermi_levels_differ_by_the_voltage(voltage, collector):
     assert np.diff(bands.levels[0]) == pytest.approx([201.16580 - 50.70083, 445.24092 - 201.16580])
 
 
+def test_a_fermi_level_below_the_band_edge_is_in_the_picture():
+    result = short_transient(MICROSCOPIC, ("superlattice.temperature_K", 300), ("contacts.doping_cm3", 1e16))
+    bands = read_bands(View(result), -1)
+    assert panel(drawn(stored(result)), "energy").get_ylim()[0] < bands.fermi.min() < bands.edge.min() - 90
+
+
 def test_only_the_microscopic_model_has_a_band_diagram():
     def has_bands(result):
         return any("energy" in axes.get_ylabel() for axes in drawn(stored(result)).axes)
