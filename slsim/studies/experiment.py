@@ -21,19 +21,24 @@ class Experiment(DrivenDevice[Trajectory]):
     """A driven device with a Poincaré section, a classifier of its motion and, if asked for, tangent vectors."""
 
     def __init__(
-        self, config: Config, drive: Drive, notify: Notify | None = None, resolve_instability: bool = True
+        self,
+        config: Config,
+        drive: Drive,
+        notify: Notify | None = None,
+        resolve_instability: bool = True,
+        rtol: float | None = None,
     ) -> None:
-        rtol = config.solver.rtol
+        rtol = rtol or config.solver.rtol
         super().__init__(config, drive, notify, lambda equations: Trajectory(equations, rtol, resolve_instability))
         self.section = PoincareSection(self.trajectory)
         self.classifier = Classifier(self.trajectory, self.section)
         self.tangents: TangentSpace | None = None
         self.carry_tangents(0)
 
-    def carry_tangents(self, count: int) -> TangentSpace | None:
-        """From now on, carry so many new tangent vectors along, or none."""
+    def carry_tangents(self, count: int, rtol: float | None = None) -> TangentSpace | None:
+        """From now on, carry so many new tangent vectors along, or none. `rtol` is by default the trajectory's."""
         count = min(count, dimension(self.trajectory.system))
-        self.tangents = TangentSpace(self.trajectory, count) if count else None
+        self.tangents = TangentSpace(self.trajectory, count, rtol) if count else None
         self.trajectory.show_steps_to(self.section, *([self.tangents] if self.tangents else []))
         return self.tangents
 
@@ -51,10 +56,14 @@ class Experiment(DrivenDevice[Trajectory]):
             taken += len(frames.states)
             yield frames
 
-    def section_points(self, count: int) -> tuple[Vector, Vector]:
-        """Give the total currents and the fields [return, barrier] of the latest returns, the oldest first."""
-        returns, sign, origin = self.section.latest(count), self.model.sign, self.trajectory.system.origin
-        times, states = returns.times[::-1], returns.states[::-1]
+    def move_to(self, fields: Vector, rtol: float) -> None:
+        """Go on from other fields, with another tolerance."""
+        self.trajectory.start(self.time, self.model.state(fields), rtol)
+        self.section.clear()
+
+    def section_points(self, times: Vector, states: Vector) -> tuple[Vector, Vector]:
+        """Give the total currents and the fields [return, barrier] of some returns."""
+        sign, origin = self.model.sign, self.trajectory.system.origin
         if times.size:  # under a sine through zero, the returns may be of the other polarity
             self._connect(self.drive.stretch(times[-1])[1] or sign, origin)
         currents = np.array([self.trajectory.currents_at(*each)[0] for each in zip(times, states, strict=True)])

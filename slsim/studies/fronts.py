@@ -11,8 +11,8 @@ from slsim.studies.static_charge import without_static_charge
 WEAKEST = 0.05
 """A front has an excess or a lack of electrons of at least this share of the doping at its centre."""
 
-TRAVEL = 1.5
-"""A front that keeps within so many wells only breathes."""
+TRAVEL = 3
+"""A front travels if its centre visits so many wells in a row. One that keeps to fewer only breathes."""
 
 
 def front_columns(dims: tuple[str, ...] = (), shape: tuple[int, ...] = ()) -> dict[str, Column]:
@@ -35,9 +35,8 @@ def find_fronts(model: DeviceModel, states: Vector) -> dict[str, Vector]:
 
 def _travels(positions: Vector) -> bool:
     """Tell whether the fronts pass through a stretch of neighbouring wells, and not just stand in separate ones."""
-    places = np.unique(positions[np.isfinite(positions)])
-    stretches = np.split(places, np.flatnonzero(np.diff(places) > TRAVEL) + 1)
-    return any(stretch.size > 2 and stretch[-1] - stretch[0] > TRAVEL for stretch in stretches)
+    wells = np.unique(np.round(positions[np.isfinite(positions)]))
+    return bool((wells[TRAVEL - 1 :] - wells[: 1 - TRAVEL] == TRAVEL - 1).any())
 
 
 def wave_kind(accumulation: Vector, depletion: Vector) -> str:

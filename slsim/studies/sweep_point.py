@@ -15,7 +15,7 @@ from slsim.solvers.attractors import Attractor
 from slsim.studies.experiment import Experiment
 from slsim.studies.fronts import front_columns
 from slsim.studies.job import Column, Poll, Rows, as_rows, row_dtype
-from slsim.studies.motion import Motion, analyse_motion
+from slsim.studies.motion import Motion, analyse_motion, exponents_ahead
 from slsim.studies.motion.datasets import (
     SPECTRUM_COLUMNS,
     front_values,
@@ -25,9 +25,6 @@ from slsim.studies.motion.datasets import (
 )
 from slsim.studies.motion.oscillation import PHASES, CurrentFigures
 from slsim.studies.readings import Readings
-
-LYAPUNOV_SPANS = 12
-"""The exponents of a motion without a period are means over so many of its spans, each of many returns."""
 
 SECTION_RETURNS = 64
 
@@ -70,10 +67,7 @@ def read_point(experiment: Experiment, attractor: Attractor, steps: int, exponen
     elif motion.current is None:
         motion = replace(motion, current=CurrentFigures(model.sign * trajectory.total_current, np.nan, np.nan))
     elif exponents and motion.state == "aperiodic" and attractor.span:
-        with experiment.looking_ahead():
-            tangents = experiment.carry_tangents(exponents)
-            experiment.run_to(experiment.time + LYAPUNOV_SPANS * attractor.span.duration, poll)
-            motion = replace(motion, exponents=tangents.exponents() if tangents else None)
+        motion = replace(motion, exponents=exponents_ahead(experiment, attractor.span, exponents, poll))
     return SweepPoint(model, state, motion)
 
 

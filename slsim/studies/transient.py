@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.config import Config
+from slsim.config.grids import evenly_spaced
 from slsim.config.schema import Transient
 from slsim.errors import SolverError
 from slsim.models.model import build_model
@@ -17,7 +18,7 @@ from slsim.studies.driven_device import UNLIMITED
 from slsim.studies.drives import transient_drive
 from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll, Rows
-from slsim.studies.motion import check_exponent_count, domain_profile, find_wall
+from slsim.studies.motion import check_exponent_count, domain_profile
 from slsim.studies.readings import Readings
 from slsim.studies.sampled_run import SampledRun
 from slsim.studies.trace import Trace
@@ -46,7 +47,7 @@ class TransientJob(SampledRun):
         check_exponent_count("transient", self._exponents, experiment)
         readings = Readings(config, device)
         super().__init__(config, table, experiment, readings, Trace(table, readings))
-        self._summariser = Summariser(experiment, table, readings, self._initial)
+        self._summariser = Summariser(config, table, experiment, readings, self._initial)
         self._next_check = FEWEST_STEPS_BETWEEN_CHECKS if table.until == "settled" else UNLIMITED
         self._next_check_time, self._next_analysis = math.inf, 0
 
@@ -57,7 +58,7 @@ class TransientJob(SampledRun):
                 experiment.start(experiment.drive, self._initial)
                 experiment.carry_tangents(self._exponents)
                 self._started = True
-            if self._trace.complete:
+            if self._trace.complete or self._has_stopped_early():
                 self._ending, self.done = self._summariser.describe(experiment.classifier.classify(), poll), True
                 return {}
             return self._stop_if_settled(poll) if self._is_time_to_check() else self._next_samples()
@@ -82,6 +83,15 @@ class TransientJob(SampledRun):
         frames = experiment.advance(self._table.duration_ns, steps, times, self._next_check_time)
         return {"time": self._trace.rows(times, frames)} if len(frames.states) else {}
 
+    def _has_stopped_early(self) -> bool:
+        """Tell whether the last row has been handed over, as in the checkpoint of a run that could not write its file.
+
+        That row is the only one that comes before its place among the evenly spaced times.
+        """
+        table, taken = self._table, self._trace.taken
+        last = float(evenly_spaced(0.0, table.duration_ns, table.samples, max(taken - 1, 0)))
+        return last > self._experiment.time
+
     def _is_time_to_check(self) -> bool:
         """The checks go by steps and time alone, so the moment of stopping does not depend on the samples."""
         time, steps = self._experiment.time, self._experiment.trajectory.steps
@@ -94,9 +104,9 @@ class TransientJob(SampledRun):
             may_analyse = steps >= self._next_analysis
             has_waited = may_analyse and classifier.has_waited_for_period()
             attractor = classifier.classify(only_periodic=not has_waited)
-            has_wall = may_analyse and experiment.drive.fixed_current and find_wall(experiment) is not None
+            has_wall = may_analyse and self._summariser.moving_wall(poll) is not None
             if attractor.fixed_point or attractor.span or has_wall:
-                ending, section = self._summariser.describe(attractor, poll), experiment.section
+                ending, section = self._summariser.describe(attractor, poll, not has_waited), experiment.section
                 may_pass = ending.summary["motion"] == "chaotic" and section.count < section.capacity
                 if ending.is_settled and not may_pass:
                     self._ending, self.done = ending, True

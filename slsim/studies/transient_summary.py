@@ -4,13 +4,15 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from slsim.config import Config
 from slsim.config.schema import Transient
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.solvers.attractors import Attractor, Exponents
+from slsim.physics.layers import has_own_layers
+from slsim.solvers.attractors import Attractor, Exponents, exponents_at_rest
 from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll
-from slsim.studies.motion import Motion, Wall, analyse_motion, find_wall, follow_wall, orbit_exponents
+from slsim.studies.motion import Motion, Wall, WallTrack, analyse_motion, find_wall
 from slsim.studies.motion.datasets import SPECTRUM_COLUMNS, section_columns, section_values, spectrum_values
 from slsim.studies.motion.oscillation import CurrentFigures, Oscillation
 from slsim.studies.motion.winding import winding_number
@@ -32,6 +34,24 @@ UNTOLD = {
 }
 """The keys that every transient has, as they are until the run has ended."""
 
+UNKNOWN_BECAUSE = {
+    "unsettled": "it has not settled within transient.duration_ns",
+    "ramp": "the source is still changing at the end",
+    "periodic": "the orbit's Floquet multiplier is too near 1 to tell whether it attracts",
+    "aperiodic": "transient.duration_ns is too short to tell a torus from chaos or slow locking",
+    "wall": "no two hops of a wall among unequal layers are alike",
+}
+
+FEW_STEPS = "The run has too few steps for Lyapunov exponents. Raise transient.duration_ns."
+ENDED_WALL = (
+    "The domain wall reaches a contact, another front or a place of rest before the end. Its velocity is that on its "
+    "way there."
+)
+UNTIMED_WALL = (
+    "The domain wall meets a contact or another front before its velocity can be told. Give it more room, with "
+    "superlattice.wells or transient.initial_wall."
+)
+
 _CURRENTS = ("current_mean", "current_min", "current_max")
 
 
@@ -51,15 +71,36 @@ class Ending:
 class Summariser:
     """Describes an experiment's present state as the end of a transient. It leaves the experiment where it stands."""
 
-    def __init__(self, experiment: Experiment, table: Transient, readings: Readings, initial: Vector | None) -> None:
-        self._experiment, self._table, self._readings, self._initial = experiment, table, readings, initial
+    def __init__(
+        self, config: Config, table: Transient, experiment: Experiment, readings: Readings, initial: Vector | None
+    ) -> None:
+        self._config, self._table, self._experiment, self._readings = config, table, experiment, readings
+        self._track: WallTrack | None = None
+        if experiment.drive.fixed_current and initial is not None:
+            state = experiment.model.state(initial)
+            if (index := find_wall(experiment.model, state)) is not None:
+                self._track = WallTrack(config, experiment.drive, state, index)
 
-    def describe(self, attractor: Attractor, poll: Poll) -> Ending:
+    def moving_wall(self, poll: Poll) -> Wall | None:
+        """Give the wall of a run that started from domains, while it is on its way. It then stands for the motion."""
+        if not (self._track and self._table.initial == "domains"):
+            return None
+        wall = self._track.timed(poll)
+        return wall if wall and wall.velocity and self._track.moves_at(self._experiment.time, poll) else None
+
+    def describe(self, attractor: Attractor, poll: Poll, only_periodic: bool = False) -> Ending:
+        """With `only_periodic`, no time is spent on observing a motion that has no period."""
         experiment, ending = self._experiment, Ending()
         trajectory, sign = experiment.trajectory, experiment.model.sign
-        wall, count = self._moving_wall(attractor, poll), self._table.lyapunov * self._table.lyapunov_count
-        motion = self._of_wall(wall) if wall else analyse_motion(experiment, attractor, trajectory.steps, count, poll)
+        wall, count = self.moving_wall(poll), self._table.lyapunov * self._table.lyapunov_count
+        steps = 0 if only_periodic else trajectory.steps
+        motion = self._of_wall(wall) if wall else analyse_motion(experiment, attractor, steps, count, poll)
         ending.summary |= {"state": motion.state, "motion": motion.kind}
+        if motion.kind == "unknown":
+            cause = "wall" if wall else "ramp" if trajectory.system.slope else motion.state
+            ending.summary["motion_unknown_because"] = UNKNOWN_BECAUSE[cause]
+        if wall:
+            ending.summary["wave"] = "monopole"
         if wall and motion.kind == "periodic":
             ending.summary |= _period(1 / abs(wall.velocity), 1)
         elif motion.state == "stationary":
@@ -67,26 +108,21 @@ class Summariser:
         for name, current in zip(_CURRENTS, motion.current or (), strict=False):
             ending.summary |= self._readings.current_summary(name, current)
         self._add_motion(ending, motion)
-        self._add_wall(ending, wall, poll)
+        self._add_wall(ending, poll)
         ending.summary |= self._readings.current_summary("final_current", sign * trajectory.total_current)
         ending.summary["final_device_voltage_V"] = sign * experiment.model.voltage(trajectory.state) / units.VOLT
         if self._table.lyapunov:
-            ending.summary |= _lyapunov_summary(motion.exponents or self._exponents(motion, poll))
+            exponents = motion.exponents or self._exponents(attractor, poll)
+            ending.summary |= _lyapunov_summary(exponents)
+            ending.warnings += (FEW_STEPS,) if experiment.tangents and not exponents else ()
         return ending
-
-    def _moving_wall(self, attractor: Attractor, poll: Poll) -> Wall | None:
-        if attractor.fixed_point or not self._experiment.drive.fixed_current:
-            return None
-        with self._experiment.looking_ahead():
-            wall = follow_wall(self._experiment, poll)
-        return wall if wall and wall.velocity else None
 
     def _of_wall(self, wall: Wall) -> Motion:
         """A wall that hops evenly is periodic in the frame that moves with it."""
         current = CurrentFigures(*[self._experiment.drive.values[0]] * 3)
-        if not wall.hops_evenly:
+        if wall.even_since == math.inf and has_own_layers(self._config):
             return Motion("aperiodic", "unknown", current)
-        return Motion("periodic" if wall.from_the_start else "unsettled", "periodic", current)
+        return Motion("periodic" if self._experiment.time >= wall.even_since else "unsettled", "periodic", current)
 
     def _add_motion(self, ending: Ending, motion: Motion) -> None:
         if motion.section:
@@ -113,7 +149,7 @@ class Summariser:
             ending.summary["winding_number"] = winding_number(oscillation, drive.angular_frequency)
         for name, error in zip(_CURRENTS, oscillation.errors or (), strict=False):
             ending.summary |= self._readings.current_summary(f"{name}_error", error)
-        if math.isnan(oscillation.period):
+        if not oscillation.has_period:
             return
         ending.summary |= _period(oscillation.period, oscillation.multiplicity)
         per_period = oscillation.period * (table.samples - 1) / table.duration_ns
@@ -123,32 +159,32 @@ class Summariser:
                 "frequency. The summary does. Raise transient.samples for the trace.",
             )
 
-    def _add_wall(self, ending: Ending, wall: Wall | None, poll: Poll) -> None:
-        """A wall that has run into a contact is timed again from the start, so that no run is too long for it."""
-        experiment = self._experiment
+    def _add_wall(self, ending: Ending, poll: Poll) -> None:
+        """Give the velocity of the wall that the run started with or, failing that, 0 for one that is at rest."""
+        experiment, track = self._experiment, self._track
+        wall = track and track.timed(poll)
+        is_at_rest = ending.summary["state"] == "stationary"
+        if not wall and is_at_rest and find_wall(experiment.model, experiment.trajectory.state) is not None:
+            wall = Wall(0.0)
         if wall:
-            ending.summary["wave"] = "monopole"
-        elif experiment.drive.fixed_current and self._initial is not None:
-            with experiment.looking_ahead():
-                experiment.start(experiment.drive, self._initial)
-                wall = follow_wall(experiment, poll)
-            if wall and wall.velocity:
-                ending.warnings += (
-                    "The domain wall reaches a contact before the end. Its velocity is that on its way there.",
-                )
-        if wall and wall.velocity:
             ending.summary["front_velocity_wells_per_ns"] = wall.velocity
+        if wall and wall.velocity:
             ending.summary["front_velocity_error_wells_per_ns"] = wall.error
-        elif wall or (ending.summary["state"] == "stationary" and find_wall(experiment) is not None):
-            ending.summary["front_velocity_wells_per_ns"] = 0.0
+        if track and not wall:
+            ending.warnings += (UNTIMED_WALL,)
+        elif track and wall and wall.velocity and not track.moves_at(experiment.time, poll):
+            ending.warnings += (ENDED_WALL,)
 
-    def _exponents(self, motion: Motion, poll: Poll) -> Exponents | None:
-        """Those of a stationary state are measured on it. Without an orbit, they are the means over the run."""
-        experiment = self._experiment
-        if motion.state != "stationary":
-            return experiment.tangents.exponents() if experiment.tangents else None
-        with experiment.looking_ahead():
-            return orbit_exponents(experiment, None, self._table.lyapunov_count, poll)
+    def _exponents(self, attractor: Attractor, poll: Poll) -> Exponents | None:
+        """Give the exponents of a motion that is no orbit. Unless it is at rest, they are means over the run."""
+        experiment, tangents = self._experiment, self._experiment.tangents
+        if tangents is None:
+            return None
+        if attractor.fixed_point:
+            return exponents_at_rest(
+                experiment.classifier.solver, attractor.fixed_point, self._table.lyapunov_count, poll
+            )
+        return tangents.exponents()
 
 
 def _period(period: float, multiplicity: int) -> dict[str, Any]:

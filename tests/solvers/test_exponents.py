@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import eigvalsh_tridiagonal
 from solver_tools import (
     GOLDEN,
+    UNDRIVEN,
     classifier_of,
     eigenvalues,
     example_equations,
@@ -18,6 +20,7 @@ from solver_tools import (
 import slsim
 from slsim.physics import units
 from slsim.solvers.attractors import TangentSpace
+from slsim.solvers.attractors.floquet import Passage, log_multipliers
 from slsim.solvers.attractors.motion import aperiodic_kind
 from slsim.solvers.circuit.drive import Drive
 
@@ -108,3 +111,73 @@ def test_more_exponents_than_the_device_has_are_refused():
             transient__lyapunov=True,
             transient__lyapunov_count=5,
         )
+
+
+def spectrum(name, count, **changes):
+    summary = transient(
+        name, transient__lyapunov=True, transient__lyapunov_count=count, transient__samples=2, **changes
+    ).summary
+    return np.array(summary["lyapunov_spectrum_per_ns"]), np.array(summary["lyapunov_spectrum_error_per_ns"])
+
+
+def test_at_rest_the_stiff_exponents_do_not_spoil_the_slow_ones():
+    ohmic = {"contacts__kind": "ohmic", "contacts__conductivity_S_m": 100, "transient__until": "settled"}
+    (one, _), (twelve, errors) = (spectrum("tutorial", count, **ohmic) for count in (1, 12))
+    assert twelve[0] == one[0] == pytest.approx(-0.02569, abs=1e-5)
+    assert twelve[-1] < -1000
+    assert (errors < 2e-4 * -twelve).all()
+
+
+@pytest.mark.parametrize("wells", [34, 400])
+def test_at_rest_a_jacobian_far_from_normal_gives_its_eigenvalues(wells):
+    """At a fixed current the Jacobian is tridiagonal, and a diagonal scaling makes it symmetric."""
+    device = {"superlattice__wells": wells, "superlattice__temperature_K": 77, "contacts__doping_cm3": 3e17}
+    run = {"transient__current_A_cm2": 6.48, "transient__duration_ns": 1e4, "transient__until": "settled"}
+    result = transient("9-4", **device, **run, transient__lyapunov=True, transient__lyapunov_count=4)
+    trajectory = started(example_equations("9-4", **device), UNDRIVEN, 1e-6)
+    rates, state, step = rate_function(trajectory), result["field"][-1] * units.KV_PER_CM, 1e-5
+    jacobian = np.array([rates(0.0, state + move) - rates(0.0, state - move) for move in step * np.eye(state.size)]) / (
+        2 * step
+    )
+    expected = eigvalsh_tridiagonal(np.diag(jacobian), np.sqrt(np.diag(jacobian, 1) * np.diag(jacobian, -1)))[::-1]
+    assert result.summary["lyapunov_spectrum_per_ns"] == pytest.approx(expected[:4], rel=5e-4)
+
+
+def test_on_an_orbit_the_stiff_exponents_do_not_spoil_the_slow_ones():
+    """The fastest mode decays in a two-thousandth of a step, so its vector is left behind in each."""
+    device = {"superlattice__wells": 4, "contacts__kind": "ohmic", "contacts__conductivity_S_m": 1e3}
+    sine = {"transient__voltage_V": 0.15, "transient__ac_amplitude_V": 0.003, "transient__ac_frequency_MHz": 100}
+    sine["solver__rtol"] = 1e-5
+    (two, errors), (four, _) = (spectrum("9-4", count, transient__duration_ns=50, **device, **sine) for count in (2, 4))
+    assert four[-1] < 1000 * four[1]
+    assert (np.abs(four[:2] - two) < errors).all()
+    assert (errors < 1e-3 * -two).all()
+
+
+def test_under_a_very_slow_sine_the_exponent_is_the_mean_of_the_eigenvalues():
+    small = {"superlattice__wells": 4, "transient__duration_ns": 1e3}
+    voltages = 0.15 + 0.02 * np.sin(2 * np.pi * np.arange(8) / 8)
+    expected = np.mean([spectrum("9-4", 1, transient__voltage_V=each, **small)[0] for each in voltages])
+    sine = {"transient__voltage_V": 0.15, "transient__ac_amplitude_V": 0.02, "transient__ac_frequency_MHz": 1e-3}
+    (found,), (error,) = spectrum("9-4", 1, **small | sine | {"transient__duration_ns": 3.5e6})
+    assert abs(found - expected) < error < 0.05 * -expected
+
+
+@pytest.mark.parametrize("block", [[[0.5, 30], [0, -0.49]], [[0.5, 3], [0, 0.49]], [[0.4, 3], [-0.03, 0.4]]])
+def test_multipliers_that_are_alike_in_size_come_out_after_a_few_periods(block):
+    """The plain growth of a vector is off by percents for hundreds of periods."""
+    monodromy = np.diag([0, 0, 1e-3, 1e-5]) + np.pad(block, (0, 2)) + np.triu(np.full((4, 4), 0.1), 2)
+    vectors, passages = np.linalg.qr(np.sin(np.arange(12.0) ** 2).reshape(4, 3))[0], []
+    for _ in range(8):
+        after, stretching = np.linalg.qr(monodromy @ vectors)
+        after *= np.sign(np.diag(stretching))
+        passages.append(Passage(vectors.T, after.T, np.log(np.abs(np.diag(stretching)))))
+        vectors = after
+    expected = np.sort(np.log(np.abs(np.linalg.eigvals(monodromy))))[::-1]
+    assert log_multipliers(passages[-4:]) == pytest.approx(expected[:3], abs=1e-5)
+
+
+def test_a_run_too_short_for_exponents_says_so():
+    result = transient("13.3-2.7", transient__lyapunov=True, transient__duration_ns=0.01)
+    assert result.summary["lyapunov_per_ns"] is None
+    assert "too few steps" in result.warnings[-1]

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
-from solver_tools import sweep, transient
+from solver_tools import CONFIGS, dotted, sweep, transient
 
-from slsim.studies.job import Column, as_rows
+import slsim
+from slsim.studies.job import Column, as_rows, run_in_memory
+from slsim.studies.start import make_job
 
 SMALL = {"superlattice__wells": 10}
 
@@ -53,3 +55,22 @@ def test_a_misspelt_column_is_an_error():
     assert np.array_equal(as_rows(columns, {"voltage": [1, 2]}, 2)["voltage"], [1, 2])
     with pytest.raises(KeyError, match="voltage"):
         as_rows(columns, {"votlage": 1.0})
+
+
+def test_a_settled_run_that_is_restored_at_its_end_adds_no_row():
+    """That is the checkpoint of a run whose file could not be written."""
+    changes = {"transient.voltage_V": 0.05, "transient.until": "settled", "transient.samples": 11} | dotted(SMALL)
+    config = slsim.load_config(CONFIGS / "13.3-2.7.toml", "transient", changes)
+    finished, restored = make_job("transient", config), make_job("transient", config)
+    whole = run_in_memory(finished)
+    restored.restore(finished.snapshot())
+    rest = run_in_memory(restored)
+    assert whole["time"][-1] < config.transient.duration_ns
+    assert (rest["time"].size, rest.summary) == (0, whole.summary)
+
+
+@pytest.mark.parametrize(
+    ("drive", "words"), [({"transient__duration_ns": 30}, "not settled"), (waveform([0, 0], [1e3, 1]), "changing")]
+)
+def test_an_unknown_motion_has_its_reason(drive, words):
+    assert words in transient("13.3-2.7", transient__samples=2, **drive).summary["motion_unknown_because"]

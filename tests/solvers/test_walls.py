@@ -5,6 +5,7 @@ import pytest
 from solver_tools import transient
 
 import slsim
+from tests.design_space import configure
 
 VELOCITIES = {2: 0.08015, 3: 0.04546, 10: 0, 25: -0.19496, 28: -0.29847}
 """In wells per ns, by the current in A/cm², from a separate implementation."""
@@ -76,3 +77,81 @@ def test_it_waits_for_the_last_corner_of_the_drive():
     pulse = {"transient__voltage_V": None, "transient__waveform_ns_V": [[0, 0.2], [900, 0.2], [900, 1.5]]}
     result = transient("13.3-2.7", transient__duration_ns=1e5, transient__until="settled", **pulse)
     assert (result.summary["state"], 900 < result["time"][-1] < 2000) == ("periodic", True)
+
+
+def real_device(wells, well, barrier, doping, broadening, kelvin, contacts, **run):
+    tables = {
+        "superlattice": {
+            "wells": wells,
+            "well_width_nm": well,
+            "barrier_width_nm": barrier,
+            "doping_cm2": doping,
+            "broadening_meV": broadening,
+            "temperature_K": kelvin,
+        },
+        "materials": {"well": "GaAs", "barrier": "Al0.7Ga0.3As"},
+        "model": {"tunneling": "two-band"},
+        "contacts": contacts,
+        "transient": {"samples": 2} | run,
+    }
+    return slsim.transient(configure("transient", tables))
+
+
+@pytest.mark.parametrize(("duration", "rtol"), [(5, 1e-6), (5, 1e-8), (500, 1e-6)])
+def test_a_pinned_wall_stays_pinned_although_the_emitters_front_annihilates_it(duration, rtol):
+    result = wall(15, duration, wells=40, contacts__doping_cm3=1e17, solver__rtol=rtol)
+    assert (result.summary["front_velocity_wells_per_ns"], result.warnings) == (0, ())
+
+
+@pytest.mark.parametrize(("duration", "state"), [(50, "periodic"), (170, "unsettled"), (2000, "stationary")])
+def test_the_velocity_is_never_that_of_a_later_front(duration, state):
+    """The emitter's depletion front follows the wall at 0.119 wells/ns, and is alone in the lattice at 170 ns."""
+    run = {"current_A_cm2": 3.46, "initial": "domains", "duration_ns": duration}
+    summary = real_device(84, 13.6, 4.15, 1.06e11, 9.24, 20, {"doping_cm3": 5.44e16}, **run).summary
+    assert summary["front_velocity_wells_per_ns"] == pytest.approx(0.2997, rel=1e-3)
+    assert summary["state"] == state
+
+
+@pytest.mark.parametrize("until", ["settled", "end"])
+def test_a_front_that_crosses_once_is_no_oscillation(until):
+    run = {"current_A_cm2": -1.45, "duration_ns": 673000, "until": until}
+    summary = real_device(
+        28, 8.47, 4.95, 3.56e10, 7.74, 120, {"kind": "ohmic", "conductivity_S_m": 0.00178}, **run
+    ).summary
+    assert (summary["state"], summary["frequency_MHz"], summary["front_velocity_wells_per_ns"]) == (
+        "stationary",
+        0,
+        None,
+    )
+
+
+def test_a_wall_from_a_stored_profile_has_its_velocity_but_no_period():
+    profile = wall(25, 20)["field"][-1].tolist()
+    run = {"transient__current_A_cm2": 28, "transient__duration_ns": 20, "transient__initial": profile}
+    summary = transient("9-4", superlattice__wells=120, **run).summary
+    assert summary["front_velocity_wells_per_ns"] == pytest.approx(VELOCITIES[28], rel=1e-4)
+    assert (summary["state"], summary["frequency_MHz"]) == ("unsettled", None)
+
+
+@pytest.mark.parametrize("current", [2, 28])
+def test_a_short_lattice_gives_the_velocity_of_a_long_one(current):
+    summary = wall(current, 1, wells=12).summary
+    assert summary["front_velocity_wells_per_ns"] == pytest.approx(VELOCITIES[current], rel=1e-4)
+
+
+def test_a_wall_without_room_among_unequal_layers_has_no_velocity_and_says_why():
+    result = wall(28, 1, wells=12, disorder__doping_percent=1.0)
+    assert result.summary["front_velocity_wells_per_ns"] is None
+    assert "before its velocity can be told" in result.warnings[-1]
+
+
+def test_hops_among_nearly_equal_layers_are_not_taken_for_even():
+    """Some hops in a row then take the same time by chance."""
+    summary = wall(28, 20, disorder__doping_percent=0.003).summary
+    assert (summary["state"], summary["motion"]) == ("aperiodic", "unknown")
+    assert "unequal layers" in summary["motion_unknown_because"]
+
+
+def test_a_wall_is_given_up_after_too_many_steps_without_a_hop(monkeypatch):
+    monkeypatch.setattr("slsim.studies.motion.wall.MOST_STEPS_PER_HOP", 3)
+    assert wall(2, 1, wells=20).summary["front_velocity_wells_per_ns"] is None

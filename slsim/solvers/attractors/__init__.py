@@ -6,6 +6,7 @@ from slsim.solvers.attractors.lyapunov import Exponents, TangentSpace, dimension
 from slsim.solvers.attractors.motion import MotionKind
 from slsim.solvers.attractors.recurrence import Span
 from slsim.solvers.attractors.relaxation import Relaxation, relax
+from slsim.solvers.attractors.rest import exponents_at_rest
 from slsim.solvers.attractors.section import SECTION, PoincareSection
 from slsim.solvers.attractors.variational import VARIATIONAL
 
@@ -24,6 +25,7 @@ __all__ = [
     "Span",
     "TangentSpace",
     "dimension",
+    "exponents_at_rest",
     "find_steepest",
     "relax",
 ]

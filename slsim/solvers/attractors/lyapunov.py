@@ -27,6 +27,7 @@ SKIPPED = 1 / 8
 ERROR_PER_STEP = 0.01
 """The growth in a step is off by up to this many tolerances, the same way in every step. Errors allow for that."""
 
+_FOR_EACH_VECTOR = ("growth", "integral", "rates", "doubt", "stretching", "before", "halfway")
 _SAVED = {"lyapunov.substep": "substep", "lyapunov.steps": "steps", "lyapunov.stride": "stride"}
 
 
@@ -52,38 +53,35 @@ def dimension(system: System) -> int:
 class TangentSpace:
     """An observer that carries `count` tangent vectors along a trajectory, from its present state on."""
 
-    def __init__(self, trajectory: Trajectory, count: int) -> None:
+    def __init__(self, trajectory: Trajectory, count: int, rtol: float | None = None) -> None:
         size, library = trajectory.equations.size, VARIATIONAL.library()
         self._trajectory, self._linearisation = trajectory, new_stepper(size)
         self._tangents = tangents = Tangents(
             count=count,
-            tolerance=min(SLACK * trajectory.rtol, LOOSEST),
+            tolerance=min(SLACK * (rtol or trajectory.rtol), LOOSEST),
             vectors=workspace(size, count),
-            growth=np.zeros(count),
-            integral=np.zeros(count),
+            **{name: np.zeros(count) for name in _FOR_EACH_VECTOR},  # type: ignore[arg-type]
             mark_times=np.zeros(MARKS),
             mark_integrals=np.zeros((MARKS, count)),
             trial=workspace(size, count),
-            stretching=np.zeros(count),
-            halfway=np.zeros(count),
             stages=workspace(size, STAGES * count),
             linearisation=self._linearisation.address,
             substep_entry=library.addresses["try_substep"],
         )
         self._vectors = unpadded(tangents.vectors, size)
-        self._vectors[:] = perturbation(size * count).reshape(count, size)
+        self._vectors[:] = [perturbation(size * (index + 1))[-size:] for index in range(count)]
         self._orthonormalise()
         self.addresses = library.addresses["observe"], tangents.address
+
+    @property
+    def vectors(self) -> Vector:
+        """The orthonormal vectors [vector, x]."""
+        return self._vectors.copy()
 
     @property
     def growth(self) -> Vector:
         """The logarithm of the factor by which each vector has grown so far."""
         return self._tangents.growth.copy()
-
-    @property
-    def substep(self) -> float:
-        """The length of the next substep."""
-        return self._tangents.substep
 
     @property
     def steps(self) -> int:
@@ -95,9 +93,9 @@ class TangentSpace:
         origin = convert(np.zeros(self._vectors.shape[1]))
         self._vectors[:] = [convert(vector) - origin for vector in self._vectors]
 
-    def error_bound(self) -> float:
+    def error_bound(self) -> Vector:
         """Give a bound on the error in `growth` that the substeps have made."""
-        return ERROR_PER_STEP * self._tangents.tolerance * self._tangents.steps
+        return ERROR_PER_STEP * self._tangents.tolerance * self._tangents.steps + self._tangents.doubt
 
     def exponents(self) -> Exponents | None:
         """Give the mean rates of growth so far, or None if there have been too few steps."""
@@ -121,7 +119,7 @@ class TangentSpace:
         restore(self._tangents, snapshot, _SAVED)
         self._tangents.marks = snapshot["lyapunov.mark_times"].size
         for name, array in self._saved_arrays().items():
-            array[:] = snapshot[name]
+            array[:] = snapshot.get(name, 0.0)
 
     def _saved_arrays(self) -> dict[str, Vector]:
         tangents = self._tangents
@@ -129,6 +127,8 @@ class TangentSpace:
             "lyapunov.vectors": self._vectors,
             "lyapunov.growth": tangents.growth,
             "lyapunov.integral": tangents.integral,
+            "lyapunov.rates": tangents.rates,
+            "lyapunov.doubt": tangents.doubt,
             "lyapunov.mark_times": tangents.mark_times[: tangents.marks],
             "lyapunov.mark_integrals": tangents.mark_integrals[: tangents.marks],
         }

@@ -72,7 +72,7 @@ class Recurrence:
     def __init__(self, trajectory: Trajectory, returns: Returns) -> None:
         self._times, self._steps, self._excursions, self._states, self._velocities = returns
         self._now, self._forced = trajectory.time, trajectory.system.amplitude != 0
-        self._noise = NOISE * trajectory.rtol * (np.abs(trajectory.state).max() + trajectory.equations.scale)
+        self.noise = NOISE * trajectory.rtol * (np.abs(trajectory.state).max() + trajectory.equations.scale)
         self._recent = 3 * self._times.size // 4  # the oldest returns may belong to the start
         self._allowed_drift = min(max(NOISE * trajectory.rtol, LEAST_DRIFT), MOST_DRIFT)
 
@@ -84,12 +84,12 @@ class Recurrence:
         gaps, delays = self._gaps(slice(0, 1), slice(None))
         sizes = np.maximum.accumulate(self._excursions)
         closest = np.minimum.accumulate(np.append(np.inf, gaps[1:]))
-        allowed = np.minimum(np.maximum(self._noise, self._allowed_drift * sizes[:-1]), STANDS_OUT * closest[:-1])
+        allowed = np.minimum(np.maximum(self.noise, self._allowed_drift * sizes[:-1]), STANDS_OUT * closest[:-1])
         if not (close := gaps[1:] <= allowed).any():
             return None
         lag = int(close.argmax()) + 1
         size, period = sizes[lag - 1], times[0] - times[lag] + delays[lag]
-        if not self._forced and (size < SMALLEST_ORBIT * self._noise or self._now - times[0] > OVERDUE * period):
+        if not self._forced and (size < SMALLEST_ORBIT * self.noise or self._now - times[0] > OVERDUE * period):
             return None
         second = self._return_before(2 * period)
         if second <= lag or gaps[second] > NEARLY_REPEATS * size:
@@ -101,14 +101,20 @@ class Recurrence:
                 duration = times[0] - times[earlier] + delays[earlier]
                 drift = float(gaps[earlier] / (periods * size)) if size else 0.0
                 earlier_gaps, _ = self._gaps(slice(-lag), slice(lag, None))
-                approach = float(earlier_gaps.max() / max(gaps[lag], self._noise))
+                approach = float(earlier_gaps.max() / max(gaps[lag], self.noise))
                 return Span(float(duration / periods), int(self._steps[0] - self._steps[lag]), lag, drift, approach)
         return None
+
+    def miss(self, lag: float) -> tuple[float, float]:
+        """Give the gap to the return that came about a time `lag` before the newest, and the exact time between."""
+        earlier = self._return_before(lag)
+        (gap,), (delay,) = self._gaps(slice(0, 1), slice(earlier, earlier + 1))
+        return float(gap), float(self._times[0] - self._times[earlier] + delay)
 
     def recent_span(self) -> Span | None:
         """Give the stretch of the last FEWEST_APERIODIC returns, if there are so many and the motion still goes on."""
         times, count, last = self._times, self._recent, FEWEST_APERIODIC - 1
-        if times.size <= last or self._excursions[:count].max() < SMALLEST_ORBIT * self._noise:
+        if times.size <= last or self._excursions[:count].max() < SMALLEST_ORBIT * self.noise:
             return None
         if self._now - times[0] > (times[0] - times[count]) / BLOCKS:
             return None
@@ -132,7 +138,7 @@ class Recurrence:
             lag, blocks = 1, self._block_means(1, count)
         ratio = blocks[: BLOCKS // 2].mean() / blocks[BLOCKS // 2 :].mean()
         one_way = abs(np.sign(np.diff(blocks)).sum()) == BLOCKS - 1
-        if one_way or not 1 / STEADY < ratio < STEADY or blocks.min() < 3 * self._noise:
+        if one_way or not 1 / STEADY < ratio < STEADY or blocks.min() < 3 * self.noise:
             return False
         return self._comebacks(lag if lag <= LOW_ORDER else 1, count) >= FEWEST_COMEBACKS
 

@@ -191,6 +191,10 @@ class PoincareSection:
         rows = self._rows[(self.count - 1 - np.arange(min(self.count - 1, self.capacity - 1, most))) % self.capacity]
         return Returns(*(rows[:, column] for column in self._columns))
 
+    def moments(self, states: Vector) -> Vector:
+        """Give the first moment of each state, whose maxima are the returns without a sine."""
+        return np.asarray((states * self._ring.weights[: states.shape[1]]).sum(axis=1))
+
     def snapshot(self) -> Snapshot:
         rows = self._rows[self._slots_in_use()]
         arrays = {

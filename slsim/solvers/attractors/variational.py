@@ -31,8 +31,12 @@ _WEIGHTS = (
 _ERROR = (-3 / 16, -27 / 32, 25 / 32, 0.0, 1 / 4)
 
 MOST_SUBSTEPS = 512
-"""A step that needs more is one over which the trajectory hardly moves. The rates of its later substeps then stand
-for the rest of it, so that a stationary state costs little however long it is held."""
+"""A step that needs more is far longer than the life of the fastest vectors, whose rates then just follow the state.
+Their last rates stand for the rest of the step, and only the slower vectors go on. So a stationary state costs little
+however long it is held, and asking for fast exponents does not spoil the slow ones."""
+
+FAST = 1 / 4
+"""The fastest vectors are those that shrink at least at this share of the last one's rate."""
 
 MARKS = 256
 """The integrals of the sums over time are recorded at up to so many times,
@@ -49,14 +53,19 @@ class Tangents(Struct):
     growth: Vector  # the sum of the logarithms, for each vector
     integral: Vector  # of that over time, which averages out its swings within a cycle
 
+    rates: Vector  # of growth, in the last step
+    doubt: Vector  # the error in the growth from the rates that stood for the rest of a step
+
     steps: int = 0
     stride: int = 1  # steps between marks
     marks: int = 0
     mark_times: Vector
     mark_integrals: Vector  # [mark, vector]
 
+    moving: int = 0  # the number of vectors that go on in this step
     trial: Vector
     stretching: Vector  # the logarithms of the trial substep
+    before: Vector  # the growth at the start of the step
     halfway: Vector  # the growth after half of MOST_SUBSTEPS
     stages: Vector  # [vector, stage]
     linearisation: int  # the address of a Stepper of their own
@@ -89,7 +98,7 @@ def _try_substep(
         if isnan(linearise(system, scratch, stepper.start_time + elapsed, scratch.state, scratch.rate)):
             return inf
         factorise(system, scratch, shift)
-        for index in range(tangents.count):
+        for index in range(tangents.moving):
             stages, value = row(tangents.stages, STAGES * index, length), row(tangents.trial, index, length)
             known = row(stages, stage, length)
             copy(row(tangents.vectors, index, length), known, length)
@@ -100,7 +109,7 @@ def _try_substep(
             add_multiple(value, -1.0, known, known, length)
             add_multiple(system.zeros, 1 / _GAMMA, known, known, length)  # now the step times the stage's slope
     worst = 0.0
-    for index in range(tangents.count):
+    for index in range(tangents.moving):
         size = _orthonormalise(system, scratch, tangents.trial, index)
         combine(system.zeros, shift, _ERROR, row(tangents.stages, STAGES * index, length), scratch.error, length)
         solve(system, scratch, 0.0, scratch.error)  # or stiff modes, which the method damps, would count in full
@@ -133,14 +142,17 @@ def _mark(tangents: Tangents, time: float) -> None:
                 tangents.mark_integrals[mark * count + index] = tangents.mark_integrals[(2 * mark + 1) * count + index]
 
 
-def _observe(system: System, stepper: Stepper, tangents: Tangents, rtol: float, steps: int) -> float:
-    """Carry the tangent vectors over the last step."""
-    whole, done, halfway = stepper.last_step, 0.0, 0.0
-    _integrate(tangents, whole / 2)
+@routine
+def _carry(system: System, stepper: Stepper, tangents: Tangents, done: float) -> float:
+    """Take up to MOST_SUBSTEPS, from `done` after the step's start. Returns how far they came.
+
+    If that is not the end of the step, the fastest vectors are left behind.
+    """
+    whole, halfway = stepper.last_step, done
     for attempt in range(MOST_SUBSTEPS):
         if attempt == MOST_SUBSTEPS // 2:
             halfway = done
-            for index in range(tangents.count):
+            for index in range(tangents.moving):
                 tangents.halfway[index] = tangents.growth[index]
         is_last = 1.1 * tangents.substep >= whole - done
         step = whole - done if is_last else min(tangents.substep, (whole - done) / 2)
@@ -149,16 +161,40 @@ def _observe(system: System, stepper: Stepper, tangents: Tangents, rtol: float, 
         factor = max(0.1, min(0.9 * exp(-0.25 * log(max(error, 1e-10))), 5.0))
         tangents.substep = max(step * factor, tangents.substep) if error <= 1 <= factor else step * factor
         if error <= 1:
-            copy(tangents.trial, tangents.vectors, tangents.count * system.length)
-            for index in range(tangents.count):
+            copy(tangents.trial, tangents.vectors, tangents.moving * system.length)
+            for index in range(tangents.moving):
                 tangents.growth[index] += tangents.stretching[index]
-            done = whole if is_last else done + step
             if is_last:
-                break
-    if halfway < done < whole:
-        for index in range(tangents.count):
-            rate = (tangents.growth[index] - tangents.halfway[index]) / (done - halfway)
-            tangents.growth[index] += rate * (whole - done)
+                return whole
+            done += step
+    _leave_fastest_behind(tangents, max(done - halfway, 1e-300), whole - done)
+    return done
+
+
+@formula
+def _leave_fastest_behind(tangents: Tangents, measured: float, rest: float) -> None:
+    """Let the fastest vectors grow for the `rest` of the step as they did in the time `measured` since halfway."""
+    fastest = abs(tangents.growth[tangents.moving - 1] - tangents.halfway[tangents.moving - 1])
+    while tangents.moving > 0:
+        index = tangents.moving - 1
+        growth = tangents.growth[index] - tangents.halfway[index]
+        if abs(growth) < FAST * fastest:
+            return
+        tangents.growth[index] += growth / measured * rest
+        tangents.doubt[index] += abs(growth / measured - tangents.rates[index]) * rest / 2
+        tangents.moving = index
+
+
+def _observe(system: System, stepper: Stepper, tangents: Tangents, rtol: float, steps: int) -> float:
+    """Carry the tangent vectors over the last step."""
+    whole, done, tangents.moving = stepper.last_step, 0.0, tangents.count
+    _integrate(tangents, whole / 2)
+    for index in range(tangents.count):
+        tangents.before[index] = tangents.growth[index]
+    while done < whole and tangents.moving > 0:
+        done = _carry(system, stepper, tangents, done)
+    for index in range(tangents.count):
+        tangents.rates[index] = (tangents.growth[index] - tangents.before[index]) / whole
     _integrate(tangents, whole / 2)
     _mark(tangents, stepper.time)
     return 0.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slsim.native.formula import YES, Vector
-from slsim.solvers.circuit.system import System, evaluate_currents
+from slsim.solvers.circuit.system import System, evaluate_currents, fastest_rate
 from slsim.solvers.entries import EntryPoints
 from slsim.solvers.stationary.newton import Newton, converge, find_tangent, new_newton
 from slsim.solvers.stationary.stability import (
@@ -85,6 +85,16 @@ class StationarySolver:
     def is_stable(self) -> bool:
         """Tell whether every perturbation dies out."""
         return self._library["growing_modes"](self.system, *self._addresses, 0) == 0
+
+    def modes_above(self, rate: float) -> int:
+        """Count the eigenvalues whose real part exceeds `rate`. Gives UNDECIDED if one lies too near it."""
+        shifted = self.newton.jacobian.copy()
+        shifted[1 : 3 * self._size : 3] += rate
+        return int(self._library["growing_modes"](self.system, shifted.ctypes.data, self._addresses[1], 0))
+
+    def fastest_rate(self) -> float:
+        """Give a bound on the rates of the lattice and of the circuit."""
+        return fastest_rate(self.system, self.newton.jacobian)
 
     def stability(self) -> tuple[int, complex]:
         """Give the number of growing modes, and the eigenvalue that is least damped for its frequency, or NaN."""

@@ -16,6 +16,7 @@ from slsim.solvers.attractors.motion import CHAOTIC_GROWTH, aperiodic_kind, is_l
 from slsim.solvers.attractors.recurrence import FEWEST_APERIODIC, LOW_ORDER
 from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll
+from slsim.studies.motion.doubling import shorter_orbit
 from slsim.studies.motion.exponents import floquet_growth, orbit_exponents
 from slsim.studies.motion.observation import Observation
 from slsim.studies.motion.oscillation import (
@@ -25,6 +26,7 @@ from slsim.studies.motion.oscillation import (
     measure_aperiodic,
     measure_period,
 )
+from slsim.studies.motion.section import Section, section_of_orbit, section_of_run
 
 FEWEST_BLOCKS = 4
 """A motion without a period is observed for at least so many blocks of FEWEST_APERIODIC returns."""
@@ -39,9 +41,6 @@ MOST_KEPT_VALUES = 2**23
 WEAKLY_UNSTABLE = 0.02
 """A short orbit whose tangent vectors grow by less than this share in a period keeps its period, as of unknown kind."""
 
-SECTION_RETURNS = 256
-"""The most returns to the Poincaré section that are stored."""
-
 
 @dataclass(frozen=True)
 class Motion:
@@ -51,8 +50,7 @@ class Motion:
     kind: MotionKind = "unknown"
     current: CurrentFigures | None = None
     oscillation: Oscillation | None = None
-    section: tuple[Vector, Vector] | None = None
-    """The total currents and the fields at the latest returns."""
+    section: Section | None = None
     exponents: Exponents | None = None
     observed: float = 0.0
     """For how long after the end it was followed before its kind was known."""
@@ -65,7 +63,7 @@ class Motion:
 def analyse_motion(experiment: Experiment, attractor: Attractor, steps: int, exponents: int, poll: Poll) -> Motion:
     """Describe the motion of a run that has taken so many steps, and leave the experiment where it stands.
 
-    An orbit comes with so many Lyapunov exponents.
+    An orbit comes with so many Lyapunov exponents. With 0 `steps`, a motion without a period is not observed.
     """
     if attractor.fixed_point:
         current = experiment.model.sign * attractor.fixed_point.total_current
@@ -74,27 +72,28 @@ def analyse_motion(experiment: Experiment, attractor: Attractor, steps: int, exp
         if motion := _periodic(experiment, attractor.span, exponents, poll):
             return motion
         attractor = experiment.classifier.without_period()
-    section, motion = _section(experiment, (experiment.section.count + 1) // 2), Motion("unsettled")
-    if attractor.span:
+    motion = Motion("unsettled")
+    if attractor.span and steps:
         # If it leaves the model after the end, the run itself is sound, but has not settled into anything that lasts.
         with suppress(SolverError), experiment.looking_ahead():
             motion = _aperiodic(experiment, attractor, attractor.span, steps, exponents, poll)
-    return motion if motion.section else replace(motion, section=section)
-
-
-def _section(experiment: Experiment, count: int) -> tuple[Vector, Vector] | None:
-    currents, fields = experiment.section_points(min(count, SECTION_RETURNS))
-    return (currents, fields) if currents.size else None
+    if motion.section:
+        return motion
+    cycle = motion.oscillation.cycle() if motion.oscillation and not experiment.drive.amplitude else None
+    return replace(motion, section=section_of_run(experiment, cycle))
 
 
 def _periodic(experiment: Experiment, span: Span, exponents: int, poll: Poll) -> Motion | None:
     """Measure a period that recurrence has found, unless its Floquet multiplier shows it to be none."""
-    section = _section(experiment, 2 * span.returns + 1)
     with experiment.looking_ahead():
         is_stable, growth = floquet_growth(experiment, span, poll)
         if not is_stable and (span.returns > LOW_ORDER or growth > WEAKLY_UNSTABLE):
             return None
         found = measure_period(experiment, span, poll)
+        if shorter := shorter_orbit(experiment, span, found.close_cycles, poll):
+            span, is_stable = shorter
+            found = measure_period(experiment, span, poll)
+        section = section_of_orbit(experiment, found.period, found.multiplicity)
         spectrum = orbit_exponents(experiment, found.period, exponents, poll)
     return Motion("periodic", "periodic" if is_stable else "unknown", found.current, found, section, spectrum)
 
@@ -104,7 +103,8 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
     trajectory, section, first_step = experiment.trajectory, experiment.section, experiment.trajectory.steps
     block = span.duration * FEWEST_APERIODIC / span.returns
     count = min(2 * span.steps, MOST_SAMPLES) | 1  # an odd number meets a sine at ever new phases
-    observation, returns, false_period = Observation(experiment, block / count), list[Vector](), 0
+    observation = Observation(experiment, experiment.time, block / count, keeps_shapes=True)
+    returns, false_period = list[Vector](), 0
     tangents = experiment.carry_tangents(vectors_needed(trajectory.system))
     greatest_growth = 0.0
     while True:

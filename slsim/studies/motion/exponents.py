@@ -1,29 +1,37 @@
 """The Lyapunov exponents that a run reports, and the Floquet multiplier that confirms a period."""
 
 import math
+from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
 from slsim.errors import InputError
+from slsim.native.formula import Vector
 from slsim.solvers.attractors import Exponents, Span, TangentSpace, dimension
-from slsim.solvers.attractors.averages import birkhoff_average
+from slsim.solvers.attractors.floquet import Passage, log_multipliers
 from slsim.solvers.attractors.lyapunov import in_order
 from slsim.solvers.attractors.motion import attracts, has_attracted, vectors_needed
 from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll
 
-CONFIRMING_PERIODS = (0.5, 1, 2, 4, 8)
-"""Times in periods. The first is a warm-up, in which the tangent vectors turn into their lasting directions. Their
-growth is then measured over each of the others in turn, until they are seen to shrink."""
+WARM_UP = 0.5
+"""For so many periods, the tangent vectors turn away from the fastest modes before they are measured."""
+
+CONFIRMING_PERIODS, CONFIRMING_STEPS = 16, 25_000
+"""An orbit is given up as not attracting after so many periods or steps."""
 
 PRECISION = 3e-4
 """An orbit's exponents are followed until twice the time changes them by less than this share."""
 
-FEWEST_PERIODS, MOST_PERIODS, MOST_STEPS = 8, 1024, 200_000
-"""They are followed for so many periods; but the time is not doubled again after so many steps."""
+PASSAGES = 4
+"""Each estimate of them rests on so many periods, which are spread over the later half of the time."""
 
-SUBSTEPS_AT_REST = 16
-"""At a stationary state, so many substeps of the tangent vectors take the place of a period."""
+MOST_PERIODS, MOST_STEPS = 1024, 200_000
+"""The time is not doubled again after so many periods or steps."""
+
+SPANS = 12
+"""The exponents of a motion without a period are means over so many of its spans, each of many returns."""
 
 
 def check_exponent_count(table: str, count: int, experiment: Experiment) -> None:
@@ -43,43 +51,55 @@ def floquet_growth(experiment: Experiment, span: Span, poll: Poll) -> tuple[bool
     system = experiment.trajectory.system
     if has_attracted(system, span) or (tangents := experiment.carry_tangents(vectors_needed(system))) is None:
         return True, -math.inf
-    experiment.run_to(experiment.time + CONFIRMING_PERIODS[0] * span.duration, poll)
-    for periods in CONFIRMING_PERIODS[1:]:
-        before, bound = tangents.growth.sum(), tangents.error_bound()
-        experiment.run_to(experiment.time + periods * span.duration, poll)
-        growth = float(tangents.growth.sum() - before) / periods
-        if (
-            is_stable := attracts(span, growth, (tangents.error_bound() - bound) / periods)
-        ) or tangents.steps > MOST_STEPS / 8:
+    for periods, logs, change, bound in _multipliers(experiment, tangents, span.duration, poll):
+        growth = float(logs.sum())
+        is_stable = attracts(span, growth, float(abs(change.sum()) + bound.sum()))
+        if is_stable or periods >= CONFIRMING_PERIODS or tangents.steps > CONFIRMING_STEPS:
             break
     experiment.carry_tangents(0)
     return is_stable, growth
 
 
-def orbit_exponents(experiment: Experiment, period: float | None, count: int, poll: Poll) -> Exponents | None:
-    """Give the exponents of the orbit on which the experiment is or, without a period, of its stationary state.
-
-    The vectors' lengths are read after whole periods, so their swings within one leave no trace. Advances the run.
-    """
-    if (tangents := experiment.carry_tangents(count)) is None:
+def orbit_exponents(
+    experiment: Experiment, period: float, count: int, poll: Poll, rtol: float | None = None
+) -> Exponents | None:
+    """Give the Floquet exponents of the orbit on which the experiment is. Advances the run."""
+    if (tangents := experiment.carry_tangents(count, rtol)) is None:
         return None
-    period = period or _time_scale_at_rest(experiment, tangents, poll)
-    growth, rates, started = [tangents.growth], np.full(count, np.inf), experiment.time
+    for periods, logs, change, bound in _multipliers(experiment, tangents, period, poll):
+        allowed = PRECISION * np.abs(logs) + bound
+        is_over = periods >= MOST_PERIODS or tangents.steps > MOST_STEPS
+        if periods >= 2 * PASSAGES and (is_over or (np.abs(change) <= allowed).all()):
+            break
+    experiment.carry_tangents(0)
+    return in_order(logs / period, (np.abs(change) + allowed) / period, periods * period)
+
+
+def _multipliers(
+    experiment: Experiment, tangents: TangentSpace, period: float, poll: Poll
+) -> Iterator[tuple[int, Vector, Vector, Vector]]:
+    """Estimate the logarithms of the multipliers after 2, 4, 8, ... periods.
+
+    Gives that number, the logarithms, their change since half the time, and a bound on the error from the steps.
+    """
+    passages, periods, logs = deque[Passage](maxlen=PASSAGES), 0, None
+    experiment.run_to(experiment.time + WARM_UP * period, poll)
     while True:
-        for _ in range(max(len(growth) - 1, FEWEST_PERIODS // 2)):
+        stride = max(periods // PASSAGES, 1)
+        for _ in range(min(max(periods, 1), PASSAGES)):
+            experiment.run_to(experiment.time + (stride - 1) * period, poll)
+            vectors, growth = tangents.vectors, tangents.growth
             experiment.run_to(experiment.time + period, poll)
-            growth.append(tangents.growth)
-        earlier, rates = rates, birkhoff_average(np.diff(growth[len(growth) // 4 :], axis=0).T) / period
-        change, bound = np.abs(rates - earlier), tangents.error_bound() / (experiment.time - started)
-        is_over = len(growth) > MOST_PERIODS or (tangents.steps > MOST_STEPS and len(growth) > FEWEST_PERIODS)
-        if is_over or (change <= PRECISION * np.abs(rates) + bound).all():
-            return in_order(rates, change + bound + PRECISION * np.abs(rates), experiment.time - started)
+            passages.append(Passage(vectors, tangents.vectors, tangents.growth - growth))
+            periods += stride
+        earlier, logs = logs, log_multipliers(passages)
+        if earlier is not None:
+            yield periods, logs, logs - earlier, tangents.error_bound() / (periods + WARM_UP)
 
 
-def _time_scale_at_rest(experiment: Experiment, tangents: TangentSpace, poll: Poll) -> float:
-    """Let the fast modes die out, and give a time in which the slow ones change noticeably."""
-    experiment.trajectory.resume()
-    while tangents.steps < 2 * FEWEST_PERIODS:
-        poll()
-        experiment.advance(experiment.time + SUBSTEPS_AT_REST * min(tangents.substep, 1e100), steps=1)
-    return SUBSTEPS_AT_REST * tangents.substep
+def exponents_ahead(experiment: Experiment, span: Span, count: int, poll: Poll) -> Exponents | None:
+    """Give the exponents of a motion without a period, from its further course. Leaves the run where it stands."""
+    with experiment.looking_ahead():
+        tangents = experiment.carry_tangents(count)
+        experiment.run_to(experiment.time + SPANS * span.duration, poll)
+        return tangents.exponents() if tangents else None

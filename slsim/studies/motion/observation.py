@@ -9,14 +9,15 @@ from slsim.studies.fronts import find_fronts
 from slsim.studies.job import Poll
 
 PARTS = 16
-"""Under a sine, the shape of the profile is kept as the mean fields of so many parts of the lattice."""
+"""The shape of the profile is kept as the mean fields of so many parts of the lattice."""
 
 
 class Observation:
-    """The samples so far. They start at the experiment's time, and have the laboratory's sign."""
+    """The samples so far. They have the laboratory's sign."""
 
-    def __init__(self, experiment: Experiment, interval: float) -> None:
-        self._experiment, self._start, self.interval, self.count = experiment, experiment.time, interval, 0
+    def __init__(self, experiment: Experiment, start: float, interval: float, keeps_shapes: bool) -> None:
+        self._keeps_shapes = keeps_shapes
+        self._experiment, self._start, self.interval, self.count = experiment, start, interval, 0
         self._currents: list[Vector] = []
         self._fronts: list[dict[str, Vector]] = []
         self._shapes: list[NDArray[np.float32]] = []
@@ -37,7 +38,7 @@ class Observation:
 
     @property
     def shapes(self) -> NDArray[np.float32]:
-        """Under a sine, the fields [sample, part] less their mean, which the sine moves directly."""
+        """The fields [sample, part] less their mean, which a sine moves directly."""
         return np.concatenate(self._shapes)
 
     def extend(self, count: int, poll: Poll, profiles: int = 1) -> Vector:
@@ -49,7 +50,7 @@ class Observation:
             self._fronts.append(find_fronts(frames.model, frames.states))
             each = frames.model.fields(frames.states)
             fields.append(each[(first - self.count) % stride :: stride].copy())
-            if self._experiment.drive.amplitude:
+            if self._keeps_shapes:
                 starts = np.unique(np.arange(PARTS) * each.shape[1] // PARTS)
                 means = np.add.reduceat(each, starts, axis=1) / np.diff(starts, append=each.shape[1])
                 self._shapes.append((means - means.mean(axis=1, keepdims=True)).astype(np.float32))

@@ -13,6 +13,7 @@ from slsim.studies.experiment import Experiment
 from slsim.studies.fronts import wave_kind
 from slsim.studies.job import Poll
 from slsim.studies.motion.observation import Observation
+from slsim.studies.motion.section import last_period
 
 PHASES = 240
 """The profile is kept at so many moments of a period. Many numbers divide it, as they may the period."""
@@ -22,8 +23,8 @@ MOST_SAMPLES = 1024 * PHASES
 PRECISION = 2e-4
 """An oscillation is observed until its mean and extremes are known to this share of the current."""
 
-SAME_CYCLES, SIMILAR_CYCLES = 1 - 1e-7, 0.75
-"""A period is k equal, or k nearly equal, cycles if the harmonics k, 2k, ... hold these shares of the variance."""
+SAME_CYCLES, CLOSE_CYCLES, SIMILAR_CYCLES = 1 - 1e-7, 0.99, 0.75
+"""A period is k equal, close or similar cycles if the harmonics k, 2k, ... hold these shares of the variance."""
 
 BLOCKS = 8
 """The sampling errors of a chaotic motion come from the scatter between so many stretches of it."""
@@ -44,10 +45,16 @@ class Oscillation:
     observation: Observation
     current: CurrentFigures
     errors: CurrentFigures | None = None
-    """The sampling errors, if there is no period."""
+    """The sampling errors, if there is no period or MOST_SAMPLES do not resolve it."""
     period: float = math.nan
     multiplicity: int = 0
-    """How many nearly equal cycles, or cycles of the sine, make up the period."""
+    """How many similar cycles, or cycles of the sine, make up the period."""
+    close_cycles: int = 1
+    """How many cycles make it up that are so alike that their difference may be dying out."""
+
+    @property
+    def has_period(self) -> bool:
+        return not math.isnan(self.period)
 
     @property
     def wave(self) -> str:
@@ -59,7 +66,7 @@ class Oscillation:
 
     def weights(self, count: int) -> Vector:
         """Give the weights of so many even samples in a mean: equal over a period, and otherwise fading at the ends."""
-        return np.full(count, 1 / count) if self.errors is None else hann_weights(count)
+        return np.full(count, 1 / count) if self.has_period else hann_weights(count)
 
     def spectrum(self) -> tuple[Vector, Vector]:
         """Give the multiples of one over the time observed, and the mean square of J at each."""
@@ -69,14 +76,31 @@ class Oscillation:
         power = 2 * lines**2 / (currents.size * (weights**2).sum())
         return np.arange(1, power.size + 1) / self.observation.duration, power
 
+    def shape_spectrum(self) -> Vector:
+        """Give the power of the profile's shape at 0, 1, 2, ... cycles in the time observed."""
+        shapes = self.observation.shapes.T
+        weights = self.weights(shapes.shape[1])
+        return np.asarray(sum(np.abs(np.fft.rfft((part - (part * weights).sum()) * weights)) ** 2 for part in shapes))
+
+    def cycle(self) -> float:
+        """Give the time of the strongest line in the spectrum of the profile's shape."""
+        return self.observation.duration / (1 + int(self.shape_spectrum()[1:].argmax()))
+
 
 def measure_period(experiment: Experiment, span: Span, poll: Poll) -> Oscillation:
-    """Measure an oscillation by integrating one more period, or more if it needs closer samples. Advances the run."""
+    """Measure an oscillation by integrating one more period, or more if it needs closer samples. Advances the run.
+
+    The period starts at the highest return, so that the samples belong to the orbit and not to the end of the run.
+    """
+    times, _, moments = last_period(experiment, span.duration)
+    top = float(times[moments.argmax()])
     count = min(PHASES * max(5, math.ceil(3 * span.steps / PHASES)), MOST_SAMPLES)
     while True:
-        observation = Observation(experiment, span.duration / count)
+        start = top + span.duration * math.ceil((experiment.time - top) / span.duration)
+        observation = Observation(experiment, start, span.duration / count, bool(experiment.drive.amplitude))
         fields, currents = observation.extend(count, poll, PHASES), observation.currents
-        if count == MOST_SAMPLES or _resolved(currents):
+        errors = _unresolved(currents)
+        if count == MOST_SAMPLES or errors is None:
             break
         count = min(4 * count, MOST_SAMPLES)
     sine_cycles = round(span.duration * experiment.drive.angular_frequency / math.tau)
@@ -85,7 +109,8 @@ def measure_period(experiment: Experiment, span: Span, poll: Poll) -> Oscillatio
         shorter = Span(span.duration / repeats, span.steps // repeats, span.returns // repeats)
         return measure_period(experiment, shorter, poll)
     multiplicity = sine_cycles or _cycles(variance, SIMILAR_CYCLES)
-    return Oscillation(observation, _over_a_period(currents), period=span.duration, multiplicity=multiplicity)
+    close_cycles = math.gcd(sine_cycles, _cycles(variance, CLOSE_CYCLES))
+    return Oscillation(observation, _over_a_period(currents), errors, span.duration, multiplicity, close_cycles)
 
 
 def measure_aperiodic(observation: Observation, on_torus: bool) -> Oscillation:
@@ -117,10 +142,16 @@ def _over_many_returns(currents: Vector) -> CurrentFigures:
     return CurrentFigures(float(birkhoff_average(currents)), -highest(-currents), highest(currents))
 
 
-def _resolved(currents: Vector) -> bool:
-    """Tell whether every second sample alone would give the same mean and extremes."""
+def _unresolved(currents: Vector) -> CurrentFigures | None:
+    """Give the errors of the mean and the extremes, unless every second sample alone would give the same.
+
+    Between two samples, the current may then change by as much as it does from one to the next.
+    """
     halves = [_over_a_period(half) for half in (currents[::2], currents[1::2])]
-    return bool(np.ptp(halves, axis=0).max() <= PRECISION * np.abs(currents).mean())
+    if np.ptp(halves, axis=0).max() <= PRECISION * np.abs(currents).mean():
+        return None
+    jump = float(np.abs(np.diff(currents)).max())
+    return CurrentFigures(jump / math.sqrt(currents.size), jump, jump)
 
 
 def _highest(values: Vector) -> float:

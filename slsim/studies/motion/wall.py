@@ -1,31 +1,46 @@
-"""A domain wall: the profile that starts one, and the velocity with which it moves at a fixed current."""
+"""The velocity of a domain wall at a fixed current.
+
+The wall is one front: the steepest of the initial profile. It is followed from the start of the run, in an experiment
+of its own, so its velocity depends neither on how long the run lasts nor on the fronts that come later.
+"""
 
 import math
-from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from slsim.errors import InputError, SolverError
+from slsim.config import Config
+from slsim.errors import SolverError
+from slsim.models.model import DeviceModel
 from slsim.native.formula import Vector
-from slsim.physics import units
-from slsim.physics.roots import find_roots
+from slsim.physics.device import barriers_alike
+from slsim.physics.layers import has_own_layers
+from slsim.solvers.circuit.drive import Drive
 from slsim.studies.experiment import Experiment
 from slsim.studies.fronts import find_fronts
 from slsim.studies.job import Poll
 
-MOST_FIELDS = 20_000
-"""The drift current is searched for its branches at so many fields, a quarter of the equations' scale apart."""
+RTOL = 1e-8
+"""The tolerance with which a wall is followed."""
 
 CLEARANCE = 3
 """A wall within so many wells of a contact feels it, and is not followed further."""
 
-STEADY = 1e-4
-"""A wall moves steadily once two hops in a row take the same time, within this share."""
+FLAT = 0.01
+"""At the start, a domain begins where the field's step between barriers is below this share of the wall's steepest."""
 
-FEWEST_HOPS, MOST_HOPS, MOST_STEPS_PER_HOP = 3, 200, 20_000
-"""Among unequal layers no two hops are alike, and the velocity is the mean over at least and at most so many."""
+IN_DOMAIN = 0.25
+"""Later, a barrier belongs to a domain if its field is within this share of the wall's height from the domain's."""
+
+PRECISION = 1e-4
+"""A wall is pinned once all its barriers carry the source's current to this share. It hops evenly once the last third
+of its hops take the same time to half this share."""
+
+FEWEST_INTERVALS, MOST_STEPS_PER_HOP = 3, 20_000
+
+LENGTHENINGS, MOST_WELLS = 2, 1000
+"""If a wall among equal layers ends before it can be timed, the lattice is made four times as long, up to so many
+times and as long as it has at most so many wells."""
 
 
 class Wall(NamedTuple):
@@ -33,72 +48,12 @@ class Wall(NamedTuple):
 
     velocity: float
     error: float = 0.0
-    hops_evenly: bool = False
-    from_the_start: bool = False
-    """Whether it hopped evenly from the moment at which it was first followed."""
+    even_since: float = math.inf
+    """The time from which it hops evenly."""
 
 
-def domain_profile(experiment: Experiment, first_high: int | None) -> Vector:
-    """Give the fields of a low- and a high-field domain that carry the same current.
-
-    That is the source's or, under a voltage, the one at which they come nearest to the voltage at the start. The first
-    barrier of the high field counts from the emitter, and is by default in the middle.
-    """
-    model, system = experiment.model, experiment.trajectory.system
-    fields, currents = _drift_curve(experiment)
-    peak, valley, _ = _turning_points(currents)
-    highest = min(currents[peak], currents[-1])
-    is_high = np.arange(model.device.wells + 1)[-system.size :] >= (first_high or (model.device.wells + 1) // 2)
-
-    def profile(current: float) -> Vector:
-        low = np.interp(current, currents[: peak + 1], fields[: peak + 1])
-        return np.where(is_high, np.interp(current, currents[valley:], fields[valley:]), low)
-
-    def surplus(current: Vector) -> Vector:
-        source = system.offset + system.amplitude * math.sin(system.phase)
-        return np.array([model.voltage(profile(each)) + system.resistance * each - source for each in current])
-
-    if not system.fixed_current:
-        ends = np.array([currents[valley], highest])
-        excess = surplus(ends)
-        current = ends[np.abs(excess).argmin()]
-        if excess.prod() < 0:
-            (current,) = find_roots(surplus, ends[0], ends[1], 1e-9 * highest)
-    elif not currents[valley] < (current := system.offset) < highest:
-        low, high = (each * model.device.permittivity / units.A_PER_CM2 for each in (currents[valley], highest))
-        raise InputError(
-            f'transient.initial = "domains" needs a current that both domains can carry: between {low:.4g} and '
-            f"{high:.4g} A/cm² in size. Change transient.current_A_cm2, or start from a uniform field."
-        )
-    return model.fields(profile(current))
-
-
-def follow_wall(experiment: Experiment, poll: Poll) -> Wall | None:
-    """Time the hops of the strongest wall from well to well. Gives None if there is none, or it is too near a contact.
-
-    Advances the run.
-    """
-    hops: list[tuple[float, int]] = []
-    try:
-        for hop in _hops(experiment, poll):
-            if hop is None:
-                return Wall(0.0)
-            hops.append(hop)
-            velocities = [way / (end - start) for (start, _), (end, way) in pairwise(hops)]
-            if len(velocities) > 1 and (error := abs(velocities[-1] - velocities[-2])) < STEADY * abs(velocities[-1]):
-                return Wall(velocities[-1], error, True, len(velocities) <= FEWEST_HOPS)
-    except SolverError:  # the wall's far side has left the model, after the end of the run
-        pass
-    if len(hops) <= FEWEST_HOPS + 1:
-        return None
-    intervals = np.diff([time for time, _ in hops[1:]])
-    velocity = sum(way for _, way in hops[2:]) / float(intervals.sum())
-    return Wall(velocity, abs(velocity) * float(intervals.std(ddof=1) / intervals.mean()) / math.sqrt(intervals.size))
-
-
-def find_wall(experiment: Experiment) -> int | None:
+def find_wall(model: DeviceModel, state: Vector) -> int | None:
     """Give the state's index just past the steepest front, if there is one away from the contacts."""
-    model, state = experiment.model, experiment.trajectory.state
     places = np.concatenate([*find_fronts(model, state[None]).values()], axis=None)
     wells = np.round(places[np.isfinite(places)]).astype(int)
     indices = (wells if model.sign > 0 else model.device.wells + 1 - wells) - (model.device.wells + 1 - state.size)
@@ -106,59 +61,126 @@ def find_wall(experiment: Experiment) -> int | None:
     return int(indices[np.abs(state[indices] - state[indices - 1]).argmax()]) if indices.size else None
 
 
-def _hops(experiment: Experiment, poll: Poll) -> Iterator[tuple[float, int] | None]:
-    """Give the time and the direction of each hop, and None if the wall comes to rest.
+class WallTrack:
+    """Follows the wall that lies just before component `index` of an initial state, as far as it is asked about.
 
-    A hop is the moment at which the field of a barrier passes the middle of the wall.
+    A hop is the moment at which the field of a barrier passes the middle between the two domains.
     """
-    state, classifier = experiment.trajectory.state, experiment.classifier
-    if (index := find_wall(experiment)) is None:
-        return
-    middle, rise = (state[index] + state[index - 1]) / 2, np.sign(state[index] - state[index - 1])
-    for _ in range(MOST_HOPS):
-        for step in range(MOST_STEPS_PER_HOP):
-            poll()
-            before = experiment.time
+
+    def __init__(
+        self, config: Config, drive: Drive, state: Vector, index: int, lengthenings: int = LENGTHENINGS
+    ) -> None:
+        self._config, self._experiment, self._lengthenings = config, Experiment(config, drive, rtol=RTOL), lengthenings
+        self._start, self._feet = state, _feet(state, index)
+        self._experiment.start(drive, self._experiment.model.fields(state))
+        first, last = self._feet
+        self._index = first + int(np.argmax(self._rise(state)[first : last + 1] > 0.5))
+        self._hops: list[tuple[float, int]] = []  # their times and directions
+        self._steps_since_hop, self._end = 0, math.inf
+        self._wall: Wall | None = None
+
+    def timed(self, poll: Poll) -> Wall | None:
+        """Give the wall's velocity, or None if the wall ends too soon to tell."""
+        while self._wall is None and self._end == math.inf:
+            self._step(poll)
+        if self._wall is None and has_own_layers(self._config):
+            self._wall = self._mean_of_hops()
+        elif self._wall is None and self._lengthenings and self._start.size <= MOST_WELLS:
+            wall = self._in_longer_lattice().timed(poll)
+            self._wall, self._lengthenings = wall and wall._replace(even_since=math.inf), 0
+        return self._wall
+
+    def moves_at(self, time: float, poll: Poll) -> bool:
+        """Tell whether the wall is still on its way at this time."""
+        while self._experiment.time <= time and self._end == math.inf:
+            self._step(poll)
+        return time < self._end
+
+    def _rise(self, state: Vector) -> Vector:
+        """Give the fields on a scale from 0 in the domain before the wall to 1 in the domain behind it."""
+        before, behind = self._start[list(self._feet)]
+        return np.asarray((state - before) / (behind - before))
+
+    def _step(self, poll: Poll) -> None:
+        experiment, before = self._experiment, self._experiment.time
+        poll()
+        try:
             experiment.advance(math.inf, steps=1)
-            if way := int(rise * (state[index] - middle) < 0) - int(rise * (state[index - 1] - middle) > 0):
-                break
-            if step % 16 == 15 and classifier.fixed_point(classifier.reach()) and classifier.solver.is_stable():
-                yield None
-                return
-        else:
-            return
-        times, barrier = np.linspace(before, experiment.time, 33), index if way > 0 else index - 1
-        passing = np.concatenate([frames.states[:, barrier].copy() for frames in experiment.observe(times, poll)])
-        yield float(np.interp(0.0, way * rise * (middle - passing), times)), way
-        index += way
-        if not CLEARANCE < index < state.size - CLEARANCE:
-            return
+            self._steps_since_hop += 1
+            goes_on = self._note_hops(before) and self._steps_since_hop < MOST_STEPS_PER_HOP
+        except SolverError:  # another part of the lattice has left the model
+            goes_on = False
+        if not goes_on:
+            self._end = before
+
+    def _note_hops(self, since: float) -> bool:
+        """Note the hops of the last step. Returns False if the wall has ended, or has come to rest."""
+        experiment = self._experiment
+        rise = self._rise(experiment.trajectory.state)
+        if (extent := _extent(rise, self._index)) is None:
+            return False
+        while way := int(rise[self._index] < 0.5) - int(rise[self._index - 1] > 0.5):
+            times, barrier = np.linspace(since, experiment.time, 33), self._index - (way < 0)
+            passing = [self._rise(frames.states[:, barrier]) for frames in experiment.observe(times, lambda: None)]
+            self._hops.append((float(np.interp(0.0, way * (0.5 - np.concatenate(passing)), times)), way))
+            self._index, self._steps_since_hop = self._index + way, 0
+            if not CLEARANCE < self._index < rise.size - CLEARANCE:
+                return False
+            self._wall = self._wall or self._hopping_evenly()
+        total, currents = experiment.trajectory.currents_at(experiment.time, experiment.trajectory.state)
+        if is_pinned := bool(np.abs(currents[extent] - total).max() < PRECISION * abs(total)):
+            self._wall = self._wall or Wall(0.0)
+        return not is_pinned
+
+    def _hopping_evenly(self) -> Wall | None:
+        count = max(len(self._hops) // 3, FEWEST_INTERVALS)
+        if len(self._hops) <= count:
+            return None
+        times, ways = np.array(self._hops[-count - 1 :]).T
+        velocities = ways[1:] / np.diff(times)
+        velocity, model = float(velocities[-1]), self._experiment.model
+        # Among unequal layers, hops take the same time only by chance.
+        passed = barriers_alike(model.device)[max(self._index - count - 2, 0) : self._index + count + 2]
+        if np.ptp(velocities) > PRECISION / 2 * abs(velocity) or len(set(passed)) > 1:
+            return None
+        lead = len(self._hops) - count - 1 - FEWEST_INTERVALS  # the hops just before are as good as even
+        return Wall(velocity, PRECISION * abs(velocity), self._hops[lead][0] if lead >= 0 else 0.0)
+
+    def _mean_of_hops(self) -> Wall | None:
+        """Give the mean velocity. The first hop still feels the start, and the last may feel the wall's end."""
+        if len(self._hops) < FEWEST_INTERVALS + 3:
+            return None
+        times, ways = np.array(self._hops[1:-1]).T
+        intervals = np.diff(times)
+        velocity = float(ways[1:].sum() / intervals.sum())
+        return Wall(velocity, abs(velocity) * float(intervals.std(ddof=1) / intervals.mean() / intervals.size**0.5))
+
+    def _in_longer_lattice(self) -> "WallTrack":
+        """Give the same wall with longer domains. Among equal layers its velocity is the same."""
+        added, lattice, copies = 3 * self._start.size // 2, self._config.superlattice, np.ones(self._start.size, int)
+        copies[list(self._feet)] += added
+        longer = lattice.model_copy(update={"wells": lattice.wells + 2 * added})
+        state = np.repeat(self._start, copies)
+        first, last = (foot + added for foot in self._feet)
+        steepest = first + 1 + int(np.abs(np.diff(state[first : last + 1])).argmax())
+        config = self._config.model_copy(update={"superlattice": longer})
+        return WallTrack(config, self._experiment.drive, state, steepest, self._lengthenings - 1)
 
 
-def _drift_curve(experiment: Experiment) -> tuple[Vector, Vector]:
-    """Give the current of a uniform field, from zero until its third branch has passed the first peak or ends."""
-    trajectory, fields, currents = experiment.trajectory, list[float](), list[float]()
-    size, peak = trajectory.state.size, math.inf
-    for field in trajectory.equations.scale / 4 * np.arange(MOST_FIELDS if size > 2 else 0):
-        total, each = trajectory.currents_at(0.0, np.full(size, field))
-        if math.isnan(total):
-            break
-        fields.append(field)
-        currents.append(float(each[1:-1].mean()))
-        if len(currents) > 1 and peak == math.inf and currents[-1] < currents[-2]:
-            peak = currents[-2]
-        if currents[-1] > peak:
-            break
-    turns = _turning_points(np.array(currents))
-    if turns[1] == turns[2]:
-        raise InputError(
-            'transient.initial = "domains" needs at least three wells, and a drift current with a peak, a valley and '
-            "a second rise. This device has not: see `slsim coeffs`. Start from a uniform field."
-        )
-    return np.array(fields[: turns[2] + 1]), np.array(currents[: turns[2] + 1])
+def _feet(state: Vector, index: int) -> tuple[int, int]:
+    """Give the last component of the domain before the wall at `index`, and the first of the domain behind it."""
+    steps = np.diff(state)
+    flat = np.flatnonzero(steps / steps[index - 1] < FLAT)
+    return int(flat[flat < index - 1].max(initial=-1)) + 1, int(flat[flat >= index].min(initial=steps.size))
 
 
-def _turning_points(currents: Vector) -> list[int]:
-    """Give the indices of the first peak, the valley and the second peak. The last index stands for any missing."""
-    turns = 1 + np.flatnonzero(np.diff(np.diff(currents) > 0))
-    return [*turns.tolist(), *[currents.size - 1] * 3][:3]
+def _extent(rise: Vector, index: int) -> slice | None:
+    """Give the components that make up the wall at `index`, or None if one of its domains has vanished."""
+    ends = []
+    for side in (rise[index - 1 :: -1], 1 - rise[index:]):  # each falls to 0 on the way out of the wall
+        inside = np.flatnonzero(side < IN_DOMAIN)
+        way = side[: inside[0] + 1] if inside.size else side
+        if not inside.size or (way - np.minimum.accumulate(way)).max() > IN_DOMAIN / 4:
+            return None  # the wall has met a contact, or another front takes the field back
+        ends.append(int(inside[0]))
+    return slice(max(index - ends[0] - 2, 0), index + ends[1] + 2)

@@ -10,11 +10,13 @@ import math
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.studies.fronts import TRAVEL
 from slsim.studies.motion.oscillation import Oscillation
 
 STRONG, VISIBLE = 0.1, 1e-7
 """A line is strong with this share of the power of the strongest, and is rounding or leakage below that share."""
+
+SAME_FRONT = 1.5
+"""Fronts within so many wells of a place, in two samples in a row, are one front."""
 
 COUNTED_AT = (0.2, 0.35, 0.5, 0.65, 0.8)
 """Fronts are counted at these shares of the stretch over which they move."""
@@ -27,7 +29,7 @@ def winding_number(oscillation: Oscillation, angular_frequency: float) -> float:
     if strength < STRONG:
         passages = max(_passages(oscillation, positions) for positions in oscillation.observation.fronts.values())
         own_cycles = passages if passages > 0.5 else own_cycles * (strength > VISIBLE)
-    return round(own_cycles) / round(cycles) if oscillation.errors is None else own_cycles / cycles
+    return round(own_cycles) / round(cycles) if oscillation.has_period else own_cycles / cycles
 
 
 def _passages(oscillation: Oscillation, positions: Vector) -> float:
@@ -35,13 +37,14 @@ def _passages(oscillation: Oscillation, positions: Vector) -> float:
     seen = positions[np.isfinite(positions)]
     if not seen.size:
         return 0.0
-    is_periodic = oscillation.errors is None
-    positions = np.nan_to_num(np.vstack([positions, positions[:1]]) if is_periodic else positions, nan=-np.inf)
+    positions = np.nan_to_num(
+        np.vstack([positions, positions[:1]]) if oscillation.has_period else positions, nan=-np.inf
+    )
     weights, counts = oscillation.weights(len(positions) - 1), []
     for well in seen.min() + np.ptp(seen) * np.array(COUNTED_AT):
         offsets = positions - well
         nearest = np.take_along_axis(offsets, np.abs(offsets).argmin(axis=1)[:, None], axis=1)[:, 0]
-        is_close = np.abs(nearest) < TRAVEL
+        is_close = np.abs(nearest) < SAME_FRONT
         crossings = np.diff((nearest > 0).astype(int)) * (is_close[1:] & is_close[:-1])
         counts.append(abs(float((crossings * weights).sum())) * weights.size)
     return max(counts)
@@ -49,11 +52,9 @@ def _passages(oscillation: Oscillation, positions: Vector) -> float:
 
 def _strongest_own_line(oscillation: Oscillation, cycles: float) -> tuple[float, float]:
     """Give its number of cycles in the time observed, and its power against that of the strongest line of all."""
-    shapes = oscillation.observation.shapes.T
-    weights = oscillation.weights(shapes.shape[1])
-    power = sum(np.abs(np.fft.rfft((part - (part * weights).sum()) * weights)) ** 2 for part in shapes) + np.zeros(1)
+    power = oscillation.shape_spectrum()
     lines = np.arange(power.size)
-    width = 0.5 if oscillation.errors is None else 2.5  # of a line; fading weights widen it
+    width = 0.5 if oscillation.has_period else 2.5  # of a line; fading weights widen it
     own = np.where(np.abs(lines - cycles * np.round(lines / cycles)) > width, power, 0.0)
     near = np.abs(lines - own.argmax()) < width
     return (float(np.average(lines[near], weights=own[near])), own.max() / power.max()) if own.any() else (0.0, 0.0)
