@@ -69,7 +69,7 @@ noise: $(VENV)/.has-extra-test
 	$(BIN)/python -m tests.noise.long_checks
 
 # The three commands and the tests of the compiler and of files, on the lowest versions that pyproject.toml allows.
-# Use Python 3.11.
+# Use Python 3.11. The lowest typer imports rich, so the test of a light start-up is left out.
 lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(PYTHON) .ci/lowest_versions.py > $(LOWEST)/versions.txt
@@ -77,7 +77,8 @@ lowest:
 		pytest pytest-timeout xarray h5netcdf netCDF4
 	touch $(LOWEST)/.has-slsim
 	$(MAKE) --no-print-directory run VENV=$(LOWEST)
-	$(LOWEST)/bin/python -m pytest -m 'not slow' tests/native tests/plots/test_export.py tests/batch/test_batch_merge.py \
+	$(LOWEST)/bin/python -m pytest -m 'not slow' -k 'not imports_nothing_heavy' --disable-warnings \
+		tests/native tests/plots/test_export.py tests/batch/test_batch_merge.py \
 		$(addprefix tests/files/test_,store.py damage.py other_programs.py old_formats.py commands.py)
 
 clean:

@@ -13,6 +13,7 @@ from stored import SMALL, assert_same_numbers
 
 import slsim
 from slsim.results import starting, table
+from slsim.results.output import check_no_additions
 
 OLD = Path(__file__).parent / "format-1"
 RUN = ("iv-sweep", "small.toml", "-o", "out.h5")
@@ -30,6 +31,10 @@ def stored(workdir, sweep):
     slsim.save_result(sweep, "out.h5")
 
 
+def slow_but(programs, *quick):
+    return [pytest.param(name, marks=() if name in quick else pytest.mark.slow) for name in programs]
+
+
 def assert_opens_alike(cli, path, original):
     found, expected = slsim.load_result(path), slsim.load_result(original)
     assert {name: found.variables[name] for name in expected} == expected.variables
@@ -38,7 +43,7 @@ def assert_opens_alike(cli, path, original):
     assert cli("export", path).stdout == cli("export", original).stdout
 
 
-@pytest.mark.parametrize("program", COPIES)
+@pytest.mark.parametrize("program", slow_but(COPIES, "netcdf4", "h5py"))
 def test_a_copy_is_as_good_as_the_original(cli, sweep, program):
     COPIES[program](Path("out.h5").rename("first.h5"), "out.h5")
     assert_opens_alike(cli, "out.h5", "first.h5")
@@ -47,7 +52,7 @@ def test_a_copy_is_as_good_as_the_original(cli, sweep, program):
     slsim.save_result(sweep, "out.h5")  # what the program keeps for itself is no addition
 
 
-@pytest.mark.parametrize("program", ADDITIONS)
+@pytest.mark.parametrize("program", slow_but(ADDITIONS, "h5py", "h5netcdf"))
 def test_additions_do_no_harm_and_come_to_none(cli, sweep, program):
     shutil.copy("out.h5", "first.h5")
     ADDITIONS[program]("out.h5")
@@ -84,12 +89,12 @@ def test_every_kind_of_result_survives_a_copy_and_additions(cli, name, program):
         (lambda file: file.attrs.update(dict.fromkeys("abcdefg", 1)), "the attribute `e` and 2 more"),
     ],
 )
-def test_only_force_discards_an_addition(cli, sweep, change, named):
+def test_only_force_discards_an_addition(cli, change, named):
     with h5py.File("out.h5", "r+") as file:
         change(file)
     assert f"{named}." in cli(*RUN, status=2).stderr
     cli(*RUN, "--force")
-    slsim.save_result(sweep, "out.h5")
+    check_no_additions(Path("out.h5"))
 
 
 def test_a_result_that_has_the_additions_itself_may_replace_the_file():

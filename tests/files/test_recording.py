@@ -22,7 +22,7 @@ OUT = Path("out.h5")
 SIDECAR = Path("out.h5.resume")
 OTHER = ("--set", "transient.voltage_V=2.0")
 SIZES = (
-    *("recording._PENDING_BYTES", "rows._BLOCK_BYTES", "hdf5._SYNC_BYTES", "hdf5._INDEX_BLOCK"),
+    *("recording._PENDING_BYTES", "rows._BLOCK_BYTES", "hdf5._SYNC_BYTES"),
     *("checksums._CHUNKS_WANTED", "checksums._BLOCK_VALUES"),
 )
 

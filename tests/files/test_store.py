@@ -45,6 +45,12 @@ def test_round_trip(result):
         assert (loaded.variables[name].dims, loaded.variables[name].units) == (variable.dims, variable.units)
 
 
+def test_a_dimension_without_a_coordinate_is_numbered_across_blocks(result, monkeypatch):
+    monkeypatch.setattr("slsim.results.hdf5._INDEX_BLOCK", 300)
+    slsim.save_result(replace(result, variables={"field": result.variables["field"]}), "bare.h5")
+    assert slsim.load_result("bare.h5")["barrier"].tolist() == list(range(2000))
+
+
 def test_needs_no_file_lock(result, cli_process):
     with Path("good.h5").open("rb") as held:
         fcntl.flock(held, fcntl.LOCK_EX)
