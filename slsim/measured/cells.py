@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -17,9 +18,6 @@ FILE_BYTES = 10_000_000
 OVERFLOW = 9.9e37
 """SCPI instruments report this for a reading out of range, and 9.91e37 for none at all."""
 
-_SAMPLE_LINES = 400
-"""So many lines, spread over the file, decide its delimiter."""
-
 _NUMBER = re.compile(
     r"(?P<digits>[+-]?(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*(?<!,)|[.,]\d+))"
     r"(?:[eEdD](?P<exponent>[+-]?\d{1,4}))?\s*(?P<unit>[^\W\d].*)?"
@@ -27,9 +25,11 @@ _NUMBER = re.compile(
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d{1,4})?")
 """The usual form, which takes a quicker way."""
 _NONZERO_TO_ONE = str.maketrans("23456789", "11111111")
+_DIGITS_TO_ONE = str.maketrans("023456789", "111111111")
 _MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|n/?a|null|none|-+|#[\w/]+[!?]?|over(flow|load|range)?|ol", re.I)
+_ACCOUNTING = re.compile(r"\(\d[\d.,eE+-]*\)|\d[\d.,eE+-]*-")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-_COMMENT = re.compile(r"\s*(#(?!N/A|\w+[!?]|DIV)|[%!*]|//)[#%!*]*")
+_COMMENT = re.compile(r"[^\S\n]*(?:#(?!N/A|\w+[!?]|DIV)|[%!*]|//)[#%!*]*")
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a spreadsheet or an archive. Save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet. Save the sheet as CSV",
@@ -38,11 +38,20 @@ _OTHER_FORMATS = {
 
 
 class Row(NamedTuple):
-    """One line that is not blank. Lines count from 1."""
+    """A row that is not blank. It starts on `line`, counted from 1, and its `cells` end with the last filled one."""
 
     line: int
     cells: list[str]
     is_comment: bool
+    text: str
+    """The row as it was written, without the mark of a comment."""
+    delimiter: str
+    width: int
+    """The number of cells, with the empty ones at the end."""
+
+    @property
+    def last_line(self) -> int:
+        return self.line + self.text.count("\n")
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
@@ -65,45 +74,71 @@ def read_bytes(path: Path) -> bytes:
 
 
 def split_rows(path: Path, content: bytes) -> list[Row]:
-    """Decode a text file, find its delimiter and split each line at it."""
+    """Decode a text file, find its delimiter and split each row at it."""
     text = plain_characters(decode(content)).rstrip("\0\x1a")
     if text.count("\0") > len(text) / 500:  # a few may pad the names of an export
         raise InputError(f"{path} is not a text file. Save the table as CSV.")
-    lines = re.split(r"\r\n|\r|\n", text.replace("\0", ""))
+    text = re.sub(r"\r\n?", "\n", text.replace("\0", ""))
     try:
-        delimiter = _find_delimiter(lines[:: math.ceil(len(lines) / _SAMPLE_LINES) | 1])
-        rows = (_split(number, line, delimiter) for number, line in enumerate(lines, 1))
-        return [row for row in rows if row.cells]
+        delimiter, line, rows = _find_delimiter(text), 1, list[Row]()
+        for record in _records(text, delimiter):
+            row = _split(line, record, delimiter)
+            rows += [row] if row.cells else []
+            line = row.last_line + 1
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}.") from None
+    return rows
 
 
-def _split(number: int, line: str, delimiter: str) -> Row:
-    if comment := _COMMENT.match(line):
-        line = line[comment.end() :]
-    if delimiter == " ":
-        # A unit belongs to what it follows, as in `I (mA)`, `U / mV` or `0.5 V`.
-        cells = re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]]|\s+(?:/|in)\s+\S+)?', line.replace("\t", " "))
-        cells = [cell.strip('"') for cell in cells]
-    elif '"' not in line:
-        cells = line.split(delimiter)
-    else:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    cells = [cell.strip().strip("'") for cell in cells]
+def _records(text: str, delimiter: str) -> list[str]:
+    """Split the text at its line breaks, except at those within a quoted cell (RFC 4180).
+
+    A quote that does not both open and close a cell is an ordinary character, so it cannot swallow the rows below it.
+    """
+    if '"' not in text:
+        return text.split("\n")
+    ends = r" \t\n" if delimiter == " " else rf"{delimiter}\n"
+    cell = rf'(?: *+"(?:[^"]|"")*+"(?= *+(?:[{ends}]|\Z)))?[^{ends}]*+'
+    comment = rf"(?:{_COMMENT.pattern})(?!{re.escape(delimiter)}\")[^\n]*"
+    return [each[1] for each in re.finditer(rf"({comment}|{cell}(?:(?!\n)[{ends}]{cell})*+)(?:\n|\Z)", text)]
+
+
+def _split(line: int, record: str, delimiter: str) -> Row:
+    comment = _COMMENT.match(record)
+    text = record[comment.end() if comment else 0 :]
+    cells = split_cells(text, delimiter)
+    width = len(cells)
     while cells and not cells[-1]:
         cells.pop()
-    return Row(number, cells, comment is not None)
+    return Row(line, cells, comment is not None, text, delimiter, width)
 
 
-def _find_delimiter(lines: list[str]) -> str:
+def split_cells(text: str, delimiter: str) -> list[str]:
+    """Split one row. The delimiter " " stands for any run of spaces and tabs."""
+    text = text.replace("\n", " ")
+    if delimiter == " ":
+        # A unit belongs to what it follows, as in `I (mA)`, `U / mV` or `0.5 V`.
+        cells = re.findall(r'"(?:[^"]|"")*"|\S+(?:\s+[(\[][^)\]]*[)\]]|\s+(?:/|in)\s+\S+)?', text.replace("\t", " "))
+        cells = [cell.strip('"') for cell in cells]
+    elif '"' not in text:
+        cells = text.split(delimiter)
+    else:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip().strip("'") for cell in cells]
+
+
+def _find_delimiter(text: str) -> str:
     """Choose the delimiter that yields rows of numbers. Commas and spaces come last, as they also occur in cells."""
-    row_counts, digit_counts = {}, {}
+    # With all digits alike, a long table has few different rows.
+    text, rows, digits = text.translate(_DIGITS_TO_ONE), Counter[str](), Counter[str]()
     for delimiter in "\t;|, ":
-        numbers = [[cell for cell in _split(0, line, delimiter).cells if is_number(cell)] for line in lines]
-        rows = [row for row in numbers if len(row) > 1]
-        row_counts[delimiter], digit_counts[delimiter] = len(rows), sum(len(cell) for row in rows for cell in row)
-    most = max(row_counts.values())
-    return next((each for each in "\t;|" if 2 * row_counts[each] > most), max(", ", key=digit_counts.__getitem__))
+        for record, count in Counter(_records(text, delimiter)).items():
+            row = _split(0, record, delimiter)
+            if not row.is_comment and len(numbers := [*filter(is_number, row.cells)]) > 1:
+                rows[delimiter] += count
+                digits[delimiter] += count * sum(map(len, numbers))
+    most = max(rows.values(), default=0)
+    return next((each for each in "\t;|" if 2 * rows[each] > most), max(", ", key=digits.__getitem__))
 
 
 def is_number(cell: str) -> bool:
@@ -119,6 +154,15 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_missing(cell)
+
+
+def stands_for_a_number(cell: str) -> bool:
+    """Tell whether a filled cell is a number, a mark for a missing one, or a form such as (0.5) that is not read."""
+    return bool(cell and (is_value(cell) or _ACCOUNTING.fullmatch(cell)))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -51,7 +51,7 @@ def _unclear(sheet: Sheet, reason: str) -> InputError:
 
 def _by_heading(sheet: Sheet, prefer_amperes: bool) -> list[tuple[int, Unit | None]]:
     headings = {index: sheet.headings[index] for index in sheet.numeric}
-    if len(headings) == 2 and not any(each.text or each.unit for each in headings.values()):
+    if len(headings) == 2 and not sheet.unpaired and not any(each.text or each.unit for each in headings.values()):
         return [(index, None) for index in headings]
     if {_EXPORTED[0], _EXPORTED[-1]} <= {each.text for each in headings.values()}:
         headings = {index: each for index, each in headings.items() if each.text in _EXPORTED}

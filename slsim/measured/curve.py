@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from slsim.errors import InputError
 from slsim.measured.cells import OVERFLOW, read_bytes
 from slsim.measured.choice import REMEDY, choose_channels
 from slsim.measured.headings import Quantity
+from slsim.measured.seams import check_seams
 from slsim.measured.sheet import parse_sheet
 
 CM2_PER_UM2 = 1e-8
@@ -23,6 +25,9 @@ LARGEST_EXCESS = 30.0
 
 _TURN = 0.02
 """A sweep has turned once it has gone back by this share of its range. Less is the voltmeter's noise."""
+
+_SAME_VOLTAGE = 0.1
+"""Readings are at one voltage if they differ by less than this share of the range over the number of points."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,22 @@ class MeasuredCurve:
         # Up means towards the bias of the larger size, as in a sweep from 0 to a negative stop_V.
         return signs if self.voltage.max() >= -self.voltage.min() - threshold else -signs
 
+    @cached_property
+    def settings(self) -> NDArray[np.intp]:
+        """Number the settings of the source, from 0. Readings in a row at one voltage share one, and so do copies."""
+        tolerance, held = _SAME_VOLTAGE * np.ptp(self.voltage) / self.voltage.size, np.inf
+        first_seen, numbers, number = dict[tuple[float, float], int](), [], 0
+        for index, point in enumerate(zip(self.voltage.tolist(), self.current_density.tolist(), strict=True)):
+            if abs(point[0] - held) > tolerance:
+                held, number = point[0], first_seen.get(point, index)
+            first_seen.setdefault(point, number)
+            numbers.append(number)
+        return np.unique(numbers, return_inverse=True)[1]
+
+    def averaged(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Given a value for each point, return their mean for each setting."""
+        return np.asarray(np.bincount(self.settings, values) / np.bincount(self.settings))
+
     def check_scale(self, computed: NDArray[np.float64], strict: bool = False) -> None:
         """Refuse currents that were assumed to be amperes if the computed current densities suggest mA or less.
 
@@ -82,8 +103,11 @@ def read_curve(path: Path, columns: str | None, area_um2: float | None) -> Measu
     if not valid.all():
         first = sheet.rows[int(valid.argmin())].line
         reading += f" Left out for an overflow or a missing value: {(~valid).sum()}, the first on line {first}."
+    if sheet.skipped:
+        reading += f" Other lines with numbers, not taken: {len(sheet.skipped)}, the first on line {sheet.skipped[0]}."
     if valid.sum() < 2:
         raise InputError(f"{reading} That is too few for a curve.")
+    check_seams(path, sheet.seams, voltage.values, current.values)
     currents = current.values[valid]
     doubts = tuple(
         f"{path} gives the {role} no unit, so it was taken as {each.quantity.value}. If not, say so with --columns."
@@ -98,13 +122,14 @@ def read_curve(path: Path, columns: str | None, area_um2: float | None) -> Measu
 
 
 def curve_from_arrays(volts_and_amperes: ArrayLike, area_um2: float | None) -> MeasuredCurve:
-    """Make a curve of two arrays. Its hash is that of both as little-endian doubles, the voltages first."""
+    """Make a curve of two arrays. Its hash is that of both as little-endian doubles, with NaN for what is masked."""
     try:
-        pair = np.array(volts_and_amperes, dtype="<f8")
+        is_real = not np.iscomplexobj(volts_and_amperes)
+        pair = np.asarray(np.ma.filled(np.ma.array(volts_and_amperes, "<f8"), np.nan)) if is_real else np.empty(0)
     except (TypeError, ValueError):
         pair = np.empty(0)
     if pair.ndim != 2 or len(pair) != 2:
-        raise InputError("the data must be a path, or two arrays of numbers of equal length: volts, then amperes.")
+        raise InputError("the data must be a path, or two real arrays of equal length: volts, then amperes.")
     voltage, current = pair[:, (np.abs(pair) < OVERFLOW).all(axis=0)]
     reading = f"The arrays: {voltage.size} points in V and A."
     if left_out := pair.shape[1] - voltage.size:

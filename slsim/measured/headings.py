@@ -47,7 +47,7 @@ _UNITS = [
     *(Unit(f"{length}²/s", Quantity.DIFFUSIVITY, cm**2) for length, cm in _LENGTHS_CM.items()),
 ]
 
-_SPELLED = re.compile(r"(kilo|milli|micro|mikro|nano|pico)?-?(volts?|amps?|amp[eè]res?)", re.IGNORECASE)
+_SPELLED = re.compile(r"(kilo|milli|micro|mikro|nano|pico)?-?(volts?|amp[eè]res?|amps?)", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[<]([^()\[\]<>]*)[)\]>]")
 _SEPARATOR = re.compile(r"\s+in\s+|[\s/_,;:.-]+")
 _RESCALED = re.compile(r"10\s*(\^|\*\*|-\d)|\de[+-]?\d|[x×*/]\s*10|1000|(\b|_)(log\d*|ln|lg|milli|micro|nano)(\b|_)")
@@ -60,6 +60,7 @@ _NAMES = {
 }
 _STATISTICS = {"sd", "std", "stdev", "dev", "deviation", "sigma", "err", "error", "uncertainty", "fehler"}
 _SETTINGS = {"min", "max", "limit", "compliance", "range", "step"}
+_DIFFERENCE = re.compile(r"(d|[Dd]elta|[Δ∆δσ±])[ _]?[IJUV]")
 
 
 def _spelling(text: str) -> str:
@@ -103,8 +104,8 @@ class Heading:
 
     @property
     def is_auxiliary(self) -> bool:
-        """Whether it names a statistic or a setting of the instrument, such as "voltage SD" or "current limit"."""
-        return bool({*words(self.name)} & (_STATISTICS | _SETTINGS))
+        """Whether it names a statistic or a setting of the instrument, such as "voltage SD", "dI" or "I limit"."""
+        return bool({*words(self.name)} & (_STATISTICS | _SETTINGS) or _DIFFERENCE.match(self.name))
 
 
 def words(name: str) -> list[str]:

@@ -1,141 +1,174 @@
-"""Finding the table among a file's lines: its headings and its rows, without what stands above, between and below."""
+"""Finding the table among a file's rows, without the settings, statistics and other tables around and within it."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby, takewhile
 from pathlib import Path
-from statistics import mode
-from typing import NamedTuple
 
 from slsim.errors import InputError
-from slsim.measured.cells import Row, is_missing, is_number
-from slsim.measured.headings import Heading, parse_heading, parse_unit
+from slsim.measured.cells import Row, is_missing, is_number, is_value
+from slsim.measured.header import Header, Shape, find_header, shape_of
 
-_HEADER_LINES = 4
-"""Headings may stand so far above the numbers, with units, comments or a rule of dashes in between."""
+FEWEST_ROWS = 3
+"""Fewer rows of numbers that stand apart may be an instrument's settings or statistics, and are no second table."""
 
-_FEWEST_ROWS = 3
-"""Fewer lines of numbers under a heading of their own are an instrument's settings, not a second table."""
-
-_STATISTIC = re.compile(r"(total|summe?|mean|average|median|min|max|std\w*)\W*", re.IGNORECASE)
+_STATISTIC = re.compile(r"(total|summe?|mean|average|avg|median|min|max|minimum|maximum|std\w*)\W*", re.IGNORECASE)
+_WORDS = re.compile(r"[^\W\d][\w ]*\W*")
 
 
-class _Block(NamedTuple):
-    """Consecutive rows of numbers, and the rows of text before them."""
+@dataclass
+class _Table:
+    """All that stands under the same headings. A segment reaches from one line of headings to the next."""
 
-    above: list[Row]
-    rows: list[Row]
+    header: Header | None
+    blocks: list[list[Row]] = field(default_factory=list)
+    """The runs of consecutive rows with two numbers or more."""
+    segments: list[slice] = field(default_factory=list)
+
+    @cached_property
+    def kind(self) -> str:
+        return _kind(max(self.blocks, key=len)[0])
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return [row for block in self.blocks if _kind(block[0]) == self.kind for row in block]
+
+    @cached_property
+    def label(self) -> str | None:
+        """The word, such as `DataValue`, with which all rows start but for single ones, which are then settings."""
+        labels = Counter(row.cell(0) for row in self.rows)
+        repeated = [label for label, count in labels.items() if count > 1]
+        is_usual = len(repeated) == 1 and 2 * labels[repeated[0]] > len(self.rows)
+        return repeated[0] if is_usual and repeated[0].isalpha() else None
+
+    @cached_property
+    def shape(self) -> Shape:
+        return shape_of(self.rows)
+
+    @property
+    def is_telling(self) -> bool:
+        """Whether its headings name two quantities, as those of a curve or of coefficients do."""
+        return self.header is not None and len(self.header.quantities) > 1
 
 
-def find_table(path: Path, lines: Sequence[Row]) -> tuple[list[Heading], list[Row]]:
-    """Return the headings and the rows of the longest table. Comments or repeats of its headings may interrupt it."""
-    blocks = _blocks(lines)
-    if not blocks:
-        raise InputError(f"{path} holds no table: no line has two numbers.")
-    longest = max(blocks, key=lambda block: len(block.rows))
-    numeric, width = numeric_columns(longest.rows), mode(len(row.cells) for row in longest.rows)
-    if len(numeric) < 2:
+def find_table(path: Path, lines: Sequence[Row]) -> tuple[Header | None, list[int], list[list[Row]]]:
+    """Return the main table's header, its columns of numbers, and its rows under each repeat of the header."""
+    table = _main_table(path, _tables(lines))
+    shape, header = table.shape, table.header
+    if len(shape.numeric) < 2:
         raise InputError(f"{path} holds no table: its lines do not have their numbers in the same columns.")
-    labels = {row.cell(0) for row in longest.rows}
+    segments = [rows for segment in table.segments if (rows := _rows_of(table, lines[segment]))]
+    if not segments:
+        raise InputError(f"{path} holds no table: its numbers are all statistics.")
+    width = max(shape.usual, len(header.headings) if header and header.is_paired else 0)
+    _check_widths(path, [row for rows in segments for row in rows], width, shape.numeric[-1] + 1)
+    return header, shape.numeric, segments
+
+
+def _kind(row: Row) -> str:
+    numbers = filter(is_number, row.cells)
+    if row.is_comment or next(numbers, None) is None or next(numbers, None) is None:
+        return "text"
+    return "numbers" if is_value(next(filter(None, row.cells))) else "labelled numbers"
+
+
+def _tables(lines: Sequence[Row]) -> list[_Table]:
+    """Divide the file at each line of headings. A block without any continues the table before it."""
+    places = {row.line: place for place, row in enumerate(lines)}
+    tables: dict[tuple[str, ...], _Table] = {}
+    table, start, text, above = tables.setdefault((), _Table(None)), 0, list[Row](), list[Row]()
+    for kind, group in groupby(lines, _kind):
+        block = list(group)
+        if kind == "text":
+            text = block
+            above += text
+            continue
+        # Settings may stand between a table's headings and its numbers, so the search for those passes them.
+        shape, is_setting = shape_of(block), kind != "numbers" and len(block) < FEWEST_ROWS
+        header, text = find_header(text if is_setting else above, shape), []
+        if header and places[header.line] >= start and not _is_remark(header, table, shape):
+            table.segments.append(slice(start, places[header.line]))
+            table = tables.setdefault(tuple(each.text.lower() for each in header.headings), _Table(header))
+            table.header, start = header if header.is_paired else table.header, places[header.line]
+        table.blocks.append(block)
+        if not is_setting or (header and header.is_paired and header.headings[0].quantity is None):
+            above = []
+    table.segments.append(slice(start, None))
+    return [each for each in tables.values() if each.blocks]
+
+
+def _is_remark(header: Header, table: _Table, shape: Shape) -> bool:
+    """Tell whether a line within a table, such as `# way down` or `Sweep 2`, only happens to look like headings."""
+    if header.is_clear or _share_a_heading(header, table.header):
+        return False
+    may_be = header.is_comment or any(is_number(each.text) for each in header.headings)
+    return may_be and bool(table.blocks) and shape_of(table.blocks[-1]).numeric == shape.numeric
+
+
+def _share_a_heading(first: Header, second: Header | None) -> bool:
+    pairs = zip(first.headings, second.headings if second else (), strict=False)
+    return any(one.text and one == other for one, other in pairs)
+
+
+def _main_table(path: Path, tables: list[_Table]) -> _Table:
+    """Choose the one table whose headings tell of a curve, or else the longest. No other may have as good a claim."""
+    if not tables:
+        raise InputError(f"{path} holds no table: no line has two numbers.")
+    tables = [each for each in tables if len(each.rows) >= FEWEST_ROWS] or tables
+    main = max(tables, key=lambda each: (each.is_telling, len(each.rows)))
+    for other in tables:
+        header, numeric = other.header, other.shape.numeric
+        is_alike = numeric == main.shape.numeric or (0 in numeric and len(other.rows) > len(main.rows))
+        is_plainly_other = main.is_telling and header and (header.is_clear or _share_a_heading(header, main.header))
+        if other is not main and (other.is_telling or (is_alike and not is_plainly_other)):
+            first, second = sorted(each.rows[0].line for each in (main, other))
+            raise InputError(
+                f"{path} holds tables with different headings, from lines {first} and {second}. Save each in a file "
+                "of its own. If they are one table, delete the text between them."
+            )
+    return main
+
+
+def _rows_of(table: _Table, lines: Sequence[Row]) -> list[Row]:
+    """Return the table's rows among the lines of one segment. Damaged ones are kept, so that they will be named."""
+    numeric, label = table.shape.numeric, table.label
 
     def belongs(row: Row) -> bool:
         """A row that starts unlike those of the table is a setting or a statistic, as in `Mean, 0.5, 0.2`."""
-        if row.is_comment or not any(is_number(row.cell(index)) for index in numeric):
+        if row.is_comment or not (any(is_number(row.cell(at)) for at in numeric) or table.shape.is_filled_by(row)):
+            return False
+        if not row.text.strip("-|,; \t"):  # a rule of dashes
             return False
         if 0 in numeric:
             return bool(re.search(r"\d", row.cell(0))) or is_missing(row.cell(0))
-        if any(map(_STATISTIC.fullmatch, row.cells[: numeric[0]])):
-            return False
-        return len(labels) > 1 or row.cell(0) in labels or len(longest.rows) < _FEWEST_ROWS
+        return label in (None, row.cell(0)) and not any(map(_STATISTIC.fullmatch, row.cells[: numeric[0]]))
 
-    blocks = [kept for block in blocks if (kept := block._replace(rows=[*filter(belongs, block.rows)])).rows]
-    if not blocks:
-        raise InputError(f"{path} holds no table: its numbers are all statistics.")
-    headings, first, last = _extent(path, blocks, numeric, width)
-    # A damaged first or last row has fewer than two numbers, and must not be dropped unsaid.
-    before = [*takewhile(belongs, (row for row in reversed(lines) if row.line < first and headings))][::-1]
-    after = takewhile(lambda row: belongs(row) and _is_value(row.cell(0)), (row for row in lines if row.line > last))
-    rows = [*before, *(row for row in lines if first <= row.line <= last and belongs(row)), *after]
-    _check_widths(path, rows, max(width, len(headings)))
-    headings += [Heading()] * (width - len(headings))
-    return headings, rows
+    def extends(row: Row) -> bool:
+        """At either end of the table, a row that starts with a word of its own, as `R2, 0.99` does, is no damage."""
+        starts_alike = is_value(row.cell(0)) or row.cell(0) == label or not _WORDS.fullmatch(row.cell(0))
+        return starts_alike and belongs(row)
 
-
-def _blocks(lines: Sequence[Row]) -> list[_Block]:
-    blocks, above = list[_Block](), list[Row]()
-    for are_numbers, group in groupby(lines, _has_two_numbers):
-        if are_numbers:
-            blocks.append(_Block(above, list(group)))
-        else:
-            above = list(group)
-    return blocks
-
-
-def _has_two_numbers(row: Row) -> bool:
-    numbers = filter(is_number, row.cells)
-    return not row.is_comment and next(numbers, None) is not None and next(numbers, None) is not None
-
-
-def numeric_columns(rows: Sequence[Row]) -> list[int]:
-    """Return the columns with numbers in most rows. A side statistic, with one number at its top, is not among them."""
-    sample = rows[:: len(rows) // 200 | 1]
-    counts = Counter(at for row in sample for at, cell in enumerate(row.cells) if cell and _is_value(cell))
-    return sorted(index for index, count in counts.items() if 2 * count > len(sample))
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell)
-
-
-def _extent(path: Path, blocks: list[_Block], numeric: list[int], width: int) -> tuple[list[Heading], int, int]:
-    """Return the table's headings and its first and last line. A block without headings continues the one before."""
-    tables: list[tuple[list[Heading], list[Row]]] = []
-    for block in blocks:
-        headings = _headings(block.above, numeric, width)
-        telling = sum(each.quantity is not None for each in headings) > 1
-        if tables and (not telling or headings == tables[-1][0]):
-            tables[-1][1].extend(block.rows)
-        else:
-            tables.append((headings, list(block.rows)))
-    headings, rows = max(tables, key=lambda table: len(table[1]))
-    rivals = [other for _, other in tables if len(other) >= _FEWEST_ROWS and numeric_columns(other) == numeric]
-    if len(rivals) > 1:
-        raise InputError(
-            f"{path} holds tables with different headings, from lines {rivals[0][0].line} and {rivals[1][0].line}. "
-            "Save each in a file of its own."
-        )
-    return headings, rows[0].line, rows[-1].line
-
-
-def _headings(above: list[Row], numeric: list[int], width: int) -> list[Heading]:
-    """Find the headings among the lines above the numbers, and join them with a row of units below them."""
-    lines = [_undoubled(row.cells, width) for row in above[-_HEADER_LINES:]]
-    lines = [cells for cells in lines if sum(map(bool, cells)) > 1 and len(cells) > max(numeric[:2], default=0)]
-    candidates = [[parse_heading(cell) for cell in cells] for cells in lines]
-    for place, cells in enumerate(lines):
-        units = [parse_unit(cell) for cell in cells]
-        if sum(unit is not None for unit in units) > 1:
-            names = lines[place - 1] if place else []
-            texts = [(names[at] if at < len(names) else "", cell.strip("()[]")) for at, cell in enumerate(cells)]
-            return [parse_heading(f"{name} ({unit})" if unit else name) for name, unit in texts]
-    if not candidates:
+    sound = [place for place, row in enumerate(lines) if belongs(row) and _kind(row) == table.kind]
+    if not sound:
         return []
-    best = max(reversed(candidates), key=lambda row: sum(each.quantity is not None for each in row))
-    is_title = len(best) != width and not any(each.quantity for each in best)
-    return [] if is_title or len(best) <= max(numeric) else best
+    before = [*takewhile(extends, reversed(lines[1 : sound[0]] if table.header else []))]
+    after = takewhile(extends, lines[sound[-1] + 1 :])
+    return [*reversed(before), *filter(belongs, lines[sound[0] : sound[-1] + 1]), *after]
 
 
-def _undoubled(cells: list[str], width: int) -> list[str]:
-    """Drop the empty cells of a header whose delimiters are doubled, as some programs do to align it."""
-    filled = [cell for cell in cells if cell]
-    return filled if len(filled) == width else cells
-
-
-def _check_widths(path: Path, rows: Sequence[Row], width: int) -> None:
+def _check_widths(path: Path, rows: Sequence[Row], most: int, fewest: int) -> None:
+    """Refuse a row whose cells may have slipped into other columns. The last may be cut short, by a stopped sweep."""
     for row in rows:
-        if is_number(row.cell(width)):
+        is_short = row.delimiter == " " and 1 < len(row.cells) < fewest and row is not rows[-1]
+        if is_short or is_number(row.cell(most)):
             raise InputError(
-                f"{path}, line {row.line} has {len(row.cells)} cells, but the table has {width} columns. "
-                "Look for a decimal comma or a lost line break there."
+                f"{path}, line {row.line} has {len(row.cells)} cells, but the table has {most} columns. "
+                + (
+                    "Write NaN for a missing value."
+                    if is_short
+                    else "Look for a decimal comma or a lost line break there."
+                )
             )

@@ -4,16 +4,17 @@ import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from slsim.errors import InputError
-from slsim.measured.cells import Row, decimal_marks, parse_number, split_rows
+from slsim.measured.cells import Row, decimal_marks, is_number, parse_number, split_rows
+from slsim.measured.header import Header
 from slsim.measured.headings import Heading, Unit, parse_unit
-from slsim.measured.layout import find_table, numeric_columns
+from slsim.measured.layout import find_table
+from slsim.measured.seams import Seam, find_seams
 
 _UNIT_HEADING = re.compile(r"^$|unit|einheit", re.IGNORECASE)
 
@@ -26,12 +27,15 @@ class Sheet:
     sha256: str
     headings: list[Heading]
     rows: list[Row]
+    numeric: list[int]
+    """The columns with numbers in most rows."""
     preamble: str
     """All the text above the numbers."""
-
-    @cached_property
-    def numeric(self) -> list[int]:
-        return numeric_columns(self.rows)
+    unpaired: Header | None
+    """Headings that were not used, since they do not pair off with the columns."""
+    seams: list[Seam]
+    skipped: list[int]
+    """The lines with numbers that are no rows of the table, other than comments and the settings above it."""
 
     def describe(self, index: int) -> str:
         text = self.headings[index].text
@@ -39,10 +43,15 @@ class Sheet:
 
     def listing(self) -> str:
         """List the columns of numbers, one a line, each with its first value."""
-        return "".join(
+        listed = "".join(
             f"\n  {index + 1}: {self.headings[index].text or '(no name)'}, starting with {self.rows[0].cell(index)}"
             for index in self.numeric
         )
+        if self.unpaired:
+            listed += (
+                f"\nThe headings on line {self.unpaired.line} are not used: they do not pair off with the columns."
+            )
+        return listed
 
     def has_units_in_rows(self, index: int) -> bool:
         return _unit_in_row(self.rows[0], index, self.headings) is not None
@@ -80,10 +89,32 @@ class Sheet:
 def parse_sheet(path: Path, content: bytes) -> Sheet:
     """Read the table from the contents of the file at `path`."""
     lines = split_rows(path, content)
-    found, rows = find_table(path, lines)
+    header, numeric, segments = find_table(path, lines)
+    rows = [row for segment in segments for row in segment]
+    unpaired = header if header and not header.is_paired else None
+    found = header.headings if header and header.is_paired else []
+    # If headings that cannot be placed tell of another unit than V or A, it may be that of any column.
+    nameless = Heading(unknown_unit=unpaired is not None and any(map(_is_scaled, unpaired.headings)))
+    found = found + [nameless] * (max(len(row.cells) for row in rows) - len(found))
     headings = [replace(each, unit=_unit_in_row(rows[0], at, found) or each.unit) for at, each in enumerate(found)]
     preamble = "\n".join(" ".join(row.cells) for row in lines if row.line < rows[0].line)
-    return Sheet(path, hashlib.sha256(content).hexdigest(), headings, rows, preamble)
+    taken = {row.line for row in rows}
+    others = [row for row in lines if row.line not in taken]
+    skipped = [row.line for row in others if _has_numbers(row, is_above=row.line < rows[0].line)]
+    seams = find_seams(segments, others, has_headings=header is not None)
+    digest = hashlib.sha256(content).hexdigest()
+    return Sheet(path, digest, headings, rows, numeric, preamble, unpaired, seams, skipped)
+
+
+def _has_numbers(row: Row, is_above: bool) -> bool:
+    """Above the table, a row with a word in it is a setting, and not worth a mention."""
+    return not row.is_comment and (all if is_above else any)(map(is_number, row.cells))
+
+
+def _is_scaled(heading: Heading) -> bool:
+    return heading.quantity is not None and (
+        heading.unit.symbol not in ("V", "A") if heading.unit else heading.unknown_unit
+    )
 
 
 def _unit_in_row(row: Row, index: int, headings: Sequence[Heading]) -> Unit | None:

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
+from scipy import constants
 
 from slsim.errors import InputError
 from slsim.measured import cells
 from slsim.measured.curve import curve_from_arrays, read_curve
-from slsim.measured.headings import parse_heading
+from slsim.measured.headings import Quantity, parse_heading, parse_unit
 
 ONE_CM2 = 1e8
 VOLTS = [-0.5, 0.25, 0.75, 1.5, 0.75]
@@ -79,6 +80,28 @@ def test_forms(read, form):
 def test_headings(heading, symbol):
     unit = parse_heading(heading).unit
     assert (unit and unit.symbol) == symbol
+
+
+PREFIXES = {"M": "mega", "k": "kilo", "m": "milli", "u": "micro", "µ": "micro", "n": "nano", "p": "pico", "f": "femto"}
+SI = {"": 1.0} | {prefix: getattr(constants, name) for prefix, name in PREFIXES.items()}
+METRES = {"cm": constants.centi} | {f"{prefix}m": SI[prefix] for prefix in ("", "m", "u", "µ", "n")}
+
+
+def test_every_unit_has_its_size_in_si():
+    expected = {f"{prefix}V": (Quantity.VOLTAGE, SI[prefix]) for prefix in ("k", "", "m", "u", "µ")}
+    expected |= {f"{prefix}A": (Quantity.CURRENT, size) for prefix, size in SI.items() if prefix != "M"}
+    for prefix in ("kilo", "milli", "micro", "nano", "pico"):
+        expected[f"{prefix}amperes"] = Quantity.CURRENT, getattr(constants, prefix)
+    for length, metres in METRES.items():
+        expected[f"{length}/s"] = Quantity.VELOCITY, metres
+        expected[f"{length}^2/s"] = Quantity.DIFFUSIVITY, metres**2
+        for prefix, size in SI.items():
+            expected[f"{prefix}A/{length}²"] = Quantity.CURRENT_DENSITY, size / metres**2
+            expected[f"{prefix}V/{length}"] = Quantity.FIELD, size / metres
+    in_si = {"V": 1, "A": 1, "A/cm²": 1e4, "kV/cm": 1e5, "cm/s": 1e-2, "cm²/s": 1e-4}
+    for symbol, (quantity, size) in expected.items():
+        unit = parse_unit(symbol)
+        assert (unit.quantity, unit.factor * in_si[quantity.value] / size) == (quantity, pytest.approx(1)), symbol
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,75 @@
+"""Places where a table is interrupted without new headings. The numbers must show that the same curve goes on there."""
+
+import re
+from bisect import bisect
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsim.errors import InputError
+from slsim.measured.cells import Row, is_number, is_value
+from slsim.measured.layout import FEWEST_ROWS
+
+_LONGEST_STEP = 2.1
+"""A sweep goes on if it moves by less than so many of its largest steps. One point may be missing."""
+
+
+class Seam(NamedTuple):
+    """The table's row number `row`, on `line`, follows a blank line, a comment or text, or begins another form."""
+
+    row: int
+    line: int
+    follows_text: bool
+    steps: int
+    """How many steps of the sweep it may span, since points may have been turned into comments."""
+
+
+def find_seams(segments: Sequence[Sequence[Row]], others: Sequence[Row], has_headings: bool) -> list[Seam]:
+    """`others` are the file's remaining rows."""
+    lines, rows = [row.line for row in others], [row for segment in segments for row in segment]
+    forms = [(len(row.cells), "" if is_value(row.cell(0)) else re.sub(r"\d+", "0", row.cell(0))) for row in rows]
+    counts, starts = Counter(forms), {segment[0].line for segment in segments}
+    # Some programs leave a blank line after each row.
+    spacing = min((below.line - above.last_line for above, below in pairwise(rows)), default=1)
+    seams = []
+    for index, (above, below) in enumerate(pairwise(rows), 1):
+        odd_start = index < FEWEST_ROWS and not has_headings and counts[forms[index - 1]] < FEWEST_ROWS
+        odd_end = len(rows) - index < FEWEST_ROWS and counts[forms[index]] < FEWEST_ROWS
+        between = others[bisect(lines, above.line) : bisect(lines, below.line)]
+        is_apart = between or below.line - above.last_line > spacing
+        if below.line not in starts and (is_apart or ((odd_start or odd_end) and forms[index - 1] != forms[index])):
+            steps = 1 + sum(any(map(is_number, row.cells)) for row in between)
+            seams.append(Seam(index, below.line, not all(row.is_comment for row in between), steps))
+    return seams
+
+
+def check_seams(path: Path, seams: Sequence[Seam], voltage: NDArray[np.float64], current: NDArray[np.float64]) -> None:
+    """Refuse numbers beyond a seam that may be statistics, settings or another quantity.
+
+    The sweep must go on in its steps, or start anew with several rows and no text before them. And the currents on
+    the two sides must be of a kind: the gap between their ranges may not exceed the ranges themselves.
+    """
+    valid = np.flatnonzero(np.isfinite(voltage) & np.isfinite(current))
+    places = np.searchsorted(valid, [seam.row for seam in seams])
+    steps, current = np.abs(np.diff(voltage[valid])) / np.diff(valid), current[valid]
+    inner = {int(place): seam for place, seam in zip(places, seams, strict=True) if 0 < place < valid.size}
+    longest = _LONGEST_STEP * np.delete(steps, [place - 1 for place in inner]).max(initial=0.0) or np.inf
+    (low, later_low), (high, later_high) = (
+        (extreme.accumulate(current), extreme.accumulate(current[::-1])[::-1]) for extreme in (np.minimum, np.maximum)
+    )
+    for place, seam in inner.items():
+        gap = max(later_low[place] - high[place - 1], low[place - 1] - later_high[place])
+        widths = high[place - 1] - low[place - 1], later_high[place] - later_low[place]
+        goes_on = steps[place - 1] <= seam.steps * longest and not gap > sum(widths) > 0
+        may_restart = min(place, valid.size - place) >= FEWEST_ROWS and not seam.follows_text
+        if not (goes_on or (may_restart and gap <= min(widths))):
+            raise InputError(
+                f"{path}: the numbers from line {seam.line} on stand apart from those above, and may not belong to the "
+                "same curve. Delete those that are no points. If all are, make them one table of like rows, or repeat "
+                "its headings above that line."
+            )
