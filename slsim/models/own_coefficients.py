@@ -60,6 +60,9 @@ def with_own_coefficients(config: Config, transport: Transport, contact: Contact
 
 def _warnings(table: CoefficientTable, contacts: tuple[str, ...], config: Config) -> Iterator[str]:
     """Say which parts of the config the table overrules, and which parts of the table are not used."""
+    yield from table.remarks
+    if config.contacts.kind != "tunneling" and any(_COLUMNS[part][0] in table.curves for part in _CONTACTS):
+        yield f'The contact columns of {table.path.name} are not used. They need contacts.kind = "tunneling".'
     if contacts:
         yield (
             f"The curves of the {' and the '.join(contacts)} come from {table.path.name} too, whatever the "

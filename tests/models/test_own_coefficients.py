@@ -8,6 +8,8 @@ from scipy.constants import e, epsilon_0
 from scipy.integrate import solve_ivp
 
 import slsim
+from slsim.measured.coefficients import parse_coefficients
+from slsim.models import own_coefficients
 
 pytestmark = pytest.mark.usefixtures("workdir")
 WELLS, PERIOD_CM, DOPING_CM2, SIGMA_S_CM = 6, 13e-7, 1.5e11, 0.005
@@ -52,12 +54,13 @@ def test_exported_coefficients_give_the_same_period(cli, example):
     assert fed_back["warnings"] == own["warnings"]
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_transient_agrees_with_scipy(sign):
+@pytest.mark.parametrize(("sign", "third_doping"), [(1, DOPING_CM2), (-1, DOPING_CM2), (1, 2.2e11), (-1, 2.2e11)])
+def test_a_transient_agrees_with_scipy(sign, third_doping):
+    dopings = np.where(np.arange(1, WELLS + 1) == 3, third_doping, DOPING_CM2)[::sign]
     permittivity = 13 / (9 / 12.9 + 4 / 10.06) * epsilon_0 * 10  # C/cm² per kV/cm
 
     def rates(time_s, field):
-        density = DOPING_CM2 + permittivity * np.diff(field) / e
+        density = dopings + permittivity * np.diff(field) / e
         inner = field[1:-1]
         backward = diffusivity(inner) / PERIOD_CM**2
         bulk = e * (density[:-1] * velocity(inner) / PERIOD_CM - np.diff(density) * backward)
@@ -69,7 +72,8 @@ def test_a_transient_agrees_with_scipy(sign):
     start = np.full(WELLS + 1, 0.15e-3 / WELLS / PERIOD_CM)
     expected = solve_ivp(rates, (0, 5e-9), start, "LSODA", np.linspace(0, 5e-9, 6), rtol=1e-10, atol=1e-10).y.T
     assert np.ptp(expected[-1]) > 10
-    found = slsim.transient(CONFIG, {"transient.voltage_V": sign * 0.15})["field"]
+    layers = {"layers.doping_cm2.3": third_doping} if third_doping != DOPING_CM2 else {}
+    found = slsim.transient(CONFIG, {"transient.voltage_V": sign * 0.15} | layers)["field"]
     assert sign * found[:, ::sign] == pytest.approx(expected, abs=2e-3)
 
 
@@ -136,6 +140,86 @@ def test_a_coarse_table_gains_no_peak_and_drift_needs_no_diffusivity():
     ]
 
 
+def test_a_table_that_only_rises_has_no_peak():
+    rows = "0,0\n0.5,9.09\n2,28.6\n3,37.5\n20,80\n60,92.3\n105,95.5\n120,96\n"
+    Path("mine.csv").write_text("F (kV/cm),v (cm/s)\n" + rows, encoding="utf-8")
+    assert slsim.coeffs(CONFIG, {"model.kind": "drift"}).summary["peaks"] == []
+
+
+def table_of(header, *columns):
+    text = "".join(
+        ",".join("" if np.isnan(each) else f"{each}" for each in row) + "\n" for row in np.transpose(columns)
+    )
+    return f"{header}\n{text}"
+
+
+@pytest.mark.parametrize("curve", [velocity, lambda field: field / (5 + field), lambda field: np.minimum(field, 30)])
+def test_on_any_grid_the_curve_turns_as_often_as_the_table(curve):
+    def turns(values):
+        steps = np.diff(values)
+        return np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > 1e-12 * values.max()])))
+
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        field = np.append(0, np.sort(120 * rng.random(rng.integers(2, 25)) ** 2))
+        text = table_of("F (kV/cm),v (cm/s)", field, curve(field))
+        fine = np.linspace(field[:-1], field[1:], 200, endpoint=False).T.ravel()
+        values = parse_coefficients(Path("mine.csv"), text.encode()).at("drift_velocity", fine)
+        assert turns(values) == turns(curve(field))
+        assert values.max() < 1.05 * curve(fine).max()
+
+
+def test_a_peak_between_two_rows_keeps_its_height():
+    field = np.arange(0, 10.0)
+    text = table_of("F (kV/cm),v (cm/s)", field, field * (9 - field))
+    assert parse_coefficients(Path("mine.csv"), text.encode()).at("drift_velocity", 4.5) == pytest.approx(20.25)
+
+
+def test_a_falling_diffusivity_gains_no_peak_on_its_way_to_zero_field():
+    field = np.array([-1, 4, 5, 6, 7.0])
+    text = table_of("F (kV/cm),v (cm/s),D (cm2/s)", field, field, [9, 9, 8.9, 5, 1])
+    values = parse_coefficients(Path("mine.csv"), text.encode()).at("diffusivity", np.linspace(0, 7, 50))
+    assert np.diff(values).max() <= 0
+
+
+@pytest.mark.parametrize(
+    ("heading", "every", "kind", "said"),
+    [
+        ("collector_velocity_cm_s", 4, "tunneling", "The curves of the collector come from mine.csv"),
+        ("w_f (cm/s)", 1, "tunneling", "The curves of the collector come from mine.csv"),
+        ("anode (cm/s)", 4, "tunneling", 'does not use column 4 ("anode (cm/s)")'),
+        ("w_f (cm/s)", 1, "ohmic", "The contact columns of mine.csv are not used"),
+    ],
+)
+def test_a_contact_column_is_used_or_named(heading, every, kind, said):
+    field = np.linspace(0, 120, 13)
+    contact = np.where(np.arange(13) % every, np.nan, 700 + field)
+    text = table_of(f"F (kV/cm),v (cm/s),D (cm2/s),{heading}", field, velocity(field), diffusivity(field), contact)
+    Path("mine.csv").write_text(text, encoding="utf-8")
+    result = slsim.coeffs(CONFIG, {"contacts.kind": kind, "coeffs": {"start_kV_cm": 0, "stop_kV_cm": 60, "points": 5}})
+    assert said in " ".join(result.warnings)
+    if "come from" in said:
+        assert result["collector_velocity"] == pytest.approx(700 + result["field"])
+
+
+def test_a_second_table_is_named():
+    second = "\nF (kV/cm),T (K)\n0,4\n1,4\n2,5\n"
+    table = parse_coefficients(Path("mine.csv"), f"F (kV/cm),v (cm/s)\n0,0\n4,3\n9,5\n{second}".encode())
+    assert table.field.tolist() == [0, 4, 9]
+    assert "the first on line 7" in table.remarks[0]
+
+
+def test_a_table_with_more_rows_than_the_solver_takes_corners_gives_the_same_current(monkeypatch):
+    currents = []
+    for most, ending in ((20_000, ""), (7, "\n")):  # other contents are not taken from the cache
+        monkeypatch.setattr(own_coefficients, "_MOST_CORNERS", most)
+        field = np.linspace(0, 120, 41)
+        text = table_of("F (kV/cm),v (cm/s),D (cm2/s)", field, velocity(field), diffusivity(field))
+        Path("mine.csv").write_text(text + ending, encoding="utf-8")
+        currents.append(slsim.iv_sweep(CONFIG, {"sweep.stop_V": 0.03, "sweep.step_V": 0.01})["current_density"])
+    assert currents[1] == pytest.approx(currents[0], rel=1e-5)
+
+
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
@@ -145,6 +229,7 @@ def test_a_coarse_table_gains_no_peak_and_drift_needs_no_diffusivity():
         ("F (kV/cm),v (cm/s),D (cm2/s)\n0,1,1\n9,5,1\n", "must be 0 at zero field"),
         ("F (kV/cm),v (cm/s),D (cm2/s)\n0,0,1\n9,5,-1\n", "negative at 9 kV/cm"),
         ("F (kV/cm),v (cm/s),D (cm2/s)\n0,0,1\n9,5,1\n9,6,1\n", "two rows for 9"),
+        ("F (kV/cm),v (cm/s),D (cm2/s)\n0,0,1\n1,5,1\n2,6,1\nSums\n30,11,3\n", "line 6 on stand apart"),
     ],
 )
 def test_bad_tables_are_explained(text, reason):
