@@ -16,6 +16,7 @@ KEYS = ("well_width_nm", "barrier_width_nm", "broadening_meV")
 AREA_CM2 = 1e-4
 NOISE = 0.01
 WITHIN = 0.02
+FALSE_WARNINGS = 0.01
 CLAIMED = {1: 0.683, 2: 0.954}
 """The share of true values that should lie within so many stated errors."""
 
@@ -52,19 +53,21 @@ def deviations(measurement, result):
 
 
 def main(devices=20):
-    relative, in_errors, seconds = [], [], []
+    relative, in_errors, seconds, warned = [], [], [], 0
     for seed in range(devices):
         measurement, started = measure(seed), time.monotonic()
         result = slsim.fit(measurement.start, measurement.data, [f"superlattice.{key}" for key in KEYS])
         seconds.append(time.monotonic() - started)
         for collected, found in zip((relative, in_errors), deviations(measurement, result), strict=True):
             collected.append(found)
+        warned += result.warnings != slsim.iv_sweep(result.config).warnings
         shown = "  ".join(f"{off:+.3%} ({z:+.1f} σ)" for off, z in zip(relative[-1], in_errors[-1], strict=True))
         print(f"{seed:3}  {shown}  {result.statistics['sweeps']:5} sweeps  {seconds[-1]:4.0f} s", flush=True)
     worst = np.abs(relative).max(axis=0)
     print("Largest deviations:", ", ".join(f"{key} {each:.2%}" for key, each in zip(KEYS, worst, strict=True)))
     print(f"Time of a fit: median {np.median(seconds):.0f} s, longest {max(seconds):.0f} s")
-    passed = worst.max() < WITHIN
+    print(f"Fits with a warning of their own: {warned}")
+    passed = worst.max() < WITHIN and warned <= binom.ppf(0.99, devices, FALSE_WARNINGS)
     for count, claimed in CLAIMED.items():
         covered = (np.abs(in_errors) < count).mean()
         # The three values of one device are correlated, so each device counts as a single draw.

@@ -6,6 +6,7 @@ import io
 import signal
 import time
 import tomllib
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +15,9 @@ import pytest
 import tomli_w
 
 import slsim
+from slsim.batch.fitting import Fit
+from slsim.config import as_document
+from slsim.studies.fit import problem
 from tests.made_up import KEYS, WITHIN, deviations, measure
 
 pytestmark = pytest.mark.usefixtures("workdir")
@@ -74,6 +78,62 @@ def test_from_a_file_to_a_config_that_reruns(cli, files):
     on_one_core = slsim.fit("device.toml", "data.txt", [RESISTANCE], columns="1:mV,2:uA", jobs=1)
     assert on_one_core.summary == stored.summary
     assert "--force" in cli("fit", *files, "--vary", SIGMA, status=2).stderr
+
+
+def fit_resistor(data, bounds=None, changes=None):
+    result = slsim.fit(DEVICE, data, {RESISTANCE: bounds}, changes, jobs=1)
+    return result, result.summary["parameters"][RESISTANCE]
+
+
+def test_a_small_resistor_is_found_from_a_start_at_zero():
+    changes = {"contacts.kind": "tunneling", "superlattice.wells": 6}
+    sweep = slsim.iv_sweep(
+        DEVICE, changes | {"sweep": {"start_V": 0.004, "stop_V": 0.03, "step_V": 0.0002}, RESISTANCE: 0.138}
+    )
+    current = sweep["current"] * (1 + 0.01 * np.random.default_rng(0).standard_normal(sweep["current"].size))
+    _, found = fit_resistor((sweep["voltage"], current), changes=changes)
+    assert abs(found["value"] - 0.138) < 3 * found["error"] < 0.1
+
+
+def test_wide_bounds_repeated_rows_and_a_mask_leave_a_good_fit_good():
+    voltage, current = np.repeat(curve((RESISTANCE, 20.0)), 4, axis=1)
+    current[:4] = 1.0
+    result, found = fit_resistor((voltage, np.ma.masked_equal(current, 1.0)), (0, 1e6))
+    assert abs(found["value"] - 20) < 3 * found["error"] < 2
+    assert (result.summary["good_fit"], result.summary["points"], found["at_bound"]) == (True, 132, False)
+    assert result.warnings == slsim.iv_sweep(result.config).warnings
+
+
+def test_magnitudes_at_negative_bias_are_named_and_the_bounds_not_blamed():
+    voltage, current = curve()
+    result, _ = fit_resistor((voltage[:8], np.abs(current[:8])), (0, 10))
+    assert "wrong sign" in result.warnings[0]
+    assert "bound" not in " ".join(result.warnings)
+
+
+def test_the_sweep_s_warning_of_too_steep_a_start_is_passed_on():
+    voltage, current = curve((RESISTANCE, 20.0))
+    result, _ = fit_resistor((voltage[1:9], current[1:9]), changes={"sweep.initial": [0.0, 50.0, -50.0, 0.0]})
+    assert sum("falls so steeply" in warning for warning in result.warnings) == 1
+
+
+def test_the_search_s_limit_of_steps_does_not_reach_the_final_sweep(monkeypatch):
+    monkeypatch.setattr(problem, "ROUGH_STEPS", 1)
+    fit = Fit(as_document(DEVICE), curve(), [RESISTANCE], None, 1).problem
+    assert "unsettled" in replace(fit, rough=True).sweep(fit.config)["state"]
+    assert fit.sweep(fit.config)["current"] == pytest.approx(curve()[1], rel=0.02, abs=1e-12)
+
+
+@pytest.mark.slow
+def test_a_resistor_that_the_config_lacks_shows_as_a_pattern():
+    fixed = {"wells": 10, "doping_cm2": 1.11e11, "temperature_K": 10, "area_um2": 2500}
+    truth, start = (fixed | dict(zip(KEYS, each, strict=True)) for each in ((10.5, 3.33, 5.83), (10.2, 3.48, 5.21)))
+    steps = {"start_V": 0.0275, "stop_V": 1.1, "step_V": 0.0275}
+    sweep = slsim.iv_sweep({"superlattice": truth, "sweep": steps}, {RESISTANCE: 9.65})
+    data = sweep["voltage"], sweep["current"] * (1 + 0.01 * np.random.default_rng(0).standard_normal(80))
+    result = slsim.fit({"superlattice": start}, data, [f"superlattice.{key}" for key in KEYS])
+    assert "have a pattern" in result.warnings[0]
+    assert RESISTANCE in result.warnings[0]
 
 
 @pytest.mark.slow

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from slsim.config.keys import KEYS
+from slsim.studies.fit import report
+from slsim.studies.fit import search as searching
 from slsim.studies.fit.errors import uncertainty
 from slsim.studies.fit.parameters import Parameter
 from slsim.studies.fit.problem import Trials
 from slsim.studies.fit.quality import quality
-from slsim.studies.fit.search import refine, search
+from slsim.studies.fit.search import polish, refine, search
 
 X = np.linspace(0, 1, 150)
 TRUTH = np.array([0.62, 0.4])
@@ -54,6 +56,44 @@ def test_errors_cover_the_truth_as_often_as_they_claim(noise):
         best = refine(trials, TRUTH)
         deviations.append((best - TRUTH) / uncertainty(trials, trials, best).errors)
     assert np.std(deviations, axis=0) == pytest.approx([1, 1], abs=0.2)
+
+
+@pytest.mark.parametrize("start", [0.0, 1e-9, 1.0])
+def test_least_squares_leaves_a_bound(start):
+    noise = 0.01 * (-1.0) ** np.arange(X.size)
+    trials = trials_of(lambda position: position[0] + position[1] * X, 0.004 + 0.002 * X + noise)
+    assert refine(trials, np.full(2, start)) == pytest.approx([0.004, 0.002], abs=5e-4)
+
+
+@pytest.mark.parametrize("width", [1e3, 1e6, 1e9])
+def test_values_and_errors_do_not_depend_on_how_wide_the_bounds_are(width):
+    def found(width):
+        def model(position):
+            return np.log1p(width * position[0] * X) + position[1]
+
+        trials = trials_of(model, np.log1p(0.6 * X) + 0.4 + 0.01 * np.random.default_rng(5).standard_normal(X.size))
+        best = polish(trials, np.array([0.0, 0.3]))
+        return np.array([best, uncertainty(trials, trials, best).errors]) * [width, 1]
+
+    assert found(width) == pytest.approx(found(1), rel=0.05)
+
+
+def test_the_final_values_do_not_depend_on_the_limit_of_local_steps(monkeypatch):
+    def model(position):
+        return np.exp(3 * position[0] * X) * (1 + position[1])
+
+    monkeypatch.setattr(searching, "_LOCAL_STEPS", 3)
+    trials = trials_of(model, model(TRUTH) + 0.01 * (-1.0) ** np.arange(X.size))
+    start = np.array([0.3, 0.9])
+    assert refine(trials, start) != pytest.approx(TRUTH, abs=1e-3)
+    assert polish(trials, start) == pytest.approx(TRUTH, abs=1e-3)
+
+
+def test_searches_that_run_out_of_generations_say_so_and_are_repeated_up_to_their_limit(monkeypatch):
+    monkeypatch.setattr(searching, "GENERATIONS_PER_KEY", 1)
+    monkeypatch.setattr(report, "SAME_MISFIT", 0.0)
+    minima = report._minima(trials_of(sawtooth, sawtooth(TRUTH) + 3 * X**2), 1, lambda share: None)
+    assert [each.converged for each in minima] == [False] * report.MOST_SEARCHES
 
 
 def test_errors_of_a_sawtooth_are_those_of_its_slopes_even_at_a_jump():

@@ -6,8 +6,8 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.studies.fit.problem import Trials
-from slsim.studies.fit.quality import LEAST_NOISE, inliers, scatter
-from slsim.studies.fit.search import OUTLIER, continuous, jacobian
+from slsim.studies.fit.quality import LEAST_NOISE, chi_squared, inliers, scatter
+from slsim.studies.fit.search import continuous, jacobian
 
 DEGENERATE = 1e-3
 """A combination of keys with less than this share of the strongest one's effect is lost in the slopes' own error."""
@@ -67,10 +67,9 @@ def _reach(trials: Trials, best: Vector, inflation: float) -> Vector:
         if parameter.is_whole:
             step = np.eye(best.size)[index] / (parameter.high - parameter.low)
             trials(np.clip([best - step, best + step], 0, 1))
-    width = OUTLIER * scatter(trials([best])[0])
     positions = [best, *map(np.array, trials.seen)]
-    chi_squared = OUTLIER**2 * np.log1p((trials(positions) / width) ** 2).sum(axis=1) / inflation
-    excess = chi_squared - chi_squared[0]
+    losses = chi_squared(trials(positions), scatter(trials([best])[0]))
+    excess = (losses - losses[0]) / inflation
     rounded = np.array([[p.position(p.value(x)) for p, x in zip(parameters, each, strict=True)] for each in positions])
     distances = np.abs(rounded - rounded[0]) / np.sqrt(np.maximum(excess, 1.0))[:, None]
     return np.asarray(distances[excess < RIVAL].max(axis=0))

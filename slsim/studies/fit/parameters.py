@@ -89,8 +89,8 @@ def make_parameters(
         raise InputError("a fit needs a key to vary, such as superlattice.well_width_nm.")
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{twice[0]} is varied twice. Keep one.")
-    if curve.voltage.size < len(names) + 2:
-        raise InputError(f"{curve.voltage.size} points are too few to fit {len(names)} keys and find their errors.")
+    if (points := curve.settings.max() + 1) < len(names) + 2:
+        raise InputError(f"{points} different points are too few to fit {len(names)} keys and find their errors.")
     return parameters
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,24 +52,36 @@ class FitProblem:
             table = table.model_copy(update={"max_steps_per_point": min(table.max_steps_per_point, ROUGH_STEPS)})
             solver = config.solver.model_copy(update={"rtol": max(config.solver.rtol, ROUGH_RTOL)})
             config = config.model_copy(update={"solver": solver})
-        fields = (
-            None if self.initial_kV_cm is None else adapted_profile(config, self.initial_kV_cm)[0] * units.KV_PER_CM
-        )
-        return run_in_memory(SweepJob(config, table, fields, notify, self.curve.voltage), poll)
+        fields, warnings = None, tuple[str, ...]()
+        if self.initial_kV_cm is not None:
+            fields_kV_cm, warnings = adapted_profile(config, self.initial_kV_cm)
+            fields = fields_kV_cm * units.KV_PER_CM
+        result = run_in_memory(SweepJob(config, table, fields, notify, self.curve.voltage), poll)
+        return replace(result, warnings=(*warnings, *result.warnings))
 
     def area_ratio(self, config: Config) -> float:
         """Return the device's area over the one by which measured amperes were divided. A fit may vary the area."""
         return (config.superlattice.area_um2 or math.nan) / self.curve.area_um2 if self.curve.area_um2 else 1.0
 
+    @property
+    def small_current(self) -> float:
+        """J₀, which is half the median size of the measured current density."""
+        measured = self.curve.current_density
+        return float(np.median(np.abs(measured[measured != 0]))) / 2
+
+    @property
+    def levels(self) -> Vector:
+        """asinh(measured/J₀) for each setting of the source."""
+        return self.curve.averaged(np.arcsinh(self.curve.current_density / self.small_current))
+
     def residuals_of(self, sweep: Result) -> Vector:
-        """Return asinh(measured/J₀) − asinh(computed/J₀), where J₀ is half the median size of the measured current.
+        """Return asinh(measured/J₀) − asinh(computed/J₀) for each setting of the source.
 
         This is the relative difference at the larger currents, and does not diverge where the current passes zero.
+        Repeated readings are averaged, since they need not be independent.
         """
-        measured = self.curve.current_density
-        small = np.median(np.abs(measured[measured != 0])) / 2
         computed = sweep["current_density"] * self.area_ratio(sweep.config)
-        difference: Vector = np.arcsinh(measured / small) - np.arcsinh(computed / small)
+        difference: Vector = self.levels - self.curve.averaged(np.arcsinh(computed / self.small_current))
         return np.nan_to_num(difference, nan=FAILED)
 
     def residuals(self, positions: Vector) -> Vector:
@@ -77,7 +89,7 @@ class FitProblem:
         try:
             return self.residuals_of(self.sweep(self.config_at(positions)))
         except SlsimError:
-            return np.full(self.curve.voltage.size, FAILED)
+            return np.full(self.levels.size, FAILED)
 
 
 class Trials:

@@ -10,6 +10,15 @@ from slsim.native.formula import Vector
 LEAST_NOISE = 1e-5
 """The computed currents are not more accurate than this, so smaller residuals mean nothing."""
 
+MEAN_SIZE = (2 / np.pi) ** 0.5
+"""The mean size of normal noise, over its standard deviation."""
+
+OUTLIER = 3.0
+"""Residuals count quadratically up to so many times their scatter, and beyond that only by their logarithm."""
+
+_CURVATURE = 0.776
+"""The mean curvature of that loss under normal noise, over that of a plain square."""
+
 FAR_OUT = 5.0
 """A point whose residual is so many times the scatter is an outlier, such as one on the wrong side of a jump."""
 
@@ -21,6 +30,8 @@ _PERFECT_MISFIT = 0.03
 
 _SAMPLING = 2.0
 """The misfit of pure noise exceeds the noise's estimate by less than this over √points, in all but a few cases."""
+
+_FEWEST_DIFFERENCES = 20
 
 
 class Quality(NamedTuple):
@@ -49,6 +60,22 @@ def quality(residuals: Vector) -> Quality:
     return Quality(float(misfit(residuals)), noise, residuals.size - kept.size, residuals.size)
 
 
+def finest_noise(values: Vector) -> float:
+    """Estimate the mean size of the noise on a sawtooth from its smooth stretches, which may be the lesser part.
+
+    Third differences cancel a tooth's slope and curvature. Starting from their smallest quarter, all are taken in
+    that lie within three standard deviations of those taken so far. Equal values in a row, as if clipped, do not count.
+    """
+    sizes = np.abs(np.diff(values, 3)) / 20**0.5
+    sizes = np.sort(sizes[sizes > 0])
+    if sizes.size < _FEWEST_DIFFERENCES:
+        return np.inf
+    deviations = np.sqrt(np.cumsum(sizes**2) / np.arange(1, sizes.size + 1))
+    is_last = np.append(sizes[1:], np.inf) > 3 * deviations
+    is_last[: sizes.size // 4] = False
+    return max(MEAN_SIZE * float(deviations[is_last.argmax()]), LEAST_NOISE)
+
+
 def misfit(residuals: Vector) -> Vector:
     """Return the mean size of the residuals. Squares would let a few misplaced jumps outweigh the whole curve."""
     return np.asarray(np.abs(residuals).mean(axis=-1))
@@ -57,6 +84,11 @@ def misfit(residuals: Vector) -> Vector:
 def scatter(residuals: Vector) -> float:
     """Estimate the standard deviation of the residuals from their median size, which outliers do not affect."""
     return max(1.4826 * float(np.median(np.abs(residuals))), LEAST_NOISE)
+
+
+def chi_squared(residuals: Vector, deviation: float) -> Vector:
+    """Return χ² for noise of this standard deviation, with the loss by which least squares discounts outliers."""
+    return np.asarray(OUTLIER**2 / _CURVATURE * np.log1p((residuals / (OUTLIER * deviation)) ** 2).sum(axis=-1))
 
 
 def inliers(residuals: Vector) -> NDArray[np.bool_]:

@@ -10,11 +10,12 @@ import numpy as np
 from slsim.errors import SolverError
 from slsim.measured.curve import CM2_PER_UM2
 from slsim.native.formula import Vector
+from slsim.studies.fit.causes import diagnose
 from slsim.studies.fit.errors import Uncertainty, uncertainty
 from slsim.studies.fit.parameters import Parameter
 from slsim.studies.fit.problem import FAILED, FitProblem, Map, Trials
-from slsim.studies.fit.quality import Quality, misfit, quality
-from slsim.studies.fit.search import Minimum, refine, search
+from slsim.studies.fit.quality import misfit, quality
+from slsim.studies.fit.search import Minimum, polish, search
 from slsim.studies.job import Poll
 from slsim.studies.result import Result, Variable
 
@@ -28,7 +29,7 @@ LOOSE, LOOSE_RELATIVE = 0.2, 0.3
 between positive bounds, the second share of the value itself."""
 
 NEAR_BOUND = 0.002
-"""A value sits at a bound if it is closer to it than its error, or than this share of the bounds."""
+"""A value sits at a bound if it is within its error of it. One that is not fixed must be within this share of them."""
 
 STRONG_CORRELATION = 0.99
 """Two keys that are correlated so strongly each have seven times the error that they would have alone."""
@@ -41,25 +42,28 @@ def run_fit(problem: FitProblem, map_: Map, seed: int, poll: Poll, show_progress
     """Search with rough sweeps, and find the final values and their errors with the config's own tolerance."""
     searched, trials = Trials(replace(problem, rough=True), map_), Trials(problem, map_)
     minima = _minima(searched, seed, show_progress)
-    positions, converged = refine(trials, minima[0].positions), minima[0].converged
+    positions, converged = polish(trials, minima[0].positions), minima[0].converged
     sweep = problem.sweep(problem.config_at(positions), poll)
     residuals = problem.residuals_of(sweep)
     if (residuals == FAILED).all():
         raise SolverError(f"No device within the bounds could be simulated. {' '.join(sweep.warnings[-1:])}")
-    best, spread = quality(residuals), uncertainty(trials, searched, positions)
+    spread = uncertainty(trials, searched, positions)
+    best, warnings, has_wrong_sign = diagnose(trials, searched, positions)
     summary = _summary(problem, positions, spread) | {
         "good_fit": not best.is_bad,
         "misfit": best.misfit,
         "noise": best.noise,
-        "points": residuals.size,
+        "points": problem.curve.voltage.size,
         "outliers": best.outliers,
         "data": problem.curve.reading,
         "data_sha256": problem.curve.sha256,
         "seed": seed,
     }
-    warnings = [*_about_values(summary), *_about_pairs(summary), *_about_curve(best)]
+    if not has_wrong_sign:
+        warnings += [*_about_values(summary), *_about_pairs(summary)]
     if not converged:
-        warnings.append("The search ended before it had converged. Narrow the bounds, or vary fewer keys.")
+        advice = "" if has_wrong_sign else " Narrow the bounds, or vary fewer keys."
+        warnings.append(f"The search ended before it had converged.{advice}")
     return Result(
         "fit",
         sweep.config,
@@ -107,7 +111,7 @@ def _described(parameter: Parameter, position: float, error: float) -> dict[str,
         "low": parameter.low,
         "high": parameter.high,
         "determined": fixed,
-        "at_bound": min(position, 1 - position) < max(NEAR_BOUND, error * fixed),
+        "at_bound": min(position, 1 - position) <= (error if fixed else NEAR_BOUND),
     }
 
 
@@ -139,15 +143,6 @@ def _about_pairs(summary: dict[str, Any]) -> Iterator[str]:
                 f"The data do not fix {first} and {second} well apart from each other: their correlation is "
                 f"{correlation:+.4f}, so a small fault of the model can move both far. Leave one out of the fit."
             )
-
-
-def _about_curve(found: Quality) -> Iterator[str]:
-    if found.is_bad:
-        yield (
-            f"The best curve fits badly: it misses the data by {found.misfit:.1%} on average, where their noise "
-            f"explains {found.noise:.1%}. The values and errors then mean little. Look at the plot, check the data's "
-            "units and the area, and try wider bounds, other keys or another model."
-        )
 
 
 def _variables(problem: FitProblem, sweep: Result) -> dict[str, Variable]:

@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, differential_evolution, least_squares
 
 from slsim.native.formula import Vector
 from slsim.studies.fit.problem import Trials
-from slsim.studies.fit.quality import misfit, quality, scatter
+from slsim.studies.fit.quality import OUTLIER, chi_squared, misfit, quality, scatter
 
 MEMBERS_PER_KEY = 10
 FEWEST_MEMBERS = 20
@@ -22,11 +22,11 @@ SPREAD, LEAST_SPREAD = 0.05, 1e-3
 """The evolution ends when the standard deviation of its members' misfits is below SPREAD times their mean, plus
 LEAST_SPREAD. They then share one minimum, whose bottom least squares finds with far fewer sweeps."""
 
-OUTLIER = 3.0
-"""Residuals count quadratically up to so many times their scatter, and beyond that only by their logarithm."""
-
 _STEP = 1e-4
 """Of finite differences, as a share of the bounds: far above the currents' rounding, and far below a tooth's width."""
+
+_LARGEST_CHANGE, _LEAST_STEP = 0.01, 1e-13
+"""Between very wide bounds, a step is shortened until it changes most residuals by less than the first."""
 
 _LOCAL_STEPS = 8
 """Within its basin, least squares needs about four steps. More than this are spent bumping into a jump."""
@@ -86,12 +86,18 @@ def jacobian(trials: Trials, positions: Vector) -> Vector:
     A step may carry a point across a jump of the sawtooth. That shows as a large difference between the slopes on
     the two sides, and the smaller one is then taken.
     """
-    steps = _STEP * np.eye(positions.size)[continuous(trials)]
-    moved = np.clip([*(positions + steps), *(positions - steps)], 0, 1)
-    lengths = (moved - positions).sum(axis=1, keepdims=True)
-    here, *others = trials([positions, *moved])
-    slopes = np.where(np.abs(lengths) > _STEP / 2, (others - here) / np.where(lengths, lengths, 1), np.inf)
-    ahead, behind = np.split(slopes, 2)
+    directions = np.eye(positions.size)[continuous(trials)]
+    steps = np.full((len(directions), 1), _STEP)
+    while True:
+        moved = np.clip([*(positions + steps * directions), *(positions - steps * directions)], 0, 1)
+        lengths = (moved - positions).sum(axis=1, keepdims=True)
+        here, *others = trials([positions, *moved])
+        is_whole_step = np.abs(lengths) > np.tile(steps, (2, 1)) / 2
+        ahead, behind = np.split(np.where(is_whole_step, (others - here) / np.where(lengths, lengths, 1), np.inf), 2)
+        changes = steps * np.median(np.minimum(np.abs(ahead), np.abs(behind)), axis=1, keepdims=True)
+        if not (too_long := (changes > _LARGEST_CHANGE) & (steps > _LEAST_STEP)).any():
+            break
+        steps = np.where(too_long, steps / 30, steps)
     smaller = np.where(np.abs(ahead) < np.abs(behind), ahead, behind)
     return np.asarray(np.where(np.abs(ahead - behind) < np.abs(smaller), (ahead + behind) / 2, smaller).T)
 
@@ -105,15 +111,25 @@ def refine(trials: Trials, positions: Vector) -> Vector:
             return positions
 
 
+def polish(trials: Trials, positions: Vector) -> Vector:
+    """Refine until χ² falls by less than 1, so that the final values do not depend on the limit of steps."""
+    while True:
+        start, positions = positions, refine(trials, positions)
+        before, after = trials([start, positions])
+        if chi_squared(before, scatter(after)) - chi_squared(after, scatter(after)) < 1:
+            return positions
+
+
 def _least_squares(trials: Trials, positions: Vector) -> Vector:
     free = continuous(trials)
     if not free.size:
         return positions
 
     def placed(values: Vector) -> Vector:
+        """SciPy takes the length of its first step from the size of the start, so the values all start at 1."""
         moved = positions.copy()
-        moved[free] = values
-        return moved
+        moved[free] += values - 1
+        return moved.clip(0, 1)
 
     def residuals(values: Any, /) -> Any:
         return trials([placed(values)])[0]
@@ -123,12 +139,13 @@ def _least_squares(trials: Trials, positions: Vector) -> Vector:
 
     found = least_squares(
         residuals,
-        positions[free],
+        np.ones(free.size),
         slopes,
-        bounds=(0, 1),
+        bounds=(1 - positions[free], 2 - positions[free]),
         loss="cauchy",
         f_scale=OUTLIER * scatter(trials([positions])[0]),
         ftol=1e-3,
+        xtol=_LEAST_STEP,
         gtol=1e-15,
         max_nfev=_LOCAL_STEPS,
     )

@@ -1,0 +1,208 @@
+"""Why a curve may not fit: a sign, clipping, an offset or, failing those, some other pattern in the residuals.
+
+Currents are in units of J₀ here, and their asinh is called a level. A residual is a difference of levels.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import bdtrc, chdtrc, ndtr, ndtri
+
+from slsim.measured.curve import CM2_PER_UM2
+from slsim.native.formula import Vector
+from slsim.studies.fit.problem import FitProblem, Trials
+from slsim.studies.fit.quality import (
+    FAR_OUT,
+    LEAST_NOISE,
+    MEAN_SIZE,
+    OUTLIER,
+    Quality,
+    chi_squared,
+    finest_noise,
+    inliers,
+    misfit,
+    quality,
+    scatter,
+)
+from slsim.studies.fit.search import jacobian, refine
+
+CHANCE = 1e-3
+"""Each test takes noise for something more with this probability, or a smaller one."""
+
+_LOW_BIAS = 0.1
+"""Below this share of the largest voltage, noise or a small offset may give the current either sign."""
+
+_TOP = 0.2
+"""Levels this close to the highest show how densely the points lie there without clipping."""
+
+
+_PATTERN = (
+    "The residuals have a pattern, which noise would not give them, so the values may be off by many times their "
+    "errors. Look at the plot. The cause may be a key that is fixed at a wrong value, such as "
+    "circuit.series_resistance_ohm or the doping. It may also be an offset of the voltage, a drift or the model."
+)
+
+
+class Diagnosis(NamedTuple):
+    """With `has_wrong_sign`, nothing else about the fit is worth saying."""
+
+    quality: Quality
+    warnings: list[str]
+    has_wrong_sign: bool
+
+
+def diagnose(trials: Trials, searched: Trials, best: Vector) -> Diagnosis:
+    """Judge the best curve. Trying an offset adds devices to `searched`."""
+    problem, (residuals,) = trials.problem, trials([best])
+    voltage, levels = problem.curve.averaged(problem.curve.voltage), problem.levels
+    found, is_patterned = _judged(voltage, levels, residuals)
+    causes = [
+        f"The current seems to be clipped at {_current(problem, np.sinh(level))}, as by an instrument's compliance "
+        f"limit or range: it has that value at {count} points, where the best curve does not. Leave those out."
+        for level, count in _clipped(levels, residuals, found.noise / MEAN_SIZE)
+    ]
+    is_worth_a_try = found.is_bad or is_patterned or _offset_may_help(levels, residuals, jacobian(trials, best))
+    if is_worth_a_try and (offset := _offset(searched, best, voltage, found)):
+        causes.append(
+            f"The current seems to have an offset of {_current(problem, offset[0])}: without it, the misfit falls from "
+            f"{found.misfit:.2%} to {offset[1]:.2%}. Check the instrument's zero, subtract the offset and fit again."
+        )
+    elif found.is_bad and (sign := _wrong_sign(voltage, levels)):
+        return Diagnosis(found, [sign, _bad_fit(found)], True)
+    advice = "" if causes else _general_advice(found, residuals)
+    if is_patterned and not causes:
+        causes.append(_PATTERN)
+    return Diagnosis(found, causes + [_bad_fit(found) + advice] * found.is_bad, False)
+
+
+def _current(problem: FitProblem, size: float) -> str:
+    density, area_um2 = size * problem.small_current, problem.curve.area_um2
+    return f"{density * area_um2 * CM2_PER_UM2:.3g} A" if area_um2 else f"{density:.3g} A/cm²"
+
+
+def _bad_fit(found: Quality) -> str:
+    return (
+        f"The best curve fits badly: it misses the data by {found.misfit:.1%} on average, where their noise "
+        f"explains {found.noise:.1%}. The values and errors then mean little."
+    )
+
+
+def _general_advice(found: Quality, residuals: Vector) -> str:
+    if found._replace(misfit=float(misfit(residuals[inliers(residuals)]))).is_bad:
+        return " Check the data's units and the area, and try wider bounds, other keys or another model."
+    return (
+        f" The misfit comes from {found.outliers} points far from the curve. Look at the plot: leave them out if they "
+        "are glitches. If they lie beside jumps, the curve jumps at other voltages than the sample does."
+    )
+
+
+def _judged(voltage: Vector, levels: Vector, residuals: Vector) -> tuple[Quality, bool]:
+    """A pattern on the scale of the teeth would pass for noise, which is then taken from the smooth stretches."""
+    found, is_patterned = quality(residuals), has_pattern(voltage, levels - residuals, residuals)
+    if is_patterned or found.is_bad:
+        finest = min(finest_noise(levels), finest_noise(residuals))
+        found = found._replace(noise=finest) if 2 * finest < found.noise else found
+    return found, is_patterned
+
+
+def has_pattern(voltage: Vector, computed: Vector, residuals: Vector) -> bool:
+    """Test whether the residuals are more than independent noise, which may have its own size at each point.
+
+    Noise is not alike at neighbours in time, in voltage or in the computed current, and follows no cubic in the latter
+    two. The residuals enter by their signs and ranks, so that outliers count little.
+    """
+    if misfit(residuals) < 10 * LEAST_NOISE:
+        return False
+    scores = np.sign(residuals) * ndtri(0.5 + 0.5 * _ranks(np.abs(residuals)))
+    chances = []
+    for order in (np.arange(scores.size), np.argsort(voltage, kind="stable"), np.argsort(computed, kind="stable")):
+        products = scores[order][1:] * scores[order][:-1]
+        chances.append(float(ndtr(-products.sum() / (np.linalg.norm(products) or 1.0))))
+    cubics = np.column_stack([np.vander(_ranks(voltage), 4), np.vander(_ranks(computed), 4)[:, :3]])
+    return min(*chances, _chance_of(cubics * scores[:, None])) < CHANCE
+
+
+def _chance_of(terms: Vector) -> float:
+    """Return the chance of sums this large, if the terms [point, sum] have mean 0 and any variances (a score test)."""
+    ones = np.ones(len(terms))
+    return float(chdtrc(terms.shape[1], max(ones @ terms @ np.linalg.lstsq(terms, ones)[0], 0.0)))
+
+
+def _ranks(values: Vector) -> Vector:
+    """Return each value's rank, between 0 and 1."""
+    return (np.argsort(np.argsort(values, kind="stable")) + 1.0) / (values.size + 1)
+
+
+def _wrong_sign(voltage: Vector, levels: Vector) -> str | None:
+    """A superlattice takes up power, so its current has the sign of its voltage."""
+    sides = {sign: levels[sign * voltage > _LOW_BIAS * np.abs(voltage).max()] for sign in (1, -1)}
+    wrong = {sign: np.mean(sign * side < 0) > 0.75 for sign, side in sides.items() if side.size}
+    if not any(wrong.values()):
+        return None
+    if not wrong.get(1):
+        return (
+            "The current has the wrong sign: it is positive at negative bias. The data may hold its magnitude, or "
+            "count it the other way. Give each current the sign of its voltage, and fit again."
+        )
+    return (
+        "The current has the wrong sign: it is negative at positive bias. The data may count it the other way, or "
+        "hold the voltage's magnitude. Give each current the sign of its voltage, and fit again."
+    )
+
+
+def _clipped(levels: Vector, residuals: Vector, deviation: float) -> list[tuple[float, int]]:
+    """Return each extreme level at which points pile up that the curve misses, with their number.
+
+    `deviation` is the noise's standard deviation. An instrument at its limit is no noisier than that.
+    """
+    found, resolution = [], np.diff(np.unique(levels)).min(initial=_TOP)
+    for sign in (1, -1):
+        order = np.argsort(-sign * levels)
+        depths = sign * (levels[order[0]] - levels[order])
+        others = np.arange(1, np.count_nonzero(depths < min(FAR_OUT * deviation, _TOP / 2)))
+        # The chance that so many of the points near the top would lie so close to the highest.
+        shares = np.minimum((depths[others] + resolution) / _TOP, 1)
+        chances = bdtrc(others - 1, np.count_nonzero(depths < _TOP) - 1, shares)
+        if others.size and chances.min() < CHANCE and sign * levels[order[0]] > 0:
+            pile = order[: others[chances.argmin()] + 1]
+            misses = np.square(residuals[pile] / deviation)
+            # One outlier among them shows nothing.
+            if pile.size > 2 and chdtrc(pile.size - 1, misses.sum() - misses.max()) < CHANCE:
+                found.append((float(np.median(levels[pile])), pile.size))
+    return found
+
+
+def _offset_may_help(levels: Vector, residuals: Vector, slopes: Vector) -> bool:
+    """Test whether the residuals follow that part of an offset's effect which the varied keys cannot imitate."""
+    kept = inliers(residuals)
+    effect = 1 / np.cosh(levels - residuals)[kept]
+    effect -= slopes[kept] @ np.linalg.lstsq(slopes[kept], effect)[0]
+    return _chance_of(effect[:, None] * residuals[kept, None]) < CHANCE
+
+
+def _offset(searched: Trials, best: Vector, voltage: Vector, before: Quality) -> tuple[float, float] | None:
+    """Fit again with a free offset. Return it and the new misfit, if it accounts for what was wrong."""
+    levels = searched.problem.levels
+
+    def without_offsets(_: Any, positions: Sequence[Vector]) -> list[Vector]:
+        return [_best_offset(levels, residuals)[1] for residuals in searched(positions)]
+
+    shifted, known = Trials(searched.problem, without_offsets), [best, *map(np.array, searched.seen)]
+    positions = refine(shifted, known[int(misfit(shifted(known)).argmin())])
+    offset, residuals = _best_offset(levels, searched([positions])[0])
+    after, is_patterned = _judged(voltage, levels, residuals)
+    gain = chi_squared(searched([best])[0], scatter(residuals)) - chi_squared(residuals, scatter(residuals))
+    explains = not after.is_bad and (not is_patterned or 3 * after.misfit < before.misfit)
+    return (offset, after.misfit) if explains and chdtrc(1, max(float(gain), 0)) < CHANCE / 10 else None
+
+
+def _best_offset(levels: Vector, residuals: Vector) -> tuple[float, Vector]:
+    """Return the offset that suits one computed curve best, and the residuals that it leaves."""
+    computed = np.sinh(levels - residuals)
+    offset = float(np.median(np.sinh(levels) - computed))
+    for _ in range(5):  # Gauss-Newton steps, in which outliers count as little as in the search
+        left, slopes = levels - np.arcsinh(computed + offset), 1 / np.hypot(1, computed + offset)
+        weights = slopes / (1 + (left / (OUTLIER * scatter(left))) ** 2)
+        offset += float(weights @ left / (weights @ slopes))
+    return offset, levels - np.arcsinh(computed + offset)
