@@ -126,7 +126,7 @@ def test_repeated_rows_change_neither_the_verdict_nor_the_errors(jitter):
         (LOOP, lambda current: current.clip(max=0.007), "clipped at 0.007 A"),
         (-LOOP, lambda current: noisy(current.clip(min=-0.012), 1, 1e-4), "clipped at -0.012 A"),
         (LOOP, lambda current: noisy(current.clip(max=0.01), 1), "clipped at 0.01 A"),
-        (LOOP, lambda current: current + 5e-4, "an offset of 0.000"),
+        (LOOP, lambda current: current + 2.5e-3, "an offset of 0.002"),
         (np.append(LOOP, -LOOP), lambda current: current - 1e-4, "an offset of -"),
         (np.append(LOOP, -LOOP), lambda current: current + 0.03, "an offset of 0.03 A"),
         (LOOP, lambda current: current * (1 + 0.03 * LOOP), "a pattern"),

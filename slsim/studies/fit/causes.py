@@ -178,7 +178,7 @@ def _offset_may_help(levels: Vector, residuals: Vector, slopes: Vector) -> bool:
     kept = inliers(residuals)
     effect = 1 / np.cosh(levels - residuals)[kept]
     effect -= slopes[kept] @ np.linalg.lstsq(slopes[kept], effect)[0]
-    return _chance_of(effect[:, None] * residuals[kept, None]) < CHANCE
+    return _chance_of(effect[:, None] * residuals[kept, None]) < 10 * CHANCE  # a hint is enough to try
 
 
 def _offset(searched: Trials, best: Vector, voltage: Vector, before: Quality) -> tuple[float, float] | None:
