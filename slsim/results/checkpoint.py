@@ -16,7 +16,7 @@ from slsim.errors import InputError
 from slsim.results.arrays import array_bytes, array_types, read_arrays
 from slsim.results.atomic import remove_leftovers, replacing
 from slsim.results.rows import SavedRows
-from slsim.results.upgrade import from_format_1
+from slsim.results.upgrade import from_format_1, from_format_2
 from slsim.solvers.snapshot import Snapshot
 from slsim.version import __version__
 
@@ -115,6 +115,8 @@ def _unpack(file_format: int, facts: dict[str, Any], packed: bytes) -> Checkpoin
     facts = facts | {"snapshot": read_arrays(facts["snapshot"], packed)}
     if file_format == 1:
         facts = from_format_1(facts)
+    elif file_format == 2:
+        facts = from_format_2(facts)
     return Checkpoint(**{item.name: facts[item.name] for item in fields(Checkpoint) if item.name in facts})
 
 

@@ -1,6 +1,7 @@
-"""Turns a checkpoint of format 1, which was a dump of the solver's memory, into one of today's format.
+"""Turns the checkpoints of earlier releases into those of today's format.
 
-The names and the layout on the old side are those of release 0.1.0, and never change.
+Format 1, of release 0.1.0, was a dump of the solver's memory. Format 2 is that of release 0.2.0. The names and the
+layouts on the old side never change.
 """
 
 import json
@@ -78,6 +79,19 @@ def from_format_1(facts: dict[str, Any]) -> dict[str, Any]:
     old = facts["snapshot"]
     upgrade = _continuation if "counts" in old else _sweep if "tally" in old else _transient
     return facts | {"streams": streams, "snapshot": upgrade(old), "inputs": {}}
+
+
+def from_format_2(facts: dict[str, Any]) -> dict[str, Any]:
+    """Give the fields of a `Checkpoint`, from those that release 0.2.0 stored.
+
+    With noise, it did not read the swings of the fields, and it took the section at the sine's starting phase. Both
+    begin where the run was stopped.
+    """
+    old = facts["snapshot"]
+    if "noise.circuit" not in old:
+        return facts
+    section = {f"probe.section_{name}": np.empty(0) for name in ("field", "before", "after")}
+    return facts | {"snapshot": old | section | {"probe.unread_until": old["time"]}}
 
 
 def _layout(text: str) -> list[list[Any]]:

@@ -9,6 +9,7 @@ from scipy.constants import elementary_charge
 import slsim
 from slsim.config.kinds import CONTACT_KINDS, MODEL_KINDS
 from tests import design_space
+from tests.noise.made_up_noise import INTERVALS, SIGNALS, covered, interval_misses, spectrum_misses
 from tests.noise.noise_tools import EIGHT_WELLS, deviation, linear_theory, noisy
 
 CONTACTS = {"tunneling": {}, "ohmic": {"contacts.conductivity_S_m": 500.0}, "fixed-density": {"contacts.excess": 0.1}}
@@ -47,22 +48,108 @@ def steps():
         yield all(abs(deviation(usual, n, finest[n + end], end)) < 2 for n, end in names if finest[n + end] is not None)
 
 
+def report(case, misses):
+    """Print a row of the shares within one error and within two, and tell whether they are about as claimed."""
+    shares = {name: covered(values) for name, values in misses.items()}
+    print(f"| {case} |", *(f"{name}: {one:.0%}, {two:.0%} |" for name, (one, two) in shares.items()), flush=True)
+    is_cautious = "S(0)", "fano_factor"  # their errors allow for slow modes that most signals do not have
+    return all(one > 0.55 and two > 0.85 and (one < 0.87 or name in is_cautious) for name, (one, two) in shares.items())
+
+
+def made_up():
+    for name, signal in SIGNALS.items():
+        misses = spectrum_misses(signal, 2000)
+        yield report(f"{name}, {misses['mean'].size} without a warning", misses)
+    for kind in INTERVALS:
+        for count in (8, 40, 200):
+            yield report(f"{count} {kind} intervals", interval_misses(kind, count, 2000))
+
+
 def coverage():
     """The truth is the linear theory's, in a device so large that it holds."""
-    print("| V | figure | within one error | within two |")
     for voltage in (0.03, 0.5):
         changes = EIGHT_WELLS | {"superlattice.area_um2": 1e4, "transient.voltage_V": voltage, "transient.samples": 2}
         current, spectrum, _ = linear_theory(changes)
-        summaries = [noisy("9-4", changes, {"noise.seed": s, "transient.duration_ns": 3000}).summary for s in SEEDS]
+        results = [noisy("9-4", changes, {"noise.seed": seed, "transient.duration_ns": 3000}) for seed in SEEDS]
         truths = {
             ("current_mean", "_A_cm2"): current,
-            ("current_variance", "_A2_cm4"): averaged_variance(spectrum, summaries[0]["variance_bandwidth_MHz"]),
+            ("current_variance", "_A2_cm4"): averaged_variance(spectrum, results[0].summary["variance_bandwidth_MHz"]),
             ("fano_factor", ""): 100 * fano_factor(current, spectrum),
         }
-        for (name, ending), truth in truths.items():
-            misses = np.abs([deviation(summary, name, truth, ending) for summary in summaries])
-            print(f"| {voltage} | {name} | {(misses < 1).mean():.0%} | {(misses < 2).mean():.0%} |")
-            yield 0.5 < (misses < 1).mean() < 0.85 and (misses < 2).mean() > 0.82
+        misses = {
+            name: [deviation(each.summary, name, truth, ending) for each in results]
+            for (name, ending), truth in truths.items()
+        }
+        misses["density"] = [
+            (each["current_spectral_density"][:50] - spectrum(each["spectrum_frequency"][:50]))
+            / each["current_spectral_density_error"][:50]
+            for each in results
+        ]
+        yield report(f"9-4 at {voltage} V", misses)
+
+
+def spike_coverage():
+    """Spikes have no theory, so the truth is the mean over the seeds."""
+    cases = {
+        "13.3-2.7": {"noise.shot": True, "superlattice.area_um2": 100, "transient.duration_ns": 1500},
+        "coherence-resonance": {"noise.voltage_rms_V": 0.03, "transient.duration_ns": 10_000},
+    }
+    names = [("current_mean", "_A_cm2"), ("current_variance", "_A2_cm4"), ("fano_factor", "")]
+    names += [("spike_interval_mean", "_ns"), ("spike_interval_cv", "")]
+    for example, changes in cases.items():
+        summaries = [noisy(example, changes, {"noise.seed": seed, "transient.samples": 2}).summary for seed in SEEDS]
+        misses = {}
+        for name, ending in names:
+            if summaries[0][name + ending] is not None:
+                truth = np.mean([each[name + ending] for each in summaries])
+                misses[name] = [deviation(each, name, truth, ending) for each in summaries]
+        yield report(example, misses)
+
+
+def periods():
+    """With next to no noise, the mean interval of an oscillating device is its period, and the wave is its own."""
+    outcomes = Counter()
+    for seed in range(100):
+        try:
+            quiet = noisy(*oscillating_case(np.random.default_rng(seed)))
+        except slsim.SolverError:
+            continue
+        if quiet.summary["motion"] != "periodic" or quiet.summary["front_velocity_wells_per_ns"] is not None:
+            continue
+        period, config = quiet.summary["period_ns"], quiet.config
+        changes = {"transient.duration_ns": 40 * period, "transient.until": "end", "noise.shot": True}
+        changes["transient.ac_phase_deg"] = 0.36 * (config.transient.ac_frequency_MHz or 0) * quiet["time"][-1] % 360
+        summary = slsim.transient(config, changes, initial=quiet).summary
+        is_right = abs((summary["spike_interval_mean_ns"] or 0) / period - 1) < 1e-3
+        agrees = is_right and summary["spike_interval_cv"] < 1e-3 and summary["wave"] == quiet.summary["wave"]
+        outcomes[agrees] += 1
+        if not agrees:
+            print(
+                seed, period, quiet.summary["wave"], {k: v for k, v in summary.items() if "spike" in k or k == "wave"}
+            )
+    print(f"Of {outcomes.total()} periodic devices, {outcomes[True]} have their period and their wave.")
+    yield outcomes[True] >= 0.95 * outcomes.total() > 20
+
+
+def oscillating_case(rng):
+    """A device near one of the oscillating examples, with either sign, and perhaps a resistor, a sine or disorder."""
+    example, wells, volts, ohms, megahertz = [("13.3-2.7", 50, 1.5, 2e-5, 41), ("9-4-dipole", 40, 1.5, 2e-5, 2.5)][
+        rng.integers(2)
+    ]
+    scale = rng.uniform(0.5, 1.1)
+    volts *= scale * rng.uniform(0.6, 1.3) * rng.choice((-1, 1))
+    changes = {"superlattice.wells": int(scale * wells), "superlattice.area_um2": 1e10, "transient.voltage_V": volts}
+    changes |= {"transient.samples": 2, "transient.duration_ns": 3e5 / megahertz, "transient.until": "settled"}
+    extras = [
+        {},
+        {"circuit.series_resistance_ohm": ohms * rng.uniform(1, 10)},
+        {"layers.doping_cm2.7": rng.uniform(0.8, 1.2) * (2e10 if wells == 50 else 1.5e11)},
+        {
+            "transient.ac_amplitude_V": abs(volts) * design_space.log_uniform(rng, 0.02, 1.3),
+            "transient.ac_frequency_MHz": megahertz * rng.uniform(0.5, 4),
+        },
+    ]
+    return example, changes, extras[min(rng.integers(5), 3)]
 
 
 def averaged_variance(spectrum, bandwidth_MHz):
@@ -128,8 +215,7 @@ def with_shot_noise(config, area_um2, changes):
 
 
 if __name__ == "__main__":
-    chosen = [
-        check for check in (steps, coverage, every_model, campaign) if check.__name__ in sys.argv or len(sys.argv) == 1
-    ]
+    checks = steps, made_up, coverage, spike_coverage, periods, every_model, campaign
+    chosen = [check for check in checks if check.__name__ in sys.argv or len(sys.argv) == 1]
     failed = [check.__name__ for check in chosen if not all([*check()])]
     sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)

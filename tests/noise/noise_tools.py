@@ -15,6 +15,8 @@ from slsim.native.struct import Struct
 from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory
+from slsim.studies.noise.spikes import find_spikes
+from slsim.studies.noise.swings import SwingProbe
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 UNDRIVEN = Drive((0.0,), (0.0,), fixed_current=True)
@@ -134,3 +136,11 @@ def linear_theory(changes):
 def deviation(summary, name, expected, ending=""):
     """In units of the stated error."""
     return (summary[f"{name}{ending}"] - expected) / summary[f"{name}_error{ending}"]
+
+
+def spikes_of(signal, spacing=1.0, since=0.0):
+    """The spikes of a made-up first moment, and the probe that has read it."""
+    probe = SwingProbe(0, signal.size - 1, spacing)
+    while (numbers := np.round(probe.next_times(5000) / spacing).astype(int)).size:
+        probe.add(np.column_stack([numbers, signal[numbers], np.full((numbers.size, 2), np.nan)]))
+    return find_spikes(probe.swings, since), probe

@@ -5,8 +5,6 @@ import pytest
 from noise_tools import EIGHT_WELLS, deviation, noisy
 
 import slsim
-from slsim.solvers.circuit.drive import Drive
-from slsim.studies.noise.probes import plan_probes
 from tests.files.interrupting import stopping_past
 
 SOURCE = {"noise.voltage_rms_V": 0.002, "noise.bandwidth_MHz": 500}
@@ -31,6 +29,31 @@ def test_a_sine_gives_the_stroboscopic_section():
     assert result["section_field"] == pytest.approx(result["field"][14:27], abs=1e-3)
     quiet = noisy("9-4", RUN, SINE, {"noise.shot": False, "noise.voltage_rms_V": 0, "transient.samples": 28})
     assert result["section_current"] == pytest.approx(quiet["current_density"][14:27], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "drive",
+    [
+        {"transient.voltage_V": 0.03, "transient.ac_phase_deg": 90},
+        {"transient.voltage_V": -0.03, "transient.ac_phase_deg": -200},
+        {"transient.waveform_ns_V": [[0, -0.02], [33, 0.03]], "transient.ac_phase_deg": 301},
+    ],
+    ids=["positive", "negative", "waveform"],
+)
+def test_the_section_is_at_the_phase_that_it_has_without_noise(drive):
+    run = {"superlattice.wells": 6, "superlattice.area_um2": 1e8, "transient.duration_ns": 300, "transient.samples": 2}
+    run |= drive | {"transient.ac_amplitude_V": 0.01, "transient.ac_frequency_MHz": 50}
+    quiet, loud = (noisy("9-4", run, {"noise.shot": shot}) for shot in (False, True))
+    assert loud["section_current"] == pytest.approx(quiet["section_current"][0], rel=1e-3)
+    assert loud["section_field"][-1] == pytest.approx(quiet["section_field"][0], abs=0.01)
+
+
+def test_the_variance_is_that_of_the_means_within_its_bandwidth():
+    run = EIGHT_WELLS | {"transient.voltage_V": 0.03, "transient.duration_ns": 200}
+    summary = noisy("9-4", run).summary
+    trace = noisy("9-4", run, {"transient.samples": 1 + round(200 * 2e-3 * summary["variance_bandwidth_MHz"])})
+    means = trace["current_density"][trace["time"] > summary["statistics_from_ns"]]
+    assert summary["current_variance_A2_cm4"] == pytest.approx(means.var(), rel=0.05)
 
 
 def test_a_negative_bias_mirrors_the_device_and_its_noise():
@@ -106,8 +129,3 @@ def test_a_seed_is_an_axis_of_a_scan():
 def test_a_run_that_cannot_go_on_says_why(changes, message):
     with pytest.raises(slsim.SolverError, match=message):
         noisy("9-4", RUN, changes)
-
-
-def test_a_long_run_keeps_no_more_than_a_short_one():
-    sizes = [sum(p.times.size for p in plan_probes(Drive((0.0,), (1.0,)), end, 0.125).values()) for end in (1e6, 1e12)]
-    assert sizes[1] <= 1.01 * sizes[0] < 300_000

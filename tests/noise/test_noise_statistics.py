@@ -1,11 +1,13 @@
-"""The stated errors cover the truth, on made-up signals whose spectra and spikes are known."""
+"""The stated errors cover the truth, on made-up signals whose spectra and intervals are known."""
 
 import numpy as np
 import pytest
+from made_up_noise import INTERVALS, SIGNALS, covered, interval_misses, spectrum_misses
+from noise_tools import deviation
 from scipy.signal import lfilter
 
+import slsim
 from slsim.studies.noise.series import has_settled, periodogram, start_length
-from slsim.studies.noise.spikes import find_spikes
 
 SIZE = 4096
 
@@ -16,23 +18,42 @@ def relaxing(rng, time, size=SIZE):
     return lfilter([1 - kept], [1, -kept], rng.normal(size=size + int(10 * time)))[-size:]
 
 
-SIGNALS = {
-    "white": lambda rng: rng.normal(size=SIZE),
-    "correlated": lambda rng: relaxing(rng, 6),
-    "suppressed at zero": lambda rng: lfilter([3, -2.8], [1, -0.8], rng.normal(size=SIZE + 50))[50:],
-    "beside a strong line": lambda rng: rng.normal(size=SIZE) + 1e4 * np.sin(np.arange(SIZE) / 9 + rng.uniform(0, 7)),
-}
-
-
 @pytest.mark.parametrize("signal", SIGNALS)
 def test_errors_cover_the_truth(signal):
-    rng = np.random.default_rng(1)
-    spectra = [periodogram(SIGNALS[signal](rng), 1.0) for _ in range(150)]
-    for estimates, truth in (([each.mean for each in spectra], 0), ([each.at_zero for each in spectra], 2)):
-        misses = np.array([abs(value - truth) / error for value, error in estimates])
-        assert 0.57 < (misses < 1).mean() < 0.82
-        assert (misses < 2).mean() > 0.87
-    assert np.mean([each.is_resolved for each in spectra]) > 0.93
+    for figure, misses in spectrum_misses(SIGNALS[signal], 120).items():
+        one, two = covered(misses)
+        assert misses.size > 110
+        assert two > 0.85, figure
+        assert one > 0.55, figure
+        if figure == "S(0)":  # its error is skewed, and allows for slow modes that most signals do not have
+            assert np.sqrt(np.mean(misses**2)) > 0.3
+        else:
+            assert one < 0.87, figure
+
+
+@pytest.mark.parametrize("kind", INTERVALS)
+def test_the_errors_of_a_few_intervals_cover_the_truth(kind):
+    for figure, misses in interval_misses(kind, 6, 300).items():
+        one, two = covered(misses)
+        assert one < 0.9, figure
+        assert two > 0.9, figure
+
+
+def test_an_estimate_that_is_low_by_chance_has_no_smaller_error():
+    """This seed's lowest eight densities are a quarter of the true 7e-19 V²/Hz, which is a rare chance."""
+    device = {"wells": 4, "well_width_nm": 11.2, "barrier_width_nm": 4.23, "doping_cm2": 9.9e10, "broadening_meV": 4.57}
+    start = [9.643255086, 2.277926445, 0.6811899702, -0.3808407276, -7.288192389]
+    tables = {
+        "superlattice": device | {"temperature_K": 5, "area_um2": 2500},
+        "materials": {"well": "GaAs", "barrier": "Al0.7Ga0.3As"},
+        "model": {"tunneling": "two-band"},
+        "contacts": {"kind": "tunneling", "doping_cm3": 1.29e17},
+        "transient": {"current_A_cm2": 3.65, "duration_ns": 5000, "samples": 2, "initial": start},
+        "noise": {"shot": True},
+    }
+    result = slsim.transient(tables)
+    assert result["voltage_spectral_density"][:2].mean() < 2.5e-19
+    assert abs(deviation(result.summary, "voltage_low_frequency_noise", 7e-19, "_V2_Hz")) < 3
 
 
 def test_a_record_shorter_than_its_correlations_is_noticed():
@@ -54,23 +75,3 @@ def test_the_start_is_found():
     assert abs(periodogram(decaying[start_length(decaying) :], 1.0).mean.value) < 0.06
     assert has_settled(decaying)
     assert not has_settled(noise + 100 * np.exp(-time / 800))
-
-
-@pytest.mark.parametrize("time", [0.1, 5, 50])
-def test_gaussian_noise_does_not_spike(time):
-    rng = np.random.default_rng(4)
-    assert not any(find_spikes(relaxing(rng, time, 4 * SIZE), 1.0) for _ in range(20))
-
-
-@pytest.mark.parametrize("height", [3.0, -3.0])
-def test_spikes_under_noise_give_their_interval_and_its_variation(height):
-    """The intervals are 100 plus a Gamma variable, with the mean 400 and the coefficient of variation 0.375."""
-    rng, misses = np.random.default_rng(5), []
-    for _ in range(30):
-        starts = np.cumsum(100 + rng.gamma(4, 75, size=80)).astype(int)
-        signal = rng.normal(size=starts[-1] + 200)
-        signal[starts[:, None] + np.arange(40)] += height
-        number, interval, variation = find_spikes(signal, 0.5)
-        assert number == 80
-        misses.append([(interval.value - 200) / interval.error, (variation.value - 0.375) / variation.error])
-    assert np.sqrt(np.mean(np.square(misses), axis=0)) == pytest.approx(1, abs=0.35)

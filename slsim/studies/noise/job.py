@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -75,7 +76,10 @@ class NoisyTransientJob(SampledRun):
             fields = domain_profile(Experiment(config, drive, notify), table.initial_wall)
         self._initial, readings = fields, Readings(config, model.device)
         trace = Trace(table, readings, "total current density, as its mean over the interval before")
-        self._probes = plan_probes(drive, table.duration_ns, settings.resolution)
+        area = (config.superlattice.area_um2 or 0.0) * units.UM2
+        self._electrons = float(model.dopings.min()) * area if noise.shot else math.inf
+        self._plan_probes = partial(plan_probes, drive, table.duration_ns, settings.resolution, self._electrons)
+        self._probes = self._plan_probes(-math.inf)
         super().__init__(config, table, self._device, readings, trace)
         self._last_sample = np.zeros(2)  # its time and the charge delivered until then
 
@@ -100,31 +104,29 @@ class NoisyTransientJob(SampledRun):
         if not self._started:
             return {}
         own = {"samples_taken": np.array(self._trace.taken), "noise.last_sample": self._last_sample}
-        return self._device.snapshot() | own | {f"probe.{name}": probe.values for name, probe in self._probes.items()}
+        return self._device.snapshot() | own | self._probes.snapshot()
 
     def restore(self, snapshot: Snapshot) -> None:
         if snapshot:
             self._device.restore(snapshot)
             self._started, self._trace.taken = True, int(snapshot["samples_taken"])
             self._last_sample = snapshot["noise.last_sample"]
-            for name, probe in self._probes.items():
-                probe.values = snapshot[f"probe.{name}"]
+            self._probes = self._plan_probes(float(snapshot["probe.unread_until"]))
+            self._probes.restore(snapshot)
             if (self._trace.next_times()[:1] < self._device.time).any():
                 raise InputError(_SKIPPED_SAMPLES)
 
     def _next_samples(self) -> Rows:
         device, capacity = self._device, self._device.trajectory.sample_capacity
-        wanted = [
-            self._trace.next_times()[:capacity],
-            *(probe.next_times()[:capacity] for probe in self._probes.values()),
-        ]
+        probes = self._probes.all()
+        wanted = [self._trace.next_times()[:capacity], *(probe.next_times(capacity) for probe in probes)]
         # Each list may go on after its last time, so the run must not pass any of those.
         times = np.unique(np.concatenate(wanted))[:capacity]
         times = times[times <= min(own[-1] for own in wanted if own.size)]
         frames = device.advance(math.inf, self._steps_left(times[0]), times)
         reached = times[: len(frames.states)]
         places = [np.searchsorted(reached, own[own <= reached.max(initial=-1.0)]) for own in wanted]
-        for probe, chosen in zip(self._probes.values(), places[1:], strict=True):
+        for probe, chosen in zip(probes, places[1:], strict=True):
             if chosen.size:
                 probe.take(frames.part(chosen))
         if not places[0].size:
@@ -143,8 +145,7 @@ class NoisyTransientJob(SampledRun):
     def _run_warnings(self) -> tuple[str, ...]:
         if not self._noise.shot:
             return ()
-        electrons = self._device.model.dopings.min() * (self._config.superlattice.area_um2 or 0.0) * units.UM2
-        if electrons < FEWEST_ELECTRONS:
+        if (electrons := self._electrons) < FEWEST_ELECTRONS:
             return (f"The device is too small: a well holds only {electrons:.3g} electrons. {_NOT_GAUSSIAN}",)
         if (share := self._device.trajectory.emptied_share) > OFTEN_EMPTIED:
             return (f"The device is too small: the noise emptied a well in {share:.1%} of the steps. {_NOT_GAUSSIAN}",)

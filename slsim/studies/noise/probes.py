@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from slsim.native.formula import Vector
+from slsim.solvers.attractors.section import EARLY
 from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stochastic import power_of_two
 from slsim.studies.driven_device import Frames
-from slsim.studies.fronts import find_fronts
+from slsim.studies.noise.swings import SwingProbe
 
 FEWEST_INTERVALS, MOST_INTERVALS = 256, 2**17
 """A record of the current has between so many values. The most keeps the memory flat, however long the run."""
@@ -18,7 +21,7 @@ MOST_REFINEMENT = 16
 """A short run's record is finer than the resolution, by up to this factor."""
 
 PROFILES, MOST_GROUPS = 4096, 64
-"""At up to so many times, the fronts are kept, and the field summed over at most so many groups of barriers."""
+"""At up to so many times, the field is kept, summed over at most so many groups of barriers."""
 
 SECTION_RETURNS = 256
 
@@ -35,21 +38,43 @@ class Probe:
     def values(self) -> Vector:
         return np.concatenate(self._rows) if self._rows else np.empty(0)
 
-    @values.setter
-    def values(self, values: Vector) -> None:
-        self._rows, self._taken = [values] if len(values) else [], len(values)
-
     @property
     def means(self) -> Vector:
         """For a probe that reads an integral, the integrand's mean over each interval."""
         return np.diff(self.values) / self.spacing
 
-    def next_times(self) -> Vector:
-        return self.times[self._taken :]
+    def next_times(self, most: int) -> Vector:
+        return self.times[self._taken : self._taken + most]
 
     def take(self, frames: Frames) -> None:
         self._rows.append(self._read(frames))
         self._taken += len(frames.states)
+
+    def restore(self, values: Vector) -> None:
+        self._rows, self._taken = [values] if len(values) else [], len(values)
+
+
+class Probes(NamedTuple):
+    """All probes of a run. There is none for the swings if the drive is not steady for long enough."""
+
+    even: dict[str, Probe]
+    swings: SwingProbe | None
+    unread_until: float
+    """The swings and the section are read only after this time, at which a run of release 0.2.0 was stopped."""
+
+    def all(self) -> list[Probe | SwingProbe]:
+        return [*self.even.values(), self.swings] if self.swings else [*self.even.values()]
+
+    def snapshot(self) -> Snapshot:
+        saved = {f"probe.{name}": probe.values for name, probe in self.even.items()}
+        saved["probe.unread_until"] = np.array(self.unread_until)
+        return saved | self.swings.snapshot() if self.swings else saved
+
+    def restore(self, snapshot: Snapshot) -> None:
+        for name, probe in self.even.items():
+            probe.restore(snapshot[f"probe.{name}"])
+        if self.swings and snapshot["time"] > self.unread_until:
+            self.swings.restore(snapshot)
 
 
 def _integral(frames: Frames) -> Vector:
@@ -65,10 +90,6 @@ def _coarse_profile(frames: Frames) -> Vector:
     return np.add.reduceat(fields, np.arange(0, fields.shape[1], -(-fields.shape[1] // MOST_GROUPS)), axis=1)
 
 
-def _fronts(frames: Frames) -> Vector:
-    return np.stack([*find_fronts(frames.model, frames.states).values()], axis=1)
-
-
 def _voltage(frames: Frames) -> Vector:
     return frames.voltages
 
@@ -79,8 +100,8 @@ def steady_since(drive: Drive) -> float:
     return drive.times[changing[-1] + 1] if changing else 0.0
 
 
-def plan_probes(drive: Drive, duration: float, resolution: float) -> dict[str, Probe]:
-    """Give the probes of a run, by name.
+def plan_probes(drive: Drive, duration: float, resolution: float, electrons: float, unread_until: float) -> Probes:
+    """Give the probes of a run.
 
     "record" has the current's integral for as long as the drive is steady, and is missing if that is too short. If it
     must be coarser than the resolution, "detail" has its last part at the resolution.
@@ -89,7 +110,7 @@ def plan_probes(drive: Drive, duration: float, resolution: float) -> dict[str, P
     probes = {"last_current": Probe(duration, closing, 2, _integral), "last_voltage": Probe(duration, 0.0, 1, _voltage)}
     finest = (duration - start) / (FEWEST_INTERVALS + 2)
     if finest < resolution / MOST_REFINEMENT:
-        return probes
+        return Probes(probes, None, unread_until)
     spacing = min(resolution, power_of_two(finest))
     first, last = math.ceil(start / spacing), math.floor(duration / spacing)
     count, end = last - first, last * spacing
@@ -98,22 +119,24 @@ def plan_probes(drive: Drive, duration: float, resolution: float) -> dict[str, P
     if merged > 1:
         probes["detail"] = Probe(end, spacing, MOST_INTERVALS + 1, _integral)
     stride = -(-count // PROFILES) | 1  # an odd one does not keep step with a sine
-    probes["fronts"] = Probe(end, stride * spacing, count // stride, _fronts)
     probes["profiles"] = Probe(end, stride * spacing, count // stride, _coarse_profile)
     if drive.amplitude:
-        probes |= _stroboscope(drive, (start + end) / 2, end, spacing)
-    return probes
+        probes |= _stroboscope(drive, max((start + end) / 2, unread_until + spacing), end, spacing)
+    unread = math.floor(max(unread_until, -spacing) / spacing)
+    sign = -1 if drive.values[-1] < 0 else 1
+    return Probes(probes, SwingProbe(max(first, unread + 1), last, spacing, sign, electrons), unread_until)
 
 
 def _stroboscope(drive: Drive, start: float, end: float, width: float) -> dict[str, Probe]:
-    """Give the probes for the fields after whole cycles of the sine, and for the mean current around those times."""
-    period = math.tau / drive.angular_frequency
-    last = math.floor((end - width) / period)
-    count = min(last - math.ceil(start / period) + 1, SECTION_RETURNS)
+    """Give the probes for the fields where the sine rises through zero, and for the mean current around then."""
+    period, origin = math.tau / drive.angular_frequency, -(drive.phase + math.tau * EARLY) / drive.angular_frequency
+    cycles = math.floor((end - width - origin) / period)
+    count = min(cycles - math.ceil((start - origin) / period) + 1, SECTION_RETURNS)
+    last = origin + cycles * period
     if count < 1:
         return {}
     return {
-        "section_field": Probe(last * period, period, count, _fields),
-        "section_before": Probe(last * period - width / 2, period, count, _integral),
-        "section_after": Probe(last * period + width / 2, period, count, _integral),
+        "section_field": Probe(last, period, count, _fields),
+        "section_before": Probe(last - width / 2, period, count, _integral),
+        "section_after": Probe(last + width / 2, period, count, _integral),
     }

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from slsim.native.formula import Vector
 
@@ -31,11 +32,17 @@ LEAKING = 30.0
 SIGNIFICANT = 3.6
 """The spectrum is flat as far as its mean stays within so many errors of all means that reach half as far or less."""
 
-SAFE_SHARE = 1 / 5
-"""Only this share of the flat part is averaged, so that a curvature that went unnoticed stays well within the error."""
+MOST_LINES_POWER = 0.7
+"""Of n frequencies, at most n^0.7 give S(0), so that a longer record also reveals weaker slow fluctuations."""
 
-MOST_LINES_POWER = 2 / 3
-"""Of n frequencies, at most n^(2/3) are averaged, so that a longer record also reveals weaker slow fluctuations."""
+FEWEST_FITTED = 48
+"""At least so many do, unless a line comes first. Fewer could all be low by chance."""
+
+LOG_RATIOS = np.arange(-40, 25) / 8
+"""The logarithms of the ratios by which a step in their spectrum may fall or rise."""
+
+LOWEST_CORNER = 1 / 6
+"""Its corner lies above this share of the frequencies over which the slowest mode seems flat."""
 
 FEWEST_BEFORE_FALL, FEWEST_BEFORE_RISE = 32, 8
 """A spectrum that falls, or rises towards a line, within so many frequencies has a motion too slow for the record."""
@@ -45,6 +52,9 @@ FEWEST_LINES = 4
 
 BAND_WIDTH = 0.02
 """Beyond the narrowest bands, each is this share of its frequency wide."""
+
+NEIGHBOURS = 3
+"""The level for a band's error comes from so many bands on each side of it."""
 
 
 class Estimate(NamedTuple):
@@ -98,8 +108,11 @@ class Periodogram:
         frequencies, densities, squares = (
             np.add.reduceat(values, starts) / counts for values in (self.frequencies, self.densities, self.densities**2)
         )
+        # An error scales with the true density. The neighbours tell that better than a band that is low by chance.
+        around = np.median(sliding_window_view(np.pad(densities, NEIGHBOURS, "reflect"), 2 * NEIGHBOURS + 1), axis=1)
         # Each density is exponentially distributed, so its variance is half its mean square, also on a narrow peak.
-        return frequencies, densities, np.sqrt(np.maximum(squares / 2, densities**2) * self.redundancy / counts)
+        levels = np.maximum(around, np.sqrt(squares / 2))
+        return frequencies, densities, levels * np.sqrt(self.redundancy / counts)
 
 
 def slowest_of(signals: Vector) -> Periodogram:
@@ -108,45 +121,87 @@ def slowest_of(signals: Vector) -> Periodogram:
     return periodogram(signals[:, means.var(axis=0).argmax()], 1.0)
 
 
-def periodogram(series: Vector, interval: float, most_flat: float = math.inf) -> Periodogram:
+def variance_of(series: Vector, spectrum: Periodogram, slowest: float | None = None) -> Estimate:
+    """Give the variance of a signal whose periodogram is known."""
+    value, error = periodogram((series - spectrum.mean.value) ** 2, 1.0, slowest).mean
+    return widened(value + spectrum.mean.error**2, error)  # taking off the estimated mean takes off its variance too
+
+
+def widened(value: float, error: float) -> Estimate:
+    """Allow for an error that scales with a positive estimate, and so is too small whenever that is too low."""
+    return Estimate(value, error * (1 + error / value) if value > 0 else error)
+
+
+def periodogram(series: Vector, interval: float, slowest: float | None = None) -> Periodogram:
     """Analyse a stationary signal whose values lie `interval` apart.
 
-    If a slow mode is known, which white noise may hide in this signal, `most_flat` frequencies lie below its rate.
+    White noise may hide a slow mode in it. If the slowest is known, its spectrum is flat over `slowest` frequencies.
+    Otherwise one is allowed for that is flat over only √n of the n frequencies.
     """
+    slowest = slowest or math.sqrt(series.size / 2)
     position = (np.arange(series.size) + 0.5) / series.size
     edge = np.minimum(np.minimum(position, 1 - position) / TAPERED_SHARE, 1.0)
-    usual = _tapered(series, interval, np.sin(np.pi / 2 * edge) ** 2, 1, most_flat)
-    strong = _tapered(series, interval, np.sin(np.pi * position) ** 4, 3, most_flat)
-    height = LINE if usual.at_zero.value > LEAKING * strong.at_zero.value else STRONG_LINE
-    has_line = usual.densities.max() > height * usual.at_zero.value
-    return strong if has_line and usual.densities.argmax() >= FEWEST_LINES else usual  # a drift is no line
+    usual = _tapered(series, interval, np.sin(np.pi / 2 * edge) ** 2, 1, slowest)
+    peak = usual.densities.argmax()
+    if peak < FEWEST_LINES or usual.densities[peak] <= LINE * usual.at_zero.value:  # a drift is no line
+        return usual
+    strong = _tapered(series, interval, np.sin(np.pi * position) ** 4, 3, slowest)
+    leaks = usual.at_zero.value > LEAKING * strong.at_zero.value
+    return strong if leaks or usual.densities[peak] > STRONG_LINE * usual.at_zero.value else usual
 
 
-def _tapered(series: Vector, interval: float, taper: Vector, first: int, most_flat: float) -> Periodogram:
+def _tapered(series: Vector, interval: float, taper: Vector, first: int, slowest: float) -> Periodogram:
     """The frequencies below number `first` are left out, since taking off the mean has weakened them."""
     mean, power = float(np.average(series, weights=taper)), float(np.sum(taper**2))
     lowest_of_all, densities = np.split(
         2 * interval / power * np.abs(np.fft.rfft(taper * (series - mean))) ** 2, [first]
     )
     redundancy = series.size * float(np.sum(taper**4)) / power**2
-    own_flat = _flat_count(densities, redundancy)
-    flat = int(min(own_flat, most_flat))
-    safe = max(SAFE_SHARE * flat, min(flat / 2, 2 * FEWEST_LINES), FEWEST_LINES)
-    count = int(min(safe, densities.size**MOST_LINES_POWER))
-    falls = densities[own_flat : 2 * own_flat].sum() < densities[:own_flat].sum()
-    lowest, independent = float(densities[:count].mean()), count / redundancy
-    # The errors scale with the true density. A mean of few squares is often too low, and would make them too small.
-    level = max(lowest * (1 + 1 / independent), float(densities[: max(count, flat // 2)].mean()))
-    drifts = lowest_of_all[1:].sum() > LEAKING * level
+    flat = _flat_count(densities, redundancy)
+    falls = densities[flat : 2 * flat].sum() < densities[:flat].sum()
+    at_zero = _at_zero(densities[: _fitted_count(densities, flat)], first, redundancy, min(slowest, flat))
+    drifts = lowest_of_all[1:].sum() > LEAKING * sum(at_zero)
     return Periodogram(
-        mean=Estimate(mean, math.sqrt(level * power / (2 * interval)) / float(taper.sum())),
-        at_zero=Estimate(lowest, level / math.sqrt(independent)),
-        is_resolved=own_flat >= (FEWEST_BEFORE_FALL if falls else FEWEST_BEFORE_RISE) and not drifts,
+        mean=Estimate(mean, math.sqrt(at_zero.value * power / (2 * interval)) / float(taper.sum())),
+        at_zero=at_zero,
+        is_resolved=flat >= (FEWEST_BEFORE_FALL if falls else FEWEST_BEFORE_RISE) and not drifts,
         flat=flat if flat < densities.size else math.inf,
         frequencies=(first + np.arange(densities.size)) / (series.size * interval),
         densities=densities,
         redundancy=redundancy,
     )
+
+
+def _fitted_count(densities: Vector, flat: int) -> int:
+    """Give the number of the lowest frequencies from which S(0) is found."""
+    count = max(min(flat, int(densities.size**MOST_LINES_POWER)), FEWEST_FITTED)
+    meets_line = (densities[flat:count] > LEAKING * densities[:flat].mean()).any()
+    return flat if meets_line else count
+
+
+def _at_zero(densities: Vector, first: int, redundancy: float, slowest: float) -> Estimate:
+    """Give S(0) from the densities at the frequencies number `first` and up, by Bayes's rule.
+
+    A mode that relaxes puts a step into the spectrum: S(f) = S(0) [r + (1 − r)/(1 + f²/c²)], with the corner c and the
+    ratio r. Each step of a grid counts by its likelihood (Whittle's), so the error includes those that the record
+    cannot rule out. For one step, ln S(0) has the variance 1/m, if there are m independent densities.
+    """
+    if not densities.any():
+        return Estimate(0.0, 0.0)
+    edges = np.unique(np.geomspace(1, densities.size + 1, 32).round().astype(int)) - 1
+    counts, sums = np.diff(edges) / redundancy, np.add.reduceat(densities, edges[:-1]) / redundancy
+    frequencies, independent = first + (edges[1:] + edges[:-1] - 1) / 2, counts.sum()
+    corners = np.geomspace(LOWEST_CORNER * slowest, 2 * max(slowest, densities.size), 16)[:, None, None]
+    ratios = np.exp(LOG_RATIOS)[:, None]
+    shapes = ratios + (1 - ratios) / (1 + (frequencies / corners) ** 2)
+    logs = np.log((sums / shapes).sum(axis=-1) / independent)
+    likelihoods = -independent * logs - (np.log(shapes) * counts).sum(axis=-1)
+    weights = np.exp(likelihoods - likelihoods.max())
+    centre = np.average(logs, weights=weights)
+    variance = np.average((logs - centre) ** 2, weights=weights) + 1 / independent
+    value = math.exp(centre + variance / 2)
+    # The interval is wider above the value than below it. Two errors reach its upper end.
+    return Estimate(value, value * math.expm1(2 * math.sqrt(variance)) / 2)
 
 
 def _flat_count(densities: Vector, redundancy: float) -> int:

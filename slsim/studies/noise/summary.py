@@ -12,11 +12,19 @@ from slsim.config import Config
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
-from slsim.studies.fronts import wave_kind
 from slsim.studies.motion.datasets import section_columns, section_values
-from slsim.studies.noise.probes import Probe
-from slsim.studies.noise.series import Estimate, Periodogram, has_settled, periodogram, slowest_of, start_length
-from slsim.studies.noise.spikes import Spikes, find_spikes
+from slsim.studies.noise.probes import Probes
+from slsim.studies.noise.series import (
+    Estimate,
+    Periodogram,
+    has_settled,
+    periodogram,
+    slowest_of,
+    start_length,
+    variance_of,
+)
+from slsim.studies.noise.spikes import find_spikes
+from slsim.studies.noise.swings import SwingProbe
 from slsim.studies.readings import Readings
 from slsim.studies.result import Variable
 from slsim.studies.transient_summary import Ending
@@ -29,9 +37,6 @@ FLOWING = 5.0
 ENOUGH_SPIKES = 16
 """With fewer, the spectral line of the spikes lies too near zero frequency to be told from the noise there."""
 
-VALUES_PER_SPIKE = 64
-"""A coarse record times the spikes only if it has so many values between two of them."""
-
 NOT_STEADY = (
     "The run ends before the drive has been steady for long enough, so the summary has no statistics of the noise. "
     "Raise transient.duration_ns."
@@ -39,6 +44,14 @@ NOT_STEADY = (
 TOO_SHORT = (
     "The run is too short for its slowest motion, or its start has not died out. The statistics of the noise, above "
     "all those at zero frequency, may be off by more than their errors. Raise transient.duration_ns."
+)
+UNCLEAR_SPIKES = (
+    "Fronts travel, but their cycles are too few or too unequal to be told from the noise, so the summary has no "
+    "figures of spikes. Raise transient.duration_ns, or weaken the noise."
+)
+UNREAD = (
+    "Release 0.2.0 began this run, and did not keep the readings that spikes are now found from, so the summary has no "
+    "figures of them. Under a sine, the section has only the cycles since it was stopped. Run it anew to have both."
 )
 
 
@@ -55,8 +68,9 @@ class _Signal(NamedTuple):
 class NoiseSummary:
     """Turns the probes of a finished run into an `Ending`."""
 
-    def __init__(self, config: Config, drive: Drive, readings: Readings, probes: dict[str, Probe]) -> None:
-        self._drive, self._readings, self._probes = drive, readings, probes
+    def __init__(self, config: Config, drive: Drive, readings: Readings, probes: Probes) -> None:
+        self._drive, self._readings, self._probes, self._swings = drive, readings, probes.even, probes.swings
+        self._unread_until = probes.unread_until
         self._area_cm2 = (config.superlattice.area_um2 or 0.0) * units.UM2 * units.PER_CM2
         self._signal = _Signal("current", readings.current_density(1.0), "_A_cm2", "_A2_cm4", "A²/(cm⁴ Hz)")
         if drive.fixed_current:
@@ -65,10 +79,10 @@ class NoiseSummary:
     def describe(self) -> Ending:
         ending, drive = Ending(), self._drive
         ending.summary |= {"state": "aperiodic", "motion": "noisy"}
-        if "record" in self._probes:
-            self._add_statistics(ending)
+        if self._swings:
+            self._add_statistics(ending, self._swings)
         else:
-            ending.summary |= self._figures(None, None, None, None) | _spike_figures(None)
+            ending.summary |= self._figures(None, None, None, None) | _spike_figures(0)
             ending.summary |= {"variance_bandwidth_MHz": None, "statistics_from_ns": None}
             ending.warnings += (NOT_STEADY,)
         if "section_field" in self._probes:
@@ -78,34 +92,38 @@ class NoiseSummary:
         ending.summary["final_device_voltage_V"] = float(self._probes["last_voltage"].values[0]) / units.VOLT
         return ending
 
-    def _add_statistics(self, ending: Ending) -> None:
-        record, detail = self._probes["record"], self._probes.get("detail")
-        fronts, profiles = self._probes["fronts"], self._probes["profiles"]
+    def _add_statistics(self, ending: Ending, swings: SwingProbe) -> None:
+        record, detail, profiles = self._probes["record"], self._probes.get("detail"), self._probes["profiles"]
         since = float(record.times[start_length(record.means)])
         series, fine = (
             self._signal.factor * each.means[each.times[:-1] >= since] for each in (record, detail or record)
         )
-        spikes = find_spikes(fine, (detail or record).spacing)
-        if detail and not (spikes and spikes.interval.value < VALUES_PER_SPIKE * record.spacing):
-            spikes = find_spikes(series, record.spacing) or spikes
+        spikes, wave = find_spikes(swings.swings, since), swings.wave(since)
 
         # The slowest mode of a device at rest may be faint in the current, but stands out in the fields.
         slowest = slowest_of(profiles.values[profiles.times >= since])
-        spectrum = periodogram(series, record.spacing, math.inf if spikes else slowest.flat)
-        variance, bands = periodogram((series - spectrum.mean.value) ** 2, record.spacing).mean, spectrum.bands()
+        flat = None if spikes else slowest.flat
+        spectrum = periodogram(series, record.spacing, flat)
+        variance, bands = variance_of(series, spectrum, flat), spectrum.bands()
         if detail:
             variance = _with_fast_part(variance, fine, round(record.spacing / detail.spacing))
-            bands = _joined(spectrum, periodogram(fine, detail.spacing))
+            bands = _joined(spectrum, periodogram(fine, detail.spacing), bool(spikes))
         at_zero = Estimate(*(value * HZ for value in spectrum.at_zero))
 
         covers_motion = spikes.number >= ENOUGH_SPIKES if spikes else slowest.is_resolved
-        is_steady = spectrum.is_resolved and has_settled(record.means)
+        is_steady = spectrum.is_resolved and has_settled(record.means) and wave != "unknown"
         if not (covers_motion and is_steady):
             ending.warnings += (TOO_SHORT,)
-        if spikes or not is_steady:  # otherwise no front travels, and noise on a sloping profile only feigns some
-            ending.summary["wave"] = wave_kind(*fronts.values[fronts.times >= since].swapaxes(0, 1))
+        ending.summary["wave"] = wave
         ending.summary |= self._figures(spectrum.mean, variance, at_zero, self._fano_factor(spectrum.mean, at_zero))
-        ending.summary |= _spike_figures(spikes)
+        if self._unread_until > since:
+            ending.summary |= _spike_figures()
+            ending.warnings += (UNREAD,)
+        elif not spikes and wave in ("monopole", "dipole"):
+            ending.summary |= _spike_figures()
+            ending.warnings += (UNCLEAR_SPIKES,)
+        else:
+            ending.summary |= _spike_figures(*spikes or (0,))
         ending.summary["variance_bandwidth_MHz"] = 1 / (2 * (detail or record).spacing) / units.MHZ
         ending.summary["statistics_from_ns"] = since
         ending.variables |= self._spectrum_variables(*bands)
@@ -152,21 +170,27 @@ def _entries(name: str, ending: str, estimate: Estimate | None) -> dict[str, flo
     return {f"{name}{ending}": value, f"{name}_error{ending}": error}
 
 
-def _spike_figures(spikes: Spikes | None) -> dict[str, Any]:
-    number, interval, variation = spikes or (0, None, None)
+def _spike_figures(
+    number: int | None = None, interval: Estimate | None = None, variation: Estimate | None = None
+) -> dict[str, Any]:
     figures = {"spike_count": number} | _entries("spike_interval_mean", "_ns", interval)
     return figures | _entries("spike_interval_cv", "", variation)
 
 
 def _with_fast_part(slow: Estimate, fine: Vector, merged: int) -> Estimate:
     """Add the variance within the intervals of a coarse record, each of which has `merged` fine values."""
-    within = fine[fine.size % merged :].reshape(-1, merged).var(axis=1)
-    fast = periodogram(within, 1.0).mean
+    within = fine[fine.size % merged :].reshape(-1, merged)
+    fast = periodogram(((within - within.mean(axis=1, keepdims=True)) ** 2).ravel(), 1.0).mean
     return Estimate(slow.value + fast.value, slow.error + fast.error)  # the two errors may be correlated
 
 
-def _joined(coarse: Periodogram, fine: Periodogram) -> tuple[Vector, Vector, Vector]:
-    """Take the coarse record's bands up to an eighth of its highest frequency, where averaging has cost only 1 %."""
+def _joined(coarse: Periodogram, fine: Periodogram, has_lines: bool) -> tuple[Vector, Vector, Vector]:
+    """Take the coarse record's bands up to an eighth of its highest frequency, where averaging has cost only 1 %.
+
+    It shows a line beyond its highest frequency as a false one below. So with lines, it gives only the lowest bands.
+    """
     low, high, seam = np.array(coarse.bands()), np.array(fine.bands()), coarse.frequencies[-1] / 8
+    if has_lines:
+        seam = min(seam, high[0, 1])
     frequencies, densities, errors = np.hstack([low[:, low[0] <= seam], high[:, high[0] > seam]])
     return frequencies, densities, errors
