@@ -14,6 +14,7 @@ _PROSE = re.compile(r"vs\.?|versus|against|over|of|and|the|at|for|with|to|is|are
 """A line with one of these words is a sentence, however many words it has."""
 _SETTING = re.compile(r"[^(\[]*(=|:\s)\s*[+-]?\.?\d.*|.*\s[+-]?[\d.]+(e[+-]?\d+)?\s*[kmµμunp]?[AV]")
 """Such as `T = 4 K` or `bias 2 V`."""
+_OTHER_UNIT = re.compile(r"[(\[/]\s*[GMkmµμunpf]?(s|sec|min|K|°?C|F|Hz|Ω|[Oo]hms?|W|T|S|H|deg|%)\s*[)\]]?$")
 _NOTES = re.compile(r"(comment|note|remark|kommentar|bemerkung)\w*", re.IGNORECASE)
 
 
@@ -52,8 +53,14 @@ class Header(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
-        """Whether these are surely headings, and not a title or a remark with as many parts."""
+        """Whether these look like headings, as a remark such as `voltage reversed, current stable` also does."""
         return _are_clear(self.headings)
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether two of them have a unit, or are no more than a symbol or a quantity's name."""
+        bare = [each for each in self.headings if each.text.isalpha() and (each.quantity or len(each.text) == 1)]
+        return sum(bool(each.unit or each in bare or _OTHER_UNIT.search(each.text)) for each in self.headings) > 1
 
     @property
     def quantities(self) -> set[Quantity]:
@@ -71,7 +78,7 @@ def find_header(above: Sequence[Row], shape: Shape) -> Header | None:
             break  # what stands apart from a line of headings is a title or a setting
         if header and is_paired:
             header = _with_names(header, _header(above[place - 1], shape) if place else None)
-        if header and header.is_clear:
+        if header and (header.is_clear or (not is_paired and _has_unit(header.headings))):
             return header._replace(is_paired=is_paired and not any(_contradict(header, each) for each in vague))
         if header and is_paired and (is_adjacent or not header.is_comment):
             vague.append(header)
@@ -84,7 +91,7 @@ def _header(row: Row, shape: Shape) -> Header | None:
     if shape.is_filled_by(row):
         return None
     ways = [[parse_heading(cell) for cell in cells] for cells in _splits(row)]
-    ways = [way for way in ways if _are_clear(way) or [each.text for each in way if each.text] == _filled(row.cells)]
+    ways = [way for way in ways if _are_clear(way) or _has_unit(way) or _texts(way) == _filled(row.cells)]
     headers = [Header(row.line, way, _pairs_off(way, shape), row.is_comment) for way in ways]
     if paired := [each for each in headers if each.is_paired]:
         return paired[0]._replace(is_paired=not any(_contradict(paired[0], each) for each in paired))
@@ -105,6 +112,14 @@ def _splits(row: Row) -> list[list[str]]:
     elif (separator == "\t" and ways[0][0]) or row.is_comment or lead or not any(ways[0][1::2]):
         ways.append(_filled(ways[0]))  # delimiters may be doubled, to align the headings
     return [way for way in ways if len(_filled(way)) > max(1, 2 * sum(map(bool, map(_SETTING.fullmatch, way))) - 1)]
+
+
+def _has_unit(headings: Sequence[Heading]) -> bool:
+    return any(each.unit and not _SETTING.fullmatch(each.text) for each in headings)
+
+
+def _texts(headings: Sequence[Heading]) -> list[str]:
+    return [each.text for each in headings if each.text]
 
 
 def _filled(cells: Sequence[str]) -> list[str]:

@@ -102,7 +102,8 @@ def _tables(lines: Sequence[Row]) -> list[_Table]:
 
 def _is_remark(header: Header, table: _Table, shape: Shape) -> bool:
     """Tell whether a line within a table, such as `# way down` or `Sweep 2`, only happens to look like headings."""
-    if header.is_clear or _share_a_heading(header, table.header):
+    is_like_the_last = header.is_paired and len(header.quantities) > 1 and table.header and table.header.is_comment
+    if header.is_sure or is_like_the_last or _share_a_heading(header, table.header):
         return False
     may_be = header.is_comment or any(is_number(each.text) for each in header.headings)
     return may_be and bool(table.blocks) and shape_of(table.blocks[-1]).numeric == shape.numeric
@@ -117,19 +118,29 @@ def _main_table(path: Path, tables: list[_Table]) -> _Table:
     """Choose the one table whose headings tell of a curve, or else the longest. No other may have as good a claim."""
     if not tables:
         raise InputError(f"{path} holds no table: no line has two numbers.")
-    tables = [each for each in tables if len(each.rows) >= FEWEST_ROWS] or tables
-    main = max(tables, key=lambda each: (each.is_telling, len(each.rows)))
+    main = max(tables, key=lambda each: (len(each.rows) >= FEWEST_ROWS, each.is_telling, len(each.rows)))
     for other in tables:
-        header, numeric = other.header, other.shape.numeric
-        is_alike = numeric == main.shape.numeric or (0 in numeric and len(other.rows) > len(main.rows))
-        is_plainly_other = main.is_telling and header and (header.is_clear or _share_a_heading(header, main.header))
-        if other is not main and (other.is_telling or (is_alike and not is_plainly_other)):
+        if other is not main and _is_rival(other, main):
             first, second = sorted(each.rows[0].line for each in (main, other))
             raise InputError(
                 f"{path} holds tables with different headings, from lines {first} and {second}. Save each in a file "
                 "of its own. If they are one table, delete the text between them."
             )
     return main
+
+
+def _is_rival(other: _Table, main: _Table) -> bool:
+    """Tell whether a further table may be the curve, or a part of it."""
+    header, is_alike = other.header, other.shape.numeric == main.shape.numeric
+    if len(other.rows) < FEWEST_ROWS <= len(main.rows):
+        # Mostly these are settings or statistics, unless a mere comment is all that sets them apart.
+        later = max(other, main, key=lambda each: each.rows[0].line).header
+        return is_alike and other.is_telling and later is not None and later.is_comment and not later.is_sure
+    if other.is_telling:
+        return True
+    is_set_apart = header.is_sure or _share_a_heading(header, main.header) if header else other.kind != "numbers"
+    is_longer = other.kind == "numbers" and len(other.rows) > len(main.rows)
+    return (is_alike or is_longer) and not (main.is_telling and is_set_apart)
 
 
 def _rows_of(table: _Table, lines: Sequence[Row]) -> list[Row]:

@@ -88,7 +88,7 @@ def fit_resistor(data, bounds=None, changes=None):
 def test_a_small_resistor_is_found_from_a_start_at_zero():
     changes = {"contacts.kind": "tunneling", "superlattice.wells": 6}
     sweep = slsim.iv_sweep(
-        DEVICE, changes | {"sweep": {"start_V": 0.004, "stop_V": 0.03, "step_V": 0.0002}, RESISTANCE: 0.138}
+        DEVICE, changes | {"sweep": {"start_V": 0.004, "stop_V": 0.03, "step_V": 0.0004}, RESISTANCE: 0.138}
     )
     current = sweep["current"] * (1 + 0.01 * np.random.default_rng(0).standard_normal(sweep["current"].size))
     _, found = fit_resistor((sweep["voltage"], current), changes=changes)

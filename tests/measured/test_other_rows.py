@@ -67,6 +67,9 @@ READ = {
     "trailer with labels": HEAD + rows() + "R2,0.99\nT1,4.2,4.3\nPoints,6\n",
     "trailer below labelled rows": "name,V (V),I (A)\n" + rows("Data,{v},{i}") + "Elapsed,0.7,0.002\n",
     "remark of as many words": "V I\n" + rows("{v} {i}", stop=3) + "# going on\nSweep 2\n" + rows("{v} {i}", start=3),
+    "remark with brackets": HEAD + rows(stop=3) + "# range (auto), filter (on)\n" + rows(start=3),
+    "remark on the quantities": HEAD + rows(stop=5) + "# voltage reversed, current stable\n" + rows(start=5),
+    "other table under a comment with units": HEAD + rows() + "# time (s), heater (mW)\n" + rows(),
     "blank line before the last row": HEAD + rows(stop=5) + "\n" + rows(start=5),
     "rows without values": HEAD + "---,---\nn/a,1e-6\n" + rows(stop=4) + "#N/A,#N/A\nNaN,NaN\n" + rows(start=4),
     "blank lines throughout": (HEAD + rows()).replace("\n", "\r\r\n"),
@@ -126,6 +129,8 @@ def test_headings_that_do_not_pair_off_with_the_columns_are_not_trusted(read, fo
         ("t,V (V),I (A)\n" + rows("10:0{n},{v},{i}") + "Elapsed,12,0.003\n", None, "from line 8 on stand apart"),
         (HEAD + rows() + "way back,cold\n" + rows(), None, "different headings, from lines 2 and 9"),
         ("t,V (V),I (A)\n9:59,(0.1),(0.001)\n" + rows("10:0{n},{v},{i}"), None, r"line 2: '\(0\.1\)'"),
+        ("# U (V), Signal\n" + rows("{v} {i}"), None, "no columns have a heading that fits the current"),
+        (f"# {HEAD}{rows()}# Gate voltage,Gate current\n{rows(stop=2)}", None, "different headings"),
         ("t V I dI\n" + rows("{n} {v} {i} {d}").replace(" 0.3 ", "  "), None, "line 4 has 3 cells.*NaN"),
     ],
 )

@@ -160,8 +160,8 @@ def test_on_any_grid_the_curve_turns_as_often_as_the_table(curve):
         return np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > 1e-12 * values.max()])))
 
     rng = np.random.default_rng(0)
-    for _ in range(60):
-        field = np.append(0, np.sort(120 * rng.random(rng.integers(2, 25)) ** 2))
+    for _ in range(100):
+        field = np.unique(np.append(0, 120 * rng.random(rng.integers(2, 25)) ** rng.uniform(1, 4)).round(2))
         text = table_of("F (kV/cm),v (cm/s)", field, curve(field))
         fine = np.linspace(field[:-1], field[1:], 200, endpoint=False).T.ravel()
         values = parse_coefficients(Path("mine.csv"), text.encode()).at("drift_velocity", fine)
