@@ -7,7 +7,7 @@ import pytest
 
 from slsim.config.keys import KEYS
 from slsim.measured.curve import curve_from_arrays
-from slsim.studies.fit.causes import diagnose
+from slsim.studies.fit.causes import diagnose, has_pattern
 from slsim.studies.fit.errors import uncertainty
 from slsim.studies.fit.parameters import Parameter
 from slsim.studies.fit.problem import FitProblem, Trials
@@ -138,6 +138,15 @@ def test_the_cause_is_named_and_no_other(voltage, spoil, said):
     (cause,) = (each for each in warnings if "fits badly" not in each)
     assert said in cause
     assert ("bounds" in " ".join(warnings)) <= (said == "a pattern")
+
+
+def test_a_bend_as_large_as_the_noise_shows_among_outliers():
+    computed = 1 + 7.3 * LOOP % 1
+    bend = np.square(computed - computed.mean())
+    for seed in range(20):
+        residuals = 0.008 * (bend - bend.mean()) / bend.std() + 0.01 * np.random.default_rng(seed).standard_normal(120)
+        residuals[[30, 70]] = -0.6
+        assert has_pattern(LOOP, computed, residuals)
 
 
 def test_a_misfit_that_comes_from_a_few_points_is_put_down_to_them():

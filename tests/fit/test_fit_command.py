@@ -131,7 +131,8 @@ def test_a_resistor_that_the_config_lacks_shows_as_a_pattern():
     steps = {"start_V": 0.0275, "stop_V": 1.1, "step_V": 0.0275}
     sweep = slsim.iv_sweep({"superlattice": truth, "sweep": steps}, {RESISTANCE: 9.65})
     data = sweep["voltage"], sweep["current"] * (1 + 0.01 * np.random.default_rng(0).standard_normal(80))
-    result = slsim.fit({"superlattice": start}, data, [f"superlattice.{key}" for key in KEYS])
+    bounds = {f"superlattice.{key}": each for key, each in zip(KEYS, ((10.2, 10.6), (3.25, 3.5), (5, 7)), strict=True)}
+    result = slsim.fit({"superlattice": start}, data, bounds)
     assert "have a pattern" in result.warnings[0]
     assert RESISTANCE in result.warnings[0]
 

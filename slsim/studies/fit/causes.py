@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import bdtrc, chdtrc, ndtr, ndtri
+from scipy.special import bdtrc, betainc, chdtrc, ndtr, ndtri
 
 from slsim.measured.curve import CM2_PER_UM2
 from slsim.native.formula import Vector
@@ -109,24 +109,27 @@ def _judged(voltage: Vector, levels: Vector, residuals: Vector) -> tuple[Quality
 def has_pattern(voltage: Vector, computed: Vector, residuals: Vector) -> bool:
     """Test whether the residuals are more than independent noise, which may have its own size at each point.
 
-    Noise is not alike at neighbours in time, in voltage or in the computed current, and follows no cubic in the latter
-    two. The residuals enter by their signs and ranks, so that outliers count little.
+    Noise is not alike at neighbours in time, in voltage or in the computed current, and follows no parabola in the
+    latter two. The residuals enter by their signs and ranks, and without the outliers.
     """
-    if misfit(residuals) < 10 * LEAST_NOISE:
+    kept = inliers(residuals)
+    voltage, computed, residuals = voltage[kept], computed[kept], residuals[kept]
+    parabolas = np.column_stack([np.vander(_ranks(voltage), 3), np.vander(computed - computed.mean(), 3)[:, :2]])
+    points, terms = parabolas.shape
+    if misfit(residuals) < 10 * LEAST_NOISE or points <= terms:
         return False
     scores = np.sign(residuals) * ndtri(0.5 + 0.5 * _ranks(np.abs(residuals)))
-    chances = []
-    for order in (np.arange(scores.size), np.argsort(voltage, kind="stable"), np.argsort(computed, kind="stable")):
-        products = scores[order][1:] * scores[order][:-1]
-        chances.append(float(ndtr(-products.sum() / (np.linalg.norm(products) or 1.0))))
-    cubics = np.column_stack([np.vander(_ranks(voltage), 4), np.vander(_ranks(computed), 4)[:, :3]])
-    return min(*chances, _chance_of(cubics * scores[:, None])) < CHANCE
+    for order in (np.arange(points), np.argsort(voltage, kind="stable"), np.argsort(computed, kind="stable")):
+        if _chance_of_sum(scores[order][1:] * scores[order][:-1]) < CHANCE:
+            return True
+    # This is the F test. It takes all noise to be equal, so it is held to a stricter standard.
+    unexplained = np.square(scores - parabolas @ np.linalg.lstsq(parabolas, scores)[0]).sum() / (scores @ scores)
+    return bool(betainc((points - terms) / 2, terms / 2, min(unexplained, 1.0)) < CHANCE / 10)
 
 
-def _chance_of(terms: Vector) -> float:
-    """Return the chance of sums this large, if the terms [point, sum] have mean 0 and any variances (a score test)."""
-    ones = np.ones(len(terms))
-    return float(chdtrc(terms.shape[1], max(ones @ terms @ np.linalg.lstsq(terms, ones)[0], 0.0)))
+def _chance_of_sum(terms: Vector) -> float:
+    """Return the chance of a sum this large, if each term is as likely to be negative as positive."""
+    return float(ndtr(-terms.sum() / (np.linalg.norm(terms) or 1.0)))
 
 
 def _ranks(values: Vector) -> Vector:
@@ -178,7 +181,7 @@ def _offset_may_help(levels: Vector, residuals: Vector, slopes: Vector) -> bool:
     kept = inliers(residuals)
     effect = 1 / np.cosh(levels - residuals)[kept]
     effect -= slopes[kept] @ np.linalg.lstsq(slopes[kept], effect)[0]
-    return _chance_of(effect[:, None] * residuals[kept, None]) < 10 * CHANCE  # a hint is enough to try
+    return min(_chance_of_sum(sign * effect * residuals[kept]) for sign in (1, -1)) < 5 * CHANCE
 
 
 def _offset(searched: Trials, best: Vector, voltage: Vector, before: Quality) -> tuple[float, float] | None:
