@@ -138,9 +138,9 @@ def deviation(summary, name, expected, ending=""):
     return (summary[f"{name}{ending}"] - expected) / summary[f"{name}_error{ending}"]
 
 
-def spikes_of(signal, spacing=1.0, since=0.0):
+def spikes_of(signal, spacing=1.0, since=0.0, fronts_travel=True):
     """The spikes of a made-up first moment, and the probe that has read it."""
     probe = SwingProbe(0, signal.size - 1, spacing)
     while (numbers := np.round(probe.next_times(5000) / spacing).astype(int)).size:
         probe.add(np.column_stack([numbers, signal[numbers], np.full((numbers.size, 2), np.nan)]))
-    return find_spikes(probe.swings, since), probe
+    return find_spikes(probe.swings, since, fronts_travel), probe

@@ -101,6 +101,14 @@ def test_rare_spikes_outlast_the_noise_that_is_thrown_away():
     assert len(probe.snapshot()["swings.readings"]) < 2 * swings.BLOCK
 
 
+def test_readings_do_not_pile_up_when_bursts_miss_the_end_of_a_block():
+    probe = swings.SwingProbe(0, 10**9, 1.0)
+    for _ in range(20):
+        numbers = probe.next_times(7001)
+        probe.add(np.column_stack([numbers, np.sin(numbers / 99), np.full((numbers.size, 2), np.nan)]))
+    assert len(probe.snapshot()["swings.readings"]) < 2 * swings.BLOCK
+
+
 def test_a_cycle_much_longer_than_a_block_keeps_its_period(monkeypatch):
     monkeypatch.setattr(swings, "BLOCK", 512)
     spikes, probe = spikes_of(np.sin(2 * np.pi * np.arange(80_000) / 7777.7), since=10_000)

@@ -18,6 +18,31 @@ def test_gaussian_noise_does_not_spike(poles):
     assert not any(spikes_of(signal, since=1500)[0] for signal in signals)
 
 
+@pytest.mark.parametrize(
+    "poles", [[0.95, 0.95], [0.99 * np.exp(0.2j), 0.99 * np.exp(-0.2j)]], ids=["smooth", "ringing"]
+)
+@pytest.mark.parametrize("size", [300, 1000, 3000])
+def test_a_short_stretch_of_noise_without_fronts_seldom_spikes(poles, size):
+    rng = np.random.default_rng(7)
+    signals = (lfilter([1], np.poly(poles), rng.normal(size=size + 500))[500:] for _ in range(60))
+    assert sum(bool(spikes_of(each, since=size / 8, fronts_travel=False)[0]) for each in signals) <= 2
+
+
+@pytest.mark.parametrize("flicker", [0.0, np.finfo(float).eps])
+def test_fields_that_the_bias_holds_still_have_no_spikes_and_no_wave(flicker):
+    spikes, probe = spikes_of(1 + 4 * flicker * np.random.default_rng(8).integers(2, size=500).repeat(3), since=60)
+    assert (spikes, probe.wave(60)) == (None, "none")
+
+
+def test_a_few_equal_cycles_are_spikes_without_any_front():
+    signal = np.sin(PHASES[:450]) + 0.02 * np.random.default_rng(8).normal(size=450)
+    assert spikes_of(signal, fronts_travel=False)[0].interval.value == pytest.approx(61.7, rel=3e-3)
+
+
+def test_a_drift_without_a_whole_cycle_has_an_unknown_wave():
+    assert spikes_of(np.arange(500.0))[1].wave(60) == "unknown"
+
+
 @pytest.mark.parametrize("height", [15.0, -15.0])
 def test_spikes_under_noise_give_their_interval_and_its_variation(height):
     rng = np.random.default_rng(5)
@@ -30,6 +55,12 @@ def test_spikes_under_noise_give_their_interval_and_its_variation(height):
     assert (interval.value, variation.value) == pytest.approx(
         (intervals.mean(), intervals.std() / intervals.mean()), rel=0.02
     )
+
+
+def test_a_ringing_noise_is_no_train_of_spikes_for_its_lack_of_small_swings():
+    rng, pole = np.random.default_rng(9), 0.99 * np.exp(0.2j)
+    signals = (lfilter([1], np.poly([pole, pole.conjugate()]), rng.normal(size=2500))[500:] for _ in range(60))
+    assert sum(bool(spikes_of(each, since=250)[0]) for each in signals) <= 3
 
 
 def test_a_few_small_spikes_above_a_wide_gap_count():

@@ -28,7 +28,9 @@ CLEAR = 0.1
 APART = 4.0
 """The largest swings also stand apart if the gap below them is so many times their own spread."""
 
-FEWEST_SPIKES = 5
+FEWEST_SPIKES, FEWEST_WITHOUT_FRONTS = 5, 40
+"""A few swings of a smooth noise can leave a gap by chance. So unless fronts travel, or the swings are nearly equal,
+it takes many more."""
 
 MOST_CYCLES = 32
 """A period has at most so many unequal cycles."""
@@ -107,7 +109,7 @@ def _first_passages(values: Vector, turns: NDArray[np.intp], levels: Vector) -> 
     return places[np.searchsorted(places, turns[:-1], side="right")]
 
 
-def clear_threshold(extremes: Vector, least: float, clear: float = CLEAR) -> float | None:
+def clear_threshold(extremes: Vector, least: float, clear: float = CLEAR, enough: int = FEWEST_SPIKES) -> float | None:
     """Give the threshold below the largest swings that stand apart from the rest, or None if there is none.
 
     `extremes` has all swings above `least`. The smallest spike must be half their mean or more, since a smooth noise
@@ -120,11 +122,11 @@ def clear_threshold(extremes: Vector, least: float, clear: float = CLEAR) -> flo
     counts = np.searchsorted(-sizes, -thresholds)
     thresholds, counts, near = thresholds[1:-1], counts[1:-1], counts[2:] - counts[:-2]
     is_large = np.cumsum(sizes)[counts - 1] <= 2 * sizes[counts - 1] * counts
-    if (is_clear := (counts >= fewest) & (near <= clear * counts) & is_large).any():
+    if (is_clear := (counts >= 2 * enough - 1) & (near <= clear * counts) & is_large).any():
         first = is_clear.argmax()
         return float(thresholds[first + near[first : first + 3].argmin()])
     # A long period has swings of many sizes, but its largest is always the same. The two at the ends may be cut short.
-    lowest, below = sizes[fewest - 1 : -3], np.maximum(sizes[fewest + 2 :], least)
+    lowest, below = sizes[fewest - 1 :], np.maximum(np.pad(sizes, (0, 3))[fewest + 2 :], least)
     is_apart = lowest - below > APART * (sizes[0] - lowest)
     return float((lowest + below)[is_apart][0] / 2) if is_apart.any() else None
 
@@ -143,15 +145,18 @@ def _rainflow(extremes: Vector) -> Vector:
     return np.sort([*sizes, *np.abs(np.diff(kept))])[::-1]
 
 
-def find_spikes(swings: NDArray[np.void], since: float) -> Spikes | None:
+def find_spikes(swings: NDArray[np.void], since: float, fronts_travel: bool) -> Spikes | None:
     """Give the spikes after a time, or None if the signal does not spike."""
     first, ends = int(np.searchsorted(swings["time"], since)), swings["end"]
-    if not (threshold := clear_threshold(ends[max(first - 1, 0) :], swings["least"][first:].max(initial=0.0))):
+    least, enough = swings["least"][first:].max(initial=0.0), FEWEST_SPIKES if fronts_travel else FEWEST_WITHOUT_FRONTS
+    if not (threshold := clear_threshold(ends[max(first - 1, 0) :], least, enough=enough)):
         return None
     # Of the small swings that make up a large one, the one that passes its middle gives the time.
     turns = turning_points(ends, threshold)
     large = swings[_first_passages(ends, turns, (ends[turns[1:]] + ends[turns[:-1]]) / 2)]
     number, timed = int((large["time"] >= since).sum() + 1) // 2, large[:-1]  # the last one may not be complete
+    if number < FEWEST_SPIKES:
+        return None
     trains = [train[train["time"] >= since] for train in (timed[::2], timed[1::2])]
     cycles = max(_cycles_in_period(np.diff(train["time"]), train["blur"].mean()) for train in trains)
     choices = [np.diff(train["time"][offset::cycles]) for train in trains for offset in range(cycles)]

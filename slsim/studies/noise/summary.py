@@ -98,7 +98,9 @@ class NoiseSummary:
         series, fine = (
             self._signal.factor * each.means[each.times[:-1] >= since] for each in (record, detail or record)
         )
-        spikes, wave = find_spikes(swings.swings, since), swings.wave(since)
+        wave = swings.wave(since)
+        fronts_travel = wave in ("monopole", "dipole")
+        spikes = find_spikes(swings.swings, since, fronts_travel)
 
         # The slowest mode of a device at rest may be faint in the current, but stands out in the fields.
         slowest = slowest_of(profiles.values[profiles.times >= since])
@@ -119,7 +121,7 @@ class NoiseSummary:
         if self._unread_until > since:
             ending.summary |= _spike_figures()
             ending.warnings += (UNREAD,)
-        elif not spikes and wave in ("monopole", "dipole"):
+        elif fronts_travel and not spikes:
             ending.summary |= _spike_figures()
             ending.warnings += (UNCLEAR_SPIKES,)
         else:

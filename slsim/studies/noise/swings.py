@@ -24,6 +24,9 @@ BLOCK = 2**15
 SMALLEST = 1 / 6
 """A swing is kept if it spans this share of the moment's range in the later half of the run so far."""
 
+ROUNDING = 1e-12
+"""A change by less than this share of the moment is no motion."""
+
 MOST_OF_NOISE = 128
 """Of a block whose swings are plainly those of noise, about so many of the largest are kept."""
 
@@ -82,7 +85,11 @@ class SwingProbe:
     def wave(self, since: float) -> str:
         """Give the kind of wave that most of the large cycles have. Each cycle was judged alone."""
         _, sizes, kinds = self._cycles[self._cycles[:, END] >= since].T
-        return WAVES[np.bincount(kinds[sizes >= sizes.max() / 2].astype(int)).argmax()] if sizes.size else "unknown"
+        if sizes.size:
+            return WAVES[np.bincount(kinds[sizes >= sizes.max() / 2].astype(int)).argmax()]
+        latest = [rows[rows[:, NUMBER] * self._spacing >= since, MOMENT] for rows in self._readings]
+        is_frozen = latest and latest[-1].size > 1 and np.allclose(latest[-1], latest[-1][0], rtol=ROUNDING, atol=0)
+        return "none" if is_frozen else "unknown"
 
     def snapshot(self) -> Snapshot:
         return {
@@ -107,7 +114,7 @@ class SwingProbe:
         reach = float(np.ptp(np.concatenate([earlier, moments[times >= halfway]])))
 
         start = int(np.searchsorted(numbers, self._last_turn))
-        turns, least = _kept_turns(moments[start:], SMALLEST * reach)
+        turns, least = _kept_turns(moments[start:], max(SMALLEST * reach, ROUNDING * abs(moments[-1])))
         turns = np.union1d(0, turns if self._next > self._last else turns[:-1]) + start  # the last may still move
         self.swings = np.concatenate([self.swings, swings_between(times, moments, turns, least)])
         self._last_turn = numbers[turns[-1]]
