@@ -18,8 +18,9 @@ def relaxing(rng, time, size=SIZE):
     return lfilter([1 - kept], [1, -kept], rng.normal(size=size + int(10 * time)))[-size:]
 
 
-@pytest.mark.parametrize("signal", SIGNALS)
+@pytest.mark.parametrize("signal", sorted(SIGNALS.keys() - {"slow", "ringing", "white with a slow part"}))
 def test_errors_cover_the_truth(signal):
+    """`make noise` tries all signals, with many more records."""
     for figure, misses in spectrum_misses(SIGNALS[signal], 120).items():
         one, two = covered(misses)
         assert misses.size > 110
