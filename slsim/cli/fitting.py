@@ -115,7 +115,7 @@ def _parse_vary(options: list[str]) -> dict[str, Any]:
 def _claim(output: Path, identity: str, sources: Mapping[str, Path], force: bool, plot: bool) -> None:
     """Refuse an output that cannot be written. Only `force` replaces anything but the result of this very fit."""
     from slsim.results.atomic import check_writable
-    from slsim.results.output import check_distinct
+    from slsim.results.output import check_distinct, check_no_additions, is_vacant, refusal_advice
     from slsim.results.store import read_header
 
     check_result_name(output)
@@ -123,10 +123,11 @@ def _claim(output: Path, identity: str, sources: Mapping[str, Path], force: bool
         check_writable(target)
         for role, source in sources.items():
             check_distinct(target, source, role)
-    if force or not output.exists() or output.stat().st_size == 0:
+    if force or is_vacant(output):
         return
     try:
         if read_header(output).attributes.get("fit_hash") != identity:
             raise InputError(f"{output} holds the result of a different config, other data or other keys.")
+        check_no_additions(output)
     except InputError as error:
-        raise InputError(f"{error} Choose another file with -o, or replace it with --force.") from None
+        raise InputError(f"{error} {refusal_advice(output)}") from None

@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import tomli_w
@@ -78,6 +79,9 @@ def test_from_a_file_to_a_config_that_reruns(cli, files):
     on_one_core = slsim.fit("device.toml", "data.txt", [RESISTANCE], columns="1:mV,2:uA", jobs=1)
     assert on_one_core.summary == stored.summary
     assert "--force" in cli("fit", *files, "--vary", SIGMA, status=2).stderr
+    with h5py.File("device.fit.h5", "a") as file:
+        file["my_notes"] = [1.0]
+    assert "`my_notes`" in cli("fit", *files, "--vary", RESISTANCE, status=2).stderr
 
 
 def fit_resistor(data, bounds=None, changes=None):
