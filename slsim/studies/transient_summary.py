@@ -1,6 +1,5 @@
 """The summary of a transient: what its motion has come to at the end, under the drive as it stands there."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +7,6 @@ from slsim.config import Config
 from slsim.config.schema import Transient
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.physics.layers import has_own_layers
 from slsim.solvers.attractors import Attractor, Exponents, exponents_at_rest
 from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll
@@ -43,6 +41,7 @@ UNKNOWN_BECAUSE = {
 }
 
 FEW_STEPS = "The run has too few steps for Lyapunov exponents. Raise transient.duration_ns."
+NO_ATTRACTOR = "The run has reached no attractor, so its Lyapunov exponents are only means over its own time."
 ENDED_WALL = (
     "The domain wall reaches a contact, another front or a place of rest before the end. Its velocity is that on its "
     "way there."
@@ -74,7 +73,7 @@ class Summariser:
     def __init__(
         self, config: Config, table: Transient, experiment: Experiment, readings: Readings, initial: Vector | None
     ) -> None:
-        self._config, self._table, self._experiment, self._readings = config, table, experiment, readings
+        self._table, self._experiment, self._readings = table, experiment, readings
         self._track: WallTrack | None = None
         if experiment.drive.fixed_current and initial is not None:
             state = experiment.model.state(initial)
@@ -112,17 +111,13 @@ class Summariser:
         ending.summary |= self._readings.current_summary("final_current", sign * trajectory.total_current)
         ending.summary["final_device_voltage_V"] = sign * experiment.model.voltage(trajectory.state) / units.VOLT
         if self._table.lyapunov:
-            exponents = motion.exponents or self._exponents(attractor, poll)
-            ending.summary |= _lyapunov_summary(exponents)
-            ending.warnings += (FEW_STEPS,) if experiment.tangents and not exponents else ()
+            self._add_exponents(ending, motion, attractor, poll)
         return ending
 
     def _of_wall(self, wall: Wall) -> Motion:
         """A wall that hops evenly is periodic in the frame that moves with it."""
         current = CurrentFigures(*[self._experiment.drive.values[0]] * 3)
-        if wall.even_since == math.inf and has_own_layers(self._config):
-            return Motion("aperiodic", "unknown", current)
-        return Motion("periodic" if self._experiment.time >= wall.even_since else "unsettled", "periodic", current)
+        return Motion("periodic", "periodic", current) if wall.hops_evenly else Motion("aperiodic", "unknown", current)
 
     def _add_motion(self, ending: Ending, motion: Motion) -> None:
         if motion.section:
@@ -160,10 +155,10 @@ class Summariser:
             )
 
     def _add_wall(self, ending: Ending, poll: Poll) -> None:
-        """Give the velocity of the wall that the run started with or, failing that, 0 for one that is at rest."""
+        """Give the velocity of the wall that the run started with or, if it was given none, 0 for one at rest."""
         experiment, track = self._experiment, self._track
         wall = track and track.timed(poll)
-        is_at_rest = ending.summary["state"] == "stationary"
+        is_at_rest = ending.summary["state"] == "stationary" and not (track and self._table.initial == "domains")
         if not wall and is_at_rest and find_wall(experiment.model, experiment.trajectory.state) is not None:
             wall = Wall(0.0)
         if wall:
@@ -175,16 +170,18 @@ class Summariser:
         elif track and wall and wall.velocity and not track.moves_at(experiment.time, poll):
             ending.warnings += (ENDED_WALL,)
 
-    def _exponents(self, attractor: Attractor, poll: Poll) -> Exponents | None:
-        """Give the exponents of a motion that is no orbit. Unless it is at rest, they are means over the run."""
-        experiment, tangents = self._experiment, self._experiment.tangents
-        if tangents is None:
-            return None
-        if attractor.fixed_point:
-            return exponents_at_rest(
-                experiment.classifier.solver, attractor.fixed_point, self._table.lyapunov_count, poll
-            )
-        return tangents.exponents()
+    def _add_exponents(self, ending: Ending, motion: Motion, attractor: Attractor, poll: Poll) -> None:
+        """An orbit brings its exponents, and those at rest are eigenvalues. Any others are means over the run."""
+        experiment, exponents = self._experiment, motion.exponents
+        if experiment.tangents and attractor.fixed_point:
+            solver = experiment.classifier.solver
+            exponents = exponents_at_rest(solver, attractor.fixed_point, self._table.lyapunov_count, poll)
+        elif experiment.tangents and not exponents:
+            if (exponents := experiment.tangents.exponents()) is None:
+                ending.warnings += (FEW_STEPS,)
+            elif not motion.oscillation:
+                ending.warnings += (NO_ATTRACTOR,)
+        ending.summary |= _lyapunov_summary(exponents)
 
 
 def _period(period: float, multiplicity: int) -> dict[str, Any]:

@@ -177,7 +177,8 @@ def test_multipliers_that_are_alike_in_size_come_out_after_a_few_periods(block):
     assert log_multipliers(passages[-4:]) == pytest.approx(expected[:3], abs=1e-5)
 
 
-def test_a_run_too_short_for_exponents_says_so():
-    result = transient("13.3-2.7", transient__lyapunov=True, transient__duration_ns=0.01)
-    assert result.summary["lyapunov_per_ns"] is None
-    assert "too few steps" in result.warnings[-1]
+@pytest.mark.parametrize(("duration", "words"), [(0.01, "too few steps"), (30, "no attractor")])
+def test_a_run_too_short_for_the_attractors_exponents_says_so(duration, words):
+    result = transient("13.3-2.7", transient__lyapunov=True, transient__duration_ns=duration)
+    assert (result.summary["lyapunov_per_ns"] is None) == (duration < 1)
+    assert words in result.warnings[-1]

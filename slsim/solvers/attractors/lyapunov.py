@@ -119,7 +119,7 @@ class TangentSpace:
         restore(self._tangents, snapshot, _SAVED)
         self._tangents.marks = snapshot["lyapunov.mark_times"].size
         for name, array in self._saved_arrays().items():
-            array[:] = snapshot.get(name, 0.0)
+            array[:] = snapshot[name]
 
     def _saved_arrays(self) -> dict[str, Vector]:
         tangents = self._tangents

@@ -8,7 +8,7 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.solvers.attractors import Span
-from slsim.solvers.attractors.averages import WEIGHTED_VARIANCE, birkhoff_average, hann_weights
+from slsim.solvers.attractors.averages import birkhoff_average, hann_weights
 from slsim.studies.experiment import Experiment
 from slsim.studies.fronts import wave_kind
 from slsim.studies.job import Poll
@@ -26,8 +26,9 @@ PRECISION = 2e-4
 SAME_CYCLES, CLOSE_CYCLES, SIMILAR_CYCLES = 1 - 1e-7, 0.99, 0.75
 """A period is k equal, close or similar cycles if the harmonics k, 2k, ... hold these shares of the variance."""
 
-BLOCKS = 8
-"""The sampling errors of a chaotic motion come from the scatter between so many stretches of it."""
+BLOCKS, STUDENT = 8, 1.21
+"""The sampling errors of a chaotic motion come from the scatter between so many stretches of it. That scatter is itself
+uncertain; with this factor, two errors span 95 % of Student's distribution."""
 
 
 class CurrentFigures(NamedTuple):
@@ -123,8 +124,7 @@ def measure_aperiodic(observation: Observation, on_torus: bool) -> Oscillation:
     parts = np.array([_over_many_returns(part) for part in np.array_split(currents, 2 if on_torus else BLOCKS)])
     if on_torus:
         return Oscillation(observation, whole, CurrentFigures(*np.abs(parts - whole).max(axis=0).tolist()))
-    means = [part.mean() for part in np.array_split(currents, BLOCKS)]
-    mean_error = np.std(means, ddof=1) * math.sqrt(WEIGHTED_VARIANCE / BLOCKS)
+    mean_error = STUDENT * parts[:, 0].std(ddof=1) / math.sqrt(BLOCKS)
     # An extreme only grows with the time observed, by about as much as it did from one block to all of them.
     _, *extreme_errors = np.abs(parts.mean(axis=0) - whole).tolist()
     return Oscillation(observation, whole, CurrentFigures(float(mean_error), *extreme_errors))

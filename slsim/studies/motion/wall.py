@@ -48,8 +48,7 @@ class Wall(NamedTuple):
 
     velocity: float
     error: float = 0.0
-    even_since: float = math.inf
-    """The time from which it hops evenly."""
+    hops_evenly: bool = False
 
 
 def find_wall(model: DeviceModel, state: Vector) -> int | None:
@@ -86,8 +85,7 @@ class WallTrack:
         if self._wall is None and has_own_layers(self._config):
             self._wall = self._mean_of_hops()
         elif self._wall is None and self._lengthenings and self._start.size <= MOST_WELLS:
-            wall = self._in_longer_lattice().timed(poll)
-            self._wall, self._lengthenings = wall and wall._replace(even_since=math.inf), 0
+            self._wall, self._lengthenings = self._in_longer_lattice().timed(poll), 0
         return self._wall
 
     def moves_at(self, time: float, poll: Poll) -> bool:
@@ -122,7 +120,10 @@ class WallTrack:
         while way := int(rise[self._index] < 0.5) - int(rise[self._index - 1] > 0.5):
             times, barrier = np.linspace(since, experiment.time, 33), self._index - (way < 0)
             passing = [self._rise(frames.states[:, barrier]) for frames in experiment.observe(times, lambda: None)]
-            self._hops.append((float(np.interp(0.0, way * (0.5 - np.concatenate(passing)), times)), way))
+            time = float(np.interp(0.0, way * (0.5 - np.concatenate(passing)), times))
+            if self._hops and time <= self._hops[-1][0]:
+                return False  # the barriers ahead have changed sides by themselves, so this is no longer one front
+            self._hops.append((time, way))
             self._index, self._steps_since_hop = self._index + way, 0
             if not CLEARANCE < self._index < rise.size - CLEARANCE:
                 return False
@@ -143,8 +144,7 @@ class WallTrack:
         passed = barriers_alike(model.device)[max(self._index - count - 2, 0) : self._index + count + 2]
         if np.ptp(velocities) > PRECISION / 2 * abs(velocity) or len(set(passed)) > 1:
             return None
-        lead = len(self._hops) - count - 1 - FEWEST_INTERVALS  # the hops just before are as good as even
-        return Wall(velocity, PRECISION * abs(velocity), self._hops[lead][0] if lead >= 0 else 0.0)
+        return Wall(velocity, PRECISION * abs(velocity), hops_evenly=True)
 
     def _mean_of_hops(self) -> Wall | None:
         """Give the mean velocity. The first hop still feels the start, and the last may feel the wall's end."""
