@@ -52,7 +52,7 @@ figures: $(VENV)/.has-slsim
 bench: $(VENV)/.has-extra-bench
 	$(BIN)/python -m benchmarks
 
-# Seeded devices and drives from the whole design space.
+# Seeded devices and drives: that their runs end well, and that their summaries are true.
 campaign: $(VENV)/.has-extra-test
 	$(BIN)/python -m tests.campaign
 

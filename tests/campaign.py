@@ -1,20 +1,27 @@
-"""Runs the solver across the design space: python -m tests.campaign [FIRST_SEED END_SEED [PROCESSES]]."""
+"""Runs seeded cases: python -m tests.campaign [solver | verdicts] [FIRST_SEED END_SEED [PROCESSES]].
+
+`solver` checks that runs from the whole design space end well, and `verdicts` that their summaries are true.
+"""
 
 import sys
 import time
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from multiprocessing import Pool
 
 import numpy as np
 import pytest
 
-from tests.design_space import LIMIT, can_be_refined, compute, refined, refined_difference, run_case
+import slsim
+from tests import verdicts
+from tests.design_space import LIMIT, can_be_refined, compute, named_limit, refined, refined_difference, run_case
 
 REFINE_EVERY = 5
 AGREEMENT = 1e-2
 LEAST_SOLVED = 0.85
 """About one draw in twenty lies outside the model. If many more are refused, the refusals are the fault."""
+MOST_UNKNOWN = 0.1
+"""Saying `unknown` is never wrong, so it must be rare."""
 SENSITIVE = "needs a smaller rtol"
 
 
@@ -37,23 +44,57 @@ def examine(seed):
     return seed, "solved" if result.status == "complete" else "solved up to the model's limit", seconds, difference
 
 
-def main(first=0, end=600, processes=None):
+def examine_verdict(seed):
+    started = time.process_time()
+    try:
+        try:
+            findings = verdicts.examine(*verdicts.draw(seed))
+        except slsim.SlsimError as error:
+            return seed, named_limit(error) and "refused at the model's limit", time.process_time() - started, None
+    except Exception as error:
+        return seed, f"FAILED: {type(error).__name__}: {error}", time.process_time() - started, None
+    return seed, findings.motion, time.process_time() - started, findings
+
+
+def run_all(function, seeds, processes):
+    """Gives the count of each outcome, and the details of the cases that have some."""
     rows = []
     with Pool(processes) as pool:
-        for row in pool.imap_unordered(examine, range(first, end)):
+        for row in pool.imap_unordered(function, seeds):
             rows.append(row)
             if row[1].startswith(("FAILED", SENSITIVE)) or row[2] > 20:
                 print(f"seed {row[0]}, {row[2]:.1f} s: {row[1]}", flush=True)
     counts = Counter(outcome.split(":")[0] for _, outcome, _, _ in rows)
     seconds = [row[2] for row in rows]
-    differences = [row[3] for row in rows if row[3] is not None]
     print(f"{len(rows)} cases: {dict(counts)}")
     print(f"seconds: median {np.median(seconds):.2g}, longest {max(seconds):.3g}, in all {sum(seconds):.0f}")
+    return counts, [row[3] for row in rows if row[3] is not None]
+
+
+def check_solver(first=0, end=600, processes=None):
+    counts, differences = run_all(examine, range(first, end), processes)
     if differences:
         median, largest = np.median(differences), max(differences)
         print(f"{len(differences)} at rtol/100: median change {median:.1e}, largest {largest:.1e}")
-    return int(counts["FAILED"] > 0 or counts["solved"] < LEAST_SOLVED * len(rows))
+    return counts["FAILED"] == 0 and counts["solved"] >= LEAST_SOLVED * (end - first)
+
+
+def check_verdicts(first=0, end=300, processes=None):
+    counts, findings = run_all(examine_verdict, range(first, end), processes)
+    print("features:", dict(Counter(feature for each in findings for feature in each.features)))
+    print(f"{sum(each.untold for each in findings)} had a run that said it could not tell")
+    deviations = defaultdict(list)
+    for name, deviation in (pair for each in findings for pair in each.deviations):
+        deviations[name].append(deviation)
+    covered = True
+    for name, values in sorted(deviations.items()):
+        one, two = (np.mean(np.array(values) < errors) for errors in (1, 2))
+        print(f"{name}: of {len(values)}, {one:.0%} within one error and {two:.0%} within two")
+        covered &= two >= 0.954 - 3 * (0.046 / len(values)) ** 0.5
+    return counts["FAILED"] == 0 and covered and counts["unknown"] <= MOST_UNKNOWN * (end - first)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    checks = {"solver": check_solver, "verdicts": check_verdicts}
+    passed = [checks[name](*map(int, sys.argv[2:])) for name in sys.argv[1:2] or checks]
+    sys.exit(not all(passed))
