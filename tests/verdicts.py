@@ -304,6 +304,6 @@ def check_noise(quiet, findings):
     if summary["motion"] == "stationary":
         assert short.summary["spike_count"] == 0, "spikes at rest"
     elif not table.ac_amplitude_V:
-        cycle = summary["period_ns"] / summary["period_multiplicity"]
-        assert np.isclose(short.summary["spike_interval_mean_ns"] or 0, cycle, rtol=0.01), "a spike is not a cycle"
+        cycle = summary["period_ns"]
+        assert np.isclose(short.summary["spike_interval_mean_ns"] or 0, cycle, rtol=0.01), "a spike is not a period"
         assert abs(short.summary["spike_count"] - (duration - short.summary["statistics_from_ns"]) / cycle) < 2.5

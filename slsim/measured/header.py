@@ -43,7 +43,7 @@ def shape_of(rows: Sequence[Row]) -> Shape:
     return Shape(numeric, Counter(len(row.cells) for row in rows), widest)
 
 
-class Header(NamedTuple):
+class HeadingRow(NamedTuple):
     """The headings that start on `line`. Unless `is_paired`, it is unknown which column each of them belongs to."""
 
     line: int
@@ -67,9 +67,9 @@ class Header(NamedTuple):
         return {each.quantity for each in self.headings if each.quantity and not each.is_auxiliary}
 
 
-def find_header(above: Sequence[Row], shape: Shape) -> Header | None:
+def find_header(above: Sequence[Row], shape: Shape) -> HeadingRow | None:
     """Go up from the numbers to the first line that clearly holds headings. Failing that, take the nearest that may."""
-    vague: list[Header] = []
+    vague: list[HeadingRow] = []
     is_adjacent = True
     for place in reversed(range(len(above))):
         header = _header(above[place], shape)
@@ -86,13 +86,13 @@ def find_header(above: Sequence[Row], shape: Shape) -> Header | None:
     return max(vague, key=lambda each: len(each.quantities), default=None)
 
 
-def _header(row: Row, shape: Shape) -> Header | None:
+def _header(row: Row, shape: Shape) -> HeadingRow | None:
     """Read a line as headings. It may have another separator than the numbers, as comments often do."""
     if shape.is_filled_by(row):
         return None
     ways = [[parse_heading(cell) for cell in cells] for cells in _splits(row)]
     ways = [way for way in ways if _are_clear(way) or _has_unit(way) or _texts(way) == _filled(row.cells)]
-    headers = [Header(row.line, way, _pairs_off(way, shape), row.is_comment) for way in ways]
+    headers = [HeadingRow(row.line, way, _pairs_off(way, shape), row.is_comment) for way in ways]
     if paired := [each for each in headers if each.is_paired]:
         return paired[0]._replace(is_paired=not any(_contradict(paired[0], each) for each in paired))
     # A symbol or a bracket may also stand in a remark, so a line that does not pair off must name a quantity.
@@ -144,13 +144,13 @@ def _are_clear(headings: Sequence[Heading]) -> bool:
     return sum(bool(each.quantity or each.unknown_unit or re.fullmatch(r"\w", each.text)) for each in worded) > 1
 
 
-def _contradict(first: Header, second: Header) -> bool:
+def _contradict(first: HeadingRow, second: HeadingRow) -> bool:
     """Tell whether the two give one quantity different columns, or one column different quantities."""
     places = [{(at, each.quantity) for at, each in enumerate(one.headings) if each.quantity} for one in (first, second)]
     return not (places[0] <= places[1] or places[1] <= places[0])
 
 
-def _with_names(units: Header, names: Header | None) -> Header:
+def _with_names(units: HeadingRow, names: HeadingRow | None) -> HeadingRow:
     """Join a row of units with the names above it. Any other row is returned as it is."""
     symbols = [each.text.strip("()[]") for each in units.headings]
     known = [parse_unit(symbol) is not None for symbol in symbols]

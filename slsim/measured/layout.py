@@ -10,7 +10,7 @@ from pathlib import Path
 
 from slsim.errors import InputError
 from slsim.measured.cells import Row, is_missing, is_number, is_value
-from slsim.measured.header import Header, Shape, find_header, shape_of
+from slsim.measured.header import HeadingRow, Shape, find_header, shape_of
 
 FEWEST_ROWS = 3
 """Fewer rows of numbers that stand apart may be an instrument's settings or statistics, and are no second table."""
@@ -23,7 +23,7 @@ _WORDS = re.compile(r"[^\W\d][\w ]*\W*")
 class _Table:
     """All that stands under the same headings. A segment reaches from one line of headings to the next."""
 
-    header: Header | None
+    header: HeadingRow | None
     blocks: list[list[Row]] = field(default_factory=list)
     """The runs of consecutive rows with two numbers or more."""
     segments: list[slice] = field(default_factory=list)
@@ -54,7 +54,7 @@ class _Table:
         return self.header is not None and len(self.header.quantities) > 1
 
 
-def find_table(path: Path, lines: Sequence[Row]) -> tuple[Header | None, list[int], list[list[Row]]]:
+def find_table(path: Path, lines: Sequence[Row]) -> tuple[HeadingRow | None, list[int], list[list[Row]]]:
     """Return the main table's header, its columns of numbers, and its rows under each repeat of the header."""
     table = _main_table(path, _tables(lines))
     shape, header = table.shape, table.header
@@ -100,7 +100,7 @@ def _tables(lines: Sequence[Row]) -> list[_Table]:
     return [each for each in tables.values() if each.blocks]
 
 
-def _is_remark(header: Header, table: _Table, shape: Shape) -> bool:
+def _is_remark(header: HeadingRow, table: _Table, shape: Shape) -> bool:
     """Tell whether a line within a table, such as `# way down` or `Sweep 2`, only happens to look like headings."""
     is_like_the_last = header.is_paired and len(header.quantities) > 1 and table.header and table.header.is_comment
     if header.is_sure or is_like_the_last or _share_a_heading(header, table.header):
@@ -109,7 +109,7 @@ def _is_remark(header: Header, table: _Table, shape: Shape) -> bool:
     return may_be and bool(table.blocks) and shape_of(table.blocks[-1]).numeric == shape.numeric
 
 
-def _share_a_heading(first: Header, second: Header | None) -> bool:
+def _share_a_heading(first: HeadingRow, second: HeadingRow | None) -> bool:
     pairs = zip(first.headings, second.headings if second else (), strict=False)
     return any(one.text and one == other for one, other in pairs)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from slsim.errors import InputError
 from slsim.measured.cells import Row, decimal_marks, is_number, parse_number, split_rows
-from slsim.measured.header import Header
+from slsim.measured.header import HeadingRow
 from slsim.measured.headings import Heading, Unit, parse_unit
 from slsim.measured.layout import find_table
 from slsim.measured.seams import Seam, find_seams
@@ -31,7 +31,7 @@ class Sheet:
     """The columns with numbers in most rows."""
     preamble: str
     """All the text above the numbers."""
-    unpaired: Header | None
+    unpaired: HeadingRow | None
     """Headings that were not used, since they do not pair off with the columns."""
     seams: list[Seam]
     skipped: list[int]

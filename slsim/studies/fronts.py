@@ -24,12 +24,12 @@ def front_columns(dims: tuple[str, ...] = (), shape: tuple[int, ...] = ()) -> di
     }
 
 
-def find_fronts(model: DeviceModel, states: Vector) -> dict[str, Vector]:
+def find_fronts(model: DeviceModel, states: Vector, weakest: float = WEAKEST) -> dict[str, Vector]:
     """Give the values for `front_columns`: the strongest maxima of excess and of missing charge."""
-    fields, factor = without_static_charge(model, states, WEAKEST), 1 / model.equations.neighbour_scale
+    fields, factor = without_static_charge(model, states, weakest), 1 / model.equations.neighbour_scale
     return {
-        "accumulation_front": find_steepest(fields, factor, WEAKEST),
-        "depletion_front": find_steepest(fields, -factor, WEAKEST),
+        "accumulation_front": find_steepest(fields, factor, weakest),
+        "depletion_front": find_steepest(fields, -factor, weakest),
     }
 
 

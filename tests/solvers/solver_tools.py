@@ -85,6 +85,13 @@ def example_equations(name, **changes):
     return build_model(config).equations
 
 
+def layered(*values, barrier_material=None):
+    """The tables of a lattice with the values of `keys`. With a material, it has two-band tunneling and GaAs wells."""
+    keys = ("wells", "well_width_nm", "barrier_width_nm", "doping_cm2", "broadening_meV", "temperature_K")
+    real = {"materials": {"well": "GaAs", "barrier": barrier_material}, "model": {"tunneling": "two-band"}}
+    return {"superlattice": dict(zip(keys, values, strict=True))} | (real if barrier_material else {})
+
+
 def dotted(changes):
     return {key.replace("__", "."): value for key, value in changes.items()}
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from solver_tools import sweep, transient
+from solver_tools import layered, sweep, transient
 
 import slsim
 from slsim.solvers.attractors import section as ring
@@ -16,22 +16,11 @@ SINE = {"transient__ac_frequency_MHz": 67, "transient__samples": 2}
 ONE_POINT = {"sweep__start_V": 1.5, "sweep__stop_V": 1.5, "sweep__direction": "up"}
 
 
-def device(wells, well, barrier, doping, broadening, kelvin, area, conductivity, ohms, barrier_material=None):
-    lattice = {
-        "wells": wells,
-        "well_width_nm": well,
-        "barrier_width_nm": barrier,
-        "doping_cm2": doping,
-        "broadening_meV": broadening,
-        "temperature_K": kelvin,
-        "area_um2": area,
-    }
-    real = {"materials": {"well": "GaAs", "barrier": barrier_material}, "model": {"tunneling": "two-band"}}
-    return (real if barrier_material else {}) | {
-        "superlattice": lattice,
-        "contacts": {"kind": "ohmic", "conductivity_S_m": conductivity},
-        "circuit": {"series_resistance_ohm": ohms},
-    }
+def device(*layers, area, conductivity, ohms, barrier=None):
+    tables = layered(*layers, barrier_material=barrier)
+    tables["superlattice"]["area_um2"] = area
+    ohmic = {"kind": "ohmic", "conductivity_S_m": conductivity}
+    return tables | {"contacts": ohmic, "circuit": {"series_resistance_ohm": ohms}}
 
 
 @cache
@@ -78,13 +67,13 @@ def test_without_a_sine_a_dying_alternation_is_no_doubled_period():
     """
     run = {"voltage_V": 1.1712, "duration_ns": 274000, "samples": 2, "until": "settled"}
     run["initial"] = [float(each) for each in fields.split()]
-    tables = device(33, 11.7, 2.55, 1.33e10, 3.78, 50, 400, 0.0239, 13600, "AlAs")
+    tables = device(33, 11.7, 2.55, 1.33e10, 3.78, 50, area=400, conductivity=0.0239, ohms=13600, barrier="AlAs")
     summary = slsim.transient(configure("transient", tables | {"transient": run})).summary
     assert (summary["frequency_MHz"], summary["period_multiplicity"]) == (pytest.approx(12.626, rel=1e-4), 1)
 
 
 def test_an_orbit_at_the_border_between_two_waves_has_one_wave():
-    tables = device(35, 13.1, 3.5, 3.71e10, 6.72, 77, 400, 0.0294277, 96000)
+    tables = device(35, 13.1, 3.5, 3.71e10, 6.72, 77, area=400, conductivity=0.0294277, ohms=96000)
     runs = ({"voltage_V": -1.276, "duration_ns": duration, "samples": 2} for duration in (6500, 6900, 7250, 7600, 8000))
     assert {slsim.transient(configure("transient", tables | {"transient": run})).summary["wave"] for run in runs} == {
         "monopole"
@@ -101,7 +90,7 @@ def test_a_period_is_sampled_from_the_same_moment_wherever_the_run_ends():
 
 
 def test_the_section_of_an_orbit_has_one_return_in_each_cycle():
-    tables = device(50, 7, 4, 6e10, 5, 300, 900, 1, 50, "Al0.45Ga0.55As")
+    tables = device(50, 7, 4, 6e10, 5, 300, area=900, conductivity=1, ohms=50, barrier="Al0.45Ga0.55As")
     voltages = {"start_V": 2.1, "stop_V": 2.7, "step_V": 0.1, "direction": "up"}
     result = slsim.iv_sweep(configure("iv-sweep", tables | {"sweep": voltages}))
     currents = result["section_current"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from solver_tools import transient
+from solver_tools import layered, transient
 
 import slsim
 from tests.design_space import configure
@@ -79,22 +79,9 @@ def test_it_waits_for_the_last_corner_of_the_drive():
     assert (result.summary["state"], 900 < result["time"][-1] < 2000) == ("periodic", True)
 
 
-def real_device(wells, well, barrier, doping, broadening, kelvin, contacts, **run):
-    tables = {
-        "superlattice": {
-            "wells": wells,
-            "well_width_nm": well,
-            "barrier_width_nm": barrier,
-            "doping_cm2": doping,
-            "broadening_meV": broadening,
-            "temperature_K": kelvin,
-        },
-        "materials": {"well": "GaAs", "barrier": "Al0.7Ga0.3As"},
-        "model": {"tunneling": "two-band"},
-        "contacts": contacts,
-        "transient": {"samples": 2} | run,
-    }
-    return slsim.transient(configure("transient", tables))
+def real_device(layers, contacts, **run):
+    tables = layered(*layers, barrier_material="Al0.7Ga0.3As")
+    return slsim.transient(configure("transient", tables | {"contacts": contacts, "transient": {"samples": 2} | run}))
 
 
 @pytest.mark.parametrize(("duration", "rtol"), [(5, 1e-6), (5, 1e-8), (500, 1e-6)])
@@ -107,7 +94,7 @@ def test_a_pinned_wall_stays_pinned_although_the_emitters_front_annihilates_it(d
 def test_the_velocity_is_never_that_of_a_later_front(duration, state):
     """The emitter's depletion front follows the wall at 0.119 wells/ns, and is alone in the lattice at 170 ns."""
     run = {"current_A_cm2": 3.46, "initial": "domains", "duration_ns": duration}
-    summary = real_device(84, 13.6, 4.15, 1.06e11, 9.24, 20, {"doping_cm3": 5.44e16}, **run).summary
+    summary = real_device((84, 13.6, 4.15, 1.06e11, 9.24, 20), {"doping_cm3": 5.44e16}, **run).summary
     assert summary["front_velocity_wells_per_ns"] == pytest.approx(0.2997, rel=1e-3)
     assert summary["state"] == state
 
@@ -116,7 +103,7 @@ def test_the_velocity_is_never_that_of_a_later_front(duration, state):
 def test_a_front_that_crosses_once_is_no_oscillation(until):
     run = {"current_A_cm2": -1.45, "duration_ns": 673000, "until": until}
     summary = real_device(
-        28, 8.47, 4.95, 3.56e10, 7.74, 120, {"kind": "ohmic", "conductivity_S_m": 0.00178}, **run
+        (28, 8.47, 4.95, 3.56e10, 7.74, 120), {"kind": "ohmic", "conductivity_S_m": 0.00178}, **run
     ).summary
     assert (summary["state"], summary["frequency_MHz"], summary["front_velocity_wells_per_ns"]) == (
         "stationary",

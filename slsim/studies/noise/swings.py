@@ -11,12 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.native.formula import Vector
-from slsim.solvers.attractors import find_steepest
 from slsim.solvers.snapshot import Snapshot
 from slsim.studies.driven_device import Frames
-from slsim.studies.fronts import WEAKEST, wave_kind
+from slsim.studies.fronts import WEAKEST, find_fronts, wave_kind
 from slsim.studies.noise.spikes import SWING, clear_threshold, swings_between, turning_points
-from slsim.studies.static_charge import without_static_charge
 
 BLOCK = 2**15
 """So many readings are gathered before they are turned into swings."""
@@ -70,9 +68,7 @@ class SwingProbe:
     def take(self, frames: Frames) -> None:
         fields = self._sign * frames.model.fields(frames.states)[:, :: self._sign]
         weights = np.linspace(-0.9, 1.1, fields.shape[1])  # not quite balanced, so that a uniform change shows too
-        moving = without_static_charge(frames.model, frames.states, self._weakest_front)
-        scale = frames.model.equations.neighbour_scale
-        fronts = [find_steepest(moving, sign / scale, self._weakest_front) for sign in (1, -1)]
+        fronts = find_fronts(frames.model, frames.states, self._weakest_front).values()
         self.add(np.column_stack([self._next + np.arange(len(fields)), (fields * weights).sum(axis=1), *fronts]))
 
     def add(self, readings: Vector) -> None:
