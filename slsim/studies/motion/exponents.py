@@ -11,7 +11,7 @@ from slsim.native.formula import Vector
 from slsim.solvers.attractors import Exponents, Span, TangentSpace, dimension
 from slsim.solvers.attractors.floquet import Passage, log_multipliers
 from slsim.solvers.attractors.lyapunov import in_order
-from slsim.solvers.attractors.motion import attracts, has_attracted, vectors_needed
+from slsim.solvers.attractors.motion import attracts, has_attracted, neutral_directions, vectors_needed
 from slsim.studies.experiment import Experiment
 from slsim.studies.job import Poll
 
@@ -72,7 +72,9 @@ def orbit_exponents(
         if periods >= 2 * PASSAGES and (is_over or (np.abs(change) <= allowed).all()):
             break
     experiment.carry_tangents(0)
-    return in_order(logs / period, (np.abs(change) + allowed) / period, periods * period)
+    # The exponent along the orbit is zero. What it is off by shows errors that the substeps miss, as at a law's corner.
+    missed = np.abs(logs).min() if neutral_directions(experiment.trajectory.system) else 0.0
+    return in_order(logs / period, (np.abs(change) + allowed + missed) / period, periods * period)
 
 
 def _multipliers(
