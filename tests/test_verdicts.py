@@ -13,7 +13,6 @@ CASES = {
     129: ("stationary", {"resistor", "settled"}),
     142: ("periodic", {"disorder", "resistor", "sine"}),
     161: ("pinned wall", {"current", "negative", "wall"}),
-    282: ("periodic", {"settled"}),  # narrow-line at 0 K, whose corner spoils the tangent vectors
     193: ("periodic", {"noise", "resistor", "settled"}),
 }
 

@@ -9,6 +9,7 @@ from solver_tools import (
     classifier_of,
     eigenvalues,
     example_equations,
+    layered,
     rate_function,
     rossler,
     run_to,
@@ -23,6 +24,7 @@ from slsim.solvers.attractors import TangentSpace
 from slsim.solvers.attractors.floquet import Passage, log_multipliers
 from slsim.solvers.attractors.motion import aperiodic_kind
 from slsim.solvers.circuit.drive import Drive
+from tests.design_space import configure
 
 ROSSLER = [0.0714, 0.0, -5.3943]
 """Sprott, Chaos and Time-Series Analysis (Oxford, 2003), appendix A."""
@@ -90,6 +92,14 @@ def test_those_of_a_stationary_state_are_the_real_parts_of_its_eigenvalues(durat
     trajectory = started(example_equations("9-4", superlattice__wells=8), Drive((0.0,), (500.0,)), 1e-6)
     expected = np.sort(eigenvalues(trajectory, result["field"][-1] * units.KV_PER_CM).real)[::-1]
     assert result.summary["lyapunov_spectrum_per_ns"] == pytest.approx(expected[:3], rel=1e-3)
+
+
+def test_the_error_covers_what_a_corner_in_the_law_does_to_the_exponent_along_an_orbit():
+    tables = layered(30, 13.757, 4.33, 5.129e10, 5.444, 0) | {"model": {"kind": "narrow-line"}}
+    tables["contacts"] = {"kind": "ohmic", "conductivity_S_m": 0.02074}
+    run = {"voltage_V": 0.1123, "duration_ns": 1e5, "samples": 2, "until": "settled", "lyapunov": True}
+    summary = slsim.transient(configure("transient", tables | {"transient": run})).summary
+    assert abs(summary["lyapunov_per_ns"]) < summary["lyapunov_error_per_ns"] < 0.05 / summary["period_ns"]
 
 
 def test_a_sweep_has_the_exponents_of_a_transient():
