@@ -78,18 +78,16 @@ def from_format_1(facts: dict[str, Any]) -> dict[str, Any]:
     }
     old = facts["snapshot"]
     upgrade = _continuation if "counts" in old else _sweep if "tally" in old else _transient
-    return from_format_2(facts | {"streams": streams, "snapshot": upgrade(old), "inputs": {}})
+    return facts | {"streams": streams, "snapshot": upgrade(old), "inputs": {}}
 
 
 def from_format_2(facts: dict[str, Any]) -> dict[str, Any]:
     """Give the fields of a `Checkpoint`, from those that release 0.2.0 stored.
 
     With noise, it did not read the swings of the fields, and it took the section at the sine's starting phase. Both
-    begin where the run was stopped. With exponents, it kept no record of the error of the stiff ones.
+    begin where the run was stopped.
     """
     old = facts["snapshot"]
-    if "lyapunov.growth" in old:
-        return facts | {"snapshot": old | dict.fromkeys(("lyapunov.rates", "lyapunov.doubt"), np.array(0.0))}
     if "noise.circuit" not in old:
         return facts
     section = {f"probe.section_{name}": np.empty(0) for name in ("field", "before", "after")}

@@ -5,10 +5,15 @@ from functools import cache
 
 import numpy as np
 import pytest
-from solver_tools import layered, sweep, transient
+from solver_tools import CONFIGS, dotted, layered, sweep, transient
 
 import slsim
+from slsim.physics import units
+from slsim.physics.build import build_device
+from slsim.solvers.attractors import Span
 from slsim.solvers.attractors import section as ring
+from slsim.studies.drives import transient_drive
+from slsim.studies.experiment import Experiment
 from slsim.studies.motion import analysis, doubling, oscillation
 from tests.design_space import configure
 
@@ -52,6 +57,17 @@ def test_a_slight_doubling_that_lasts_is_kept(monkeypatch):
     )
     assert beside_the_doubling(0.0277, 700).summary["period_multiplicity"] == 10
     assert tested[-1] == 2
+
+
+def test_a_doubling_that_has_only_begun_is_kept():
+    """The multiplier of the orbit of five cycles is just past −1, and the alternation still grows."""
+    config = slsim.load_config(
+        CONFIGS / "13.3-2.7.toml", "transient", dotted(SINE) | {"transient.ac_amplitude_V": 0.0275}
+    )
+    experiment = Experiment(config, transient_drive(config, config.transient, build_device(config)))
+    experiment.start(experiment.drive, np.array(locked_profile()) * units.KV_PER_CM)
+    experiment.run_to(40e3 / 67, lambda: None)
+    assert doubling.shorter_orbit(experiment, Span(10e3 / 67, 800, 10), 2, lambda: None) is None
 
 
 @pytest.mark.slow

@@ -161,6 +161,7 @@ def test_on_an_orbit_the_stiff_exponents_do_not_spoil_the_slow_ones():
     (two, errors), (four, _) = (spectrum("9-4", count, transient__duration_ns=50, **device, **sine) for count in (2, 4))
     assert four[-1] < 1000 * four[1]
     assert (np.abs(four[:2] - two) < errors).all()
+    assert four[0] == pytest.approx(two[0], rel=1e-5)
     assert (errors < 1e-3 * -two).all()
 
 
@@ -169,8 +170,8 @@ def test_under_a_very_slow_sine_the_exponent_is_the_mean_of_the_eigenvalues():
     voltages = 0.15 + 0.02 * np.sin(2 * np.pi * np.arange(8) / 8)
     expected = np.mean([spectrum("9-4", 1, transient__voltage_V=each, **small)[0] for each in voltages])
     sine = {"transient__voltage_V": 0.15, "transient__ac_amplitude_V": 0.02, "transient__ac_frequency_MHz": 1e-3}
-    (found,), (error,) = spectrum("9-4", 1, **small | sine | {"transient__duration_ns": 3.5e6})
-    assert abs(found - expected) < error < 0.05 * -expected
+    (found,), (error,) = spectrum("9-4", 1, **small | sine | {"transient__duration_ns": 4.5e6})
+    assert abs(found - expected) < error < 1e-3 * -expected
 
 
 @pytest.mark.parametrize("block", [[[0.5, 30], [0, -0.49]], [[0.5, 3], [0, 0.49]], [[0.4, 3], [-0.03, 0.4]]])

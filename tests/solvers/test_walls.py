@@ -5,6 +5,7 @@ import pytest
 from solver_tools import layered, transient
 
 import slsim
+from slsim.studies.motion.wall import _extent
 from tests.design_space import configure
 
 VELOCITIES = {2: 0.08015, 3: 0.04546, 10: 0, 25: -0.19496, 28: -0.29847}
@@ -142,3 +143,11 @@ def test_hops_among_nearly_equal_layers_are_not_taken_for_even():
 def test_a_wall_is_given_up_after_too_many_steps_without_a_hop(monkeypatch):
     monkeypatch.setattr("slsim.studies.motion.wall.MOST_STEPS_PER_HOP", 3)
     assert wall(2, 1, wells=20).summary["front_velocity_wells_per_ns"] is None
+
+
+@pytest.mark.parametrize(
+    ("before", "lasts"), [([1, 1, 0, 0.1, 0.3], True), ([0, 1, 0.9, 0.3, 0.4], False), ([0.3] * 5, False)]
+)
+def test_a_wall_ends_with_one_of_its_domains(before, lasts):
+    """The fields are on a scale from 0 in the domain before the wall to 1 in that behind it."""
+    assert (_extent(np.array([*before, 0.8, 1, 1]), 5) is not None) == lasts

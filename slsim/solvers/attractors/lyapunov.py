@@ -27,7 +27,6 @@ SKIPPED = 1 / 8
 ERROR_PER_STEP = 0.01
 """The growth in a step is off by up to this many tolerances, the same way in every step. Errors allow for that."""
 
-_FOR_EACH_VECTOR = ("growth", "integral", "rates", "doubt", "stretching", "before", "halfway")
 _SAVED = {"lyapunov.substep": "substep", "lyapunov.steps": "steps", "lyapunov.stride": "stride"}
 
 
@@ -60,10 +59,13 @@ class TangentSpace:
             count=count,
             tolerance=min(SLACK * (rtol or trajectory.rtol), LOOSEST),
             vectors=workspace(size, count),
-            **{name: np.zeros(count) for name in _FOR_EACH_VECTOR},  # type: ignore[arg-type]
+            growth=np.zeros(count),
+            integral=np.zeros(count),
             mark_times=np.zeros(MARKS),
             mark_integrals=np.zeros((MARKS, count)),
             trial=workspace(size, count),
+            stretching=np.zeros(count),
+            halfway=np.zeros(count),
             stages=workspace(size, STAGES * count),
             linearisation=self._linearisation.address,
             substep_entry=library.addresses["try_substep"],
@@ -93,9 +95,9 @@ class TangentSpace:
         origin = convert(np.zeros(self._vectors.shape[1]))
         self._vectors[:] = [convert(vector) - origin for vector in self._vectors]
 
-    def error_bound(self) -> Vector:
+    def error_bound(self) -> float:
         """Give a bound on the error in `growth` that the substeps have made."""
-        return ERROR_PER_STEP * self._tangents.tolerance * self._tangents.steps + self._tangents.doubt
+        return ERROR_PER_STEP * self._tangents.tolerance * self._tangents.steps
 
     def exponents(self) -> Exponents | None:
         """Give the mean rates of growth so far, or None if there have been too few steps."""
@@ -127,8 +129,6 @@ class TangentSpace:
             "lyapunov.vectors": self._vectors,
             "lyapunov.growth": tangents.growth,
             "lyapunov.integral": tangents.integral,
-            "lyapunov.rates": tangents.rates,
-            "lyapunov.doubt": tangents.doubt,
             "lyapunov.mark_times": tangents.mark_times[: tangents.marks],
             "lyapunov.mark_integrals": tangents.mark_integrals[: tangents.marks],
         }

@@ -53,9 +53,6 @@ class Tangents(Struct):
     growth: Vector  # the sum of the logarithms, for each vector
     integral: Vector  # of that over time, which averages out its swings within a cycle
 
-    rates: Vector  # of growth, in the last step
-    doubt: Vector  # the error in the growth from the rates that stood for the rest of a step
-
     steps: int = 0
     stride: int = 1  # steps between marks
     marks: int = 0
@@ -65,7 +62,6 @@ class Tangents(Struct):
     moving: int = 0  # the number of vectors that go on in this step
     trial: Vector
     stretching: Vector  # the logarithms of the trial substep
-    before: Vector  # the growth at the start of the step
     halfway: Vector  # the growth after half of MOST_SUBSTEPS
     stages: Vector  # [vector, stage]
     linearisation: int  # the address of a Stepper of their own
@@ -181,7 +177,6 @@ def _leave_fastest_behind(tangents: Tangents, measured: float, rest: float) -> N
         if abs(growth) < FAST * fastest:
             return
         tangents.growth[index] += growth / measured * rest
-        tangents.doubt[index] += abs(growth / measured - tangents.rates[index]) * rest / 2
         tangents.moving = index
 
 
@@ -189,12 +184,8 @@ def _observe(system: System, stepper: Stepper, tangents: Tangents, rtol: float, 
     """Carry the tangent vectors over the last step."""
     whole, done, tangents.moving = stepper.last_step, 0.0, tangents.count
     _integrate(tangents, whole / 2)
-    for index in range(tangents.count):
-        tangents.before[index] = tangents.growth[index]
     while done < whole and tangents.moving > 0:
         done = _carry(system, stepper, tangents, done)
-    for index in range(tangents.count):
-        tangents.rates[index] = (tangents.growth[index] - tangents.before[index]) / whole
     _integrate(tangents, whole / 2)
     _mark(tangents, stepper.time)
     return 0.0

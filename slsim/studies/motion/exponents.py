@@ -53,7 +53,7 @@ def floquet_growth(experiment: Experiment, span: Span, poll: Poll) -> tuple[bool
         return True, -math.inf
     for periods, logs, change, bound in _multipliers(experiment, tangents, span.duration, poll):
         growth = float(logs.sum())
-        is_stable = attracts(span, growth, float(abs(change.sum()) + bound.sum()))
+        is_stable = attracts(span, growth, float(abs(change.sum())) + logs.size * bound)
         if is_stable or periods >= CONFIRMING_PERIODS or tangents.steps > CONFIRMING_STEPS:
             break
     experiment.carry_tangents(0)
@@ -79,7 +79,7 @@ def orbit_exponents(
 
 def _multipliers(
     experiment: Experiment, tangents: TangentSpace, period: float, poll: Poll
-) -> Iterator[tuple[int, Vector, Vector, Vector]]:
+) -> Iterator[tuple[int, Vector, Vector, float]]:
     """Estimate the logarithms of the multipliers after 2, 4, 8, ... periods.
 
     Gives that number, the logarithms, their change since half the time, and a bound on the error from the steps.
