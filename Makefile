@@ -66,7 +66,7 @@ fits: $(VENV)/.has-extra-test
 
 # The statistics of the noise against the step, the linear theory and the design space.
 noise: $(VENV)/.has-extra-test
-	$(BIN)/python -m tests.noise.long_checks
+	$(BIN)/python -m tests.studies.noise.long_checks
 
 # The three commands and the tests of the compiler and of files, on the lowest versions that pyproject.toml allows.
 # Use Python 3.11. The lowest typer imports rich, so the test of a light start-up is left out.
@@ -78,8 +78,8 @@ lowest:
 	touch $(LOWEST)/.has-slsim
 	$(MAKE) --no-print-directory run VENV=$(LOWEST)
 	$(LOWEST)/bin/python -m pytest -m 'not slow' -k 'not imports_nothing_heavy' --disable-warnings \
-		tests/native tests/plots/test_export.py tests/batch/test_batch_merge.py \
-		$(addprefix tests/files/test_,store.py damage.py other_programs.py old_formats.py commands.py)
+		tests/native tests/export/test_csv_table.py tests/batch/test_merge.py \
+		tests/cli/test_commands.py $(addprefix tests/results/test_,store.py damage.py other_programs.py old_formats.py)
 
 clean:
 	rm -rf .venv $(LOWEST) out build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

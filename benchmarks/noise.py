@@ -12,7 +12,7 @@ from benchmarks.script import shot_noise
 from benchmarks.script.drift_diffusion import DriftDiffusion
 from benchmarks.script.sample import Array
 from benchmarks.solves import PERIOD_ERROR, period
-from slsim.studies.job import run_in_memory
+from slsim.runs.job import run_in_memory
 
 AREA_UM2, HUGE_AREA_UM2 = 100.0, 1e10
 """The first is timed. With the second the noise is so weak that the error of the steps can be read off the period."""

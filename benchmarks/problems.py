@@ -9,7 +9,7 @@ from typing import Any
 import slsim
 from benchmarks.script.sample import Sample
 from slsim.config import Command
-from slsim.studies.job import Job, run_in_memory
+from slsim.runs.job import Job, run_in_memory
 from slsim.studies.start import make_job
 
 ROOT = Path(__file__).parents[1]

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from benchmarks import problems
 from benchmarks.report import Findings, Row, duration, ratio_row
-from slsim.studies.job import Job
+from slsim.runs.job import Job
 
 WELLS = (40, 400, 4000)
 VOLTS_PER_WELL = 0.03

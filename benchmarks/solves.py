@@ -15,7 +15,7 @@ from benchmarks.script.disordered import Disordered
 from benchmarks.script.drift_diffusion import DriftDiffusion
 from benchmarks.script.microscopic import Microscopic
 from benchmarks.script.sample import Array
-from slsim.studies.job import run_in_memory
+from slsim.runs.job import run_in_memory
 from slsim.studies.start import make_job
 
 FIELD_ERROR = 1e-4

@@ -14,8 +14,8 @@ import slsim
 from slsim.measured.curve import read_curve
 from slsim.plots import draw, style
 from slsim.plots.bands import draw_bands, read_bands
-from slsim.plots.coefficients import draw_coefficient, draw_criterion, draw_velocities
-from slsim.plots.sweeps import draw_curves
+from slsim.plots.coeffs import draw_coefficient, draw_criterion, draw_velocities
+from slsim.plots.iv_sweep import draw_curves
 from slsim.plots.view import View
 
 DOCS = Path(__file__).parent

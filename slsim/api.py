@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from slsim.config import Command, Config, ConfigLike, as_document, resolve, with_changes
-from slsim.config.document import dotted_changes
+from slsim.config.reading.document import dotted_changes
 from slsim.errors import InputError
+from slsim.export.xarray_dataset import to_dataset
 from slsim.progress import progress_bar
 from slsim.results.atomic import check_writable
-from slsim.results.dataset import to_dataset
-from slsim.results.initial import START_TABLES, check_wells, start_from
-from slsim.results.output import check_replaceable, refusal_advice
-from slsim.results.starting import restart_warnings, start_job
-from slsim.results.store import Header, read_result, write_result
-from slsim.studies.job import run_in_memory
-from slsim.studies.result import Result, with_coordinates
+from slsim.results.hdf5.store import Header, read_result, write_result
+from slsim.results.result import Result, with_coordinates
+from slsim.runs.initial_profile import START_TABLES, check_wells, start_from
+from slsim.runs.job import run_in_memory
+from slsim.runs.overwriting import check_replaceable, refusal_advice
+from slsim.runs.starting import restart_warnings, start_job
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

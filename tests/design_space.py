@@ -10,9 +10,9 @@ import slsim
 from slsim.config import parse_document, resolve
 from slsim.physics import units
 from slsim.physics.build import build_device
-from slsim.results.starting import start_job
-from slsim.studies.field_range import interesting_field
-from slsim.studies.job import run_in_memory
+from slsim.runs.job import run_in_memory
+from slsim.runs.starting import start_job
+from slsim.studies.checks.field_range import interesting_field
 
 MODELS = ("drift-diffusion", "drift", "narrow-line", "local-field", "microscopic")
 CONTACTS = ("tunneling", "ohmic", "fixed-density")

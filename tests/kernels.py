@@ -1,12 +1,12 @@
 """Compiles the libraries that the tests use in one go, so that they share the translation of their formulas."""
 
 import slsim
-from slsim.config.kinds import CONTACT_KINDS, MODEL_KINDS, TUNNELING_KINDS
-from slsim.models.compiled_curves import curve_library
+from slsim.config.schema.kinds import CONTACT_KINDS, MODEL_KINDS, TUNNELING_KINDS
 from slsim.models.full_current.law import current_library
 from slsim.models.model import model_library
+from slsim.models.tables.compiled_curves import curve_library
 from slsim.physics.build import build_device
-from slsim.studies.libraries import request_libraries, request_noise_libraries
+from slsim.studies.device.libraries import request_libraries, request_noise_libraries
 from tests.conftest import ROOT
 
 NEEDED = {"contacts.conductivity_S_m": 1.0, "contacts.excess": 0.1}

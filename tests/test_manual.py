@@ -1,6 +1,6 @@
 """The examples of README.md and docs/ run as they are printed, and the command line says what the manual promises.
 
-Those of python.md and results.md are in tests/files, and the runs of validation.md in test_paper_claims.py.
+Those of python.md and results.md are in tests/cli and tests/results, and the runs of validation.md in test_paper_claims.py.
 The expected frequencies and currents come from benchmarks/script, which shares no code with slsim.
 """
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 import slsim
-from slsim.results.starting import start_job
+from slsim.runs.starting import start_job
 from tests import plain_analysis as plain
 from tests.design_space import configure, log_uniform
 from tests.plain_analysis import carried_on

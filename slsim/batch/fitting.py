@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from slsim.batch.processes import Workers
+from slsim.batch.workers.processes import Workers
 from slsim.config import Document, config_hash, config_warnings, resolve, with_changes
 from slsim.errors import InputError
 from slsim.measured.curve import MeasuredCurve, curve_from_arrays, read_curve
 from slsim.native.library import Notify
 from slsim.progress import Show
-from slsim.results.identity import input_digests
-from slsim.results.initial import configured_start
+from slsim.results.result import Result, with_coordinates
+from slsim.runs.identity import input_digests
+from slsim.runs.initial_profile import configured_start
+from slsim.runs.job import Poll
 from slsim.studies.fit.parameters import make_parameters
 from slsim.studies.fit.problem import FitProblem, measured_range
-from slsim.studies.job import Poll
-from slsim.studies.result import Result, with_coordinates
 
 _ANY_SWEEP = {"sweep.start_V": 0.0, "sweep.stop_V": 1.0, "sweep.step_V": 1.0}
 

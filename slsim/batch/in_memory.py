@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-from slsim.batch.folder import Keep
-from slsim.batch.merge import merge
-from slsim.batch.scan import ScanRequest, ShardRun
+from slsim.batch.journal.folder import Keep
+from slsim.batch.merge.merging import merge
+from slsim.batch.shard.run import ScanRequest, ShardRun
 from slsim.config import Command, Document
 from slsim.errors import InputError
-from slsim.results.store import read_result
-from slsim.studies.result import Result
+from slsim.results.hdf5.store import read_result
+from slsim.results.result import Result
 
 _COMMAND_LINE = "slsim.scan"
 

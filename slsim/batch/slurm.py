@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from slsim.batch.cpus import GRANTS
-from slsim.batch.folder import Folder
-from slsim.batch.installation import import_path
+from slsim.batch.journal.folder import Folder
+from slsim.batch.workers.cpus import GRANTS
+from slsim.batch.workers.installation import import_path
 from slsim.errors import InputError, SlsimError
 from slsim.results.atomic import replacing
 

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-from slsim.batch.signals import stop_signals
+from slsim.batch.workers.signals import stop_signals
 from slsim.cli.status import ExitStatus
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")

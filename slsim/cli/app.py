@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
-from slsim.cli import batch, examples, fitting, messages, studies, viewing
+from slsim.cli import examples, fitting, messages, viewing
+from slsim.cli import run_arguments as studies
+from slsim.cli import scan_arguments as batch
 from slsim.cli.status import ExitStatus
 from slsim.errors import InputError, SlsimError
 from slsim.version import __version__

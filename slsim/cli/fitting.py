@@ -55,8 +55,8 @@ def fit(
     with Stopper(None, _NOTHING_KEPT) as stopper:
         from slsim.batch.fitting import Fit
         from slsim.config import read_document
-        from slsim.results.identity import input_files
-        from slsim.results.store import write_result
+        from slsim.results.hdf5.store import write_result
+        from slsim.runs.identity import input_files
 
         def poll() -> None:
             if stopper.requested():
@@ -115,8 +115,8 @@ def _parse_vary(options: list[str]) -> dict[str, Any]:
 def _claim(output: Path, identity: str, sources: Mapping[str, Path], force: bool, plot: bool) -> None:
     """Refuse an output that cannot be written. Only `force` replaces anything but the result of this very fit."""
     from slsim.results.atomic import check_writable
-    from slsim.results.output import check_distinct, check_no_additions, is_vacant, refusal_advice
-    from slsim.results.store import read_header
+    from slsim.results.hdf5.store import read_header
+    from slsim.runs.overwriting import check_distinct, check_no_additions, is_vacant, refusal_advice
 
     check_result_name(output)
     for target in [output, picture_beside(output)] if plot else [output]:

@@ -11,13 +11,13 @@ from slsim.cli.stopping import Stopper
 from slsim.cli.summary import format_summary
 from slsim.cli.viewing import check_result_name, picture_beside, plot_files
 from slsim.config import Command, read_document, resolve
-from slsim.results import starting
 from slsim.results.atomic import check_writable
-from slsim.results.checkpoint import read_checkpoint
-from slsim.results.output import check_distinct, claim_output, discard_stale_work
-from slsim.results.recording import Run, StopRequest, record, record_nothing
-from slsim.results.store import Header
-from slsim.studies.result import Result
+from slsim.results.hdf5.store import Header
+from slsim.results.result import Result
+from slsim.results.resume.checkpoint import read_checkpoint
+from slsim.runs import starting
+from slsim.runs.overwriting import check_distinct, claim_output, discard_stale_work
+from slsim.runs.recording import Run, StopRequest, record, record_nothing
 
 _EXIT_STATUS = {"complete": ExitStatus.DONE, "stopped": ExitStatus.STOPPED}
 _SAID_BELOW = ("error", "progress")

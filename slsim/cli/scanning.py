@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from slsim.batch import slurm
-from slsim.batch.folder import Folder, check_folder, claim_folder, open_folder
 from slsim.batch.grid import Shard, describe_point
-from slsim.batch.merge import check_output, merge
-from slsim.batch.scan import ScanRequest, ShardRun
+from slsim.batch.journal.folder import Folder, check_folder, claim_folder, open_folder
+from slsim.batch.merge.merging import check_output, merge
+from slsim.batch.shard.run import ScanRequest, ShardRun
 from slsim.cli import messages
 from slsim.cli.status import ExitStatus
 from slsim.cli.stopping import Stopper
 from slsim.cli.summary import format_summary
 from slsim.cli.viewing import check_result_name
 from slsim.results.atomic import remove_leftovers
-from slsim.results.recording import StopRequest
+from slsim.runs.recording import StopRequest
 
 _POINTS_NAMED = 20
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Self
 
-from slsim.batch.signals import stop_signals
+from slsim.batch.workers.signals import stop_signals
 from slsim.cli import messages
 from slsim.cli.status import ExitStatus
 

@@ -19,7 +19,7 @@ from slsim.results.atomic import check_writable, replacing
 
 if TYPE_CHECKING:
     from slsim.measured.curve import MeasuredCurve
-    from slsim.studies.result import Result
+    from slsim.results.result import Result
 
 _Result = Annotated[Path, typer.Argument(metavar="RESULT", help="An HDF5 file written by slsim.")]
 Columns = Annotated[
@@ -44,7 +44,7 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Print a result's summary, contents and provenance."""
-    from slsim.results.store import check_intact, read_contents, read_header
+    from slsim.results.hdf5.store import check_intact, read_contents, read_header
 
     if config and as_json:
         raise InputError("use either --config or --json. The JSON holds the config too.")
@@ -134,7 +134,7 @@ def export(
     """Write a result as CSV."""
     _check_sources([result], output)
 
-    from slsim.results.table import export_csv
+    from slsim.export.csv_table import export_csv
 
     if output is None or str(output) in ("-", "/dev/stdout"):
         _use_utf8_output()
@@ -163,9 +163,9 @@ def check_result_name(output: Path) -> None:
 
 def _check_sources(results: Sequence[Path], output: Path | None) -> None:
     from slsim.results.corrections import is_correction
-    from slsim.results.opened import ResultFile
-    from slsim.results.output import check_distinct
-    from slsim.results.store import header_of
+    from slsim.results.hdf5.opened import ResultFile
+    from slsim.results.hdf5.store import header_of
+    from slsim.runs.overwriting import check_distinct
 
     for result in results:
         with ResultFile(result) as file:

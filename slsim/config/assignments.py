@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from slsim.config.keys import find_key
+from slsim.config.schema.keys import find_key
 from slsim.config.text import plain_characters
 
 # Stands for a value whose fault has been reported, so that it is not also called missing.

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from slsim.config import limits
 from slsim.config.explain.values import allowed, show
-from slsim.config.keys import KEYS, TABLES, Key
 from slsim.config.schema import DEFAULT_BAND_NUMBERS, TABLES_OF
+from slsim.config.schema.keys import KEYS, TABLES, Key
 
 _LIMITS = {
     "Bytes in a config": limits.FILE_BYTES,

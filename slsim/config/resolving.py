@@ -10,14 +10,14 @@ from typing import Any
 import tomli_w
 
 from slsim.config.assignments import UNREADABLE, Problem
-from slsim.config.defaults import Tables, config_with_defaults, forget_marked_defaults, mark_defaults
-from slsim.config.document import Document, read_document
-from slsim.config.draft import Draft, Origin
-from slsim.config.idle import switches
-from slsim.config.keys import KEYS, TABLES, find_key
-from slsim.config.layers import joined_layers
-from slsim.config.rules import broken_rules
+from slsim.config.reading.document import Document, read_document
+from slsim.config.rules.device_rules import broken_rules
+from slsim.config.rules.draft import Draft, Origin
+from slsim.config.rules.idle import switches
+from slsim.config.rules.layers import joined_layers
 from slsim.config.schema import FIRST_LAYER, TABLES_OF, Command, Config, Remarks
+from slsim.config.schema.defaults import Tables, config_with_defaults, forget_marked_defaults, mark_defaults
+from slsim.config.schema.keys import KEYS, TABLES, find_key
 from slsim.errors import InputError
 
 # Release 0.1.0 lacks these keys. They are written only when they are not at their default, so that it can still read
@@ -45,7 +45,7 @@ def resolve(document: Document, command: Command, changes: Mapping[str, Any] = {
         _check_values(draft, table)
     draft.problems += broken_rules(draft)
     if draft.problems:
-        from slsim.config.report import report
+        from slsim.config.reading.report import report
 
         changed = {key for key, source in draft.overrides.items() if source == Origin.CHANGES}
         raise InputError(report(document, draft.problems, changed))

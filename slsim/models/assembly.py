@@ -5,7 +5,7 @@ from math import isnan
 
 from slsim.models.interface import INSIDE
 from slsim.models.laws import WITH_NOISE, ContactLaws, Flux, Outputs, Transport, equation_terms, poisson_density
-from slsim.models.tables import Tables
+from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import NO, ONE, YES, ZERO, Vector, formula
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields

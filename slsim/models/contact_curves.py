@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from slsim.config.schema import Config
 from slsim.models.kinds import contact_laws, contact_numbers, contact_of, transport_of
 from slsim.models.laws import Filling, Flux, local_flux
-from slsim.models.tables import Tables
+from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import Vector
 from slsim.physics.device import Device, well_at
 from slsim.physics.junctions import Fields

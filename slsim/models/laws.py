@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slsim.config.schema import Config
-from slsim.models.tables import Tables
+from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import Real, Vector, formula
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields

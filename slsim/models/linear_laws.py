@@ -7,7 +7,7 @@ of all. A barrier changes its cell rarely, and the copies change no result.
 from collections.abc import Callable
 
 from slsim.models.laws import WITH_NOISE, Filling, Flux, InLanes, Law, Outputs, equation_terms, poisson_density
-from slsim.models.tables import CELL_LENGTH, Tables, aligned_zeros, cell_of, look_up, polynomials
+from slsim.models.tables.polynomials import CELL_LENGTH, Tables, aligned_zeros, cell_of, look_up, polynomials
 from slsim.native.formula import LANES, Real, Vector, formula, lane_max, load, routine, shifted, store, where
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields

@@ -9,12 +9,12 @@ import numpy as np
 
 from slsim.config.schema import Config
 from slsim.models.assembly import entry_points
-from slsim.models.compiled_curves import curve_library
 from slsim.models.interface import INSIDE, Equations, Fluctuations
 from slsim.models.kinds import contact_laws, contact_numbers, contact_of, transport_of
 from slsim.models.laws import TableBuilder, TableContents, poisson_density
 from slsim.models.linear_laws import new_cell_copies
-from slsim.models.tables import Tables
+from slsim.models.tables.compiled_curves import curve_library
+from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import Vector
 from slsim.native.library import Library, Notify
 from slsim.physics import units

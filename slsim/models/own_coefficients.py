@@ -16,9 +16,9 @@ from slsim.config.schema import Config
 from slsim.errors import InputError
 from slsim.measured.cells import read_bytes
 from slsim.measured.coefficients import CoefficientTable, parse_coefficients
-from slsim.models.flux_tables import bulk_pack, whole_table
 from slsim.models.laws import Contact, Transport
-from slsim.models.tables import pack
+from slsim.models.tables.fluxes import bulk_pack, whole_table
+from slsim.models.tables.polynomials import pack
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.physics.build import build_device, nominal

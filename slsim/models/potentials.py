@@ -6,9 +6,9 @@ from math import isnan, log, nan
 
 import numpy as np
 
-from slsim.models.compiled_curves import compiled_density
 from slsim.models.laws import Filling
-from slsim.models.tables import Interpolant, Tables, interpolate, look_up, pack
+from slsim.models.tables.compiled_curves import compiled_density
+from slsim.models.tables.polynomials import Interpolant, Tables, interpolate, look_up, pack
 from slsim.native.formula import Vector, formula
 from slsim.physics.device import Device, first_alike, well_at
 from slsim.physics.wells import EMPTY, invert_density, potential_bracket

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from slsim.config.kinds import CONTACT_KINDS
 from slsim.config.schema import Config, Superlattice
+from slsim.config.schema.kinds import CONTACT_KINDS
 from slsim.errors import InputError
 from slsim.native.formula import Vector
 from slsim.physics import contacts, units

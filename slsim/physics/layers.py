@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slsim.config.keys import KEYS
 from slsim.config.schema import FIRST_LAYER, Config
+from slsim.config.schema.keys import KEYS
 from slsim.errors import InputError
 from slsim.native.formula import Vector
 

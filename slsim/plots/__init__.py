@@ -6,15 +6,15 @@ from matplotlib.figure import Figure
 
 from slsim.errors import InputError
 from slsim.measured.curve import MeasuredCurve
-from slsim.plots.coefficients import coefficient_figure
-from slsim.plots.fits import fit_figure
+from slsim.plots.coeffs import coefficient_figure
+from slsim.plots.fit import fit_figure
+from slsim.plots.iv_sweep import sweep_figure
 from slsim.plots.measured import add_measured
 from slsim.plots.scans import scan_figure
 from slsim.plots.style import hide_rounding, styled, title
-from slsim.plots.sweeps import sweep_figure
-from slsim.plots.transients import transient_figure
+from slsim.plots.transient import transient_figure
 from slsim.plots.view import View
-from slsim.studies.result import Result
+from slsim.results.result import Result
 
 _FIGURES = {
     "coeffs": coefficient_figure,

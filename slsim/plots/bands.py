@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from slsim.plots.style import BLUE, RED
 from slsim.plots.view import View
-from slsim.studies.band_diagram import BandDiagram, band_diagram
+from slsim.studies.device.band_diagram import BandDiagram, band_diagram
 
 
 def has_bands(view: View) -> bool:

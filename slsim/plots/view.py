@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from slsim.config.schema import Transient
 from slsim.errors import InputError
-from slsim.studies.result import Result, Variable
+from slsim.results.result import Result, Variable
 
 Array = NDArray[Any]
 

@@ -5,8 +5,8 @@ import tomllib
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from slsim.config.idle import NOISES
-from slsim.config.keys import KEYS
+from slsim.config.rules.idle import NOISES
+from slsim.config.schema.keys import KEYS
 
 _LAST_SOUND_SAMPLE = 16_384
 _COMPUTED = "computed all or part of this,"

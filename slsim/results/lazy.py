@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from slsim.results.opened import ResultFile
-from slsim.results.store import result_in
-from slsim.studies.result import Result
+from slsim.results.hdf5.opened import ResultFile
+from slsim.results.hdf5.store import result_in
+from slsim.results.result import Result
 
 
 def read_lazily(path: Path) -> Result:

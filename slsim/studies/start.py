@@ -10,9 +10,9 @@ from slsim.config.schema import Sweep, Transient
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.physics.build import build_device
-from slsim.studies.coeffs import CoeffsJob, field_range_kV_cm
-from slsim.studies.field_range import check_voltage
-from slsim.studies.job import Job
+from slsim.runs.job import Job
+from slsim.studies.checks.field_range import check_voltage
+from slsim.studies.coeffs.job import CoeffsJob, field_range_kV_cm
 
 
 def check(command: Command, config: Config) -> None:
@@ -37,23 +37,23 @@ def make_job(
     check(command, config)
     fields = None if initial_kV_cm is None else initial_kV_cm * units.KV_PER_CM
     if command == "transient" and config.transient and config.noise and config.noise.is_on:
-        from slsim.studies.noise.job import NoisyTransientJob
+        from slsim.studies.transient.noise.job import NoisyTransientJob
 
         return NoisyTransientJob(config, config.transient, config.noise, fields, notify)
     if command != "coeffs":
-        from slsim.studies.libraries import request_libraries
+        from slsim.studies.device.libraries import request_libraries
 
         request_libraries(notify)
     if command == "transient" and config.transient:
-        from slsim.studies.transient import TransientJob
+        from slsim.studies.transient.job import TransientJob
 
         return TransientJob(config, config.transient, fields, notify)
     if command == "iv-sweep" and config.sweep and config.sweep.method == "continuation":
-        from slsim.studies.continuation import ContinuationJob
+        from slsim.studies.iv_sweep.continuation import ContinuationJob
 
         return ContinuationJob(config, config.sweep, notify)
     if command == "iv-sweep" and config.sweep:
-        from slsim.studies.sweep import SweepJob
+        from slsim.studies.iv_sweep.relaxed import SweepJob
 
         return SweepJob(config, config.sweep, fields, notify)
     return CoeffsJob(config)

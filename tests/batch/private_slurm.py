@@ -9,7 +9,7 @@ import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from scan_tools import wait_until
+from tests.batch.scan_tools import wait_until
 
 PATH = os.pathsep.join([os.environ["PATH"], "/usr/sbin"])
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import h5py
 
-from slsim.batch.folder import open_folder
+from slsim.batch.journal.folder import open_folder
 
 DEVICE = """
 [superlattice]

@@ -7,13 +7,13 @@ import sys
 
 import numpy as np
 import pytest
-import sampler
 
 from slsim.native.blueprint import Blueprint
 from slsim.native.compilation import Compilation, CompileError
 from slsim.native.formula import Vector, routine
 from slsim.native.library import Library
 from slsim.native.target import Target, host
+from tests.native import sampler
 
 
 @routine

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-import sampler
 
 from slsim.native.formula import LANES
 from slsim.native.library import Library
+from tests.native import sampler
 
 SPECIAL = [np.nan, np.inf, -np.inf, 0.0, -0.0, 1.0, -1.0, -0.5, 1e-300, -1e-300, 1e300, -1e300, 700, 709.7, -400, 1000]
 

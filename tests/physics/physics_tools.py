@@ -1,10 +1,10 @@
 """What the tests of the physics share."""
 
 import numpy as np
-from printed import A_CM2, KV_CM
 
 from slsim.models.interface import INSIDE
 from slsim.physics import units
+from tests.physics.printed import A_CM2, KV_CM
 
 
 def assert_close(found, expected, share, name=""):

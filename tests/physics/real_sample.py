@@ -7,9 +7,10 @@ from dataclasses import replace
 from math import atan2, exp, expm1, log1p, pi, sqrt
 
 import numpy as np
-from printed import EMPTY, Printed
 from scipy.constants import e, hbar
 from scipy.optimize import brentq
+
+from tests.physics.printed import EMPTY, Printed
 
 
 class TwoBand(Printed):

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 import slsim
-from slsim.batch.labels import axis_variable
+from slsim.batch.merge.labels import axis_variable
 from slsim.cli.app import run
 from slsim.plots import draw
 from slsim.plots.regimes import REGIMES
+from slsim.results.hdf5.store import write_result
 from slsim.results.lazy import read_lazily
-from slsim.results.store import write_result
-from slsim.studies.result import Variable
+from slsim.results.result import Variable
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 SHORT = (("superlattice.wells", 6), ("transient.voltage_V", 0.4), ("transient.samples", 41))

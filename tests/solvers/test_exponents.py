@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 from scipy.linalg import eigvalsh_tridiagonal
-from solver_tools import (
+
+import slsim
+from slsim.physics import units
+from slsim.solvers.attractors import TangentSpace
+from slsim.solvers.attractors.floquet import Passage, log_multipliers
+from slsim.solvers.attractors.motion import aperiodic_kind
+from slsim.solvers.circuit.drive import Drive
+from tests.design_space import configure
+from tests.solvers.solver_tools import (
     GOLDEN,
     UNDRIVEN,
     classifier_of,
@@ -17,14 +25,6 @@ from solver_tools import (
     sweep,
     transient,
 )
-
-import slsim
-from slsim.physics import units
-from slsim.solvers.attractors import TangentSpace
-from slsim.solvers.attractors.floquet import Passage, log_multipliers
-from slsim.solvers.attractors.motion import aperiodic_kind
-from slsim.solvers.circuit.drive import Drive
-from tests.design_space import configure
 
 ROSSLER = [0.0714, 0.0, -5.3943]
 """Sprott, Chaos and Time-Series Analysis (Oxford, 2003), appendix A."""

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 import xarray
 from scipy.optimize import brentq, minimize_scalar, root
-from solver_tools import CONFIGS, eigenvalues, example_equations, rate_function, started, sweep, transient
 
 import slsim
 from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.stationary.stability import is_plainly_stable
+from tests.solvers.solver_tools import CONFIGS, eigenvalues, example_equations, rate_function, started, sweep, transient
 
 
 def continued(name, **changes):

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pytest
 from scipy.linalg import eigvalsh_tridiagonal
-from solver_tools import example_equations, rossler, sweep
 
 import slsim
 from slsim.solvers.circuit.system import new_system
 from slsim.solvers.continuation import beyond, tracing
 from slsim.solvers.stationary import UNDECIDED, StationarySolver
+from tests.solvers.solver_tools import example_equations, rossler, sweep
 
 SHORT = {"sweep__method": "continuation", "superlattice__wells": 6}
 

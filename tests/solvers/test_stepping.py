@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from solver_tools import example_equations, rate_function, rossler, run_to, started
 
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.stepping.rosenbrock import RODAS
 from slsim.solvers.stepping.runge_kutta import DORMAND_PRINCE, DORMAND_PRINCE_TABLEAU, STABILISED, STABILISED_TABLEAU
+from tests.solvers.solver_tools import example_equations, rate_function, rossler, run_to, started
 
 DRIVES = {
     "dc": Drive((0.0,), (300.0,)),

@@ -8,7 +8,7 @@ from typing import Any
 from slsim.config.assignments import split_axis
 from slsim.config.explain.units import factor, spell, stem, unit_of
 from slsim.config.explain.values import shorten
-from slsim.config.keys import AXIS_PARTS, KEYS, TABLES, Key, find_key
+from slsim.config.schema.keys import AXIS_PARTS, KEYS, TABLES, Key, find_key
 
 _ALL_TABLES = (*TABLES, "scan")
 _OTHER_WORDS = {

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from slsim.config.explain.units import factor, spell, unit_of
-from slsim.config.keys import Key
+from slsim.config.schema.keys import Key
 from slsim.config.text import plain_characters
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")

@@ -9,7 +9,7 @@ from slsim.config import limits
 from slsim.config.assignments import UNREADABLE, Assignment, Problem, flatten, split_axis
 from slsim.config.explain.numbers import explain_number
 from slsim.config.explain.values import allowed, shorten
-from slsim.config.keys import AXIS_PARTS, Key, find_key
+from slsim.config.schema.keys import AXIS_PARTS, Key, find_key
 from slsim.config.text import COMMENT_OR_STRING, plain_toml
 
 # Such a line cannot be part of a list or of a range, so a bracket that is still open was never closed.

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from slsim.config.keys import Key
+from slsim.config.schema.keys import Key
 from slsim.config.text import plain_characters
 
 

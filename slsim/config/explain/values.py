@@ -8,7 +8,7 @@ from typing import Any
 
 from slsim.config.explain.numbers import explain_number
 from slsim.config.explain.units import spell, unit_of
-from slsim.config.keys import KEYS, Key
+from slsim.config.schema.keys import KEYS, Key
 
 _EXAMPLES = {
     "wells": "40",

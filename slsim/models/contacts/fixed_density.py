@@ -2,7 +2,7 @@
 
 from slsim.config.schema import Config
 from slsim.models.laws import Contact, ContactLaws, Filling, Flux, Transport, local_flux
-from slsim.models.tables import Tables
+from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import formula
 from slsim.physics.device import Device, well_at
 from slsim.physics.junctions import Fields

@@ -11,7 +11,7 @@ from slsim.models.laws import (
     thermal_intensity,
     with_intensity,
 )
-from slsim.models.tables import Tables
+from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import formula, where
 from slsim.physics import units
 from slsim.physics.device import Device

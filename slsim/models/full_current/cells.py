@@ -11,7 +11,7 @@ from math import inf, isnan, nan
 
 import numpy as np
 
-from slsim.models.tables import DEGREE, NODES, TO_CHEBYSHEV, TO_POWERS, aligned_zeros
+from slsim.models.tables.polynomials import DEGREE, NODES, TO_CHEBYSHEV, TO_POWERS, aligned_zeros
 from slsim.native.formula import LANES, Real, Vector, formula, lane_max, lane_sum, load, routine, shifted, store
 
 ORDER = DEGREE + 1

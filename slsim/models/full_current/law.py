@@ -10,7 +10,7 @@ from slsim.models.full_current.search import new_supply_tables
 from slsim.models.full_current.tabulated import tabulated_current
 from slsim.models.laws import WITH_NOISE, Filling, Flux, Law, TableContents, thermal_intensity
 from slsim.models.potentials import filled_well, potential_pack
-from slsim.models.tables import Tables
+from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import NO, YES, Vector, call, formula
 from slsim.native.library import Library
 from slsim.physics.device import Device

@@ -9,7 +9,7 @@ from slsim.models.full_current import cells
 from slsim.models.full_current.direct import BY_LEFT, BY_RIGHT, Current, Request, field_derivatives, moved_junction
 from slsim.models.full_current.search import SPANS, cell_finder, lowest_fermi
 from slsim.models.full_current.supplies import Site, is_within_gap, last_term, sampled_energies, supply_size
-from slsim.models.tables import Tables
+from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import LANES, ONE, ZERO, Real, Vector, formula, lane_sum
 from slsim.physics.device import Device
 from slsim.physics.fluxes import opacity

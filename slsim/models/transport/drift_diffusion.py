@@ -5,11 +5,11 @@
 With v = v_f − v_b and D = l v_b, Eq. (44), the first is n_i v/l − (n_i+1 − n_i) D/l².
 """
 
-from slsim.models.compiled_curves import CompiledBarrier
-from slsim.models.flux_tables import bulk_pack, whole_table
 from slsim.models.laws import ContactLaws, Filling, Flux, Transport, local_flux, with_intensity
 from slsim.models.linear_laws import Rates, in_lanes, one_barrier
-from slsim.models.tables import Tables, look_up, pack
+from slsim.models.tables.compiled_curves import CompiledBarrier
+from slsim.models.tables.fluxes import bulk_pack, whole_table
+from slsim.models.tables.polynomials import Tables, look_up, pack
 from slsim.native.formula import ZERO, Real, Vector, formula
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields

@@ -3,7 +3,6 @@
 J_i = r(F_i) {n_i − n_0 ln[1 + e^(−(U − U*)/kT) (e^(n_i+1/n_0) − 1)]} for U ≥ U*, and the mirror image below.
 """
 
-from slsim.models.flux_tables import bulk_pack
 from slsim.models.full_current.law import integral_tables
 from slsim.models.laws import (
     WITH_NOISE,
@@ -16,7 +15,8 @@ from slsim.models.laws import (
     with_intensity,
 )
 from slsim.models.potentials import filling_from, potential_pack
-from slsim.models.tables import Tables, look_up
+from slsim.models.tables.fluxes import bulk_pack
+from slsim.models.tables.polynomials import Tables, look_up
 from slsim.models.transport.local_field import COLLECTOR, EMITTER
 from slsim.native.formula import ONE, ZERO, Vector, formula
 from slsim.physics import narrow_line

@@ -1,8 +1,8 @@
-"""The forms of the tunneling rate. Each is the `FORM` of the file that has its name in `config/kinds.py`."""
+"""The forms of the tunneling rate. Each is the `FORM` of the file that has its name in `config/schema/kinds.py`."""
 
 from importlib import import_module
 
-from slsim.config.kinds import TUNNELING_KINDS
+from slsim.config.schema.kinds import TUNNELING_KINDS
 from slsim.physics.device import Device
 from slsim.physics.form import Form
 

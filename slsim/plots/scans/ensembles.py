@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from slsim.plots.coefficients import LABELS
+from slsim.plots.coeffs import LABELS
 from slsim.plots.curves import DIRECTIONS, is_continued
 from slsim.plots.layers import LAYERS
 from slsim.plots.regimes import NUMBERS

@@ -8,12 +8,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from slsim.plots.curves import DIRECTIONS, draw_bifurcations, is_continued
+from slsim.plots.iv_sweep import draw_curves
 from slsim.plots.regimes import FAILURES, draw_regimes, motion_numbers, regime_numbers
 from slsim.plots.scans.axes import ScanAxis
 from slsim.plots.scans.grid import Panel
 from slsim.plots.scans.slices import Slice
 from slsim.plots.style import VOLTAGE, say
-from slsim.plots.sweeps import draw_curves
 from slsim.plots.view import Array, View
 
 MOST_CURVES = 6

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slsim.config import Config
-from slsim.config.keys import Key, find_key
+from slsim.config.schema.keys import Key, find_key
 from slsim.errors import InputError
 from slsim.measured.curve import CM2_PER_UM2, MeasuredCurve
 from slsim.native.formula import Vector

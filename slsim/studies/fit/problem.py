@@ -12,11 +12,11 @@ from slsim.measured.curve import MeasuredCurve
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.physics import units
+from slsim.results.result import Result
+from slsim.runs.job import Poll, run_in_memory
 from slsim.studies.fit.parameters import Parameter, changes_at
-from slsim.studies.job import Poll, run_in_memory
-from slsim.studies.result import Result
+from slsim.studies.iv_sweep.relaxed import SweepJob
 from slsim.studies.start_profile import adapted_profile
-from slsim.studies.sweep import SweepJob
 
 Map = Callable[[Callable[[Vector], Vector], Sequence[Vector]], Iterable[Vector]]
 """Applies a function to each item, perhaps in other processes, and gives the results in order."""

@@ -10,14 +10,14 @@ import numpy as np
 from slsim.errors import SolverError
 from slsim.measured.curve import CM2_PER_UM2
 from slsim.native.formula import Vector
+from slsim.results.result import Result, Variable
+from slsim.runs.job import Poll
 from slsim.studies.fit.causes import diagnose
 from slsim.studies.fit.errors import Uncertainty, uncertainty
 from slsim.studies.fit.parameters import Parameter
 from slsim.studies.fit.problem import FAILED, FitProblem, Map, Trials
 from slsim.studies.fit.quality import misfit, quality
 from slsim.studies.fit.search import Minimum, polish, search
-from slsim.studies.job import Poll
-from slsim.studies.result import Result, Variable
 
 MOST_SEARCHES = 3
 

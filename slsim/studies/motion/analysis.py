@@ -11,11 +11,11 @@ import numpy as np
 
 from slsim.errors import SolverError
 from slsim.native.formula import Vector
+from slsim.runs.job import Poll
 from slsim.solvers.attractors import Attractor, Exponents, MotionKind, Span
 from slsim.solvers.attractors.motion import CHAOTIC_GROWTH, aperiodic_kind, is_locking, vectors_needed
 from slsim.solvers.attractors.recurrence import FEWEST_APERIODIC, LOW_ORDER
-from slsim.studies.experiment import Experiment
-from slsim.studies.job import Poll
+from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.doubling import shorter_orbit
 from slsim.studies.motion.exponents import floquet_growth, orbit_exponents
 from slsim.studies.motion.observation import Observation

@@ -6,9 +6,9 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.studies.job import Column
+from slsim.runs.job import Column
+from slsim.studies.device.profiles import Readings
 from slsim.studies.motion.oscillation import PHASES, Oscillation
-from slsim.studies.readings import Readings
 
 BINS = 512
 """A spectrum has at least so many frequencies."""

@@ -8,7 +8,7 @@ from slsim.errors import InputError
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.physics.roots import find_roots
-from slsim.studies.experiment import Experiment
+from slsim.studies.device.experiment import Experiment
 
 MOST_FIELDS = 20_000
 """The drift current is searched for its branches at so many fields, a quarter of the equations' scale apart."""

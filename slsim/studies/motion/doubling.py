@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from slsim.runs.job import Poll
 from slsim.solvers.attractors import Span
 from slsim.solvers.attractors.motion import vectors_needed
 from slsim.solvers.attractors.recurrence import Recurrence
-from slsim.studies.experiment import Experiment
-from slsim.studies.job import Poll
+from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.exponents import orbit_exponents
 
 RTOL = 1e-8

@@ -8,12 +8,12 @@ import numpy as np
 
 from slsim.errors import InputError
 from slsim.native.formula import Vector
+from slsim.runs.job import Poll
 from slsim.solvers.attractors import Exponents, Span, TangentSpace, dimension
 from slsim.solvers.attractors.floquet import Passage, log_multipliers
 from slsim.solvers.attractors.lyapunov import in_order
 from slsim.solvers.attractors.motion import attracts, has_attracted, neutral_directions, vectors_needed
-from slsim.studies.experiment import Experiment
-from slsim.studies.job import Poll
+from slsim.studies.device.experiment import Experiment
 
 WARM_UP = 0.5
 """For so many periods, the tangent vectors turn away from the fastest modes before they are measured."""

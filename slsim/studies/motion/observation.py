@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.native.formula import Vector
-from slsim.studies.experiment import Experiment
-from slsim.studies.fronts import find_fronts
-from slsim.studies.job import Poll
+from slsim.runs.job import Poll
+from slsim.studies.device.experiment import Experiment
+from slsim.studies.motion.fronts import find_fronts
 
 PARTS = 16
 """The shape of the profile is kept as the mean fields of so many parts of the lattice."""

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from slsim.native.formula import Vector
+from slsim.runs.job import Poll
 from slsim.solvers.attractors import Span
 from slsim.solvers.attractors.averages import birkhoff_average, hann_weights
-from slsim.studies.experiment import Experiment
-from slsim.studies.fronts import wave_kind
-from slsim.studies.job import Poll
+from slsim.studies.device.experiment import Experiment
+from slsim.studies.motion.fronts import wave_kind
 from slsim.studies.motion.observation import Observation
 from slsim.studies.motion.section import last_period
 

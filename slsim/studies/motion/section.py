@@ -7,7 +7,7 @@ passes. Of these, the highest stands for the cycle.
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.studies.experiment import Experiment
+from slsim.studies.device.experiment import Experiment
 
 MOST_RETURNS = 256
 

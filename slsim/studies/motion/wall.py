@@ -15,10 +15,10 @@ from slsim.models.model import DeviceModel
 from slsim.native.formula import Vector
 from slsim.physics.device import barriers_alike
 from slsim.physics.layers import has_own_layers
+from slsim.runs.job import Poll
 from slsim.solvers.circuit.drive import Drive
-from slsim.studies.experiment import Experiment
-from slsim.studies.fronts import find_fronts
-from slsim.studies.job import Poll
+from slsim.studies.device.experiment import Experiment
+from slsim.studies.motion.fronts import find_fronts
 
 RTOL = 1e-8
 """The tolerance with which a wall is followed."""

@@ -1,0 +1,172 @@
+"""A scan's folder: what is being scanned, and a journal for each invocation that computed something."""
+
+import json
+import os
+import tomllib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from slsim.batch.grid import Grid, Shard
+from slsim.batch.journal.file import JournalReader, JournalWriter
+from slsim.batch.journal.record import Record
+from slsim.config import Command
+from slsim.errors import InputError
+from slsim.results.atomic import check_writable, replacing
+from slsim.results.corrections import corrections
+
+Keep = Literal["all", "summary"]
+
+_FORMAT_VERSION = 2
+_MANIFEST = "scan.json"
+_CONFIG = "scanned.toml"
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A scan whose points have all been checked. Two scans with the same `identity` give the same results.
+
+    `config` is TOML with the defaults filled in and the values of each axis listed; `config_original` is the user's.
+    `input_digests` are those of the files that the points read. A folder of format 1 does not list them.
+    """
+
+    command: Command
+    config: str
+    config_original: str
+    identity: str
+    keep: Keep = "all"
+    input_digests: list[str] | None = None
+
+    @cached_property
+    def grid(self) -> Grid:
+        axes = tomllib.loads(self.config)["scan"]
+        followed = next((key for key, axis in axes.items() if isinstance(axis, dict)), None)
+        return Grid({key: tuple(axis["values"] if key == followed else axis) for key, axis in axes.items()}, followed)
+
+
+@dataclass(frozen=True)
+class Folder:
+    """The folder of a scan. Any number of processes may add journals to it at once."""
+
+    path: Path
+    scan: Scan
+
+    @property
+    def config_path(self) -> Path:
+        """A copy of the config that stays as it is while jobs wait in a queue."""
+        return self.path / _CONFIG
+
+    @property
+    def merged_path(self) -> Path:
+        return self.path / "merged.h5"
+
+    def holds(self, file: Path) -> bool:
+        """Tell whether the scan needs this file."""
+        own_files = (self.path / _MANIFEST, self.config_path, *self.path.glob("*.journal"))
+        return file.resolve() in {own.resolve() for own in own_files}
+
+    def new_journal(self, shard: Shard, origin: dict[str, Any]) -> JournalWriter:
+        path = self.path / f"shard-{shard.index}-of-{shard.count}-{os.urandom(6).hex()}.journal"
+        return JournalWriter(path, self.scan.identity, origin)
+
+    def journals(self) -> list[JournalReader]:
+        """Return the journals that have a header. Raises InputError if one belongs to another scan."""
+        readers = (JournalReader(path, self.scan.identity) for path in sorted(self.path.glob("*.journal")))
+        return [reader for reader in readers if reader.origin is not None]
+
+    def records(self, wanted: Callable[[int], bool] = lambda point: True) -> Iterator[Record]:
+        """Yield every intact record of the wanted points. A point may have several."""
+        return (record for journal in self.journals() for _, record in journal.records(wanted))
+
+
+def release_warnings(scan: Scan, origins: Iterable[dict[str, Any]]) -> list[str]:
+    """Warn if the journals with these origins are of several releases, or of one whose numbers were corrected since."""
+    releases = sorted({origin["slsim_version"] for origin in origins})
+    mixed = [f"The points come from several versions of slsim: {', '.join(releases)}."] if len(releases) > 1 else []
+    return [*corrections(releases, scan.config, stored_share=float(scan.keep == "all")), *mixed]
+
+
+def open_folder(path: Path) -> Folder:
+    """Open the folder of an existing scan, or raise InputError."""
+    manifest = path / _MANIFEST
+    try:
+        fields = json.loads(manifest.read_bytes())
+        if fields["format_version"] > _FORMAT_VERSION:
+            raise InputError(f"{path} was written in a newer format. Upgrade slsim to read it.")
+        scan = Scan(**fields["scan"])
+        if not scan.grid.size:
+            raise ValueError
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path} is not a folder that `slsim scan` wrote: there is no {manifest}.") from None
+    except OSError as error:
+        raise InputError(f"cannot read {manifest}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{manifest} is truncated, or not slsim's. If this is a scan's folder, delete that file and repeat "
+            "the `slsim scan` command: the points that are done are kept."
+        ) from None
+    return Folder(path, scan)
+
+
+def check_folder(path: Path, scan: Scan) -> None:
+    """Raise InputError if the folder holds another scan."""
+    if not (path / _MANIFEST).exists():
+        Folder(path, scan).journals()
+    elif (found := open_folder(path)).scan.identity != scan.identity:
+        raise InputError(
+            f"{path} belongs to a different config ({_difference(found.scan, scan)}). "
+            f"Choose another folder with -o; the config of this one is {found.config_path}."
+        )
+
+
+def claim_folder(path: Path, scan: Scan) -> Folder:
+    """Make the folder this scan's, unless it is another's. Any number of processes may do so at once."""
+    folder = Folder(path, scan)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        check_writable(path / _MANIFEST)
+        check_folder(path, scan)
+        _create(path / _MANIFEST, json.dumps({"format_version": _FORMAT_VERSION, "scan": asdict(scan)}, indent=1))
+        check_folder(path, scan)  # another process may have come first
+        _create(folder.config_path, scan.config)
+    except FileExistsError:
+        raise InputError(f"{path} is a file. A scan needs a folder: choose another name with -o.") from None
+    except OSError as error:
+        raise InputError(f"cannot write to {path}: {error.strerror}.") from None
+    return folder
+
+
+def _create(path: Path, text: str) -> None:
+    """Write a file unless it exists. Of several writers the first wins, since a hard link is atomic even on NFS."""
+    if path.exists():
+        return
+    draft = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
+    try:
+        with replacing(draft) as temporary:
+            temporary.write_bytes(text.encode())
+        with suppress(OSError):
+            os.link(draft, path)
+        if not path.exists():  # a file system without hard links
+            draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _difference(old: Scan, new: Scan) -> str:
+    if old.command != new.command:
+        return f"it is a scan of `{old.command}`"
+    if old.keep != new.keep:
+        return f"it was begun with --keep {old.keep}, and goes on only with that"
+    before, after = tomllib.loads(old.config), tomllib.loads(new.config)
+    changed = [
+        f"{table}.{key}"
+        for table in before | after
+        for key in before.get(table, {}) | after.get(table, {})
+        if before.get(table, {}).get(key) != after.get(table, {}).get(key)
+    ]
+    if changed:
+        return f"it differs in {', '.join(changed)}"
+    return "its order of axes differs, or a file that it reads, such as its initial field"

@@ -1,0 +1,76 @@
+"""How far each point of a scan has come, at a few bytes a point."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsim.batch.grid import Grid, Points, describe_point
+from slsim.batch.journal.record import STATUSES, Record
+
+# What is kept in words is bounded, so that memory does not grow with the scan.
+_MOST_NAMED = 1000
+_MOST_WARNINGS = 20
+_MORE_WARNINGS = "The points have further warnings. run_warnings in the merged file has them all."
+
+
+class Ledger:
+    """Keeps the best status of each point, the first messages and each different warning once."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._rank = np.zeros(grid.size, np.uint8)
+        self._exceeded_s = np.zeros(grid.size)
+        self._messages: dict[int, str] = {}
+        self._warned_at: dict[str, int] = {}
+
+    def enter(self, record: Record) -> None:
+        point, rank = record.point, STATUSES.index(record.status)
+        if record.status == "timed-out":
+            self._exceeded_s[point] = max(self._exceeded_s[point], record.budget_s or 0.0)
+        if rank >= self._rank[point]:
+            self._rank[point] = rank
+            self._messages.pop(point, None)
+            if record.message and len(self._messages) < _MOST_NAMED:
+                self._messages[point] = record.message
+        for warning in record.warnings:
+            if len(self._warned_at) <= _MOST_WARNINGS:  # one more, to know that there are more
+                self._warned_at.setdefault(warning, point)
+
+    def to_run(self, chains: Points, budget_s: float | None, retry_failed: bool) -> NDArray[np.bool_]:
+        """Mark the points whose outcome another run could change. `chains` has a row for each chain.
+
+        A solver's failure repeats itself, but a crash need not. A failed point is not tried again once a later point
+        of its chain has a result, since that result depends on it. A point that stays timed out holds up its chain.
+        """
+        rank = self._rank[chains]
+        timed_out, failed = STATUSES.index("timed-out"), STATUSES.index("failed")
+        held_up = (rank == timed_out) & (self._exceeded_s[chains] >= (budget_s or np.inf))
+        again = rank < failed
+        if retry_failed:
+            again |= (rank == failed) & ~np.logical_or.accumulate(rank[:, ::-1] > failed, axis=1)[:, ::-1]
+        return np.asarray(again & ~np.logical_or.accumulate(held_up, axis=1))
+
+    def summary(self, points: Points) -> dict[str, Any]:
+        """Count the points by status, and list the first that are not complete, with the missing ones last."""
+        ranks = self._rank[points]
+        counts = np.bincount(ranks, minlength=len(STATUSES)).tolist()
+        lacking = np.concatenate([points[(ranks > 0) & (ranks < STATUSES.index("complete"))], points[ranks == 0]])
+        warnings = [
+            f"{warning} (First at {describe_point(self._grid.changes(point))}.)"
+            for warning, point in self._warned_at.items()
+        ]
+        return {
+            "status": "incomplete" if lacking.size else "complete",
+            "points": len(points),
+            "counts": dict(reversed(list(zip(STATUSES, counts, strict=True)))),
+            "not_complete": [
+                {
+                    "at": self._grid.changes(point),
+                    "status": STATUSES[self._rank[point]],
+                    "message": self._messages.get(point, ""),
+                }
+                for point in lacking[:_MOST_NAMED].tolist()
+            ],
+            "warnings": warnings[:_MOST_WARNINGS] + [_MORE_WARNINGS] * (len(warnings) > _MOST_WARNINGS),
+        }

@@ -1,0 +1,1 @@
+"""Gathering a scan's journals into one result file."""

@@ -1,0 +1,1 @@
+"""Checking every point of a scan before any runs."""

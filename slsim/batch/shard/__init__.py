@@ -1,0 +1,1 @@
+"""Running one share of a scan's points on the workers."""

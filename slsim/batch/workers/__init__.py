@@ -1,0 +1,1 @@
+"""Worker processes, and the CPUs and signals of the machine that they run on."""

@@ -1,0 +1,1 @@
+"""From a file, --set and [scan] to a document, and the report of its problems."""

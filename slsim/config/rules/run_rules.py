@@ -1,0 +1,157 @@
+"""Checks that span several keys of a run: its range, its drive and its size."""
+
+import math
+from functools import partial
+from itertools import pairwise
+
+from slsim.config import limits
+from slsim.config.rules.draft import DRIVES, Draft, Faults
+from slsim.config.rules.idle import NOISES
+from slsim.config.schema.run_tables import SHORTEST_DURATION_NS
+
+_ONLY_WITH_A_VOLTAGE = {
+    "transient.ac_amplitude_V": "A sine",
+    "circuit.series_resistance_ohm": "A resistor",
+    "noise.voltage_rms_V": "Noise on the voltage",
+}
+
+
+def _resistor_has_area(draft: Draft) -> Faults:
+    if draft["circuit.series_resistance_ohm"] and draft["superlattice.area_um2"] is None:
+        yield "circuit.series_resistance_ohm", "needs superlattice.area_um2, to turn current density into current."
+
+
+def _fields_increase(draft: Draft) -> Faults:
+    start, stop = draft["coeffs.start_kV_cm"], draft["coeffs.stop_kV_cm"]
+    if start is not None and stop is not None and stop <= start:
+        yield "coeffs.stop_kV_cm", f"= {stop:g} must be above start_kV_cm = {start:g}."
+
+
+def _sweep_range(draft: Draft) -> Faults:
+    start, stop = draft["sweep.start_V"], draft["sweep.stop_V"]
+    if draft["sweep.method"] == "continuation":
+        if start == stop:
+            yield "sweep.stop_V", f"= {stop:g} equals start_V, but continuation needs a range of voltages."
+        return
+    key, span = "sweep.step_V", f"from start_V = {start:g} to stop_V = {stop:g}"
+    step = draft[key]
+    if step is None:
+        yield key, 'is missing. Give the step between voltages, or use method = "continuation", which needs none.'
+    elif step == 0:
+        yield key, "= 0 is no step. Give the step between voltages; for one point, make stop_V equal to start_V."
+    elif start != stop and (step > 0) != (stop > start):
+        yield key, f"= {step:g} has the wrong sign to get {span}. Write {-step:g}; direction chooses up, down or both."
+    else:
+        points = (abs((stop - start) / step) + 1) * (2 if draft["sweep.direction"] == "both" else 1)
+        if points > limits.SWEEP_POINTS + 0.5:
+            fault = f"makes {points:,.7g} points {span}; the limit is {limits.SWEEP_POINTS:,}"
+            yield key, f"= {step:g} {fault}. Take a larger step."
+        else:
+            yield from _result_size(draft, key, math.floor(points + 0.5), "points", "Take a larger step.")
+
+
+def _transient_size(draft: Draft) -> Faults:
+    return _result_size(draft, "transient.samples", draft["transient.samples"], "samples", "Take fewer samples.")
+
+
+def _result_size(draft: Draft, key: str, rows: int, noun: str, fix: str) -> Faults:
+    wells = draft["superlattice.wells"]
+    if rows * wells > limits.STORED_FIELDS:
+        yield (
+            key,
+            f"asks for {rows:,} {noun} of {wells:,} wells; their product's limit is {limits.STORED_FIELDS:,}. {fix}",
+        )
+
+
+def _one_drive(draft: Draft) -> Faults:
+    given = [name for name in DRIVES if name in draft.tables["transient"]]
+    if not given:
+        yield (
+            "transient.voltage_V",
+            "is missing. A transient needs one drive: voltage_V, waveform_ns_V or current_A_cm2.",
+        )
+    elif len(given) > 1:
+        yield (
+            f"transient.{given[-1]}",
+            f"is given with {' and '.join(given[:-1])}, but a transient has one drive. Keep one.",
+        )
+
+
+def _fixed_current(draft: Draft) -> Faults:
+    if draft["transient.current_A_cm2"] is not None:
+        for key, what in _ONLY_WITH_A_VOLTAGE.items():
+            if draft[key]:
+                yield key, f"is given with current_A_cm2. {what} has no meaning at a fixed current: remove one of them."
+
+
+def _sine(draft: Draft) -> Faults:
+    if draft["transient.ac_amplitude_V"] and draft["transient.ac_frequency_MHz"] is None:
+        yield "transient.ac_frequency_MHz", "is missing. ac_amplitude_V needs the frequency of its sine."
+
+
+def _waveform(draft: Draft) -> Faults:
+    key = "transient.waveform_ns_V"
+    if draft[key] is None:
+        return
+    times = [time for time, _ in draft[key]]
+    if not 1 <= len(times) <= limits.WAVEFORM_CORNERS:
+        yield key, f"has {len(times):,} corners. Give 1 to {limits.WAVEFORM_CORNERS:,}, as in [[0, 0], [10, 1.5]]."
+    elif times[0] != 0:
+        yield key, f"starts at {times[0]:g} ns. Start with the voltage at time 0; each corner is [time, voltage]."
+    elif back := next(((first, second) for first, second in pairwise(times) if second < first), None):
+        yield key, f"goes back from {back[0]:g} to {back[1]:g} ns. Put the corners, each [time, voltage], in order."
+    elif 0 < times[-1] < SHORTEST_DURATION_NS:
+        yield key, f"ends at {times[-1]:g} ns. If its times are in seconds, multiply them by 1e9."
+    if draft["transient.lyapunov"]:
+        yield (
+            "transient.lyapunov",
+            "needs a drive that lasts or repeats, not a waveform. Use voltage_V, or turn it off.",
+        )
+
+
+def _initial(table: str, draft: Draft) -> Faults:
+    key, wells = f"{table}.initial", draft["superlattice.wells"]
+    if isinstance(fields := draft[key], tuple) and len(fields) != wells + 1:
+        yield (
+            key,
+            f"has {len(fields)} fields, but {wells} wells have {wells + 1} barriers. Give one for each, in kV/cm.",
+        )
+    if draft[key] == "domains" and table != "transient":
+        yield key, '= "domains" is for a transient. Run one, and name its result here.'
+    elif draft[key] == "domains" and (wall := draft["transient.initial_wall"] or 1) > wells:
+        yield "transient.initial_wall", f"= {wall} is past the last barrier. Give a number from 1 to {wells}."
+
+
+def _exponents_exist(table: str, draft: Draft) -> Faults:
+    key, fields = f"{table}.lyapunov_count", draft["superlattice.wells"] + 1
+    if draft[f"{table}.lyapunov"] and draft[key] > fields:
+        yield key, f"= {draft[key]} asks for more exponents than the device's {fields} fields can have. Ask for fewer."
+
+
+def _noise(draft: Draft) -> Faults:
+    if draft["noise.shot"] and draft["superlattice.area_um2"] is None:
+        yield "noise.shot", "needs superlattice.area_um2, since the area fixes how many electrons cross a barrier."
+    if draft["noise.voltage_rms_V"] and draft["noise.bandwidth_MHz"] is None:
+        yield "noise.bandwidth_MHz", "is missing. voltage_rms_V needs the bandwidth of its noise."
+    if any(draft[key] for key in NOISES):
+        if draft["transient.lyapunov"]:
+            yield "transient.lyapunov", "is not computed with noise. Turn one of them off."
+        if draft["transient.until"] == "settled":
+            yield "transient.until", '= "settled" never comes with noise. Use "end", or turn the noise off.'
+
+
+RUN_RULES = {
+    "circuit": (_resistor_has_area,),
+    "coeffs": (_fields_increase,),
+    "sweep": (_sweep_range, partial(_initial, "sweep"), partial(_exponents_exist, "sweep")),
+    "transient": (
+        _one_drive,
+        _fixed_current,
+        _sine,
+        _waveform,
+        _transient_size,
+        partial(_initial, "transient"),
+        partial(_exponents_exist, "transient"),
+    ),
+    "noise": (_noise,),
+}

@@ -1,0 +1,84 @@
+"""The whole config, in the user's units, and which of its tables each command uses."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import PrivateAttr
+
+from slsim.config.schema.device_tables import Contacts, Disorder, Layers, Materials, Model, Superlattice
+from slsim.config.schema.run_tables import Circuit, Coeffs, Noise, Solver, Sweep, Transient
+from slsim.config.schema.value_types import (
+    ConfigTable,
+)
+
+__all__ = [
+    "Circuit",
+    "Coeffs",
+    "Command",
+    "Config",
+    "Contacts",
+    "Disorder",
+    "Layers",
+    "Materials",
+    "Model",
+    "Noise",
+    "Solver",
+    "Superlattice",
+    "Sweep",
+    "Transient",
+]
+
+Command = Literal["coeffs", "iv-sweep", "transient"]
+
+_DEVICE = ("superlattice", "materials", "contacts", "model", "layers", "disorder")
+TABLES_OF: dict[Command, tuple[str, ...]] = {
+    "coeffs": (*_DEVICE, "coeffs"),
+    "iv-sweep": (*_DEVICE, "circuit", "sweep", "solver"),
+    "transient": (*_DEVICE, "circuit", "transient", "noise", "solver"),
+}
+
+DEFAULT_BAND_NUMBERS = {
+    "well_mass": 0.067,
+    "barrier_mass": 0.067,
+    "barrier_height_eV": 1.0,
+    "well_permittivity": 12.9,
+    "barrier_permittivity": 10.06,
+}
+INITIAL_WORDS = ("uniform", "domains")
+FIRST_LAYER = {"well_width_nm": 1, "barrier_width_nm": 0, "doping_cm2": 1}  # the last is always N
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """What was noticed while a config was read. Configs that differ only in this are equal."""
+
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+
+class Config(ConfigTable):
+    """All that describes a run, as the tables and keys of docs/config.md."""
+
+    superlattice: Superlattice
+    materials: Materials = Materials()
+    contacts: Contacts = Contacts()
+    model: Model = Model()
+    layers: Layers | None = None
+    disorder: Disorder | None = None
+    circuit: Circuit = Circuit()
+    coeffs: Coeffs = Coeffs()
+    sweep: Sweep | None = None
+    transient: Transient | None = None
+    noise: Noise | None = None
+    solver: Solver = Solver()
+
+    _remarks: Remarks = PrivateAttr(default_factory=Remarks)
+
+    def layer_values(self, name: str) -> tuple[float, ...]:
+        """Give the value of a key of [layers] for every well or barrier, before any disorder."""
+        given = getattr(self.layers, name, None) or {}
+        if isinstance(given, tuple):
+            return given
+        nominal = getattr(self.superlattice, name)
+        return tuple(
+            given.get(str(number), nominal) for number in range(FIRST_LAYER[name], self.superlattice.wells + 1)
+        )

@@ -1,0 +1,132 @@
+"""The tables of the config that say what to do with the device. Each command uses some of them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from slsim.config import limits
+from slsim.config.schema.value_types import (
+    ConfigTable,
+    ElectricField,
+    InitialPoint,
+    LyapunovCount,
+    PathText,
+    Seed,
+    Steps,
+    Voltage,
+)
+
+SHORTEST_DURATION_NS = 1e-5
+
+
+class Circuit(ConfigTable):
+    """What lies between the source and the device."""
+
+    series_resistance_ohm: float = Field(
+        default=0.0, ge=0, le=1e30, description="A resistor in series. Needs `superlattice.area_um2`."
+    )
+
+
+class Coeffs(ConfigTable):
+    """The fields at which the coefficients are stored."""
+
+    start_kV_cm: ElectricField | None = Field(default=None, description="Lowest field; by default below zero.")
+    stop_kV_cm: ElectricField | None = Field(
+        default=None, description="Highest field; by default past the second resonance."
+    )
+    points: int = Field(default=901, ge=2, le=limits.COEFFS_POINTS, description="Number of evenly spaced fields.")
+
+
+class Sweep(ConfigTable):
+    """The voltages of a current-voltage curve."""
+
+    start_V: Voltage = Field(default=0.0, description="One end of the range.")
+    stop_V: Voltage = Field(description="The other end. Equal ends give one point, which a continuation refuses.")
+    step_V: Voltage | None = Field(
+        default=None, description="The step of a relaxed sweep, with the sign of `stop_V` − `start_V`. Required there."
+    )
+    direction: Literal["up", "down", "both"] = Field(
+        default="both", description="Up is from start to stop, down from stop to start; both is one, then the other."
+    )
+    start_from: Literal["previous", "uniform"] = Field(
+        default="previous",
+        description="Where each point starts: at the one before, which gives hysteresis, or afresh from `initial`.",
+    )
+    method: Literal["relax", "continuation"] = Field(
+        default="relax",
+        description="Relax: hold each voltage until it has settled. Continuation: trace all stationary states.",
+    )
+    initial: PathText | tuple[ElectricField, ...] = Field(
+        default="uniform", description="The [field profile at the start](#starting-from-a-profile)."
+    )
+    initial_point: InitialPoint = -1
+    max_steps_per_point: Steps = Field(default=400_000, description="Time steps after which a point is unsettled.")
+    lyapunov: bool = Field(default=False, description="Also find the largest Lyapunov exponent.")
+    lyapunov_count: LyapunovCount = 1
+
+
+class Transient(ConfigTable):
+    """A run in time, under exactly one drive: `voltage_V`, `waveform_ns_V` or `current_A_cm2`."""
+
+    voltage_V: Voltage | None = Field(default=None, description="A constant voltage.")
+    duration_ns: float = Field(ge=SHORTEST_DURATION_NS, le=1e30, description="Length of the run.")
+    samples: int = Field(
+        default=3001, ge=2, le=limits.SAMPLES, description="Stored times, evenly spaced, both ends included."
+    )
+    until: Literal["end", "settled"] = Field(
+        default="end", description='`"settled"` stops as soon as the state is known, with `duration_ns` as the limit.'
+    )
+    initial: PathText | tuple[ElectricField, ...] = Field(
+        default="uniform", description="The [field profile at the start](#starting-from-a-profile)."
+    )
+    initial_point: InitialPoint = -1
+    initial_wall: int | None = Field(
+        default=None,
+        ge=1,
+        le=limits.WELLS,
+        description='With `initial = "domains"`: the first barrier of the high field. By default the middle one.',
+    )
+    ac_amplitude_V: float = Field(
+        default=0.0,
+        ge=0,
+        le=1e5,
+        description="Amplitude A of a sine, A sin(2πft + φ), on top of the voltage or the waveform.",
+    )
+    ac_frequency_MHz: float | None = Field(default=None, gt=0, le=1e7, description="Its frequency f; required.")
+    ac_phase_deg: float = Field(default=0.0, ge=-720, le=720, description="Its phase φ at time 0.")
+    waveform_ns_V: tuple[tuple[Annotated[float, Field(ge=0, le=1e30)], Voltage], ...] | None = Field(
+        default=None,
+        description="Corners `[[time, voltage], ...]` of a piecewise-linear voltage, in order from time 0. "
+        "A repeated time is a step, and the last value holds.",
+    )
+    current_A_cm2: float | None = Field(
+        default=None, ge=-1e9, le=1e9, description="A fixed current density. It allows no sine and no series resistor."
+    )
+    lyapunov: bool = Field(
+        default=False, description="Also find the largest Lyapunov exponent. Not with a waveform or noise."
+    )
+    lyapunov_count: LyapunovCount = 1
+
+
+class Noise(ConfigTable):
+    """Random fluctuations of the currents through the barriers, and of the source's voltage."""
+
+    shot: bool = Field(default=False, description="Shot noise in every barrier. Needs `superlattice.area_um2`.")
+    voltage_rms_V: float = Field(
+        default=0.0, ge=0, le=1e5, description="Standard deviation of the Gaussian noise on the source's voltage."
+    )
+    bandwidth_MHz: float | None = Field(
+        default=None, gt=0, le=1e7, description="Bandwidth of the source's noise; required with `voltage_rms_V`."
+    )
+    seed: Seed = Field(default=1, description="The same seed gives the same trace.")
+
+    @property
+    def is_on(self) -> bool:
+        return self.shot or self.voltage_rms_V > 0
+
+
+class Solver(ConfigTable):
+    """Accuracy and effort of the time integration."""
+
+    rtol: float = Field(default=1e-6, ge=1e-12, le=1e-2, description="Relative error allowed in one time step.")
+    max_steps: Steps = Field(default=1_000_000_000, description="Time steps after which a run fails.")

@@ -1,0 +1,108 @@
+"""A result as one CSV table, written in blocks so that memory does not grow with its size."""
+
+import csv
+import itertools
+import json
+import math
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsim.errors import InputError
+from slsim.key_units import unit_ending
+from slsim.results.hdf5.checksums import blocks
+from slsim.results.hdf5.opened import ResultFile
+from slsim.results.result import Variable
+
+Variables = dict[str, Variable]
+
+_ROW_DIMENSION = {"coeffs": "field", "transient": "time", "iv-sweep": "point", "fit": "point"}
+_MARKS = ("bifurcation_kind", "bifurcation_frequency")
+_BLOCK_CELLS = 2**16
+_ASCII_UNITS = str.maketrans({"/": "_", "²": "2", "³": "3", "⁴": "4", "⁻": "", "µ": "u", "Ω": "ohm"})
+_STARTS_OF_FORMULAS = ("=", "+", "-", "@")
+
+
+def export_csv(path: Path, stream: TextIO) -> None:
+    """Write one row for each field, time or point. A merged scan has one for each run, or each point of its sweeps."""
+    writer = csv.writer(stream, lineterminator="\n")
+    with ResultFile(path) as file:
+        file.check_layout()
+        variables, attributes = file.variables(), file.attributes
+        dims, names = (_scan_table if attributes["command"] == "merge" else _run_table)(variables, attributes)
+        if lacking := [name for name in names if name not in variables]:
+            raise InputError(f"{path} has no `{lacking[0]}` to export. `slsim show` lists what it holds.")
+        has_marks = dims[-1] == "point" and "bifurcation_point" in variables
+        marks = [name for name in _MARKS if has_marks and name in variables]
+        headings = [heading for name in names + marks for heading in _headings(variables, name, dims)]
+        writer.writerow(map(_as_text, headings))
+        shape = tuple(variables[dim].values.shape[0] for dim in dims)
+        for block in blocks(shape, max(1, _BLOCK_CELLS // len(headings))):
+            where = dict(zip(dims, block, strict=True))
+            cells = [_cells(variables[name], where) for name in names]
+            cells += [_marks(variables, name, block) for name in marks]
+            writer.writerows(np.hstack(cells).tolist())
+
+
+def _run_table(variables: Variables, attributes: dict[str, Any]) -> tuple[tuple[str, ...], list[str]]:
+    """Give the dimension along the rows and the datasets of the columns: single values first, then profiles."""
+    row = _ROW_DIMENSION[attributes["command"]]
+    along = [name for name, each in variables.items() if each.dims[:1] == (row,) and name != row]
+    return (row,), [row, *sorted(along, key=lambda name: len(variables[name].dims))]
+
+
+def _scan_table(variables: Variables, attributes: dict[str, Any]) -> tuple[tuple[str, ...], list[str]]:
+    axes = tuple(json.loads(attributes["scan_axes"]))
+    has_sweeps = (
+        attributes["scan_command"] == "iv-sweep" and "point" in variables and variables["point"].values.shape[0]
+    )
+    dims = (*axes, "point") if has_sweeps else axes
+    values = [name for name, each in variables.items() if each.dims == dims and name not in dims and name[:4] != "run_"]
+    remarks = ("run_status", "run_message") if has_sweeps else ("run_status", "run_message", "run_warnings")
+    return dims, [*dims, *values, *remarks]
+
+
+def _headings(variables: Variables, name: str, dims: tuple[str, ...]) -> list[str]:
+    """Name a dataset's columns like the keys of configs and summaries: `time_ns`, or `field_3_kV_cm` for barrier 3."""
+    variable = variables[name]
+    ending = unit_ending(variable.units) or "_" + variable.units.replace("1/", "per/").translate(_ASCII_UNITS)
+    if variable.units in ("", "1") or "." in name or name.endswith(ending):
+        ending = ""
+    own_shape = variable.values.shape[len(dims) :]
+    labels = [
+        variables[dim].values[...] if dim in variables else range(size)
+        for dim, size in zip(variable.dims[len(dims) :], own_shape, strict=True)
+    ]
+    return [name + "".join(f"_{label}" for label in place) + ending for place in itertools.product(*labels)]
+
+
+def _cells(variable: Variable, where: dict[str, slice]) -> NDArray[Any]:
+    """Read a block as [row, column]. Values are repeated along those dimensions of the table that the dataset lacks."""
+    values = variable.values[tuple(where[dim] for dim in variable.dims if dim in where)]
+    if values.dtype.kind == "U":
+        values = np.frompyfunc(_as_text, 1, 1)(values)
+    else:
+        values = values.astype({"float32": str, "bool": int}.get(values.dtype.name, values.dtype)).astype(object)
+    box = [part.stop - part.start for part in where.values()]
+    kept = [size if dim in variable.dims else 1 for dim, size in zip(where, box, strict=True)]
+    values = np.reshape(values, [*kept, values.size // math.prod(kept)])
+    return np.broadcast_to(values, (*box, values.shape[-1])).reshape(math.prod(box), values.shape[-1])
+
+
+def _marks(variables: Variables, name: str, block: tuple[slice, ...]) -> NDArray[Any]:
+    """Make a column that has each bifurcation's value in the row of its point, and is empty elsewhere."""
+    points = variables["point"].values[block[-1]]
+    values, places = (variables[each].values[block[:-1]] for each in (name, "bifurcation_point"))
+    column = np.full((*values.shape[:-1], len(points)), "" if values.dtype.kind == "U" else math.nan, object)
+    for run in np.ndindex(values.shape[:-1]):
+        _, here, there = np.intersect1d(points, places[run], return_indices=True)
+        column[run][here] = values[run][there].tolist()
+    return column.reshape(-1, 1)
+
+
+def _as_text(text: str) -> str:
+    """Put text on one line, with an apostrophe first if a spreadsheet would otherwise run it as a formula."""
+    line = " ".join(text.splitlines())
+    return f"'{line}" if line.lstrip().startswith(_STARTS_OF_FORMULAS) else line

@@ -1,0 +1,1 @@
+"""Result files: labelled arrays in HDF5, with their checksums and provenance."""

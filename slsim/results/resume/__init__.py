@@ -1,0 +1,1 @@
+"""The checkpoint and the rows of an unfinished run."""

@@ -1,0 +1,216 @@
+"""Running a job into a result file, so that stopping it, or killing it, costs little work and changes no number."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from slsim.config import Command, Config, config_hash, to_toml
+from slsim.errors import InputError, SlsimError, SolverError
+from slsim.results.corrections import corrections
+from slsim.results.hdf5.store import result_attributes
+from slsim.results.hdf5.writing import create_hdf5, write_attributes
+from slsim.results.result import Result
+from slsim.results.resume.assembly import assemble, quick_strides
+from slsim.results.resume.checkpoint import (
+    Checkpoint,
+    checkpoint_stamp,
+    remove_sidecar,
+    rows_file,
+    sidecar_folder,
+    write_checkpoint,
+)
+from slsim.results.resume.rows import RowLog
+from slsim.runs.job import Job, Poll
+from slsim.runs.overwriting import Earlier, check_replaceable
+from slsim.version import __version__
+
+_PENDING_BYTES = 4 * 2**20
+
+
+class StopRequest(BaseException):
+    """Raised by a poll function to end a run early. It is no error, so no `except Exception` may swallow it."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One invocation of a command. `started` is on the clock of `time.monotonic`."""
+
+    command: Command
+    config: Config
+    config_original: str
+    command_line: str
+    output: Path
+    earlier: Earlier
+    force: bool
+    checkpoint_interval_s: float
+    started: float
+
+    @property
+    def wall_time_s(self) -> float:
+        """With the runs that this one resumes."""
+        checkpoint = self.earlier.checkpoint
+        return time.monotonic() - self.started + (checkpoint.wall_time_s if checkpoint else 0.0)
+
+    @property
+    def versions(self) -> list[str]:
+        """The releases of slsim that work on it, in order."""
+        checkpoint = self.earlier.checkpoint
+        return list(dict.fromkeys([*(checkpoint.versions if checkpoint else ()), __version__]))
+
+    @property
+    def corrections(self) -> list[str]:
+        """The warnings about what earlier releases got wrong in their part of the work."""
+        if (checkpoint := self.earlier.checkpoint) is None:
+            return []
+        return [*checkpoint.corrections, *corrections(checkpoint.versions[-1:], checkpoint.config, checkpoint.progress)]
+
+
+def record(job: Job, run: Run, poll: Poll, show_progress: Callable[[float], None]) -> Result:
+    """Run the job until it ends or `poll` raises StopRequest, write the file, and return the outcome without rows.
+
+    OSError means that something could not be written; the last checkpoint then stands.
+    """
+    return _Recording(job, run, poll).finish(show_progress)
+
+
+def record_nothing(run: Run) -> None:
+    """Leave a readable file for a run that is stopped before its job exists, unless there is something better."""
+    if run.earlier.checkpoint is None and not run.output.exists():
+        _write(run, Result(run.command, run.config, {}, {"progress": 0.0}, "stopped"), {}, {}, lambda: None)
+
+
+class _Recording:
+    def __init__(self, job: Job, run: Run, poll: Poll) -> None:
+        self.job, self.run, self.poll = job, run, poll
+        checkpoint = run.earlier.checkpoint
+        self.logs = {stream: RowLog(rows_file(run.output, stream), columns) for stream, columns in job.streams.items()}
+        self.failure: SolverError | None = None
+        if checkpoint is not None:
+            self._restore(checkpoint)
+        elif run.force:
+            remove_sidecar(run.output)
+        self.stamp = checkpoint_stamp(run.output) if checkpoint else b""
+
+    def finish(self, show_progress: Callable[[float], None]) -> Result:
+        try:
+            self._compute(show_progress)
+            return self._write_whole()
+        except StopRequest:
+            self._checkpoint()
+            return self._write_partial()
+
+    def _restore(self, checkpoint: Checkpoint) -> None:
+        try:
+            for stream, saved in checkpoint.streams.items():
+                self.logs[stream] = RowLog(self.logs[stream].path, self.logs[stream].columns, saved)
+            self.job.restore(checkpoint.snapshot)
+        except (KeyError, ValueError) as error:
+            raise InputError(
+                f"{sidecar_folder(self.run.output)}, from slsim {checkpoint.versions[-1]}, does not fit slsim "
+                f"{__version__} ({error!r}). Finish it with that release, or start over with --force and no --resume."
+            ) from error
+        for log in self.logs.values():
+            for _ in log.blocks():  # find damage now, not after hours of computing
+                if log.total_bytes > _PENDING_BYTES:
+                    self.poll()
+
+    def _outcome(self) -> Result:
+        outcome, versions = self.job.outcome(), self.run.versions
+        if len(versions) == 1:
+            return outcome
+        mixed = f"Several releases of slsim worked on this run ({', '.join(versions)}). A rerun may differ slightly."
+        return replace(outcome, warnings=(*outcome.warnings, *self.run.corrections, mixed))
+
+    def _compute(self, show_progress: Callable[[float], None]) -> None:
+        def poll() -> None:
+            show_progress(self.job.progress)
+            self.poll()
+
+        due = time.monotonic() + self.run.checkpoint_interval_s
+        while not self.job.done:
+            try:
+                for stream, rows in self.job.advance(poll).items():
+                    self.logs[stream].append(rows)
+            except SolverError as error:
+                self.failure = error
+                return
+            if self.job.done:
+                return
+            poll()
+            if time.monotonic() >= due or sum(len(log.pending) for log in self.logs.values()) > _PENDING_BYTES:
+                self._checkpoint()
+                due = time.monotonic() + self.run.checkpoint_interval_s
+
+    def _checkpoint(self) -> None:
+        # A failed job cannot go on: from the last checkpoint it fails again in the same way.
+        if not self.logs or self.failure is not None:
+            return
+        run, folder = self.run, sidecar_folder(self.run.output)
+        if checkpoint_stamp(run.output) != self.stamp:  # needs no file lock, which many clusters lack
+            raise InputError(f"another process has changed {folder}. Give runs at the same time different files (-o).")
+        folder.mkdir(exist_ok=True)
+        for log in self.logs.values():
+            log.save()
+        checkpoint = Checkpoint(
+            command=run.command,
+            config=to_toml(run.config, run.command),
+            config_hash=config_hash(run.config, run.command),
+            progress=float(self.job.progress),
+            wall_time_s=run.wall_time_s,
+            versions=run.versions,
+            streams={stream: log.saved for stream, log in self.logs.items()},
+            snapshot=self.job.snapshot(),
+            inputs=self.job.outcome().inputs,
+            corrections=run.corrections,
+        )
+        write_checkpoint(run.output, checkpoint)
+        self.stamp = checkpoint_stamp(run.output)
+
+    def _write_whole(self) -> Result:
+        outcome = self._outcome()
+        if self.failure is not None:
+            outcome = replace(outcome, status="failed", summary=outcome.summary | {"error": str(self.failure)})
+        slow = bool(quick_strides(self.logs))
+        if slow:
+            self._checkpoint()
+        try:
+            _write(self.run, outcome, self.logs, {}, self.poll if slow else lambda: None)
+        except (OSError, InputError):
+            with suppress(OSError, SlsimError):
+                self._checkpoint()
+            raise
+        if checkpoint_stamp(self.run.output) == self.stamp:
+            remove_sidecar(self.run.output)
+        return outcome
+
+    def _write_partial(self) -> Result:
+        outcome = self._outcome()
+        strides = quick_strides(self.logs)
+        thinned = tuple(
+            f"To stop in time, this partial result holds only 1 in {stride} rows along {stream}. --resume has them all."
+            for stream, stride in strides.items()
+        )
+        summary = outcome.summary | {"progress": float(self.job.progress)}
+        outcome = replace(outcome, status="stopped", summary=summary, warnings=outcome.warnings + thinned)
+        if not self.run.earlier.finished:  # a part never replaces the whole
+            _write(self.run, outcome, self.logs, strides, lambda: None)
+        return outcome
+
+
+def _write(run: Run, outcome: Result, logs: dict[str, RowLog], strides: dict[str, int], poll: Poll) -> None:
+    with create_hdf5(run.output) as file:
+        assemble(file, outcome.variables, logs, strides, poll)
+        origin = {"config_original": run.config_original, "command_line": run.command_line}
+        write_attributes(file, result_attributes(outcome, **origin, wall_time_s=round(run.wall_time_s, 3)))
+        if strides:
+            write_attributes(file, {"thinned": max(strides.values())})
+        if not run.force:
+            try:
+                check_replaceable(run.output, outcome)
+            except InputError as error:
+                raise InputError(
+                    f"{error} That came about during this run. Rename that file and go on with --resume, and give "
+                    "each run its own file (-o)."
+                ) from None

@@ -1,0 +1,1 @@
+"""Where a device leaves its model, or strains it."""

@@ -1,0 +1,183 @@
+"""Warnings for a device that strains the model's assumptions. Among unequal layers, the worst one counts."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from slsim.config import Config
+from slsim.errors import InputError
+from slsim.models.kinds import contact_of, transport_of
+from slsim.physics import units
+from slsim.physics.bands import in_barrier
+from slsim.physics.build import build_device, device_description, has_doped_contacts, nominal
+from slsim.physics.device import Device, inner_barriers, wells_alike
+from slsim.physics.materials import band_parameters
+from slsim.physics.tunneling import miniband_widths
+from slsim.physics.uniform import NarrowLineBarrier
+from slsim.physics.wells import bound_count, bound_levels, supply
+from slsim.studies.checks.field_range import field_limits, interesting_field
+from slsim.studies.checks.linear_form import first_branch_fields, linear_form_error
+
+LEAST_OPACITY = 2.0
+"""αd. The tunneling formula drops terms of the order exp(−2αd), which is 2 % here."""
+MOST_IN_SECOND_SUBBAND = 0.05
+"""The share of a well's electrons. The model keeps them all in the first subband."""
+MOST_LINEAR_ERROR = 0.5
+"""The examples, whose linear form gives the right kind of motion, stay below this."""
+LEAST_ACTIVATION = 7.0
+"""The distance from the supply to the barrier's top, in kT. A thousandth of the electrons then get that high."""
+MOST_TWO_BAND_FACTOR = 2.0
+"""A smaller change of the current is within what a monolayer of barrier does."""
+
+UNEQUAL_ZERO_BIAS = (
+    "With unequal wells this model carries a small current at 0 V, since its contacts do not feel the difference "
+    'between the chemical potentials of the outer wells. Only model.kind = "microscopic" reaches equilibrium.'
+)
+
+
+def validity_warnings(config: Config, touches_zero_bias: bool = False) -> tuple[str, ...]:
+    """`config` holds the table of one command."""
+    description = device_description(config)
+    unsaid = _two_band_advice(nominal(description)) if "tunneling" not in config.model.model_fields_set else ()
+    at_zero = _zero_bias_current(config) if touches_zero_bias else ()
+    own = transport_of(config).warnings(config)
+    return (*_device_warnings(description), *own, *unsaid, *_unbound_level(config), *at_zero)
+
+
+@lru_cache(maxsize=8)
+def _device_warnings(config: Config) -> tuple[str, ...]:
+    device = build_device(config)
+    checks = (_coupling, _x_valley, _second_subband, _thermionic_current, _linear_form)
+    return tuple(warning for check in checks for warning in check(config, device))
+
+
+def _opacities(device: Device) -> list[float]:
+    """αd of each barrier, at the higher of the first levels beside it."""
+    first = device.levels[:: device.subbands]
+    decay, _ = in_barrier(device, device.barrier_height - np.maximum(first[:-1], first[1:]))
+    return list(device.barrier_widths * decay)
+
+
+def _coupling(config: Config, device: Device) -> Iterator[str]:
+    if (opacity := min(_opacities(device))) < LEAST_OPACITY:
+        yield f"The barriers are too transparent for the tunneling formula: αd is {opacity:.3g}, and should be large."
+    if (width := max(miniband_widths(device, at)[0] for at in inner_barriers(device))) > device.half_widths[0]:
+        yield (
+            f"The lattice is not weakly coupled: its first miniband is {width:.3g} meV wide, against a broadening of "
+            f"{device.half_widths[0]:.3g} meV. Sequential tunneling does not describe miniband transport."
+        )
+
+
+def _x_valley(config: Config, device: Device) -> Iterator[str]:
+    valley_eV = band_parameters(config.materials, config.superlattice.temperature_K).barrier_x_valley_eV
+    highest = device.levels.reshape(-1, device.subbands).max(axis=0)
+    if valley_eV is not None and valley_eV * units.EV < highest[-1]:
+        subband = int(np.searchsorted(highest, valley_eV * units.EV)) + 1
+        yield (
+            f"The barrier's X valley, at {valley_eV * units.EV:.0f} meV, lies below subband {subband}. "
+            "Tunneling through it is not in the model, and matters at fields that reach that subband."
+        )
+
+
+def _second_subband(config: Config, device: Device) -> Iterator[str]:
+    """It fills whether or not the config uses it."""
+    wells = np.unique(wells_alike(device))
+    wells = wells[(device.well_subbands[wells] > 1) | (bound_count(device, device.well_widths[wells]) > 1)]
+    levels = device.levels.reshape(-1, device.subbands)[wells, :2]
+    if device.subbands == 1:
+        levels = levels + np.arange(2) * np.diff(bound_levels(device, device.well_widths[wells, None], [1, 2]))
+    first, second = supply(device.neutral_potentials[wells, None] - levels, device.thermal_energy).T
+    if (share := np.max(second / (first + second + 1e-300), initial=0)) > MOST_IN_SECOND_SUBBAND:
+        yield f"The second subband holds {share:.0%} of the electrons. The model keeps them all in the first."
+
+
+def _thermionic_current(config: Config, device: Device) -> Iterator[str]:
+    """It rivals tunneling where its Boltzmann factor exceeds exp(−2αd)."""
+    contacts = (device.emitter_fermi, device.collector_fermi) if has_doped_contacts(config) else ()
+    supplied = max(device.neutral_potentials.max(), device.levels[:: device.subbands].max(), *contacts)
+    if device.barrier_height - supplied < max(LEAST_ACTIVATION, 2 * max(_opacities(device))) * device.thermal_energy:
+        yield (
+            f"At {config.superlattice.temperature_K:g} K the supply of electrons reaches the barrier's top. "
+            "The current over the barriers is not in the model, and may exceed the tunneling current."
+        )
+
+
+def _linear_form(config: Config, device: Device) -> Iterator[str]:
+    if not transport_of(config).linearised:
+        return
+    extremes = {1 + int(pick(device.dopings[1:-1])) for pick in (np.argmin, np.argmax)}
+    if (error := max(linear_form_error(config, device, well) for well in extremes)) > MOST_LINEAR_ERROR:
+        amount = f" (by {error:.0%} of its peak)" if math.isfinite(error) else ""
+        yield (
+            f"The linear form of the current is far from the full one for this device{amount}. "
+            'Compare with model.kind = "local-field".'
+        )
+
+
+@lru_cache(maxsize=8)
+def _two_band_advice(config: Config) -> tuple[str, ...]:
+    """A config that names its materials describes a real sample, for which the default form can be far off."""
+    if not (config.materials.well and config.materials.barrier) or config.model.coefficients:
+        return ()
+    two_band = config.model_copy(update={"model": config.model.model_copy(update={"tunneling": "two-band"})})
+    try:
+        factor = _first_peak(two_band) / _first_peak(config)
+    except InputError:  # the numbers given beside the names allow no two-band model
+        return ()
+    if 1 / MOST_TWO_BAND_FACTOR <= factor <= MOST_TWO_BAND_FACTOR:
+        return ()
+    size = float(f"{max(factor, 1 / factor):.2g}")
+    return (
+        f'With model.tunneling = "two-band", which suits real materials, the peak current would be {size:g} times '
+        f'{"higher" if factor > 1 else "lower"}. Set that to compare with a measurement, or set "published" to keep '
+        "the paper's form without this warning.",
+    )
+
+
+def _first_peak(config: Config) -> float:
+    """The largest drift flux up to half the second resonance."""
+    device = build_device(config)
+    barrier, fields = transport_of(config).uniform(device, 1), first_branch_fields(config, device)
+    best = int(np.argmax(np.subtract(*barrier.fluxes(fields))[:-1]))
+    return float(np.subtract(*barrier.fluxes(np.linspace(fields[max(best - 1, 0)], fields[best + 1], 17))).max())
+
+
+def _zero_bias_current(config: Config) -> Iterator[str]:
+    transport = transport_of(config)
+    if warning := contact_of(config).zero_bias_warning(config, transport):
+        yield warning
+    elif any(wells_alike(build_device(config))) and not transport.has_contact_drops:
+        yield UNEQUAL_ZERO_BIAS
+
+
+def _unbound_level(config: Config) -> Iterator[str]:
+    """A dilute well has its Fermi level below its first level, so a barrier's edge passes the level first."""
+    device = build_device(config)
+    if (device.neutral_potentials >= device.levels[:: device.subbands]).all():
+        return
+    highest, barriers = _highest_field(config, device), (NarrowLineBarrier(device, at) for at in inner_barriers(device))
+    onsets = [barrier.field_limits()[1] for barrier in barriers if barrier.headroom(highest) <= 0]
+    if onsets and min(onsets) < field_limits(config, device)[1]:
+        yield (
+            f"From {min(onsets) / units.KV_PER_CM:.4g} kV/cm on, which this run reaches, a barrier's edge lies below "
+            "the first level. Electrons then pass over the barriers, and the model's current is too small."
+        )
+
+
+def _highest_field(config: Config, device: Device) -> float:
+    """The largest mean field that the command asks for; 0 where the device decides it."""
+    if config.circuit.series_resistance_ohm > 0:
+        return 0.0
+    if table := config.transient:
+        corners = table.waveform_ns_V or ((0.0, table.voltage_V or 0.0),)
+        voltage_V = max(abs(voltage) for _, voltage in corners) + table.ac_amplitude_V
+    elif config.sweep:
+        voltage_V = max(abs(config.sweep.start_V), abs(config.sweep.stop_V))
+    else:
+        start, stop = config.coeffs.start_kV_cm or 0.0, config.coeffs.stop_kV_cm
+        return max(
+            -start * units.KV_PER_CM, interesting_field(config, device) if stop is None else stop * units.KV_PER_CM
+        )
+    return voltage_V * units.VOLT / float(device.periods[1:].sum())

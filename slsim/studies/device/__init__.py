@@ -1,0 +1,1 @@
+"""A device under a drive, and what is read off its states."""

@@ -1,0 +1,157 @@
+"""A device under a drive: its trajectory, with the signs and the numbering of the laboratory."""
+
+import math
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsim.config import Config
+from slsim.errors import ModelLimitError, SolverError
+from slsim.models.interface import Equations
+from slsim.models.model import DeviceModel, build_model
+from slsim.native.formula import Vector
+from slsim.native.library import Notify
+from slsim.physics import units
+from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.snapshot import Snapshot
+from slsim.solvers.stepping import Integrator
+from slsim.studies.checks.field_range import outside_phrase, remedy_phrase
+
+UNLIMITED = 2**62
+
+AnyTrajectory = TypeVar("AnyTrajectory", bound=Integrator)
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Samples taken at one polarity. The states are in the model's frame; the rest has the laboratory's sign."""
+
+    model: DeviceModel
+    states: Vector
+    total_currents: Vector
+    sources: Vector
+    voltages: Vector
+    integrals: Vector
+
+    def part(self, chosen: NDArray[np.intp]) -> "Frames":
+        """Give a copy of the chosen samples."""
+        arrays = self.states, self.total_currents, self.sources, self.voltages, self.integrals
+        return Frames(self.model, *(values[chosen] for values in arrays))
+
+
+class DrivenDevice(Generic[AnyTrajectory]):
+    """Runs a device through the pieces of its drive. The contacts trade roles whenever the source changes its sign."""
+
+    def __init__(
+        self, config: Config, drive: Drive, notify: Notify | None, new_trajectory: Callable[[Equations], AnyTrajectory]
+    ) -> None:
+        self._config, self._notify, self._models = config, notify, dict[int, DeviceModel]()
+        self.drive, self._stretch_end = drive, 0.0
+        self.model = self.oriented(drive.stretch(0.0)[1] or 1)
+        self.trajectory = new_trajectory(self.model.equations)
+        # A cycle would keep the buffers of finished runs alive through a scan.
+        self.trajectory.explain = partial(DrivenDevice._explained, weakref.proxy(self))
+        self._connect(self.model.sign, 0.0)
+
+    @property
+    def time(self) -> float:
+        return self.trajectory.time
+
+    def oriented(self, sign: int) -> DeviceModel:
+        """Give the model for a source of this sign."""
+        if sign not in self._models:
+            self._models[sign] = build_model(self._config, sign, self._notify)
+        return self._models[sign]
+
+    def start(self, drive: Drive, fields: Vector | None, idle_sign: int = 1) -> None:
+        """Start at time 0, from these fields or from none. A held voltage then shifts them all alike to its value."""
+        self.drive = drive
+        self._stretch_end, sign = drive.stretch(0.0)
+        self._connect(sign or idle_sign, 0.0)
+        self.trajectory.start(0.0, np.zeros(self.model.equations.size) if fields is None else self.model.state(fields))
+        self._on_new_piece()
+
+    def advance(
+        self, until: float, steps: int = UNLIMITED, times: Vector | None = None, pause: float = math.inf
+    ) -> Frames:
+        """Run one burst, and give the samples that it reached. One at a step of the source is of the moment after."""
+        last_step_is_needed = times is not None and times[0] < self.time
+        if self.time >= self._stretch_end and not last_step_is_needed:
+            self._turn_corner()
+        if times is not None:
+            times = times[: np.searchsorted(times, self._stretch_end)]
+        states, *circuit = self.trajectory.run(min(until, self._stretch_end), steps, times, pause)
+        return Frames(self.model, states, *(self.model.sign * values for values in circuit))
+
+    def snapshot(self) -> Snapshot:
+        drive = {
+            "sign": self.model.sign,
+            "stretch_end": self._stretch_end,
+            "source_origin": self.trajectory.system.origin,
+        }
+        return {name: np.array(value) for name, value in drive.items()} | self.trajectory.snapshot()
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._stretch_end = float(snapshot["stretch_end"])
+        self._connect(int(snapshot["sign"]), float(snapshot["source_origin"]))
+        self.trajectory.restore(snapshot)
+
+    def where(self) -> str:
+        """Give the voltage and the time, as the beginning of a message."""
+        voltage = self.model.sign * self.model.voltage(self.trajectory.state) / units.VOLT
+        return f"At {voltage + 0.0:.6g} V across the device, after {self.time:.6g} ns"
+
+    def out_of_steps(self, remedy: str) -> SolverError:
+        """Give the error for a run that has used up its steps."""
+        return SolverError(
+            f"{self.where()}, solver.max_steps = {self._config.solver.max_steps} was used up. "
+            f"Raise it, or try {remedy} or a larger solver.rtol."
+        )
+
+    def _explained(self, outside: int | None) -> SolverError:
+        if outside is None:
+            return SolverError(
+                f"{self.where()}, no time step was short enough to meet solver.rtol = {self.trajectory.rtol:g}. "
+                "Try a larger solver.rtol, or a slower change of the drive."
+            )
+        field = self.model.sign * self.trajectory.state[outside] / units.KV_PER_CM
+        source = "current" if self.drive.fixed_current else "voltage"
+        return ModelLimitError(
+            f"{self.where()}, the field of {field:.4g} kV/cm in barrier {self.model.barrier(outside)} "
+            f"{outside_phrase(self._config)}. Try a smaller {source} or {remedy_phrase(self._config)}."
+        )
+
+    def _connect(self, sign: int, time: float) -> None:
+        """Set the equations of a polarity, and the piece of the drive that goes on from `time`."""
+        if sign != self.model.sign:
+            self.model = self.oriented(sign)
+            self.trajectory.set_equations(self.model.equations)
+        self.trajectory.set_source(self.drive, self.drive.piece(time), sign)
+
+    def _turn_corner(self) -> None:
+        """Go on to the next stretch of the drive, which may be another piece or have the other sign."""
+        trajectory, before, piece = self.trajectory, self.model, self.drive.piece(self.time)
+        self._stretch_end, sign = self.drive.stretch(self.time)
+        unchanged = (
+            piece.slope == trajectory.system.slope == 0 and piece.offset == before.sign * trajectory.system.offset
+        )
+        new_piece = piece.origin == self.time and not unchanged
+        if new_piece or sign == -before.sign:
+            self._connect(sign or before.sign, self.time)
+            if self.model is not before:
+                trajectory.state[:] = self.model.state(before.fields(trajectory.state))
+                self._on_mirroring(lambda state: self.model.state(before.fields(state)))
+            trajectory.resume()
+        if new_piece:
+            self._on_new_piece()
+
+    def _on_new_piece(self) -> None:
+        """Do whatever else is needed at the start, and when the source has changed its course."""
+
+    def _on_mirroring(self, mirror: Callable[[Vector], Vector]) -> None:
+        """Do whatever else is needed when the contacts trade roles. `mirror` gives a state in the new frame."""

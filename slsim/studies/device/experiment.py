@@ -1,0 +1,100 @@
+"""A device under a drive without noise, and the instruments that watch its motion."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from slsim.config import Config
+from slsim.native.formula import Vector
+from slsim.native.library import Notify
+from slsim.runs.job import Poll
+from slsim.solvers.attractors import Classifier, PoincareSection, TangentSpace, dimension
+from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.snapshot import Snapshot
+from slsim.solvers.stepping import Trajectory
+from slsim.studies.device.driven_device import DrivenDevice, Frames
+
+
+class Experiment(DrivenDevice[Trajectory]):
+    """A driven device with a Poincaré section, a classifier of its motion and, if asked for, tangent vectors."""
+
+    def __init__(
+        self,
+        config: Config,
+        drive: Drive,
+        notify: Notify | None = None,
+        resolve_instability: bool = True,
+        rtol: float | None = None,
+    ) -> None:
+        rtol = rtol or config.solver.rtol
+        super().__init__(config, drive, notify, lambda equations: Trajectory(equations, rtol, resolve_instability))
+        self.section = PoincareSection(self.trajectory)
+        self.classifier = Classifier(self.trajectory, self.section)
+        self.tangents: TangentSpace | None = None
+        self.carry_tangents(0)
+
+    def carry_tangents(self, count: int, rtol: float | None = None) -> TangentSpace | None:
+        """From now on, carry so many new tangent vectors along, or none. `rtol` is by default the trajectory's."""
+        count = min(count, dimension(self.trajectory.system))
+        self.tangents = TangentSpace(self.trajectory, count, rtol) if count else None
+        self.trajectory.show_steps_to(self.section, *([self.tangents] if self.tangents else []))
+        return self.tangents
+
+    def run_to(self, time: float, poll: Poll) -> None:
+        while self.time < time:
+            poll()
+            self.advance(time)
+
+    def observe(self, times: Vector, poll: Poll) -> Iterator[Frames]:
+        """Run on, and give the samples at these times. Each burst's are valid until the next."""
+        taken = 0
+        while taken < times.size:
+            poll()
+            frames = self.advance(math.inf, times=times[taken:])
+            taken += len(frames.states)
+            yield frames
+
+    def move_to(self, fields: Vector, rtol: float) -> None:
+        """Go on from other fields, with another tolerance."""
+        self.trajectory.start(self.time, self.model.state(fields), rtol)
+        self.section.clear()
+
+    def section_points(self, times: Vector, states: Vector) -> tuple[Vector, Vector]:
+        """Give the total currents and the fields [return, barrier] of some returns."""
+        sign, origin = self.model.sign, self.trajectory.system.origin
+        if times.size:  # under a sine through zero, the returns may be of the other polarity
+            self._connect(self.drive.stretch(times[-1])[1] or sign, origin)
+        currents = np.array([self.trajectory.currents_at(*each)[0] for each in zip(times, states, strict=True)])
+        points = self.model.sign * currents, self.model.fields(states)
+        self._connect(sign, origin)
+        return points
+
+    def snapshot(self) -> Snapshot:
+        saved = super().snapshot() | self.section.snapshot()
+        return saved | self.tangents.snapshot() if self.tangents else saved
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        self.section.restore(snapshot)
+        self.carry_tangents(len(snapshot.get("lyapunov.vectors", ())))
+        if self.tangents:
+            self.tangents.restore(snapshot)
+
+    @contextmanager
+    def looking_ahead(self) -> Iterator[None]:
+        """Let the block run the experiment on, and afterwards put it back to where it stood."""
+        before = self.snapshot()
+        try:
+            self.carry_tangents(0)
+            yield
+        finally:
+            self.restore(before)
+
+    def _on_new_piece(self) -> None:
+        self.section.clear()
+
+    def _on_mirroring(self, mirror: Callable[[Vector], Vector]) -> None:
+        if self.tangents:
+            self.tangents.transform(mirror)

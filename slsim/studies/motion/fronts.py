@@ -1,0 +1,46 @@
+"""Fronts of charge inside the lattice, and the kind of wave that they make."""
+
+import numpy as np
+
+from slsim.models.model import DeviceModel
+from slsim.native.formula import Vector
+from slsim.runs.job import Column
+from slsim.solvers.attractors import MOST_FRONTS, find_steepest
+from slsim.studies.motion.static_charge import without_static_charge
+
+WEAKEST = 0.05
+"""A front has an excess or a lack of electrons of at least this share of the doping at its centre."""
+
+TRAVEL = 3
+"""A front travels if its centre visits so many wells in a row. One that keeps to fewer only breathes."""
+
+
+def front_columns(dims: tuple[str, ...] = (), shape: tuple[int, ...] = ()) -> dict[str, Column]:
+    return {
+        f"{kind}_front": Column(
+            "1", f"well number of a front of {kind}", (*dims, "front"), (*shape, MOST_FRONTS), "<f4"
+        )
+        for kind in ("accumulation", "depletion")
+    }
+
+
+def find_fronts(model: DeviceModel, states: Vector, weakest: float = WEAKEST) -> dict[str, Vector]:
+    """Give the values for `front_columns`: the strongest maxima of excess and of missing charge."""
+    fields, factor = without_static_charge(model, states, weakest), 1 / model.equations.neighbour_scale
+    return {
+        "accumulation_front": find_steepest(fields, factor, weakest),
+        "depletion_front": find_steepest(fields, -factor, weakest),
+    }
+
+
+def _travels(positions: Vector) -> bool:
+    """Tell whether the fronts pass through a stretch of neighbouring wells, and not just stand in separate ones."""
+    wells = np.unique(np.round(positions[np.isfinite(positions)]))
+    return bool((wells[TRAVEL - 1 :] - wells[: 1 - TRAVEL] == TRAVEL - 1).any())
+
+
+def wave_kind(accumulation: Vector, depletion: Vector) -> str:
+    """Name the wave, from the positions of the fronts of both signs over whole oscillations."""
+    if _travels(depletion):
+        return "dipole" if np.isfinite(accumulation).any() else "monopole"
+    return "monopole" if _travels(accumulation) else "none"

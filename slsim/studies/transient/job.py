@@ -1,0 +1,131 @@
+"""The current and the profiles in time, until the end of the run or until its motion is known."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsim.config import Config
+from slsim.config.schema import Transient
+from slsim.config.schema.grids import evenly_spaced
+from slsim.errors import SolverError
+from slsim.models.model import build_model
+from slsim.native.formula import Vector
+from slsim.native.library import Notify
+from slsim.runs.job import Poll, Rows
+from slsim.solvers.snapshot import Snapshot, restore, save
+from slsim.studies.device.driven_device import UNLIMITED
+from slsim.studies.device.drives import transient_drive
+from slsim.studies.device.experiment import Experiment
+from slsim.studies.device.profiles import Readings
+from slsim.studies.motion import check_exponent_count, domain_profile
+from slsim.studies.transient.sampled_run import SampledRun
+from slsim.studies.transient.summary import Summariser
+from slsim.studies.transient.trace import Trace
+
+FEWEST_STEPS_BETWEEN_CHECKS, CHECK_AFTER = 24, 1 / 6
+"""A run that may stop early checks its state again after so many steps, or after this share of its steps so far."""
+
+CHECK_LATER = 1.5
+"""It also checks once its time has grown by this factor, since near a stationary state a few steps cover any time."""
+
+CHAOS_WAIT = 4
+"""Early chaos is often a transient. So a run that finds it goes on for so many times as long before it believes it."""
+
+_SAVED = {"next_check": "_next_check", "next_check_time": "_next_check_time", "next_analysis": "_next_analysis"}
+
+
+class TransientJob(SampledRun):
+    """Takes the samples, and at the end has the motion described."""
+
+    def __init__(self, config: Config, table: Transient, fields: Vector | None, notify: Notify | None) -> None:
+        device = build_model(config, 1, notify).device
+        self._experiment = experiment = Experiment(config, transient_drive(config, table, device), notify)
+        self._initial = domain_profile(experiment, table.initial_wall) if table.initial == "domains" else fields
+        self._exponents = table.lyapunov_count * table.lyapunov
+        check_exponent_count("transient", self._exponents, experiment)
+        readings = Readings(config, device)
+        super().__init__(config, table, experiment, readings, Trace(table, readings))
+        self._summariser = Summariser(config, table, experiment, readings, self._initial)
+        self._next_check = FEWEST_STEPS_BETWEEN_CHECKS if table.until == "settled" else UNLIMITED
+        self._next_check_time, self._next_analysis = math.inf, 0
+
+    def advance(self, poll: Poll) -> Rows:
+        experiment = self._experiment
+        try:
+            if not self._started:
+                experiment.start(experiment.drive, self._initial)
+                experiment.carry_tangents(self._exponents)
+                self._started = True
+            if self._trace.complete or self._has_stopped_early():
+                self._ending, self.done = self._summariser.describe(experiment.classifier.classify(), poll), True
+                return {}
+            return self._stop_if_settled(poll) if self._is_time_to_check() else self._next_samples()
+        except SolverError:
+            self._ending.summary["state"] = "failed"
+            raise
+
+    def snapshot(self) -> Snapshot:
+        if not self._started:
+            return {}
+        return self._experiment.snapshot() | save(self, _SAVED) | {"samples_taken": np.array(self._trace.taken)}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        if snapshot:
+            self._experiment.restore(snapshot)
+            restore(self, snapshot, _SAVED)
+            self._started, self._trace.taken = True, int(snapshot["samples_taken"])
+
+    def _next_samples(self) -> Rows:
+        experiment, times = self._experiment, self._trace.next_times()
+        steps = min(self._steps_left(times[0]), self._next_check - experiment.trajectory.steps)
+        frames = experiment.advance(self._table.duration_ns, steps, times, self._next_check_time)
+        return {"time": self._trace.rows(times, frames)} if len(frames.states) else {}
+
+    def _has_stopped_early(self) -> bool:
+        """Tell whether the last row has been handed over, as in the checkpoint of a run that could not write its file.
+
+        That row is the only one that comes before its place among the evenly spaced times.
+        """
+        table, taken = self._table, self._trace.taken
+        last = float(evenly_spaced(0.0, table.duration_ns, table.samples, max(taken - 1, 0)))
+        return last > self._experiment.time
+
+    def _is_time_to_check(self) -> bool:
+        """The checks go by steps and time alone, so the moment of stopping does not depend on the samples."""
+        time, steps = self._experiment.time, self._experiment.trajectory.steps
+        return (steps >= self._next_check or time >= self._next_check_time) and self._trace.next_times()[0] > time
+
+    def _stop_if_settled(self, poll: Poll) -> Rows:
+        """End the run here if its summary is known."""
+        experiment, classifier, steps = self._experiment, self._experiment.classifier, self._experiment.trajectory.steps
+        if experiment.time > experiment.drive.times[-1]:  # the waveform has ended
+            may_analyse = steps >= self._next_analysis
+            has_waited = may_analyse and classifier.has_waited_for_period()
+            attractor = classifier.classify(only_periodic=not has_waited)
+            has_wall = may_analyse and self._summariser.moving_wall(poll) is not None
+            if attractor.fixed_point or attractor.span or has_wall:
+                ending, section = self._summariser.describe(attractor, poll, not has_waited), experiment.section
+                may_pass = ending.summary["motion"] == "chaotic" and section.count < section.capacity
+                if ending.is_settled and not may_pass:
+                    self._ending, self.done = ending, True
+                    return {"time": self._last_row()}
+                self._next_analysis = steps * (CHAOS_WAIT if may_pass else 2)
+        self._next_check = steps + max(FEWEST_STEPS_BETWEEN_CHECKS, int(CHECK_AFTER * steps))
+        self._next_check_time = CHECK_LATER * experiment.time
+        return {}
+
+    def _last_row(self) -> NDArray[Any]:
+        """Give a sample at the moment of stopping, so that another run can go on from it."""
+        now = np.array([self._experiment.time])
+        return self._trace.rows(now, self._experiment.advance(now[0], 0, now))
+
+    def _run_warnings(self) -> tuple[str, ...]:
+        if math.isnan(onset := self._experiment.trajectory.onset):
+            return ()
+        return (
+            f"At about {onset:.4g} ns the drive passes slowly through the onset of an oscillation. That grows from the "
+            "error of the steps, as it does from noise in a sample. So its delay, and single samples after it, depend "
+            "on the tolerance. Compare with a smaller solver.rtol, or add [noise].",
+        )

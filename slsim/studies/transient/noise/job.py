@@ -1,0 +1,152 @@
+"""The current and the profiles in time, with shot noise or a noisy source."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from slsim.config import Config
+from slsim.config.schema import Noise, Transient
+from slsim.errors import InputError, SolverError
+from slsim.models.model import DeviceModel, build_model
+from slsim.native.formula import Vector
+from slsim.native.library import Notify
+from slsim.physics import units
+from slsim.runs.job import Poll, Rows
+from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.snapshot import Snapshot
+from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
+from slsim.studies.device.driven_device import DrivenDevice, Frames
+from slsim.studies.device.drives import transient_drive
+from slsim.studies.device.experiment import Experiment
+from slsim.studies.device.libraries import request_libraries, request_noise_libraries
+from slsim.studies.device.profiles import Readings
+from slsim.studies.motion import domain_profile
+from slsim.studies.transient.noise.probes import plan_probes
+from slsim.studies.transient.noise.summary import NoiseSummary
+from slsim.studies.transient.sampled_run import SampledRun
+from slsim.studies.transient.trace import Trace
+
+PARTS_OF_A_HOP, PARTS_OF_A_CYCLE = 4, 16
+"""The statistics resolve at least these parts of the time in which an electron crosses a barrier, and of a sine."""
+
+FEWEST_ELECTRONS = 100
+"""With fewer in a well, their number fluctuates by over 10 %, and the single electrons matter."""
+
+OFTEN_EMPTIED = 1e-3
+"""If the noise empties a well in more than this share of the steps, putting electrons back may affect the result."""
+
+_NOT_GAUSSIAN = "Shot noise is taken as Gaussian, which needs many electrons. Try a larger superlattice.area_um2."
+_SKIPPED_SAMPLES = (
+    "This run cannot go on: release 0.2.0 stopped it after passing samples that it had not stored. "
+    "Start over with --force and no --resume."
+)
+
+
+def noise_settings(noise: Noise, model: DeviceModel, drive: Drive, duration: float) -> NoiseSettings:
+    """The resolution belongs to the device and the sine, so that the duration changes neither steps nor bandwidth."""
+    hop = hopping_time(model.equations)
+    resolution = hop / PARTS_OF_A_HOP if hop < math.inf else duration
+    if drive.amplitude:
+        resolution = min(resolution, math.tau / drive.angular_frequency / PARTS_OF_A_CYCLE)
+    settings = NoiseSettings(noise.seed, power_of_two(resolution))
+    if not (noise.voltage_rms_V and noise.bandwidth_MHz):
+        return settings
+    source_time = 1 / (math.tau * noise.bandwidth_MHz * units.MHZ)
+    return settings._replace(source_rms=noise.voltage_rms_V * units.VOLT, source_time=source_time)
+
+
+class NoisyTransientJob(SampledRun):
+    """Takes the samples and the probes' readings in the order of their times, and at the end gives the statistics."""
+
+    def __init__(
+        self, config: Config, table: Transient, noise: Noise, fields: Vector | None, notify: Notify | None
+    ) -> None:
+        self._noise = noise
+        request_noise_libraries(notify)
+        model = build_model(config, 1, notify)
+        drive = transient_drive(config, table, model.device)
+        settings = noise_settings(noise, model, drive, table.duration_ns)
+        self._device = DrivenDevice(
+            config, drive, notify, lambda equations: NoisyTrajectory(equations, config.solver.rtol, settings)
+        )
+        if table.initial == "domains":
+            request_libraries(notify)
+            fields = domain_profile(Experiment(config, drive, notify), table.initial_wall)
+        self._initial, readings = fields, Readings(config, model.device)
+        trace = Trace(table, readings, "total current density, as its mean over the interval before")
+        area = (config.superlattice.area_um2 or 0.0) * units.UM2
+        self._electrons = float(model.dopings.min()) * area if noise.shot else math.inf
+        self._plan_probes = partial(plan_probes, drive, table.duration_ns, settings.resolution, self._electrons)
+        self._probes = self._plan_probes(-math.inf)
+        super().__init__(config, table, self._device, readings, trace)
+        self._last_sample = np.zeros(2)  # its time and the charge delivered until then
+
+    def advance(self, poll: Poll) -> Rows:
+        device = self._device
+        try:
+            if not self._started:
+                device.start(device.drive, self._initial)
+                self._started = True
+            if not self._trace.complete:
+                return self._next_samples()
+        except SolverError:
+            self._ending.summary["state"] = "failed"
+            raise
+        self._ending, self.done = (
+            NoiseSummary(self._config, device.drive, self._readings, self._probes).describe(),
+            True,
+        )
+        return {}
+
+    def snapshot(self) -> Snapshot:
+        if not self._started:
+            return {}
+        own = {"samples_taken": np.array(self._trace.taken), "noise.last_sample": self._last_sample}
+        return self._device.snapshot() | own | self._probes.snapshot()
+
+    def restore(self, snapshot: Snapshot) -> None:
+        if snapshot:
+            self._device.restore(snapshot)
+            self._started, self._trace.taken = True, int(snapshot["samples_taken"])
+            self._last_sample = snapshot["noise.last_sample"]
+            self._probes = self._plan_probes(float(snapshot["probe.unread_until"]))
+            self._probes.restore(snapshot)
+            if (self._trace.next_times()[:1] < self._device.time).any():
+                raise InputError(_SKIPPED_SAMPLES)
+
+    def _next_samples(self) -> Rows:
+        device, capacity = self._device, self._device.trajectory.sample_capacity
+        probes = self._probes.all()
+        wanted = [self._trace.next_times()[:capacity], *(probe.next_times(capacity) for probe in probes)]
+        # Each list may go on after its last time, so the run must not pass any of those.
+        times = np.unique(np.concatenate(wanted))[:capacity]
+        times = times[times <= min(own[-1] for own in wanted if own.size)]
+        frames = device.advance(math.inf, self._steps_left(times[0]), times)
+        reached = times[: len(frames.states)]
+        places = [np.searchsorted(reached, own[own <= reached.max(initial=-1.0)]) for own in wanted]
+        for probe, chosen in zip(probes, places[1:], strict=True):
+            if chosen.size:
+                probe.take(frames.part(chosen))
+        if not places[0].size:
+            return {}
+        return {"time": self._trace.rows(wanted[0], self._averaged(reached[places[0]], frames.part(places[0])))}
+
+    def _averaged(self, times: Vector, frames: Frames) -> Frames:
+        """Make each current the mean since the sample before. That at time 0 is the one without noise."""
+        if self._device.drive.fixed_current:
+            return frames
+        intervals, charges = np.diff([times, frames.integrals], prepend=self._last_sample[:, None])
+        self._last_sample = np.array([times[-1], frames.integrals[-1]])
+        means = np.divide(charges, intervals, out=frames.total_currents.copy(), where=intervals > 0)
+        return replace(frames, total_currents=means)
+
+    def _run_warnings(self) -> tuple[str, ...]:
+        if not self._noise.shot:
+            return ()
+        if (electrons := self._electrons) < FEWEST_ELECTRONS:
+            return (f"The device is too small: a well holds only {electrons:.3g} electrons. {_NOT_GAUSSIAN}",)
+        if (share := self._device.trajectory.emptied_share) > OFTEN_EMPTIED:
+            return (f"The device is too small: the noise emptied a well in {share:.1%} of the steps. {_NOT_GAUSSIAN}",)
+        return ()

@@ -1,0 +1,103 @@
+"""The tables and SIMD blocks that make the models fast: their accuracy, and that their history changes no result."""
+
+import numpy as np
+import pytest
+
+import slsim
+from slsim.models.full_current import cells
+from slsim.models.full_current.search import new_supply_tables
+from slsim.models.model import build_model
+from slsim.physics import units
+from tests.models.short_lattice import assert_close, config
+
+REAL = {"materials": {"well": "GaAs", "barrier": "AlAs"}, "model": {"tunneling": "two-band"}}
+LOW = {"materials": {"well": "GaAs", "barrier": "Al0.45Ga0.55As"}, "model": {"tunneling": "published"}}
+UNEQUAL = {"layers": {"well_width_nm": {2: 9.5, 6: 8.8}, "barrier_width_nm": {3: 4.2}, "doping_cm2": {4: 1e11}}}
+DEVICES = {
+    "0K": {"superlattice": {"temperature_K": 0.0}},
+    "0K-dilute": {"superlattice": {"temperature_K": 0.0, "doping_cm2": 1e9, "broadening_meV": 0.5}},
+    "5K-sharp": {"superlattice": {"temperature_K": 5.0, "broadening_meV": 0.5}},
+    "two-band": REAL | {"superlattice": {"temperature_K": 20.0}},
+    "unequal": UNEQUAL | {"materials": {"barrier_mass": 0.15}},
+    "low-barrier": LOW | {"superlattice": {"temperature_K": 40.0, "doping_cm2": 2e10}},
+    "300K": LOW | {"superlattice": {"temperature_K": 300.0}},
+}
+both_kinds = pytest.mark.parametrize("kind", ["local-field", "microscopic"])
+
+
+def states(model, count=25):
+    """About fields of both signs, with wells from all but empty to four times full."""
+    random, wells = np.random.default_rng(3), model.device.wells
+    for centre in np.sinh(random.uniform(-3, 4.5, count)) * 2 * units.KV_PER_CM:
+        shares = np.where(random.random(wells) < 0.1, 1e-5, random.uniform(0.1, 2, wells) ** 2)
+        fields = np.cumsum([0, *((shares - 1) * model.dopings / model.device.permittivity)])
+        yield model.state(fields - fields.mean() + centre)
+
+
+def derived(model, state):
+    equations, currents, bands = model.equations, np.zeros(state.size), np.zeros((state.size, 3))
+    vectors = (vector.ctypes.data for vector in (state, currents, bands))
+    assert equations.library["currents"](equations.parameters, equations.tables, *vectors, 1) < 0
+    return currents, bands
+
+
+@both_kinds
+@pytest.mark.parametrize("name", DEVICES)
+def test_the_supply_tables_follow_the_integrals(kind, name):
+    tabulated = build_model(config(kind, **DEVICES[name]))
+    direct, from_tables = tabulated.integrating_directly(), 0
+    for state in states(tabulated):
+        (found, found_bands), (expected, bands) = derived(tabulated, state), derived(direct, state)
+        np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-9 * np.abs(expected).max())
+        for found_row, row in zip(found_bands, bands, strict=True):
+            assert_close(found_row, row, 1e-5)
+        from_tables += np.count_nonzero(found != expected)
+    assert (from_tables > 120) == ((kind, name) != ("microscopic", "300K"))
+
+
+@both_kinds
+@pytest.mark.parametrize(("temperature_K", "doping_cm3"), [(20.0, 1e14), (77.0, 1e14)])
+def test_the_supply_tables_follow_the_integrals_beside_a_dilute_emitter(kind, temperature_K, doping_cm3):
+    """In a reversed field its band bends so far that the tables' reference junction leaves the barrier's gap."""
+    dopings = {"contacts.emitter_doping_cm3": doping_cm3}
+    device = config(kind, superlattice={"temperature_K": temperature_K, "wells": 2}, **REAL)
+    tabulated = build_model(slsim.load_config(device, "coeffs", dopings))
+    for field in np.array([-100, -60, -22, -20, -8, -1, 1, 15]) * units.KV_PER_CM:
+        state = np.full(3, field)
+        expected = tabulated.integrating_directly().currents(state)
+        np.testing.assert_allclose(tabulated.currents(state), expected, rtol=1e-7, atol=1e-12 * np.abs(expected).max())
+
+
+@both_kinds
+def test_neither_the_order_of_visits_nor_a_full_pool_changes_a_current(kind):
+    model = build_model(config(kind))
+    visited, fresh = list(states(model, 8)), new_supply_tables(model.device)
+    small = cells.new_pool(int(fresh["supply_pool"][2]), 12 * cells.BLOCK)
+    forward, backward = model.with_tables(**fresh), model.with_tables(supply_pool=small)
+    expected = [forward.currents(state) for state in visited]
+    np.testing.assert_array_equal([backward.currents(state) for state in visited[::-1]], expected[::-1])
+    assert fresh["supply_pool"][0] > 3 * small.size
+
+
+@pytest.mark.parametrize("contacts", ["tunneling", "fixed-density"])
+@pytest.mark.parametrize("kind", ["drift-diffusion", "drift"])
+@pytest.mark.parametrize("wells", [9, 10, 17, 21])
+def test_blocks_of_barriers_give_what_single_ones_do(kind, contacts, wells):
+    """Lattices of up to eight wells are done barrier by barrier. They stand for both ends of the long one."""
+    device = config(kind, contacts, superlattice={"wells": wells, "doping_cm2": 3e10}, **UNEQUAL)
+    model = build_model(device)
+    short = build_model(config(kind, contacts, superlattice={"wells": 8, "doping_cm2": 3e10}, **UNEQUAL))
+    end = build_model(config(kind, contacts, superlattice={"wells": 4, "doping_cm2": 3e10}))
+    for state in states(model, 10):
+        np.testing.assert_array_equal(model.currents(state), build_model(device).currents(state))
+        (currents, bands), (expected, expected_bands) = (
+            derived(model, state),
+            derived(short, state[: short.equations.size].copy()),
+        )
+        assert_close(model.currents(state), currents, 1e-13)
+        assert_close(currents[: expected.size - 1], expected[:-1], 1e-13)
+        assert_close(bands[: expected.size - 1], expected_bands[:-1], 1e-13)
+        if wells > 10:
+            assert_close(currents[-3:], end.currents(state[-end.equations.size :])[-3:], 1e-13)
+    state[5] = 1e3
+    assert model.currents(state) is None

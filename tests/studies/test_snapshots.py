@@ -1,0 +1,56 @@
+"""A snapshot holds all that a job needs, and nothing but what docs/checkpoints.md lists."""
+
+import re
+from fnmatch import fnmatch
+
+import numpy as np
+import pytest
+
+import slsim
+from slsim.runs.job import run_in_memory
+from slsim.studies.start import make_job
+from tests.solvers.solver_tools import CONFIGS, dotted
+
+SHORT = {"superlattice__wells": 6, "transient__voltage_V": 0.3, "transient__duration_ns": 20, "transient__samples": 301}
+SINE = {"transient__ac_amplitude_V": 0.5, "transient__ac_frequency_MHz": 300}
+RESISTOR = {"superlattice__area_um2": 1e4, "circuit__series_resistance_ohm": 50}
+NOISE = {"noise__shot": True, "superlattice__area_um2": 1, "noise__voltage_rms_V": 0.01, "noise__bandwidth_MHz": 500}
+RUNS = {
+    "noise": ("transient", "9-4", SHORT | SINE | NOISE),
+    "sweep": ("iv-sweep", "9-4-dipole", {"sweep__start_V": -1.5, "sweep__stop_V": 1.6, "sweep__step_V": 3.1}),
+    "continuation": ("iv-sweep", "9-4", {"sweep__method": "continuation", "sweep__start_V": 0.3, "sweep__stop_V": 0}),
+    "lyapunov": ("transient", "13.3-2.7", {"transient__lyapunov": True, "transient__duration_ns": 150}),
+    "until settled": ("transient", "13.3-2.7", {"transient__until": "settled"}),
+    "sine through zero": ("transient", "9-4", SHORT | SINE | {"transient__lyapunov": True}),
+    "microscopic": ("transient", "9-4", SHORT | SINE | {"model__kind": "microscopic"}),
+    "microscopic behind a resistor": ("transient", "9-4", SHORT | RESISTOR | {"model__kind": "microscopic"}),
+}
+
+
+def documented_names():
+    page = (CONFIGS.parent / "docs" / "checkpoints.md").read_text(encoding="utf-8")
+    return [name for cell in re.findall(r"^\| (`.*?) \|", page, re.MULTILINE) for name in re.findall("`(.*?)`", cell)]
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
+    command, example, changes = RUNS[run]
+    config = slsim.load_config(CONFIGS / f"{example}.toml", command, dotted(changes))
+    whole = run_in_memory(make_job(command, config))
+    for study in ("sweep", "continuation"):
+        monkeypatch.setattr(f"slsim.studies.{study}.BATCH_SECONDS", 1e-4)
+    job, rows, names = make_job(command, config), [], []
+    while True:
+        new = job.advance(lambda: None)
+        rows.extend(new.get("point", new.get("time", [])))
+        if job.done:
+            break
+        snapshot, job = job.snapshot(), make_job(command, config)
+        job.restore(snapshot)
+        names.append(set(snapshot))
+    assert len(names) > 10
+    assert (job.outcome().statistics, job.outcome().summary) == (whole.statistics, whole.summary)
+    for name in ("current_density", "field"):
+        assert np.array_equal([row[name] for row in rows], whole[name])
+    listed = documented_names()
+    assert [name for name in set().union(*names) if not any(fnmatch(name, pattern) for pattern in listed)] == []
