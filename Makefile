@@ -11,7 +11,7 @@ NUMPY_EXTENSIONS := import numpy; print(*numpy.show_config("dicts")["SIMD Extens
 # The tests start many processes, which would each compile every module that they import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-all baseline kernels lint figures bench campaign locking fits noise lowest clean
+.PHONY: run test test-all baseline kernels lint figures tables bench campaign locking fits noise lowest clean
 
 # The three commands on an example, with results and plots in out/.
 run: $(VENV)/.has-slsim
@@ -47,6 +47,10 @@ lint: $(VENV)/.has-extra-test
 # The pictures in docs/.
 figures: $(VENV)/.has-slsim
 	$(BIN)/python docs/figures.py
+
+# The tables of docs/config.md and docs/results.md.
+tables: $(VENV)/.has-slsim
+	$(BIN)/python -m docs.tables
 
 # Speed beside SciPy and CVODE. Run it on an idle machine.
 bench: $(VENV)/.has-extra-bench

@@ -20,10 +20,11 @@ from benchmarks.precision import Method
 from benchmarks.script.sample import Array
 from slsim import Config
 from slsim.models.model import build_model
+from slsim.models.setup import set_up
 from slsim.physics import units
 from slsim.solvers.circuit.system import new_system
 from slsim.solvers.circuit.vectors import workspace
-from slsim.solvers.stepping import STEPPING
+from slsim.solvers.stepping import time_loop_library
 
 ADAMS, BDF, NORMAL = 1, 2, 1
 MAX_STEPS = 10**6
@@ -41,7 +42,7 @@ class Cvode:
     """A transient at a constant voltage. Each run gives the fields [time, barrier] in kV/cm."""
 
     def __init__(self, config: Config, times: Array) -> None:
-        self._model, self._times = build_model(config), times
+        self._model, self._times = build_model(set_up(config)), times
         self._system = new_system(self._model.equations)
         size = self._system.size
         self._buffers = workspace(size), workspace(size), workspace(size, 3)
@@ -60,7 +61,7 @@ class Cvode:
         """Compile the callbacks. Only the dense Jacobian has the bias condition's rank-one term."""
         signature = ctypes.CFUNCTYPE(c_double, c_int64, c_double, c_int64, c_int64, c_int64, c_int64)
         kernel, system, size = (
-            signature(STEPPING.library().addresses["evaluate"]),
+            signature(time_loop_library().addresses["evaluate"]),
             self._system.address,
             self._system.size,
         )

@@ -8,9 +8,10 @@ from typing import Any
 
 import slsim
 from benchmarks.script.sample import Sample
-from slsim.config import Command
+from slsim.commands import Command
 from slsim.runs.job import Job, run_in_memory
-from slsim.studies.start import make_job
+from slsim.runs.starting import start_job
+from slsim.studies import study_of
 
 ROOT = Path(__file__).parents[1]
 REFERENCE_RTOL = 1e-12
@@ -34,7 +35,7 @@ class Problem:
 
     def job(self, rtol: float | None = None) -> Job:
         """Give the job with its machine code loaded, and with whatever tables slsim has kept from earlier jobs."""
-        return make_job(self.command, self.config(rtol))
+        return start_job(study_of(self.command), self.config(rtol))
 
     def unseen_config(self, rtol: float) -> slsim.Config:
         """Give the config with a broadening that differs in its last digits, so that slsim has no tables for it."""

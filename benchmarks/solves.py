@@ -16,7 +16,8 @@ from benchmarks.script.drift_diffusion import DriftDiffusion
 from benchmarks.script.microscopic import Microscopic
 from benchmarks.script.sample import Array
 from slsim.runs.job import run_in_memory
-from slsim.studies.start import make_job
+from slsim.runs.starting import start_job
+from slsim.studies import study_of
 
 FIELD_ERROR = 1e-4
 PERIOD_ERROR = 1e-3
@@ -149,7 +150,7 @@ def _slsim(problem: Problem) -> dict[str, Method]:
 def _slsim_with_tables(problems: Sequence[Problem]) -> dict[str, Method]:
     def prepare(rtol: float) -> Run:
         configs = [(problem.command, problem.unseen_config(rtol)) for problem in problems]
-        return lambda: np.vstack([run_in_memory(make_job(*config))["field"] for config in configs])
+        return lambda: np.vstack([run_in_memory(start_job(study_of(name), each))["field"] for name, each in configs])
 
     return {"slsim": prepare}
 

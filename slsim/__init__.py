@@ -30,9 +30,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from slsim.api import coeffs, fit, iv_sweep, load_config, load_result, save_result, scan, transient
+    from slsim.api import Result, coeffs, fit, iv_sweep, load_config, load_result, save_result, scan, transient
     from slsim.config import Config
-    from slsim.results.result import Result
 else:
 
     def __getattr__(name: str) -> object:

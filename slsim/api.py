@@ -5,25 +5,47 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 from numpy.typing import ArrayLike
 
-from slsim.config import Command, Config, ConfigLike, as_document, resolve, with_changes
+from slsim.commands import Command
+from slsim.config import Config, ConfigLike, as_document, resolve, with_changes
 from slsim.config.reading.document import dotted_changes
+from slsim.config.schema.keys import Key
 from slsim.errors import InputError
 from slsim.export.xarray_dataset import to_dataset
 from slsim.progress import progress_bar
-from slsim.results.atomic import check_writable
-from slsim.results.hdf5.store import Header, read_result, write_result
-from slsim.results.result import Result, with_coordinates
-from slsim.runs.initial_profile import START_TABLES, check_wells, start_from
+from slsim.results.hdf5.store import read_result, write_result
+from slsim.results.result import Result as PlainResult
+from slsim.results.result import with_coordinates
+from slsim.runs.identity import identity_of
+from slsim.runs.initial_profile import check_wells, initial_key, start_from
 from slsim.runs.job import run_in_memory
-from slsim.runs.overwriting import check_replaceable, refusal_advice
+from slsim.runs.overwriting import claim_file
 from slsim.runs.starting import restart_warnings, start_job
+from slsim.studies import study_of
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.figure import Figure
+
+
+class Result(PlainResult):
+    """What the functions here return: a mapping from the names of datasets to their arrays, with a `summary`."""
+
+    __module__ = "slsim"  # the name by which pickles find it
+
+    def plot(self) -> "Figure":
+        """Draw the picture of `slsim plot`. It leaves matplotlib's backend and style as they are."""
+        from slsim.plots import draw
+
+        return draw({"result": self})
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Give the dataset that xarray would read from the result's file. It needs `pip install xarray`."""
+        return to_dataset(self)
+
 
 FilePath = str | os.PathLike[str]
 Changes = Mapping[str, Any] | None
@@ -69,7 +91,7 @@ def scan(
 
     document = with_changes(as_document(config), {} if changes is None else changes)
     with progress_bar("scan", progress) as show:
-        return scan_in_memory(command, document, keep, jobs, show)
+        return _public(scan_in_memory(command, document, keep, jobs, show))
 
 
 def fit(
@@ -92,7 +114,7 @@ def fit(
 
     job = Fit(with_changes(as_document(config), {} if changes is None else changes), data, vary, columns, seed)
     with progress_bar("fit", progress) as show:
-        return job.run(jobs, lambda: None, show)
+        return _public(job.run(jobs, lambda: None, show))
 
 
 def load_config(config: ConfigLike, command: Command, changes: Changes = None) -> Config:
@@ -102,7 +124,7 @@ def load_config(config: ConfigLike, command: Command, changes: Changes = None) -
 
 def load_result(path: FilePath) -> Result:
     """Read a result file: that of a run, a merged scan or a fit."""
-    return read_result(Path(path))
+    return _public(read_result(Path(path)))
 
 
 def save_result(result: Result, path: FilePath, *, force: bool = False) -> None:
@@ -110,26 +132,15 @@ def save_result(result: Result, path: FilePath, *, force: bool = False) -> None:
 
     It also takes `force` to replace a file that somebody has added to, or a result by one that has come less far.
     """
-    if not force:
-        try:
-            if (old := check_replaceable(Path(path), result)) and _reach(result) < _reach(old):
-                raise InputError(f"{path} holds more of this run: it is {old.status}, and this result {result.status}.")
-        except InputError as error:
-            raise InputError(f"{error} {refusal_advice(Path(path), 'Choose another path', 'force=True')}") from None
-    check_writable(Path(path))
+    claim_file(Path(path), identity_of(result), force, result, ("Choose another path", "force=True"))
     write_result(Path(path), result)
-
-
-def _reach(result: Result | Header) -> tuple[bool, bool, float]:
-    """Give a key that grows with how far a run has come."""
-    return result.status == "complete", result.status != "stopped", result.summary.get("progress", 1.0)
 
 
 def _run_from(initial: Initial, command: Command, config: ConfigLike, changes: Changes, progress: bool) -> Result:
     """The initial profile becomes part of the config, so that the result records it and can be run again."""
     if initial is None:
         return _run(command, load_config(config, command, changes), progress)
-    key = f"{START_TABLES[command]}.initial"
+    key = cast(Key, initial_key(command)).dotted
     changes = {name.lower(): value for name, value in dotted_changes(changes or {})}
     if key in changes:
         raise InputError(f"the start is given twice, as initial= and as {key} in changes. Keep one.")
@@ -148,14 +159,8 @@ def _run_from(initial: Initial, command: Command, config: ConfigLike, changes: C
 
 def _run(command: Command, config: Config, progress: bool) -> Result:
     with progress_bar(command, progress) as show:
-        job = start_job(command, config)
-        return with_coordinates(run_in_memory(job, lambda: show(job.progress)))
+        return _public(with_coordinates(run_in_memory(start_job(study_of(command), config), show_progress=show)))
 
 
-def _draw(result: Result) -> "Figure":
-    from slsim.plots import draw
-
-    return draw({"result": result})
-
-
-Result._to_figure, Result._to_dataset = _draw, to_dataset
+def _public(result: PlainResult) -> Result:
+    return Result(**vars(result))

@@ -15,3 +15,7 @@ class SolverError(SlsimError):
 
 class ModelLimitError(SolverError):
     """The solution went where the physical model no longer holds."""
+
+
+class StopRequest(BaseException):
+    """Raised by a poll function to end work early. It is no error, so no `except Exception` may swallow it."""

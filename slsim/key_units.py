@@ -20,11 +20,14 @@ _UNITS = {  # where one ending contains another, the longer comes first
     "_percent": "%",
     **{f"_{unit}": unit for unit in ("MHz", "meV", "eV", "nm", "ns", "s", "deg", "V", "K", "A")},
 }
+_ASCII = str.maketrans("/ ²³⁴µ", "__234u", "⁻()")
 
 
-def unit_ending(unit: str) -> str | None:
-    """Give the ending of the keys that have this unit, if there are any."""
-    return next((ending for ending, its_unit in _UNITS.items() if its_unit == unit), None)
+def with_unit(name: str, unit: str) -> str:
+    """Join "frequency" and "MHz" into "frequency_MHz". A name that already ends in its unit stays as it is."""
+    spelled = "_" + unit.replace("1/", "per/").translate(_ASCII)
+    ending = next((ending for ending, its_unit in _UNITS.items() if its_unit == unit), spelled)
+    return name if unit in ("", "1") or name.endswith(ending) else name + ending
 
 
 def split_unit(key: str) -> tuple[str, str]:

@@ -1,4 +1,4 @@
-"""The progress bar of long work, on standard error."""
+"""Watching long work: the progress bar on standard error, and the function that may interrupt it."""
 
 import sys
 import time
@@ -7,6 +7,9 @@ from contextlib import ExitStack, contextmanager
 
 Show = Callable[[float], None]
 """Takes the share of the work that is done, from 0 to 1."""
+
+Poll = Callable[[], None]
+"""Called many times a second during long work. It may raise to interrupt; a job's snapshot then stays valid."""
 
 _DELAY_S = 0.5  # shorter work needs no bar
 _PLAIN_WIDTH = 25

@@ -8,11 +8,12 @@ import tomli_w
 
 import slsim
 from slsim.config import parse_document, resolve
+from slsim.models.setup import set_up
 from slsim.physics import units
 from slsim.physics.build import build_device
 from slsim.runs.job import run_in_memory
-from slsim.runs.starting import start_job
 from slsim.studies.checks.field_range import interesting_field
+from tests.from_config import job_of
 
 MODELS = ("drift-diffusion", "drift", "narrow-line", "local-field", "microscopic")
 CONTACTS = ("tunneling", "ohmic", "fixed-density")
@@ -88,7 +89,7 @@ def draw_case(seed, most_wells=200):
     make_real(rng.spawn(1)[0], tables)
     config = configure("coeffs", {name: table for name, table in tables.items() if name not in ("layers", "disorder")})
     device = build_device(config)
-    second = interesting_field(config, device) / 1.4
+    second = interesting_field(set_up(config)) / 1.4
     field = rng.choice((-1, 1)) * second * rng.uniform(0, rng.choice((1.0, 2.4)))
     volts = float(field * wells * device.period / units.VOLT)
     drift = slsim.coeffs(
@@ -140,7 +141,7 @@ def compute(command, config, seconds):
         if time.process_time() > end:
             raise TimeoutError(f"not done after {seconds} s")
 
-    return run_in_memory(start_job(command, config), poll)
+    return run_in_memory(job_of(command, config), poll)
 
 
 def period_lengths(result, way):

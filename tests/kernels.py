@@ -4,6 +4,7 @@ import slsim
 from slsim.config.schema.kinds import CONTACT_KINDS, MODEL_KINDS, TUNNELING_KINDS
 from slsim.models.full_current.law import current_library
 from slsim.models.model import model_library
+from slsim.models.setup import set_up
 from slsim.models.tables.compiled_curves import curve_library
 from slsim.physics.build import build_device
 from slsim.studies.device.libraries import request_libraries, request_noise_libraries
@@ -28,7 +29,7 @@ def main():
         for contact in kind.contacts or CONTACT_KINDS:
             needed = {key: NEEDED[key] for key in CONTACT_KINDS[contact].needs}
             chosen = config({"model.kind": model, "contacts.kind": contact} | needed)
-            libraries += [model_library(chosen, None, noisy) for noisy in {False, f"{model}-{contact}" in NOISY}]
+            libraries += [model_library(set_up(chosen), noisy) for noisy in {False, f"{model}-{contact}" in NOISY}]
     for library in libraries:
         library.wait()
 

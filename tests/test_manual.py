@@ -1,6 +1,7 @@
 """The examples of README.md and docs/ run as they are printed, and the command line says what the manual promises.
 
-Those of python.md and results.md are in tests/cli and tests/results, and the runs of validation.md in test_paper_claims.py.
+Those of python.md and results.md are in tests/cli and tests/results, and the runs of validation.md in
+test_paper_claims.py.
 The expected frequencies and currents come from benchmarks/script, which shares no code with slsim.
 """
 
@@ -121,11 +122,12 @@ def test_picture_says_when_the_samples_miss_the_oscillation(cli, samples, too_fe
 def test_the_architecture_page_names_files_that_exist():
     named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
     assert len(named) > 20
-    assert [name for name in named if not any((ROOT / "slsim" / part / name).exists() for part in ("", "native"))] == []
+    folders = ("slsim", "slsim/native", "slsim/studies/coeffs", "")
+    assert [name for name in named if not any((ROOT / folder / name).exists() for folder in folders)] == []
 
 
 def test_one_name_means_one_class():
     sources = (path.read_text(encoding="utf-8") for path in (ROOT / "slsim").rglob("*.py"))
     names = Counter(name for source in sources for name in re.findall(r"^class (\w+)", source, re.MULTILINE))
     assert "Device" in names
-    assert [name for name, count in names.items() if count > 1] == []
+    assert [name for name, count in names.items() if count > 1] == ["Result"]  # the public one extends the plain one

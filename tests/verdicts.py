@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 import slsim
-from slsim.runs.starting import start_job
 from tests import plain_analysis as plain
 from tests.design_space import configure, log_uniform
+from tests.from_config import job_of
 from tests.plain_analysis import carried_on
 
 CHANCES = {
@@ -146,11 +146,11 @@ def examine(features, config):
 def check_samples_and_cut(result):
     """With other samples, and handed to a new job halfway, the run has the very same summary."""
     config = slsim.load_config(result.config, "transient", {"transient.samples": 37})
-    job, is_cut = start_job("transient", config), False
+    job, is_cut = job_of("transient", config), False
     while not job.done:
         job.advance(lambda: None)
         if not (is_cut or job.done) and job.progress * config.transient.duration_ns > result["time"][-1] / 2:
-            snapshot, job, is_cut = job.snapshot(), start_job("transient", config), True
+            snapshot, job, is_cut = job.snapshot(), job_of("transient", config), True
             job.restore(snapshot)
     assert job.outcome().summary == result.summary, "the samples or a cut change the summary"
 

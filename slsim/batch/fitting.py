@@ -16,11 +16,10 @@ from slsim.config import Document, config_hash, config_warnings, resolve, with_c
 from slsim.errors import InputError
 from slsim.measured.curve import MeasuredCurve, curve_from_arrays, read_curve
 from slsim.native.library import Notify
-from slsim.progress import Show
+from slsim.progress import Poll, Show
 from slsim.results.result import Result, with_coordinates
 from slsim.runs.identity import input_digests
 from slsim.runs.initial_profile import configured_start
-from slsim.runs.job import Poll
 from slsim.studies.fit.parameters import make_parameters
 from slsim.studies.fit.problem import FitProblem, measured_range
 
@@ -51,7 +50,7 @@ class Fit:
         self.identity: str = hashlib.sha256(json.dumps(request).encode()).hexdigest()
 
     def run(self, jobs: int | None, poll: Poll, show_progress: Show, notify: Notify | None = None) -> Result:
-        from slsim.studies.fit.report import run_fit
+        from slsim.studies.fit.run import run_fit
 
         if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
             raise InputError(f"jobs = {jobs!r} is no number of processes. Give 1 or more, or None for one on each CPU.")
@@ -67,7 +66,7 @@ class Fit:
         curve.check_scale(first["current_density"], strict=True)
         with Workers(jobs, tick) as workers:
             result = run_fit(problem, workers.map, self._seed, tick, shares.append)
-        warnings = (*curve.doubts, *result.warnings, *config_warnings(problem.config))
+        warnings = tuple(dict.fromkeys((*curve.doubts, *result.warnings, *config_warnings(problem.config))))
         return with_coordinates(
             replace(result, warnings=warnings, inputs=self._inputs, attributes={"fit_hash": self.identity})
         )

@@ -11,12 +11,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from slsim.commands import DEVICE_TABLES
 from slsim.errors import InputError
 
 Points = NDArray[np.intp]
 
-# Points that differ only in these tables have the same transport coefficients.
-_RUN_TABLES = ("transient", "sweep", "coeffs", "circuit", "solver", "noise")
 _LARGEST_GROUP = 500  # so that a group is a small piece of work, and takes little memory
 
 
@@ -90,7 +89,7 @@ class Grid:
         """Divide the points into groups that share their transport coefficients."""
         device = np.zeros_like(points)
         for (key, values), index in zip(self.axes.items(), np.unravel_index(points, self.shape), strict=True):
-            if key.partition(".")[0] not in _RUN_TABLES:
+            if key.partition(".")[0] in DEVICE_TABLES:
                 device = device * len(values) + index
         ordered = points[np.argsort(device, kind="stable")]
         end = 0

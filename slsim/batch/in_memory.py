@@ -9,7 +9,8 @@ from typing import get_args
 from slsim.batch.journal.folder import Keep
 from slsim.batch.merge.merging import merge
 from slsim.batch.shard.run import ScanRequest, ShardRun
-from slsim.config import Command, Document
+from slsim.commands import Command
+from slsim.config import Document
 from slsim.errors import InputError
 from slsim.results.hdf5.store import read_result
 from slsim.results.result import Result

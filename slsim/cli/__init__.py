@@ -7,9 +7,10 @@ import sys
 
 from slsim.batch.workers.signals import stop_signals
 from slsim.cli.status import ExitStatus
+from slsim.commands import COMMANDS
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_RESUMABLE_COMMANDS = {"coeffs", "iv-sweep", "transient", "fit", "scan", "merge"}
+_RESUMABLE_COMMANDS = {*COMMANDS, "fit", "scan", "merge"}
 _KILLED_BY_SIGNAL = 128  # shells report such a process with this status plus the signal's number
 
 

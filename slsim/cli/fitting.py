@@ -1,22 +1,23 @@
 """The command fit."""
 
-import json
-import shlex
 import time
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from slsim.cli import messages
 from slsim.cli.fit_summary import format_fit
 from slsim.cli.options import ConfigPath, Force, Json, Overrides, Quiet
+from slsim.cli.reporter import Reporter, as_data
 from slsim.cli.status import ExitStatus
 from slsim.cli.stopping import Stopper
-from slsim.cli.viewing import Columns, check_result_name, picture_beside, plot_files
-from slsim.errors import InputError
+from slsim.cli.viewing import Columns, check_result_name, picture_beside
+from slsim.errors import InputError, StopRequest
+
+if TYPE_CHECKING:
+    from slsim.batch.fitting import Fit
 
 _Data = Annotated[Path, typer.Argument(metavar="DATA", help="A measured I-V curve, as a text table.")]
 _Vary = Annotated[
@@ -56,43 +57,28 @@ def fit(
         from slsim.batch.fitting import Fit
         from slsim.config import read_document
         from slsim.results.hdf5.store import write_result
-        from slsim.runs.identity import input_files
 
-        def poll() -> None:
-            if stopper.requested():
-                messages.note(f"Stopped by {stopper.reason}. {_NOTHING_KEPT}")
-                raise typer.Exit(ExitStatus.STOPPED)
-
-        def note(text: str) -> None:
-            if not quiet:
-                messages.note(text)
-
+        reporter = Reporter(context.obj, as_json, quiet)
         output, document = output or Path(f"{config.stem}.fit.h5"), read_document(config, overrides or [])
         job = Fit(document, data, _parse_vary(vary), columns, seed)
-        sources = {"the config": config, "the measured file": data} | {
-            f"the file of {key}": path for key, path in input_files("iv-sweep", job.problem.config).items()
-        }
-        _claim(output, job.identity, sources, force, plot)
-        note(job.problem.curve.reading)
-        with messages.progress_bar("fit", quiet) as show_progress:
-            result = job.run(jobs, poll, show_progress, note)
+        _claim(output, job, {"the config": config, "the measured file": data}, force, plot)
+        reporter.note(job.problem.curve.reading)
+        try:
+            with messages.progress_bar("fit", quiet) as show_progress:
+                result = job.run(jobs, stopper.poll, show_progress, reporter.note)
+        except StopRequest:
+            raise typer.Exit(stopper.say_stopped()) from None
         origin = {
             "config_original": document.text,
-            "command_line": shlex.join(context.obj),
+            "command_line": reporter.command_line,
             "wall_time_s": round(time.monotonic() - stopper.started, 3),
         }
         write_result(output, replace(result, attributes=result.attributes | origin))
         stopper.advice = f"{output} is complete."
-        for warning in result.warnings:
-            messages.warning(warning)
-        if as_json:
-            facts = {"command": "fit", "status": result.status, "output": str(output), "warnings": result.warnings}
-            print(json.dumps(result.summary | facts), flush=True)
-        elif not quiet:
-            print(format_fit(f"{output}: fit, {result.status}", result.summary), flush=True)
+        text = format_fit(f"{output}: fit, {result.status}", result.summary)
+        reporter.show(text, as_data(result, output), result.warnings)
         if plot:
-            plot_files([output], picture_beside(output))
-            note(f"Wrote {picture_beside(output)}")
+            reporter.draw(output)
     if result.status != "complete":
         messages.error(
             f"the search did not converge, or points of the best sweep did not. {output} holds the best found."
@@ -112,22 +98,15 @@ def _parse_vary(options: list[str]) -> dict[str, Any]:
     return vary
 
 
-def _claim(output: Path, identity: str, sources: Mapping[str, Path], force: bool, plot: bool) -> None:
-    """Refuse an output that cannot be written. Only `force` replaces anything but the result of this very fit."""
+def _claim(output: Path, job: "Fit", sources: dict[str, Path], force: bool, plot: bool) -> None:
     from slsim.results.atomic import check_writable
-    from slsim.results.hdf5.store import read_header
-    from slsim.runs.overwriting import check_distinct, check_no_additions, is_vacant, refusal_advice
+    from slsim.runs.identity import Identity, input_files
+    from slsim.runs.overwriting import check_distinct, claim_file
 
     check_result_name(output)
+    sources |= {f"the file of {key}": path for key, path in input_files("iv-sweep", job.problem.config).items()}
     for target in [output, picture_beside(output)] if plot else [output]:
         check_writable(target)
         for role, source in sources.items():
             check_distinct(target, source, role)
-    if force or is_vacant(output):
-        return
-    try:
-        if read_header(output).attributes.get("fit_hash") != identity:
-            raise InputError(f"{output} holds the result of a different config, other data or other keys.")
-        check_no_additions(output)
-    except InputError as error:
-        raise InputError(f"{error} {refusal_advice(output)}") from None
+    claim_file(output, Identity("fit", "", job.identity, {}), force)

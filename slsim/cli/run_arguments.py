@@ -1,15 +1,14 @@
-"""The commands coeffs, iv-sweep and transient: their arguments."""
+"""The arguments of each study's command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from slsim.cli.options import ConfigPath, Force, Json, MaxWallTime, Overrides, Quiet, parse_seconds
+from slsim.cli.reporter import Reporter
 from slsim.cli.stopping import Stopper
-
-if TYPE_CHECKING:
-    from slsim.config import Command
+from slsim.commands import COMMANDS, Command
 
 _Output = Annotated[
     Path | None,
@@ -25,12 +24,11 @@ _CheckpointInterval = Annotated[
 
 
 def register(app: typer.Typer) -> None:
-    _add(app, "coeffs", "Subband levels and transport coefficients against the field.")
-    _add(app, "iv-sweep", "The current-voltage curve.")
-    _add(app, "transient", "Current and field profile in time.")
+    for command, usage in COMMANDS.items():
+        _add(app, command, usage.description)
 
 
-def _add(app: typer.Typer, command: "Command", description: str) -> None:
+def _add(app: typer.Typer, command: Command, description: str) -> None:
     @app.command(command, help=description)
     def study(
         context: typer.Context,
@@ -46,19 +44,8 @@ def _add(app: typer.Typer, command: "Command", description: str) -> None:
         checkpoint_interval: _CheckpointInterval = 30.0,
     ) -> None:
         with Stopper(max_wall_time) as stopper:
-            from slsim.cli.running import Invocation, run_study
+            from slsim.cli.running import Arguments, run_study
 
-            invocation = Invocation(
-                command=command,
-                config=config,
-                overrides=overrides or [],
-                output=output or Path(f"{config.stem}.{command}.h5"),
-                command_line=context.obj,
-                as_json=as_json,
-                quiet=quiet,
-                force=force,
-                plot=plot,
-                resume=resume,
-                checkpoint_interval_s=checkpoint_interval,
-            )
-            raise typer.Exit(run_study(invocation, stopper))
+            output = output or Path(f"{config.stem}.{command}.h5")
+            given = Arguments(command, config, overrides or [], output, force, plot, resume, checkpoint_interval)
+            raise typer.Exit(run_study(given, stopper, Reporter(context.obj, as_json, quiet)))

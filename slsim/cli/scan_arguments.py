@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 
 from slsim.cli.options import ConfigPath, Force, Json, MaxWallTime, Overrides, Quiet, parse_seconds
+from slsim.cli.reporter import Reporter
 from slsim.cli.stopping import Stopper
+from slsim.commands import COMMANDS
 
 if TYPE_CHECKING:
     from slsim.batch.journal.folder import Keep
     from slsim.batch.shard.run import ScanRequest
-    from slsim.config import Command
 
 
 def _one_of(*choices: str) -> Callable[[str], str]:
@@ -26,9 +27,7 @@ def _one_of(*choices: str) -> Callable[[str], str]:
 
 _Command = Annotated[
     str,
-    typer.Argument(
-        metavar="COMMAND", callback=_one_of("coeffs", "iv-sweep", "transient"), help="coeffs, iv-sweep or transient."
-    ),
+    typer.Argument(metavar="COMMAND", callback=_one_of(*COMMANDS), help=f"One of {', '.join(COMMANDS)}."),
 ]
 _Keep = Annotated[
     str,
@@ -78,7 +77,7 @@ def scan(
     Run it again to do only what is missing.
     """
     with Stopper(max_wall_time, "Run the same command to go on.") as stopper:
-        from slsim.cli.scanning import Reporter, run_scan
+        from slsim.cli.scanning import run_scan
 
         request = _request(command, config, overrides, output, keep, jobs, point_wall_time, retry_failed, shard)
         raise typer.Exit(run_scan(request, stopper, Reporter(context.obj, as_json, quiet)))
@@ -105,7 +104,7 @@ def submit(
     quiet: Quiet = False,
 ) -> None:
     """Submit a scan as a Slurm array, with a merge job after it."""
-    from slsim.cli.scanning import Reporter, run_submit
+    from slsim.cli.scanning import run_submit
 
     request = _request(command, config, overrides, output, keep, jobs, point_wall_time, retry_failed)
     run_submit(request, tasks, sbatch_options or [], dry_run, Reporter(context.obj, as_json, quiet))
@@ -123,7 +122,7 @@ def merge(
 ) -> None:
     """Gather a scan into one HDF5 file, and name what it lacks."""
     with Stopper(None, "The scan is unharmed: run the same command again.") as stopper:
-        from slsim.cli.scanning import Reporter, run_merge
+        from slsim.cli.scanning import run_merge
 
         raise typer.Exit(run_merge(folder, output, force, stopper, Reporter(context.obj, as_json, quiet)))
 
@@ -144,6 +143,4 @@ def _request(
     from slsim.config import read_document
 
     document = read_document(config, overrides or [])
-    return ScanRequest(
-        cast("Command", command), document, folder, cast("Keep", keep), jobs, budget_s, retry_failed, Shard.parse(shard)
-    )
+    return ScanRequest(command, document, folder, cast("Keep", keep), jobs, budget_s, retry_failed, Shard.parse(shard))

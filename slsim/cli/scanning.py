@@ -2,7 +2,6 @@
 
 import json
 import shlex
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,51 +11,25 @@ from slsim.batch.journal.folder import Folder, check_folder, claim_folder, open_
 from slsim.batch.merge.merging import check_output, merge
 from slsim.batch.shard.run import ScanRequest, ShardRun
 from slsim.cli import messages
+from slsim.cli.reporter import Reporter
 from slsim.cli.status import ExitStatus
 from slsim.cli.stopping import Stopper
 from slsim.cli.summary import format_summary
 from slsim.cli.viewing import check_result_name
+from slsim.errors import StopRequest
 from slsim.results.atomic import remove_leftovers
-from slsim.runs.recording import StopRequest
 
 _POINTS_NAMED = 20
-
-
-@dataclass(frozen=True)
-class Reporter:
-    """Prints what a command has to say, as --json and --quiet ask."""
-
-    command_line: list[str]
-    as_json: bool
-    quiet: bool
-
-    def note(self, text: str) -> None:
-        if not self.quiet:
-            messages.note(text)
-
-    def show(self, title: str, for_people: dict[str, Any], for_scripts: dict[str, Any]) -> None:
-        if self.as_json:
-            print(json.dumps(for_scripts), flush=True)
-        elif not self.quiet:
-            print(format_summary(title, for_people), flush=True)
-
-    def show_points(self, command: str, output: Path, summary: dict[str, Any]) -> None:
-        for warning in summary["warnings"]:
-            messages.warning(warning)
-        counts = {status: count for status, count in summary["counts"].items() if count}
-        figures = {key: summary[key] for key in ("points", "computed") if key in summary} | counts
-        facts = {"command": command, "output": str(output)}
-        self.show(f"{output}: {command}, {summary['status']}", figures, facts | summary)
 
 
 def run_scan(request: ScanRequest, stopper: Stopper, reporter: Reporter) -> ExitStatus:
     run = None
     try:
-        run = ShardRun(request, messages.warning, lambda: _poll(stopper))
+        run = ShardRun(request, messages.warning, stopper.poll)
         with messages.progress_bar("scan", reporter.quiet) as advance:
-            run.run(shlex.join(reporter.command_line), reporter.note, advance)
+            run.run(reporter.command_line, reporter.note, advance)
     except StopRequest:
-        messages.note(f"Stopped by {stopper.reason}. {stopper.advice}")
+        stopper.say_stopped()
     except OSError as error:
         messages.error(
             f"{error.filename or request.folder}: {error.strerror or error}. The finished points are kept. "
@@ -65,7 +38,7 @@ def run_scan(request: ScanRequest, stopper: Stopper, reporter: Reporter) -> Exit
     else:
         return _conclude("scan", request.folder, run.folder, run.summary(), reporter, request.shard)
     if run is not None:
-        reporter.show_points("scan", request.folder, run.summary() | {"status": "stopped"})
+        _show_points(reporter, "scan", request.folder, run.summary() | {"status": "stopped"})
     return ExitStatus.STOPPED
 
 
@@ -79,13 +52,12 @@ def run_merge(path: Path, output: Path | None, force: bool, stopper: Stopper, re
         with messages.progress_bar("merge", reporter.quiet) as show_progress:
 
             def advance(share: float) -> None:
-                _poll(stopper)
+                stopper.poll()
                 show_progress(share)
 
-            summary = merge(folder, target, shlex.join(reporter.command_line), advance)
+            summary = merge(folder, target, reporter.command_line, advance)
     except StopRequest:
-        messages.note(f"Stopped by {stopper.reason}. {stopper.advice}")
-        return ExitStatus.STOPPED
+        return stopper.say_stopped()
     return _conclude("merge", target, folder, summary, reporter, Shard())
 
 
@@ -105,12 +77,15 @@ def run_submit(request: ScanRequest, tasks: str, sbatch_options: list[str], dry_
     array_job, merge_job = slurm.submit(submission, messages.note)
     facts = {"points": folder.scan.grid.size, "tasks": size.tasks, "array_job": array_job, "merge_job": merge_job}
     facts |= {"logs": str(submission.logs), "merged": str(folder.merged_path)}
-    reporter.show(f"{request.folder}: submitted", facts, {"command": "submit", "output": str(request.folder)} | facts)
+    text = format_summary(f"{request.folder}: submitted", facts)
+    reporter.show(text, {"command": "submit", "output": str(request.folder)} | facts)
 
 
-def _poll(stopper: Stopper) -> None:
-    if stopper.requested():
-        raise StopRequest
+def _show_points(reporter: Reporter, command: str, output: Path, summary: dict[str, Any]) -> None:
+    counts = {status: count for status, count in summary["counts"].items() if count}
+    figures = {key: summary[key] for key in ("points", "computed") if key in summary} | counts
+    text = format_summary(f"{output}: {command}, {summary['status']}", figures)
+    reporter.show(text, {"command": command, "output": str(output)} | summary, summary["warnings"])
 
 
 def _flags(folder: Folder, retry_failed: bool) -> list[str]:
@@ -128,7 +103,7 @@ def _conclude(
         words = ["slsim", "scan", folder.scan.command, str(folder.config_path), "-o", str(folder.path)]
         words += [f"--shard={shard.index}/{shard.count}"] * (shard.count > 1)
         remedy = shlex.join(words + _flags(folder, bool(counts["failed"])))
-    reporter.show_points(command, output, summary | {"complete_with": remedy})
+    _show_points(reporter, command, output, summary | {"complete_with": remedy})
     if not lacking:
         return ExitStatus.DONE
     named = summary["not_complete"][:_POINTS_NAMED]

@@ -14,6 +14,7 @@ from typing import Self
 from slsim.batch.workers.signals import stop_signals
 from slsim.cli import messages
 from slsim.cli.status import ExitStatus
+from slsim.errors import StopRequest
 
 _NOTICE_S = 1.3  # for the main thread to notice; what remains of the two seconds is for leaving
 _SAVING_S = 30.0  # once it has, the work is worth more than punctuality on a file system that stalls
@@ -23,7 +24,7 @@ _LONGEST_WAIT_S = 3600.0
 class Stopper:
     """Listens for stop signals and watches the wall time, within a `with` block.
 
-    The main thread asks `requested` often, and saves its work when the answer is yes. `advice` says how to go on.
+    The main thread calls `poll` often, and saves its work when that raises. `advice` says how to go on.
 
     Compiling, importing and plotting cannot ask, and Python runs no signal handler while they are inside C. So a
     second thread hears the signals too, calls `last_act` and ends the process. No file is harmed by that.
@@ -42,9 +43,14 @@ class Stopper:
         self._left = threading.Event()
         self._cleanup = ExitStack()
 
-    def requested(self) -> bool:
-        self._noticed = self.reason is not None
-        return self._noticed
+    def poll(self) -> None:
+        if self.reason is not None:
+            self._noticed = True
+            raise StopRequest
+
+    def say_stopped(self) -> ExitStatus:
+        messages.note(f"Stopped by {self.reason}. {self.advice}")
+        return ExitStatus.STOPPED
 
     def __enter__(self) -> Self:
         sender, receiver = (self._cleanup.enter_context(end) for end in socket.socketpair())
@@ -81,5 +87,4 @@ class Stopper:
         with suppress(Exception):
             if self.last_act is not None:
                 self.last_act()
-        messages.note(f"Stopped by {self.reason}. {self.advice}")
-        os._exit(ExitStatus.STOPPED)
+        os._exit(self.say_stopped())

@@ -1,33 +1,38 @@
 """Summaries for people: any dict whose keys end in their units, as aligned plain text."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from slsim.cli.messages import printable
 from slsim.key_units import split_unit
+
+if TYPE_CHECKING:
+    from slsim.results.quantities import Quantities
 
 _NAMES = ("fano", "hopf", "lyapunov")
 _LONGEST_LIST = 12
 _INDENT = "  "
 
 
-def format_summary(title: str, summary: Mapping[str, Any]) -> str:
-    return printable("\n".join([title, *_lines(summary, _INDENT)]))
+def format_summary(title: str, summary: Mapping[str, Any], figures: "Quantities" = ()) -> str:
+    """The name and the unit of a key that is not among `figures` are read off its ending."""
+    declared = {each.key: (each.name.removesuffix("_A"), each.units * (each.units != "1")) for each in figures}
+    return printable("\n".join([title, *_lines(summary, _INDENT, declared)]))
 
 
 def format_table(title: str, rows: Sequence[Mapping[str, Any]]) -> str:
     return printable("\n".join([title, *(_INDENT + line for line in _table(rows))]))
 
 
-def _lines(summary: Mapping[str, Any], indent: str) -> Iterator[str]:
-    width = max((len(_label_and_unit(key)[0]) for key in summary), default=0)
+def _lines(summary: Mapping[str, Any], indent: str, declared: Mapping[str, tuple[str, str]]) -> Iterator[str]:
+    width = max((len(_label_and_unit(key, declared.get(key))[0]) for key in summary), default=0)
     for key, value in summary.items():
-        label, unit = _label_and_unit(key)
+        label, unit = _label_and_unit(key, declared.get(key))
         if unit == "A" and f"{key}_cm2" in summary:
             continue  # it stands beside its density
         if isinstance(value, Mapping) and value:
             yield indent + _heading(key)
-            yield from _lines(value, indent + _INDENT)
+            yield from _lines(value, indent + _INDENT, {})
         elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
             yield indent + _heading(key)
             yield from (indent + _INDENT + line for line in _table(value[:_LONGEST_LIST]))
@@ -68,6 +73,6 @@ def _heading(key: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def _label_and_unit(key: str) -> tuple[str, str]:
-    name, unit = split_unit(key)
+def _label_and_unit(key: str, declared: tuple[str, str] | None = None) -> tuple[str, str]:
+    name, unit = declared or split_unit(key)
     return " ".join(word.capitalize() if word in _NAMES else word for word in name.split("_")), unit

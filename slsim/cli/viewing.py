@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +17,7 @@ from slsim.cli.options import Json
 from slsim.cli.summary import format_summary, format_table
 from slsim.errors import InputError
 from slsim.results.atomic import check_writable, replacing
+from slsim.studies import report_of
 
 if TYPE_CHECKING:
     from slsim.measured.curve import MeasuredCurve
@@ -62,7 +64,8 @@ def show(
         origin = {name: value for name, value in header.attributes.items() if name != "config_original"}
         if "scan_runs" in origin:
             origin["scan_runs"] = f"{len(json.loads(origin['scan_runs']))} (see --json)"
-        describe = format_fit if header.command == "fit" else format_summary
+        figures = report_of(header.command).figures
+        describe = format_fit if header.command == "fit" else partial(format_summary, figures=figures)
         sections = [
             describe(f"{result}: {header.command}, {header.status}", header.summary),
             format_summary("Warnings", {str(number): text for number, text in enumerate(header.warnings, 1)}),
@@ -102,7 +105,7 @@ def plot_files(paths: Sequence[Path], picture: Path, measured: Sequence[Path] = 
     """Draw result files into one picture. Each is labelled by its name, or by its path where names repeat."""
     from slsim.plots import draw
     from slsim.plots.style import save
-    from slsim.results.lazy import read_lazily
+    from slsim.results.hdf5.store import read_lazily
 
     names = [path.name.removesuffix(".h5") for path in paths]
     labels = names if len(set(names)) == len(names) else map(str, paths)

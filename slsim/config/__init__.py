@@ -3,10 +3,9 @@
 from slsim.config.reading.axes import followed_axis, scan_axes
 from slsim.config.reading.document import ConfigLike, Document, as_document, parse_document, read_document, with_changes
 from slsim.config.resolving import config_hash, config_warnings, from_toml, load_config, resolve, to_toml
-from slsim.config.schema import Command, Config
+from slsim.config.schema import Config
 
 __all__ = [
-    "Command",
     "Config",
     "ConfigLike",
     "Document",

@@ -9,13 +9,14 @@ from typing import Any
 
 import tomli_w
 
+from slsim.commands import TABLES_OF, Command
 from slsim.config.assignments import UNREADABLE, Problem
 from slsim.config.reading.document import Document, read_document
 from slsim.config.rules.device_rules import broken_rules
 from slsim.config.rules.draft import Draft, Origin
 from slsim.config.rules.idle import switches
 from slsim.config.rules.layers import joined_layers
-from slsim.config.schema import FIRST_LAYER, TABLES_OF, Command, Config, Remarks
+from slsim.config.schema import FIRST_LAYER, Config, Remarks
 from slsim.config.schema.defaults import Tables, config_with_defaults, forget_marked_defaults, mark_defaults
 from slsim.config.schema.keys import KEYS, TABLES, find_key
 from slsim.errors import InputError

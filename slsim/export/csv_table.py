@@ -11,17 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.errors import InputError
-from slsim.key_units import unit_ending
+from slsim.key_units import with_unit
 from slsim.results.hdf5.checksums import blocks
 from slsim.results.hdf5.opened import ResultFile
 from slsim.results.result import Variable
+from slsim.studies import report_of
 
 Variables = dict[str, Variable]
 
-_ROW_DIMENSION = {"coeffs": "field", "transient": "time", "iv-sweep": "point", "fit": "point"}
 _MARKS = ("bifurcation_kind", "bifurcation_frequency")
 _BLOCK_CELLS = 2**16
-_ASCII_UNITS = str.maketrans({"/": "_", "²": "2", "³": "3", "⁴": "4", "⁻": "", "µ": "u", "Ω": "ohm"})
 _STARTS_OF_FORMULAS = ("=", "+", "-", "@")
 
 
@@ -48,7 +47,7 @@ def export_csv(path: Path, stream: TextIO) -> None:
 
 def _run_table(variables: Variables, attributes: dict[str, Any]) -> tuple[tuple[str, ...], list[str]]:
     """Give the dimension along the rows and the datasets of the columns: single values first, then profiles."""
-    row = _ROW_DIMENSION[attributes["command"]]
+    row = report_of(attributes["command"]).row
     along = [name for name, each in variables.items() if each.dims[:1] == (row,) and name != row]
     return (row,), [row, *sorted(along, key=lambda name: len(variables[name].dims))]
 
@@ -67,9 +66,7 @@ def _scan_table(variables: Variables, attributes: dict[str, Any]) -> tuple[tuple
 def _headings(variables: Variables, name: str, dims: tuple[str, ...]) -> list[str]:
     """Name a dataset's columns like the keys of configs and summaries: `time_ns`, or `field_3_kV_cm` for barrier 3."""
     variable = variables[name]
-    ending = unit_ending(variable.units) or "_" + variable.units.replace("1/", "per/").translate(_ASCII_UNITS)
-    if variable.units in ("", "1") or "." in name or name.endswith(ending):
-        ending = ""
+    ending = "" if "." in name else with_unit(name, variable.units).removeprefix(name)
     own_shape = variable.values.shape[len(dims) :]
     labels = [
         variables[dim].values[...] if dim in variables else range(size)

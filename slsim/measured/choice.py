@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.errors import InputError
-from slsim.measured.headings import Quantity, Unit, parse_unit
+from slsim.measured.headings import Measurand, Unit, parse_unit
 from slsim.measured.sheet import Sheet
 
 REMEDY = "Name the voltage and the current with --columns, each with its unit, as in --columns 1:V,2:mA."
 
-LARGEST_BARE = {Quantity.VOLTAGE: 100.0, Quantity.CURRENT: 1.0}
+LARGEST_BARE = {Measurand.VOLTAGE: 100.0, Measurand.CURRENT: 1.0}
 """Numbers without a unit are refused above this size, where they are as likely to be mV or mA as V or A."""
 
-_ROLES = {"voltage": (Quantity.VOLTAGE,), "current": (Quantity.CURRENT, Quantity.CURRENT_DENSITY)}
+_ROLES = {"voltage": (Measurand.VOLTAGE,), "current": (Measurand.CURRENT, Measurand.CURRENT_DENSITY)}
 _EXPORTED = ("voltage_V", "current_A", "current_density_A_cm2")
 """The curve in a table of `slsim export`, which has many other voltages and currents."""
 
@@ -28,7 +28,7 @@ class Channel(NamedTuple):
     """A chosen column, converted to its quantity's own unit. `words` say where it and its unit came from."""
 
     values: NDArray[np.float64]
-    quantity: Quantity
+    quantity: Measurand
     is_assumed: bool
     words: str
 
@@ -60,7 +60,7 @@ def _by_heading(sheet: Sheet, prefer_amperes: bool) -> list[tuple[int, Unit | No
         found = [index for index, each in headings.items() if each.quantity in quantities and not each.is_auxiliary]
         by_quantity = {headings[index].quantity: index for index in found}
         if len(found) == len(by_quantity) == 2:  # a current and its density
-            found = [by_quantity[Quantity.CURRENT if prefer_amperes else Quantity.CURRENT_DENSITY]]
+            found = [by_quantity[Measurand.CURRENT if prefer_amperes else Measurand.CURRENT_DENSITY]]
         if len(found) != 1:
             raise _unclear(sheet, f"{len(found) or 'no'} columns have a heading that fits the {role}")
         chosen.append((found[0], None))

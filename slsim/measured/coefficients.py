@@ -12,19 +12,19 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from slsim.errors import InputError
 from slsim.measured.cells import is_number
-from slsim.measured.headings import Quantity, Unit, words
+from slsim.measured.headings import Measurand, Unit, words
 from slsim.measured.seams import check_seams
 from slsim.measured.sheet import Sheet, parse_sheet
 
 Array = NDArray[np.float64]
 
 _COLUMNS = {
-    "field": (Quantity.FIELD, "field_kV_cm", ("f", "e", "electric_field")),
-    "drift_velocity": (Quantity.VELOCITY, "drift_velocity_cm_s", ("v", "velocity")),
-    "diffusivity": (Quantity.DIFFUSIVITY, "diffusivity_cm2_s", ("d", "diffusion", "diffusion_coefficient")),
-    "emitter_current": (Quantity.CURRENT_DENSITY, "emitter_current_A_cm2", ("j_e", "je")),
-    "emitter_backward_velocity": (Quantity.VELOCITY, "emitter_backward_velocity_cm_s", ("w_b", "wb")),
-    "collector_velocity": (Quantity.VELOCITY, "collector_velocity_cm_s", ("w_f", "wf")),
+    "field": (Measurand.FIELD, "field_kV_cm", ("f", "e", "electric_field")),
+    "drift_velocity": (Measurand.VELOCITY, "drift_velocity_cm_s", ("v", "velocity")),
+    "diffusivity": (Measurand.DIFFUSIVITY, "diffusivity_cm2_s", ("d", "diffusion", "diffusion_coefficient")),
+    "emitter_current": (Measurand.CURRENT_DENSITY, "emitter_current_A_cm2", ("j_e", "je")),
+    "emitter_backward_velocity": (Measurand.VELOCITY, "emitter_backward_velocity_cm_s", ("w_b", "wb")),
+    "collector_velocity": (Measurand.VELOCITY, "collector_velocity_cm_s", ("w_f", "wf")),
 }
 """For each column: its quantity, its heading in a table of `slsim export`, and its other names."""
 

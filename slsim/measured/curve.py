@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from slsim.errors import InputError
 from slsim.measured.cells import OVERFLOW, read_bytes
 from slsim.measured.choice import REMEDY, choose_channels
-from slsim.measured.headings import Quantity
+from slsim.measured.headings import Measurand
 from slsim.measured.seams import check_seams
 from slsim.measured.sheet import parse_sheet
 
@@ -114,7 +114,7 @@ def read_curve(path: Path, columns: str | None, area_um2: float | None) -> Measu
         for role, each in (("voltage", voltage), ("current", current))
         if each.is_assumed
     )
-    if current.quantity is Quantity.CURRENT_DENSITY:
+    if current.quantity is Measurand.CURRENT_DENSITY:
         return MeasuredCurve(str(path), sheet.sha256, voltage.values[valid], currents, reading, None, doubts)
     density = _per_area(currents, area_um2, reading)
     bare_peak = float(np.abs(currents).max()) if current.is_assumed else None

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from slsim.measured.cells import Row, is_value, split_cells, stands_for_a_number
-from slsim.measured.headings import Heading, Quantity, parse_heading, parse_unit
+from slsim.measured.headings import Heading, Measurand, parse_heading, parse_unit
 
 _LEAD_IN = re.compile(r"\s*(columns?|cols|fields|format|data|headers?|labels|names|units|variables)\s*[:=]", re.I)
 _PROSE = re.compile(r"vs\.?|versus|against|over|of|and|the|at|for|with|to|is|are|=|.*:", re.IGNORECASE)
@@ -63,7 +63,7 @@ class HeadingRow(NamedTuple):
         return sum(bool(each.unit or each in bare or _OTHER_UNIT.search(each.text)) for each in self.headings) > 1
 
     @property
-    def quantities(self) -> set[Quantity]:
+    def quantities(self) -> set[Measurand]:
         return {each.quantity for each in self.headings if each.quantity and not each.is_auxiliary}
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from slsim.config.text import plain_characters
 
 
-class Quantity(Enum):
+class Measurand(Enum):
     """Each value is the unit to which numbers of that quantity are converted."""
 
     VOLTAGE = "V"
@@ -25,26 +25,26 @@ class Unit(NamedTuple):
     """A number in this unit times `factor` is in the quantity's own unit."""
 
     symbol: str
-    quantity: Quantity
+    quantity: Measurand
     factor: float
 
 
 _PREFIXES = {"k": 1e3, "": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _LENGTHS_CM = {"m": 1e2, "cm": 1.0, "mm": 0.1, "µm": 1e-4, "nm": 1e-7}
 _UNITS = [
-    *(Unit(f"{prefix}V", Quantity.VOLTAGE, _PREFIXES[prefix]) for prefix in ("k", "", "m", "µ")),
-    *(Unit(f"{prefix}A", Quantity.CURRENT, size) for prefix, size in _PREFIXES.items()),
+    *(Unit(f"{prefix}V", Measurand.VOLTAGE, _PREFIXES[prefix]) for prefix in ("k", "", "m", "µ")),
+    *(Unit(f"{prefix}A", Measurand.CURRENT, size) for prefix, size in _PREFIXES.items()),
     *(
         Unit(f"{prefix}{top}/{length}{power}", quantity, size * scale / cm**exponent)
         for top, power, exponent, quantity, scale in (
-            ("A", "²", 2, Quantity.CURRENT_DENSITY, 1.0),
-            ("V", "", 1, Quantity.FIELD, 1e-3),
+            ("A", "²", 2, Measurand.CURRENT_DENSITY, 1.0),
+            ("V", "", 1, Measurand.FIELD, 1e-3),
         )
         for prefix, size in (_PREFIXES | {"M": 1e6}).items()
         for length, cm in _LENGTHS_CM.items()
     ),
-    *(Unit(f"{length}/s", Quantity.VELOCITY, cm) for length, cm in _LENGTHS_CM.items()),
-    *(Unit(f"{length}²/s", Quantity.DIFFUSIVITY, cm**2) for length, cm in _LENGTHS_CM.items()),
+    *(Unit(f"{length}/s", Measurand.VELOCITY, cm) for length, cm in _LENGTHS_CM.items()),
+    *(Unit(f"{length}²/s", Measurand.DIFFUSIVITY, cm**2) for length, cm in _LENGTHS_CM.items()),
 ]
 
 _SPELLED = re.compile(r"(kilo|milli|micro|mikro|nano|pico)?-?(volts?|amp[eè]res?|amps?)", re.IGNORECASE)
@@ -54,9 +54,9 @@ _RESCALED = re.compile(r"10\s*(\^|\*\*|-\d)|\de[+-]?\d|[x×*/]\s*10|1000|(\b|_)(
 """A name with a power of ten or a logarithm in it: its numbers are not in the unit that follows."""
 
 _NAMES = {
-    Quantity.CURRENT_DENSITY: r"j|current ?density|stromdichte",
-    Quantity.VOLTAGE: r"[uv](ds?|sd|gs?|dc|bias|set|meas|in|out)?|volt|voltage|bias|spannung|tensi[oó]ne?|voltaje",
-    Quantity.CURRENT: r"i(ds?|sd|gs?|dc|set|meas|in|out)?|curr|current|strom(stärke)?|courant|corri?ente",
+    Measurand.CURRENT_DENSITY: r"j|current ?density|stromdichte",
+    Measurand.VOLTAGE: r"[uv](ds?|sd|gs?|dc|bias|set|meas|in|out)?|volt|voltage|bias|spannung|tensi[oó]ne?|voltaje",
+    Measurand.CURRENT: r"i(ds?|sd|gs?|dc|set|meas|in|out)?|curr|current|strom(stärke)?|courant|corri?ente",
 }
 _STATISTICS = {"sd", "std", "stdev", "dev", "deviation", "sigma", "err", "error", "uncertainty", "fehler"}
 _SETTINGS = {"min", "max", "limit", "compliance", "range", "step"}
@@ -99,7 +99,7 @@ class Heading:
     """The heading seems to state a unit or a scale, but none that is understood."""
 
     @property
-    def quantity(self) -> Quantity | None:
+    def quantity(self) -> Measurand | None:
         return self.unit.quantity if self.unit else _named_quantity(self.name)
 
     @property
@@ -125,18 +125,18 @@ def parse_heading(text: str) -> Heading:
         name = name.strip(" /_,:")
         named = _named_quantity(name)
         if (unit := parse_unit(rest, any_case=named is not None)) and not _RESCALED.search(name.lower()):
-            if (named is Quantity.VOLTAGE) == (unit.quantity is Quantity.VOLTAGE) or not _is_electrical(named, unit):
+            if (named is Measurand.VOLTAGE) == (unit.quantity is Measurand.VOLTAGE) or not _is_electrical(named, unit):
                 return Heading(text, name, unit)
             return Heading(text, text, unknown_unit=True)  # such as I(V), the current as a function of V
     unknown = bool(bracketed or "/" in text or "\ufffd" in text or _RESCALED.search(text.lower()))
     return Heading(text, text, unknown_unit=unknown)
 
 
-def _is_electrical(named: Quantity | None, unit: Unit) -> bool:
+def _is_electrical(named: Measurand | None, unit: Unit) -> bool:
     return named is not None and unit.quantity in _NAMES
 
 
-def _named_quantity(name: str) -> Quantity | None:
+def _named_quantity(name: str) -> Measurand | None:
     """Return the quantity that the name's first telling word stands for. A derivative such as dI/dV has none."""
     if re.search(r"d[IJUV]\s*/\s*d[IJUV]", name):
         return None

@@ -4,9 +4,8 @@ from dataclasses import replace
 from math import nan
 from typing import Any, NamedTuple
 
-from slsim.config.schema import Config
-from slsim.models.kinds import contact_laws, contact_numbers, contact_of, transport_of
 from slsim.models.laws import Filling, Flux, local_flux
+from slsim.models.setup import Setup
 from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import Vector
 from slsim.physics.device import Device, well_at
@@ -31,14 +30,14 @@ def _given_drift(
     return local_flux(tables.bulk.reshape(fields.here.shape), 0.0, 0.0, 0.0)
 
 
-def contact_fluxes(config: Config, device: Device, field: Vector, drift: Vector) -> ContactFluxes:
+def contact_fluxes(setup: Setup, field: Vector, drift: Vector) -> ContactFluxes:
     """`drift` is the flux between neutral wells at the same fields. A law is made linear by its tangent."""
-    contact = contact_of(config)
-    if barriers := contact.barriers(device):
+    device = setup.device
+    if barriers := setup.contact.barriers(device):
         (injected, returned), (collected, _) = (barrier.fluxes(field) for barrier in barriers)
         return ContactFluxes(injected, returned, collected)
-    laws = contact_laws(contact, replace(transport_of(config), bulk=_given_drift))
-    tables, fields = Tables(contact=contact_numbers(config), bulk=drift), Fields(field, field, field)
+    laws = replace(setup, transport=replace(setup.transport, bulk=_given_drift)).contact_laws
+    tables, fields = Tables(contact=setup.contact_numbers, bulk=drift), Fields(field, field, field)
     first, last = (
         Filling(well.doping, well.neutral_potential, 0.0)
         for well in (well_at(device, 1), well_at(device, device.wells))

@@ -7,18 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from slsim.config.schema import Config
 from slsim.models.assembly import entry_points
 from slsim.models.interface import INSIDE, Equations, Fluctuations
-from slsim.models.kinds import contact_laws, contact_numbers, contact_of, transport_of
 from slsim.models.laws import TableBuilder, TableContents, poisson_density
 from slsim.models.linear_laws import new_cell_copies
+from slsim.models.setup import Setup
 from slsim.models.tables.compiled_curves import curve_library
 from slsim.models.tables.polynomials import Tables
-from slsim.native.formula import Vector
-from slsim.native.library import Library, Notify
+from slsim.native.formula import Real, Vector
+from slsim.native.library import Library, shared_library
 from slsim.physics import units
-from slsim.physics.build import build_device
 from slsim.physics.device import Device
 
 
@@ -78,6 +76,10 @@ class DeviceModel:
         """The electron densities of wells 1 to N, from the laboratory's fields."""
         return np.asarray(poisson_density(self.device, self.dopings, fields[..., :-1], fields[..., 1:]))
 
+    def current_density(self, total_current: Real) -> Real:
+        """The current density in A/cm², from the equations' total current J/ε̄."""
+        return total_current * self.device.permittivity / units.A_PER_CM2
+
     def barrier(self, index: int) -> int:
         """The laboratory's number for the barrier of the state's component `index`."""
         own = index + self.device.wells + 1 - self.equations.size
@@ -87,17 +89,14 @@ class DeviceModel:
         return fields if self.sign > 0 else -fields[..., ::-1]
 
 
-_libraries: dict[str, Library] = {}
-
-
-def build_model(config: Config, sign: int = 1, notify: Notify | None = None) -> DeviceModel:
-    device, transport = build_device(config, mirrored=sign < 0), transport_of(config)
-    contacts = contact_laws(contact_of(config), transport)
-    library, size = model_library(config, notify), device.wells + (contacts.emitter is not None)
-    fluctuations = _fluctuations(config, device, size, notify)
-    curve_library(device, notify)  # asked for before any library is used, so that all are compiled together
+def build_model(setup: Setup, sign: int = 1) -> DeviceModel:
+    """Put the equations together for a source of this sign."""
+    device, transport, contacts = (setup if sign > 0 else setup.mirrored).device, setup.transport, setup.contact_laws
+    library, size = model_library(setup), device.wells + (contacts.emitter is not None)
+    fluctuations = _fluctuations(setup, device, size)
+    curve_library(device, setup.notify)  # asked for before any library is used, so that all are compiled together
     contents = _table_contents(device, threading.get_ident(), transport.tables, contacts.tables)
-    tables = Tables(contact=contact_numbers(config), cell_copies=new_cell_copies(device), **contents)
+    tables = Tables(contact=setup.contact_numbers, cell_copies=new_cell_copies(device), **contents)
     equations = Equations(
         size=size,
         library=library,
@@ -111,24 +110,19 @@ def build_model(config: Config, sign: int = 1, notify: Notify | None = None) -> 
     return DeviceModel(device, equations, sign, contacts.held_excess(device, tables) * device.inverse_permittivity)
 
 
-def model_library(config: Config, notify: Notify | None, noisy: bool = False) -> Library:
-    name = f"{config.model.kind}-{config.contacts.kind}" + "-noise" * noisy
-    if name not in _libraries:
-        transport = transport_of(config)
-        entries = entry_points(transport, contact_laws(contact_of(config), transport), noisy)
-        _libraries[name] = Library(entries, name, notify)
-    return _libraries[name]
+def model_library(setup: Setup, noisy: bool = False) -> Library:
+    name = f"{setup.config.model.kind}-{setup.config.contacts.kind}" + "-noise" * noisy
+    return shared_library(name, lambda: entry_points(setup.transport, setup.contact_laws, noisy), setup.notify)
 
 
-def _fluctuations(config: Config, device: Device, size: int, notify: Notify | None) -> Fluctuations | None:
-    if not (config.noise and config.noise.is_on):
+def _fluctuations(setup: Setup, device: Device, size: int) -> Fluctuations | None:
+    noise, area_um2 = setup.config.noise, setup.config.superlattice.area_um2
+    if not (noise and noise.is_on):
         return None
     least_rises = -device.dopings[:-1][-size:] * device.inverse_permittivity
-    if not (config.noise.shot and config.superlattice.area_um2):
+    if not (noise.shot and area_um2):
         return Fluctuations(least_rises)
-    return Fluctuations(
-        least_rises, model_library(config, notify, noisy=True), config.superlattice.area_um2 * units.UM2
-    )
+    return Fluctuations(least_rises, model_library(setup, noisy=True), area_um2 * units.UM2)
 
 
 @lru_cache(maxsize=8)

@@ -5,7 +5,7 @@ import hashlib
 import sys
 import threading
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -23,6 +23,7 @@ Notify = Callable[[str], None]
 _COMPILER = compiler_digest()
 
 _lock = threading.RLock()
+_shared: dict[str, "Library"] = {}
 _missing: WeakKeyDictionary["Library", Notify | None] = WeakKeyDictionary()
 """The libraries that are not in the cache and that no compiler has been given yet."""
 _running: list[tuple[Compilation, dict["Library", str | None]]] = []
@@ -76,6 +77,18 @@ class Library:
             entry: ctypes.CFUNCTYPE(*map(_ctypes_type, signature(function)))(self.addresses[entry])
             for entry, function in self.entries.items()
         }
+
+
+def shared_library(name: str, entries: Callable[[], Entries], notify: Notify | None = None) -> Library:
+    """Give the process's one library of this name. It is made when it is first asked for."""
+    if name not in _shared:
+        _shared[name] = Library(entries(), name, notify)
+    return _shared[name]
+
+
+def entry_points(name: str, *functions: Callable[..., float]) -> Callable[..., Library]:
+    """Declare such a library, and give the function that asks for it. Its entries lose their leading underscores."""
+    return partial(shared_library, name, lambda: {function.__name__.lstrip("_"): function for function in functions})
 
 
 def _file_name(library: Library) -> str | None:

@@ -4,7 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from slsim.config.schema import Config, Superlattice
+from slsim.commands import DEVICE_TABLES
+from slsim.config.schema import Config
+from slsim.config.schema.device_tables import Superlattice
 from slsim.config.schema.kinds import CONTACT_KINDS
 from slsim.errors import InputError
 from slsim.native.formula import Vector
@@ -34,8 +36,7 @@ def is_own_mirror_image(config: Config) -> bool:
 
 def device_description(config: Config) -> Config:
     """The config without the tables of any command. It is the key of whatever is computed once per device."""
-    tables = ("superlattice", "materials", "contacts", "model", "layers", "disorder")
-    return Config(**{name: getattr(config, name) for name in tables})
+    return Config(**{name: getattr(config, name) for name in DEVICE_TABLES})
 
 
 def nominal(config: Config) -> Config:

@@ -10,8 +10,9 @@ openbandparams computes it from Kane's parameters, and has 0.1010 for Al0.45Ga0.
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from slsim.config.schema import DEFAULT_BAND_NUMBERS, Config, Materials
+from slsim.config.schema import DEFAULT_BAND_NUMBERS, Config
 from slsim.config.schema.alloys import Alloy, parse_alloy
+from slsim.config.schema.device_tables import Materials
 from slsim.config.schema.kinds import GAPS, TUNNELING_KINDS
 from slsim.errors import InputError
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slsim.config.schema import Superlattice
+from slsim.config.schema.device_tables import Superlattice
 from slsim.errors import InputError
 from slsim.native.formula import Vector
 from slsim.physics import units

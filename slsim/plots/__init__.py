@@ -1,28 +1,17 @@
-"""Pictures of results."""
+"""Pictures of results. That of a command is drawn by `picture` in the module of its name."""
 
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 
 from matplotlib.figure import Figure
 
 from slsim.errors import InputError
 from slsim.measured.curve import MeasuredCurve
-from slsim.plots.coeffs import coefficient_figure
-from slsim.plots.fit import fit_figure
-from slsim.plots.iv_sweep import sweep_figure
 from slsim.plots.measured import add_measured
-from slsim.plots.scans import scan_figure
 from slsim.plots.style import hide_rounding, styled, title
-from slsim.plots.transient import transient_figure
 from slsim.plots.view import View
 from slsim.results.result import Result
 
-_FIGURES = {
-    "coeffs": coefficient_figure,
-    "iv-sweep": sweep_figure,
-    "transient": transient_figure,
-    "fit": fit_figure,
-    "merge": scan_figure,
-}
 _NAMED_RESULTS = 3
 
 
@@ -37,7 +26,8 @@ def draw(results: Mapping[str, Result], measured: Sequence[MeasuredCurve] = ()) 
                 f"`slsim {view.result.command}`. Only results of one command can be laid over each other."
             )
     with styled():
-        figure = _FIGURES[first.result.command](views)
+        module = "scans" if first.result.command == "merge" else first.result.command.replace("-", "_")
+        figure: Figure = import_module(f"{__name__}.{module}").picture(views)
         if measured:
             add_measured(figure, measured)
         hide_rounding(figure)

@@ -8,9 +8,10 @@ from matplotlib.typing import ColorType
 
 from slsim.plots.style import GREY, key
 from slsim.plots.view import Array
+from slsim.studies import reported
 
-SECTION = "Poincaré section\n$J$ (A/cm²)"
-EXPONENT = "Lyapunov\nexponent (1/ns)"
+SECTION = reported.SECTION[0].axis
+EXPONENT = reported.LYAPUNOV.axis
 
 MOST_EXPONENTS = 4
 """The lower ones of a long spectrum would squeeze those that decide the motion into a line."""

@@ -24,14 +24,9 @@ from slsim.plots.style import (
     title,
 )
 from slsim.plots.view import Array, View
+from slsim.studies.coeffs.reported import CURVES
 
-LABELS = {
-    "drift_velocity": "drift velocity $v$ (cm/s)",
-    "diffusivity": "diffusivity $D$ (cm²/s)",
-    "emitter_current": "emitter $ej_e$ (A/cm²)",
-    "emitter_backward_velocity": "emitter $w_b$ (cm/s)",
-    "collector_velocity": "collector $w_f$ (cm/s)",
-}
+LABELS = {each.name: each.axis for each in CURVES[1:] if each.label}
 _ROWS = (
     ("drift_velocity", "criterion"),
     ("velocities", "diffusivity"),
@@ -39,7 +34,7 @@ _ROWS = (
 )
 
 
-def coefficient_figure(views: Sequence[View]) -> Figure:
+def picture(views: Sequence[View]) -> Figure:
     layers = unequal_layers(views)
     figure, grid = stacked(
         [PanelRow(2.0, len(names)) for names in _ROWS] + [PanelRow(LAYERS_HEIGHT_IN, len(layers))] * bool(layers)

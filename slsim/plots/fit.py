@@ -13,7 +13,7 @@ from slsim.plots.view import View
 _LISTED_VALUES = 6
 
 
-def fit_figure(views: Sequence[View]) -> Figure:
+def picture(views: Sequence[View]) -> Figure:
     """Colour tells several fits apart, or the two directions of a single one."""
     figure = new_figure(5.6)
     curves, residuals = figure.subplots(2, sharex=True, height_ratios=[3, 1.2])

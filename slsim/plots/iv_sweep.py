@@ -43,7 +43,7 @@ _DETAILS = {"section": (SECTION, 2.0), "exponent": (EXPONENT, 1.3), "frequency":
 """The panels that can stand beneath the curves, with their labels and their heights in inches."""
 
 
-def sweep_figure(views: Sequence[View]) -> Figure:
+def picture(views: Sequence[View]) -> Figure:
     tests = (_has_sections, _has_exponents, _has_frequencies)
     names = [name for name, test in zip(_DETAILS, tests, strict=True) if any(map(test, views))]
     band_row, layers = _band_row(views[0]) if len(views) == 1 else None, unequal_layers(views)

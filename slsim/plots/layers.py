@@ -8,12 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from slsim.plots.style import GREY, colours
 from slsim.plots.view import Array, View
+from slsim.studies.reported import BARRIER_WIDTH, DOPING, WELL_WIDTH
 
-LAYERS = {
-    "well_width": ("well", "well width (nm)", "well_width_nm"),
-    "barrier_width": ("barrier", "barrier width (nm)", "barrier_width_nm"),
-    "doping": ("well", "doping (cm⁻²)", "doping_cm2"),
-}
+LAYERS = {each.name: (each.dims[0], each.axis, each.key) for each in (WELL_WIDTH, BARRIER_WIDTH, DOPING)}
 """For each dataset: its dimension, its label, and the key of [superlattice] that has its nominal value."""
 
 LAYERS_HEIGHT_IN = 1.5

@@ -8,8 +8,9 @@ from matplotlib.typing import ColorType
 
 from slsim.plots.style import FREQUENCY
 from slsim.plots.view import View
+from slsim.studies.transient import reported
 
-DENSITIES = {"current_spectral_density": "$S_J$ (A²/(cm⁴ Hz))", "voltage_spectral_density": "$S_V$ (V²/Hz)"}
+DENSITIES = {each.name: each.axis for each in reported.DENSITIES}
 _DECADES = 8
 
 

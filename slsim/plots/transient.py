@@ -38,7 +38,7 @@ _MOST_MARKERS = 60
 _LONGEST_TITLE = 80
 
 
-def transient_figure(views: Sequence[View]) -> Figure:
+def picture(views: Sequence[View]) -> Figure:
     several = len(views) > 1
     filled = [view for view in views if view.shape("time")[0]]
     mapped = filled[:MOST_MAPS]

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.config.schema import Transient
+from slsim.config.schema.run_tables import Transient
 from slsim.errors import InputError
 from slsim.results.result import Result, Variable
 

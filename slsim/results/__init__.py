@@ -1,1 +1,1 @@
-"""Result files: HDF5, checksums, provenance, checkpoints and CSV, and starting a run from one."""
+"""Results: their quantities, their HDF5 files and the checkpoints of unfinished ones."""

@@ -3,18 +3,15 @@
 import difflib
 import html
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.config.schema import Command, Config
-
-if TYPE_CHECKING:
-    import xarray
-    from matplotlib.figure import Figure
+from slsim.commands import Command
+from slsim.config.schema import Config
 
 Status = Literal["complete", "incomplete", "stopped", "failed"]
 
@@ -63,7 +60,7 @@ class Result(Mapping[str, NDArray[Any]]):
     `attributes` has further root attributes of the result's file, such as the axes of a scan.
     """
 
-    command: Command | Literal["merge", "fit"]
+    command: str
     config: Config
     variables: dict[str, Variable]
     summary: dict[str, Any]
@@ -72,10 +69,6 @@ class Result(Mapping[str, NDArray[Any]]):
     statistics: dict[str, int] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
     attributes: dict[str, Any] = field(default_factory=dict)
-
-    # Files and plots build on results, so this module cannot import them. slsim.api hands in these two.
-    _to_figure: ClassVar[Callable[["Result"], "Figure"]]
-    _to_dataset: ClassVar[Callable[["Result"], "xarray.Dataset"]]
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name not in self.variables:
@@ -109,14 +102,6 @@ class Result(Mapping[str, NDArray[Any]]):
     def sizes(self) -> dict[str, int]:
         """The length of each dimension."""
         return {d: n for each in self.variables.values() for d, n in zip(each.dims, each.values.shape, strict=True)}
-
-    def plot(self) -> "Figure":
-        """Draw the picture of `slsim plot`. It leaves matplotlib's backend and style as they are."""
-        return Result._to_figure(self)
-
-    def to_xarray(self) -> "xarray.Dataset":
-        """Give the dataset that xarray would read from the result's file. It needs `pip install xarray`."""
-        return Result._to_dataset(self)
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{dim}: {size}" for dim, size in self.sizes.items() if dim in ("time", "point", *self.axes))
@@ -163,10 +148,6 @@ class Result(Mapping[str, NDArray[Any]]):
         if close := difflib.get_close_matches(name, self.summary, n=1):
             return f"Did you mean result.summary[{close[0]!r}]?"
         return f"It has {', '.join(self) or 'none'}."
-
-
-# A pickle then names slsim.Result, and loading it imports slsim.api.
-Result.__module__ = "slsim"
 
 
 def with_coordinates(result: Result) -> Result:

@@ -6,10 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from slsim.config import Command, Config, config_hash, to_toml
-from slsim.config.schema import TABLES_OF
+from slsim.commands import TABLES_OF, Command
+from slsim.config import Config, config_hash, to_toml
 from slsim.config.schema.keys import KEYS
 from slsim.errors import InputError
+from slsim.results.hdf5.store import stored_config
+from slsim.results.result import Result
 from slsim.runs.initial_profile import configured_start
 
 _DIFFERENCES_NAMED = 3
@@ -41,8 +43,10 @@ class Identity(NamedTuple):
         """Say how an earlier run differs from this one, if it does."""
         if old.command != self.command:
             return f"it is from `slsim {old.command}`"
-        if old.config_hash != self.config_hash:
-            return _changed_keys(old.config, self.config)
+        if getattr(old, "attributes", {}).get("fit_hash", old.config_hash) != self.config_hash:
+            return (
+                changed_keys(old.config, self.config) if self.command != "fit" else "or of other data, keys or bounds"
+            )
         changed = [key for key, digest in self.inputs.items() if old.inputs.get(key, digest) != digest]
         return "; ".join(f"the file of {key} has changed since" for key in changed) or None
 
@@ -51,6 +55,12 @@ def run_identity(command: Command, config: Config) -> Identity:
     """A file that is gone is left out, since a finished result no longer needs it. Starting a run reports it."""
     inputs = {key: _digest(key, path, command, config) for key, path in _present(input_files(command, config))}
     return Identity(command, to_toml(config, command), config_hash(config, command), inputs)
+
+
+def identity_of(result: Result) -> Identity:
+    """A fit counts by what was asked of it, and not by the best config that it found."""
+    config, own_hash = stored_config(result)
+    return Identity(result.command, config, result.attributes.get("fit_hash", own_hash), result.inputs)
 
 
 def input_files(command: Command, config: Config) -> dict[str, Path]:
@@ -86,13 +96,13 @@ def _digest(key: str, path: Path, command: Command, config: Config) -> str:
         raise InputError(f"{key}: cannot read {path}: {error.strerror}.") from None
 
 
-def _changed_keys(old_toml: str, new_toml: str) -> str:
+def changed_keys(old_toml: str, new_toml: str, otherwise: str = "its hash differs") -> str:
     old, new = _by_dotted_key(old_toml), _by_dotted_key(new_toml)
     changed = [key for key in old | new if old.get(key) != new.get(key)]
     named = [f"{key} was {_shown(old, key)}, is now {_shown(new, key)}" for key in changed]
     if len(named) > _DIFFERENCES_NAMED:
         named[_DIFFERENCES_NAMED:] = [f"and {len(named) - _DIFFERENCES_NAMED} more"]
-    return "; ".join(named) or "its hash differs"
+    return "; ".join(named) or otherwise
 
 
 def _shown(values: dict[str, Any], key: str) -> str:

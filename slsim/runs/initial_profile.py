@@ -8,17 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.config import Command, Config
-from slsim.config.schema.keys import KEYS
+from slsim.commands import TABLES_OF, Command
+from slsim.config import Config
+from slsim.config.schema.keys import KEYS, Key
 from slsim.config.schema.run_tables import Noise
 from slsim.errors import InputError
 from slsim.results.corrections import is_correction
 from slsim.results.hdf5.opened import ResultFile
 from slsim.results.hdf5.store import check_intact, result_in
 from slsim.results.result import Result
-
-START_TABLES = {"transient": "transient", "iv-sweep": "sweep"}
-"""The table that holds `initial`, for the commands that have a start."""
 
 
 class Start(NamedTuple):
@@ -33,9 +31,14 @@ class Start(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
+def initial_key(command: Command) -> Key | None:
+    """Give the key that sets the start, if the command has one."""
+    return next(filter(None, (KEYS.get(f"{table}.initial") for table in TABLES_OF[command])), None)
+
+
 def initial_source(command: Command, config: Config) -> tuple[Path, int] | None:
     """Give the file and the row that the config starts from, if it starts from a file."""
-    key = KEYS.get(f"{START_TABLES.get(command)}.initial")
+    key = initial_key(command)
     if key is None or not key.is_path(path := key.value_in(config)):
         return None
     return Path(path), KEYS[f"{key.dotted}_point"].value_in(config)
@@ -43,8 +46,7 @@ def initial_source(command: Command, config: Config) -> tuple[Path, int] | None:
 
 def configured_start(command: Command, config: Config) -> Start | None:
     """Read the profile that the config lists or names. A start that is given by a word has none."""
-    key = KEYS.get(f"{START_TABLES.get(command)}.initial")
-    if key is None:
+    if (key := initial_key(command)) is None:
         return None
     if isinstance(listed := key.value_in(config), tuple):
         return Start(np.array(listed))

@@ -4,11 +4,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from slsim.config import Command, Config, config_hash
+from slsim.commands import Command
+from slsim.config import Config, config_hash
 from slsim.errors import InputError
 from slsim.results.atomic import check_writable, remove_leftovers
 from slsim.results.hdf5.opened import ResultFile
-from slsim.results.hdf5.store import Header, check_intact, read_header, stored_config
+from slsim.results.hdf5.store import Header, check_intact, read_header
 from slsim.results.result import Result
 from slsim.results.resume.checkpoint import Checkpoint, read_checkpoint, remove_sidecar, sidecar_folder
 from slsim.runs.identity import Identity, input_files, run_identity
@@ -36,16 +37,16 @@ def claim_output(path: Path, command: Command, config: Config, *, resume: bool, 
     identity = run_identity(command, config)
     result = None
     try:
-        found = find_same_run(path, identity)
+        found = _find_same_run(path, identity)
         if resume and Earlier(found, None).finished:
             check_intact(path)
         elif not force:
-            check_no_additions(path)
+            check_replaceable(path, identity)
         result = found
     except InputError as error:
         if not force:
             check_writable(path)
-            raise InputError(f"{error} {refusal_advice(path)}") from None
+            raise InputError(f"{error} {_refusal_advice(path)}") from None
     if resume and Earlier(result, None).finished:
         return Earlier(result, None)
     if resume or force:
@@ -54,16 +55,34 @@ def claim_output(path: Path, command: Command, config: Config, *, resume: bool, 
     return Earlier(result, _claim_checkpoint(path, identity, resume, force))
 
 
-def check_replaceable(path: Path, new: Result) -> Header | None:
-    """Do as `find_same_run`, and also raise InputError if the new result lacks what somebody has added to the file."""
-    header = find_same_run(path, Identity(new.command, *stored_config(new), new.inputs))
-    check_no_additions(path, new)
+def claim_file(
+    path: Path, identity: Identity, force: bool, new: Result | None = None, advice: tuple[str, ...] = ()
+) -> None:
+    """Do the same for a file without checkpoints. A `new` result must also have come as far as the one it replaces."""
+    check_writable(path)
+    try:
+        if not force and (old := check_replaceable(path, identity, new)) and new and _reach(new) < _reach(old):
+            raise InputError(f"{path} holds more of this run: it is {old.status}, and this result {new.status}.")
+    except InputError as error:
+        raise InputError(f"{error} {_refusal_advice(path, *advice)}") from None
+
+
+def check_replaceable(path: Path, identity: Identity, new: Result | None = None) -> Header | None:
+    """This is the rule: only the result of the same run may be replaced, and only if nothing added to it is lost."""
+    header = _find_same_run(path, identity)
+    if _additions(path, new):
+        raise InputError(f"{path} holds more than slsim wrote.")
     return header
 
 
-def find_same_run(path: Path, identity: Identity) -> Header | None:
+def _reach(result: Result | Header) -> tuple[bool, bool, float]:
+    """Give a key that grows with how far a run has come."""
+    return result.status == "complete", result.status != "stopped", result.summary.get("progress", 1.0)
+
+
+def _find_same_run(path: Path, identity: Identity) -> Header | None:
     """Give the header of this very run's result at `path`, or None if nothing is there. Anything else is an error."""
-    if is_vacant(path):
+    if _is_vacant(path):
         return None
     header = read_header(path)
     if difference := identity.difference_from(header):
@@ -71,7 +90,7 @@ def find_same_run(path: Path, identity: Identity) -> Header | None:
     return header
 
 
-def is_vacant(path: Path) -> bool:
+def _is_vacant(path: Path) -> bool:
     """Say whether there is no file, or an empty one as mktemp leaves it."""
     try:
         return not path.exists() or path.stat().st_size == 0
@@ -79,13 +98,7 @@ def is_vacant(path: Path) -> bool:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
 
 
-def check_no_additions(path: Path, new: Result | None = None) -> None:
-    """Raise InputError if a new result in the place of this one would lose what somebody has added."""
-    if _additions(path, new):
-        raise InputError(f"{path} holds more than slsim wrote.")
-
-
-def refusal_advice(path: Path, elsewhere: str = "Choose another file with -o", force: str = "--force") -> str:
+def _refusal_advice(path: Path, elsewhere: str = "Choose another file with -o", force: str = "--force") -> str:
     """Say what to do about a file that may not be replaced, and what replacing it would cost."""
     added = []
     with suppress(InputError):  # the refusal says why it cannot be read
@@ -98,7 +111,7 @@ def refusal_advice(path: Path, elsewhere: str = "Choose another file with -o", f
 
 
 def _additions(path: Path, new: Result | None = None) -> list[str]:
-    if is_vacant(path):
+    if _is_vacant(path):
         return []
     with ResultFile(path) as file:
         return file.additions(new)

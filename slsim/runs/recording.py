@@ -1,13 +1,14 @@
 """Running a job into a result file, so that stopping it, or killing it, costs little work and changes no number."""
 
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from slsim.config import Command, Config, config_hash, to_toml
-from slsim.errors import InputError, SlsimError, SolverError
+from slsim.commands import Command
+from slsim.config import Config, config_hash, to_toml
+from slsim.errors import InputError, SlsimError, SolverError, StopRequest
+from slsim.progress import Poll, Show
 from slsim.results.corrections import corrections
 from slsim.results.hdf5.store import result_attributes
 from slsim.results.hdf5.writing import create_hdf5, write_attributes
@@ -22,20 +23,17 @@ from slsim.results.resume.checkpoint import (
     write_checkpoint,
 )
 from slsim.results.resume.rows import RowLog
-from slsim.runs.job import Job, Poll
+from slsim.runs.identity import identity_of
+from slsim.runs.job import Job, Rows, run_job
 from slsim.runs.overwriting import Earlier, check_replaceable
 from slsim.version import __version__
 
 _PENDING_BYTES = 4 * 2**20
 
 
-class StopRequest(BaseException):
-    """Raised by a poll function to end a run early. It is no error, so no `except Exception` may swallow it."""
-
-
 @dataclass(frozen=True)
-class Run:
-    """One invocation of a command. `started` is on the clock of `time.monotonic`."""
+class Invocation:
+    """One call of a command, which may go on from earlier ones. `started` is on the clock of `time.monotonic`."""
 
     command: Command
     config: Config
@@ -67,7 +65,7 @@ class Run:
         return [*checkpoint.corrections, *corrections(checkpoint.versions[-1:], checkpoint.config, checkpoint.progress)]
 
 
-def record(job: Job, run: Run, poll: Poll, show_progress: Callable[[float], None]) -> Result:
+def record(job: Job, run: Invocation, poll: Poll, show_progress: Show) -> Result:
     """Run the job until it ends or `poll` raises StopRequest, write the file, and return the outcome without rows.
 
     OSError means that something could not be written; the last checkpoint then stands.
@@ -75,14 +73,14 @@ def record(job: Job, run: Run, poll: Poll, show_progress: Callable[[float], None
     return _Recording(job, run, poll).finish(show_progress)
 
 
-def record_nothing(run: Run) -> None:
+def record_nothing(run: Invocation) -> None:
     """Leave a readable file for a run that is stopped before its job exists, unless there is something better."""
     if run.earlier.checkpoint is None and not run.output.exists():
         _write(run, Result(run.command, run.config, {}, {"progress": 0.0}, "stopped"), {}, {}, lambda: None)
 
 
 class _Recording:
-    def __init__(self, job: Job, run: Run, poll: Poll) -> None:
+    def __init__(self, job: Job, run: Invocation, poll: Poll) -> None:
         self.job, self.run, self.poll = job, run, poll
         checkpoint = run.earlier.checkpoint
         self.logs = {stream: RowLog(rows_file(run.output, stream), columns) for stream, columns in job.streams.items()}
@@ -93,7 +91,7 @@ class _Recording:
             remove_sidecar(run.output)
         self.stamp = checkpoint_stamp(run.output) if checkpoint else b""
 
-    def finish(self, show_progress: Callable[[float], None]) -> Result:
+    def finish(self, show_progress: Show) -> Result:
         try:
             self._compute(show_progress)
             return self._write_whole()
@@ -123,25 +121,22 @@ class _Recording:
         mixed = f"Several releases of slsim worked on this run ({', '.join(versions)}). A rerun may differ slightly."
         return replace(outcome, warnings=(*outcome.warnings, *self.run.corrections, mixed))
 
-    def _compute(self, show_progress: Callable[[float], None]) -> None:
-        def poll() -> None:
-            show_progress(self.job.progress)
-            self.poll()
-
+    def _compute(self, show_progress: Show) -> None:
         due = time.monotonic() + self.run.checkpoint_interval_s
-        while not self.job.done:
-            try:
-                for stream, rows in self.job.advance(poll).items():
-                    self.logs[stream].append(rows)
-            except SolverError as error:
-                self.failure = error
-                return
-            if self.job.done:
-                return
-            poll()
-            if time.monotonic() >= due or sum(len(log.pending) for log in self.logs.values()) > _PENDING_BYTES:
+
+        def store(rows: Rows) -> None:
+            nonlocal due
+            for stream, new in rows.items():
+                self.logs[stream].append(new)
+            pending = sum(len(log.pending) for log in self.logs.values())
+            if not self.job.done and (time.monotonic() >= due or pending > _PENDING_BYTES):
                 self._checkpoint()
                 due = time.monotonic() + self.run.checkpoint_interval_s
+
+        try:
+            run_job(self.job, store, self.poll, show_progress)
+        except SolverError as error:
+            self.failure = error
 
     def _checkpoint(self) -> None:
         # A failed job cannot go on: from the last checkpoint it fails again in the same way.
@@ -199,7 +194,7 @@ class _Recording:
         return outcome
 
 
-def _write(run: Run, outcome: Result, logs: dict[str, RowLog], strides: dict[str, int], poll: Poll) -> None:
+def _write(run: Invocation, outcome: Result, logs: dict[str, RowLog], strides: dict[str, int], poll: Poll) -> None:
     with create_hdf5(run.output) as file:
         assemble(file, outcome.variables, logs, strides, poll)
         origin = {"config_original": run.config_original, "command_line": run.command_line}
@@ -208,7 +203,7 @@ def _write(run: Run, outcome: Result, logs: dict[str, RowLog], strides: dict[str
             write_attributes(file, {"thinned": max(strides.values())})
         if not run.force:
             try:
-                check_replaceable(run.output, outcome)
+                check_replaceable(run.output, identity_of(outcome), outcome)
             except InputError as error:
                 raise InputError(
                     f"{error} That came about during this run. Rename that file and go on with --resume, and give "

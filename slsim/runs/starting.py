@@ -1,48 +1,35 @@
 """From a config to its running job, with the files that the config names. Every run of slsim starts here."""
 
 import math
-from collections.abc import Callable
-from copy import deepcopy
-from dataclasses import replace
-from typing import Any, cast
 
-import numpy as np
-from numpy.typing import NDArray
-
-from slsim.config import Command, Config, config_warnings
+from slsim.config import Config, config_warnings
+from slsim.config.schema import with_values
 from slsim.config.schema.run_tables import Noise
-from slsim.results.result import Result
+from slsim.models.setup import set_up
+from slsim.native.formula import Vector
+from slsim.native.library import Notify
+from slsim.physics import units
+from slsim.runs.adaptation import adapted_profile
 from slsim.runs.identity import input_digests
-from slsim.runs.initial_profile import START_TABLES, Start, configured_start, start_from
+from slsim.runs.initial_profile import Start, configured_start, initial_key
 from slsim.runs.job import Job
+from slsim.runs.study import Run, Study
 
 _SAME_PHASE_DEG = 0.01  # well above the rounding of the phase that the warning suggests
 
 
-def start_job(
-    command: Command,
-    config: Config,
-    notify: Callable[[str], None] | None = None,
-    initial: NDArray[np.float64] | None = None,
-) -> Job:
-    """Make the job of a resolved config. `initial` gives the fields at the start in kV/cm, in place of the config's."""
-    from slsim.studies.start import make_job
-    from slsim.studies.start_profile import adapted_profile
-
-    if initial is not None:
-        name = START_TABLES[command]
-        table = getattr(config, name).model_copy(update={"initial": tuple(initial.tolist())})
-        config = config.model_copy(update={name: table})
+def start_job(study: Study, config: Config, notify: Notify | None = None, initial: Vector | None = None) -> Job:
+    """Make the job of a checked config. `initial` gives the fields at the start in kV/cm, in place of the config's."""
+    command = study.command
+    if initial is not None and (key := initial_key(command)):
+        config = with_values(config, key.table, initial=tuple(initial.tolist()))
     inputs, warnings, fields = input_digests(command, config), config_warnings(config), None
-    if start := configured_start(command, config):
-        fields, adaptation = adapted_profile(config, start.fields_kV_cm)
-        warnings += adaptation + restart_warnings(config, start)
-    return cast(Job, _Annotated(make_job(command, config, fields, notify), warnings, inputs))
-
-
-def stored_fields(result: Result, row: int = -1) -> NDArray[np.float64]:
-    """Give the fields of one sample or sweep point, for `start_job`. Raises InputError if that row has none."""
-    return start_from(result, row).fields_kV_cm
+    start, setup = configured_start(command, config), set_up(config, notify)
+    if start:
+        fields_kV_cm, adaptation = adapted_profile(setup.device, start.fields_kV_cm)
+        fields, warnings = fields_kV_cm * units.KV_PER_CM, warnings + adaptation + restart_warnings(config, start)
+    study.check(setup)
+    return study.job(Run(command, setup, fields, warnings, inputs))
 
 
 def restart_warnings(config: Config, start: Start) -> tuple[str, ...]:
@@ -73,19 +60,3 @@ def _phase_warnings(config: Config, reached_deg: float | None) -> tuple[str, ...
         f"The sine's phase restarts at {table.ac_phase_deg:g}°, but the initial result had reached {reached_deg:.6g}°. "
         f"To go on without a jump, set transient.ac_phase_deg = {reached_deg:.6g}.",
     )
-
-
-class _Annotated:
-    """A job whose outcome also has what was found before the start, and shares nothing with any cache."""
-
-    def __init__(self, job: Job, warnings: tuple[str, ...], inputs: dict[str, str]) -> None:
-        self._job, self._warnings, self._inputs = job, warnings, inputs
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._job, name)
-
-    def outcome(self) -> Result:
-        outcome = self._job.outcome()
-        outcome = replace(outcome, warnings=self._warnings + outcome.warnings, inputs=self._inputs)
-        # Devices and tables are cached, and the caller may change what it is handed. A Config cannot be changed.
-        return deepcopy(outcome, {id(outcome.config): outcome.config})

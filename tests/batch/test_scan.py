@@ -77,7 +77,7 @@ def test_a_task_of_an_array_does_not_check_every_point_again(cli, monkeypatch):
     write_scan()
     cli(*SCAN, "--shard", "99/100")
     checked = []
-    monkeypatch.setattr("slsim.batch.plan.checking.check", lambda command, config: checked.append(config))
+    monkeypatch.setattr("slsim.batch.plan.checking._Checker.check", lambda checker, point: checked.append(point))
     task = ("out/scanned.toml", "-o", "out", "--shard", "99/100")
     cli("scan", "transient", *task)
     assert not checked

@@ -184,7 +184,7 @@ stopping._LONGEST_WAIT_S = stopping._NOTICE_S = stopping._SAVING_S = 0.02
 with stopping.Stopper(0.1) as stopper:
     stopper.last_act = lambda: print(time.monotonic() - stopper.started, flush=True)
     while True:
-        stopper.requested()
+        stopper._noticed = stopper.reason is not None
         time.sleep(0.001)
 """
     environment = os.environ | {"PYTHONPATH": str(Path(slsim.__file__).parents[1])}

@@ -7,8 +7,8 @@ import pytest
 
 import slsim
 from slsim.cli.app import run
+from slsim.commands import TABLES_OF
 from slsim.config import config_warnings
-from slsim.config.schema import TABLES_OF
 from slsim.config.schema.keys import KEYS
 
 DEVICE = {

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from docs.tables import refreshed
 from slsim.config import Config, config_hash, from_toml, load_config, to_toml
-from slsim.config.reference import refreshed
 from slsim.config.schema.keys import KEYS
 from tests.config.config_tools import load
 
@@ -94,7 +94,7 @@ def test_the_kinds_of_a_shipped_config_can_be_switched(path):
 
 def test_the_reference_page_is_current():
     page = (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
-    assert page == refreshed(page), "run: python -m slsim.config.reference docs/config.md"
+    assert page == refreshed(page), "run: make tables"
     assert all(key.field.description and key.field.description in page for key in KEYS.values())
 
 

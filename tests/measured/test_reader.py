@@ -13,7 +13,7 @@ from scipy import constants
 from slsim.errors import InputError
 from slsim.measured import cells
 from slsim.measured.curve import curve_from_arrays, read_curve
-from slsim.measured.headings import Quantity, parse_heading, parse_unit
+from slsim.measured.headings import Measurand, parse_heading, parse_unit
 
 ONE_CM2 = 1e8
 VOLTS = [-0.5, 0.25, 0.75, 1.5, 0.75]
@@ -88,16 +88,16 @@ METRES = {"cm": constants.centi} | {f"{prefix}m": SI[prefix] for prefix in ("", 
 
 
 def test_every_unit_has_its_size_in_si():
-    expected = {f"{prefix}V": (Quantity.VOLTAGE, SI[prefix]) for prefix in ("k", "", "m", "u", "µ")}
-    expected |= {f"{prefix}A": (Quantity.CURRENT, size) for prefix, size in SI.items() if prefix != "M"}
+    expected = {f"{prefix}V": (Measurand.VOLTAGE, SI[prefix]) for prefix in ("k", "", "m", "u", "µ")}
+    expected |= {f"{prefix}A": (Measurand.CURRENT, size) for prefix, size in SI.items() if prefix != "M"}
     for prefix in ("kilo", "milli", "micro", "nano", "pico"):
-        expected[f"{prefix}amperes"] = Quantity.CURRENT, getattr(constants, prefix)
+        expected[f"{prefix}amperes"] = Measurand.CURRENT, getattr(constants, prefix)
     for length, metres in METRES.items():
-        expected[f"{length}/s"] = Quantity.VELOCITY, metres
-        expected[f"{length}^2/s"] = Quantity.DIFFUSIVITY, metres**2
+        expected[f"{length}/s"] = Measurand.VELOCITY, metres
+        expected[f"{length}^2/s"] = Measurand.DIFFUSIVITY, metres**2
         for prefix, size in SI.items():
-            expected[f"{prefix}A/{length}²"] = Quantity.CURRENT_DENSITY, size / metres**2
-            expected[f"{prefix}V/{length}"] = Quantity.FIELD, size / metres
+            expected[f"{prefix}A/{length}²"] = Measurand.CURRENT_DENSITY, size / metres**2
+            expected[f"{prefix}V/{length}"] = Measurand.FIELD, size / metres
     in_si = {"V": 1, "A": 1, "A/cm²": 1e4, "kV/cm": 1e5, "cm/s": 1e-2, "cm²/s": 1e-4}
     for symbol, (quantity, size) in expected.items():
         unit = parse_unit(symbol)

@@ -6,11 +6,11 @@ import pytest
 import slsim
 from slsim.config.schema.kinds import CONTACT_KINDS, MODEL_KINDS
 from slsim.models.interface import INSIDE
-from slsim.models.model import build_model
 from slsim.physics import units
 from slsim.physics.uniform import UniformBarrier
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.stepping import Trajectory
+from tests.from_config import model_of
 from tests.models.short_lattice import LAYERS, PAIRS, assert_close, config, every_pair
 
 SHARES = np.array([1.5, 0.6, 1.1, 0.3, 1.8, 0.9])
@@ -49,7 +49,7 @@ def test_the_tests_know_every_model_and_contact():
     ("temperature_K", "layers"), [(0.0, {}), (60.0, {}), (60.0, LAYERS)], ids=["0K", "60K", "unequal"]
 )
 def test_the_jacobian_against_differences(kind, contacts, temperature_K, layers):
-    model = build_model(config(kind, contacts, superlattice={"temperature_K": temperature_K}, layers=layers))
+    model = model_of(config(kind, contacts, superlattice={"temperature_K": temperature_K}, layers=layers))
     for centre in (-25, 0.3, 6, 40, 115):
         state = state_of(model, centre)
         verdict, values, bands = evaluate(model, state, derive=1)
@@ -63,7 +63,7 @@ def test_the_jacobian_against_differences(kind, contacts, temperature_K, layers)
 
 @every_pair
 def test_the_gradient_of_the_voltage_against_differences(kind, contacts):
-    model = build_model(config(kind, contacts, layers=LAYERS))
+    model = model_of(config(kind, contacts, layers=LAYERS))
     for centre in (-25, 6, 115):
         state, gradient = state_of(model, centre), np.empty(model.equations.size)
         model.equations.library["voltage"](model.device, state.ctypes.data, gradient.ctypes.data)
@@ -72,7 +72,7 @@ def test_the_gradient_of_the_voltage_against_differences(kind, contacts):
 
 @every_pair
 def test_the_total_current_keeps_the_voltage_on_its_ramp(kind, contacts):
-    model = build_model(config(kind, contacts))
+    model = model_of(config(kind, contacts))
     trajectory, size, drive = Trajectory(model.equations, 1e-6), model.equations.size, Drive((0, 2), (300, 340))
     trajectory.set_source(drive, drive.piece(0))
     trajectory.start(0, state_of(model, 20))
@@ -85,13 +85,13 @@ def test_the_total_current_keeps_the_voltage_on_its_ramp(kind, contacts):
 @every_pair
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_field_that_pulls_the_barrier_down_is_outside_the_model(kind, contacts, sign):
-    model = build_model(config(kind, contacts))
+    model = model_of(config(kind, contacts))
     assert evaluate(model, state_of(model, sign * 600, np.ones(6)))[0] != INSIDE
 
 
 @pytest.mark.parametrize("kind", ["drift-diffusion", "local-field"])
 def test_tables_end_where_the_model_does(kind):
-    model = build_model(config(kind, "ohmic"))
+    model = model_of(config(kind, "ohmic"))
     limit_kV_cm = UniformBarrier(model.device).field_limits()[1] / units.KV_PER_CM
     inside = [
         evaluate(model, state_of(model, share * limit_kV_cm, np.ones(6)))[0] == INSIDE for share in (0.999, 1.001)
@@ -101,7 +101,7 @@ def test_tables_end_where_the_model_does(kind):
 
 @pytest.mark.parametrize("centre", [-20, 3, 30, 115])
 def test_in_a_uniform_field_the_models_carry_the_same_current(centre):
-    models = {kind: build_model(config(kind)) for kind in ("microscopic", "local-field", "drift-diffusion", "drift")}
+    models = {kind: model_of(config(kind)) for kind in ("microscopic", "local-field", "drift-diffusion", "drift")}
     for kind in ("microscopic", "local-field"):  # their integrals are the same, but their tables have other cells
         models[kind] = models[kind].integrating_directly()
     found = {kind: currents(model, state_of(model, centre, np.ones(6))) for kind, model in models.items()}
@@ -114,7 +114,7 @@ def test_in_a_uniform_field_the_models_carry_the_same_current(centre):
 
 def bulk_gap(first, second, centre_kV_cm, shares=SHARES, **layers):
     """How far two models' currents between wells are apart, as a share of the largest."""
-    models = (build_model(config(kind, superlattice=layers)) for kind in (first, second))
+    models = (model_of(config(kind, superlattice=layers)) for kind in (first, second))
     one, other = (currents(model, state_of(model, centre_kV_cm, shares))[1:-1] for model in models)
     return np.abs(one - other).max() / np.abs(other).max()
 
@@ -135,7 +135,7 @@ def test_local_field_becomes_drift_diffusion_in_a_dilute_hot_gas():
 def test_local_field_becomes_narrow_line_on_a_resonance():
     def ratio(broadening_meV):
         layers = {"broadening_meV": broadening_meV, "temperature_K": 77}
-        full, narrow = (build_model(config(kind, superlattice=layers)) for kind in ("local-field", "narrow-line"))
+        full, narrow = (model_of(config(kind, superlattice=layers)) for kind in ("local-field", "narrow-line"))
         resonance = np.diff(full.device.levels)[0] / full.device.period / units.KV_PER_CM
         state = state_of(full, resonance, np.ones(6))
         return currents(narrow, state)[3] / currents(full, state)[3]

@@ -5,11 +5,12 @@ import pytest
 from scipy.constants import Boltzmann, e
 
 import slsim
-from slsim.models.model import build_model
+from slsim.models.setup import set_up
 from slsim.models.tables.compiled_curves import CompiledBarrier
 from slsim.physics import units
 from slsim.physics.layers import deviation, layer_values
-from slsim.studies.device.profiles import Readings
+from slsim.studies.device.profiles import read_states
+from tests.from_config import model_of
 from tests.models.short_lattice import (
     DOPING_CM2,
     ELECTRONS_PER_FIELD,
@@ -69,7 +70,7 @@ def fluxes_at(model, field_kV_cm, shares):
 
 def test_the_noise_of_an_ohmic_contact_has_the_drop_across_its_own_period():
     """At zero field, R = J coth(eFl/2kT) is Johnson's 2kTσ/el."""
-    model = build_model(config("drift", "ohmic", layers=LAYERS, superlattice={"area_um2": 1.0}, noise={"shot": True}))
+    model = model_of(config("drift", "ohmic", layers=LAYERS, superlattice={"area_um2": 1.0}, noise={"shot": True}))
     periods_nm = MEAN_PERMITTIVITY * (np.array([3.9, 4.2]) / 10.06 + np.array([9.3, 9.1]) / 12.9)
     expected = 1e-4 * 2 * Boltzmann * 60 * 0.5 / (e * 1e-9 * periods_nm)
     assert with_noise(model, np.zeros(7))[2][[0, -1]] == pytest.approx(expected, rel=1e-6)
@@ -78,7 +79,7 @@ def test_the_noise_of_an_ohmic_contact_has_the_drop_across_its_own_period():
 @pytest.mark.parametrize("field_kV_cm", [-40, 40])
 def test_the_neighbours_of_one_thick_barrier_have_tables_of_their_own(field_kV_cm):
     """Their wells are alike, but the edge of the thick barrier enters their currents from one side."""
-    model = build_model(config(layers={"barrier_width_nm": {3: 6.0}}))
+    model = model_of(config(layers={"barrier_width_nm": {3: 6.0}}))
     fluxes, fields = fluxes_at(model, field_kV_cm, np.ones(6))
     expected = [np.subtract(*CompiledBarrier(model.device, at).fluxes(fields[:1]))[0] for at in range(1, 6)]
     assert fluxes[1:-1] == pytest.approx(expected, rel=1e-7, abs=0)
@@ -87,7 +88,7 @@ def test_the_neighbours_of_one_thick_barrier_have_tables_of_their_own(field_kV_c
 
 @pytest.mark.parametrize(("share", "passed"), [(0.02, 1.0), (0.004, 0.4)])
 def test_an_ohmic_emitter_takes_back_less_from_a_drained_first_well(share, passed):
-    model = build_model(config("drift", "ohmic", layers=LAYERS))
+    model = model_of(config("drift", "ohmic", layers=LAYERS))
     fluxes, _ = fluxes_at(model, -3, np.array([share, 1, 1, 1, 1, 1]))
     assert fluxes[0] / units.A_PER_CM2 == pytest.approx(passed * 5 * -3, rel=1e-9)
 
@@ -96,7 +97,7 @@ def test_an_ohmic_emitter_takes_back_less_from_a_drained_first_well(share, passe
 def test_a_fixed_density_collector_drains_the_last_well_at_its_own_drift_velocity(kind):
     """That is the drift current of a lattice made of the last layers alone."""
     layers = LAYERS | {"barrier_width_nm": (3.9, 4.0, 4.1, 4.0, 4.0, 4.0, 4.0), "well_width_nm": (9.3, *[9.0] * 5)}
-    model = build_model(config(kind, "fixed-density", layers=layers))
+    model = model_of(config(kind, "fixed-density", layers=layers))
     fluxes, fields = fluxes_at(model, 8, np.array([1.2, 1, 1, 1, 1, 0.7]))
     last = {"start_kV_cm": fields[-1] / units.KV_PER_CM, "points": 2}
     alone = slsim.coeffs(config(kind, superlattice={"doping_cm2": layers["doping_cm2"][-1]}, coeffs=last))
@@ -116,11 +117,11 @@ def test_the_barrier_that_leaves_the_model_is_named_as_the_config_counts(contact
 def test_a_density_within_a_steps_error_below_zero_is_stored_as_zero(sign):
     """A step allows a density the error 10 rtol (N_w,i + N_w). What lies further below is no rounding, and shows."""
     device = config("drift", layers={"doping_cm2": {1: 6e11, 6: 1e10}}, solver={"rtol": 1e-5})
-    model = build_model(device, sign)
+    model = model_of(device, sign)
     dopings = np.array([6e11, *[DOPING_CM2] * 4, 1e10])
     densities = 1e-4 * (dopings + DOPING_CM2) * np.array([-0.9, -1e-3, 0.5, -1.1, 1e4, -1.1])
     fields = np.cumsum([0, *(densities - dopings)]) / ELECTRONS_PER_FIELD * units.KV_PER_CM
-    stored = Readings(device, model.device).profiles(model, model.state(fields))["density"]
+    stored = read_states(set_up(device), model, model.state(fields), 0.0)["density"]
     assert stored[:2].tolist() == [0, 0]
     assert stored[2:] == pytest.approx(densities[2:], rel=1e-4)
 
@@ -154,7 +155,7 @@ def test_the_microscopic_model_reaches_equilibrium(model):
 
 
 def test_equal_barriers_share_their_tables():
-    one_odd = build_model(config(superlattice={"wells": 40}, layers={"well_width_nm": {20: 9.5}}))
+    one_odd = model_of(config(superlattice={"wells": 40}, layers={"well_width_nm": {20: 9.5}}))
     assert np.unique(one_odd.equations.tables.bulk[1:80:2]).size == 3
 
 

@@ -10,7 +10,6 @@ import slsim
 from slsim.models import potentials
 from slsim.models.full_current import search
 from slsim.models.full_current.law import stored_potentials
-from slsim.models.model import build_model
 from slsim.models.tables import fluxes as flux_tables
 from slsim.models.tables import polynomials as tables
 from slsim.models.tables.compiled_curves import CompiledBarrier
@@ -18,7 +17,8 @@ from slsim.physics import panels, units
 from slsim.physics.build import build_device
 from slsim.physics.uniform import UniformBarrier, contact_barriers
 from slsim.physics.wells import sheet_density
-from slsim.studies.coeffs import job as coeffs
+from slsim.studies.coeffs import study as coeffs
+from tests.from_config import model_of
 from tests.models.short_lattice import assert_close, config, with_noise
 from tests.models.test_tables import derived, states
 
@@ -77,7 +77,7 @@ def test_the_chemical_potential_is_right_up_to_both_ends_of_its_table_and_absent
 
 @pytest.mark.parametrize(("name", "size"), [("MOST_SORTS", 6), ("MOST_CELLS", 8), ("CELLS_PER_SORT", 1)])
 def test_too_many_unequal_barriers_for_the_pool_change_no_current(monkeypatch, name, size):
-    model = build_model(config("local-field", disorder=DISORDER))
+    model = model_of(config("local-field", disorder=DISORDER))
     monkeypatch.setattr(search, name, size)
     contents = {"supply_pool": np.empty(0)} | search.new_supply_tables(model.device)
     assert contents["supply_pool"].size < model.equations.tables.supply_pool.size / 1000
@@ -90,7 +90,7 @@ def test_a_fermi_level_in_any_span_of_the_supply_tables_or_beyond_them_gives_the
     from_tables = []
     for doping in (3e8, 2e9, 2e10, 6e11, 2e12, 4e12, 7e12, 1.1e13, 1.6e13):
         lattice = {"wells": 2, "temperature_K": 4.0, "doping_cm2": doping}
-        model, state = build_model(config("microscopic", superlattice=lattice)), np.array([0.201, 0.2, 0.2])
+        model, state = model_of(config("microscopic", superlattice=lattice)), np.array([0.201, 0.2, 0.2])
         found, expected = model.currents(state), model.integrating_directly().currents(state)
         np.testing.assert_allclose(found, expected, rtol=1e-7)
         from_tables.append(bool(found[1] != expected[1]))
@@ -102,7 +102,7 @@ def test_a_fermi_level_in_any_span_of_the_supply_tables_or_beyond_them_gives_the
 def test_every_lane_of_every_block_has_its_own_barrier_and_noise(wells):
     lattice, noise = {"wells": wells, "doping_cm2": 3e10, "area_um2": 1.0}, {"shot": True}
     layers = {"doping_cm2": tuple(np.resize([3e10, 2e10, 4e10], wells).tolist())}
-    model = build_model(config(superlattice=lattice, layers=layers, noise=noise))
+    model = model_of(config(superlattice=lattice, layers=layers, noise=noise))
     device, inner = model.device, range(1, wells)
     for state in states(model, 3):
         currents, bands, intensities = with_noise(model, state)
@@ -118,10 +118,10 @@ def test_every_lane_of_every_block_has_its_own_barrier_and_noise(wells):
 def test_a_model_outlives_the_caches_that_built_it():
     """They hold at most 16 devices, so twenty others push this one out."""
     device = config(superlattice={"wells": 2, "doping_cm2": 1.23e11})
-    first, state = build_model(device), np.array([0.3, 0.5, 0.4])
+    first, state = model_of(device), np.array([0.3, 0.5, 0.4])
     expected = first.currents(state)
     for temperature_K in range(100, 120):
-        build_model(config(superlattice={"wells": 2, "temperature_K": float(temperature_K)}))
-    again = build_model(device)
+        model_of(config(superlattice={"wells": 2, "temperature_K": float(temperature_K)}))
+    again = model_of(device)
     assert again.device is not first.device
     np.testing.assert_array_equal([first.currents(state), again.currents(state)], [expected] * 2)

@@ -6,8 +6,8 @@ import pytest
 import slsim
 from slsim.models.full_current import cells
 from slsim.models.full_current.search import new_supply_tables
-from slsim.models.model import build_model
 from slsim.physics import units
+from tests.from_config import model_of
 from tests.models.short_lattice import assert_close, config
 
 REAL = {"materials": {"well": "GaAs", "barrier": "AlAs"}, "model": {"tunneling": "two-band"}}
@@ -44,7 +44,7 @@ def derived(model, state):
 @both_kinds
 @pytest.mark.parametrize("name", DEVICES)
 def test_the_supply_tables_follow_the_integrals(kind, name):
-    tabulated = build_model(config(kind, **DEVICES[name]))
+    tabulated = model_of(config(kind, **DEVICES[name]))
     direct, from_tables = tabulated.integrating_directly(), 0
     for state in states(tabulated):
         (found, found_bands), (expected, bands) = derived(tabulated, state), derived(direct, state)
@@ -61,7 +61,7 @@ def test_the_supply_tables_follow_the_integrals_beside_a_dilute_emitter(kind, te
     """In a reversed field its band bends so far that the tables' reference junction leaves the barrier's gap."""
     dopings = {"contacts.emitter_doping_cm3": doping_cm3}
     device = config(kind, superlattice={"temperature_K": temperature_K, "wells": 2}, **REAL)
-    tabulated = build_model(slsim.load_config(device, "coeffs", dopings))
+    tabulated = model_of(slsim.load_config(device, "coeffs", dopings))
     for field in np.array([-100, -60, -22, -20, -8, -1, 1, 15]) * units.KV_PER_CM:
         state = np.full(3, field)
         expected = tabulated.integrating_directly().currents(state)
@@ -70,7 +70,7 @@ def test_the_supply_tables_follow_the_integrals_beside_a_dilute_emitter(kind, te
 
 @both_kinds
 def test_neither_the_order_of_visits_nor_a_full_pool_changes_a_current(kind):
-    model = build_model(config(kind))
+    model = model_of(config(kind))
     visited, fresh = list(states(model, 8)), new_supply_tables(model.device)
     small = cells.new_pool(int(fresh["supply_pool"][2]), 12 * cells.BLOCK)
     forward, backward = model.with_tables(**fresh), model.with_tables(supply_pool=small)
@@ -85,11 +85,11 @@ def test_neither_the_order_of_visits_nor_a_full_pool_changes_a_current(kind):
 def test_blocks_of_barriers_give_what_single_ones_do(kind, contacts, wells):
     """Lattices of up to eight wells are done barrier by barrier. They stand for both ends of the long one."""
     device = config(kind, contacts, superlattice={"wells": wells, "doping_cm2": 3e10}, **UNEQUAL)
-    model = build_model(device)
-    short = build_model(config(kind, contacts, superlattice={"wells": 8, "doping_cm2": 3e10}, **UNEQUAL))
-    end = build_model(config(kind, contacts, superlattice={"wells": 4, "doping_cm2": 3e10}))
+    model = model_of(device)
+    short = model_of(config(kind, contacts, superlattice={"wells": 8, "doping_cm2": 3e10}, **UNEQUAL))
+    end = model_of(config(kind, contacts, superlattice={"wells": 4, "doping_cm2": 3e10}))
     for state in states(model, 10):
-        np.testing.assert_array_equal(model.currents(state), build_model(device).currents(state))
+        np.testing.assert_array_equal(model.currents(state), model_of(device).currents(state))
         (currents, bands), (expected, expected_bands) = (
             derived(model, state),
             derived(short, state[: short.equations.size].copy()),

@@ -4,6 +4,7 @@ import pytest
 
 import slsim
 from slsim.models.contacts.tunneling import ZERO_BIAS
+from slsim.models.setup import set_up
 from slsim.studies.checks.validity import validity_warnings
 from tests.models.short_lattice import config
 
@@ -39,7 +40,7 @@ THRESHOLDS = [
 
 
 def warnings(command, changes):
-    return validity_warnings(slsim.load_config(config("local-field"), command, changes))
+    return validity_warnings(set_up(slsim.load_config(config("local-field"), command, changes)))
 
 
 @pytest.mark.parametrize(("words", "device", "key", "inside", "outside"), THRESHOLDS)
@@ -110,7 +111,7 @@ def test_a_warning_goes_once_to_standard_error_and_into_the_file(cli):
 @pytest.mark.parametrize("command", ["coeffs", "transient", "iv-sweep"])
 def test_the_examples_are_inside_the_model(workdir, command):
     for name in ("9-4", "13.3-2.7", "9-4-dipole", "room-temperature"):
-        assert validity_warnings(slsim.load_config(f"{name}.toml", command)) == (), name
+        assert validity_warnings(set_up(slsim.load_config(f"{name}.toml", command))) == (), name
 
 
 def test_the_room_temperature_example_oscillates_as_it_says(cli, workdir):

@@ -5,10 +5,11 @@ import pytest
 from scipy.constants import Boltzmann
 
 import slsim
-from slsim.models.model import build_model
+from slsim.models.setup import set_up
 from slsim.physics import units
 from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.device.band_diagram import band_diagram
+from tests.from_config import model_of
 from tests.models.short_lattice import config, with_noise
 from tests.physics.printed import A_CM2, KV_CM, MEV, Printed, Sample, neutral_contact
 
@@ -68,7 +69,7 @@ def test_the_noise_of_the_outer_barriers_follows_the_contacts_chemical_potential
     sample = Sample(temperature_K=300, emitter_cm3=1e17, collector_cm3=2e16)
     tables = sample.tables("microscopic", wells=2) | {"noise": {"shot": True}}
     tables["superlattice"]["area_um2"] = 1.0
-    model, printed = build_model(slsim.Config.model_validate(tables)), Printed(sample)
+    model, printed = model_of(slsim.Config.model_validate(tables)), Printed(sample)
     found = with_noise(model, np.full(3, 5 * units.KV_PER_CM))[2][[0, -1]]
 
     V, mu = printed.barrier_drop(5 * KV_CM), printed.doped_mu
@@ -103,7 +104,8 @@ def test_either_contacts_chemical_potential_decides_the_warning_and_the_refusal(
     def warns(height_eV):
         lattice = {"superlattice.well_width_nm": 12.0}
         device = warm("local-field", 300.0, (2e18, 1e17)[::side], materials={"barrier_height_eV": height_eV})
-        return any("barrier's top" in text for text in validity_warnings(slsim.load_config(device, "coeffs", lattice)))
+        setup = set_up(slsim.load_config(device, "coeffs", lattice))
+        return any("barrier's top" in text for text in validity_warnings(setup))
 
     assert [warns(height) for height in (0.261, 0.259, 0.080)] == [False, True, True]
     with pytest.raises(slsim.InputError, match=r"contacts.doping_cm3 puts the Fermi level at 79\.06 meV"):

@@ -7,12 +7,12 @@ import pytest
 from scipy.constants import e
 
 import slsim
-from slsim.models.model import build_model
 from slsim.models.tables.compiled_curves import CompiledBarrier
 from slsim.models.tables.fluxes import whole_table
 from slsim.physics import units
 from slsim.physics.build import build_device
 from slsim.physics.uniform import UniformBarrier, contact_barriers
+from tests.from_config import model_of
 from tests.physics.physics_tools import assert_close, compiled_fluxes
 from tests.physics.printed import A_CM2, KV_CM, SAMPLES, Printed, Sample
 
@@ -102,7 +102,7 @@ def test_tables_follow_the_integrals_between_the_checked_points(name):
 @every_sample
 @pytest.mark.parametrize("kind", ["microscopic", "local-field"])
 def test_compiled_quadrature(name, kind):
-    device, model, local = printed(name), build_model(config(SAMPLES[name], kind, wells=3)), kind == "local-field"
+    device, model, local = printed(name), model_of(config(SAMPLES[name], kind, wells=3)), kind == "local-field"
     found, expected = [], []
     resonance = (device.levels[1] - device.levels[0]) / (e * device.period) / KV_CM
     for fields, densities in profiles(device, (-12, 0, 5, resonance), wells=3):
@@ -121,13 +121,13 @@ def test_a_well_without_electrons_supplies_nothing():
     fields = 10 * KV_CM - e * device.doping / device.eps_mean * np.array([0, 0, 1, 1])
     V, mu = device.barrier_drop(fields), device.doped_mu
     expected = [device.between_wells(mu, -np.inf, *V[:3]), device.between_wells(-np.inf, mu, *V[1:])]
-    found = compiled_fluxes(build_model(config(SAMPLES["9-4"], "microscopic", wells=3)), fields)
+    found = compiled_fluxes(model_of(config(SAMPLES["9-4"], "microscopic", wells=3)), fields)
     np.testing.assert_allclose(found[1:3], expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["9-4", "sharp-400K-heavy", "77K-bardeen-measured"])
 def test_narrow_line_current(name):
-    device, model = printed(name), build_model(config(SAMPLES[name], "narrow-line"))
+    device, model = printed(name), model_of(config(SAMPLES[name], "narrow-line"))
     for fields, densities in profiles(device, (-30, 0, 4, 115)):
         expected = [device.narrow_line(densities[i - 1], densities[i], fields[i]) for i in (1, 2, 3)]
         V = device.barrier_drop(fields)
@@ -149,13 +149,13 @@ def test_linear_currents_with_each_kind_of_contact(kind):
                 return np.where(v > 0, n[:-1], n[1:]) * v / period
             return n[:-1] * v / period - np.diff(n) * D / period**2
 
-        found = compiled_fluxes(build_model(config(sample, kind)), fields)
+        found = compiled_fluxes(model_of(config(sample, kind)), fields)
         assert_close(found, [j_e[0] - n[0] * w_b[0] / period, *bulk(n), n[3] * w_f[4] / period], 1e-6)
-        found = compiled_fluxes(build_model(config(sample, kind, contacts=ohmic)), fields)
+        found = compiled_fluxes(model_of(config(sample, kind, contacts=ohmic)), fields)
         assert_close(found[1:-1], bulk(n), 1e-6)
         if fields.min() > 0:
             assert_close(found[[0, -1]], 0.7 / e * np.array([fields[0], fields[4] * n[3] / doping]), 1e-9)
-        found = compiled_fluxes(build_model(config(sample, kind, contacts=fixed)), fields)
+        found = compiled_fluxes(model_of(config(sample, kind, contacts=fixed)), fields)
         assert_close(found, [*bulk(np.array([1.3 * doping, *n[1:]])), n[3] * v[4] / period], 1e-6)
 
 

@@ -10,7 +10,7 @@ from scipy.constants import e
 from scipy.optimize import brentq
 
 import slsim
-from slsim.models.model import build_model
+from tests.from_config import model_of
 from tests.physics.physics_tools import assert_close, compiled_fluxes
 from tests.physics.printed import A_CM2, EMPTY, KV_CM, MEV, Sample
 from tests.physics.real_sample import Stack, TwoBand
@@ -57,7 +57,7 @@ def profiles(stack, centres_kV_cm):
 
 
 def assert_integrals(stack, config, centres_kV_cm):
-    model, found, expected = build_model(config), [], []
+    model, found, expected = model_of(config), [], []
     for fields, densities in profiles(stack, centres_kV_cm):
         mus = [well.mu(density) for well, density in zip(stack.wells[1:], densities, strict=False)]
         expected.append(stack.fluxes(mus, fields, config.model.kind == "local-field"))
@@ -124,7 +124,7 @@ def test_the_integrals_between_unequal_wells(name, kind):
 @pytest.mark.parametrize("name", UNEQUAL)
 def test_the_tabulated_models_between_unequal_wells(name):
     sample, layers, stack = unequal(name)
-    models = {kind: build_model(stacked(sample, kind, layers)) for kind in ("drift-diffusion", "drift", "narrow-line")}
+    models = {kind: model_of(stacked(sample, kind, layers)) for kind in ("drift-diffusion", "drift", "narrow-line")}
     mus, dopings = np.transpose([(well.doped_mu, well.doping) for well in stack.wells[1:-1]])
     for fields, n in profiles(stack, (-40, 3, 12, 90)):
         seen, share = np.repeat(fields[:, None], 3, axis=1), n / dopings

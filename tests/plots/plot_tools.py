@@ -12,8 +12,7 @@ from slsim.batch.merge.labels import axis_variable
 from slsim.cli.app import run
 from slsim.plots import draw
 from slsim.plots.regimes import REGIMES
-from slsim.results.hdf5.store import write_result
-from slsim.results.lazy import read_lazily
+from slsim.results.hdf5.store import read_lazily, write_result
 from slsim.results.result import Variable
 
 CONFIGS = Path(__file__).parents[2] / "configs"

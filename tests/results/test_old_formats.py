@@ -14,8 +14,7 @@ import xarray
 import slsim
 from slsim.plots import draw
 from slsim.results.hdf5.provenance import FORMAT_VERSION
-from slsim.results.hdf5.store import read_header
-from slsim.results.lazy import read_lazily
+from slsim.results.hdf5.store import read_header, read_lazily
 
 HERE = Path(__file__).parent
 KINDS = ("transient", "iv-sweep", "continuation")

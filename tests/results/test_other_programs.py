@@ -11,8 +11,8 @@ import xarray
 
 import slsim
 from slsim.export import csv_table as table
+from slsim.results.hdf5.opened import ResultFile
 from slsim.runs import starting
-from slsim.runs.overwriting import check_no_additions
 from tests.results.other_programs import ADDITIONS, COPIES, add_with_h5py
 from tests.results.stored import SMALL, assert_same_numbers
 
@@ -95,7 +95,8 @@ def test_only_force_discards_an_addition(cli, change, named):
         change(file)
     assert f"{named}." in cli(*RUN, status=2).stderr
     cli(*RUN, "--force")
-    check_no_additions(Path("out.h5"))
+    with ResultFile(Path("out.h5")) as file:
+        assert file.additions(None) == []
 
 
 def test_a_result_that_has_the_additions_itself_may_replace_the_file():

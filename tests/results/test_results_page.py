@@ -10,6 +10,7 @@ import pytest
 import xarray
 
 import slsim
+from docs.tables import refreshed
 from slsim.results.resume import assembly
 from tests.runs.interrupting import stopping_past
 
@@ -118,6 +119,10 @@ def test_merge_and_unfinished_runs_and_root_attributes(cli, monkeypatch):
     made = {*single.variables, *from_summary, "transient.voltage_V", "spectrum_frequency_index"}
     assert set(merged.variables) == made | set(entries("dataset", "merge"))
     assert merged.field.dims == ("transient.voltage_V", *single.field.dims)
+
+
+def test_the_tables_are_those_of_the_declarations():
+    assert refreshed(PAGE) == PAGE, "run: make tables"
 
 
 def test_examples_run(workdir, capsys):

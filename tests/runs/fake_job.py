@@ -5,8 +5,8 @@ import signal
 import numpy as np
 
 from slsim.errors import SolverError
+from slsim.results.quantities import Quantity, row_dtype
 from slsim.results.result import Result, Variable
-from slsim.runs.job import Column, row_dtype
 
 
 class FakeJob:
@@ -19,11 +19,11 @@ class FakeJob:
         self.step, self.value, self.advances = 0, 0.3, 0
         self.streams = {
             "time": {
-                "field": Column("kV/cm", "field", ("barrier",), (width,)),
-                "time": Column("ns", "time"),
-                "state": Column("1", "state", dtype="S10"),
+                "field": Quantity("field", "kV/cm", dims=("time", "barrier"), shape=(width,)),
+                "time": Quantity("time", "ns", dims=("time",)),
+                "state": Quantity("state", dims=("time",), dtype="S10"),
             },
-            "event": {"event_kind": Column("1", "kind of event", dtype="S4")},
+            "event": {"event_kind": Quantity("event_kind", "1", "kind of event", dims=("event",), dtype="S4")},
         }
 
     @property

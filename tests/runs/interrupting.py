@@ -16,7 +16,8 @@ PRELOADED.set_forkserver_preload(
     [
         "slsim.cli.app",
         "slsim.cli.running",
-        *(f"slsim.studies.{s}" for s in ("start", "transient", "sweep", "continuation")),
+        "slsim.runs.starting",
+        *(f"slsim.studies.{s}" for s in ("transient.job", "iv_sweep.relaxed", "iv_sweep.continuation")),
     ]
 )
 

@@ -13,9 +13,10 @@ import xarray
 
 import slsim
 from slsim.results.hdf5.store import read_header
+from slsim.results.quantities import Quantity
 from slsim.results.resume import assembly, checkpoint
 from slsim.runs import recording
-from slsim.runs.job import Column, run_in_memory
+from slsim.runs.job import run_in_memory
 from tests.results.stored import assert_same_numbers
 from tests.runs.fake_job import FakeJob
 
@@ -23,8 +24,8 @@ OUT = Path("out.h5")
 SIDECAR = Path("out.h5.resume")
 OTHER = ("--set", "transient.voltage_V=2.0")
 SIZES = (
-    *("recording._PENDING_BYTES", "rows._BLOCK_BYTES", "hdf5._SYNC_BYTES"),
-    *("checksums._CHUNKS_WANTED", "checksums._BLOCK_VALUES"),
+    *("runs.recording._PENDING_BYTES", "results.resume.rows._BLOCK_BYTES", "results.hdf5.writing._SYNC_BYTES"),
+    *("results.hdf5.checksums._CHUNKS_WANTED", "results.hdf5.checksums._BLOCK_VALUES"),
 )
 
 
@@ -33,8 +34,8 @@ def fake(cli, monkeypatch):
     """Runs `slsim transient` on a FakeJob made with the keywords. `fake.jobs` are those started so far."""
 
     def invoke(*arguments, status=0, output=OUT, job_type=FakeJob, **keywords):
-        def start_job(command, config, notify):
-            invoke.jobs.append(job_type(command, config, **keywords))
+        def start_job(study, config, notify):
+            invoke.jobs.append(job_type(study.command, config, **keywords))
             return invoke.jobs[-1]
 
         monkeypatch.setattr("slsim.runs.starting.start_job", start_job)
@@ -68,7 +69,7 @@ def test_file_holds_what_the_job_gave(fake, monkeypatch):
 def test_no_block_or_buffer_changes_the_file(fake, monkeypatch, size):
     with monkeypatch.context() as patch:
         for name in SIZES:
-            patch.setattr(f"slsim.results.{name}", size)
+            patch.setattr(f"slsim.{name}", size)
         patch.setattr("slsim.results.hdf5.checksums._CHUNK_VALUES", (size, 2 * size))
         fake(signal_at=4, status=75, width=11)
         fake("--resume", width=11)
@@ -227,8 +228,8 @@ def test_a_column_added_by_a_later_release_is_filled_in_for_old_rows(fake, monke
     class Later(FakeJob):
         def __init__(self, *arguments, **keywords):
             super().__init__(*arguments, **keywords)
-            twice = Column("ns", "twice the time", for_old_rows=lambda rows: 2 * rows["time"])
-            self.streams["time"] = {"new": Column("V", "new"), **self.streams["time"], "twice": twice}
+            twice = Quantity("twice", "ns", dims=("time",), for_old_rows=lambda rows: 2 * rows["time"])
+            self.streams["time"] = {"new": Quantity("new", "V", dims=("time",)), **self.streams["time"], "twice": twice}
 
     fake(signal_at=4, status=75)
     if thinned:

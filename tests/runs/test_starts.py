@@ -12,7 +12,7 @@ import slsim
 from slsim.runs.identity import input_digests
 from slsim.runs.initial_profile import configured_start
 from slsim.runs.job import run_in_memory
-from slsim.runs.starting import start_job, stored_fields
+from tests.from_config import job_of
 from tests.results.stored import SMALL, assert_same_numbers
 from tests.runs.interrupting import stopping_past
 
@@ -95,8 +95,8 @@ def test_what_is_no_profile_is_refused(initial, words):
 
 def test_a_chain_stretches_the_profile_to_another_number_of_wells():
     config = slsim.load_config(DEVICE, "transient", BRIEF | {"superlattice.wells": 20})
-    earlier = stored_fields(slsim.transient(DEVICE, BRIEF, initial=DIPOLE), 0)
-    longer = run_in_memory(start_job("transient", config, initial=earlier))
+    earlier = slsim.transient(DEVICE, BRIEF, initial=DIPOLE)["field"][0]
+    longer = run_in_memory(job_of("transient", config, initial=earlier))
     np.testing.assert_allclose(np.diff(longer["field"][0, ::2]), np.diff(DIPOLE), atol=1e-9)
 
 

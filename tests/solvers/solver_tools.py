@@ -7,14 +7,14 @@ import numpy as np
 
 import slsim
 from slsim.models.interface import INSIDE, Equations
-from slsim.models.model import build_model
 from slsim.native.formula import Vector
 from slsim.native.library import Library
 from slsim.native.struct import Struct
 from slsim.solvers.attractors import Classifier, PoincareSection
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.circuit.vectors import workspace
-from slsim.solvers.stepping import STEPPING, Trajectory
+from slsim.solvers.stepping import Trajectory, time_loop_library
+from tests.from_config import model_of
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 GOLDEN = (1 + 5**0.5) / 2
@@ -82,7 +82,7 @@ def run_to(trajectory, time):
 
 def example_equations(name, **changes):
     config = slsim.load_config(CONFIGS / f"{name}.toml", "transient", dotted(changes))
-    return build_model(config).equations
+    return model_of(config).equations
 
 
 def layered(*values, barrier_material=None):
@@ -110,7 +110,7 @@ def rate_function(trajectory):
 
     def rates(time, x):
         state[:size] = x
-        STEPPING.library()["evaluate"](trajectory.system, time, state.ctypes.data, out.ctypes.data, 0, 0)
+        time_loop_library()["evaluate"](trajectory.system, time, state.ctypes.data, out.ctypes.data, 0, 0)
         return out[:size].copy()
 
     return rates
@@ -121,6 +121,6 @@ def eigenvalues(trajectory, state):
     rates, step = rate_function(trajectory), 1e-5 * trajectory.equations.scale
     columns = [rates(0.0, state + move) - rates(0.0, state - move) for move in step * np.eye(state.size)]
     values = np.linalg.eigvals(np.array(columns).T / (2 * step))
-    if trajectory.system.fixed_current or trajectory.system.resistance:
+    if trajectory.system.by_current or trajectory.system.by_rate:
         return values
     return np.delete(values, np.abs(values).argmin())

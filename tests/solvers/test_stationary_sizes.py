@@ -20,7 +20,8 @@ def growing_modes(lower, diagonal, upper, fixed_current):
     size = len(diagonal)
     equations = example_equations("9-4", superlattice__wells=size - 1)
     system = new_system(equations)
-    system.fixed_current, system.gradient[:size], system.gradient_sum = fixed_current, 1.0, size
+    system.by_voltage, system.by_current = float(not fixed_current), float(fixed_current)
+    system.gradient[:size], system.gradient_sum = 1.0, size
     solver, bands = StationarySolver(system), np.column_stack(np.broadcast_arrays(lower, diagonal, upper))
     bands[0, 0] = bands[-1, 2] = 0
     solver.newton.jacobian[: 3 * size] = bands.ravel()

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import slsim
-from slsim.runs.job import Column, as_rows, run_in_memory
-from slsim.studies.start import make_job
+from slsim.results.quantities import Quantity, as_rows
+from slsim.runs.job import run_in_memory
+from tests.from_config import job_of
 from tests.solvers.solver_tools import CONFIGS, dotted, sweep, transient
 
 SMALL = {"superlattice__wells": 10}
@@ -51,7 +52,7 @@ def test_a_sweep_keeps_to_its_limit_of_steps(cli, method, limit):
 
 
 def test_a_misspelt_column_is_an_error():
-    columns = {"voltage": Column("V", "voltage")}
+    columns = {"voltage": Quantity("voltage", "V")}
     assert np.array_equal(as_rows(columns, {"voltage": [1, 2]}, 2)["voltage"], [1, 2])
     with pytest.raises(KeyError, match="voltage"):
         as_rows(columns, {"votlage": 1.0})
@@ -61,7 +62,7 @@ def test_a_settled_run_that_is_restored_at_its_end_adds_no_row():
     """That is the checkpoint of a run whose file could not be written."""
     changes = {"transient.voltage_V": 0.05, "transient.until": "settled", "transient.samples": 11} | dotted(SMALL)
     config = slsim.load_config(CONFIGS / "13.3-2.7.toml", "transient", changes)
-    finished, restored = make_job("transient", config), make_job("transient", config)
+    finished, restored = job_of("transient", config), job_of("transient", config)
     whole = run_in_memory(finished)
     restored.restore(finished.snapshot())
     rest = run_in_memory(restored)

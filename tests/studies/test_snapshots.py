@@ -8,7 +8,7 @@ import pytest
 
 import slsim
 from slsim.runs.job import run_in_memory
-from slsim.studies.start import make_job
+from tests.from_config import job_of
 from tests.solvers.solver_tools import CONFIGS, dotted
 
 SHORT = {"superlattice__wells": 6, "transient__voltage_V": 0.3, "transient__duration_ns": 20, "transient__samples": 301}
@@ -36,16 +36,16 @@ def documented_names():
 def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
     command, example, changes = RUNS[run]
     config = slsim.load_config(CONFIGS / f"{example}.toml", command, dotted(changes))
-    whole = run_in_memory(make_job(command, config))
-    for study in ("sweep", "continuation"):
-        monkeypatch.setattr(f"slsim.studies.{study}.BATCH_SECONDS", 1e-4)
-    job, rows, names = make_job(command, config), [], []
+    whole = run_in_memory(job_of(command, config))
+    for study in ("relaxed", "continuation"):
+        monkeypatch.setattr(f"slsim.studies.iv_sweep.{study}.BATCH_SECONDS", 1e-4)
+    job, rows, names = job_of(command, config), [], []
     while True:
         new = job.advance(lambda: None)
         rows.extend(new.get("point", new.get("time", [])))
         if job.done:
             break
-        snapshot, job = job.snapshot(), make_job(command, config)
+        snapshot, job = job.snapshot(), job_of(command, config)
         job.restore(snapshot)
         names.append(set(snapshot))
     assert len(names) > 10

@@ -1,11 +1,12 @@
 """A scan's folder: what is being scanned, and a journal for each invocation that computed something."""
 
+import hashlib
 import json
 import os
 import tomllib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -13,10 +14,12 @@ from typing import Any, Literal
 from slsim.batch.grid import Grid, Shard
 from slsim.batch.journal.file import JournalReader, JournalWriter
 from slsim.batch.journal.record import Record
-from slsim.config import Command
+from slsim.commands import Command
+from slsim.config.schema.keys import KEYS
 from slsim.errors import InputError
 from slsim.results.atomic import check_writable, replacing
 from slsim.results.corrections import corrections
+from slsim.runs.identity import changed_keys
 
 Keep = Literal["all", "summary"]
 
@@ -39,6 +42,16 @@ class Scan:
     identity: str
     keep: Keep = "all"
     input_digests: list[str] | None = None
+
+    @property
+    def former_identity(self) -> str:
+        """The identity that releases before 0.3.0 gave it. It hashed the text's values, less the defaults."""
+        tables = tomllib.loads(self.config)
+        axes = tables.pop("scan")
+        values = {f"{table}.{name}": value for table, content in tables.items() for name, value in content.items()}
+        meaning = {key: value for key, value in values.items() if key not in KEYS or value != KEYS[key].field.default}
+        described = [self.command, meaning, list(axes.items()), self.input_digests, *[self.keep] * (self.keep != "all")]
+        return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
 
     @cached_property
     def grid(self) -> Grid:
@@ -111,26 +124,31 @@ def open_folder(path: Path) -> Folder:
     return Folder(path, scan)
 
 
-def check_folder(path: Path, scan: Scan) -> None:
-    """Raise InputError if the folder holds another scan."""
+def check_folder(path: Path, scan: Scan) -> Scan:
+    """Give the scan with the identity by which this folder knows it. Raises InputError if it holds another scan."""
+    former = replace(scan, identity=scan.former_identity)
     if not (path / _MANIFEST).exists():
-        Folder(path, scan).journals()
-    elif (found := open_folder(path)).scan.identity != scan.identity:
+        with suppress(InputError):
+            Folder(path, scan).journals()
+            return scan
+        Folder(path, former).journals()
+        return former
+    if (found := open_folder(path)).scan.identity not in (scan.identity, former.identity):
         raise InputError(
             f"{path} belongs to a different config ({_difference(found.scan, scan)}). "
             f"Choose another folder with -o; the config of this one is {found.config_path}."
         )
+    return replace(scan, identity=found.scan.identity)
 
 
 def claim_folder(path: Path, scan: Scan) -> Folder:
     """Make the folder this scan's, unless it is another's. Any number of processes may do so at once."""
-    folder = Folder(path, scan)
     try:
         path.mkdir(parents=True, exist_ok=True)
         check_writable(path / _MANIFEST)
-        check_folder(path, scan)
+        scan = check_folder(path, scan)
         _create(path / _MANIFEST, json.dumps({"format_version": _FORMAT_VERSION, "scan": asdict(scan)}, indent=1))
-        check_folder(path, scan)  # another process may have come first
+        folder = Folder(path, check_folder(path, scan))  # another process may have come first
         _create(folder.config_path, scan.config)
     except FileExistsError:
         raise InputError(f"{path} is a file. A scan needs a folder: choose another name with -o.") from None
@@ -160,13 +178,5 @@ def _difference(old: Scan, new: Scan) -> str:
         return f"it is a scan of `{old.command}`"
     if old.keep != new.keep:
         return f"it was begun with --keep {old.keep}, and goes on only with that"
-    before, after = tomllib.loads(old.config), tomllib.loads(new.config)
-    changed = [
-        f"{table}.{key}"
-        for table in before | after
-        for key in before.get(table, {}) | after.get(table, {})
-        if before.get(table, {}).get(key) != after.get(table, {}).get(key)
-    ]
-    if changed:
-        return f"it differs in {', '.join(changed)}"
-    return "its order of axes differs, or a file that it reads, such as its initial field"
+    otherwise = "its order of axes differs, or a file that it reads, such as its initial field"
+    return changed_keys(old.config, new.config, otherwise)

@@ -1,15 +1,16 @@
-"""Names, units and long names for the axes and the summaries in a merged file."""
+"""Names, units and long names of what a merged file has beside its runs' results."""
 
 import json
-from functools import cache
 from typing import Any
 
 import numpy as np
 
+from slsim.batch.journal.record import STATUSES
 from slsim.key_units import split_unit
+from slsim.results.quantities import Quantity
 from slsim.results.result import Variable
 
-# By a key's name without its unit. Any other key is its own long name.
+# By a config key's name without its unit. Any other key is its own long name.
 _LONG_NAMES = {
     "contacts.doping": "contact doping",
     "superlattice.doping": "sheet doping of a well",
@@ -30,30 +31,14 @@ _LONG_NAMES = {
     "noise.seed": "seed of the noise",
     "noise.shot": "shot noise",
     "noise.voltage_rms": "rms noise of the source",
-    "current_mean": "mean current density",
-    "current_min": "minimum current density",
-    "current_max": "maximum current density",
-    "final_current": "current density at the end",
-    "current_mean_A": "mean current",
-    "current_min_A": "minimum current",
-    "current_max_A": "maximum current",
-    "final_current_A": "current at the end",
-    "lyapunov": "largest Lyapunov exponent",
-    "lyapunov_spectrum": "Lyapunov exponents, largest first",
-    "chaos_seen": "time over which chaos was seen",
-    "motion": "kind of motion",
-    "winding_number": "winding number",
-    "front_velocity": "front velocity towards the collector",
-    "fano_factor": "Fano factor",
-    "spike_interval_mean": "mean interval between spikes",
-    "spike_interval_cv": "coefficient of variation of the intervals between spikes",
-    "levels": "subband levels",
-    "wave": "kind of charge wave",
-    "run_status": "how the run ended",
-    "run_message": "why the run did not finish",
-    "run_warnings": "warnings of the run, one a line",
-    "run_summary": "whole summary of the run, as JSON",
 }
+
+RUN_TEXTS = (
+    Quantity("run_status", "1", "how the run ended", f"One of `{'`, `'.join(reversed(STATUSES))}`."),
+    Quantity("run_message", "1", "why the run did not finish"),
+    Quantity("run_warnings", "1", "warnings of the run, one a line"),
+    Quantity("run_summary", "1", "whole summary of the run, as JSON"),
+)
 
 
 def axis_variable(key: str, values: tuple[Any, ...]) -> Variable:
@@ -63,15 +48,6 @@ def axis_variable(key: str, values: tuple[Any, ...]) -> Variable:
     else:
         array = np.array([value if isinstance(value, str) else json.dumps(value) for value in values])
     whole_key, _, layer = key.rpartition(".") if key.count(".") > 1 else (key, "", "")
-    _, units, long_name = describe(whole_key)
-    return Variable((key,), array, units, f"{long_name} {layer}".rstrip())
-
-
-@cache
-def describe(key: str) -> tuple[str, str, str]:
-    """Return the name without its unit, the unit and the long name of a key of a config or a summary."""
-    name, units = split_unit(key)
-    name = key if units == "A" else name  # the bare name is the current density's
-    quantity = name.replace("_error", "")
-    long_name = _LONG_NAMES.get(quantity, quantity.rpartition(".")[2].replace("_", " "))
-    return name, units or "1", long_name if quantity == name else f"error of the {long_name}"
+    name, units = split_unit(whole_key)
+    long_name = _LONG_NAMES.get(name, name.rpartition(".")[2].replace("_", " "))
+    return Variable((key,), array, units or "1", f"{long_name} {layer}".rstrip())

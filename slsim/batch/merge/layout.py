@@ -12,11 +12,11 @@ import numpy as np
 from slsim.batch.grid import Grid
 from slsim.batch.journal.record import Record, count_values
 from slsim.batch.merge.blocks import BlockWriter, block_shape, storage_options
-from slsim.batch.merge.labels import axis_variable, describe
+from slsim.batch.merge.labels import RUN_TEXTS, axis_variable
+from slsim.key_units import split_unit
 from slsim.results.hdf5.writing import create_variable, write_variables
+from slsim.results.quantities import Quantities, Quantity
 from slsim.results.result import Variable
-
-_RUN_TEXTS = ("run_status", "run_message", "run_warnings", "run_summary")
 
 
 @dataclass
@@ -33,8 +33,8 @@ class _DatasetPlan:
 class Layout:
     """Show it every record with `observe`. Then `create` the datasets, `write` the points in order, and `flush`."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+    def __init__(self, grid: Grid, figures: Quantities) -> None:
+        self._grid, self._declared = grid, {each.key: each for each in (*figures, *RUN_TEXTS)}
         self._arrays: dict[str, _DatasetPlan] = {}
         self._summary: dict[str, _DatasetPlan] = {}  # by the key in the summary, which still has its unit
         self._sizes: dict[str, int] = {}
@@ -48,9 +48,9 @@ class Layout:
         self._observed += 1
         for key, value in _summary_values(record):
             if key not in self._summary:
-                self._summary[key] = _DatasetPlan(*describe(key)[1:])
+                self._summary[key] = self._plan(key)
             if isinstance(value, np.ndarray):
-                self._observe_array(self._summary[key], (f"{describe(key)[0]}_index",), value)
+                self._observe_array(self._summary[key], (f"{self._figure(key).name}_index",), value)
             elif isinstance(value, str):
                 self._summary[key].is_text = True
         for name, each in record.variables.items():
@@ -63,9 +63,9 @@ class Layout:
     def create(self, file: h5py.File) -> None:
         write_variables(file, {key: axis_variable(key, values) for key, values in self._grid.axes.items()})
         write_variables(file, self._shared)
-        texts = {name: _DatasetPlan(*describe(name)[1:], is_text=True) for name in _RUN_TEXTS}
+        texts = {each.key: replace(self._plan(each.key), is_text=True) for each in RUN_TEXTS}
         for key, plan in (self._summary | texts).items():
-            name = describe(key)[0]
+            name = self._figure(key).name
             is_taken = name in self._arrays or name in self._sizes or name in file
             self._summary_writers[key] = self._create(file, f"summary_{name}" if is_taken else name, plan)
         for name, plan in self._arrays.items():
@@ -74,7 +74,8 @@ class Layout:
 
     def write(self, record: Record) -> None:
         summary = json.dumps(record.summary, separators=(",", ":"))
-        texts = zip(_RUN_TEXTS, (record.status, record.message, "\n".join(record.warnings), summary), strict=True)
+        words = record.status, record.message, "\n".join(record.warnings), summary
+        texts = zip((each.key for each in RUN_TEXTS), words, strict=True)
         for key, value in (*_summary_values(record), *texts):
             if isinstance(value, np.ndarray) or value not in (None, ""):  # those are what the padding says already
                 self._summary_writers[key].put(record.point, value)
@@ -85,6 +86,13 @@ class Layout:
     def flush(self) -> None:
         for writer in (*self._summary_writers.values(), *self._array_writers.values()):
             writer.flush()
+
+    def _figure(self, key: str) -> Quantity:
+        """Another release may have written a key that this one does not declare."""
+        return self._declared.get(key) or Quantity(*split_unit(key))
+
+    def _plan(self, key: str) -> _DatasetPlan:
+        return _DatasetPlan(self._figure(key).units or "1", self._figure(key).long_name)
 
     def _observe_array(self, plan: _DatasetPlan, dims: tuple[str, ...], values: np.ndarray[Any, Any]) -> None:
         plan.dims = dims

@@ -16,11 +16,12 @@ from slsim.batch.journal.ledger import Ledger
 from slsim.batch.journal.record import STATUSES, Record
 from slsim.batch.merge.layout import Layout
 from slsim.errors import InputError
-from slsim.results.atomic import check_writable, remove_leftovers
+from slsim.results.atomic import remove_leftovers
 from slsim.results.hdf5.provenance import provenance
-from slsim.results.hdf5.store import read_header
 from slsim.results.hdf5.writing import create_hdf5, write_attributes
-from slsim.runs.overwriting import check_no_additions, is_vacant, refusal_advice
+from slsim.runs.identity import Identity
+from slsim.runs.overwriting import claim_file
+from slsim.studies import report_of
 
 _MOST_OPEN_JOURNALS = 128  # macOS allows a process 256 open files
 _SHARE_OF_FIRST_PASS = 0.4
@@ -28,17 +29,9 @@ _SHARE_OF_FIRST_PASS = 0.4
 
 def check_output(folder: Folder, output: Path, force: bool) -> None:
     """Raise InputError unless `output` is new, an earlier merge of this scan, or may be replaced by `force`."""
-    check_writable(output)
     if folder.holds(output):
         raise InputError(f"{output} is part of the scan, and would be lost. Choose another file with -o.")
-    if force or is_vacant(output):
-        return
-    try:
-        if read_header(output).config_hash != folder.scan.identity:
-            raise InputError(f"{output} holds the result of a different config.")
-        check_no_additions(output)
-    except InputError as error:
-        raise InputError(f"{error} {refusal_advice(output)}") from None
+    claim_file(output, Identity("merge", folder.scan.config, folder.scan.identity, {}), force)
 
 
 def merge(folder: Folder, output: Path, command_line: str, advance: Callable[[float], None]) -> dict[str, Any]:
@@ -64,7 +57,7 @@ class _BestRecords:
 
     def __init__(self, folder: Folder) -> None:
         self.journals = folder.journals()
-        self._is_transient, size = folder.scan.command == "transient", folder.scan.grid.size
+        self._of_failure, size = report_of(folder.scan.command).of_failure, folder.scan.grid.size
         self._rank, self._journal, self._offset = (np.zeros(size, dtype) for dtype in (np.uint8, np.uint32, np.int64))
 
     def survey(self) -> Iterator[Record]:
@@ -91,15 +84,13 @@ class _BestRecords:
 
     def _with_state(self, record: Record) -> Record:
         """A transient that gave no result is "failed" on the phase diagram, as such a point of a sweep is."""
-        if self._is_transient and record.status in ("crashed", "timed-out", "failed"):
-            summary = {"state": "failed", "motion": "unknown", "wave": "none", "frequency_MHz": None}
-            return replace(record, summary=summary)
-        return record
+        has_failed = self._of_failure and record.status in ("crashed", "timed-out", "failed")
+        return replace(record, summary=self._of_failure) if has_failed else record
 
 
 def _write(folder: Folder, output: Path, command_line: str, advance: Callable[[float], None]) -> dict[str, Any]:
     scan, grid = folder.scan, folder.scan.grid
-    records, layout, ledger = _BestRecords(folder), Layout(grid), Ledger(grid)
+    records, layout, ledger = _BestRecords(folder), Layout(grid, report_of(scan.command).figures), Ledger(grid)
     for count, record in enumerate(records.survey()):
         layout.observe(record)
         advance(_SHARE_OF_FIRST_PASS * min(1.0, count / grid.size))

@@ -4,6 +4,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ import numpy as np
 from slsim.batch.grid import Grid, Points
 from slsim.batch.workers.cpus import allowed_cpus
 from slsim.batch.workers.processes import Workers
-from slsim.config import Command, Config, Document, resolve
+from slsim.commands import Command
+from slsim.config import Config, Document, config_hash, resolve
 from slsim.errors import InputError
+from slsim.models.setup import set_up
+from slsim.progress import Poll
 from slsim.runs.identity import input_digests, input_files
 from slsim.runs.initial_profile import initial_source
-from slsim.runs.job import Poll
-from slsim.studies.start import check
+from slsim.studies import study_of
 
 _MOST_PROBLEMS = 5
 _TRIAL_S = 0.3  # for this long points are checked here, to learn how long the rest would take
@@ -26,20 +29,25 @@ _PIECES_PER_WORKER = 8
 
 
 @dataclass
-class Findings:
+class Checked:
     """What checking some points has shown.
 
     `problems` has the first point with each message. `varying` holds the dotted keys whose value is not that of the
-    scan's first point. `digests` has the SHA-256 of each file, or row of a result, that a point reads.
+    scan's first point. `digests` has the SHA-256 of each file, or row of a result, that a point reads. `hashes`
+    combines each point's number and config hash, in a way that does not depend on the order of checking.
     """
 
     bad_points: int = 0
     problems: dict[str, int] = field(default_factory=dict)
     varying: set[str] = field(default_factory=set)
     digests: dict[Any, str] = field(default_factory=dict)
+    hashes: int = 0
+    all_start_from_profile: bool = True
 
-    def add(self, later: "Findings") -> None:
+    def add(self, later: "Checked") -> None:
         self.bad_points += later.bad_points
+        self.hashes ^= later.hashes
+        self.all_start_from_profile &= later.all_start_from_profile
         self.varying |= later.varying
         self.digests |= later.digests
         for problem, point in later.problems.items():
@@ -47,7 +55,7 @@ class Findings:
                 self.problems.setdefault(problem, point)
 
 
-def check_points(document: Document, command: Command, grid: Grid, jobs: int | None, poll: Poll) -> Findings:
+def check_points(document: Document, command: Command, grid: Grid, jobs: int | None, poll: Poll) -> Checked:
     points = np.concatenate(list(grid.by_device(np.arange(grid.size))))
     checker, started = _Checker(document, command, grid), time.monotonic()
     jobs = min(jobs or allowed_cpus(), _MOST_WORKERS)
@@ -58,23 +66,23 @@ def check_points(document: Document, command: Command, grid: Grid, jobs: int | N
         if jobs > 1 and spent_s > _TRIAL_S and spent_s * (points.size / done - 1) > _WORTH_WORKERS_S:
             pieces = np.array_split(points[done:], jobs * _PIECES_PER_WORKER)
             with Workers(jobs, poll) as workers:
-                for findings in workers.map(partial(_check_piece, document, command, grid), pieces):
-                    checker.findings.add(findings)
+                for checked in workers.map(partial(_check_piece, document, command, grid), pieces):
+                    checker.checked.add(checked)
             break
-    return checker.findings
+    return checker.checked
 
 
-def _check_piece(document: Document, command: Command, grid: Grid, points: Points) -> Findings:
+def _check_piece(document: Document, command: Command, grid: Grid, points: Points) -> Checked:
     checker = _Checker(document, command, grid)
     for point in points.tolist():
         checker.check(point)
-    return checker.findings
+    return checker.checked
 
 
 class _Checker:
     def __init__(self, document: Document, command: Command, grid: Grid) -> None:
         self._document, self._command, self._grid = document, command, grid
-        self.findings = Findings()
+        self._study, self.checked = study_of(command), Checked()
         self._files_read: set[Any] = set()
         self._first: Config | None = None
         with suppress(InputError):  # it is reported when its turn comes
@@ -83,19 +91,21 @@ class _Checker:
     def check(self, point: int) -> None:
         try:
             config = resolve(self._document, self._command, self._grid.changes(point))
-            check(self._command, config)
+            self._study.check(set_up(config))
             self._read_files(config)
         except InputError as error:
-            self.findings.add(Findings(1, {str(error): point}))
+            self.checked.add(Checked(1, {str(error): point}))
         else:
+            self.checked.hashes ^= int(sha256(f"{point} {config_hash(config, self._command)}".encode()).hexdigest(), 16)
+            self.checked.all_start_from_profile &= self._study.starts_from_profile(config)
             for name, first in vars(self._first or config).items():
                 if first and (values := vars(getattr(config, name))) != vars(first):
-                    self.findings.varying.update(f"{name}.{key}" for key, value in first if values[key] != value)
+                    self.checked.varying.update(f"{name}.{key}" for key, value in first if values[key] != value)
 
     def _read_files(self, config: Config) -> None:
         files, row = input_files(self._command, config), initial_source(self._command, config)
         # Whether a stored profile can be used also depends on the number of wells.
         if files and (reading := (*files.items(), row, config.superlattice.wells)) not in self._files_read:
             for key, digest in input_digests(self._command, config).items():
-                self.findings.digests[row if key.endswith(".initial") else files[key]] = digest
+                self.checked.digests[row if key.endswith(".initial") else files[key]] = digest
             self._files_read.add(reading)

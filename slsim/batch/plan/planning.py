@@ -3,7 +3,7 @@
 import hashlib
 import json
 import tomllib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,12 @@ import tomli_w
 from slsim.batch.grid import Grid, describe_point
 from slsim.batch.journal.folder import Keep, Scan, open_folder
 from slsim.batch.plan.checking import check_points
-from slsim.config import Command, Config, Document, config_warnings, parse_document, resolve, scan_axes, to_toml
+from slsim.commands import TABLES_OF, Command
+from slsim.config import Config, Document, config_warnings, parse_document, resolve, scan_axes, to_toml
 from slsim.config.reading.axes import followed_axis
-from slsim.config.schema import TABLES_OF
 from slsim.config.schema.defaults import mark_defaults
-from slsim.config.schema.keys import KEYS
 from slsim.errors import InputError
-from slsim.runs.job import Poll
+from slsim.progress import Poll
 
 
 def plan_scan(
@@ -26,21 +25,25 @@ def plan_scan(
 ) -> Scan:
     """Check every point. Raises InputError with the number of bad points, and the problems of the first."""
     grid = _grid(document, command, warn)
-    findings = check_points(document, command, grid, jobs, poll)
-    if findings.bad_points:
-        named = (f"At {describe_point(grid.changes(point))}:\n{text}" for text, point in findings.problems.items())
-        heading = f"{findings.bad_points} of {grid.size} points are not valid, so none was run."
+    checked = check_points(document, command, grid, jobs, poll)
+    if checked.bad_points:
+        named = (f"At {describe_point(grid.changes(point))}:\n{text}" for text, point in checked.problems.items())
+        heading = f"{checked.bad_points} of {grid.size} points are not valid, so none was run."
         raise InputError("\n".join([heading, *named]))
     first = resolve(document, command, grid.changes(0))
-    if grid.followed:
-        _check_followed(grid, command, first)
-    text, digests = _config_text(first, command, findings.varying, grid), list(findings.digests.values())
+    if grid.followed and not checked.all_start_from_profile:
+        raise InputError(
+            f"the scan axis {grid.followed} has follow = true, but {'continuation' if first.sweep else command} does "
+            "not start from a field profile. Leave out follow, or scan a transient or a relaxed sweep."
+        )
+    text, digests = _config_text(first, command, checked.varying, grid), list(checked.digests.values())
     # The points run from that text and give its warnings. It no longer shows which keys came from --set.
     repeated = config_warnings(resolve(parse_document(text), command, grid.changes(0)))
     for warning in config_warnings(first):
         if warning not in repeated:
             warn(warning)
-    return Scan(command, text, document.text, _identity(command, text, digests, keep), keep, digests)
+    meaning = json.dumps([checked.hashes, list(grid.axes.items()), grid.followed, sorted(digests), keep])
+    return Scan(command, text, document.text, hashlib.sha256(meaning.encode()).hexdigest(), keep, digests)
 
 
 def planned_before(document: Document, command: Command, keep: Keep, folder: Path) -> Scan | None:
@@ -50,18 +53,8 @@ def planned_before(document: Document, command: Command, keep: Keep, folder: Pat
     except InputError:
         return None
     is_copy = document.text == scan.config and not document.overridden and not document.problems
-    # A scan that reads files has their digests in its identity. It does not match here, and they are read again.
-    return scan if is_copy and _identity(command, scan.config, [], keep) == scan.identity else None
-
-
-def _identity(command: Command, text: str, digests: Sequence[str], keep: Keep) -> str:
-    """Hash what the scan means. Defaults are left out, so that a release with a new key still recognises the folder."""
-    tables = tomllib.loads(text)
-    axes = tables.pop("scan")
-    values = {f"{table}.{name}": value for table, content in tables.items() for name, value in content.items()}
-    meaning = {key: value for key, value in values.items() if key not in KEYS or value != KEYS[key].field.default}
-    described = [command, meaning, list(axes.items()), digests, *([keep] if keep != "all" else [])]
-    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
+    reads_no_file = scan.input_digests == []  # a file may have changed, so it must be read again
+    return scan if is_copy and reads_no_file and (scan.command, scan.keep) == (command, keep) else None
 
 
 def _grid(document: Document, command: Command, warn: Callable[[str], None]) -> Grid:
@@ -82,16 +75,6 @@ def _grid(document: Document, command: Command, warn: Callable[[str], None]) -> 
     if followed in axes and ".initial" in followed:
         raise InputError(f"the scan axis {followed} chooses the start, and so does follow = true. Leave out follow.")
     return Grid(axes, followed if followed in axes else None)
-
-
-def _check_followed(grid: Grid, command: Command, first: Config) -> None:
-    methods = grid.axes.get("sweep.method", [first.sweep and first.sweep.method])
-    if command == "coeffs" or "continuation" in methods:
-        study = "coeffs" if command == "coeffs" else "continuation"
-        raise InputError(
-            f"the scan axis {grid.followed} has follow = true, but {study} does not start from a field profile. "
-            "Leave out follow, or scan a transient or a relaxed sweep."
-        )
 
 
 def _config_text(first: Config, command: Command, varying: set[str], grid: Grid) -> str:

@@ -13,12 +13,13 @@ from slsim.batch.journal.record import Handover, Record
 from slsim.batch.shard.chains import Chain
 from slsim.batch.workers.worker import notify
 from slsim.config import Config, Document, parse_document, resolve
+from slsim.config.schema import with_values
 from slsim.errors import SlsimError
 from slsim.results.result import Result
 from slsim.runs.job import run_in_memory
 from slsim.runs.starting import repeats_noise, start_job
+from slsim.studies import report_of, study_of
 
-_SECTION = ("section_current", "section_field", "oscillation_point")
 _CYCLES_PER_MHZ_NS = 1e-3
 _AFTER_FAILURE = "The point before this one in its chain failed, so this one started where that one did."
 
@@ -67,7 +68,7 @@ def _run_point(
     started = time.monotonic()
     try:
         config = _point_config(scan, resolve(document, scan.command, scan.grid.changes(point)), handed)
-        job = start_job(scan.command, config, notify, handed.field)
+        job = start_job(study_of(scan.command), config, notify, handed.field)
         if announce:
             yield None
         started, processor_started = time.monotonic(), time.process_time()
@@ -94,7 +95,7 @@ def _point_config(scan: Scan, config: Config, handed: Handover) -> Config:
     changes: dict[str, float] = {"samples": 2} if scan.keep == "summary" else {}
     if handed.phase_deg:
         changes["ac_phase_deg"] = (config.transient.ac_phase_deg + handed.phase_deg) % 360
-    return config.model_copy(update={"transient": config.transient.model_copy(update=changes)}) if changes else config
+    return with_values(config, "transient", **changes) if changes else config
 
 
 def _noise_warnings(scan: Scan, document: Document, point: int, config: Config, handed: Handover) -> tuple[str, ...]:
@@ -113,7 +114,7 @@ def _record(scan: Scan, point: int, result: Result) -> Record:
     for key, digest in result.inputs.items():
         if scan.input_digests is not None and digest not in scan.input_digests:
             return Record(point, "crashed", f"The file of {key} has changed since the scan began. Put it back.")
-    complete = result.status == "complete"
+    complete, kept = result.status == "complete", [each.name for each in report_of(scan.command).always_kept]
     return Record(
         point,
         "complete" if complete else "incomplete",
@@ -121,7 +122,7 @@ def _record(scan: Scan, point: int, result: Result) -> Record:
         summary=result.summary,
         warnings=result.warnings,
         statistics=result.statistics,
-        variables={name: each for name, each in result.variables.items() if scan.keep == "all" or name in _SECTION},
+        variables={name: each for name, each in result.variables.items() if scan.keep == "all" or name in kept},
     )
 
 

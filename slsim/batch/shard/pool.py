@@ -16,7 +16,7 @@ from slsim.batch.shard.points import run_chain, timed_out
 from slsim.batch.workers.processes import POLL_INTERVAL_S, Inbox, WorkerProcess
 from slsim.batch.workers.worker import Answer
 from slsim.errors import SlsimError
-from slsim.runs.job import Poll
+from slsim.progress import Poll
 
 # How far past its budget a worker that no longer answers is killed: before its point has started, and after.
 _SETUP_GRACE_S = 300.0

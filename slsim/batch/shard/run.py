@@ -16,9 +16,10 @@ from slsim.batch.plan.planning import plan_scan, planned_before
 from slsim.batch.shard.chains import OpenChains
 from slsim.batch.shard.pool import Pool
 from slsim.batch.workers.cpus import allowed_cpus
-from slsim.config import Command, Document
+from slsim.commands import Command
+from slsim.config import Document
+from slsim.progress import Poll
 from slsim.results.hdf5.provenance import provenance
-from slsim.runs.job import Poll
 
 
 @dataclass(frozen=True)

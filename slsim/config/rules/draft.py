@@ -5,9 +5,9 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
+from slsim.commands import TABLES_OF, Command
 from slsim.config.assignments import UNREADABLE, Problem
 from slsim.config.reading.document import Document, dotted_changes
-from slsim.config.schema import TABLES_OF, Command
 from slsim.config.schema.keys import KEYS, TABLES, find_key, put
 
 # What a rule finds: the key at fault, and the rest of a sentence that starts with it.

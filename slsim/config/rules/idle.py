@@ -12,8 +12,8 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
+from slsim.commands import TABLES_OF, Command
 from slsim.config.rules.draft import Draft, Faults, Origin, UnreadableError
-from slsim.config.schema import TABLES_OF, Command
 from slsim.config.schema.keys import KEYS
 from slsim.config.schema.kinds import CONTACT_DOPINGS, GAPS, KINDS_BY_KEY, TUNNELING_KINDS, Kind, kinds_with
 

@@ -1,41 +1,13 @@
-"""The whole config, in the user's units, and which of its tables each command uses."""
+"""The whole config, in the user's units."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any
 
 from pydantic import PrivateAttr
 
 from slsim.config.schema.device_tables import Contacts, Disorder, Layers, Materials, Model, Superlattice
 from slsim.config.schema.run_tables import Circuit, Coeffs, Noise, Solver, Sweep, Transient
-from slsim.config.schema.value_types import (
-    ConfigTable,
-)
-
-__all__ = [
-    "Circuit",
-    "Coeffs",
-    "Command",
-    "Config",
-    "Contacts",
-    "Disorder",
-    "Layers",
-    "Materials",
-    "Model",
-    "Noise",
-    "Solver",
-    "Superlattice",
-    "Sweep",
-    "Transient",
-]
-
-Command = Literal["coeffs", "iv-sweep", "transient"]
-
-_DEVICE = ("superlattice", "materials", "contacts", "model", "layers", "disorder")
-TABLES_OF: dict[Command, tuple[str, ...]] = {
-    "coeffs": (*_DEVICE, "coeffs"),
-    "iv-sweep": (*_DEVICE, "circuit", "sweep", "solver"),
-    "transient": (*_DEVICE, "circuit", "transient", "noise", "solver"),
-}
+from slsim.config.schema.value_types import ConfigTable
 
 DEFAULT_BAND_NUMBERS = {
     "well_mass": 0.067,
@@ -82,3 +54,8 @@ class Config(ConfigTable):
         return tuple(
             given.get(str(number), nominal) for number in range(FIRST_LAYER[name], self.superlattice.wells + 1)
         )
+
+
+def with_values(config: Config, table: str, **values: Any) -> Config:
+    """Copy a config, with other values in one table. They are not checked."""
+    return config.model_copy(update={table: getattr(config, table).model_copy(update=values)})

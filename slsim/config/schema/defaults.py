@@ -7,7 +7,8 @@ name, then replaces them, just as it would in the original file.
 import re
 from typing import Any
 
-from slsim.config.schema import DEFAULT_BAND_NUMBERS, Config, Model
+from slsim.config.schema import DEFAULT_BAND_NUMBERS, Config
+from slsim.config.schema.device_tables import Model
 
 Tables = dict[str, dict[str, Any]]
 

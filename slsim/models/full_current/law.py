@@ -12,14 +12,12 @@ from slsim.models.laws import WITH_NOISE, Filling, Flux, Law, TableContents, the
 from slsim.models.potentials import filled_well, potential_pack
 from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import NO, YES, Vector, call, formula
-from slsim.native.library import Library
+from slsim.native.library import Library, shared_library
 from slsim.physics.device import Device
 from slsim.physics.form import Form
 from slsim.physics.forms import form_name, form_of
 from slsim.physics.junctions import Fields, headroom, junction_at
 from slsim.physics.wells import EMPTY
-
-_libraries: dict[str, Library] = {}
 
 
 def _entry_point(form: Form) -> Callable[..., float]:
@@ -62,9 +60,7 @@ def _potentials(device: Device, tables: Tables, densities: Vector, count: int, o
 
 def current_library(device: Device) -> Library:
     name = f"{form_name(device)}-current"
-    if name not in _libraries:
-        _libraries[name] = Library({"current": _entry_point(form_of(device)), "potentials": _potentials}, name)
-    return _libraries[name]
+    return shared_library(name, lambda: {"current": _entry_point(form_of(device)), "potentials": _potentials})
 
 
 def integral_tables(device: Device) -> TableContents:

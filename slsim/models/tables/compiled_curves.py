@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from slsim.native.formula import NO, Vector
-from slsim.native.library import Library, Notify
+from slsim.native.library import Library, Notify, shared_library
 from slsim.physics.device import Device, well_at
 from slsim.physics.fluxes import compiled_fluxes
 from slsim.physics.form import Form
@@ -13,8 +13,6 @@ from slsim.physics.forms import form_name, form_of
 from slsim.physics.junctions import Fields, junction_at
 from slsim.physics.uniform import UniformBarrier
 from slsim.physics.wells import compiled_sheet_density
-
-_libraries: dict[str, Library] = {}
 
 
 def _entry_points(form: Form) -> dict[str, Callable[..., float]]:
@@ -37,10 +35,7 @@ def _entry_points(form: Form) -> dict[str, Callable[..., float]]:
 
 
 def curve_library(device: Device, notify: Notify | None = None) -> Library:
-    name = f"{form_name(device)}-curves"
-    if name not in _libraries:
-        _libraries[name] = Library(_entry_points(form_of(device)), name, notify)
-    return _libraries[name]
+    return shared_library(f"{form_name(device)}-curves", lambda: _entry_points(form_of(device)), notify)
 
 
 def compiled_density(device: Device, level: float, potential: Vector) -> Vector:

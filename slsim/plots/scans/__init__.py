@@ -20,7 +20,7 @@ _MOST_LINES = 6
 """So many slices of one scan can be told apart by their colours."""
 
 
-def scan_figure(views: Sequence[View]) -> Figure:
+def picture(views: Sequence[View]) -> Figure:
     view = views[0]
     scan = SlicedScan(view, 2)
     if len(views) > 1:

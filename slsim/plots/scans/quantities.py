@@ -4,36 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slsim.plots.bifurcations import EXPONENT
 from slsim.plots.scans.slices import Slice
-from slsim.plots.style import FREQUENCY
 from slsim.plots.view import Array
-
-_LABELS: dict[str | None, dict[str, str]] = {
-    "transient": {
-        "front_velocity": "front velocity\n(wells/ns)",
-        "lyapunov": EXPONENT,
-        "winding_number": "winding number",
-        "spike_interval_cv": "interval's coefficient\nof variation",
-        "spike_interval_mean": "mean interval\nof spikes (ns)",
-        "current_mean": "mean current\n(A/cm²)",
-        "voltage_mean": "mean voltage (V)",
-        "final_device_voltage": "final voltage (V)",
-        "frequency": FREQUENCY,
-        "fano_factor": "Fano factor",
-        "current_variance": "variance of the\ncurrent (A²/cm⁴)",
-        "voltage_variance": "variance of the\nvoltage (V²)",
-    },
-    "coeffs": {"characteristic_current": "first peak (A/cm²)", "crossing_field": "crossing field (kV/cm)"},
-    "iv-sweep": {
-        "stationary_points": "stationary points",
-        "periodic_points": "periodic points",
-        "aperiodic_points": "aperiodic points",
-        "folds": "folds",
-        "hopf_points": "Hopf points",
-    },
-}
-"""For each scanned command, the datasets in the order of their panels, and their labels."""
+from slsim.studies import report_of
 
 _GIVES_WAY = {
     "frequency": ("winding_number", "front_velocity"),
@@ -45,7 +18,8 @@ _GIVES_WAY = {
 
 def quantities(parts: Sequence[Slice]) -> dict[str, str]:
     """Return the names and labels of the quantities that have a value in any of these slices."""
-    labels = _LABELS[parts[0].view.result.scan_command]
+    figures = sorted(report_of(parts[0].view.result.scan_command).figures, key=lambda each: each.panel)
+    labels = {each.name: each.axis for each in figures if each.label}
     found = [name for name in labels if any(np.isfinite(values(part, name)).any() for part in parts)]
     return {name: labels[name] for name in found if not set(_GIVES_WAY.get(name, ())) & set(found)}
 

@@ -3,11 +3,12 @@
 import json
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, cast, get_args
+from typing import Any, cast
 
 import numpy as np
 
-from slsim.config import Command, Config, config_hash, from_toml, parse_document, resolve, scan_axes, to_toml
+from slsim.commands import COMMANDS, Command
+from slsim.config import Config, config_hash, from_toml, parse_document, resolve, scan_axes, to_toml
 from slsim.errors import InputError
 from slsim.results.corrections import corrections
 from slsim.results.hdf5 import checksums, contents
@@ -17,7 +18,7 @@ from slsim.results.hdf5.writing import Attributes, create_hdf5, write_attributes
 from slsim.results.result import Result, Status, Variable
 from slsim.version import __version__
 
-_COMMANDS = (*get_args(Command), "merge", "fit")
+_COMMANDS = (*COMMANDS, "merge", "fit")
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,13 @@ def read_result(path: Path) -> Result:
         )
 
 
+def read_lazily(path: Path) -> Result:
+    """Return the file's result with a `StoredArray` in place of each array. The file is open while they are in use."""
+    file = ResultFile(path)
+    file.check_layout()
+    return result_in(file, file.variables())
+
+
 def result_in(file: ResultFile, variables: dict[str, Variable]) -> Result:
     """Put a file's header together with these arrays."""
     header, path = header_of(file), file.path
@@ -110,7 +118,7 @@ def result_in(file: ResultFile, variables: dict[str, Variable]) -> Result:
     except (ValueError, KeyError, InputError) as error:
         raise InputError(f"{path} holds a config that slsim {__version__} cannot read: {error}") from None
     return Result(
-        cast(Command, header.command),
+        header.command,
         config,
         variables,
         header.summary,

@@ -8,10 +8,10 @@ from typing import Any
 import h5py
 from numpy.typing import NDArray
 
+from slsim.progress import Poll
 from slsim.results.hdf5.writing import create_variable, write_values, write_variables
 from slsim.results.result import Variable
 from slsim.results.resume.rows import RowLog
-from slsim.runs.job import Poll
 
 QUICK_BYTES = 32 * 2**20
 """So much can be written in a fraction of a second, also over a network."""
@@ -45,16 +45,8 @@ def assemble(
             numbers = create_variable(file, stream, (stream,), (len(indices),), int, "1", f"{stream} number")
             numbers[...] = indices
         datasets = {
-            name: create_variable(
-                file,
-                name,
-                (stream, *column.dims),
-                (len(indices), *column.shape),
-                column.dtype,
-                column.units,
-                column.long_name,
-            )
-            for name, column in sorted(log.columns.items(), key=lambda item: item[0] != stream)
+            name: create_variable(file, name, c.dims, (len(indices), *c.shape), c.dtype, c.units, c.long_name)
+            for name, c in sorted(log.columns.items(), key=lambda item: item[0] != stream)
             if name not in variables
         }
         _fill(datasets, log.blocks() if indices.step == 1 else [log.pick(indices)], poll)

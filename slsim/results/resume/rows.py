@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.errors import InputError
-from slsim.runs.job import Column, as_rows, row_dtype
+from slsim.results.quantities import Columns, as_rows, row_dtype
 
 _BLOCK_BYTES = 2**21
 
@@ -35,7 +35,7 @@ class RowLog:
     Raises ValueError if saved rows have a column that `columns` lacks, or holds in another shape or unit.
     """
 
-    def __init__(self, path: Path, columns: dict[str, Column], saved: SavedRows | None = None) -> None:
+    def __init__(self, path: Path, columns: Columns, saved: SavedRows | None = None) -> None:
         self.path, self.columns, self.dtype = path, columns, row_dtype(columns)
         self.pending = bytearray()
         self._layout: Layout = [

@@ -5,7 +5,7 @@ from math import nan
 import numpy as np
 
 from slsim.native.formula import Vector, routine, shifted
-from slsim.solvers.entries import EntryPoints
+from slsim.native.library import entry_points
 
 MOST_FRONTS = 3
 
@@ -37,7 +37,7 @@ def _of_profiles(x: Vector, count: int, size: int, factor: float, least: float, 
     return 0.0
 
 
-FRONTS = EntryPoints("fronts", _of_profiles)
+fronts_library = entry_points("fronts", _of_profiles)
 
 
 def find_steepest(profiles: Vector, factor: float, least: float) -> Vector:
@@ -47,5 +47,5 @@ def find_steepest(profiles: Vector, factor: float, least: float) -> Vector:
     """
     x = np.ascontiguousarray(profiles)
     places, work = np.empty(len(x) * MOST_FRONTS + 1), np.empty(MOST_FRONTS + 1)  # one spare each, for a candidate
-    FRONTS.library()["of_profiles"](x.ctypes.data, *x.shape, factor, least, places.ctypes.data, work.ctypes.data)
+    fronts_library()["of_profiles"](x.ctypes.data, *x.shape, factor, least, places.ctypes.data, work.ctypes.data)
     return places[:-1].reshape(-1, MOST_FRONTS)

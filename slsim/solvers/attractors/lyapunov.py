@@ -8,8 +8,8 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.solvers.attractors.averages import WEIGHTED_VARIANCE, birkhoff_average
-from slsim.solvers.attractors.variational import MARKS, STAGES, VARIATIONAL, Tangents
-from slsim.solvers.circuit.system import System, holds_voltage
+from slsim.solvers.attractors.variational import MARKS, STAGES, Tangents, variational_library
+from slsim.solvers.circuit.system import System, constraints
 from slsim.solvers.circuit.vectors import perturbation, unpadded, workspace
 from slsim.solvers.snapshot import Snapshot, restore, save
 from slsim.solvers.stepping import Trajectory
@@ -46,14 +46,14 @@ def in_order(values: Vector, errors: Vector, duration: float) -> Exponents:
 
 def dimension(system: System) -> int:
     """Give the number of Lyapunov exponents that a system has. The bias condition takes one away."""
-    return system.size - holds_voltage(system)
+    return system.size - constraints(system)
 
 
 class TangentSpace:
     """An observer that carries `count` tangent vectors along a trajectory, from its present state on."""
 
     def __init__(self, trajectory: Trajectory, count: int, rtol: float | None = None) -> None:
-        size, library = trajectory.equations.size, VARIATIONAL.library()
+        size, library = trajectory.equations.size, variational_library()
         self._trajectory, self._linearisation = trajectory, new_stepper(size)
         self._tangents = tangents = Tangents(
             count=count,
@@ -138,7 +138,7 @@ class TangentSpace:
         system = self._trajectory.system
         gradient = system.gradient[: system.size]
         for index, vector in enumerate(self._vectors):
-            if holds_voltage(system):
+            if constraints(system):
                 vector -= (gradient * vector).sum() / gradient.sum()
             for other in self._vectors[:index]:
                 vector -= (other * vector).sum() * other

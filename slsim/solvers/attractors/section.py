@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.native.formula import Vector, formula, routine, shifted
+from slsim.native.library import entry_points
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.system import System
 from slsim.solvers.circuit.vectors import combine, distance, dot, padded_length, row, workspace
-from slsim.solvers.entries import EntryPoints
 from slsim.solvers.snapshot import Snapshot, restore, save
 from slsim.solvers.stepping import Trajectory
 from slsim.solvers.stepping.stepper import Stepper, dense_slopes, interpolate
@@ -141,7 +141,7 @@ def _observe(system: System, stepper: Stepper, ring: Ring, rtol: float, steps: i
     return 0.0
 
 
-SECTION = EntryPoints("poincare-section", _observe)
+section_library = entry_points("poincare-section", _observe)
 
 
 class Returns(NamedTuple):
@@ -170,7 +170,7 @@ class PoincareSection:
         self._ring = Ring(capacity=self.capacity, returns=self._rows, weights=weights)
         states, velocities = slice(HEADER, HEADER + size), slice(HEADER + length, HEADER + length + size)
         self._columns: tuple[Any, ...] = (TIME, STEPS, EXCURSION, states, velocities)
-        self.addresses = SECTION.library().addresses["observe"], self._ring.address
+        self.addresses = section_library().addresses["observe"], self._ring.address
 
     @property
     def count(self) -> int:

@@ -11,10 +11,10 @@ IV.6.5). The equation is linear, so each of its stages is one linear system.
 from math import exp, inf, isnan, log, sqrt
 
 from slsim.native.formula import Vector, call, formula, routine
+from slsim.native.library import entry_points
 from slsim.native.struct import Struct
-from slsim.solvers.circuit.system import System, holds_voltage
+from slsim.solvers.circuit.system import System, keep_tangent
 from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, row
-from slsim.solvers.entries import EntryPoints
 from slsim.solvers.stepping.stage_matrix import factorise, solve
 from slsim.solvers.stepping.stepper import Stepper, interpolate, linearise
 
@@ -72,9 +72,7 @@ class Tangents(Struct):
 def _orthonormalise(system: System, scratch: Stepper, vectors: Vector, index: int) -> float:
     """Make a vector keep the bias, and orthonormal to those before it (Gram–Schmidt). Returns the length it had."""
     length, vector = system.length, row(vectors, index, system.length)
-    if holds_voltage(system):
-        along = dot(scratch.gradient, vector, length) / dot(scratch.gradient, system.ones, length)
-        add_multiple(vector, -along, system.ones, vector, length)
+    keep_tangent(system, scratch.gradient, vector)
     for earlier in range(index):
         other = row(vectors, earlier, length)
         add_multiple(vector, -dot(other, vector, length), other, vector, length)
@@ -191,4 +189,4 @@ def _observe(system: System, stepper: Stepper, tangents: Tangents, rtol: float, 
     return 0.0
 
 
-VARIATIONAL = EntryPoints("variational-equation", _observe, _try_substep)
+variational_library = entry_points("variational-equation", _observe, _try_substep)

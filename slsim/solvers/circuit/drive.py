@@ -31,6 +31,14 @@ class Drive:
     phase: float = 0.0
     resistance: float = 0.0
     fixed_current: bool = False
+    capacitance: float = 0.0
+
+    @property
+    def circuit(self) -> tuple[float, float, float]:
+        """b, c and d in the circuit's equation, d J + b V + c dV/dt = s(t). The capacitance is across the device."""
+        if self.fixed_current:
+            return 0.0, self.capacitance, 1.0
+        return 1.0, self.resistance * self.capacitance, self.resistance
 
     def piece(self, time: float) -> Piece:
         """Give the linear piece that goes on from `time`."""

@@ -1,7 +1,11 @@
 """A model in its circuit: the complete right-hand side dx/dt = J − I(x), which is Ampère's law.
 
-J is the total current. The source gives it directly, or through a series resistor, or it is whatever keeps the
-voltage V(x) equal to the source's (the bias condition).
+J is the device's total current, and V(x) its voltage. Every circuit ties them to the source s(t) by
+
+    d J + b V + c dV/dt = s(t).
+
+With g = ∇V, so that dV/dt = J Σg − g·I, this gives J = (s − b V + c g·I)/(d + c Σg). Only this module tells one
+circuit from another; `Drive.circuit` has the three numbers of each.
 """
 
 from math import cos, nan, sin
@@ -26,9 +30,12 @@ class System(Struct):
     parameters: int = 0
     tables: int = 0
 
+    # The circuit's b, c and d.
+    by_voltage: float = 1.0
+    by_rate: float = 0.0
+    by_current: float = 0.0
+
     # The source is offset + slope (t − origin) + amplitude sin(angular_frequency t + phase).
-    fixed_current: bool = False  # otherwise the source is a voltage, behind `resistance`
-    resistance: float = 0.0
     offset: float = 0.0
     slope: float = 0.0
     origin: float = 0.0
@@ -85,9 +92,42 @@ def source(system: System, time: float) -> tuple[float, float, float]:
 
 
 @formula
-def holds_voltage(system: System) -> bool:
-    """Tell whether the device is connected directly to a voltage source."""
-    return not system.fixed_current and system.resistance == 0
+def constraints(system: System) -> int:
+    """Count the conditions on x itself: 1 if the source holds the voltage (the bias condition), and otherwise 0."""
+    return 1 if system.by_current == 0 and system.by_rate == 0 else 0
+
+
+@formula
+def current_weights(system: System) -> tuple[float, float, float]:
+    """Give b, c and d in the formula for J. The bias condition has no J, so its derivative in time takes its place."""
+    if constraints(system):
+        return 0.0, system.by_voltage, 0.0
+    return system.by_voltage, system.by_rate, system.by_current
+
+
+@formula
+def forcing(system: System, time: float) -> tuple[float, float]:
+    """Give the source's term in the formula for J, and its derivative in time."""
+    value, change, curvature = source(system, time)
+    return (change, curvature) if constraints(system) else (value, change)
+
+
+@formula
+def feeds_back(system: System) -> bool:
+    """Tell whether J depends on x, which couples every x_i to all the others."""
+    return system.by_voltage != 0 or system.by_rate != 0
+
+
+@formula
+def steady_source(system: System, voltage: float, total_current: float) -> float:
+    """Give the source's value that goes with a constant V and J."""
+    return system.by_voltage * voltage + system.by_current * total_current
+
+
+@formula
+def response(system: System, voltage: float, source_current: float) -> float:
+    """Pick what is measured: the current under a voltage source, and the voltage under a current source."""
+    return source_current if system.by_voltage != 0 else voltage
 
 
 @formula
@@ -116,15 +156,13 @@ def right_hand_side(system: System, time: float, x: Vector, out: Vector, jacobia
     """Fill dx/dt and, if `with_jacobian`, the Jacobian of I. Returns J, which is NaN outside the model."""
     if not evaluate_currents(system, x, jacobian, with_jacobian):
         return nan
-    value, change, _ = source(system, time)
-    if system.fixed_current:
-        total = value
-    elif system.resistance > 0:
-        total = (value - device_voltage(system, x)) / system.resistance
-    else:
-        if not system.linear_voltage:
-            device_voltage(system, x)
-        total = (dot(system.gradient, system.currents, system.length) + change) / system.gradient_sum
+    by_voltage, by_rate, by_current = current_weights(system)
+    total = forcing(system, time)[0]
+    if by_voltage != 0 or (by_rate != 0 and not system.linear_voltage):  # this also renews the gradient
+        total -= by_voltage * device_voltage(system, x)
+    if by_rate != 0:
+        total += by_rate * dot(system.gradient, system.currents, system.length)
+    total /= by_current + by_rate * system.gradient_sum
     ones, currents = system.ones, system.currents
     for block in range(0, system.length, LANES):
         store(out, block, total * load(ones, block) - load(currents, block))
@@ -146,8 +184,32 @@ def shift_to_voltage(system: System, voltage: float, x: Vector) -> None:
 @formula
 def keep_bias(system: System, time: float, x: Vector) -> None:
     """Project x on the bias condition, if there is one."""
-    if holds_voltage(system):
+    if constraints(system):
         shift_to_voltage(system, source(system, time)[0], x)
+
+
+@formula
+def biased_voltage(system: System, source_value: float, x: Vector) -> float:
+    """Do the same for a source that has this value, and give V(x)."""
+    if not constraints(system):
+        return device_voltage(system, x)
+    shift_to_voltage(system, source_value, x)
+    return source_value
+
+
+@formula
+def keep_tangent(system: System, gradient: Vector, vector: Vector) -> None:
+    """Project a small change of x on the bias condition, if there is one."""
+    if constraints(system):
+        along = dot(gradient, vector, system.length) / dot(gradient, system.ones, system.length)
+        add_multiple(vector, -along, system.ones, vector, system.length)
+
+
+@formula
+def circuit_rate(system: System) -> float:
+    """Give the rate at which the circuit charges the device: 1/RC with a resistor, and otherwise 0."""
+    by_voltage, by_rate, by_current = current_weights(system)
+    return by_voltage * system.gradient_sum / (by_current + by_rate * system.gradient_sum)
 
 
 @formula
@@ -156,4 +218,4 @@ def fastest_rate(system: System, jacobian: Vector) -> float:
     bound = 0.0
     for index in range(system.size):
         bound = max(bound, abs(jacobian[3 * index]) + abs(jacobian[3 * index + 1]) + abs(jacobian[3 * index + 2]))
-    return bound + (system.gradient_sum / system.resistance if system.resistance > 0 else 0.0)
+    return bound + circuit_rate(system)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.circuit.system import System
+from slsim.solvers.circuit.system import System, steady_source
 from slsim.solvers.stationary import StationarySolver
 
 ANGLE = 0.2
@@ -141,7 +141,7 @@ class PseudoArclength:
         chord, length = end.state - start.state, distance(start, end)
         turn = _norm(end.tangent - start.tangent) / ANGLE
         wiggle = _norm(chord / length - (start.tangent + end.tangent) / 2) / (0.25 * ANGLE**2)
-        volts = self.system.gradient_sum * self.system.scale + self.system.resistance * abs(end.total_current)
+        volts = steady_source(self.system, self.system.gradient_sum * self.system.scale, abs(end.total_current))
         amperes = max(abs(start.total_current), abs(end.total_current)) + 1e-300
         rise, run = (end.total_current - start.total_current) / amperes, (end.voltage - start.voltage) / volts
         sags = [abs(rise * point.voltage_slope / volts - run * point.current_slope / amperes) for point in (start, end)]

@@ -1,6 +1,6 @@
 """Stationary states by Newton's method, and their linear stability."""
 
-from slsim.solvers.stationary.solver import STATIONARY, FixedPoint, StationarySolver
+from slsim.solvers.stationary.solver import FixedPoint, StationarySolver, stationary_library
 from slsim.solvers.stationary.stability import UNDECIDED
 
-__all__ = ["STATIONARY", "UNDECIDED", "FixedPoint", "StationarySolver"]
+__all__ = ["UNDECIDED", "FixedPoint", "StationarySolver", "stationary_library"]

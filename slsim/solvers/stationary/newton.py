@@ -4,7 +4,7 @@ from math import inf, isfinite
 
 from slsim.native.formula import LANES, YES, Vector, formula, routine
 from slsim.native.struct import Struct
-from slsim.solvers.circuit.system import System, device_voltage, evaluate_currents
+from slsim.solvers.circuit.system import System, device_voltage, evaluate_currents, steady_source
 from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, largest, workspace
 from slsim.solvers.stationary.bordered import ROW_LENGTH, solve_bordered
 
@@ -39,13 +39,11 @@ def new_newton(size: int) -> Newton:
 @formula
 def _circuit_equation(system: System, newton: Newton) -> tuple[float, float]:
     """Fill the border with the source's condition, and return its corner and its right side."""
-    if system.fixed_current:
-        copy(system.zeros, newton.border, system.length)
-        return 1.0, system.offset - newton.total_current
-    missing = system.offset - device_voltage(system, newton.state) - system.resistance * newton.total_current
-    weight = 1 / system.gradient_sum
-    combine(system.zeros, weight, (1.0,), system.gradient, newton.border, system.length)
-    return weight * system.resistance, weight * missing
+    missing = system.offset - system.by_voltage * device_voltage(system, newton.state)
+    missing -= system.by_current * newton.total_current
+    weight = 1 / system.gradient_sum if system.by_voltage != 0 else 1.0  # makes this row as large as the others
+    combine(system.zeros, weight * system.by_voltage, (1.0,), system.gradient, newton.border, system.length)
+    return weight * system.by_current, weight * missing
 
 
 @routine
@@ -73,7 +71,7 @@ def converge(system: System, newton: Newton, reach: float, on_plane: int) -> flo
         newton.total_current += total_change
         allowed = TOLERANCE * (largest(newton.state, length) + system.scale)
         if size <= allowed or previous <= size <= 100 * allowed:  # the second is the floor that rounding sets
-            newton.voltage = device_voltage(system, newton.state) + system.resistance * newton.total_current
+            newton.voltage = steady_source(system, device_voltage(system, newton.state), newton.total_current)
             return travelled
         previous = size
     return inf
@@ -86,4 +84,6 @@ def find_tangent(system: System, newton: Newton) -> None:
     newton.current_slope, newton.orientation = solve_bordered(
         system.size, newton.jacobian, newton.border, 0.0, 1.0, newton.change, newton.work
     )
-    newton.voltage_slope = dot(system.gradient, newton.change, system.length) + system.resistance * newton.current_slope
+    newton.voltage_slope = steady_source(
+        system, dot(system.gradient, newton.change, system.length), newton.current_slope
+    )

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slsim.native.formula import YES, Vector
+from slsim.native.library import entry_points
 from slsim.solvers.circuit.system import System, evaluate_currents, fastest_rate
-from slsim.solvers.entries import EntryPoints
 from slsim.solvers.stationary.newton import Newton, converge, find_tangent, new_newton
 from slsim.solvers.stationary.stability import (
     count_growing_modes,
@@ -45,7 +45,7 @@ def _grows_faster_than(system: System, jacobian: Vector, rate: float) -> float:
     return grows_faster_than(system, jacobian, rate)
 
 
-STATIONARY = EntryPoints("stationary", _converge, _tangent_nearby, _growing_modes, _grows_faster_than)
+stationary_library = entry_points("stationary", _converge, _tangent_nearby, _growing_modes, _grows_faster_than)
 
 
 class FixedPoint(NamedTuple):
@@ -60,7 +60,7 @@ class StationarySolver:
 
     def __init__(self, system: System) -> None:
         self.system, self.newton, self._size = system, new_newton(system.size), system.size
-        self._library, self._eigenvalue = STATIONARY.library(), np.zeros(2)
+        self._library, self._eigenvalue = stationary_library(), np.zeros(2)
         self._addresses = self.newton.jacobian.ctypes.data, self._eigenvalue.ctypes.data
 
     def fixed_point_near(self, state: Vector, total_current: float, reach: float) -> FixedPoint | None:

@@ -1,18 +1,18 @@
 """Counts the growing modes of a stationary state in O(n), by the argument principle.
 
-With T = ∂I/∂x and g = ∇V, the eigenvalues in the circuit are the zeros of
+With T = ∂I/∂x and g = ∇V, the eigenvalues in the circuit d J + b V + c dV/dt = const are the zeros of
 
-    p(s) = gᵀ adj(s + T) 1 + R det(s + T),
+    p(s) = (b + c s) gᵀ adj(s + T) 1 + d det(s + T).
 
-and at a fixed current those of the determinant. At R = 0 the degree is n − 1: these are the modes on the surface of
-the bias condition, without the zero eigenvalue of the ODE. The phase of p along the imaginary axis counts the zeros to
-its right. A dense eigensolver would cost O(n³), and T is so far from normal that it fails on long lattices.
+If the source holds the voltage, the degree is n − 1: these are the modes on the surface of the bias condition,
+without the zero eigenvalue of the ODE. The phase of p along the imaginary axis counts the zeros to its right.
+A dense eigensolver would cost O(n³), and T is so far from normal that it fails on long lattices.
 """
 
 from math import atan2, cos, exp, isfinite, log, nan, pi, sin, sqrt
 
 from slsim.native.formula import Vector, formula, routine
-from slsim.solvers.circuit.system import System, fastest_rate, holds_voltage
+from slsim.solvers.circuit.system import System, constraints, fastest_rate, feeds_back
 
 UNDECIDED = -1
 
@@ -34,8 +34,8 @@ def _inverse(z: complex) -> complex:
 def _log_characteristic(system: System, jacobian: Vector, s: complex) -> complex:
     """Give ln [p(s) / Π (s + |T_ii|)]. The product has no zeros on the right, and takes out most of the phase."""
     gradient, log_scale = system.gradient, 0.0
-    # At a fixed current only the determinant counts. The other terms stay 0, or their growth would set its scale.
-    coupled = 0.0 if system.fixed_current else 1.0
+    # Without feedback only the determinant counts. The other terms stay 0, or their growth would set its scale.
+    coupled = 1.0 if feeds_back(system) else 0.0
     # Of the leading block and the one before it: determinant, gᵀ adj 1; and the last entries of gᵀ adj and adj 1.
     minor, minor_before, form, form_before, by_row, by_column = 1 + 0j, 0j, 0j, 0j, 0j, 0j
     upper = 0.0
@@ -55,7 +55,7 @@ def _log_characteristic(system: System, jacobian: Vector, s: complex) -> complex
                 shrink, log_scale = 1 / size, log_scale + log(size)
                 minor, minor_before, by_row = minor * shrink, minor_before * shrink, by_row * shrink
                 form, form_before, by_column = form * shrink, form_before * shrink, by_column * shrink
-    value = minor if system.fixed_current else form + system.resistance * minor
+    value = (system.by_voltage + system.by_rate * s) * form + system.by_current * minor
     return complex(
         log_scale + 0.5 * log(value.real * value.real + value.imag * value.imag), atan2(value.imag, value.real)
     )
@@ -115,7 +115,7 @@ def count_growing_modes(system: System, jacobian: Vector) -> tuple[int, float]:
         if omega * _magnitude(slope) > sharpest:
             sharpest, resonance = omega * _magnitude(slope), omega
         if omega > 4 * system.size * fastest:
-            modes = ((-pi / 2 if holds_voltage(system) else 0.0) - phase) / pi
+            modes = (-pi / 2 * constraints(system) - phase) / pi
             is_whole = abs(modes - round(modes)) < 0.25 and modes > -0.5
             return round(modes) if is_whole else UNDECIDED, resonance
         step *= min(2.0, sqrt(_BEND / (bend + 1e-9)))

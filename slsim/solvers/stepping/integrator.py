@@ -2,12 +2,13 @@
 
 import time as clock
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
+from slsim.errors import SolverError
 from slsim.models.interface import Equations
 from slsim.native.formula import Vector
 from slsim.native.struct import Struct
@@ -26,6 +27,16 @@ BURST_SECONDS = 0.02
 
 SAMPLE_VALUES = 2**16
 MOST_OBSERVERS = 4
+
+
+@dataclass(eq=False)
+class StepError(SolverError):
+    """No step could be taken from this state. `outside` is the current that left the model, if one did."""
+
+    equations: Equations
+    time: float
+    state: Vector
+    outside: int | None
 
 
 class Output(Struct):
@@ -63,12 +74,14 @@ class Integrator(ABC):
             times=np.zeros(len(self._rows)), values=self._rows, addresses=np.zeros(2 * MOST_OBSERVERS)
         )
         self._burst, self._no_samples = 8, self._samples(0)
-        self.explain: Callable[[int | None], Exception] = ArithmeticError
-        """Makes the error to raise, from the current that left the model, or None if the steps became too short."""
 
     @property
     @abstractmethod
     def time(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def steps(self) -> int: ...
 
     @property
     def earliest_sample(self) -> float:
@@ -85,7 +98,7 @@ class Integrator(ABC):
         system = self.system
         system.origin, system.offset, system.slope = piece.origin, sign * piece.offset, sign * piece.slope
         system.amplitude, system.angular_frequency = sign * drive.amplitude, drive.angular_frequency
-        system.phase, system.resistance, system.fixed_current = drive.phase, drive.resistance, drive.fixed_current
+        system.phase, (system.by_voltage, system.by_rate, system.by_current) = drive.phase, drive.circuit
 
     def set_equations(self, equations: Equations) -> None:
         """Change to other equations of the same size. `start`, `resume` or `restore` must follow."""
@@ -138,4 +151,5 @@ class Integrator(ABC):
 
     def _check(self, outcome: float) -> None:
         if outcome != GOING:
-            raise self.explain(self.system.outside if outcome == LEFT_MODEL else None)
+            outside = self.system.outside if outcome == LEFT_MODEL else None
+            raise StepError(self.equations, self.time, self.state.copy(), outside)

@@ -5,7 +5,7 @@ shorter one makes the diagonal dominant.
 """
 
 from slsim.native.formula import Vector, formula, routine
-from slsim.solvers.circuit.system import System, holds_voltage
+from slsim.solvers.circuit.system import System, current_weights, feeds_back
 from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, row
 from slsim.solvers.stepping.stepper import Stepper
 
@@ -46,17 +46,15 @@ def factorise(system: System, stepper: Stepper, shift: float) -> None:
     """Factorise the matrix for σ = `shift`, at the state where the stepper was linearised."""
     length, factors = system.length, stepper.factors
     factorise_tridiagonal(system, stepper.jacobian, shift, factors)
-    if system.fixed_current:
+    if not feeds_back(system):
         return
-    # At a held voltage, j = ∇J·k is the same as (σg + dg/dt)·k = g·r with g = ∇V, which stays exact as σ → 0.
+    # The formula for J gives d j + (b g + c σ g + c dg/dt)·k = c g·r, which stays exact as σ → 0.
+    by_voltage, by_rate, by_current = current_weights(system)
     border, response = row(factors, _BORDER, length), row(factors, _RESPONSE, length)
-    if holds_voltage(system):
-        add_multiple(stepper.gradient_rate, shift, stepper.gradient, border, length)
-    else:
-        copy(stepper.gradient, border, length)
+    add_multiple(stepper.gradient_rate, by_voltage + by_rate * shift, stepper.gradient, border, length)
     copy(system.ones, response, length)
     solve_tridiagonal(system, factors, response)
-    combine(system.zeros, 1 / (dot(border, response, length) + system.resistance), (1.0,), response, response, length)
+    combine(system.zeros, 1 / (dot(border, response, length) + by_current), (1.0,), response, response, length)
 
 
 @routine
@@ -65,8 +63,9 @@ def solve(system: System, stepper: Stepper, uniform: float, x: Vector) -> None:
     length = system.length
     if uniform != 0:
         add_multiple(x, uniform, system.ones, x, length)
-    wanted = dot(stepper.gradient, x, length) if holds_voltage(system) else 0.0
+    by_rate = current_weights(system)[1]
+    wanted = by_rate * dot(stepper.gradient, x, length) if by_rate != 0 else 0.0
     solve_tridiagonal(system, stepper.factors, x)
-    if not system.fixed_current:
+    if feeds_back(system):
         missing = wanted - dot(row(stepper.factors, _BORDER, length), x, length)
         add_multiple(x, missing, row(stepper.factors, _RESPONSE, length), x, length)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from slsim.native.formula import LANES, YES, Vector, formula, lane_max, load, maximum, routine, store
 from slsim.native.struct import Struct
-from slsim.solvers.circuit.system import System, device_voltage, holds_voltage, right_hand_side, source
+from slsim.solvers.circuit.system import System, circuit_rate, current_weights, device_voltage, forcing, right_hand_side
 from slsim.solvers.circuit.vectors import add_multiple, copy, dot, row, workspace
 
 NEIGHBOUR_SLACK = 10.0
@@ -37,7 +37,7 @@ class Stepper(Struct):
     linearised: bool = False
     jacobian: Vector
     gradient: Vector  # of the voltage
-    gradient_rate: Vector
+    gradient_rate: Vector  # c dg/dt
     current_rate: float = 0.0  # ∂J/∂t
     factors: Vector
 
@@ -73,17 +73,15 @@ def linearise(system: System, stepper: Stepper, time: float, x: Vector, rate: Ve
     if isnan(total):
         return total
     copy(system.gradient, stepper.gradient, system.length)
-    _, change, curvature = source(system, time)
-    if not holds_voltage(system):
-        stepper.current_rate = change if system.fixed_current else change / system.resistance
-        return total
-    stepper.current_rate = curvature / system.gradient_sum
-    if not system.linear_voltage:
+    _, by_rate, by_current = current_weights(system)
+    stepper.current_rate = forcing(system, time)[1] / (by_current + by_rate * system.gradient_sum)
+    if by_rate != 0 and not system.linear_voltage:
         shift = 1e-7 * system.scale
         add_multiple(x, shift, system.ones, stepper.gradient_rate, system.length)
         device_voltage(system, stepper.gradient_rate)
         for index in range(system.size):
-            stepper.gradient_rate[index] = (system.gradient[index] - stepper.gradient[index]) / shift * rate[index]
+            bend = (system.gradient[index] - stepper.gradient[index]) / shift
+            stepper.gradient_rate[index] = bend * rate[index] * by_rate
     return total
 
 
@@ -98,10 +96,10 @@ def relative_error(system: System, stepper: Stepper) -> float:
     for block in range(0, system.size - 1, LANES):
         allowed = NEIGHBOUR_SLACK * (abs(load(x, block + 1) - load(x, block)) + system.neighbour_scale)
         worst = maximum(abs(load(error, block + 1) - load(error, block)) * load(ones, block + 1) / allowed, worst)
-    if system.resistance == 0:
+    if circuit_rate(system) == 0:
         return lane_max(worst)
     # J is the small difference of two voltages over R. The floor keeps rounding from stopping the steps at J = 0.
-    drop = system.resistance * abs(stepper.total_current) + 1e-5 * system.gradient_sum * system.scale
+    drop = system.by_current * abs(stepper.total_current) + 1e-5 * system.gradient_sum * system.scale
     return max(lane_max(worst), abs(dot(system.gradient, error, system.length)) / (NEIGHBOUR_SLACK * drop))
 
 

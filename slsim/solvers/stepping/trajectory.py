@@ -8,11 +8,10 @@ import numpy as np
 
 from slsim.models.interface import Equations
 from slsim.native.formula import Vector
-from slsim.native.library import Library
+from slsim.native.library import Library, entry_points
 from slsim.solvers.circuit.vectors import unpadded
-from slsim.solvers.entries import EntryPoints
 from slsim.solvers.snapshot import Snapshot, restore, save
-from slsim.solvers.stationary import STATIONARY
+from slsim.solvers.stationary import stationary_library
 from slsim.solvers.stepping import loop
 from slsim.solvers.stepping.control import CompiledMethod, Control
 from slsim.solvers.stepping.integrator import Integrator
@@ -24,7 +23,7 @@ from slsim.solvers.stepping.switching import IMPLICIT, MethodSwitch
 
 DEFAULT_METHODS = DORMAND_PRINCE, STABILISED, RODAS
 
-STEPPING = EntryPoints("time-loop", loop.advance, loop.resume, loop.evaluate)
+time_loop_library = entry_points("time-loop", loop.advance, loop.resume, loop.evaluate)
 
 _SAVED = {
     "stepper": {
@@ -86,8 +85,8 @@ class Trajectory(Integrator):
         methods: Sequence[Method] = DEFAULT_METHODS,
     ) -> None:
         self._library, stationary, libraries = (
-            STEPPING.library(),
-            STATIONARY.library(),
+            time_loop_library(),
+            stationary_library(),
             [*map(method_library, methods)],
         )
         super().__init__(equations, rtol)

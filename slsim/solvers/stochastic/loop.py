@@ -5,11 +5,9 @@ from math import floor, inf, isnan, sqrt
 from slsim.native.formula import NO, Vector, formula, shifted
 from slsim.solvers.circuit.system import (
     System,
-    device_voltage,
+    biased_voltage,
     fastest_rate,
-    holds_voltage,
     right_hand_side,
-    shift_to_voltage,
     source,
 )
 from slsim.solvers.circuit.vectors import copy, largest
@@ -61,7 +59,7 @@ def advance(
     control: NoisyControl,
     stepper: NoisyStepper,
     shot: BrownianPath,
-    hiss: BrownianPath,
+    source_path: BrownianPath,
     output: Output,
     until: float,
     pause: float,
@@ -74,7 +72,7 @@ def advance(
     """
     width, moved = SAMPLE_HEADER + system.length, True
     while True:
-        if moved and not begin_step(system, stepper, shot, hiss):
+        if moved and not begin_step(system, stepper, shot, source_path):
             return LEFT_MODEL
         time, out = _next_sample(system, output)
         while time <= stepper.time:
@@ -85,7 +83,7 @@ def advance(
             return GOING
 
         end = next_end(control, stepper.time, until)
-        inside = solve_step(system, stepper, shot, hiss, end, end, stepper.trial)
+        inside = solve_step(system, stepper, shot, source_path, end, end, stepper.trial)
         error = step_error(system, control, stepper, end - stepper.time) if inside else inf
         moved, emptied = error < HOPELESS, stepper.shortfall > EMPTIED
         if not moved:
@@ -97,7 +95,7 @@ def advance(
         while time < end:
             grid = resolving(control.rung, 1 / time) / SAMPLE_GRID
             noise_time = min(max(floor(time / grid + 0.5) * grid, stepper.time), end)
-            if not solve_step(system, stepper, shot, hiss, time, noise_time, out):
+            if not solve_step(system, stepper, shot, source_path, time, noise_time, out):
                 return LEFT_MODEL
             output.taken += 1
             if output.taken == output.wanted:
@@ -110,18 +108,16 @@ def advance(
 
 
 def resume(
-    system: System, control: NoisyControl, stepper: NoisyStepper, shot: BrownianPath, hiss: BrownianPath
+    system: System, control: NoisyControl, stepper: NoisyStepper, shot: BrownianPath, source_path: BrownianPath
 ) -> float:
     """Prepare the first step from a new state, or under a new source."""
     now, x = stepper.now, shifted(stepper.now, SAMPLE_HEADER)
     if stepper.time == 0:  # the source's noise starts from its stationary distribution, with a number of its own
-        now[SOURCE_NOISE] = stepper.source_rms * wiener(hiss, hiss.span)[1] / sqrt(hiss.span)
+        now[SOURCE_NOISE] = stepper.source_rms * wiener(source_path, source_path.span)[1] / sqrt(source_path.span)
     now[SOURCE] = source(system, stepper.time)[0] + now[SOURCE_NOISE]
-    if holds_voltage(system):
-        shift_to_voltage(system, now[SOURCE], x)
-    now[VOLTAGE] = now[SOURCE] if holds_voltage(system) else device_voltage(system, x)
+    now[VOLTAGE] = biased_voltage(system, now[SOURCE], x)
     now[TOTAL_CURRENT] = right_hand_side(system, stepper.time, x, stepper.known, stepper.jacobian, NO)
-    if isnan(now[TOTAL_CURRENT]) or not begin_step(system, stepper, shot, hiss):
+    if isnan(now[TOTAL_CURRENT]) or not begin_step(system, stepper, shot, source_path):
         return LEFT_MODEL
     pace = fastest_rate(system, stepper.jacobian) + largest(stepper.known, system.length) / system.scale
     restart(control, min(pace, control.resolved / (4 * FINEST * stepper.time)))

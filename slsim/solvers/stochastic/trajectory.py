@@ -7,9 +7,9 @@ import numpy as np
 
 from slsim.models.interface import INSIDE, Equations
 from slsim.native.formula import Vector
+from slsim.native.library import entry_points
 from slsim.solvers.circuit.drive import Drive, Piece
 from slsim.solvers.circuit.vectors import workspace
-from slsim.solvers.entries import EntryPoints
 from slsim.solvers.snapshot import Snapshot, restore, save
 from slsim.solvers.stepping.integrator import INTEGRAL, SAMPLE_HEADER, SOURCE_NOISE, Integrator
 from slsim.solvers.stochastic import loop
@@ -17,7 +17,7 @@ from slsim.solvers.stochastic.brownian import new_path
 from slsim.solvers.stochastic.control import NoisyControl
 from slsim.solvers.stochastic.trapezoid import NoisyStepper
 
-STOCHASTIC = EntryPoints("noisy-loop", loop.advance, loop.resume)
+noisy_loop_library = entry_points("noisy-loop", loop.advance, loop.resume)
 
 USUAL_RTOL = 1e-6
 """The limits below hold at this tolerance. Steps scale with the cube root of `rtol`, as their error goes with h³."""
@@ -80,7 +80,7 @@ class NoisyTrajectory(Integrator):
     """Its path depends on the seed and the tolerance, and neither on its samples nor on where it is interrupted."""
 
     def __init__(self, equations: Equations, rtol: float, noise: NoiseSettings) -> None:
-        self._library, size = STOCHASTIC.library(), equations.size
+        self._library, size = noisy_loop_library(), equations.size
         super().__init__(equations, rtol)
         rows = {"jacobian": 3, "factors": 4}
         memory = {

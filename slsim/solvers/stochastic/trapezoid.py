@@ -30,10 +30,10 @@ from slsim.native.formula import (
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.system import (
     System,
+    biased_voltage,
     device_voltage,
     evaluate_currents,
-    holds_voltage,
-    shift_to_voltage,
+    response,
     source,
 )
 from slsim.solvers.circuit.vectors import add_multiple, copy, dot, row
@@ -71,7 +71,7 @@ class NoisyStepper(Struct):
 
 
 @routine
-def begin_step(system: System, stepper: NoisyStepper, shot: BrownianPath, hiss: BrownianPath) -> bool:
+def begin_step(system: System, stepper: NoisyStepper, shot: BrownianPath, source_path: BrownianPath) -> bool:
     """Evaluate all that steps from the present state need. Returns False if it lies outside the model."""
     x, length, amplitudes = shifted(stepper.now, SAMPLE_HEADER), system.length, stepper.amplitudes
     if stepper.noisy_currents_entry:
@@ -88,15 +88,19 @@ def begin_step(system: System, stepper: NoisyStepper, shot: BrownianPath, hiss: 
     else:
         return False
     if stepper.source_rms > 0:
-        stepper.source_wiener = wiener(hiss, stepper.time)[0]
+        stepper.source_wiener = wiener(source_path, stepper.time)[0]
     return True
 
 
 @formula
-def _next_source_noise(stepper: NoisyStepper, hiss: BrownianPath, step: float, noise_time: float) -> float:
+def _next_source_noise(stepper: NoisyStepper, source_path: BrownianPath, step: float, noise_time: float) -> float:
     if stepper.source_rms == 0:
         return 0.0
-    kick = stepper.source_rms * sqrt(2 / stepper.source_time) * (wiener(hiss, noise_time)[0] - stepper.source_wiener)
+    kick = (
+        stepper.source_rms
+        * sqrt(2 / stepper.source_time)
+        * (wiener(source_path, noise_time)[0] - stepper.source_wiener)
+    )
     decay = step / (2 * stepper.source_time)
     return float(((1 - decay) * stepper.now[SOURCE_NOISE] + kick) / (1 + decay))
 
@@ -106,7 +110,7 @@ def solve_step(
     system: System,
     stepper: NoisyStepper,
     shot: BrownianPath,
-    hiss: BrownianPath,
+    source_path: BrownianPath,
     end: float,
     noise_time: float,
     out: Vector,
@@ -119,7 +123,7 @@ def solve_step(
         stepper.known,
         stepper.correction,
     )
-    out[SOURCE_NOISE] = _next_source_noise(stepper, hiss, step, noise_time)
+    out[SOURCE_NOISE] = _next_source_noise(stepper, source_path, step, noise_time)
     out[SOURCE] = source(system, end)[0] + out[SOURCE_NOISE]
 
     # Times 2/h, the rule reads: 2 (x′ − x)/h + I(x′) + known = 2J, where J is the mean over the step.
@@ -131,9 +135,10 @@ def solve_step(
             kick = load(stepper.amplitudes, block) * (load(later, block) - load(stepper.shot_wiener, block))
             store(known, block, load(known, block) + shift * kick)
     factorise_tridiagonal(system, stepper.jacobian, shift, stepper.factors)
-    response = row(stepper.factors, 3, length)
-    copy(system.ones, response, length)
-    solve_tridiagonal(system, stepper.factors, response)
+    uniform = row(stepper.factors, 3, length)  # the change of x for each unit of 2J
+    copy(system.ones, uniform, length)
+    solve_tridiagonal(system, stepper.factors, uniform)
+    by_start, by_end = system.by_voltage - shift * system.by_rate, system.by_voltage + shift * system.by_rate
 
     copy(start, x, length)
     currents, twice_total = stepper.currents, inf
@@ -146,20 +151,15 @@ def solve_step(
             moved = load(start, block) - load(x, block)
             store(change, block, shift * moved - load(known, block) - load(currents, block))
         solve_tridiagonal(system, stepper.factors, change)
-        if system.fixed_current:
-            twice_total = now[SOURCE] + out[SOURCE]
-        else:  # 2RJ is the sum of the resistor's drops at both ends, which for R = 0 is the bias condition
-            drops = now[SOURCE] - now[VOLTAGE] + out[SOURCE] - device_voltage(system, x)
-            drops -= dot(system.gradient, change, length)
-            twice_total = drops / (dot(system.gradient, response, length) + system.resistance)
-        add_multiple(change, twice_total, response, change, length)
+        # The circuit's equation, summed over both ends of the step, gives 2J.
+        missing = now[SOURCE] - by_start * now[VOLTAGE] + out[SOURCE] - by_end * device_voltage(system, x)
+        missing -= by_end * dot(system.gradient, change, length)
+        twice_total = missing / (by_end * dot(system.gradient, uniform, length) + system.by_current)
+        add_multiple(change, twice_total, uniform, change, length)
         add_multiple(x, 1.0, change, x, length)
 
     device_voltage(system, x)
     stepper.shortfall = keep_above_floor(system, stepper.least_rises, x, stepper.factors)
-    if holds_voltage(system):
-        shift_to_voltage(system, out[SOURCE], x)
-    out[VOLTAGE] = out[SOURCE] if holds_voltage(system) else device_voltage(system, x)
-    out[TOTAL_CURRENT] = twice_total / 2
-    out[INTEGRAL] = now[INTEGRAL] + step / 2 * (now[VOLTAGE] + out[VOLTAGE] if system.fixed_current else twice_total)
+    out[VOLTAGE], out[TOTAL_CURRENT] = biased_voltage(system, out[SOURCE], x), twice_total / 2
+    out[INTEGRAL] = now[INTEGRAL] + step / 2 * response(system, now[VOLTAGE] + out[VOLTAGE], twice_total)
     return True

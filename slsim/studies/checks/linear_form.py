@@ -4,33 +4,31 @@ import math
 
 import numpy as np
 
-from slsim.config import Config
+from slsim.models.setup import Setup
 from slsim.native.formula import Vector
-from slsim.physics.device import Device, well_at
+from slsim.physics.device import well_at
 from slsim.physics.fluxes import opposed_fluxes
 from slsim.physics.junctions import BETWEEN_WELLS, Fields, headroom, junction_at
 from slsim.physics.wells import chemical_potential
 from slsim.studies.checks.field_range import interesting_field
 
 
-def first_branch_fields(config: Config, device: Device) -> Vector:
+def first_branch_fields(setup: Setup) -> Vector:
     """Fields up to half the second resonance, closer together near the first peak."""
-    return np.linspace(0, 1, 25) ** 2 * interesting_field(config, device) / 2.8
+    return np.linspace(0, 1, 25) ** 2 * interesting_field(setup) / 2.8
 
 
-def linear_form_error(config: Config, device: Device, barrier: int = 1) -> float:
+def linear_form_error(setup: Setup, barrier: int = 1) -> float:
     """The error of the linear form when one of the barrier's two wells has half or 1.5 times its doping.
 
     It is the largest difference up to half the second resonance, over the largest full current there. It is infinite
     if the fuller well is outside the model.
     """
-    shares = np.array([0.5, 1.0, 1.5])
+    device, shares = setup.device, np.array([0.5, 1.0, 1.5])
     wells = [well_at(device, barrier + step) for step in (0, 1)]
-    levels, densities = (
-        np.repeat([well.levels[0] for well in wells], 3),
-        np.outer([well.doping for well in wells], shares),
-    )
-    fields = np.repeat(first_branch_fields(config, device), shares.size)
+    levels = np.repeat([well.levels[0] for well in wells], 3)
+    densities = np.outer([well.doping for well in wells], shares)
+    fields = np.repeat(first_branch_fields(setup), shares.size)
     left, right = np.tile(chemical_potential(device, levels, densities.ravel()).reshape(2, -1), fields.size // 3)
     junction = junction_at(device, BETWEEN_WELLS, barrier, left, right, Fields(fields, fields, fields))
     if not (headroom(junction) > 0).all():

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
 from slsim.config import Config
+from slsim.config.schema import with_values
 from slsim.errors import InputError
-from slsim.models.kinds import contact_of, transport_of
+from slsim.models.setup import Setup, set_up
 from slsim.physics import units
 from slsim.physics.bands import in_barrier
-from slsim.physics.build import build_device, device_description, has_doped_contacts, nominal
+from slsim.physics.build import has_doped_contacts
 from slsim.physics.device import Device, inner_barriers, wells_alike
 from slsim.physics.materials import band_parameters
 from slsim.physics.tunneling import miniband_widths
@@ -37,20 +39,19 @@ UNEQUAL_ZERO_BIAS = (
 )
 
 
-def validity_warnings(config: Config, touches_zero_bias: bool = False) -> tuple[str, ...]:
-    """`config` holds the table of one command."""
-    description = device_description(config)
-    unsaid = _two_band_advice(nominal(description)) if "tunneling" not in config.model.model_fields_set else ()
-    at_zero = _zero_bias_current(config) if touches_zero_bias else ()
-    own = transport_of(config).warnings(config)
-    return (*_device_warnings(description), *own, *unsaid, *_unbound_level(config), *at_zero)
+def validity_warnings(setup: Setup, touches_zero_bias: bool = False) -> tuple[str, ...]:
+    """Give all warnings about a device, and about the fields to which its config takes it."""
+    config = setup.config
+    unsaid = _two_band_advice(setup.nominal) if "tunneling" not in config.model.model_fields_set else ()
+    at_zero = _zero_bias_current(setup) if touches_zero_bias else ()
+    return (*_device_warnings(setup), *setup.transport.warnings(config), *unsaid, *_unbound_level(setup), *at_zero)
 
 
 @lru_cache(maxsize=8)
-def _device_warnings(config: Config) -> tuple[str, ...]:
-    device = build_device(config)
-    checks = (_coupling, _x_valley, _second_subband, _thermionic_current, _linear_form)
-    return tuple(warning for check in checks for warning in check(config, device))
+def _device_warnings(setup: Setup) -> tuple[str, ...]:
+    config, device = setup.config, setup.device
+    checks = _coupling(device), _x_valley(config, device), _second_subband(device), _thermionic_current(config, device)
+    return tuple(chain(*checks, _linear_form(setup)))
 
 
 def _opacities(device: Device) -> list[float]:
@@ -60,7 +61,7 @@ def _opacities(device: Device) -> list[float]:
     return list(device.barrier_widths * decay)
 
 
-def _coupling(config: Config, device: Device) -> Iterator[str]:
+def _coupling(device: Device) -> Iterator[str]:
     if (opacity := min(_opacities(device))) < LEAST_OPACITY:
         yield f"The barriers are too transparent for the tunneling formula: αd is {opacity:.3g}, and should be large."
     if (width := max(miniband_widths(device, at)[0] for at in inner_barriers(device))) > device.half_widths[0]:
@@ -81,7 +82,7 @@ def _x_valley(config: Config, device: Device) -> Iterator[str]:
         )
 
 
-def _second_subband(config: Config, device: Device) -> Iterator[str]:
+def _second_subband(device: Device) -> Iterator[str]:
     """It fills whether or not the config uses it."""
     wells = np.unique(wells_alike(device))
     wells = wells[(device.well_subbands[wells] > 1) | (bound_count(device, device.well_widths[wells]) > 1)]
@@ -104,11 +105,11 @@ def _thermionic_current(config: Config, device: Device) -> Iterator[str]:
         )
 
 
-def _linear_form(config: Config, device: Device) -> Iterator[str]:
-    if not transport_of(config).linearised:
+def _linear_form(setup: Setup) -> Iterator[str]:
+    if not setup.transport.linearised:
         return
-    extremes = {1 + int(pick(device.dopings[1:-1])) for pick in (np.argmin, np.argmax)}
-    if (error := max(linear_form_error(config, device, well) for well in extremes)) > MOST_LINEAR_ERROR:
+    extremes = {1 + int(pick(setup.device.dopings[1:-1])) for pick in (np.argmin, np.argmax)}
+    if (error := max(linear_form_error(setup, well) for well in extremes)) > MOST_LINEAR_ERROR:
         amount = f" (by {error:.0%} of its peak)" if math.isfinite(error) else ""
         yield (
             f"The linear form of the current is far from the full one for this device{amount}. "
@@ -117,13 +118,13 @@ def _linear_form(config: Config, device: Device) -> Iterator[str]:
 
 
 @lru_cache(maxsize=8)
-def _two_band_advice(config: Config) -> tuple[str, ...]:
+def _two_band_advice(setup: Setup) -> tuple[str, ...]:
     """A config that names its materials describes a real sample, for which the default form can be far off."""
+    config = setup.config
     if not (config.materials.well and config.materials.barrier) or config.model.coefficients:
         return ()
-    two_band = config.model_copy(update={"model": config.model.model_copy(update={"tunneling": "two-band"})})
     try:
-        factor = _first_peak(two_band) / _first_peak(config)
+        factor = _first_peak(set_up(with_values(config, "model", tunneling="two-band"))) / _first_peak(setup)
     except InputError:  # the numbers given beside the names allow no two-band model
         return ()
     if 1 / MOST_TWO_BAND_FACTOR <= factor <= MOST_TWO_BAND_FACTOR:
@@ -136,38 +137,37 @@ def _two_band_advice(config: Config) -> tuple[str, ...]:
     )
 
 
-def _first_peak(config: Config) -> float:
+def _first_peak(setup: Setup) -> float:
     """The largest drift flux up to half the second resonance."""
-    device = build_device(config)
-    barrier, fields = transport_of(config).uniform(device, 1), first_branch_fields(config, device)
+    barrier, fields = setup.transport.uniform(setup.device, 1), first_branch_fields(setup)
     best = int(np.argmax(np.subtract(*barrier.fluxes(fields))[:-1]))
     return float(np.subtract(*barrier.fluxes(np.linspace(fields[max(best - 1, 0)], fields[best + 1], 17))).max())
 
 
-def _zero_bias_current(config: Config) -> Iterator[str]:
-    transport = transport_of(config)
-    if warning := contact_of(config).zero_bias_warning(config, transport):
+def _zero_bias_current(setup: Setup) -> Iterator[str]:
+    if warning := setup.contact.zero_bias_warning(setup.config, setup.transport):
         yield warning
-    elif any(wells_alike(build_device(config))) and not transport.has_contact_drops:
+    elif any(wells_alike(setup.device)) and not setup.transport.has_contact_drops:
         yield UNEQUAL_ZERO_BIAS
 
 
-def _unbound_level(config: Config) -> Iterator[str]:
+def _unbound_level(setup: Setup) -> Iterator[str]:
     """A dilute well has its Fermi level below its first level, so a barrier's edge passes the level first."""
-    device = build_device(config)
+    device = setup.device
     if (device.neutral_potentials >= device.levels[:: device.subbands]).all():
         return
-    highest, barriers = _highest_field(config, device), (NarrowLineBarrier(device, at) for at in inner_barriers(device))
+    highest, barriers = _highest_field(setup), (NarrowLineBarrier(device, at) for at in inner_barriers(device))
     onsets = [barrier.field_limits()[1] for barrier in barriers if barrier.headroom(highest) <= 0]
-    if onsets and min(onsets) < field_limits(config, device)[1]:
+    if onsets and min(onsets) < field_limits(setup)[1]:
         yield (
             f"From {min(onsets) / units.KV_PER_CM:.4g} kV/cm on, which this run reaches, a barrier's edge lies below "
             "the first level. Electrons then pass over the barriers, and the model's current is too small."
         )
 
 
-def _highest_field(config: Config, device: Device) -> float:
+def _highest_field(setup: Setup) -> float:
     """The largest mean field that the command asks for; 0 where the device decides it."""
+    config = setup.config
     if config.circuit.series_resistance_ohm > 0:
         return 0.0
     if table := config.transient:
@@ -177,7 +177,5 @@ def _highest_field(config: Config, device: Device) -> float:
         voltage_V = max(abs(config.sweep.start_V), abs(config.sweep.stop_V))
     else:
         start, stop = config.coeffs.start_kV_cm or 0.0, config.coeffs.stop_kV_cm
-        return max(
-            -start * units.KV_PER_CM, interesting_field(config, device) if stop is None else stop * units.KV_PER_CM
-        )
-    return voltage_V * units.VOLT / float(device.periods[1:].sum())
+        return max(-start * units.KV_PER_CM, interesting_field(setup) if stop is None else stop * units.KV_PER_CM)
+    return voltage_V * units.VOLT / float(setup.device.periods[1:].sum())

@@ -1,0 +1,1 @@
+"""`coeffs`: the transport coefficients against the field."""

@@ -1,25 +1,24 @@
 """A device under a drive: its trajectory, with the signs and the numbering of the laboratory."""
 
 import math
-import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.config import Config
 from slsim.errors import ModelLimitError, SolverError
 from slsim.models.interface import Equations
 from slsim.models.model import DeviceModel, build_model
+from slsim.models.setup import Setup
 from slsim.native.formula import Vector
-from slsim.native.library import Notify
 from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stepping import Integrator
+from slsim.solvers.stepping.integrator import StepError
 from slsim.studies.checks.field_range import outside_phrase, remedy_phrase
 
 UNLIMITED = 2**62
@@ -47,16 +46,16 @@ class Frames:
 class DrivenDevice(Generic[AnyTrajectory]):
     """Runs a device through the pieces of its drive. The contacts trade roles whenever the source changes its sign."""
 
-    def __init__(
-        self, config: Config, drive: Drive, notify: Notify | None, new_trajectory: Callable[[Equations], AnyTrajectory]
-    ) -> None:
-        self._config, self._notify, self._models = config, notify, dict[int, DeviceModel]()
+    def __init__(self, setup: Setup, drive: Drive, new_trajectory: Callable[[Equations], AnyTrajectory]) -> None:
+        self.setup, self._models = setup, dict[int, DeviceModel]()
         self.drive, self._stretch_end = drive, 0.0
         self.model = self.oriented(drive.stretch(0.0)[1] or 1)
         self.trajectory = new_trajectory(self.model.equations)
-        # A cycle would keep the buffers of finished runs alive through a scan.
-        self.trajectory.explain = partial(DrivenDevice._explained, weakref.proxy(self))
         self._connect(self.model.sign, 0.0)
+
+    @property
+    def steps_left(self) -> int:
+        return self.setup.config.solver.max_steps - self.trajectory.steps
 
     @property
     def time(self) -> float:
@@ -65,7 +64,7 @@ class DrivenDevice(Generic[AnyTrajectory]):
     def oriented(self, sign: int) -> DeviceModel:
         """Give the model for a source of this sign."""
         if sign not in self._models:
-            self._models[sign] = build_model(self._config, sign, self._notify)
+            self._models[sign] = build_model(self.setup, sign)
         return self._models[sign]
 
     def start(self, drive: Drive, fields: Vector | None, idle_sign: int = 1) -> None:
@@ -101,30 +100,31 @@ class DrivenDevice(Generic[AnyTrajectory]):
         self._connect(int(snapshot["sign"]), float(snapshot["source_origin"]))
         self.trajectory.restore(snapshot)
 
-    def where(self) -> str:
-        """Give the voltage and the time, as the beginning of a message."""
-        voltage = self.model.sign * self.model.voltage(self.trajectory.state) / units.VOLT
-        return f"At {voltage + 0.0:.6g} V across the device, after {self.time:.6g} ns"
-
     def out_of_steps(self, remedy: str) -> SolverError:
         """Give the error for a run that has used up its steps."""
         return SolverError(
-            f"{self.where()}, solver.max_steps = {self._config.solver.max_steps} was used up. "
-            f"Raise it, or try {remedy} or a larger solver.rtol."
+            f"{_where(self.model, self.trajectory.state, self.time)}, solver.max_steps = "
+            f"{self.setup.config.solver.max_steps} was used up. Raise it, or try {remedy} or a larger solver.rtol."
         )
 
-    def _explained(self, outside: int | None) -> SolverError:
-        if outside is None:
-            return SolverError(
-                f"{self.where()}, no time step was short enough to meet solver.rtol = {self.trajectory.rtol:g}. "
-                "Try a larger solver.rtol, or a slower change of the drive."
-            )
-        field = self.model.sign * self.trajectory.state[outside] / units.KV_PER_CM
-        source = "current" if self.drive.fixed_current else "voltage"
-        return ModelLimitError(
-            f"{self.where()}, the field of {field:.4g} kV/cm in barrier {self.model.barrier(outside)} "
-            f"{outside_phrase(self._config)}. Try a smaller {source} or {remedy_phrase(self._config)}."
-        )
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Turn a step that fails in the block into an error that says where, in the user's terms."""
+        try:
+            yield
+        except StepError as error:
+            model = next(each for each in self._models.values() if each.equations is error.equations)
+            where, source = _where(model, error.state, error.time), "current" if self.drive.fixed_current else "voltage"
+            if error.outside is None:
+                raise SolverError(
+                    f"{where}, no time step was short enough to meet solver.rtol = {self.trajectory.rtol:g}. "
+                    "Try a larger solver.rtol, or a slower change of the drive."
+                ) from None
+            field = model.sign * error.state[error.outside] / units.KV_PER_CM
+            raise ModelLimitError(
+                f"{where}, the field of {field:.4g} kV/cm in barrier {model.barrier(error.outside)} "
+                f"{outside_phrase(self.setup)}. Try a smaller {source} or {remedy_phrase(self.setup)}."
+            ) from None
 
     def _connect(self, sign: int, time: float) -> None:
         """Set the equations of a polarity, and the piece of the drive that goes on from `time`."""
@@ -155,3 +155,7 @@ class DrivenDevice(Generic[AnyTrajectory]):
 
     def _on_mirroring(self, mirror: Callable[[Vector], Vector]) -> None:
         """Do whatever else is needed when the contacts trade roles. `mirror` gives a state in the new frame."""
+
+
+def _where(model: DeviceModel, state: Vector, time: float) -> str:
+    return f"At {model.sign * model.voltage(state) / units.VOLT + 0.0:.6g} V across the device, after {time:.6g} ns"

@@ -2,26 +2,25 @@
 
 import math
 
-from slsim.config import Config
-from slsim.config.schema import Transient
+from slsim.config.schema.run_tables import Transient
+from slsim.models.setup import Setup
 from slsim.physics import units
-from slsim.physics.device import Device
 from slsim.solvers.circuit.drive import Drive
 
 
-def resistance(config: Config, device: Device) -> float:
+def resistance(setup: Setup) -> float:
     """Give the voltage across the series resistor per unit of J, which is the current density over ε̄."""
-    area = (config.superlattice.area_um2 or 0.0) * units.UM2
-    return config.circuit.series_resistance_ohm * units.OHM * area * device.permittivity
+    area = (setup.config.superlattice.area_um2 or 0.0) * units.UM2
+    return setup.config.circuit.series_resistance_ohm * units.OHM * area * setup.device.permittivity
 
 
 def constant_drive(voltage_V: float, resistance: float) -> Drive:
     return Drive((0.0,), (voltage_V * units.VOLT,), resistance=resistance)
 
 
-def transient_drive(config: Config, table: Transient, device: Device) -> Drive:
+def transient_drive(setup: Setup, table: Transient) -> Drive:
     if table.current_A_cm2 is not None:
-        return Drive((0.0,), (table.current_A_cm2 * units.A_PER_CM2 / device.permittivity,), fixed_current=True)
+        return Drive((0.0,), (table.current_A_cm2 * units.A_PER_CM2 / setup.device.permittivity,), fixed_current=True)
     corners = table.waveform_ns_V or ((0.0, table.voltage_V or 0.0),)
     frequency = (table.ac_frequency_MHz or 0.0) * units.MHZ if table.ac_amplitude_V else 0.0
     return Drive(
@@ -30,7 +29,7 @@ def transient_drive(config: Config, table: Transient, device: Device) -> Drive:
         amplitude=table.ac_amplitude_V * units.VOLT,
         angular_frequency=math.tau * frequency,
         phase=math.radians(table.ac_phase_deg),
-        resistance=resistance(config, device),
+        resistance=resistance(setup),
     ).until(table.duration_ns)
 
 

@@ -6,30 +6,24 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from slsim.config import Config
+from slsim.models.setup import Setup
 from slsim.native.formula import Vector
-from slsim.native.library import Notify
-from slsim.runs.job import Poll
+from slsim.progress import Poll
 from slsim.solvers.attractors import Classifier, PoincareSection, TangentSpace, dimension
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stepping import Trajectory
 from slsim.studies.device.driven_device import DrivenDevice, Frames
+from slsim.studies.device.libraries import request_libraries
 
 
 class Experiment(DrivenDevice[Trajectory]):
     """A driven device with a Poincaré section, a classifier of its motion and, if asked for, tangent vectors."""
 
-    def __init__(
-        self,
-        config: Config,
-        drive: Drive,
-        notify: Notify | None = None,
-        resolve_instability: bool = True,
-        rtol: float | None = None,
-    ) -> None:
-        rtol = rtol or config.solver.rtol
-        super().__init__(config, drive, notify, lambda equations: Trajectory(equations, rtol, resolve_instability))
+    def __init__(self, setup: Setup, drive: Drive, resolve_instability: bool = True, rtol: float | None = None) -> None:
+        rtol = rtol or setup.config.solver.rtol
+        request_libraries(setup.notify)
+        super().__init__(setup, drive, lambda equations: Trajectory(equations, rtol, resolve_instability))
         self.section = PoincareSection(self.trajectory)
         self.classifier = Classifier(self.trajectory, self.section)
         self.tangents: TangentSpace | None = None

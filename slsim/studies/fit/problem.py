@@ -3,20 +3,22 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from slsim.config import Config, Document, resolve
+from slsim.config.schema import with_values
 from slsim.errors import SlsimError
 from slsim.measured.curve import MeasuredCurve
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
-from slsim.physics import units
+from slsim.progress import Poll
 from slsim.results.result import Result
-from slsim.runs.job import Poll, run_in_memory
+from slsim.runs.job import run_in_memory
+from slsim.runs.starting import start_job
 from slsim.studies.fit.parameters import Parameter, changes_at
-from slsim.studies.iv_sweep.relaxed import SweepJob
-from slsim.studies.start_profile import adapted_profile
+from slsim.studies.iv_sweep.study import STUDY, sweep_job
 
 Map = Callable[[Callable[[Vector], Vector], Sequence[Vector]], Iterable[Vector]]
 """Applies a function to each item, perhaps in other processes, and gives the results in order."""
@@ -47,17 +49,13 @@ class FitProblem:
     def sweep(self, config: Config, poll: Poll = lambda: None, notify: Notify | None = None) -> Result:
         """Relax the device at each measured voltage in turn."""
         assert config.sweep is not None
-        table = config.sweep.model_copy(update={"method": "relax", "lyapunov": False})
+        steps, rtol = config.sweep.max_steps_per_point, config.solver.rtol
         if self.rough:
-            table = table.model_copy(update={"max_steps_per_point": min(table.max_steps_per_point, ROUGH_STEPS)})
-            solver = config.solver.model_copy(update={"rtol": max(config.solver.rtol, ROUGH_RTOL)})
-            config = config.model_copy(update={"solver": solver})
-        fields, warnings = None, tuple[str, ...]()
-        if self.initial_kV_cm is not None:
-            fields_kV_cm, warnings = adapted_profile(config, self.initial_kV_cm)
-            fields = fields_kV_cm * units.KV_PER_CM
-        result = run_in_memory(SweepJob(config, table, fields, notify, self.curve.voltage), poll)
-        return replace(result, warnings=(*warnings, *result.warnings))
+            steps, rtol = min(steps, ROUGH_STEPS), max(rtol, ROUGH_RTOL)
+        relaxed = with_values(config, "sweep", method="relax", lyapunov=False, max_steps_per_point=steps)
+        study = replace(STUDY, check=lambda setup: None, job=partial(sweep_job, voltages=self.curve.voltage))
+        job = start_job(study, with_values(relaxed, "solver", rtol=rtol), notify, self.initial_kV_cm)
+        return replace(run_in_memory(job, poll), config=config)
 
     def area_ratio(self, config: Config) -> float:
         """Return the device's area over the one by which measured amperes were divided. A fit may vary the area."""

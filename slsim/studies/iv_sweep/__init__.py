@@ -1,0 +1,1 @@
+"""`iv-sweep`: the current-voltage curve, by relaxation or by continuation."""

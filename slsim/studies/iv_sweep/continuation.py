@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from slsim.config import Config
-from slsim.config.schema import Sweep
+from slsim.config.schema.run_tables import Sweep
 from slsim.errors import ModelLimitError, SolverError
-from slsim.models.model import build_model
-from slsim.native.library import Notify
 from slsim.physics import units
+from slsim.progress import Poll
+from slsim.results.quantities import Findings, as_rows, columns, summary_of
 from slsim.results.result import Result, Status
-from slsim.runs.job import BATCH_SECONDS, Column, Poll, Rows, as_rows, from_json, to_json
+from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
+from slsim.runs.study import Run
 from slsim.solvers.attractors import relax
 from slsim.solvers.continuation import (
     ContinuationState,
@@ -33,25 +33,13 @@ from slsim.studies.checks.field_range import outside_phrase, remedy_phrase
 from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.device.drives import constant_drive, resistance
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.device.profiles import Readings
+from slsim.studies.device.layers import layer_variables
+from slsim.studies.device.profiles import read_states
+from slsim.studies.iv_sweep.reported import BIFURCATIONS, CURVE, CURVE_FIGURES, CURVE_PROFILES
 
 TOLERANCE_V = 1e-7
 EMPTY_WELL = 1e-7
 """A well with less than this share of its doping blocks the current."""
-
-_COLUMNS = {
-    "stable": Column("1", "whether every disturbance dies out", dtype="?"),
-    "growing_modes": Column("1", "number of eigenvalues with a positive real part; −1 if undecided", dtype="<i4"),
-    "segment": Column("1", "number of the connected part of the curve", dtype="<i4"),
-}
-_BIFURCATION_COLUMNS = {
-    "bifurcation_voltage": Column("V", "applied voltage at the bifurcation"),
-    "bifurcation_current_density": Column("A/cm²", "current density at the bifurcation"),
-    "bifurcation_kind": Column("", "fold or hopf", dtype="S4"),
-    "bifurcation_frequency": Column("MHz", "frequency of the neutral mode; 0 at a fold"),
-    "bifurcation_changes_stability": Column("1", "whether the curve is stable on one side", dtype="?"),
-    "bifurcation_point": Column("1", "index of the point at the bifurcation", dtype="<i8"),
-}
 
 
 def _legs(table: Sweep) -> list[tuple[int, float, float]]:
@@ -62,18 +50,19 @@ def _legs(table: Sweep) -> list[tuple[int, float, float]]:
 
 
 class ContinuationJob:
-    def __init__(self, config: Config, table: Sweep, notify: Notify | None) -> None:
-        self._config, self._table, self._legs = config, table, _legs(table)
-        sign = self._legs[0][0]
-        device = build_model(config, sign, notify).device
-        self._resistance = resistance(config, device)
-        self._experiment = Experiment(config, constant_drive(sign, self._resistance), notify, resolve_instability=False)
-        self._curve, self._readings = PseudoArclength(self._experiment.trajectory.system), Readings(config, device)
+    """Follows the curve from 0 V outwards, for each sign of the voltage that the range has."""
+
+    def __init__(self, run: Run, table: Sweep) -> None:
+        self._run, self._setup, self._table, self._legs = run, run.setup, table, _legs(table)
+        self._resistance = resistance(run.setup)
+        drive = constant_drive(self._legs[0][0], self._resistance)
+        self._experiment = Experiment(run.setup, drive, resolve_instability=False)
+        self._curve = PseudoArclength(self._experiment.trajectory.system)
         self.streams = {
-            "point": self._readings.columns("current density") | _COLUMNS,
-            "bifurcation": _BIFURCATION_COLUMNS,
+            "point": columns(CURVE_PROFILES + CURVE, run.setup),
+            "bifurcation": columns(BIFURCATIONS, run.setup),
         }
-        self._warnings = validity_warnings(config, table.start_V * table.stop_V <= 0)
+        self._warnings = validity_warnings(run.setup, table.start_V * table.stop_V <= 0)
         self._counts = Counter[str]()
         self._reached: ContinuationState | None = None
         self._tracer: Tracer | None = None
@@ -121,16 +110,15 @@ class ContinuationJob:
 
     def outcome(self) -> Result:
         counts, warnings = self._counts, self._warnings + self._missing_branches
-        names = ("points", "stable_points", "segments", "folds", "hopf_points", "stability_changes")
         status: Status = "complete" if self.done else "stopped"
         if counts["undecided"]:
             status = "incomplete" if self.done else status
             warnings += (
                 f"The stability of {counts['undecided']} points could not be told. Their growing_modes is −1.",
             )
-        summary = {name: counts[name] for name in names}
-        coordinates = self._readings.coordinates()
-        return Result("iv-sweep", self._config, coordinates, summary, status, warnings, {"steps": counts["steps"]})
+        found = Findings(self._setup, {each.name: counts[each.name] for each in CURVE_FIGURES})
+        summary = summary_of(CURVE_FIGURES, found)
+        return self._run.result(layer_variables(self._setup), summary, status, warnings, {"steps": counts["steps"]})
 
     def snapshot(self) -> Snapshot:
         saved = {"counts": to_json(self._counts), "missing_branches": to_json(self._missing_branches)}
@@ -148,8 +136,9 @@ class ContinuationJob:
         return VoltageRange(min(start, end), max(start, end), start > end, TOLERANCE_V * units.VOLT)
 
     def _begin_leg(self, poll: Poll) -> tuple[Tracer, ContinuationState]:
-        self._experiment.start(constant_drive(0.0, self._resistance), None, self._legs[self._counts["legs"]][0])
-        return Tracer(self._curve, self._range), self._reached or self._origin(poll)
+        with self._experiment.explaining():
+            self._experiment.start(constant_drive(0.0, self._resistance), None, self._legs[self._counts["legs"]][0])
+            return Tracer(self._curve, self._range), self._reached or self._origin(poll)
 
     def _beyond_range(self, reached: ContinuationState, poll: Poll) -> list[str]:
         """Give a warning if the curve comes back into the range after it has left it."""
@@ -164,9 +153,9 @@ class ContinuationJob:
 
     def _origin(self, poll: Poll) -> ContinuationState:
         curve, trajectory = self._curve, self._experiment.trajectory
-        steps = min(self._table.max_steps_per_point, self._config.solver.max_steps)
+        steps = min(self._table.max_steps_per_point, self._setup.config.solver.max_steps)
         start = relax(self._experiment.classifier, steps, poll).fixed_point
-        if start is None and steps == self._config.solver.max_steps:
+        if start is None and steps == self._setup.config.solver.max_steps:
             raise self._experiment.out_of_steps('sweep.method = "relax"')
         normal = trajectory.system.gradient[: curve.size] / trajectory.system.gradient.max()
         point = start and curve.project(*start, normal, math.inf)
@@ -177,7 +166,7 @@ class ContinuationJob:
         return ContinuationState(replace(point, voltage=0.0), 0.1 * trajectory.system.scale, point.state)
 
     def _rows(self, found: list[PointWithStability | None]) -> Rows:
-        model, counts, readings = self._experiment.model, self._counts, self._readings
+        model, counts = self._experiment.model, self._counts
         points: list[tuple[PointWithStability, int]] = []
         bifurcations = []
         for each in found:
@@ -185,7 +174,7 @@ class ContinuationJob:
                 counts["segments"] += 1
                 continue
             if each.kind:
-                bifurcations.append(as_rows(_BIFURCATION_COLUMNS, self._bifurcation(each)))
+                bifurcations.append(as_rows(self.streams["bifurcation"], self._bifurcation(each)))
                 counts["folds" if each.kind == "fold" else "hopf_points"] += 1
                 counts["stability_changes"] += each.changes_stability
             points.append((each, counts["segments"] - 1))
@@ -201,8 +190,7 @@ class ContinuationJob:
             "stable": modes == 0,
             "growing_modes": modes,
             "segment": segments,
-            **readings.currents(model.sign * totals),
-            **readings.profiles(model, np.array([each.point.state for each, _ in points])),
+            **read_states(self._setup, model, np.array([each.point.state for each, _ in points]), model.sign * totals),
         }
         rows = {"point": as_rows(self.streams["point"], values, len(points))}
         return rows | {"bifurcation": np.concatenate(bifurcations)} if bifurcations else rows
@@ -211,7 +199,7 @@ class ContinuationJob:
         sign = self._experiment.model.sign
         return {
             "bifurcation_voltage": sign * each.point.voltage / units.VOLT,
-            "bifurcation_current_density": self._readings.current_density(sign * each.point.total_current),
+            "bifurcation_current_density": self._experiment.model.current_density(sign * each.point.total_current),
             "bifurcation_kind": each.kind,
             "bifurcation_frequency": each.eigenvalue.imag / math.tau / units.MHZ if each.kind == "hopf" else 0.0,
             "bifurcation_changes_stability": each.changes_stability,
@@ -233,7 +221,7 @@ class ContinuationJob:
             )
         if (outside := self._curve.blocked(last)) is not None:
             return ModelLimitError(
-                f"{where}, the field in barrier {model.barrier(outside)} {outside_phrase(self._config)}. "
-                f"Try a smaller range or {remedy_phrase(self._config)}."
+                f"{where}, the field in barrier {model.barrier(outside)} {outside_phrase(self._setup)}. "
+                f"Try a smaller range or {remedy_phrase(self._setup)}."
             )
         return SolverError(f'{where}, the stationary curve could not be followed further. Try sweep.method = "relax".')

@@ -7,44 +7,31 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.config.schema import Sweep
+from slsim.config.schema.run_tables import Sweep
 from slsim.models.model import DeviceModel
+from slsim.models.setup import Setup
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.runs.job import Column, Poll, Rows, as_rows, row_dtype
-from slsim.solvers.attractors import Attractor
+from slsim.progress import Poll
+from slsim.results.quantities import as_rows, columns, row_dtype
+from slsim.runs.job import Rows
+from slsim.solvers.attractors import MOST_FRONTS, Attractor
+from slsim.studies.device.drives import resistance
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.device.profiles import Readings
-from slsim.studies.motion import Motion, analyse_motion, exponents_ahead
+from slsim.studies.device.profiles import read_states
+from slsim.studies.iv_sweep.reported import OSCILLATIONS, POINT_FIGURES, POINT_PROFILES
+from slsim.studies.motion.analysis import Motion, analyse_motion
 from slsim.studies.motion.datasets import (
-    SPECTRUM_COLUMNS,
+    BINS,
     front_values,
-    section_columns,
     section_values,
     spectrum_values,
 )
-from slsim.studies.motion.fronts import front_columns
+from slsim.studies.motion.exponents import exponents_ahead
+from slsim.studies.motion.final_state import FinalState
 from slsim.studies.motion.oscillation import PHASES, CurrentFigures
 
 SECTION_RETURNS = 64
-
-
-def _motion_of_old_rows(rows: NDArray[Any]) -> NDArray[Any]:
-    return np.where(np.isin(rows["state"], [b"stationary", b"periodic"]), rows["state"], b"unknown")
-
-
-_COLUMNS = {
-    "current_min": Column("A/cm²", "lowest current density"),
-    "current_max": Column("A/cm²", "highest current density"),
-    "current_mean_error": Column("A/cm²", "sampling error of the mean current density"),
-    "frequency": Column("MHz", "fundamental frequency"),
-    "direction": Column("1", "+1 from start to stop, −1 back", dtype="<i1"),
-    "state": Column("", "what the point settled into", dtype="S10"),
-    "motion": Column("", "kind of motion", dtype="S14", for_old_rows=_motion_of_old_rows),
-    "wave": Column("", "kind of travelling charge wave", dtype="S8"),
-    "period_multiplicity": Column("1", "nearly equal cycles in one period", dtype="<i2"),
-    "chaos_seen": Column("ns", "time over which chaos was seen"),
-}
 
 
 class SweepPoint(NamedTuple):
@@ -78,79 +65,52 @@ def failed_point(experiment: Experiment) -> SweepPoint:
 class PointRows:
     """Turns the points of a sweep into the rows of its two streams."""
 
-    def __init__(self, table: Sweep, readings: Readings, resistance: float) -> None:
-        self._readings, self._resistance, self._exponents = readings, resistance, table.lyapunov_count
-        columns = readings.columns("time mean of the current density") | _COLUMNS
-        if table.lyapunov:
-            columns["lyapunov"] = Column("1/ns", "largest Lyapunov exponent")
-            columns["lyapunov_error"] = Column("1/ns", "standard error of the Lyapunov exponent")
-        if table.lyapunov and table.lyapunov_count > 1:
-            columns["lyapunov_spectrum"] = Column("1/ns", "Lyapunov exponents", ("exponent",), (self._exponents,))
-        oscillation = {
-            "oscillation_point": Column("1", "index of the oscillating point", dtype="<i8"),
-            **SPECTRUM_COLUMNS,
-            **front_columns(("phase",), (PHASES,)),
-            **section_columns(SECTION_RETURNS, *columns["field"].shape),
+    def __init__(self, setup: Setup, table: Sweep, voltages: Vector, directions: Vector) -> None:
+        self._setup, self._voltages, self._directions = setup, voltages, directions
+        self._figures = columns(POINT_FIGURES, setup, exponent=table.lyapunov_count)
+        sizes = {"bin": BINS, "phase": PHASES, "front": MOST_FRONTS, "return": SECTION_RETURNS}
+        self.streams = {
+            "point": columns(POINT_PROFILES, setup) | self._figures,
+            "oscillation": columns(OSCILLATIONS, setup, **sizes),
         }
-        self.streams = {"point": columns, "oscillation": oscillation}
 
-    def of(self, points: list[SweepPoint], first: int, voltages: Vector, directions: Vector) -> Rows:
-        """Give the rows of points that start with number `first`, among all the sweep's voltages and directions."""
-        columns, parts, start = self.streams["oscillation"], [], first
-        for _, alike in groupby(points, lambda point: point.model.sign):
-            group = list(alike)
-            parts.append(
-                self._point_rows(group, *(each[start : start + len(group)] for each in (voltages, directions)))
-            )
-            start += len(group)
+    def of(self, points: list[SweepPoint], first: int) -> Rows:
+        """Give the rows of points that start with number `first`."""
+        numbered, columns = list(enumerate(points, first)), self.streams["oscillation"]
+        groups = groupby(numbered, lambda each: each[1].model.sign)
         oscillations = [
             as_rows(columns, {"oscillation_point": index} | values)
-            for index, point in enumerate(points, first)
-            if (values := self._oscillation_values(point.motion))
+            for index, point in numbered
+            if (values := _oscillation_values(point))
         ]
         return {
-            "point": np.concatenate(parts),
-            "oscillation": np.concatenate(oscillations) if oscillations else np.empty(0, row_dtype(columns)),
+            "point": np.concatenate([self._point_rows(dict(alike)) for _, alike in groups]),
+            "oscillation": np.concatenate([np.empty(0, row_dtype(columns)), *oscillations]),
         }
 
-    def _point_rows(self, points: list[SweepPoint], voltages: Vector, directions: Vector) -> NDArray[Any]:
-        readings, motions = self._readings, [point.motion for point in points]
-        mean, minimum, maximum = np.array([motion.current or [np.nan] * 3 for motion in motions]).T
-        frequency = np.where([motion.state == "stationary" for motion in motions], 0.0, np.nan)
-        mean_error, multiplicity = np.full(len(points), np.nan), np.zeros(len(points))
-        exponents, exponent_errors = np.full((2, len(points), self._exponents), np.nan)
-        for index, motion in enumerate(motions):
-            if found := motion.oscillation:
-                frequency[index], multiplicity[index] = 1 / found.period, found.multiplicity
-                mean_error[index] = found.errors.mean if found.errors else np.nan
+    def _point_rows(self, points: dict[int, SweepPoint]) -> NDArray[Any]:
+        """Give the rows of points with one polarity, by their numbers. A figure that a point lacks is NaN or 0."""
+        setup, voltages, finals = self._setup, self._voltages[list(points)], []
+        for index, (model, state, motion) in points.items():
+            finals.append(final := FinalState(setup, {"direction": self._directions[index]}, model, state))
+            final.add_motion(motion)
             if motion.exponents:
-                exponents[index], exponent_errors[index], _ = motion.exponents
-        values = {
-            "voltage": voltages,
-            "device_voltage": voltages - self._resistance * mean / units.VOLT,
-            "direction": directions,
-            "current_min": readings.current_density(minimum),
-            "current_max": readings.current_density(maximum),
-            "current_mean_error": readings.current_density(mean_error),
-            "frequency": frequency / units.MHZ,
-            "state": [motion.state for motion in motions],
-            "motion": [motion.kind for motion in motions],
-            "wave": [motion.wave for motion in motions],
-            "period_multiplicity": multiplicity,
-            "chaos_seen": [motion.observed if motion.kind == "chaotic" else np.nan for motion in motions],
-            "lyapunov": exponents[:, 0],
-            "lyapunov_error": exponent_errors[:, 0],
-            "lyapunov_spectrum": exponents,
-            **readings.currents(mean),
-            **readings.profiles(points[0].model, np.array([point.state for point in points])),
-        }
+                final.add_exponents(motion.exponents)
+        mean = np.array([point.motion.current.mean if point.motion.current else np.nan for point in points.values()])
+        values: dict[str, Any] = read_states(setup, model, np.array([final.state for final in finals]), mean)
+        values |= {"voltage": voltages, "device_voltage": voltages - resistance(setup) * mean / units.VOLT}
+        for name, figure in self._figures.items():
+            missing = np.full(figure.shape, np.nan if "f" in figure.dtype else 0).tolist()
+            values[name] = [missing if value is None else value for value in map(figure.value_in, finals)]
         return as_rows(self.streams["point"], values, len(points))
 
-    def _oscillation_values(self, motion: Motion) -> dict[str, Any]:
-        if motion.oscillation is None or motion.section is None:
-            return {}
-        values = front_values(motion.oscillation) | spectrum_values(motion.oscillation, self._readings)
-        for name, returns in section_values(motion.section, self._readings).items():
-            values[name] = np.full((SECTION_RETURNS, *returns.shape[1:]), np.nan)
-            values[name][: len(returns)] = returns[-SECTION_RETURNS:]
-        return values
+
+def _oscillation_values(point: SweepPoint) -> dict[str, Any]:
+    model, _, motion = point
+    if motion.oscillation is None or motion.section is None:
+        return {}
+    values = front_values(motion.oscillation) | spectrum_values(motion.oscillation, model)
+    for name, returns in section_values(motion.section, model).items():
+        values[name] = np.full((SECTION_RETURNS, *returns.shape[1:]), np.nan)
+        values[name][: len(returns)] = returns[-SECTION_RETURNS:]
+    return values

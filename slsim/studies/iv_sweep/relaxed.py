@@ -6,26 +6,25 @@ from collections import Counter
 
 import numpy as np
 
-from slsim.config import Config
-from slsim.config.schema import Sweep
 from slsim.config.schema.grids import stepped
+from slsim.config.schema.run_tables import Sweep
 from slsim.errors import SolverError
-from slsim.models.model import build_model
 from slsim.native.formula import Vector
-from slsim.native.library import Notify
+from slsim.progress import Poll
+from slsim.results.quantities import Findings, summary_of
 from slsim.results.result import Result, Status
-from slsim.runs.job import BATCH_SECONDS, Poll, Rows, from_json, to_json
+from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
+from slsim.runs.study import Run
 from slsim.solvers.attractors import Relaxation
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
 from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.device.drives import constant_drive, resistance
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.device.profiles import Readings
+from slsim.studies.device.layers import layer_variables
 from slsim.studies.iv_sweep.points import PointRows, SweepPoint, failed_point, read_point
-from slsim.studies.motion import check_exponent_count
-
-STATES = ("stationary", "periodic", "aperiodic", "unsettled", "failed")
+from slsim.studies.iv_sweep.reported import RELAXED_FIGURES
+from slsim.studies.motion.exponents import check_exponent_count
 
 
 def sweep_voltages(table: Sweep) -> tuple[Vector, Vector]:
@@ -44,28 +43,19 @@ def _directions(voltages: Vector) -> Vector:
 class SweepJob:
     """Visits the voltages of the config's sweep or, if given, `voltages` (in V) in their order."""
 
-    def __init__(
-        self, config: Config, table: Sweep, fields: Vector | None, notify: Notify | None, voltages: Vector | None = None
-    ) -> None:
-        self._config, self._table = config, table
-        self._voltages, self._directions = (
-            sweep_voltages(table) if voltages is None else (voltages, _directions(voltages))
-        )
+    def __init__(self, run: Run, table: Sweep, voltages: Vector | None = None) -> None:
+        self._run, self._table, setup = run, table, run.setup
+        self._voltages, directions = sweep_voltages(table) if voltages is None else (voltages, _directions(voltages))
         self._sign_at_zero = -1 if self._voltages.min() < 0 and self._voltages.max() <= 0 else 1
-        device = build_model(config, self._sign_at_zero, notify).device
-        self._resistance = resistance(config, device)
+        self._resistance, self._exponents = resistance(setup), table.lyapunov * table.lyapunov_count
         # A relaxation finds an unstable state and perturbs it, which is quicker than resolving its growth.
         drive = constant_drive(self._sign_at_zero, self._resistance)
-        self._experiment = Experiment(config, drive, notify, resolve_instability=False)
-        self._readings = Readings(config, device)
-        self._rows, self._exponents = (
-            PointRows(table, self._readings, self._resistance),
-            table.lyapunov * table.lyapunov_count,
-        )
+        self._experiment = Experiment(setup, drive, resolve_instability=False)
         check_exponent_count("sweep", self._exponents, self._experiment)
+        self._rows = PointRows(setup, table, self._voltages, directions)
         self.streams = self._rows.streams
-        self._warnings = validity_warnings(config, bool(self._voltages.min() <= 0 <= self._voltages.max()))
-        self._fields, self._counts, self._first_failure = fields, Counter[str](), ""
+        self._warnings = validity_warnings(setup, bool(self._voltages.min() <= 0 <= self._voltages.max()))
+        self._fields, self._counts, self._first_failure = run.fields, Counter[str](), ""
         self._relaxation: Relaxation | None = None  # of the point in hand
 
     @property
@@ -80,18 +70,19 @@ class SweepJob:
         first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[SweepPoint]()
         experiment = self._experiment
         while first + len(points) < self._voltages.size and time.perf_counter() < due:
-            if self._steps_left <= 0:
+            if experiment.steps_left <= 0:
                 if points:
                     break  # hand these over; the next call fails
                 raise self._experiment.out_of_steps("a larger sweep.step_V")
             try:
-                relaxation = self._relaxation or self._begin(first + len(points))
-                if not (attractor := relaxation.advance(experiment.classifier, self._steps_left)):
-                    continue
-                if attractor.span and points:
-                    break  # watching an oscillation polls, which may raise and would lose these
-                steps = experiment.trajectory.steps - relaxation.first_step
-                point = read_point(experiment, attractor, steps, self._exponents, poll)
+                with experiment.explaining():
+                    relaxation = self._relaxation or self._begin(first + len(points))
+                    if not (attractor := relaxation.advance(experiment.classifier, experiment.steps_left)):
+                        continue
+                    if attractor.span and points:
+                        break  # watching an oscillation polls, which may raise and would lose these
+                    steps = experiment.trajectory.steps - relaxation.first_step
+                    point = read_point(experiment, attractor, steps, self._exponents, poll)
                 if self._table.start_from == "previous":
                     self._fields = point.model.fields(point.state)
             except SolverError as error:
@@ -103,7 +94,7 @@ class SweepJob:
             return {}
         words = [word for point in points for word in (point.motion.state, point.motion.wave)]
         self._counts.update(words, points=len(points))
-        return self._rows.of(points, first, self._voltages, self._directions)
+        return self._rows.of(points, first)
 
     def outcome(self) -> Result:
         counts, warnings = self._counts, list(self._warnings)
@@ -114,18 +105,11 @@ class SweepJob:
                 f"{counts['unsettled']} of the points had not settled after sweep.max_steps_per_point = "
                 f"{self._table.max_steps_per_point}. Their current is the last value, not a mean. Raise that limit."
             )
-        summary = {"points": counts["points"]} | {f"{state}_points": counts[state] for state in STATES}
-        summary |= {f"{wave}_points": counts[wave] for wave in ("monopole", "dipole")}
+        found = {figure.name: counts[figure.name.removesuffix("_points")] for figure in RELAXED_FIGURES}
+        summary, setup = summary_of(RELAXED_FIGURES, Findings(self._run.setup, found)), self._run.setup
         status: Status = "incomplete" if counts["failed"] or counts["unsettled"] else "complete"
-        return Result(
-            "iv-sweep",
-            self._config,
-            self._readings.coordinates(),
-            summary,
-            status if self.done else "stopped",
-            tuple(warnings),
-            self._experiment.trajectory.statistics,
-        )
+        status, statistics = status if self.done else "stopped", self._experiment.trajectory.statistics
+        return self._run.result(layer_variables(setup), summary, status, tuple(warnings), statistics)
 
     def snapshot(self) -> Snapshot:
         return {
@@ -143,10 +127,6 @@ class SweepJob:
         if self._relaxation:
             self._experiment.drive = self._drive(self._counts["points"])
         self._experiment.restore(snapshot)
-
-    @property
-    def _steps_left(self) -> int:
-        return self._config.solver.max_steps - self._experiment.trajectory.steps
 
     def _drive(self, index: int) -> Drive:
         return constant_drive(float(self._voltages[index]), self._resistance)

@@ -11,7 +11,7 @@ import numpy as np
 
 from slsim.errors import SolverError
 from slsim.native.formula import Vector
-from slsim.runs.job import Poll
+from slsim.progress import Poll
 from slsim.solvers.attractors import Attractor, Exponents, MotionKind, Span
 from slsim.solvers.attractors.motion import CHAOTIC_GROWTH, aperiodic_kind, is_locking, vectors_needed
 from slsim.solvers.attractors.recurrence import FEWEST_APERIODIC, LOW_ORDER

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
+from slsim.models.model import DeviceModel
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.runs.job import Column
-from slsim.studies.device.profiles import Readings
 from slsim.studies.motion.oscillation import PHASES, Oscillation
 
 BINS = 512
@@ -16,27 +15,14 @@ BINS = 512
 NEGLECTED_POWER = 1e-3
 """It reaches so high that at most this share of the current's variance lies beyond."""
 
-SPECTRUM_COLUMNS = {
-    "spectrum_frequency": Column("MHz", "frequency", ("bin",), (BINS,)),
-    "power_spectrum": Column("A²/cm⁴", "mean square of the current density at this frequency", ("bin",), (BINS,)),
-}
+
+def section_values(section: tuple[Vector, Vector], model: DeviceModel) -> dict[str, Vector]:
+    """Give a section's datasets, from the total currents and the fields at the returns."""
+    return {"section_current": model.current_density(section[0]), "section_field": section[1] / units.KV_PER_CM}
 
 
-def section_columns(returns: int, barriers: int) -> dict[str, Column]:
-    """Describe the datasets of a Poincaré section."""
-    return {
-        "section_current": Column("A/cm²", "current density at the Poincaré section", ("return",), (returns,)),
-        "section_field": Column("kV/cm", "field at the Poincaré section", ("return", "barrier"), (returns, barriers)),
-    }
-
-
-def section_values(section: tuple[Vector, Vector], readings: Readings) -> dict[str, Vector]:
-    """Give the values for `section_columns`, from the total currents and the fields at the returns."""
-    return {"section_current": readings.current_density(section[0]), "section_field": section[1] / units.KV_PER_CM}
-
-
-def spectrum_values(oscillation: Oscillation, readings: Readings, most_bins: int = BINS) -> dict[str, Vector]:
-    """Give the values for SPECTRUM_COLUMNS. Of too many lines, neighbours share a bin and their powers add."""
+def spectrum_values(oscillation: Oscillation, model: DeviceModel, most_bins: int = BINS) -> dict[str, Vector]:
+    """Give a spectrum's datasets. Of too many lines, neighbours share a bin and their powers add."""
     frequencies, power = oscillation.spectrum()
     needed = 1 + int(np.searchsorted(np.cumsum(power), (1 - NEGLECTED_POWER) * power.sum()))
     bins = min(max(needed, BINS), most_bins)
@@ -44,7 +30,7 @@ def spectrum_values(oscillation: Oscillation, readings: Readings, most_bins: int
     binned = np.pad(power, (0, max(bins * lines - power.size, 0)))[: bins * lines].reshape(bins, lines).sum(axis=1)
     return {
         "spectrum_frequency": frequencies[0] * (lines * np.arange(bins) + (lines + 1) / 2) / units.MHZ,
-        "power_spectrum": binned * readings.current_density(1.0) ** 2,
+        "power_spectrum": binned * model.current_density(1.0) ** 2,
     }
 
 

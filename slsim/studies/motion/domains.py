@@ -8,6 +8,7 @@ from slsim.errors import InputError
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.physics.roots import find_roots
+from slsim.solvers.circuit.system import steady_source
 from slsim.studies.device.experiment import Experiment
 
 MOST_FIELDS = 20_000
@@ -32,9 +33,9 @@ def domain_profile(experiment: Experiment, first_high: int | None) -> Vector:
 
     def surplus(current: Vector) -> Vector:
         source = system.offset + system.amplitude * math.sin(system.phase)
-        return np.array([model.voltage(profile(each)) + system.resistance * each - source for each in current])
+        return np.array([steady_source(system, model.voltage(profile(each)), each) - source for each in current])
 
-    if not system.fixed_current:
+    if not experiment.drive.fixed_current:
         ends = np.array([currents[valley], highest])
         excess = surplus(ends)
         current = ends[np.abs(excess).argmin()]

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slsim.runs.job import Poll
+from slsim.progress import Poll
 from slsim.solvers.attractors import Span
 from slsim.solvers.attractors.motion import vectors_needed
 from slsim.solvers.attractors.recurrence import Recurrence

@@ -8,7 +8,7 @@ import numpy as np
 
 from slsim.errors import InputError
 from slsim.native.formula import Vector
-from slsim.runs.job import Poll
+from slsim.progress import Poll
 from slsim.solvers.attractors import Exponents, Span, TangentSpace, dimension
 from slsim.solvers.attractors.floquet import Passage, log_multipliers
 from slsim.solvers.attractors.lyapunov import in_order

@@ -4,8 +4,7 @@ import numpy as np
 
 from slsim.models.model import DeviceModel
 from slsim.native.formula import Vector
-from slsim.runs.job import Column
-from slsim.solvers.attractors import MOST_FRONTS, find_steepest
+from slsim.solvers.attractors import find_steepest
 from slsim.studies.motion.static_charge import without_static_charge
 
 WEAKEST = 0.05
@@ -15,17 +14,8 @@ TRAVEL = 3
 """A front travels if its centre visits so many wells in a row. One that keeps to fewer only breathes."""
 
 
-def front_columns(dims: tuple[str, ...] = (), shape: tuple[int, ...] = ()) -> dict[str, Column]:
-    return {
-        f"{kind}_front": Column(
-            "1", f"well number of a front of {kind}", (*dims, "front"), (*shape, MOST_FRONTS), "<f4"
-        )
-        for kind in ("accumulation", "depletion")
-    }
-
-
 def find_fronts(model: DeviceModel, states: Vector, weakest: float = WEAKEST) -> dict[str, Vector]:
-    """Give the values for `front_columns`: the strongest maxima of excess and of missing charge."""
+    """Give the positions of the strongest maxima of excess and of missing charge."""
     fields, factor = without_static_charge(model, states, weakest), 1 / model.equations.neighbour_scale
     return {
         "accumulation_front": find_steepest(fields, factor, weakest),

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.native.formula import Vector
-from slsim.runs.job import Poll
+from slsim.progress import Poll
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.fronts import find_fronts
 

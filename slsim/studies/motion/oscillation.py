@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.runs.job import Poll
+from slsim.progress import Poll
 from slsim.solvers.attractors import Span
 from slsim.solvers.attractors.averages import birkhoff_average, hann_weights
 from slsim.studies.device.experiment import Experiment

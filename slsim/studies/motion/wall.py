@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slsim.config import Config
+from slsim.config.schema import with_values
 from slsim.errors import SolverError
 from slsim.models.model import DeviceModel
+from slsim.models.setup import Setup, set_up
 from slsim.native.formula import Vector
 from slsim.physics.device import barriers_alike
 from slsim.physics.layers import has_own_layers
-from slsim.runs.job import Poll
+from slsim.progress import Poll
 from slsim.solvers.circuit.drive import Drive
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.fronts import find_fronts
@@ -66,12 +67,11 @@ class WallTrack:
     A hop is the moment at which the field of a barrier passes the middle between the two domains.
     """
 
-    def __init__(
-        self, config: Config, drive: Drive, state: Vector, index: int, lengthenings: int = LENGTHENINGS
-    ) -> None:
-        self._config, self._experiment, self._lengthenings = config, Experiment(config, drive, rtol=RTOL), lengthenings
+    def __init__(self, setup: Setup, drive: Drive, state: Vector, index: int, lengthenings: int = LENGTHENINGS) -> None:
+        self._setup, self._experiment, self._lengthenings = setup, Experiment(setup, drive, rtol=RTOL), lengthenings
         self._start, self._feet = state, _feet(state, index)
-        self._experiment.start(drive, self._experiment.model.fields(state))
+        with self._experiment.explaining():
+            self._experiment.start(drive, self._experiment.model.fields(state))
         first, last = self._feet
         self._index = first + int(np.argmax(self._rise(state)[first : last + 1] > 0.5))
         self._hops: list[tuple[float, int]] = []  # their times and directions
@@ -82,7 +82,7 @@ class WallTrack:
         """Give the wall's velocity, or None if the wall ends too soon to tell."""
         while self._wall is None and self._end == math.inf:
             self._step(poll)
-        if self._wall is None and has_own_layers(self._config):
+        if self._wall is None and has_own_layers(self._setup.config):
             self._wall = self._mean_of_hops()
         elif self._wall is None and self._lengthenings and self._start.size <= MOST_WELLS:
             self._wall, self._lengthenings = self._in_longer_lattice().timed(poll), 0
@@ -157,14 +157,13 @@ class WallTrack:
 
     def _in_longer_lattice(self) -> "WallTrack":
         """Give the same wall with longer domains. Among equal layers its velocity is the same."""
-        added, lattice, copies = 3 * self._start.size // 2, self._config.superlattice, np.ones(self._start.size, int)
+        added, config, copies = 3 * self._start.size // 2, self._setup.config, np.ones(self._start.size, int)
         copies[list(self._feet)] += added
-        longer = lattice.model_copy(update={"wells": lattice.wells + 2 * added})
+        longer = set_up(with_values(config, "superlattice", wells=config.superlattice.wells + 2 * added))
         state = np.repeat(self._start, copies)
         first, last = (foot + added for foot in self._feet)
         steepest = first + 1 + int(np.abs(np.diff(state[first : last + 1])).argmax())
-        config = self._config.model_copy(update={"superlattice": longer})
-        return WallTrack(config, self._experiment.drive, state, steepest, self._lengthenings - 1)
+        return WallTrack(longer, self._experiment.drive, state, steepest, self._lengthenings - 1)
 
 
 def _feet(state: Vector, index: int) -> tuple[int, int]:

@@ -1,0 +1,1 @@
+"""`transient`: the current and the profiles in time, with or without noise."""

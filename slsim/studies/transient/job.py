@@ -6,23 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.config import Config
-from slsim.config.schema import Transient
 from slsim.config.schema.grids import evenly_spaced
-from slsim.errors import SolverError
-from slsim.models.model import build_model
-from slsim.native.formula import Vector
-from slsim.native.library import Notify
-from slsim.runs.job import Poll, Rows
+from slsim.config.schema.run_tables import Transient
+from slsim.progress import Poll
+from slsim.runs.job import Rows
+from slsim.runs.study import Run
 from slsim.solvers.snapshot import Snapshot, restore, save
 from slsim.studies.device.driven_device import UNLIMITED
 from slsim.studies.device.drives import transient_drive
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.device.profiles import Readings
-from slsim.studies.motion import check_exponent_count, domain_profile
+from slsim.studies.motion.domains import domain_profile
+from slsim.studies.motion.exponents import check_exponent_count
 from slsim.studies.transient.sampled_run import SampledRun
 from slsim.studies.transient.summary import Summariser
-from slsim.studies.transient.trace import Trace
 
 FEWEST_STEPS_BETWEEN_CHECKS, CHECK_AFTER = 24, 1 / 6
 """A run that may stop early checks its state again after so many steps, or after this share of its steps so far."""
@@ -39,32 +35,25 @@ _SAVED = {"next_check": "_next_check", "next_check_time": "_next_check_time", "n
 class TransientJob(SampledRun):
     """Takes the samples, and at the end has the motion described."""
 
-    def __init__(self, config: Config, table: Transient, fields: Vector | None, notify: Notify | None) -> None:
-        device = build_model(config, 1, notify).device
-        self._experiment = experiment = Experiment(config, transient_drive(config, table, device), notify)
-        self._initial = domain_profile(experiment, table.initial_wall) if table.initial == "domains" else fields
+    def __init__(self, run: Run, table: Transient) -> None:
+        self._experiment = experiment = Experiment(run.setup, transient_drive(run.setup, table))
+        self._initial = domain_profile(experiment, table.initial_wall) if table.initial == "domains" else run.fields
         self._exponents = table.lyapunov_count * table.lyapunov
         check_exponent_count("transient", self._exponents, experiment)
-        readings = Readings(config, device)
-        super().__init__(config, table, experiment, readings, Trace(table, readings))
-        self._summariser = Summariser(config, table, experiment, readings, self._initial)
+        super().__init__(run, table, experiment, "total current density")
+        self._summariser = Summariser(table, experiment, self._initial)
         self._next_check = FEWEST_STEPS_BETWEEN_CHECKS if table.until == "settled" else UNLIMITED
         self._next_check_time, self._next_analysis = math.inf, 0
 
-    def advance(self, poll: Poll) -> Rows:
-        experiment = self._experiment
-        try:
-            if not self._started:
-                experiment.start(experiment.drive, self._initial)
-                experiment.carry_tangents(self._exponents)
-                self._started = True
-            if self._trace.complete or self._has_stopped_early():
-                self._ending, self.done = self._summariser.describe(experiment.classifier.classify(), poll), True
-                return {}
-            return self._stop_if_settled(poll) if self._is_time_to_check() else self._next_samples()
-        except SolverError:
-            self._ending.summary["state"] = "failed"
-            raise
+    def _start(self) -> None:
+        self._experiment.start(self._experiment.drive, self._initial)
+        self._experiment.carry_tangents(self._exponents)
+
+    def _advance(self, poll: Poll) -> Rows:
+        if self._trace.complete or self._has_stopped_early():
+            self._final, self.done = self._summariser.describe(self._experiment.classifier.classify(), poll), True
+            return {}
+        return self._stop_if_settled(poll) if self._is_time_to_check() else self._next_samples()
 
     def snapshot(self) -> Snapshot:
         if not self._started:
@@ -106,10 +95,10 @@ class TransientJob(SampledRun):
             attractor = classifier.classify(only_periodic=not has_waited)
             has_wall = may_analyse and self._summariser.moving_wall(poll) is not None
             if attractor.fixed_point or attractor.span or has_wall:
-                ending, section = self._summariser.describe(attractor, poll, not has_waited), experiment.section
-                may_pass = ending.summary["motion"] == "chaotic" and section.count < section.capacity
-                if ending.is_settled and not may_pass:
-                    self._ending, self.done = ending, True
+                final, section = self._summariser.describe(attractor, poll, not has_waited), experiment.section
+                may_pass = final.found["motion"] == "chaotic" and section.count < section.capacity
+                if final.found["state"] != "unsettled" and final.found["motion"] != "unknown" and not may_pass:
+                    self._final, self.done = final, True
                     return {"time": self._last_row()}
                 self._next_analysis = steps * (CHAOS_WAIT if may_pass else 2)
         self._next_check = steps + max(FEWEST_STEPS_BETWEEN_CHECKS, int(CHECK_AFTER * steps))

@@ -3,50 +3,67 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from slsim.config import Config
-from slsim.config.schema import Transient
+from slsim.config.schema.run_tables import Transient
+from slsim.errors import SolverError
+from slsim.progress import Poll
+from slsim.results.quantities import summary_of, variables_of
 from slsim.results.result import Result
+from slsim.runs.job import Rows
+from slsim.runs.study import Run
 from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.device.driven_device import DrivenDevice
 from slsim.studies.device.drives import touches_zero
-from slsim.studies.device.profiles import Readings
-from slsim.studies.transient.summary import Ending
+from slsim.studies.device.layers import layer_variables
+from slsim.studies.motion.final_state import FinalState
+from slsim.studies.transient.reported import AT_THE_END, FIGURES
 from slsim.studies.transient.trace import Trace
 
 
 class SampledRun(ABC):
     """The part of a transient's job that does not depend on how the device is stepped."""
 
-    def __init__(
-        self, config: Config, table: Transient, driven: DrivenDevice[Any], readings: Readings, trace: Trace
-    ) -> None:
-        self._config, self._table, self._driven = config, table, driven
-        self._readings, self._trace, self._ending = readings, trace, Ending()
-        self.streams = {"time": trace.columns}
-        self._warnings = validity_warnings(config, touches_zero(driven.drive))
+    def __init__(self, run: Run, table: Transient, driven: DrivenDevice[Any], current: str) -> None:
+        self._run, self._table, self._driven = run, table, driven
+        self._trace, self._final = Trace(run.setup, table, current), FinalState(run.setup, {}, driven.model)
+        self.streams = {"time": self._trace.columns}
+        self._warnings = validity_warnings(run.setup, touches_zero(driven.drive))
         self._started = self.done = False
 
     @property
     def progress(self) -> float:
         return 1.0 if self.done else min(self._driven.time / self._table.duration_ns, 1.0)
 
+    def advance(self, poll: Poll) -> Rows:
+        try:
+            with self._driven.explaining():
+                if not self._started:
+                    self._start()
+                    self._started = True
+                return self._advance(poll)
+        except SolverError:
+            self._final.found["state"] = "failed"
+            raise
+
     def outcome(self) -> Result:
-        return Result(
-            "transient",
-            self._config,
-            self._readings.coordinates() | self._ending.variables,
-            self._ending.summary,
+        return self._run.result(
+            layer_variables(self._run.setup) | variables_of(AT_THE_END, self._final.found),
+            summary_of(FIGURES, self._final),
             "complete" if self.done else "stopped",
-            self._warnings + self._run_warnings() + self._ending.warnings,
+            (*self._warnings, *self._run_warnings(), *self._final.warnings),
             self._driven.trajectory.statistics,
         )
 
     def _steps_left(self, next_time: float) -> int:
         """Count the steps that are still allowed. Raises SolverError if there are none and `next_time` needs one."""
-        steps: int = self._config.solver.max_steps - self._driven.trajectory.steps
-        if steps <= 0 and next_time > self._driven.time:
+        if (steps := self._driven.steps_left) <= 0 and next_time > self._driven.time:
             raise self._driven.out_of_steps("a shorter transient.duration_ns")
         return steps
+
+    @abstractmethod
+    def _start(self) -> None: ...
+
+    @abstractmethod
+    def _advance(self, poll: Poll) -> Rows: ...
 
     @abstractmethod
     def _run_warnings(self) -> tuple[str, ...]:

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.config.schema import Transient
 from slsim.config.schema.grids import evenly_spaced
+from slsim.config.schema.run_tables import Transient
+from slsim.models.setup import Setup
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.runs.job import Column, as_rows
+from slsim.results.quantities import as_rows, columns
+from slsim.solvers.attractors import MOST_FRONTS
 from slsim.studies.device.driven_device import Frames
-from slsim.studies.device.profiles import Readings
-from slsim.studies.motion.fronts import find_fronts, front_columns
+from slsim.studies.device.profiles import read_states
+from slsim.studies.motion.fronts import find_fronts
+from slsim.studies.transient.reported import trace
 
 _TIMES_AT_ONCE = 2**14
 
@@ -20,9 +23,9 @@ _TIMES_AT_ONCE = 2**14
 class Trace:
     """Counts the samples that have been taken. `current` says which current density they hold."""
 
-    def __init__(self, table: Transient, readings: Readings, current: str = "total current density") -> None:
-        self._table, self._readings, self.taken = table, readings, 0
-        self.columns = {"time": Column("ns", "time"), **readings.columns(current), **front_columns()}
+    def __init__(self, setup: Setup, table: Transient, current: str) -> None:
+        self._setup, self._table, self.taken = setup, table, 0
+        self.columns = columns(trace(current), setup, front=MOST_FRONTS)
         self._first, self._times = 0, np.empty(0)
 
     @property
@@ -39,14 +42,13 @@ class Trace:
 
     def rows(self, times: Vector, frames: Frames) -> NDArray[Any]:
         """Turn frames into rows. They were taken at the first of `times`."""
-        count, readings = len(frames.states), self._readings
+        count = len(frames.states)
         self.taken += count
         values = {
             "time": times[:count],
             "voltage": (frames.sources if self._table.current_A_cm2 is None else frames.voltages) / units.VOLT,
             "device_voltage": frames.voltages / units.VOLT,
-            **readings.currents(frames.total_currents),
-            **readings.profiles(frames.model, frames.states),
+            **read_states(self._setup, frames.model, frames.states, frames.total_currents),
             **find_fronts(frames.model, frames.states),
         }
         return as_rows(self.columns, values, count)

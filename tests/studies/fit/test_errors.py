@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from slsim.config.schema.keys import KEYS
-from slsim.studies.fit import report
+from slsim.studies.fit import run
 from slsim.studies.fit import search as searching
 from slsim.studies.fit.errors import uncertainty
 from slsim.studies.fit.parameters import Parameter
@@ -91,9 +91,9 @@ def test_the_final_values_do_not_depend_on_the_limit_of_local_steps(monkeypatch)
 
 def test_searches_that_run_out_of_generations_say_so_and_are_repeated_up_to_their_limit(monkeypatch):
     monkeypatch.setattr(searching, "GENERATIONS_PER_KEY", 1)
-    monkeypatch.setattr(report, "SAME_MISFIT", 0.0)
-    minima = report._minima(trials_of(sawtooth, sawtooth(TRUTH) + 3 * X**2), 1, lambda share: None)
-    assert [each.converged for each in minima] == [False] * report.MOST_SEARCHES
+    monkeypatch.setattr(run, "SAME_MISFIT", 0.0)
+    minima = run._minima(trials_of(sawtooth, sawtooth(TRUTH) + 3 * X**2), 1, lambda share: None)
+    assert [each.converged for each in minima] == [False] * run.MOST_SEARCHES
 
 
 def test_errors_of_a_sawtooth_are_those_of_its_slopes_even_at_a_jump():

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import slsim
+from slsim.models.setup import set_up
 from slsim.physics import units
-from slsim.physics.build import build_device
 from slsim.solvers.attractors import Span
 from slsim.solvers.attractors import section as ring
 from slsim.studies.device.drives import transient_drive
@@ -64,7 +64,7 @@ def test_a_doubling_that_has_only_begun_is_kept():
     config = slsim.load_config(
         CONFIGS / "13.3-2.7.toml", "transient", dotted(SINE) | {"transient.ac_amplitude_V": 0.0275}
     )
-    experiment = Experiment(config, transient_drive(config, config.transient, build_device(config)))
+    experiment = Experiment(set_up(config), transient_drive(set_up(config), config.transient))
     experiment.start(experiment.drive, np.array(locked_profile()) * units.KV_PER_CM)
     experiment.run_to(40e3 / 67, lambda: None)
     assert doubling.shorter_orbit(experiment, Span(10e3 / 67, 800, 10), 2, lambda: None) is None

@@ -8,7 +8,6 @@ from scipy.linalg import null_space, solve_continuous_lyapunov
 
 import slsim
 from slsim.models.interface import INSIDE, Equations, Fluctuations
-from slsim.models.model import build_model
 from slsim.native.formula import Vector, formula
 from slsim.native.library import Library
 from slsim.native.struct import Struct
@@ -17,6 +16,7 @@ from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory
 from slsim.studies.transient.noise.spikes import find_spikes
 from slsim.studies.transient.noise.swings import SwingProbe
+from tests.from_config import model_of
 
 CONFIGS = Path(__file__).parents[3] / "configs"
 UNDRIVEN = Drive((0.0,), (0.0,), fixed_current=True)
@@ -112,7 +112,7 @@ def noisy(name, *changes):
 
 def evaluated(changes, fields_kV_cm, name="9-4"):
     """The model of a config, and its I, its matrix ∂I/∂x, its R/A and its ∇V at these fields."""
-    model = build_model(slsim.load_config(CONFIGS / f"{name}.toml", "transient", changes))
+    model = model_of(slsim.load_config(CONFIGS / f"{name}.toml", "transient", changes))
     equations, size = model.equations, model.equations.size
     state = model.state(np.broadcast_to(fields_kV_cm, model.device.wells + 1) * units.KV_PER_CM)
     currents, jacobian, intensities, gradient = np.zeros(size), np.zeros((size, 3)), np.zeros(size), np.zeros(size)

@@ -10,7 +10,7 @@ import slsim
 from slsim.results.resume.checkpoint import read_checkpoint
 from slsim.results.resume.upgrade import from_format_2
 from slsim.runs.job import run_in_memory
-from slsim.runs.starting import start_job
+from tests.from_config import job_of
 from tests.runs.interrupting import small_pieces
 
 
@@ -23,7 +23,7 @@ def stopped(workdir):
 
 
 def finished(config, snapshot):
-    job = start_job("transient", config)
+    job = job_of("transient", config)
     job.restore(snapshot)
     return run_in_memory(job)
 
@@ -38,7 +38,7 @@ def test_its_spikes_are_null_and_its_section_is_at_the_rising_zero(stopped):
 
 def test_it_can_be_stopped_again_and_forgets_the_returns_at_the_old_phase(stopped):
     config, snapshot = stopped
-    job = start_job("transient", config)
+    job = job_of("transient", config)
     job.restore(snapshot)
     with small_pieces():
         while job.progress < 0.7:

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from slsim.runs.starting import start_job
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.stepping import Trajectory, integrator
 from slsim.solvers.stochastic.brownian import LEVELS
 from slsim.solvers.stochastic.trajectory import SPAN
 from slsim.studies.transient import trace
 from slsim.studies.transient.noise import probes, swings
+from tests.from_config import job_of
 from tests.runs.interrupting import small_pieces
 from tests.studies.noise.noise_tools import chain, deviation, noisy, sampled, spikes_of
 
@@ -36,7 +36,7 @@ def test_a_trajectory_refuses_a_sample_that_it_has_passed(has_noise):
     trajectory = chain([1.0, 2.0], [1.0, 1.0], start=1.0)
     if not has_noise:
         trajectory = Trajectory(trajectory.equations, 1e-6)
-        trajectory.system.fixed_current = True
+        trajectory.system.by_voltage, trajectory.system.by_current = 0.0, 1.0
         trajectory.start(0.0, np.ones(2))
     sampled(trajectory, np.array([3.0]))
     for times in ([1.0, 4.0], [5.0, 4.0]):
@@ -76,10 +76,10 @@ def test_the_spikes_do_not_depend_on_the_block_of_readings(monkeypatch, block):
 def test_a_job_goes_on_bit_for_bit_from_a_snapshot_in_any_block(monkeypatch):
     monkeypatch.setattr(swings, "BLOCK", 300)
     whole = noisy("13.3-2.7", OSCILLATING, SINE, {"transient.duration_ns": 250})
-    job, cuts = start_job("transient", whole.config), 0
+    job, cuts = job_of("transient", whole.config), 0
     with small_pieces():
         while not job.done:
-            snapshot, job, cuts = job.snapshot(), start_job("transient", whole.config), cuts + 1
+            snapshot, job, cuts = job.snapshot(), job_of("transient", whole.config), cuts + 1
             job.restore(snapshot)
             for _ in range(25):
                 if not job.done:

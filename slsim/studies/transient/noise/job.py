@@ -6,27 +6,25 @@ from functools import partial
 
 import numpy as np
 
-from slsim.config import Config
-from slsim.config.schema import Noise, Transient
-from slsim.errors import InputError, SolverError
+from slsim.config.schema.run_tables import Noise, Transient
+from slsim.errors import InputError
 from slsim.models.model import DeviceModel, build_model
 from slsim.native.formula import Vector
-from slsim.native.library import Notify
 from slsim.physics import units
-from slsim.runs.job import Poll, Rows
+from slsim.progress import Poll
+from slsim.runs.job import Rows
+from slsim.runs.study import Run
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
 from slsim.studies.device.driven_device import DrivenDevice, Frames
 from slsim.studies.device.drives import transient_drive
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.device.libraries import request_libraries, request_noise_libraries
-from slsim.studies.device.profiles import Readings
-from slsim.studies.motion import domain_profile
+from slsim.studies.device.libraries import request_noise_libraries
+from slsim.studies.motion.domains import domain_profile
 from slsim.studies.transient.noise.probes import plan_probes
 from slsim.studies.transient.noise.summary import NoiseSummary
 from slsim.studies.transient.sampled_run import SampledRun
-from slsim.studies.transient.trace import Trace
 
 PARTS_OF_A_HOP, PARTS_OF_A_CYCLE = 4, 16
 """The statistics resolve at least these parts of the time in which an electron crosses a barrier, and of a sine."""
@@ -60,44 +58,28 @@ def noise_settings(noise: Noise, model: DeviceModel, drive: Drive, duration: flo
 class NoisyTransientJob(SampledRun):
     """Takes the samples and the probes' readings in the order of their times, and at the end gives the statistics."""
 
-    def __init__(
-        self, config: Config, table: Transient, noise: Noise, fields: Vector | None, notify: Notify | None
-    ) -> None:
-        self._noise = noise
-        request_noise_libraries(notify)
-        model = build_model(config, 1, notify)
-        drive = transient_drive(config, table, model.device)
+    def __init__(self, run: Run, table: Transient, noise: Noise) -> None:
+        self._noise, setup, self._initial = noise, run.setup, run.fields
+        request_noise_libraries(setup.notify)
+        model, drive, rtol = build_model(setup), transient_drive(setup, table), setup.config.solver.rtol
         settings = noise_settings(noise, model, drive, table.duration_ns)
-        self._device = DrivenDevice(
-            config, drive, notify, lambda equations: NoisyTrajectory(equations, config.solver.rtol, settings)
-        )
+        self._device = DrivenDevice(setup, drive, lambda equations: NoisyTrajectory(equations, rtol, settings))
         if table.initial == "domains":
-            request_libraries(notify)
-            fields = domain_profile(Experiment(config, drive, notify), table.initial_wall)
-        self._initial, readings = fields, Readings(config, model.device)
-        trace = Trace(table, readings, "total current density, as its mean over the interval before")
-        area = (config.superlattice.area_um2 or 0.0) * units.UM2
+            self._initial = domain_profile(Experiment(setup, drive), table.initial_wall)
+        area = (setup.config.superlattice.area_um2 or 0.0) * units.UM2
         self._electrons = float(model.dopings.min()) * area if noise.shot else math.inf
         self._plan_probes = partial(plan_probes, drive, table.duration_ns, settings.resolution, self._electrons)
         self._probes = self._plan_probes(-math.inf)
-        super().__init__(config, table, self._device, readings, trace)
+        super().__init__(run, table, self._device, "total current density, as its mean over the interval before")
         self._last_sample = np.zeros(2)  # its time and the charge delivered until then
 
-    def advance(self, poll: Poll) -> Rows:
-        device = self._device
-        try:
-            if not self._started:
-                device.start(device.drive, self._initial)
-                self._started = True
-            if not self._trace.complete:
-                return self._next_samples()
-        except SolverError:
-            self._ending.summary["state"] = "failed"
-            raise
-        self._ending, self.done = (
-            NoiseSummary(self._config, device.drive, self._readings, self._probes).describe(),
-            True,
-        )
+    def _start(self) -> None:
+        self._device.start(self._device.drive, self._initial)
+
+    def _advance(self, poll: Poll) -> Rows:
+        if not self._trace.complete:
+            return self._next_samples()
+        self._final, self.done = NoiseSummary(self._device, self._probes).describe(), True
         return {}
 
     def snapshot(self) -> Snapshot:

@@ -4,17 +4,16 @@ Under a voltage source it describes the current. A fixed current has no noise, a
 """
 
 import math
-from typing import Any, NamedTuple
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
-from slsim.config import Config
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.results.result import Variable
-from slsim.solvers.circuit.drive import Drive
-from slsim.studies.device.profiles import Readings
-from slsim.studies.motion.datasets import section_columns, section_values
+from slsim.studies.device.driven_device import DrivenDevice
+from slsim.studies.motion.datasets import section_values
+from slsim.studies.motion.final_state import FinalState
 from slsim.studies.transient.noise.probes import Probes
 from slsim.studies.transient.noise.series import (
     Estimate,
@@ -27,7 +26,6 @@ from slsim.studies.transient.noise.series import (
 )
 from slsim.studies.transient.noise.spikes import find_spikes
 from slsim.studies.transient.noise.swings import SwingProbe
-from slsim.studies.transient.summary import Ending
 
 HZ = 1e-6 * units.MHZ
 
@@ -55,49 +53,45 @@ UNREAD = (
 )
 
 
-class _Signal(NamedTuple):
-    """The quantity that fluctuates, with the user's units and the endings of the keys that carry them."""
-
-    name: str
-    factor: float
-    ending: str
-    squared_ending: str
-    density_units: str
-
-
 class NoiseSummary:
-    """Turns the probes of a finished run into an `Ending`."""
+    """Turns the probes of a finished run into its figures."""
 
-    def __init__(self, config: Config, drive: Drive, readings: Readings, probes: Probes) -> None:
-        self._drive, self._readings, self._probes, self._swings = drive, readings, probes.even, probes.swings
-        self._unread_until = probes.unread_until
-        self._area_cm2 = (config.superlattice.area_um2 or 0.0) * units.UM2 * units.PER_CM2
-        self._signal = _Signal("current", readings.current_density(1.0), "_A_cm2", "_A2_cm4", "A²/(cm⁴ Hz)")
+    def __init__(self, device: DrivenDevice[Any], probes: Probes) -> None:
+        self._drive, self._probes, self._swings = device.drive, probes.even, probes.swings
+        self._unread_until, self._area_cm2 = probes.unread_until, device.setup.area_cm2
+        words = {"state": "aperiodic", "motion": "noisy"}
+        self._final = FinalState(device.setup, words, device.model, device.trajectory.state.copy())
+        self._signal, self._factor = "current", device.model.current_density(1.0)
+        if device.drive.fixed_current:
+            self._signal, self._factor = "voltage", 1 / units.VOLT
+
+    def describe(self) -> FinalState:
+        final, drive, density = self._final, self._drive, self._final.model.current_density
+        self._add_figures()
+        self._add_spikes(0)
+        final.found |= {"variance_bandwidth": math.nan, "statistics_from": math.nan}
         if drive.fixed_current:
-            self._signal = _Signal("voltage", 1 / units.VOLT, "_V", "_V2", "V²/Hz")
-
-    def describe(self) -> Ending:
-        ending, drive = Ending(), self._drive
-        ending.summary |= {"state": "aperiodic", "motion": "noisy"}
+            final.currents = np.asarray(density(np.array(drive.values)))
+            final.found["current_mean"] = final.currents[0]
         if self._swings:
-            self._add_statistics(ending, self._swings)
+            self._add_statistics(self._swings)
         else:
-            ending.summary |= self._figures(None, None, None, None) | _spike_figures(0)
-            ending.summary |= {"variance_bandwidth_MHz": None, "statistics_from_ns": None}
-            ending.warnings += (NOT_STEADY,)
+            final.warnings.append(NOT_STEADY)
         if "section_field" in self._probes:
-            self._add_section(ending)
+            fields, before, after = (self._probes[f"section_{name}"] for name in ("field", "before", "after"))
+            currents = (after.values - before.values) / (after.times - before.times)
+            final.found |= section_values((currents, fields.values), final.model)
         last = drive.values[0] if drive.fixed_current else self._probes["last_current"].means[0]
-        ending.summary |= self._readings.current_summary("final_current", last)
-        ending.summary["final_device_voltage_V"] = float(self._probes["last_voltage"].values[0]) / units.VOLT
-        return ending
+        final.found["final_current"] = density(last)
+        final.found["final_device_voltage"] = self._probes["last_voltage"].values[0] / units.VOLT
+        return final
 
-    def _add_statistics(self, ending: Ending, swings: SwingProbe) -> None:
+    def _add_statistics(self, swings: SwingProbe) -> None:
         record, detail, profiles = self._probes["record"], self._probes.get("detail"), self._probes["profiles"]
         since = float(record.times[start_length(record.means)])
-        series, fine = (
-            self._signal.factor * each.means[each.times[:-1] >= since] for each in (record, detail or record)
-        )
+        series, fine = (self._factor * each.means[each.times[:-1] >= since] for each in (record, detail or record))
+        if not self._drive.fixed_current:
+            self._final.currents = fine
         wave = swings.wave(since)
         fronts_travel = wave in ("monopole", "dipole")
         spikes = find_spikes(swings.swings, since, fronts_travel)
@@ -114,21 +108,18 @@ class NoiseSummary:
 
         covers_motion = spikes.number >= ENOUGH_SPIKES if spikes else slowest.is_resolved
         is_steady = spectrum.is_resolved and has_settled(record.means) and wave != "unknown"
+        found, warnings = self._final.found, self._final.warnings
         if not (covers_motion and is_steady):
-            ending.warnings += (TOO_SHORT,)
-        ending.summary["wave"] = wave
-        ending.summary |= self._figures(spectrum.mean, variance, at_zero, self._fano_factor(spectrum.mean, at_zero))
-        if self._unread_until > since:
-            ending.summary |= _spike_figures()
-            ending.warnings += (UNREAD,)
-        elif fronts_travel and not spikes:
-            ending.summary |= _spike_figures()
-            ending.warnings += (UNCLEAR_SPIKES,)
-        else:
-            ending.summary |= _spike_figures(*spikes or (0,))
-        ending.summary["variance_bandwidth_MHz"] = 1 / (2 * (detail or record).spacing) / units.MHZ
-        ending.summary["statistics_from_ns"] = since
-        ending.variables |= self._spectrum_variables(*bands)
+            warnings.append(TOO_SHORT)
+        self._add_figures(spectrum.mean, variance, at_zero, self._fano_factor(spectrum.mean, at_zero))
+        if self._unread_until > since or (fronts_travel and not spikes):
+            self._add_spikes(math.nan)
+            warnings.append(UNREAD if self._unread_until > since else UNCLEAR_SPIKES)
+        elif spikes:
+            self._add_spikes(*spikes)
+        found |= {"wave": wave, "statistics_from": since, "spectrum_frequency": bands[0] / units.MHZ}
+        found["variance_bandwidth"] = 1 / (2 * (detail or record).spacing) / units.MHZ
+        self._add({f"{self._signal}_spectral_density": (bands[1] * HZ, bands[2] * HZ)})
 
     def _fano_factor(self, mean: Estimate, at_zero: Estimate) -> Estimate | None:
         """Give S(0)/2eI. Both arguments are of the current density."""
@@ -138,45 +129,18 @@ class NoiseSummary:
         error = math.hypot(at_zero.error, at_zero.value * mean.error / mean.value)
         return Estimate(at_zero.value / full_shot_noise, error / full_shot_noise)
 
-    def _figures(
-        self, mean: Estimate | None, variance: Estimate | None, at_zero: Estimate | None, fano: Estimate | None
-    ) -> dict[str, Any]:
-        signal, figures = self._signal, _entries(f"{self._signal.name}_mean", self._signal.ending, mean)
-        if self._drive.fixed_current:
-            figures = self._readings.current_summary("current_mean", self._drive.values[0]) | figures
-        elif self._area_cm2:
-            figures |= _entries("current_mean", "_A", mean and Estimate(*(each * self._area_cm2 for each in mean)))
-        figures |= _entries(f"{signal.name}_variance", signal.squared_ending, variance)
-        figures |= _entries(f"{signal.name}_low_frequency_noise", f"{signal.squared_ending}_Hz", at_zero)
-        return figures | _entries("fano_factor", "", fano)
+    def _add_figures(self, *estimates: Estimate | None) -> None:
+        names = [f"{self._signal}_{name}" for name in ("mean", "variance", "low_frequency_noise")]
+        self._add(dict(zip_longest([*names, "fano_factor"], estimates)))
 
-    def _spectrum_variables(self, frequencies: Vector, densities: Vector, errors: Vector) -> dict[str, Variable]:
-        dims, name, density_units = ("spectrum_frequency",), self._signal.name, self._signal.density_units
-        meaning = f"one-sided spectral density of the {name}"
-        return {
-            "spectrum_frequency": Variable(dims, frequencies / units.MHZ, "MHz", "frequency"),
-            f"{name}_spectral_density": Variable(dims, densities * HZ, density_units, meaning),
-            f"{name}_spectral_density_error": Variable(dims, errors * HZ, density_units, f"error of the {meaning}"),
-        }
+    def _add_spikes(self, number: float, interval: Estimate | None = None, variation: Estimate | None = None) -> None:
+        self._final.found["spike_count"] = number
+        self._add({"spike_interval_mean": interval, "spike_interval_cv": variation})
 
-    def _add_section(self, ending: Ending) -> None:
-        fields, before, after = (self._probes[f"section_{name}"] for name in ("field", "before", "after"))
-        currents = (after.values - before.values) / (after.times - before.times)
-        values = section_values((currents, fields.values), self._readings)
-        for name, column in section_columns(*fields.values.shape).items():
-            ending.variables[name] = Variable(column.dims, values[name], column.units, column.long_name)
-
-
-def _entries(name: str, ending: str, estimate: Estimate | None) -> dict[str, float | None]:
-    value, error = estimate or (None, None)
-    return {f"{name}{ending}": value, f"{name}_error{ending}": error}
-
-
-def _spike_figures(
-    number: int | None = None, interval: Estimate | None = None, variation: Estimate | None = None
-) -> dict[str, Any]:
-    figures = {"spike_count": number} | _entries("spike_interval_mean", "_ns", interval)
-    return figures | _entries("spike_interval_cv", "", variation)
+    def _add(self, estimates: dict[str, Any]) -> None:
+        """Note values with their errors. Both are NaN where there is no estimate."""
+        for name, estimate in estimates.items():
+            self._final.found[name], self._final.found[f"{name}_error"] = estimate or (math.nan, math.nan)
 
 
 def _with_fast_part(slow: Estimate, fine: Vector, merged: int) -> Estimate:

@@ -9,14 +9,17 @@ import numpy as np
 
 from slsim.errors import SolverError
 from slsim.measured.curve import CM2_PER_UM2
+from slsim.models.setup import set_up
 from slsim.native.formula import Vector
+from slsim.progress import Poll
+from slsim.results.quantities import Findings, summary_of, variables_of
 from slsim.results.result import Result, Variable
-from slsim.runs.job import Poll
 from slsim.studies.fit.causes import diagnose
 from slsim.studies.fit.errors import Uncertainty, uncertainty
 from slsim.studies.fit.parameters import Parameter
 from slsim.studies.fit.problem import FAILED, FitProblem, Map, Trials
 from slsim.studies.fit.quality import misfit, quality
+from slsim.studies.fit.reported import DATASETS, FIGURES
 from slsim.studies.fit.search import Minimum, polish, search
 
 MOST_SEARCHES = 3
@@ -33,9 +36,6 @@ NEAR_BOUND = 0.002
 
 STRONG_CORRELATION = 0.99
 """Two keys that are correlated so strongly each have seven times the error that they would have alone."""
-
-_KEPT = ("voltage", "device_voltage", "current_density", "current", "state")
-"""The datasets of the best sweep that go into the result."""
 
 
 def run_fit(problem: FitProblem, map_: Map, seed: int, poll: Poll, show_progress: Callable[[float], None]) -> Result:
@@ -68,7 +68,7 @@ def run_fit(problem: FitProblem, map_: Map, seed: int, poll: Poll, show_progress
         "fit",
         sweep.config,
         _variables(problem, sweep),
-        summary,
+        summary_of(FIGURES, Findings(set_up(sweep.config), summary)),
         sweep.status if converged else "incomplete",
         (*warnings, *sweep.warnings),
         {"sweeps": len(searched.seen) + len(trials.seen), "searches": len(minima)},
@@ -146,13 +146,9 @@ def _about_pairs(summary: dict[str, Any]) -> Iterator[str]:
 
 
 def _variables(problem: FitProblem, sweep: Result) -> dict[str, Variable]:
-    kept = {name: sweep.variables[name] for name in _KEPT if name in sweep}
     measured = problem.curve.current_density / problem.area_ratio(sweep.config)
-    variables = kept | {
-        "direction": Variable(("point",), problem.curve.direction, "1", "+1 on the way up, −1 on the way down"),
-        "measured_current_density": Variable(("point",), measured, "A/cm²", "measured current density"),
-        "residual": Variable(("point",), measured - sweep["current_density"], "A/cm²", "measured less computed"),
-    }
+    found = {name: sweep[name] for name in sweep.variables} | {"direction": problem.curve.direction}
+    found |= {"measured_current_density": measured, "residual": measured - sweep["current_density"]}
     if area_um2 := sweep.config.superlattice.area_um2:
-        variables["measured_current"] = Variable(("point",), measured * area_um2 * CM2_PER_UM2, "A", "measured current")
-    return variables
+        found["measured_current"] = measured * area_um2 * CM2_PER_UM2
+    return variables_of(DATASETS, found)

@@ -7,22 +7,21 @@ well's own electrons allow is it changed: the fall is spread over more wells, as
 
 import numpy as np
 
-from slsim.config import Config
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.physics.build import build_device
+from slsim.physics.device import Device
 
 EMPTIED_WELL = 1e-3
 """The share of its doping that an emptied well keeps, so that errors of the time steps leave it above 0."""
 
 
-def adapted_profile(config: Config, fields_kV_cm: Vector) -> tuple[Vector, tuple[str, ...]]:
+def adapted_profile(device: Device, fields_kV_cm: Vector) -> tuple[Vector, tuple[str, ...]]:
     """Give the fields in kV/cm that the device starts from, and a warning if it cannot hold the given ones.
 
     The new profile is the nearest one, in the sense of least squares, that leaves every well some electrons.
     It has the same mean. A profile with another number of barriers is first stretched to this length.
     """
-    device, wells = build_device(config), config.superlattice.wells
+    wells = device.wells
     if fields_kV_cm.size != wells + 1:
         fields_kV_cm = np.interp(np.linspace(0, 1, wells + 1), np.linspace(0, 1, fields_kV_cm.size), fields_kV_cm)
     steepest_fall = device.dopings[1:-1] / device.permittivity / units.KV_PER_CM

@@ -1,0 +1,23 @@
+"""The commands that run a study. Each has the folder of its name in `slsim.studies`, with _ for -."""
+
+from typing import NamedTuple
+
+Command = str
+"""A key of COMMANDS."""
+
+DEVICE_TABLES = ("superlattice", "materials", "contacts", "model", "layers", "disorder")
+
+
+class Usage(NamedTuple):
+    """What --help says of a command, and the tables of the config that it reads beside the device's."""
+
+    description: str
+    tables: tuple[str, ...]
+
+
+COMMANDS = {
+    "coeffs": Usage("Subband levels and transport coefficients against the field.", ("coeffs",)),
+    "iv-sweep": Usage("The current-voltage curve.", ("circuit", "sweep", "solver")),
+    "transient": Usage("Current and field profile in time.", ("circuit", "transient", "noise", "solver")),
+}
+TABLES_OF = {command: (*DEVICE_TABLES, *usage.tables) for command, usage in COMMANDS.items()}

@@ -1,0 +1,38 @@
+"""The datasets and the summary of `fit`."""
+
+from dataclasses import replace
+
+from slsim.results.quantities import Quantity as Q
+from slsim.results.quantities import Report, along
+from slsim.studies.iv_sweep.reported import POINT_PROFILES, STATE
+
+_SWEEP = {each.name: each for each in POINT_PROFILES}
+DATASETS = (
+    replace(_SWEEP["voltage"], note="The measured voltage."),
+    _SWEEP["device_voltage"],
+    replace(_SWEEP["current_density"], note="The best curve."),
+    _SWEEP["current"],
+    *along(
+        "point",
+        replace(STATE, note="As in a sweep."),
+        Q("direction", "1", "+1 on the way up, −1 on the way down", "+1 towards the larger bias, and −1 back."),
+        Q("measured_current_density", "A/cm²", note="The data. Amperes are divided by the best config's area."),
+        Q("residual", "A/cm²", "measured less computed", "The data less the best curve."),
+        Q("measured_current", "A", note="The data in amperes.", only="`area_um2`"),
+    ),
+)
+FIGURES = (
+    Q("parameters", "", note="For each varied key: its `value` and standard `error`, its `start`, its bounds `low` and "
+      "`high`, whether the data have `determined` it, and whether it is `at_bound`."),
+    Q("correlations", "", note="The correlation coefficient of each pair of keys, as `correlations[key][other]`."),
+    Q("good_fit", note="False if the best curve [fits badly](measurements.md#judging-a-fit)."),
+    Q("misfit", note="The mean relative size of the residuals."),
+    Q("noise", note="What the data's noise alone would make it."),
+    Q("points", note="How many points there are."),
+    Q("outliers", note="How many lie over five times the usual scatter from the curve. Repeated readings make one."),
+    Q("data", "", note="A sentence that names the file, and the columns and units that were taken."),
+    Q("data_sha256", "", note="The hash of the file, or of the two arrays as little-endian doubles, with NaN for "
+      "masked entries."),
+    Q("seed", note="Of the search."),
+)
+REPORT = Report("point", FIGURES)

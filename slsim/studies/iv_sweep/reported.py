@@ -1,0 +1,85 @@
+"""The datasets and the summaries of `iv-sweep`, by relaxation and by continuation."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsim.results.quantities import Quantity as Q
+from slsim.results.quantities import Report, alike, along
+from slsim.studies import reported as shared
+
+
+def _motion_of_old_rows(rows: NDArray[Any]) -> NDArray[Any]:
+    return np.where(np.isin(rows["state"], [b"stationary", b"periodic"]), rows["state"], b"unknown")
+
+
+STATE = replace(shared.STATE, long_name="what the point settled into")
+POINT_PROFILES = along("point", *shared.profiles("time mean of the current density"))
+POINT_FIGURES = along(
+    "point",
+    Q("current_min", "A/cm²", "lowest current density"),
+    Q("current_max", "A/cm²", "highest current density"),
+    Q("current_mean_error", "A/cm²", "sampling error of the mean current density",
+      "The sampling error of an aperiodic point's mean; otherwise NaN."),
+    replace(shared.FREQUENCY, long_name="fundamental frequency"),
+    Q("direction", "1", "+1 from start to stop, −1 back", dtype="<i1"),
+    STATE,
+    replace(shared.MOTION, for_old_rows=_motion_of_old_rows),
+    replace(shared.WAVE, long_name="kind of travelling charge wave"),
+    replace(shared.MULTIPLICITY, long_name="nearly equal cycles in one period", only=""),
+    replace(shared.CHAOS_SEEN, only=""),
+    *alike(
+        replace(shared.LYAPUNOV, note="The largest Lyapunov exponent of an oscillating point."),
+        replace(shared.LYAPUNOV_ERROR, long_name="standard error of the Lyapunov exponent"),
+        when=lambda setup: setup.config.sweep and setup.config.sweep.lyapunov,
+    ),
+    Q("lyapunov_spectrum", "1/ns", "Lyapunov exponents", "The largest exponents, in falling order.", dims=("exponent",),
+      only="`lyapunov_count` above 1",
+      when=lambda setup: (sweep := setup.config.sweep) and sweep.lyapunov and sweep.lyapunov_count > 1),
+    *alike(*shared.FINAL_FIGURES, only=""),
+)
+_OSCILLATING = Q("oscillation_point", "1", "index of the oscillating point", dtype="<i8")
+OSCILLATIONS = along(
+    "oscillation",
+    _OSCILLATING,
+    *along("bin", shared.SPECTRUM_FREQUENCY, shared.POWER_SPECTRUM),
+    *along("phase", *alike(*shared.FRONTS, note="As in a transient, at 240 even moments of one period, or of the time "
+                           "observed.")),
+    *shared.SECTION,
+)
+_POINTS = Q("points", note="How many points there are.")
+RELAXED_FIGURES = (
+    _POINTS,
+    *(Q(f"{state}_points", note=f"How many are `{state}`.", label=f"{state} points")
+      for state in ("stationary", "periodic", "aperiodic")),
+    *(Q(f"{word}_points", note=f"How many are `{word}`.") for word in ("unsettled", "failed", "monopole", "dipole")),
+)
+
+CURVE_PROFILES = along("point", *shared.profiles("current density"))
+CURVE = along(
+    "point",
+    Q("stable", "1", "whether every disturbance dies out", dtype="?"),
+    Q("growing_modes", "1", "number of eigenvalues with a positive real part; −1 if undecided", dtype="<i4"),
+    Q("segment", "1", "number of the connected part of the curve",
+      "Numbers the connected parts of the curve within the range. Draw no line from one to the next.", dtype="<i4"),
+)
+BIFURCATIONS = along(
+    "bifurcation",
+    Q("bifurcation_voltage", "V", "applied voltage at the bifurcation"),
+    Q("bifurcation_current_density", "A/cm²", "current density at the bifurcation"),
+    Q("bifurcation_kind", "", "fold or hopf", "`fold` or `hopf`.", dtype="S4"),
+    Q("bifurcation_frequency", "MHz", "frequency of the neutral mode; 0 at a fold"),
+    Q("bifurcation_changes_stability", "1", "whether the curve is stable on one side", dtype="?"),
+    Q("bifurcation_point", "1", "index of the point at the bifurcation", dtype="<i8"),
+)
+CURVE_FIGURES = (
+    _POINTS,
+    Q("stable_points", note="How many of them are stable."),
+    Q("segments", note="How many connected parts the curve has."),
+    Q("folds", note="How many bifurcations are folds.", label="folds"),
+    Q("hopf_points", note="How many are Hopf points.", label="Hopf points"),
+    Q("stability_changes", note="How many change the stability."),
+)
+REPORT = Report("point", RELAXED_FIGURES + CURVE_FIGURES, (_OSCILLATING, *shared.SECTION))
