@@ -1,6 +1,7 @@
 """Scans that run to their end."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,10 @@ import pytest
 import xarray
 
 import slsim
+from slsim.batch.journal.folder import Scan
 from slsim.batch.shard.run import ScanRequest, ShardRun
 from slsim.config import read_document, to_toml
+from slsim.models.setup import set_up
 from tests.batch.scan_tools import AXES, bits, records, write_scan
 
 SCAN = ("scan", "transient", "scan.toml", "-o", "out")
@@ -77,7 +80,7 @@ def test_a_task_of_an_array_does_not_check_every_point_again(cli, monkeypatch):
     write_scan()
     cli(*SCAN, "--shard", "99/100")
     checked = []
-    monkeypatch.setattr("slsim.batch.plan.checking._Checker.check", lambda checker, point: checked.append(point))
+    monkeypatch.setattr("slsim.batch.plan.checking.set_up", lambda config: checked.append(config) or set_up(config))
     task = ("out/scanned.toml", "-o", "out", "--shard", "99/100")
     cli("scan", "transient", *task)
     assert not checked
@@ -96,6 +99,28 @@ def test_a_folder_from_before_a_key_existed_is_recognised(cli, monkeypatch):
         cli(*SCAN, "--shard", "99/100")
     assert "lyapunov" not in Path("out/scanned.toml").read_text()
     cli(*SCAN, "--shard", "99/100")
+
+
+def test_a_folder_with_the_hash_of_an_earlier_release_is_recognised_even_without_its_manifest(cli, monkeypatch):
+    write_scan()
+    with monkeypatch.context() as earlier:
+        earlier.setattr(
+            "slsim.batch.plan.planning.Scan",
+            lambda *given: replace(Scan(*given), identity=Scan(*given).former_identity),
+        )
+        cli(*SCAN, "--shard", "0/3")
+    assert cli(*SCAN, "--shard", "1/3", "--json").json["computed"] == 2
+    Path("out/scan.json").unlink()
+    cli(*SCAN, "--set", "superlattice.wells=13", status=2)
+    assert cli(*SCAN, "--json").json["computed"] == 2
+    cli("merge", "out")
+
+
+def test_scans_are_the_same_if_their_points_are(cli):
+    write_scan()
+    cli(*SCAN, "--shard", "99/100")
+    cli(*SCAN, "--shard", "99/100", "--set", "coeffs.points=7", "--set", "circuit.series_resistance_ohm=0")
+    assert "solver.rtol" in cli(*SCAN, "--shard", "99/100", "--set", "solver.rtol=1e-4", status=2).stderr
 
 
 @pytest.mark.parametrize(

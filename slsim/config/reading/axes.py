@@ -7,13 +7,16 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from pydantic.fields import FieldInfo
+
 from slsim.config import limits
 from slsim.config.assignments import UNREADABLE, Problem
 from slsim.config.reading.document import Document
-from slsim.config.schema.keys import KEYS, Key, find_key
+from slsim.config.schema.keys import Key, find_key
 from slsim.errors import InputError
 
 _FORMS = 'a list of values, or { start = 1, stop = 2, points = 11, scale = "linear" }'
+_FOLLOW, _POINTS = Key("scan", "follow", FieldInfo(annotation=bool)), Key("scan", "points", FieldInfo(annotation=int))
 
 
 def scan_axes(document: Document) -> dict[str, tuple[Any, ...]]:
@@ -55,8 +58,7 @@ def _followed(document: Document) -> list[str]:
 
 
 def _follows(axis: dict[str, Any]) -> Any:
-    """Read `follow` like any other flag."""
-    return KEYS["noise.shot"].tidy(axis.get("follow", False), Path())
+    return _FOLLOW.tidy(axis.get("follow", False), Path())
 
 
 def _values(key: Key, axis: dict[str, Any], document: Document) -> tuple[Any, ...]:
@@ -98,7 +100,7 @@ def _range(key: Key, axis: dict[str, Any], document: Document) -> tuple[Any, ...
     _check(key, (start, stop))
     if isinstance(start, tuple) or isinstance(stop, tuple):
         raise InputError("start and stop must be single numbers.")
-    points = KEYS["coeffs.points"].tidy(axis["points"], document.folder)
+    points = _POINTS.tidy(axis["points"], document.folder)
     fewest = 1 if start == stop else 2
     if type(points) is not int or not fewest <= points <= limits.AXIS_POINTS:
         raise InputError(f"points must be a whole number from {fewest} to the limit of {limits.AXIS_POINTS:,}.")
