@@ -24,7 +24,7 @@ from slsim.models.setup import set_up
 from slsim.physics import units
 from slsim.solvers.circuit.system import new_system
 from slsim.solvers.circuit.vectors import workspace
-from slsim.solvers.stepping import time_loop_library
+from slsim.solvers.stepping.trajectory import time_loop_library
 
 ADAMS, BDF, NORMAL = 1, 2, 1
 MAX_STEPS = 10**6

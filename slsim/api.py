@@ -91,7 +91,7 @@ def scan(
 
     document = with_changes(as_document(config), {} if changes is None else changes)
     with progress_bar("scan", progress) as show:
-        return _public(scan_in_memory(command, document, keep, jobs, show))
+        return _public(scan_in_memory(command, document, keep, _checked(jobs), show))
 
 
 def fit(
@@ -114,7 +114,7 @@ def fit(
 
     job = Fit(with_changes(as_document(config), {} if changes is None else changes), data, vary, columns, seed)
     with progress_bar("fit", progress) as show:
-        return _public(job.run(jobs, lambda: None, show))
+        return _public(job.run(_checked(jobs), lambda: None, show))
 
 
 def load_config(config: ConfigLike, command: Command, changes: Changes = None) -> Config:
@@ -160,6 +160,12 @@ def _run_from(initial: Initial, command: Command, config: ConfigLike, changes: C
 def _run(command: Command, config: Config, progress: bool) -> Result:
     with progress_bar(command, progress) as show:
         return _public(with_coordinates(run_in_memory(start_job(study_of(command), config), show_progress=show)))
+
+
+def _checked(jobs: int | None) -> int | None:
+    if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
+        raise InputError(f"jobs = {jobs!r} is no number of processes. Give 1 or more, or None for one on each CPU.")
+    return jobs
 
 
 def _public(result: PlainResult) -> Result:

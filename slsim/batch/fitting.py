@@ -52,8 +52,6 @@ class Fit:
     def run(self, jobs: int | None, poll: Poll, show_progress: Show, notify: Notify | None = None) -> Result:
         from slsim.studies.fit.run import run_fit
 
-        if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
-            raise InputError(f"jobs = {jobs!r} is no number of processes. Give 1 or more, or None for one on each CPU.")
         problem, curve, shares = self.problem, self.problem.curve, [0.0]
 
         def tick() -> None:

@@ -24,8 +24,6 @@ def scan_in_memory(
     """Return the merged scan. `advance` is given the share of the points that is done. Nothing is printed."""
     if keep not in get_args(Keep):
         raise InputError(f'keep = {keep!r} is unknown. Use "all" or "summary".')
-    if jobs is not None and (not hasattr(jobs, "__index__") or jobs < 1):
-        raise InputError(f"jobs = {jobs!r} is no number of processes. Give 1 or more, or None for one on each CPU.")
     warnings: list[str] = []
     with tempfile.TemporaryDirectory(prefix="slsim-scan-") as temporary:
         run = ShardRun(ScanRequest(command, document, Path(temporary), keep, jobs), warnings.append)

@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from slsim.cli import examples, fitting, messages, viewing
-from slsim.cli import run_arguments as studies
-from slsim.cli import scan_arguments as batch
+from slsim.cli.run_arguments import study_command
+from slsim.cli.scan_arguments import merge, scan, submit
 from slsim.cli.status import ExitStatus
+from slsim.commands import COMMANDS
 from slsim.errors import InputError, SlsimError
 from slsim.version import __version__
 
@@ -40,8 +41,11 @@ def _build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    for commands in (examples, studies, fitting, viewing, batch):
-        commands.register(app)
+    app.command()(examples.init)
+    for name, usage in COMMANDS.items():
+        app.command(name, help=usage.description)(study_command(name))
+    for command in (fitting.fit, viewing.show, viewing.plot, viewing.export, scan, submit, merge):
+        app.command()(command)
     return app
 
 

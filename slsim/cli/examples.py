@@ -13,10 +13,6 @@ from slsim.results.atomic import check_writable, replacing
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(init)
-
-
 def init(
     name: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="Without it, list the examples.")] = None,
     output: Annotated[

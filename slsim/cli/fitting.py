@@ -9,7 +9,7 @@ import typer
 
 from slsim.cli import messages
 from slsim.cli.fit_summary import format_fit
-from slsim.cli.options import ConfigPath, Force, Json, Overrides, Quiet
+from slsim.cli.options import ConfigPath, Force, Jobs, Json, Overrides, Quiet
 from slsim.cli.reporter import Reporter, as_data
 from slsim.cli.status import ExitStatus
 from slsim.cli.stopping import Stopper
@@ -28,13 +28,8 @@ _Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="The result file. By default STEM.fit.h5, here.")
 ]
 _Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Of the random search.")]
-_Jobs = Annotated[int | None, typer.Option("--jobs", "-j", min=1, metavar="N", help="By default, one per CPU.")]
 _Plot = Annotated[bool, typer.Option("--plot", help="Also draw data, best curve and residuals, as a PNG.")]
 _NOTHING_KEPT = "Nothing was written: a fit starts over when it is run again."
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(fit)
 
 
 def fit(
@@ -46,7 +41,7 @@ def fit(
     columns: Columns = None,
     overrides: Overrides = None,
     seed: _Seed = 1,
-    jobs: _Jobs = None,
+    jobs: Jobs = None,
     as_json: Json = False,
     quiet: Quiet = False,
     force: Force = False,

@@ -30,6 +30,9 @@ Overrides = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings, errors and what --json asks for.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace whatever is in the way.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", "-j", min=1, max=4096, metavar="N", help="Processes. By default one per CPU.")
+]
 MaxWallTime = Annotated[
     float | None,
     typer.Option(

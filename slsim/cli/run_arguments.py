@@ -1,5 +1,6 @@
 """The arguments of each study's command."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 from slsim.cli.options import ConfigPath, Force, Json, MaxWallTime, Overrides, Quiet, parse_seconds
 from slsim.cli.reporter import Reporter
 from slsim.cli.stopping import Stopper
-from slsim.commands import COMMANDS, Command
+from slsim.commands import Command
 
 _Output = Annotated[
     Path | None,
@@ -23,13 +24,7 @@ _CheckpointInterval = Annotated[
 ]
 
 
-def register(app: typer.Typer) -> None:
-    for command, usage in COMMANDS.items():
-        _add(app, command, usage.description)
-
-
-def _add(app: typer.Typer, command: Command, description: str) -> None:
-    @app.command(command, help=description)
+def study_command(command: Command) -> Callable[..., None]:
     def study(
         context: typer.Context,
         config: ConfigPath,
@@ -49,3 +44,5 @@ def _add(app: typer.Typer, command: Command, description: str) -> None:
             output = output or Path(f"{config.stem}.{command}.h5")
             given = Arguments(command, config, overrides or [], output, force, plot, resume, checkpoint_interval)
             raise typer.Exit(run_study(given, stopper, Reporter(context.obj, as_json, quiet)))
+
+    return study

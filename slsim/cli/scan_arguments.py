@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from slsim.cli.options import ConfigPath, Force, Json, MaxWallTime, Overrides, Quiet, parse_seconds
+from slsim.cli.options import ConfigPath, Force, Jobs, Json, MaxWallTime, Overrides, Quiet, parse_seconds
 from slsim.cli.reporter import Reporter
 from slsim.cli.stopping import Stopper
 from slsim.commands import COMMANDS
@@ -38,12 +38,6 @@ _Keep = Annotated[
     ),
 ]
 _Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The scan's folder.")]
-_Jobs = Annotated[
-    int | None,
-    typer.Option(
-        "--jobs", "-j", min=1, max=4096, metavar="N", help="Worker processes. By default one per allowed CPU."
-    ),
-]
 _PointWallTime = Annotated[
     float | None,
     typer.Option(parser=parse_seconds, metavar="TIME", help="Give a point up after this long, and go on to the next."),
@@ -51,17 +45,12 @@ _PointWallTime = Annotated[
 _RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Also run again the points whose solver failed.")]
 
 
-def register(app: typer.Typer) -> None:
-    for command in (scan, submit, merge):
-        app.command()(command)
-
-
 def scan(
     context: typer.Context,
     command: _Command,
     config: ConfigPath,
     output: _Folder,
-    jobs: _Jobs = None,
+    jobs: Jobs = None,
     shard: Annotated[str, typer.Option(metavar="K/N", help="Run only share K of N. K counts from 0.")] = "0/1",
     overrides: Overrides = None,
     keep: _Keep = "all",
@@ -95,7 +84,7 @@ def submit(
         list[str] | None, typer.Argument(metavar="[-- SBATCH OPTIONS]", help="Passed on to both jobs.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the scripts; write and submit nothing.")] = False,
-    jobs: _Jobs = None,
+    jobs: Jobs = None,
     overrides: Overrides = None,
     keep: _Keep = "all",
     point_wall_time: _PointWallTime = None,

@@ -35,11 +35,6 @@ Columns = Annotated[
 _PICTURE_TYPES = (".png", ".pdf", ".svg")
 
 
-def register(app: typer.Typer) -> None:
-    for command in (show, plot, export):
-        app.command()(command)
-
-
 def show(
     result: _Result,
     config: Annotated[bool, typer.Option("--config", help="Print only the TOML that reruns it.")] = False,

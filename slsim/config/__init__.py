@@ -2,7 +2,7 @@
 
 from slsim.config.reading.axes import followed_axis, scan_axes
 from slsim.config.reading.document import ConfigLike, Document, as_document, parse_document, read_document, with_changes
-from slsim.config.resolving import config_hash, config_warnings, from_toml, load_config, resolve, to_toml
+from slsim.config.resolving import config_hash, config_warnings, from_toml, resolve, to_toml
 from slsim.config.schema import Config
 
 __all__ = [
@@ -14,7 +14,6 @@ __all__ = [
     "config_warnings",
     "followed_axis",
     "from_toml",
-    "load_config",
     "parse_document",
     "read_document",
     "resolve",

@@ -3,15 +3,14 @@
 import hashlib
 import json
 import tomllib
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import tomli_w
 
 from slsim.commands import TABLES_OF, Command
 from slsim.config.assignments import UNREADABLE, Problem
-from slsim.config.reading.document import Document, read_document
+from slsim.config.reading.document import Document
 from slsim.config.rules.device_rules import broken_rules
 from slsim.config.rules.draft import Draft, Origin
 from slsim.config.rules.idle import switches
@@ -28,10 +27,6 @@ _REQUIRED = {
     table: [name for name, field in model.model_fields.items() if field.is_required()]
     for table, model in TABLES.items()
 }
-
-
-def load_config(path: Path | str, command: Command, overrides: Sequence[str] = ()) -> Config:
-    return resolve(read_document(path, overrides), command)
 
 
 def resolve(document: Document, command: Command, changes: Mapping[str, Any] = {}) -> Config:

@@ -8,23 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from slsim.plots.layers import LAYERS_HEIGHT_IN, draw_layers, unequal_layers
-from slsim.plots.style import (
-    BLUE,
-    CURRENT,
-    FIELD,
-    GREY,
-    RED,
-    PanelRow,
-    colours,
-    key,
-    legend,
-    plain,
-    say,
-    stacked,
-    title,
-)
+from slsim.plots.style import BLUE, GREY, RED, PanelRow, colours, key, legend, plain, say, stacked, title
 from slsim.plots.view import Array, View
 from slsim.studies.coeffs.reported import CURVES
+from slsim.studies.reported import CURRENT, FIELD
 
 LABELS = {each.name: each.axis for each in CURVES[1:] if each.label}
 _ROWS = (
@@ -63,7 +50,7 @@ def picture(views: Sequence[View]) -> Figure:
 
 def draw_coefficient(axes: Axes, view: View, name: str, colour: ColorType = BLUE) -> None:
     axes.plot(view["field"], view[name], color=colour)
-    axes.set(xlabel=FIELD, ylabel=LABELS[name])
+    axes.set(xlabel=FIELD.axis, ylabel=LABELS[name])
 
 
 def draw_velocities(axes: Axes, view: View, colour: ColorType = BLUE) -> None:
@@ -73,7 +60,7 @@ def draw_velocities(axes: Axes, view: View, colour: ColorType = BLUE) -> None:
     styles = {"drift_velocity": ("$v$", "-"), "forward_velocity": ("$v_f$", "--"), "backward_velocity": ("$v_b$", "-.")}
     for name, (_, line) in styles.items():
         axes.plot(field[near], view[name][near], color=colour, linestyle=line)
-    axes.set(xlabel=FIELD, ylabel="velocity (cm/s)")
+    axes.set(xlabel=FIELD.axis, ylabel="velocity (cm/s)")
     axes.legend(handles=[key(label, linestyle=line) for label, line in styles.values()])
 
 
@@ -89,7 +76,7 @@ def draw_criterion(axes: Axes, view: View, drift_colour: ColorType = BLUE, emitt
         axes.plot(crossing, np.interp(crossing, field[near], drift), "o", color="black", markerfacecolor="none")
     if (drift[1:] > 0).all():
         axes.set_yscale("log", nonpositive="mask")
-    axes.set(xlabel=FIELD, ylabel=CURRENT)
+    axes.set(xlabel=FIELD.axis, ylabel=CURRENT.axis)
     shades = (GREY, GREY) if drift_colour == emitter_colour else (emitter_colour, drift_colour)
     keys = [key("emitter $ej_e$", shades[0], linestyle="--"), key("drift $eN_w v/l$", shades[1])]
     axes.legend(handles=keys[not np.isfinite(emitter).any() :])

@@ -7,8 +7,10 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from slsim.plots.measured import draw_points
-from slsim.plots.style import BLUE, CURRENT, IV_PANEL, RED, VOLTAGE, colours, key, legend, new_figure, plain, title
+from slsim.plots.style import BLUE, IV_PANEL, RED, colours, key, legend, new_figure, plain, title
 from slsim.plots.view import View
+from slsim.studies.fit.reported import RESIDUAL
+from slsim.studies.reported import CURRENT, VOLTAGE
 
 _LISTED_VALUES = 6
 
@@ -32,8 +34,8 @@ def picture(views: Sequence[View]) -> Figure:
         if not view.summary["good_fit"]:
             title(figure, f"{'' if alone else f'{view.label}: '}the best curve fits badly")
     residuals.axhline(0, color="black", linewidth=0.5)
-    residuals.set(xlabel=VOLTAGE, ylabel="residual (A/cm²)")
-    curves.set(ylabel=CURRENT, label=IV_PANEL, title=_values(views[0]) if len(views) == 1 else "")
+    residuals.set(xlabel=VOLTAGE.axis, ylabel=RESIDUAL.axis)
+    curves.set(ylabel=CURRENT.axis, label=IV_PANEL, title=_values(views[0]) if len(views) == 1 else "")
     legend(figure, keys)
     return figure
 

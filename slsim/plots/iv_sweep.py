@@ -20,26 +20,11 @@ from slsim.plots.curves import (
     is_continued,
 )
 from slsim.plots.layers import LAYERS_HEIGHT_IN, draw_layers, unequal_layers
-from slsim.plots.style import (
-    BLUE,
-    CURRENT,
-    FREQUENCY,
-    GREY,
-    IV_PANEL,
-    RED,
-    VOLTAGE,
-    PanelRow,
-    colours,
-    key,
-    legend,
-    plain,
-    say,
-    share_x,
-    stacked,
-)
+from slsim.plots.style import BLUE, GREY, IV_PANEL, RED, PanelRow, colours, key, legend, plain, say, share_x, stacked
 from slsim.plots.view import View
+from slsim.studies.reported import CURRENT, FREQUENCY, VOLTAGE
 
-_DETAILS = {"section": (SECTION, 2.0), "exponent": (EXPONENT, 1.3), "frequency": (FREQUENCY, 1.4)}
+_DETAILS = {"section": (SECTION, 2.0), "exponent": (EXPONENT, 1.3), "frequency": (FREQUENCY.axis, 1.4)}
 """The panels that can stand beneath the curves, with their labels and their heights in inches."""
 
 
@@ -53,7 +38,7 @@ def picture(views: Sequence[View]) -> Figure:
     )
     along = [axes for (axes,) in grid[: len(rows)]]
     share_x(along)
-    along[-1].set_xlabel(VOLTAGE)
+    along[-1].set_xlabel(VOLTAGE.axis)
     details = dict(zip(names, along[1:], strict=True))
     legend(figure, draw_curves(along[0], views, details))
     for name, axes in details.items():
@@ -100,7 +85,7 @@ def draw_curves(axes: Axes, views: Sequence[View], details: Mapping[str, Axes] |
                 draw_leg_frequency(frequencies, view, direction, shade)
     if not any(np.isfinite(view["current_density"]).any() for view in views):
         say(axes, "no point has a current")
-    axes.set(ylabel=CURRENT, label=IV_PANEL)
+    axes.set(ylabel=CURRENT.axis, label=IV_PANEL)
     return sorted(names, key=lambda name: name.get_label() in DIRECTIONS.values()) + keys
 
 

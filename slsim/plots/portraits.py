@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from slsim.plots.style import CURRENT, colours, say
+from slsim.plots.style import colours, say
 from slsim.plots.view import Array, View
+from slsim.studies.reported import CURRENT
 
 _MOST_SAMPLES = 20_000
 _SURVEYED_SAMPLES = 200
@@ -46,7 +47,8 @@ def draw_portraits(portrait: Axes, section: Axes, views: Sequence[View]) -> None
         section.sharex(portrait)
         section.sharey(portrait)
     for axes, name in ((portrait, "phase portrait"), (section, "Poincaré section")):
-        axes.set(title=name, xlabel=_field_label(barrier), ylabel=CURRENT if other is None else _field_label(other))
+        upright = CURRENT.axis if other is None else _field_label(other)
+        axes.set(title=name, xlabel=_field_label(barrier), ylabel=upright)
         axes.margins(0.05)
 
 

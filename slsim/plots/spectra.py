@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
-from slsim.plots.style import FREQUENCY
 from slsim.plots.view import View
+from slsim.studies.reported import FREQUENCY, POWER_SPECTRUM
 from slsim.studies.transient import reported
 
 DENSITIES = {each.name: each.axis for each in reported.DENSITIES}
@@ -27,14 +27,14 @@ def draw_spectrum(axes: Axes, view: View, name: str, colour: ColorType) -> None:
 
 
 def label_density(axes: Axes, name: str) -> None:
-    axes.set(xlabel=FREQUENCY, ylabel=f"spectral density\n{DENSITIES[name]}", xscale="log", yscale="log")
+    axes.set(xlabel=FREQUENCY.axis, ylabel=f"spectral density\n{DENSITIES[name]}", xscale="log", yscale="log")
 
 
 def _draw_density(axes: Axes, view: View, name: str, colour: ColorType) -> None:
     """Draw a spectral density, with a band of one standard error on either side."""
     frequency, density, error = view["spectrum_frequency"], view[name], view[f"{name}_error"]
     if not (shown := density > 0).any():
-        axes.set(xlabel=FREQUENCY, ylabel=DENSITIES[name])
+        axes.set(xlabel=FREQUENCY.axis, ylabel=DENSITIES[name])
         return
     frequency, density = frequency[shown], density[shown]
     factor = 1 + error[shown] / density  # an error as large as the value would reach zero, off a log scale
@@ -48,7 +48,7 @@ def _draw_power(axes: Axes, view: View, colour: ColorType) -> None:
     frequency, power = view["spectrum_frequency"], view["power_spectrum"]
     floor = power.max() * 10.0**-_DECADES
     seen = np.flatnonzero(power > floor)
-    axes.set(xlabel=FREQUENCY, ylabel="power (A²/cm⁴)")
+    axes.set(xlabel=FREQUENCY.axis, ylabel=POWER_SPECTRUM.axis)
     if not seen.size:
         return
     frequency, power = frequency[: seen[-1] + 1], np.maximum(power[: seen[-1] + 1], floor)

@@ -18,8 +18,6 @@ from matplotlib.typing import ColorType
 
 from slsim.plots.view import Array
 from slsim.results.atomic import replacing
-from slsim.studies import reported
-from slsim.studies.transient import reported as transient
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, RED, GREEN, PINK, ORANGE, SKY = _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -27,9 +25,6 @@ GREY = "0.45"
 
 WIDTH_IN = 7.0
 """Two columns of a journal."""
-
-TIME, FIELD, VOLTAGE = transient.TIME.axis, reported.FIELD.axis, reported.VOLTAGE.axis
-CURRENT, FREQUENCY = reported.CURRENT.axis, reported.FREQUENCY.axis
 
 IV_PANEL = "current-voltage"
 """The matplotlib label of each panel into which measured curves can be drawn."""

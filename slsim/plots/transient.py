@@ -13,24 +13,11 @@ from slsim.plots.layers import LAYERS_HEIGHT_IN, draw_layers, mark_changed_layer
 from slsim.plots.locking import ratio_text
 from slsim.plots.portraits import draw_portraits, has_section
 from slsim.plots.spectra import draw_spectrum, spectra_of
-from slsim.plots.style import (
-    CURRENT,
-    FIELD,
-    TIME,
-    VOLTAGE,
-    PanelRow,
-    colours,
-    key,
-    legend,
-    plain,
-    remark,
-    say,
-    share_x,
-    stacked,
-    title,
-)
+from slsim.plots.style import PanelRow, colours, key, legend, plain, remark, say, share_x, stacked, title
 from slsim.plots.view import View
 from slsim.results.result import FEWEST_SAMPLES_PER_PERIOD
+from slsim.studies.reported import CURRENT, FIELD, VOLTAGE
+from slsim.studies.transient.reported import TIME
 
 MOST_MAPS = 4
 _MANY_SAMPLES_PER_PIXEL = 10
@@ -60,12 +47,12 @@ def picture(views: Sequence[View]) -> Figure:
     panels = {kind: [axes for row in islice(remaining, len(rows[kind])) for axes in row] for kind in rows}
     timed, palette = panels["traces"] + panels["maps"], colours(len(views))
     share_x(timed)
-    timed[-1].set_xlabel(TIME)
+    timed[-1].set_xlabel(TIME.axis)
 
     for axes, name in zip(panels["traces"], shown, strict=True):
         for (time, values), colour in zip(traces[name], palette, strict=True):
             axes.plot(time, values, color=colour, linewidth=0.9, marker="." if time.size <= _MOST_MARKERS else "")
-        axes.set_ylabel(VOLTAGE if name == "voltage" else CURRENT)
+        axes.set_ylabel(VOLTAGE.axis if name == "voltage" else CURRENT.axis)
     for axes, view in zip(panels["maps"], mapped, strict=True):
         draw_field_map(axes, view)
         mark_changed_layers(axes, view)
@@ -117,7 +104,7 @@ def draw_field_map(axes: Axes, view: View) -> None:
         remark(axes, f"means over {(last - first) / field.shape[1]:.2g} ns")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     beyond = ("neither", "min", "max", "both")[int(field.min() < low) + 2 * int(field.max() > high)]
-    axes.figure.colorbar(picture, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label=FIELD, extend=beyond)
+    axes.figure.colorbar(picture, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label=FIELD.axis, extend=beyond)
 
 
 def _misses_its_period(view: View) -> bool:

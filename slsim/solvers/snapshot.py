@@ -1,7 +1,7 @@
 """The numbers that a solver needs to go on, by the names under which checkpoints keep them.
 
-Those names are part of the file format (docs/checkpoints.md). Each owner lists them beside its attributes' names, so
-that an attribute can be added or renamed without changing a file.
+Those names are part of the file format (docs/checkpoints.md). Each owner lists them, so that an attribute can be
+added or renamed without changing a file.
 """
 
 from collections.abc import Mapping
@@ -14,6 +14,11 @@ Snapshot = dict[str, NDArray[Any]]
 
 SavedNames = Mapping[str, str]
 """From the name in a checkpoint to the name of an attribute."""
+
+
+def group(prefix: str, names: str = "", **renamed: str) -> dict[str, str]:
+    """Keep attributes as "prefix.name". `names` are separated by spaces; `renamed` gives those of other attributes."""
+    return {f"{prefix}.{name}": renamed.get(name, name) for name in (*names.split(), *renamed)}
 
 
 def save(owner: object, names: SavedNames) -> Snapshot:

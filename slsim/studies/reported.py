@@ -79,7 +79,7 @@ SPECTRUM_FREQUENCY = Q("spectrum_frequency", "MHz", "frequency", "The harmonics;
                        "over the time observed. A sweep has 512, and a transient up to 4,096, as many as hold 99.9 % "
                        "of the variance. If that takes more, neighbouring lines share a bin. With noise, the middles "
                        "of bands that widen with the frequency.")
-POWER_SPECTRUM = Q("power_spectrum", "A²/cm⁴", "mean square of the current density at this frequency")
+POWER_SPECTRUM = Q("power_spectrum", "A²/cm⁴", "mean square of the current density at this frequency", label="power")
 SECTION = along(
     "return",
     Q("section_current", "A/cm²", "current density at the Poincaré section", "At the [Poincaré section](motion.md#the-"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from slsim.config import parse_document, resolve
+from slsim.config import parse_document, read_document, resolve
 from slsim.errors import InputError
 
 TEXT = """\
@@ -40,3 +40,7 @@ def refusal(*overrides, **options):
     with pytest.raises(InputError) as caught:
         load(*overrides, **options)
     return str(caught.value)
+
+
+def load_config(path, command, overrides=()):
+    return resolve(read_document(path, overrides), command)

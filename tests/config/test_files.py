@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from slsim.config import limits, load_config, parse_document, resolve, scan_axes
+from slsim.config import limits, parse_document, resolve, scan_axes
 from slsim.errors import InputError
-from tests.config.config_tools import TEXT, edited, load, refusal
+from tests.config.config_tools import TEXT, edited, load, load_config, refusal
 
 SAVED = {
     **{name: TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},

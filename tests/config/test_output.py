@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from docs.tables import refreshed
-from slsim.config import Config, config_hash, from_toml, load_config, to_toml
+from slsim.config import Config, config_hash, from_toml, to_toml
 from slsim.config.schema.keys import KEYS
-from tests.config.config_tools import load
+from tests.config.config_tools import load, load_config
 
 ROOT = Path(__file__).parents[2]
 COMMANDS = ("coeffs", "iv-sweep", "transient")
@@ -99,7 +99,8 @@ def test_the_reference_page_is_current():
 
 
 def test_a_good_config_loads_without_the_explanations():
-    code = "import sys, slsim.config as c; c.load_config('configs/9-4.toml', 'coeffs'); print(*sys.modules)"
+    reading = "c.resolve(c.read_document('configs/9-4.toml'), 'coeffs')"
+    code = f"import sys, slsim.config as c; {reading}; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True, capture_output=True).stdout.split()
     assert b"slsim.config.rules.device_rules" in modules
     assert not {b"slsim.config.explain", b"numpy"} & set(modules)

@@ -9,7 +9,7 @@ from slsim.models.interface import INSIDE
 from slsim.physics import units
 from slsim.physics.uniform import UniformBarrier
 from slsim.solvers.circuit.drive import Drive
-from slsim.solvers.stepping import Trajectory
+from slsim.solvers.stepping.trajectory import Trajectory
 from tests.from_config import model_of
 from tests.models.short_lattice import LAYERS, PAIRS, assert_close, config, every_pair
 

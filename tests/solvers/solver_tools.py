@@ -10,10 +10,11 @@ from slsim.models.interface import INSIDE, Equations
 from slsim.native.formula import Vector
 from slsim.native.library import Library
 from slsim.native.struct import Struct
-from slsim.solvers.attractors import Classifier, PoincareSection
+from slsim.solvers.attractors.classifier import Classifier
+from slsim.solvers.attractors.section import PoincareSection
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.circuit.vectors import workspace
-from slsim.solvers.stepping import Trajectory, time_loop_library
+from slsim.solvers.stepping.trajectory import Trajectory, time_loop_library
 from tests.from_config import model_of
 
 CONFIGS = Path(__file__).parents[2] / "configs"

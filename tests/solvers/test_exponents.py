@@ -6,8 +6,8 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 import slsim
 from slsim.physics import units
-from slsim.solvers.attractors import TangentSpace
 from slsim.solvers.attractors.floquet import Passage, log_multipliers
+from slsim.solvers.attractors.lyapunov import TangentSpace
 from slsim.solvers.attractors.motion import aperiodic_kind
 from slsim.solvers.circuit.drive import Drive
 from tests.design_space import configure

@@ -9,7 +9,8 @@ from scipy.linalg import eigvalsh_tridiagonal
 import slsim
 from slsim.solvers.circuit.system import new_system
 from slsim.solvers.continuation import beyond, tracing
-from slsim.solvers.stationary import UNDECIDED, StationarySolver
+from slsim.solvers.stationary.solver import StationarySolver
+from slsim.solvers.stationary.stability import UNDECIDED
 from tests.solvers.solver_tools import example_equations, rossler, sweep
 
 SHORT = {"sweep__method": "continuation", "superlattice__wells": 6}

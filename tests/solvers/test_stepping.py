@@ -12,6 +12,8 @@ DRIVES = {
     "sine on a ramp": Drive((0.0, 1e3), (300.0, 9e3), amplitude=40.0, angular_frequency=1.3),
     "resistor": Drive((0.0,), (300.0,), amplitude=40.0, angular_frequency=1.3, resistance=200.0),
     "current": Drive((0.0,), (0.4,), fixed_current=True),
+    "capacitor": Drive((0.0,), (300.0,), amplitude=40.0, angular_frequency=1.3, resistance=200.0, capacitance=0.02),
+    "current and capacitor": Drive((0.0,), (0.4,), fixed_current=True, capacitance=0.02),
 }
 
 

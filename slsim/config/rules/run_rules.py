@@ -57,24 +57,18 @@ def _transient_size(draft: Draft) -> Faults:
 def _result_size(draft: Draft, key: str, rows: int, noun: str, fix: str) -> Faults:
     wells = draft["superlattice.wells"]
     if rows * wells > limits.STORED_FIELDS:
-        yield (
-            key,
-            f"asks for {rows:,} {noun} of {wells:,} wells; their product's limit is {limits.STORED_FIELDS:,}. {fix}",
-        )
+        fault = f"asks for {rows:,} {noun} of {wells:,} wells; their product's limit is {limits.STORED_FIELDS:,}. {fix}"
+        yield key, fault
 
 
 def _one_drive(draft: Draft) -> Faults:
     given = [name for name in DRIVES if name in draft.tables["transient"]]
     if not given:
-        yield (
-            "transient.voltage_V",
-            "is missing. A transient needs one drive: voltage_V, waveform_ns_V or current_A_cm2.",
-        )
+        fault = "is missing. A transient needs one drive: voltage_V, waveform_ns_V or current_A_cm2."
+        yield "transient.voltage_V", fault
     elif len(given) > 1:
-        yield (
-            f"transient.{given[-1]}",
-            f"is given with {' and '.join(given[:-1])}, but a transient has one drive. Keep one.",
-        )
+        fault = f"is given with {' and '.join(given[:-1])}, but a transient has one drive. Keep one."
+        yield f"transient.{given[-1]}", fault
 
 
 def _fixed_current(draft: Draft) -> Faults:
@@ -103,19 +97,15 @@ def _waveform(draft: Draft) -> Faults:
     elif 0 < times[-1] < SHORTEST_DURATION_NS:
         yield key, f"ends at {times[-1]:g} ns. If its times are in seconds, multiply them by 1e9."
     if draft["transient.lyapunov"]:
-        yield (
-            "transient.lyapunov",
-            "needs a drive that lasts or repeats, not a waveform. Use voltage_V, or turn it off.",
-        )
+        fault = "needs a drive that lasts or repeats, not a waveform. Use voltage_V, or turn it off."
+        yield "transient.lyapunov", fault
 
 
 def _initial(table: str, draft: Draft) -> Faults:
     key, wells = f"{table}.initial", draft["superlattice.wells"]
     if isinstance(fields := draft[key], tuple) and len(fields) != wells + 1:
-        yield (
-            key,
-            f"has {len(fields)} fields, but {wells} wells have {wells + 1} barriers. Give one for each, in kV/cm.",
-        )
+        fault = f"has {len(fields)} fields, but {wells} wells have {wells + 1} barriers. Give one for each, in kV/cm."
+        yield key, fault
     if draft[key] == "domains" and table != "transient":
         yield key, '= "domains" is for a transient. Run one, and name its result here.'
     elif draft[key] == "domains" and (wall := draft["transient.initial_wall"] or 1) > wells:

@@ -62,14 +62,8 @@ def free_space(pool: Vector) -> Vector:
 def new_rectangle(pool: Vector, tree: float, u_low: float, u_high: float, x_low: float, x_high: float) -> float:
     """Gives its place in the pool."""
     new = free_space(pool)
-    new[U_LOW], new[U_HIGH], new[X_LOW], new[X_HIGH], new[TREE], new[STATE] = (
-        u_low,
-        u_high,
-        x_low,
-        x_high,
-        tree,
-        UNEXPLORED,
-    )
+    new[U_LOW], new[U_HIGH], new[X_LOW], new[X_HIGH] = u_low, u_high, x_low, x_high
+    new[TREE], new[STATE] = tree, UNEXPLORED
     pool[_USED] += RECTANGLE
     return float(pool[_USED] - RECTANGLE)
 

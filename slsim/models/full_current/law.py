@@ -92,22 +92,11 @@ def integral_law(sides: int, local: bool) -> Law:
         if local:
             fields = Fields(fields.here, fields.here, fields.here)
         before, here, after = fields
-        arguments = (
-            device,
-            tables,
-            sides,
-            barrier,
-            is_local,
-            left.potential,
-            right.potential,
-            before,
-            here,
-            after,
-            derive,
-        )
+        mu_left, mu_right = left.potential, right.potential
+        arguments = device, tables, sides, barrier, is_local, mu_left, mu_right, before, here, after, derive
         value, slopes, intensity = call(tables.integral_entry, arguments), tables.integral_slopes, 0.0
         if derive == WITH_NOISE:
-            junction = junction_at(device, sides, barrier, left.potential, right.potential, fields)
+            junction = junction_at(device, sides, barrier, mu_left, mu_right, fields)
             intensity = thermal_intensity(device, value, junction.left_fermi - junction.right_fermi, slopes[BY_LEFT])
         by_left, by_right = slopes[BY_LEFT] * left.potential_slope, slopes[BY_RIGHT] * right.potential_slope
         return Flux(value, by_left, by_right, slopes[BY_FIELD], slopes[BY_BEFORE], slopes[BY_AFTER], intensity)

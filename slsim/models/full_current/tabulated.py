@@ -1,4 +1,13 @@
-"""The full current as the difference of two tabulated supplies, Φ(u, x_left) − Φ(u, x_right). See `supplies.py`.
+"""The full current through a barrier, from tables instead of an integral over energy.
+
+The current is the flux that one side supplies, less the flux that the other sends returned:
+
+    J = Φ(u, x_left) − Φ(u, x_right),    Φ(u, x) = Σ_k ρ_k W_k(u, x).
+
+u is the drop over one period, as a field, and x is a side's Fermi level above the higher band bottom. The weights W_k
+are tabulated for a reference junction in the uniform field u (see `supplies.py`). ρ_k is the coupling of the actual
+junction over that of the reference, at a few energies ε_k; it is 1 except in the microscopic model. The ε_k are spread
+over a *span* of energy that covers the supply, and each of a ladder of spans has a table of its own.
 
 Both sides read the same table, so equal Fermi levels give no current, whatever the table's error.
 """
@@ -19,9 +28,9 @@ from slsim.physics.junctions import Junction, higher_bottom
 SHORTEST_SPAN, SPAN_RATIO = 1 / 32, 1.5
 """The spans of energy begin at this share of the barrier's height, and grow by this factor."""
 SAMPLED_TAIL = 12.0
-"""A span reaches so many kT past the higher Fermi level. The little weight beyond it bears extrapolating ρ."""
+"""A span reaches this many kT past the higher Fermi level. The little weight beyond it bears extrapolating ρ."""
 NEGLIGIBLE_TAIL = 24.0
-"""A supply that is so many kT lower than another is below 1e-10 of it."""
+"""A supply that is this many kT lower than another is below 1e-10 of it."""
 RATIO_TOLERANCE = 6e-8
 """The relative size of ρ's last Chebyshev term. The next is a tenth of it, and partly averages out in the integral."""
 
@@ -31,7 +40,7 @@ FIELD_STEP = 2e-6
 
 @formula
 def _span(device: Device, junction: Junction, fermi: float) -> tuple[int, float]:
-    """The number of the shortest span that covers the supply, and its length. The number is SPANS if none will do."""
+    """Give the number and the length of the shortest span that covers the supply. The number is SPANS if none does."""
     kT, number, span = device.thermal_energy, 0, SHORTEST_SPAN * device.barrier_height
     while span < max(fermi, 0.0) + SAMPLED_TAIL * kT and number < SPANS:
         number, span = number + 1, SPAN_RATIO * span
@@ -42,7 +51,7 @@ def _span(device: Device, junction: Junction, fermi: float) -> tuple[int, float]
 
 @formula
 def _variables(device: Device, request: Request, junction: Junction, field: float) -> tuple[float, float, float]:
-    """u, x_left and x_right."""
+    """Give u, x_left and x_right."""
     bottom = higher_bottom(junction)
     u = field if request.local else -junction.right_bottom / device.periods[junction.barrier]
     return u, junction.left_fermi - bottom, junction.right_fermi - bottom
@@ -50,7 +59,7 @@ def _variables(device: Device, request: Request, junction: Junction, field: floa
 
 @formula
 def _supplied(device: Device, pool: Vector, cell: Vector, u: float, x: float) -> tuple[Real, Real, Real]:
-    """The weights W_k and their derivatives by u and by x."""
+    """Give the weights W_k, and their derivatives by u and by x."""
     value, by_u, by_x = cells.evaluate(pool, cell, u, max(x, lowest_fermi(device)))
     size, slope = supply_size(x, device.thermal_energy)
     return size * value, size * by_u, size * by_x + slope * value
@@ -65,30 +74,34 @@ def tabulated_current(form: Form) -> Current:
 
     @formula
     def current(device: Device, tables: Tables, request: Request, junction: Junction, derive: int) -> float:
-        """NaN where the tables do not serve."""
-        pool, root, slopes = tables.supply_pool, int(tables.supply_roots[request.barrier]), tables.integral_slopes
+        """Give J, or NaN where the tables do not serve. With `derive`, its derivatives go to `integral_slopes`."""
+        pool, slopes = tables.supply_pool, tables.integral_slopes
+        first_table = int(tables.supply_roots[request.barrier])  # that of the shortest span, or 0 if there is none
         u, left, right = _variables(device, request, junction, request.fields.here)
         sign, higher, lower = (1.0, left, right) if left >= right else (-1.0, right, left)
         number, span = (0, 0.0) if request.local else _span(device, junction, higher)
         # With two kinds of B, ρ would jump from line to line.
-        if root == 0 or number == SPANS or (span > 0 and parity_matters and device.mass_ratio != 1):
+        if first_table == 0 or number == SPANS or (span > 0 and parity_matters and device.mass_ratio != 1):
             return nan
         kT, site = device.thermal_energy, Site(request.sides, request.barrier, span)
         if kT == 0 and higher <= 0:
             return nan
+
+        # The weights of the side with the higher Fermi level, less those of the other side unless it is empty.
         cells.make_room(pool)
-        cell = find(device, pool, site, root + number, ZERO, u, max(higher, lowest_fermi(device)))
+        cell = find(device, pool, site, first_table + number, ZERO, u, max(higher, lowest_fermi(device)))
         if cell[cells.STATE] == cells.UNFIT:
             return nan
-        net, net_by_u, by_higher = _supplied(device, pool, cell, u, higher)
-        by_lower = 0.0 * net
+        weights, weights_by_u, by_higher = _supplied(device, pool, cell, u, higher)
+        by_lower = 0.0 * weights
         if lower > min(higher, 0.0) - NEGLIGIBLE_TAIL * kT:
-            other = find(device, pool, site, root + number, ONE, u, max(lower, lowest_fermi(device)))
+            other = find(device, pool, site, first_table + number, ONE, u, max(lower, lowest_fermi(device)))
             if other[cells.STATE] == cells.UNFIT:
                 return nan
-            back, back_by_u, by_lower = _supplied(device, pool, other, u, lower)
-            net, net_by_u = net - back, net_by_u - back_by_u
+            returned, returned_by_u, by_lower = _supplied(device, pool, other, u, lower)
+            weights, weights_by_u = weights - returned, weights_by_u - returned_by_u
 
+        # ρ_k. Its last Chebyshev term tells whether so few energies resolve it.
         reference, reference_by_u = cells.along_u(pool, cell, cells.ORDER, u)
         actual = strength(device, junction, span) if span else reference
         inverse = 1.0 / reference
@@ -98,9 +111,10 @@ def tabulated_current(form: Form) -> Current:
         if derive:
             by_left, by_right = lane_sum(ratio * by_higher), -lane_sum(ratio * by_lower)
             slopes[BY_LEFT], slopes[BY_RIGHT] = (by_left, by_right) if sign > 0 else (-by_right, -by_left)
-            by_u = sign * lane_sum(ratio * (net_by_u - net * reference_by_u * inverse))
+            by_u = sign * lane_sum(ratio * (weights_by_u - weights * reference_by_u * inverse))
             scale = device.half_widths[0] / device.period
             step = FIELD_STEP * (scale if junction.right_lines else min(scale, device.collector_critical_field))
+            # A field moves u, both Fermi levels and the coupling. The chain rule adds these up.
             for which in field_derivatives(request):
                 moved = moved_junction(device, request, which, step)
                 next_u, next_left, next_right = _variables(device, request, moved, u + step)
@@ -108,8 +122,8 @@ def tabulated_current(form: Form) -> Current:
                     by_u * (next_u - u) + slopes[BY_LEFT] * (next_left - left) + slopes[BY_RIGHT] * (next_right - right)
                 )
                 if span:
-                    change += sign * lane_sum(net * inverse * (strength(device, moved, span) - actual))
+                    change += sign * lane_sum(weights * inverse * (strength(device, moved, span) - actual))
                 slopes[which] = change / step
-        return sign * lane_sum(ratio * net)
+        return sign * lane_sum(ratio * weights)
 
     return current

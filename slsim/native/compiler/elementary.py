@@ -15,16 +15,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin
 
 from slsim.native import formula
-from slsim.native.compiler.lanes import (
-    CONTRACT,
-    PACKED,
-    Emit,
-    define,
-    define_reduction,
-    intrinsic,
-    pack,
-    unpack,
-)
+from slsim.native.compiler.lanes import CONTRACT, PACKED, Emit, define, define_reduction, intrinsic, pack, unpack
 from slsim.native.formula import LANES
 
 SMALLEST_EXPONENT = -400.0

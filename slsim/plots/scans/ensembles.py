@@ -18,24 +18,10 @@ from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
 from slsim.plots.spectra import DENSITIES, label_density
 from slsim.plots.spread import QUARTILE_OPACITY, RANGE_OPACITY, draw_spread, spread_keys, spread_of
-from slsim.plots.style import (
-    BLUE,
-    CURRENT,
-    FIELD,
-    IV_PANEL,
-    RED,
-    TIME,
-    VOLTAGE,
-    PanelRow,
-    colours,
-    key,
-    legend,
-    remark,
-    say,
-    stacked,
-    title,
-)
+from slsim.plots.style import BLUE, IV_PANEL, RED, PanelRow, colours, key, legend, remark, say, stacked, title
 from slsim.plots.view import PIXELS, Array, View, spaced
+from slsim.studies.reported import CURRENT, FIELD, VOLTAGE
+from slsim.studies.transient.reported import TIME
 
 MOST_SEEDS = 500
 """A band of curves is drawn from so many seeds at most, which bounds the time and the memory that it takes."""
@@ -72,11 +58,11 @@ def curve_panels(parts: Sequence[Slice]) -> list[Panel]:
     view = parts[0].view
     band = partial(partial, _draw_bands, parts=parts)
     if view.result.scan_command == "coeffs":
-        panels = [band(x="field", y="drift_velocity", labels=(FIELD, LABELS["drift_velocity"]))]
+        panels = [band(x="field", y="drift_velocity", labels=(FIELD.axis, LABELS["drift_velocity"]))]
         panels += [band(x=dim, y=name, labels=(dim, label)) for name, (dim, label, _) in LAYERS.items()]
     else:
-        name, label = ("voltage", VOLTAGE) if view.fixed_current else ("current_density", CURRENT)
-        panels = [band(x="time", y=name, labels=(TIME, label))]
+        name, label = ("voltage", VOLTAGE.axis) if view.fixed_current else ("current_density", CURRENT.axis)
+        panels = [band(x="time", y=name, labels=(TIME.axis, label))]
         panels += [band(x="spectrum_frequency", y=name, labels=("", "")) for name in DENSITIES]
     return [panel for panel in panels if panel.keywords["y"] in view]
 
@@ -97,7 +83,7 @@ def draw_sweep_bands(axes: Axes, part: Slice) -> list[Artist]:
             draw_spread(axes, *_on_one_grid(curves), colour)
             keys.append(key(name, colour))
             drawn = max(drawn, len(curves))
-    axes.set(xlabel=VOLTAGE, ylabel=CURRENT, label=IV_PANEL)
+    axes.set(xlabel=VOLTAGE.axis, ylabel=CURRENT.axis, label=IV_PANEL)
     axes.set_title(part.title, loc="left")
     return keys + _keys(axes, drawn, part)
 

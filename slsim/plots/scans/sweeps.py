@@ -13,8 +13,9 @@ from slsim.plots.regimes import FAILURES, draw_regimes, motion_numbers, regime_n
 from slsim.plots.scans.axes import ScanAxis
 from slsim.plots.scans.grid import Panel
 from slsim.plots.scans.slices import Slice
-from slsim.plots.style import VOLTAGE, say
+from slsim.plots.style import say
 from slsim.plots.view import Array, View
+from slsim.studies.reported import VOLTAGE
 
 MOST_CURVES = 6
 MOST_ROWS = 100
@@ -50,12 +51,12 @@ def _draw_family(axes: Axes, part: Slice) -> list[Artist]:
         for run in _runs(part, axis.thinned(MOST_CURVES))
     ]
     share = f"{len(runs)} of {len(axis)} curves" if len(runs) < len(axis) else ""
-    axes.set(xlabel=VOLTAGE, title="\n".join(filter(None, [part.title, share])))
+    axes.set(xlabel=VOLTAGE.axis, title="\n".join(filter(None, [part.title, share])))
     return draw_curves(axes, runs)
 
 
 def _draw_bifurcation_map(axes: Axes, rows: ScanAxis, runs: list[View], note: str) -> list[Artist]:
-    axes.set(xlabel=VOLTAGE, title=f"bifurcations{note}")
+    axes.set(xlabel=VOLTAGE.axis, title=f"bifurcations{note}")
     rows.apply(axes.yaxis)
     keys: list[Artist] = []
     for position, run in zip(rows.positions, runs, strict=True):
@@ -77,7 +78,7 @@ def _draw_leg_phases(axes: Axes, rows: ScanAxis, runs: list[View], direction: in
     numbers = np.array([_regimes_at(visited, run, direction) for run in runs])
     columns.apply(axes.xaxis)
     rows.apply(axes.yaxis)
-    axes.set(xlabel=VOLTAGE, title=DIRECTIONS[direction] + note)
+    axes.set(xlabel=VOLTAGE.axis, title=DIRECTIONS[direction] + note)
     return draw_regimes(axes, columns.edges, rows.edges, numbers)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from slsim.solvers.attractors.recurrence import FEWEST_PERIODIC, NOISE, Recurrence, Span
 from slsim.solvers.attractors.section import PoincareSection
-from slsim.solvers.stationary import FixedPoint, StationarySolver
-from slsim.solvers.stepping import Trajectory
+from slsim.solvers.stationary.solver import FixedPoint, StationarySolver
+from slsim.solvers.stepping.trajectory import Trajectory
 
 NEAR = 1e-3
 """A state within this share of the scale of a stationary one, and of its current, has arrived there."""

@@ -11,9 +11,9 @@ from slsim.solvers.attractors.averages import WEIGHTED_VARIANCE, birkhoff_averag
 from slsim.solvers.attractors.variational import MARKS, STAGES, Tangents, variational_library
 from slsim.solvers.circuit.system import System, constraints
 from slsim.solvers.circuit.vectors import perturbation, unpadded, workspace
-from slsim.solvers.snapshot import Snapshot, restore, save
-from slsim.solvers.stepping import Trajectory
+from slsim.solvers.snapshot import Snapshot, group, restore, save
 from slsim.solvers.stepping.stepper import new_stepper
+from slsim.solvers.stepping.trajectory import Trajectory
 
 SLACK, LOOSEST = 100.0, 1e-3
 """A substep's tolerance is this many times the trajectory's, and at most that. Exponents need fewer digits."""
@@ -27,7 +27,7 @@ SKIPPED = 1 / 8
 ERROR_PER_STEP = 0.01
 """The growth in a step is off by up to this many tolerances, the same way in every step. Errors allow for that."""
 
-_SAVED = {"lyapunov.substep": "substep", "lyapunov.steps": "steps", "lyapunov.stride": "stride"}
+_SAVED = group("lyapunov", "substep steps stride")
 
 
 class Exponents(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.solvers.attractors.section import Returns
-from slsim.solvers.stepping import Trajectory
+from slsim.solvers.stepping.trajectory import Trajectory
 
 NOISE = 10.0
 """Two passes of one orbit differ by up to this many tolerances of a step."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from slsim.solvers.attractors.classifier import Attractor, Classifier
 from slsim.solvers.circuit.vectors import perturbation
-from slsim.solvers.snapshot import Snapshot, save, saved_values
+from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 
 FINE_RTOL = 1e-9
 """The tolerance beside an unstable state. The implicit method damps all that is smaller, even if it should grow."""
@@ -14,14 +14,7 @@ FINE_RTOL = 1e-9
 FIRST_LOOK = 4
 """The steps before the first look at the state, and the fewest between two looks. Later looks come ever more rarely."""
 
-_SAVED = {
-    "wait.first_step": "first_step",
-    "wait.last_step": "last_step",
-    "wait.next_look": "next_look",
-    "wait.reach": "reach",
-    "wait.returns_seen": "returns_seen",
-    "wait.perturbed": "perturbed",
-}
+_SAVED = group("wait", "first_step last_step next_look reach returns_seen perturbed")
 
 
 @dataclass

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from slsim.solvers.attractors.lyapunov import Exponents
-from slsim.solvers.stationary import FixedPoint, StationarySolver
+from slsim.solvers.stationary.solver import FixedPoint, StationarySolver
 from slsim.solvers.stationary.stability import UNDECIDED
 
 PRECISION = 1e-6

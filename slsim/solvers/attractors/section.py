@@ -15,9 +15,9 @@ from slsim.native.library import entry_points
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.system import System
 from slsim.solvers.circuit.vectors import combine, distance, dot, padded_length, row, workspace
-from slsim.solvers.snapshot import Snapshot, restore, save
-from slsim.solvers.stepping import Trajectory
+from slsim.solvers.snapshot import Snapshot, group, restore, save
 from slsim.solvers.stepping.stepper import Stepper, dense_slopes, interpolate
+from slsim.solvers.stepping.trajectory import Trajectory
 
 MOST_RETURNS = 1024
 MOST_VALUES = 2**21
@@ -33,16 +33,7 @@ EARLY = 1e-9
 TIME, STEPS, EXCURSION = range(3)
 HEADER = 8
 
-_SAVED = {
-    "section.count": "count",
-    "section.excursion": "excursion",
-    "section.next_cycle": "next_cycle",
-    "section.strobe_origin": "strobe_origin",
-    "section.rising": "rising",
-    "section.peak": "peak",
-    "section.trough": "trough",
-    "section.last_slope": "last_slope",
-}
+_SAVED = group("section", "count excursion next_cycle strobe_origin rising peak trough last_slope")
 
 
 class Ring(Struct):

@@ -13,7 +13,7 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.solvers.circuit.system import System, steady_source
-from slsim.solvers.stationary import StationarySolver
+from slsim.solvers.stationary.solver import StationarySolver
 
 ANGLE = 0.2
 """The most by which the tangent turns in a step."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from slsim.solvers.continuation.arclength import CurvePoint, LostCurveError, PseudoArclength, distance
-from slsim.solvers.stationary import UNDECIDED
+from slsim.solvers.stationary.stability import UNDECIDED
 
 BESIDE_FOLD = 1e-3
 """The share of a step by which the modes are counted to each side of a fold, where one is neutral."""

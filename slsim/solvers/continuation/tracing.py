@@ -13,7 +13,7 @@ import numpy as np
 from slsim.native.formula import Vector
 from slsim.solvers.continuation.arclength import CurvePoint, LostCurveError, PseudoArclength, distance
 from slsim.solvers.continuation.bifurcations import PointWithStability, cautious_length, special_points, with_stability
-from slsim.solvers.snapshot import Snapshot, save, saved_values
+from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 
 PATIENCE = 500
 """Steps for each unknown, without a new highest voltage. A whole sawtooth takes about a hundred, but unstable profiles
@@ -58,24 +58,8 @@ class ContinuationState:
         return ContinuationState(CurvePoint(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED_PLACE))
 
 
-_SAVED_POINT = {
-    "curve.state": "state",
-    "curve.tangent": "tangent",
-    "curve.total_current": "total_current",
-    "curve.current_slope": "current_slope",
-    "curve.voltage": "voltage",
-    "curve.voltage_slope": "voltage_slope",
-    "curve.orientation": "orientation",
-}
-_SAVED_PLACE = {
-    "curve.step": "length",
-    "curve.origin": "origin",
-    "curve.steps": "steps",
-    "curve.highest": "highest",
-    "curve.last_progress": "last_progress",
-    "curve.returning": "returning",
-    "curve.inside": "inside",
-}
+_SAVED_POINT = group("curve", "state tangent total_current current_slope voltage voltage_slope orientation")
+_SAVED_PLACE = group("curve", "origin steps highest last_progress returning inside", step="length")
 
 
 class Tracer:

@@ -10,8 +10,8 @@ from slsim.models.interface import Equations
 from slsim.native.formula import Vector
 from slsim.native.library import Library, entry_points
 from slsim.solvers.circuit.vectors import unpadded
-from slsim.solvers.snapshot import Snapshot, restore, save
-from slsim.solvers.stationary import stationary_library
+from slsim.solvers.snapshot import Snapshot, group, restore, save
+from slsim.solvers.stationary.solver import stationary_library
 from slsim.solvers.stepping import loop
 from slsim.solvers.stepping.control import CompiledMethod, Control
 from slsim.solvers.stepping.integrator import Integrator
@@ -25,36 +25,12 @@ DEFAULT_METHODS = DORMAND_PRINCE, STABILISED, RODAS
 
 time_loop_library = entry_points("time-loop", loop.advance, loop.resume, loop.evaluate)
 
-_SAVED = {
-    "stepper": {
-        "time": "time",
-        "total_current": "total_current",
-        "last_step.start": "start_time",
-        "last_step.length": "last_step",
-    },
-    "control": {
-        "control.rtol": "rtol",
-        "control.step": "step",
-        "control.last_log_error": "last_log_error",
-        "count.steps": "steps",
-        "count.rejections": "rejections",
-    },
-    "switch": {
-        "switch.method": "method",
-        "switch.steps": "steps",
-        "switch.span": "span",
-        "switch.patience": "patience",
-        "switch.stiff_rounds": "stiff_rounds",
-        "count.implicit_steps": "implicit_steps",
-    },
-    "limit": {
-        "limit.modulus": "modulus",
-        "limit.longest_step": "longest_step",
-        "limit.checked_step": "checked_step",
-        "limit.stable_pace": "stable_pace",
-        "limit.onset": "onset",
-    },
-}
+_SAVED = (  # of the stepper, the control, the switch and the limit
+    {"time": "time", "total_current": "total_current"} | group("last_step", start="start_time", length="last_step"),
+    group("control", "rtol step last_log_error") | group("count", "steps rejections"),
+    group("switch", "method steps span patience stiff_rounds") | group("count", "implicit_steps"),
+    group("limit", "modulus longest_step checked_step stable_pace onset"),
+)
 
 
 class Observer(Protocol):
@@ -84,18 +60,12 @@ class Trajectory(Integrator):
         resolve_instability: bool = True,
         methods: Sequence[Method] = DEFAULT_METHODS,
     ) -> None:
-        self._library, stationary, libraries = (
-            time_loop_library(),
-            stationary_library(),
-            [*map(method_library, methods)],
-        )
+        self._library, stationary = time_loop_library(), stationary_library()
         super().__init__(equations, rtol)
         self.stepper = new_stepper(equations.size)
         self.state = self.stepper.state[: equations.size]
-        self._control, self._switch = (
-            Control(rtol=rtol),
-            MethodSwitch(accurate_limit=methods[0].stiffness_limit, stable_limit=methods[1].stiffness_limit),
-        )
+        self._control = Control(rtol=rtol)
+        self._switch = MethodSwitch(accurate_limit=methods[0].stiffness_limit, stable_limit=methods[1].stiffness_limit)
         self._limit = StepLimit(
             active=resolve_instability,
             growing_modes=stationary.addresses["growing_modes"],
@@ -103,8 +73,8 @@ class Trajectory(Integrator):
             eigenvalue=np.zeros(2),
         )
         self._methods = [
-            CompiledMethod(**library.addresses, error_order=method.error_order, damping=method.damping)
-            for method, library in zip(methods, libraries, strict=True)
+            CompiledMethod(**method_library(each).addresses, error_order=each.error_order, damping=each.damping)
+            for each in methods
         ]
         self._structs = self.system, self._control, self.stepper, self._switch, self._limit
 
@@ -178,4 +148,4 @@ class Trajectory(Integrator):
         return {"state": self.state, "rate": stepper.rate[:size], "last_step.polynomial": unpadded(stepper.dense, size)}
 
     def _saved_numbers(self) -> "zip[tuple[object, dict[str, str]]]":
-        return zip((self.stepper, self._control, self._switch, self._limit), _SAVED.values(), strict=True)
+        return zip((self.stepper, self._control, self._switch, self._limit), _SAVED, strict=True)

@@ -3,13 +3,7 @@
 from math import floor, inf, isnan, sqrt
 
 from slsim.native.formula import NO, Vector, formula, shifted
-from slsim.solvers.circuit.system import (
-    System,
-    biased_voltage,
-    fastest_rate,
-    right_hand_side,
-    source,
-)
+from slsim.solvers.circuit.system import System, biased_voltage, fastest_rate, right_hand_side, source
 from slsim.solvers.circuit.vectors import copy, largest
 from slsim.solvers.stepping.integrator import (
     GOING,

@@ -10,7 +10,7 @@ from slsim.native.formula import Vector
 from slsim.native.library import entry_points
 from slsim.solvers.circuit.drive import Drive, Piece
 from slsim.solvers.circuit.vectors import workspace
-from slsim.solvers.snapshot import Snapshot, restore, save
+from slsim.solvers.snapshot import Snapshot, group, restore, save
 from slsim.solvers.stepping.integrator import INTEGRAL, SAMPLE_HEADER, SOURCE_NOISE, Integrator
 from slsim.solvers.stochastic import loop
 from slsim.solvers.stochastic.brownian import new_path
@@ -37,15 +37,7 @@ RESOLVED = 0.25
 SPAN = 2.0**44
 """The noise is defined for so many times `resolution`, which is more steps than a run can take."""
 
-_SAVED = {
-    "noise.step": "step",
-    "noise.rung": "rung",
-    "noise.mean_error": "mean_error",
-    "noise.kept": "kept",
-    "count.steps": "steps",
-    "count.rejections": "rejections",
-    "count.emptied": "emptied",
-}
+_SAVED = group("noise", "step rung mean_error kept") | group("count", "steps rejections emptied")
 
 
 class NoiseSettings(NamedTuple):

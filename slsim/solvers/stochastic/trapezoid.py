@@ -13,29 +13,9 @@ The source's noise is an Ornstein–Uhlenbeck process, dη = −η dt/τ + σ �
 from math import inf
 
 from slsim.models.interface import INSIDE
-from slsim.native.formula import (
-    LANES,
-    NO,
-    YES,
-    Vector,
-    call,
-    formula,
-    load,
-    maximum,
-    routine,
-    shifted,
-    sqrt,
-    store,
-)
+from slsim.native.formula import LANES, NO, YES, Vector, call, formula, load, maximum, routine, shifted, sqrt, store
 from slsim.native.struct import Struct
-from slsim.solvers.circuit.system import (
-    System,
-    biased_voltage,
-    device_voltage,
-    evaluate_currents,
-    response,
-    source,
-)
+from slsim.solvers.circuit.system import System, biased_voltage, device_voltage, evaluate_currents, response, source
 from slsim.solvers.circuit.vectors import add_multiple, copy, dot, row
 from slsim.solvers.stepping.integrator import INTEGRAL, SAMPLE_HEADER, SOURCE, SOURCE_NOISE, TOTAL_CURRENT, VOLTAGE
 from slsim.solvers.stepping.stage_matrix import factorise_tridiagonal, solve_tridiagonal

@@ -17,8 +17,7 @@ from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
-from slsim.solvers.stepping import Integrator
-from slsim.solvers.stepping.integrator import StepError
+from slsim.solvers.stepping.integrator import Integrator, StepError
 from slsim.studies.checks.field_range import outside_phrase, remedy_phrase
 
 UNLIMITED = 2**62

@@ -9,10 +9,12 @@ import numpy as np
 from slsim.models.setup import Setup
 from slsim.native.formula import Vector
 from slsim.progress import Poll
-from slsim.solvers.attractors import Classifier, PoincareSection, TangentSpace, dimension
+from slsim.solvers.attractors.classifier import Classifier
+from slsim.solvers.attractors.lyapunov import TangentSpace, dimension
+from slsim.solvers.attractors.section import PoincareSection
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
-from slsim.solvers.stepping import Trajectory
+from slsim.solvers.stepping.trajectory import Trajectory
 from slsim.studies.device.driven_device import DrivenDevice, Frames
 from slsim.studies.device.libraries import request_libraries
 

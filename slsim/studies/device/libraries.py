@@ -1,10 +1,12 @@
 """The solvers' compiled libraries that transients and sweeps use."""
 
 from slsim.native.library import Notify
-from slsim.solvers.attractors import fronts_library, section_library, variational_library
-from slsim.solvers.stationary import stationary_library
-from slsim.solvers.stepping import DEFAULT_METHODS, method_library, time_loop_library
-from slsim.solvers.stochastic import noisy_loop_library
+from slsim.solvers.attractors.fronts import fronts_library
+from slsim.solvers.attractors.section import section_library
+from slsim.solvers.attractors.variational import variational_library
+from slsim.solvers.stationary.solver import stationary_library
+from slsim.solvers.stepping.trajectory import DEFAULT_METHODS, method_library, time_loop_library
+from slsim.solvers.stochastic.trajectory import noisy_loop_library
 
 
 def request_libraries(notify: Notify | None) -> None:

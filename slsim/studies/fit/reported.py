@@ -6,6 +6,7 @@ from slsim.results.quantities import Quantity as Q
 from slsim.results.quantities import Report, along
 from slsim.studies.iv_sweep.reported import POINT_PROFILES, STATE
 
+RESIDUAL = Q("residual", "A/cm²", "measured less computed", "The data less the best curve.", label="residual")
 _SWEEP = {each.name: each for each in POINT_PROFILES}
 DATASETS = (
     replace(_SWEEP["voltage"], note="The measured voltage."),
@@ -17,7 +18,7 @@ DATASETS = (
         replace(STATE, note="As in a sweep."),
         Q("direction", "1", "+1 on the way up, −1 on the way down", "+1 towards the larger bias, and −1 back."),
         Q("measured_current_density", "A/cm²", note="The data. Amperes are divided by the best config's area."),
-        Q("residual", "A/cm²", "measured less computed", "The data less the best curve."),
+        RESIDUAL,
         Q("measured_current", "A", note="The data in amperes.", only="`area_um2`"),
     ),
 )

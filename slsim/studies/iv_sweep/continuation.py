@@ -16,19 +16,13 @@ from slsim.results.quantities import Findings, as_rows, columns, summary_of
 from slsim.results.result import Result, Status
 from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
 from slsim.runs.study import Run
-from slsim.solvers.attractors import relax
-from slsim.solvers.continuation import (
-    ContinuationState,
-    EndlessCurveError,
-    LostCurveError,
-    PointWithStability,
-    PseudoArclength,
-    Tracer,
-    VoltageRange,
-    find_reentry,
-)
+from slsim.solvers.attractors.relaxation import relax
+from slsim.solvers.continuation.arclength import LostCurveError, PseudoArclength
+from slsim.solvers.continuation.beyond import find_reentry
+from slsim.solvers.continuation.bifurcations import PointWithStability
+from slsim.solvers.continuation.tracing import ContinuationState, EndlessCurveError, Tracer, VoltageRange
 from slsim.solvers.snapshot import Snapshot
-from slsim.solvers.stationary import UNDECIDED
+from slsim.solvers.stationary.stability import UNDECIDED
 from slsim.studies.checks.field_range import outside_phrase, remedy_phrase
 from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.device.drives import constant_drive, resistance

@@ -15,18 +15,14 @@ from slsim.physics import units
 from slsim.progress import Poll
 from slsim.results.quantities import as_rows, columns, row_dtype
 from slsim.runs.job import Rows
-from slsim.solvers.attractors import MOST_FRONTS, Attractor
+from slsim.solvers.attractors.classifier import Attractor
+from slsim.solvers.attractors.fronts import MOST_FRONTS
 from slsim.studies.device.drives import resistance
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.profiles import read_states
 from slsim.studies.iv_sweep.reported import OSCILLATIONS, POINT_FIGURES, POINT_PROFILES
 from slsim.studies.motion.analysis import Motion, analyse_motion
-from slsim.studies.motion.datasets import (
-    BINS,
-    front_values,
-    section_values,
-    spectrum_values,
-)
+from slsim.studies.motion.datasets import BINS, front_values, section_values, spectrum_values
 from slsim.studies.motion.exponents import exponents_ahead
 from slsim.studies.motion.final_state import FinalState
 from slsim.studies.motion.oscillation import PHASES, CurrentFigures

@@ -15,7 +15,7 @@ from slsim.results.quantities import Findings, summary_of
 from slsim.results.result import Result, Status
 from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
 from slsim.runs.study import Run
-from slsim.solvers.attractors import Relaxation
+from slsim.solvers.attractors.relaxation import Relaxation
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
 from slsim.studies.checks.validity import validity_warnings

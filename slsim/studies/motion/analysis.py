@@ -12,9 +12,10 @@ import numpy as np
 from slsim.errors import SolverError
 from slsim.native.formula import Vector
 from slsim.progress import Poll
-from slsim.solvers.attractors import Attractor, Exponents, MotionKind, Span
-from slsim.solvers.attractors.motion import CHAOTIC_GROWTH, aperiodic_kind, is_locking, vectors_needed
-from slsim.solvers.attractors.recurrence import FEWEST_APERIODIC, LOW_ORDER
+from slsim.solvers.attractors.classifier import Attractor
+from slsim.solvers.attractors.lyapunov import Exponents
+from slsim.solvers.attractors.motion import CHAOTIC_GROWTH, MotionKind, aperiodic_kind, is_locking, vectors_needed
+from slsim.solvers.attractors.recurrence import FEWEST_APERIODIC, LOW_ORDER, Span
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.doubling import shorter_orbit
 from slsim.studies.motion.exponents import floquet_growth, orbit_exponents

@@ -11,9 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from slsim.progress import Poll
-from slsim.solvers.attractors import Span
 from slsim.solvers.attractors.motion import vectors_needed
-from slsim.solvers.attractors.recurrence import Recurrence
+from slsim.solvers.attractors.recurrence import Recurrence, Span
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.exponents import orbit_exponents
 

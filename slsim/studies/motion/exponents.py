@@ -9,10 +9,10 @@ import numpy as np
 from slsim.errors import InputError
 from slsim.native.formula import Vector
 from slsim.progress import Poll
-from slsim.solvers.attractors import Exponents, Span, TangentSpace, dimension
 from slsim.solvers.attractors.floquet import Passage, log_multipliers
-from slsim.solvers.attractors.lyapunov import in_order
+from slsim.solvers.attractors.lyapunov import Exponents, TangentSpace, dimension, in_order
 from slsim.solvers.attractors.motion import attracts, has_attracted, neutral_directions, vectors_needed
+from slsim.solvers.attractors.recurrence import Span
 from slsim.studies.device.experiment import Experiment
 
 WARM_UP = 0.5

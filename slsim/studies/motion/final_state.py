@@ -10,7 +10,7 @@ from slsim.models.model import DeviceModel
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.results.quantities import Findings
-from slsim.solvers.attractors import Exponents
+from slsim.solvers.attractors.lyapunov import Exponents
 from slsim.studies.device.profiles import read_states
 from slsim.studies.motion.analysis import Motion
 from slsim.studies.reported import UNTOLD

@@ -4,7 +4,7 @@ import numpy as np
 
 from slsim.models.model import DeviceModel
 from slsim.native.formula import Vector
-from slsim.solvers.attractors import find_steepest
+from slsim.solvers.attractors.fronts import find_steepest
 from slsim.studies.motion.static_charge import without_static_charge
 
 WEAKEST = 0.05

@@ -8,8 +8,8 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.progress import Poll
-from slsim.solvers.attractors import Span
 from slsim.solvers.attractors.averages import birkhoff_average, hann_weights
+from slsim.solvers.attractors.recurrence import Span
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.fronts import wave_kind
 from slsim.studies.motion.observation import Observation

@@ -5,7 +5,8 @@ from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.progress import Poll
 from slsim.results.result import FEWEST_SAMPLES_PER_PERIOD
-from slsim.solvers.attractors import Attractor, exponents_at_rest
+from slsim.solvers.attractors.classifier import Attractor
+from slsim.solvers.attractors.rest import exponents_at_rest
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.analysis import Motion, analyse_motion
 from slsim.studies.motion.datasets import section_values, spectrum_values

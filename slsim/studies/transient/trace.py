@@ -11,7 +11,7 @@ from slsim.models.setup import Setup
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.results.quantities import as_rows, columns
-from slsim.solvers.attractors import MOST_FRONTS
+from slsim.solvers.attractors.fronts import MOST_FRONTS
 from slsim.studies.device.driven_device import Frames
 from slsim.studies.device.profiles import read_states
 from slsim.studies.motion.fronts import find_fronts

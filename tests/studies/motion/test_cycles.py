@@ -9,8 +9,8 @@ import pytest
 import slsim
 from slsim.models.setup import set_up
 from slsim.physics import units
-from slsim.solvers.attractors import Span
 from slsim.solvers.attractors import section as ring
+from slsim.solvers.attractors.recurrence import Span
 from slsim.studies.device.drives import transient_drive
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion import analysis, doubling, oscillation

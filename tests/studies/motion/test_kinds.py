@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import slsim
-from slsim.solvers.attractors import relax
+from slsim.solvers.attractors.relaxation import relax
 from tests.solvers.solver_tools import classifier_of, rossler, run_to, sweep, transient
 
 

@@ -13,7 +13,7 @@ from slsim.native.library import Library
 from slsim.native.struct import Struct
 from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
-from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory
+from slsim.solvers.stochastic.trajectory import NoiseSettings, NoisyTrajectory
 from slsim.studies.transient.noise.spikes import find_spikes
 from slsim.studies.transient.noise.swings import SwingProbe
 from tests.from_config import model_of

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from slsim.solvers.circuit.drive import Drive
-from slsim.solvers.stepping import Trajectory, integrator
+from slsim.solvers.stepping import integrator
+from slsim.solvers.stepping.trajectory import Trajectory
 from slsim.solvers.stochastic.brownian import LEVELS
 from slsim.solvers.stochastic.trajectory import SPAN
 from slsim.studies.transient import trace

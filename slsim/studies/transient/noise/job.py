@@ -16,7 +16,7 @@ from slsim.runs.job import Rows
 from slsim.runs.study import Run
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
-from slsim.solvers.stochastic import NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
+from slsim.solvers.stochastic.trajectory import NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
 from slsim.studies.device.driven_device import DrivenDevice, Frames
 from slsim.studies.device.drives import transient_drive
 from slsim.studies.device.experiment import Experiment

@@ -10,7 +10,7 @@ from slsim.native.formula import Vector
 from slsim.solvers.attractors.section import EARLY
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
-from slsim.solvers.stochastic import power_of_two
+from slsim.solvers.stochastic.trajectory import power_of_two
 from slsim.studies.device.driven_device import Frames
 from slsim.studies.transient.noise.swings import SwingProbe
 
