@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -46,8 +47,8 @@ def test_a_toy_figure_appears_everywhere(workdir):
     for folder in ("slsim", "docs"):
         shutil.copytree(ROOT / folder, folder, ignore=shutil.ignore_patterns("figures"))
     (entry,) = re.findall(r"```python\n(.*?) *```", Path("docs/architecture.md").read_text(encoding="utf-8"), re.DOTALL)
-    declarations, start = Path("slsim/studies/reported.py"), "FINAL_FIGURES: Quantities = (\n"
-    declarations.write_text(declarations.read_text(encoding="utf-8").replace(start, start + entry), encoding="utf-8")
+    with Path("slsim/studies/reported.py").open("a", encoding="utf-8") as declarations:
+        declarations.write(textwrap.dedent(entry))
     Path("script.py").write_text(SCRIPT)
     environment = os.environ | {"PYTHONPATH": str(Path.cwd()), "PYTHONUTF8": "1"}
     done = subprocess.run([sys.executable, "script.py"], env=environment, capture_output=True, encoding="utf-8")
