@@ -50,8 +50,11 @@ _UNITS = [
 _SPELLED = re.compile(r"(kilo|milli|micro|mikro|nano|pico)?-?(volts?|amp[eè]res?|amps?)", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[<]([^()\[\]<>]*)[)\]>]")
 _SEPARATOR = re.compile(r"\s+in\s+|[\s/_,;:.-]+")
-_RESCALED = re.compile(r"10\s*(\^|\*\*|-\d)|\de[+-]?\d|[x×*/]\s*10|1000|(\b|_)(log\d*|ln|lg|milli|micro|nano)(\b|_)")
-"""A name with a power of ten or a logarithm in it: its numbers are not in the unit that follows."""
+_RESCALED = re.compile(
+    r"10\s*(\^|\*\*|-\d)|\de[+-]?\d|[x×*/]\s*10|1000|(\b|_)(log\d*|ln|lg|milli|micro|nano)(\b|_)"
+    r"|^[-−][ijuv]|per[ _](period|well|barrier)"
+)
+"""A name with a power of ten, a logarithm, a minus or "per period" in it: its numbers are not what the unit says."""
 
 _NAMES = {
     Measurand.CURRENT_DENSITY: r"j|current ?density|stromdichte",

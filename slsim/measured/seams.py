@@ -18,6 +18,9 @@ from slsim.measured.layout import FEWEST_ROWS
 _LONGEST_STEP = 2.1
 """A sweep goes on if it moves by less than so many of its largest steps. One point may be missing."""
 
+_OTHER_UNIT = 100.0
+"""A current that jumps by this factor at a seam, and keeps its new size, is probably in another unit."""
+
 
 class Seam(NamedTuple):
     """The table's row number `row`, on `line`, follows a blank line, a comment or text, or begins another form."""
@@ -67,9 +70,16 @@ def check_seams(path: Path, seams: Sequence[Seam], voltage: NDArray[np.float64],
         widths = high[place - 1] - low[place - 1], later_high[place] - later_low[place]
         goes_on = steps[place - 1] <= seam.steps * longest and not gap > sum(widths) > 0
         may_restart = min(place, valid.size - place) >= FEWEST_ROWS and not seam.follows_text
-        if not (goes_on or (may_restart and gap <= min(widths))):
+        sizes = max(high[place - 1], -low[place - 1]), max(later_high[place], -later_low[place])
+        is_rescaled = min(widths) > 0 and _jumps(*np.abs(current[place - 1 : place + 1])) * _jumps(*sizes) > 0
+        if is_rescaled or not (goes_on or (may_restart and gap <= min(widths))):
             raise InputError(
                 f"{path}: the numbers from line {seam.line} on stand apart from those above, and may not belong to the "
                 "same curve. Delete those that are no points. If all are, make them one table of like rows, or repeat "
                 "its headings above that line."
             )
+
+
+def _jumps(before: float, after: float) -> int:
+    """Give +1 or −1 if a size rises or falls as by a change of the unit, and otherwise 0."""
+    return int(after > _OTHER_UNIT * before > 0) - int(before > _OTHER_UNIT * after > 0)

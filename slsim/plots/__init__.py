@@ -11,6 +11,7 @@ from slsim.plots.measured import add_measured
 from slsim.plots.style import hide_rounding, styled, title
 from slsim.plots.view import View
 from slsim.results.result import Result
+from slsim.studies import report_of
 
 _NAMED_RESULTS = 3
 
@@ -20,6 +21,7 @@ def draw(results: Mapping[str, Result], measured: Sequence[MeasuredCurve] = ()) 
     views = [View(result, label) for label, result in results.items()]
     first = views[0]
     for view in views:
+        report_of(view.result.scan_command or view.result.command).check_units(view.result, view.label)
         if view.result.command != first.result.command:
             raise InputError(
                 f"{first.label} is from `slsim {first.result.command}` and {view.label} from "

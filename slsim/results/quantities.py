@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from slsim.errors import InputError
 from slsim.key_units import with_unit
-from slsim.results.result import Variable
+from slsim.results.result import Result, Variable
 
 if TYPE_CHECKING:
     from slsim.models.setup import Setup
@@ -86,11 +87,22 @@ class Report:
 
     row: str = ""
     """The dimension that runs down its CSV table."""
+    datasets: Quantities = ()
     figures: Quantities = ()
     always_kept: Quantities = ()
     """The datasets that a scan stores even with --keep summary."""
     of_failure: dict[str, Any] = field(default_factory=dict)
     """The summary that a merged scan gives a point without a result."""
+
+    def check_units(self, result: Result, name: str) -> None:
+        """Refuse a result in which another program has converted a dataset, before its numbers are taken as ours."""
+        declared = {each.name: each.units for each in (*self.figures, *self.datasets) if each.units not in ("", "1")}
+        for key, variable in result.variables.items():
+            if variable.units not in ("", declared.get(key, variable.units)):
+                raise InputError(
+                    f"{name} has `{key}` in {variable.units}, where slsim needs {declared[key]}. "
+                    "Use the file that slsim wrote, or convert it back."
+                )
 
 
 def alike(*quantities: Quantity, **shared: Any) -> Quantities:

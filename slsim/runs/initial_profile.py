@@ -16,7 +16,10 @@ from slsim.errors import InputError
 from slsim.results.corrections import is_correction
 from slsim.results.hdf5.opened import ResultFile
 from slsim.results.hdf5.store import check_intact, result_in
+from slsim.results.quantities import Quantity, Report
 from slsim.results.result import Result
+
+_READ = Quantity("field", "kV/cm"), Quantity("time", "ns")
 
 
 class Start(NamedTuple):
@@ -67,6 +70,7 @@ def start_from(
     """Take the profile of one sample or sweep point of a result."""
     if "field" not in result or result.variables["field"].dims not in (("time", "barrier"), ("point", "barrier")):
         raise InputError(f"{name} holds no field profile. Give the result of a transient or an iv-sweep.")
+    Report(datasets=_READ).check_units(result, name)
     rows = result["field"].shape[0]
     if rows == 0:
         raise InputError(f"{name} holds no field profile: its run ended before the first one.")

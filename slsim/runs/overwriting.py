@@ -8,6 +8,7 @@ from slsim.commands import Command
 from slsim.config import Config, config_hash
 from slsim.errors import InputError
 from slsim.results.atomic import check_writable, remove_leftovers
+from slsim.results.corrections import is_correction
 from slsim.results.hdf5.opened import ResultFile
 from slsim.results.hdf5.store import Header, check_intact, read_header
 from slsim.results.result import Result
@@ -61,8 +62,11 @@ def claim_file(
     """Do the same for a file without checkpoints. A `new` result must also have come as far as the one it replaces."""
     check_writable(path)
     try:
-        if not force and (old := check_replaceable(path, identity, new)) and new and _reach(new) < _reach(old):
-            raise InputError(f"{path} holds more of this run: it is {old.status}, and this result {new.status}.")
+        if not force and (old := check_replaceable(path, identity, new)) and new:
+            if _reach(new) < _reach(old):
+                raise InputError(f"{path} holds more of this run: it is {old.status}, and this result {new.status}.")
+            if any(map(is_correction, new.warnings)) > any(map(is_correction, old.warnings)):
+                raise InputError(f"{path} holds this run without the faults of the release that computed this result.")
     except InputError as error:
         raise InputError(f"{error} {_refusal_advice(path, *advice)}") from None
 

@@ -158,6 +158,16 @@ def test_a_copy_that_is_cut_packed_or_rearranged_gives_no_wrong_number(cli, swee
         assert "rearranged" in cli(command, "turned.h5", status=2).stderr
 
 
+def test_a_copy_in_other_units_is_neither_drawn_nor_started_from(cli, sweep):
+    whole = xarray.load_dataset("out.h5")
+    whole.assign(field=(whole.field / 10).assign_attrs(units="MV/m")).to_netcdf("copy.h5")
+    assert "field_1_MV_m" in cli("export", "copy.h5").stdout
+    assert "`field` in MV/m" in cli("plot", "copy.h5", status=2).stderr
+    copy = slsim.load_result("copy.h5")
+    with pytest.raises(slsim.InputError, match="needs kV/cm"):
+        slsim.iv_sweep(copy.config, initial=copy)
+
+
 def test_a_file_that_is_open_for_writing_can_be_read(cli):
     with h5py.File("out.h5", "r+"):
         assert "complete" in cli("show", "out.h5").stdout

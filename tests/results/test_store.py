@@ -13,6 +13,7 @@ import pytest
 import xarray
 
 import slsim
+from slsim.results.corrections import corrections
 from slsim.results.hdf5.provenance import git_commit
 from slsim.results.hdf5.store import read_header
 from slsim.results.hdf5.writing import create_hdf5, write_variables
@@ -89,6 +90,13 @@ def test_a_part_replaces_the_whole_only_by_force(result, status):
         slsim.save_result(part, "good.h5")
     slsim.save_result(part, "good.h5", force=True)
     slsim.save_result(result, "good.h5")
+
+
+def test_a_result_with_a_known_fault_does_not_replace_a_sound_one(result):
+    warm = "[superlattice]\ntemperature_K = 77"
+    faulty = replace(result, warnings=corrections(["0.2.0"], warm, 1.0))
+    with pytest.raises(slsim.InputError, match="without the faults"):
+        slsim.save_result(faulty, "good.h5")
 
 
 def test_of_two_stopped_results_the_further_one_stands(result):

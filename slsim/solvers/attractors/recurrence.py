@@ -53,6 +53,11 @@ LOW_ORDER = 4
 """A slow drift at a lag up to this may be on its way to locking. Any torus drifts slowly at some longer lag."""
 
 
+def tolerance_hint(rtol: float) -> str:
+    """Give words to add to the report of an unsettled run, if the error of its steps may hide a period."""
+    return f" (a period may need a smaller solver.rtol than {rtol:g})" * (rtol > MOST_DRIFT)
+
+
 @dataclass(frozen=True)
 class Span:
     """A stretch of the motion that stands for all of it: one period, or many returns."""

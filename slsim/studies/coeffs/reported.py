@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from slsim.results.quantities import Quantity as Q
 from slsim.results.quantities import Report, along
-from slsim.studies.reported import FIELD
+from slsim.studies.reported import FIELD, LAYERS
 
 CURVES = along(
     "field",
@@ -46,4 +46,4 @@ FIGURES = (
       "the densities, matches the full one when a well holds half or 1.5 times its doping: their largest difference, "
       "divided by the largest full current. `null` if such a well is outside the model."),
 )
-REPORT = Report("field", FIGURES)
+REPORT = Report("field", CURVES + FILLING + LAYERS, FIGURES)

@@ -57,13 +57,14 @@ def diagnose(trials: Trials, searched: Trials, best: Vector) -> Diagnosis:
     problem, (residuals,) = trials.problem, trials([best])
     voltage, levels = problem.curve.averaged(problem.curve.voltage), problem.levels
     found, is_patterned = _judged(voltage, levels, residuals)
+    is_worth_a_try = found.is_bad or is_patterned or _offset_may_help(levels, residuals, jacobian(trials, best))
+    offset = _offset(searched, best, voltage, found) if is_worth_a_try else None
     causes = [
         f"The current seems to be clipped at {_current(problem, np.sinh(level))}, as by an instrument's compliance "
         f"limit or range: it has that value at {count} points, where the best curve does not. Leave those out."
-        for level, count in _clipped(levels, residuals, found.noise / MEAN_SIZE)
+        for level, count in _clipped(levels, offset[2] if offset else residuals, found.noise / MEAN_SIZE)
     ]
-    is_worth_a_try = found.is_bad or is_patterned or _offset_may_help(levels, residuals, jacobian(trials, best))
-    if is_worth_a_try and (offset := _offset(searched, best, voltage, found)):
+    if offset:
         causes.append(
             f"The current seems to have an offset of {_current(problem, offset[0])}: without it, the misfit falls from "
             f"{found.misfit:.2%} to {offset[1]:.2%}. Check the instrument's zero, subtract the offset and fit again."
@@ -184,8 +185,8 @@ def _offset_may_help(levels: Vector, residuals: Vector, slopes: Vector) -> bool:
     return min(_chance_of_sum(sign * effect * residuals[kept]) for sign in (1, -1)) < 5 * CHANCE
 
 
-def _offset(searched: Trials, best: Vector, voltage: Vector, before: Quality) -> tuple[float, float] | None:
-    """Fit again with a free offset. Return it and the new misfit, if it accounts for what was wrong."""
+def _offset(searched: Trials, best: Vector, voltage: Vector, before: Quality) -> tuple[float, float, Vector] | None:
+    """Fit again with a free offset. Return it, the new misfit and the residuals, if it accounts for what was wrong."""
     levels = searched.problem.levels
 
     def without_offsets(_: Any, positions: Sequence[Vector]) -> list[Vector]:
@@ -197,7 +198,7 @@ def _offset(searched: Trials, best: Vector, voltage: Vector, before: Quality) ->
     after, is_patterned = _judged(voltage, levels, residuals)
     gain = chi_squared(searched([best])[0], scatter(residuals)) - chi_squared(residuals, scatter(residuals))
     explains = not after.is_bad and (not is_patterned or 3 * after.misfit < before.misfit)
-    return (offset, after.misfit) if explains and chdtrc(1, max(float(gain), 0)) < CHANCE / 10 else None
+    return (offset, after.misfit, residuals) if explains and chdtrc(1, max(float(gain), 0)) < CHANCE / 10 else None
 
 
 def _best_offset(levels: Vector, residuals: Vector) -> tuple[float, Vector]:

@@ -36,4 +36,4 @@ FIGURES = (
       "masked entries."),
     Q("seed", note="Of the search."),
 )
-REPORT = Report("point", FIGURES)
+REPORT = Report("point", DATASETS, FIGURES)

@@ -121,9 +121,8 @@ def _about_values(summary: dict[str, Any]) -> Iterator[str]:
         if not each["determined"]:
             related = summary["correlations"][name].items()
             partners = [other for other, value in related if other != name and abs(value) > STRONG_CORRELATION]
-            reason = (
-                f"a change of {' and '.join(partners)} makes up for it" if partners else "it hardly changes the curve"
-            )
+            alone = "it hardly changes the curve" if summary["good_fit"] else "the curve fits too badly to tell"
+            reason = f"a change of {' and '.join(partners)} makes up for it" if partners else alone
             yield (
                 f"The data do not fix {name} within its bounds, {bounds}: {reason}. "
                 "Do not quote its value. Take it from another measurement, and leave it out of the fit."

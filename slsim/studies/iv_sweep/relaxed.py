@@ -15,6 +15,7 @@ from slsim.results.quantities import Findings, summary_of
 from slsim.results.result import Result, Status
 from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
 from slsim.runs.study import Run
+from slsim.solvers.attractors.recurrence import tolerance_hint
 from slsim.solvers.attractors.relaxation import Relaxation
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
@@ -103,7 +104,8 @@ class SweepJob:
         if counts["unsettled"]:
             warnings.append(
                 f"{counts['unsettled']} of the points had not settled after sweep.max_steps_per_point = "
-                f"{self._table.max_steps_per_point}. Their current is the last value, not a mean. Raise that limit."
+                f"{self._table.max_steps_per_point}. Their current is the last value, not a mean. Raise that limit"
+                f"{tolerance_hint(self._experiment.trajectory.rtol)}."
             )
         found = {figure.name: counts[figure.name.removesuffix("_points")] for figure in RELAXED_FIGURES}
         summary, setup = summary_of(RELAXED_FIGURES, Findings(self._run.setup, found)), self._run.setup

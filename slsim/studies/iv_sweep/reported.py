@@ -82,4 +82,5 @@ CURVE_FIGURES = (
     Q("hopf_points", note="How many are Hopf points.", label="Hopf points"),
     Q("stability_changes", note="How many change the stability."),
 )
-REPORT = Report("point", RELAXED_FIGURES + CURVE_FIGURES, (_OSCILLATING, *shared.SECTION))
+_DATASETS = POINT_PROFILES + POINT_FIGURES + OSCILLATIONS + CURVE + BIFURCATIONS + shared.LAYERS
+REPORT = Report("point", _DATASETS, RELAXED_FIGURES + CURVE_FIGURES, (_OSCILLATING, *shared.SECTION))

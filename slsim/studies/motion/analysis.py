@@ -28,9 +28,14 @@ from slsim.studies.motion.oscillation import (
     measure_period,
 )
 from slsim.studies.motion.section import Section, section_of_orbit, section_of_run
+from slsim.studies.motion.winding import own_cycles
 
 FEWEST_BLOCKS = 4
 """A motion without a period is observed for at least so many blocks of FEWEST_APERIODIC returns."""
+
+FEWEST_OWN_CYCLES = 48
+"""Nor is it a torus before the device has made so many cycles of its own. Under a fast sine, many returns may cover
+only a turn or two of a spiral."""
 
 RUNS_TO_MEASURE, RUNS_TO_NAME, MOST_STEPS = 4, 16, 500_000
 """After those, it is observed for at most so many times the steps of the run: the first number once its kind is known,
@@ -126,6 +131,9 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
         if observation.count < FEWEST_BLOCKS * count or (exponents := tangents.exponents()) is None:
             continue
         kind = aperiodic_kind(exponents, np.array(returns))
+        oscillation = None if kind == "unknown" else measure_aperiodic(observation, on_torus=kind == "quasi-periodic")
+        if oscillation and kind == "quasi-periodic" and (omega := experiment.drive.angular_frequency):
+            kind = "unknown" if own_cycles(oscillation, omega) < FEWEST_OWN_CYCLES else kind
         runs = RUNS_TO_NAME if kind == "unknown" else RUNS_TO_MEASURE
         allowed = MOST_STEPS if is_locking(exponents) else min(runs * steps, MOST_STEPS)
         is_over = trajectory.steps - first_step >= allowed or len(returns) * returns[0].size > MOST_KEPT_VALUES
@@ -133,6 +141,6 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
             continue
         if kind == "unknown" and (attractor.state == "unsettled" or is_locking(exponents)):
             return Motion("unsettled")
-        oscillation = measure_aperiodic(observation, on_torus=kind == "quasi-periodic")
+        oscillation = oscillation or measure_aperiodic(observation, on_torus=False)
         if kind == "chaotic" or oscillation.is_precise or is_over:
             return Motion("aperiodic", kind, oscillation.current, oscillation, observed=observation.duration)

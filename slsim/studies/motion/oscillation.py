@@ -117,17 +117,18 @@ def measure_period(experiment: Experiment, span: Span, poll: Poll) -> Oscillatio
 def measure_aperiodic(observation: Observation, on_torus: bool) -> Oscillation:
     """Give the figures of a motion without a period, with their sampling errors.
 
-    On a torus they converge so fast that the difference between two halves bounds the error.
+    On a torus the mean converges so fast that the difference between two halves bounds its error.
     """
     currents = observation.currents
     whole = _over_many_returns(currents)
-    parts = np.array([_over_many_returns(part) for part in np.array_split(currents, 2 if on_torus else BLOCKS)])
-    if on_torus:
-        return Oscillation(observation, whole, CurrentFigures(*np.abs(parts - whole).max(axis=0).tolist()))
-    mean_error = STUDENT * parts[:, 0].std(ddof=1) / math.sqrt(BLOCKS)
+    halves, blocks = (np.array([*map(_over_many_returns, np.array_split(currents, count))]) for count in (2, BLOCKS))
     # An extreme only grows with the time observed, by about as much as it did from one block to all of them.
-    _, *extreme_errors = np.abs(parts.mean(axis=0) - whole).tolist()
-    return Oscillation(observation, whole, CurrentFigures(float(mean_error), *extreme_errors))
+    errors = np.abs(blocks.mean(axis=0) - whole)
+    if on_torus:  # there the rest shrinks as one over the time, and two halves may fall short alike
+        errors = np.maximum(np.abs(halves - whole).max(axis=0), errors * [0, 2 / BLOCKS, 2 / BLOCKS])
+    else:
+        errors[0] = STUDENT * blocks[:, 0].std(ddof=1) / math.sqrt(BLOCKS)
+    return Oscillation(observation, whole, CurrentFigures(*errors.tolist()))
 
 
 def _over_a_period(currents: Vector) -> CurrentFigures:

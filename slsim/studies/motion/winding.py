@@ -24,12 +24,21 @@ COUNTED_AT = (0.2, 0.35, 0.5, 0.65, 0.8)
 
 def winding_number(oscillation: Oscillation, angular_frequency: float) -> float:
     """Give the winding number under a sine. It is 0 for a device that only follows the sine."""
-    cycles = oscillation.observation.duration * angular_frequency / math.tau
-    own_cycles, strength = _strongest_own_line(oscillation, cycles)
-    if strength < STRONG:
-        passages = max(_passages(oscillation, positions) for positions in oscillation.observation.fronts.values())
-        own_cycles = passages if passages > 0.5 else own_cycles * (strength > VISIBLE)
-    return round(own_cycles) / round(cycles) if oscillation.has_period else own_cycles / cycles
+    own, cycles = own_cycles(oscillation, angular_frequency), _sine_cycles(oscillation, angular_frequency)
+    return round(own) / round(cycles) if oscillation.has_period else own / cycles
+
+
+def own_cycles(oscillation: Oscillation, angular_frequency: float) -> float:
+    """Count the device's own cycles in the time observed."""
+    cycles, strength = _strongest_own_line(oscillation, _sine_cycles(oscillation, angular_frequency))
+    if strength >= STRONG:
+        return cycles
+    passages = max(_passages(oscillation, positions) for positions in oscillation.observation.fronts.values())
+    return passages if passages > 0.5 else cycles * (strength > VISIBLE)
+
+
+def _sine_cycles(oscillation: Oscillation, angular_frequency: float) -> float:
+    return oscillation.observation.duration * angular_frequency / math.tau
 
 
 def _passages(oscillation: Oscillation, positions: Vector) -> float:

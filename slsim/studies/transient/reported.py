@@ -87,4 +87,5 @@ FIGURES = (
     *_with_errors(Q("lyapunov_spectrum", "1/ns", "Lyapunov exponents, largest first", only="`lyapunov`")),
     *shared.FINAL_FIGURES,
 )
-REPORT = Report("time", FIGURES, shared.SECTION, of_failure=shared.UNTOLD | {"state": "failed", "frequency_MHz": None})
+REPORT = Report("time", trace("current density") + AT_THE_END + shared.LAYERS, FIGURES, shared.SECTION,
+                of_failure=shared.UNTOLD | {"state": "failed", "frequency_MHz": None})

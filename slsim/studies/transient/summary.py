@@ -6,6 +6,7 @@ from slsim.physics import units
 from slsim.progress import Poll
 from slsim.results.result import FEWEST_SAMPLES_PER_PERIOD
 from slsim.solvers.attractors.classifier import Attractor
+from slsim.solvers.attractors.recurrence import tolerance_hint
 from slsim.solvers.attractors.rest import exponents_at_rest
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.analysis import Motion, analyse_motion
@@ -28,7 +29,7 @@ UNKNOWN_BECAUSE = {
     "wall": "no two hops of a wall among unequal layers are alike",
 }
 
-FEW_STEPS = "The run has too few steps for Lyapunov exponents. Raise transient.duration_ns."
+FEW_STEPS = 'The run has too few steps for Lyapunov exponents. Raise transient.duration_ns, with until = "end".'
 NO_ATTRACTOR = "The run has reached no attractor, so its Lyapunov exponents are only means over its own time."
 ENDED_WALL = (
     "The domain wall reaches a contact, another front or a place of rest before the end. Its velocity is that on its "
@@ -68,7 +69,8 @@ class Summariser:
         final.add_motion(motion)
         if motion.kind == "unknown":
             cause = "wall" if wall else "ramp" if trajectory.system.slope else motion.state
-            final.found["motion_unknown_because"] = UNKNOWN_BECAUSE[cause]
+            hint = tolerance_hint(trajectory.rtol) * (cause == "unsettled")
+            final.found["motion_unknown_because"] = UNKNOWN_BECAUSE[cause] + hint
         if wall:
             final.found["wave"] = "monopole"
         if wall and motion.kind == "periodic":

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.solvers.solver_tools import transient
+import slsim
+from tests.solvers.solver_tools import layered, transient
 
 
 def driven(frequency, amplitude, duration, name="13.3-2.7", **changes):
@@ -33,6 +34,21 @@ def test_locking(frequency, amplitude, winding, cycles, exponent, within):
 @pytest.mark.parametrize(("frequency", "amplitude", "winding"), [(40.4, 0.026, 1), (20, 0.05, 2), (83, 0.1, 1 / 2)])
 def test_the_winding_number_near_a_simple_ratio_to_the_free_frequency(frequency, amplitude, winding):
     assert driven(frequency, amplitude, 2000).summary["winding_number"] == winding
+
+
+@pytest.mark.parametrize("until", ["end", "settled"])
+def test_a_dying_oscillation_under_a_fast_sine_is_no_torus(until):
+    """Without the sine this device comes to rest. 256 cycles of the sine are about one of its own."""
+    tables = layered(40, 13.0, 2.8, 2.4e10, 7.5, 0.0) | {"contacts": {"doping_cm3": 2e18}}
+    run = {"voltage_V": 1.1, "duration_ns": 300 if until == "end" else 5000, "samples": 2, "until": until}
+    summary = slsim.transient(tables | {"transient": run | {"ac_amplitude_V": 0.002, "ac_frequency_MHz": 1e4}}).summary
+    assert (summary["motion"], summary["winding_number"]) == ("periodic", 0)
+
+
+def test_a_run_that_cannot_settle_at_a_loose_tolerance_names_it():
+    for rtol in (1e-3, 1e-6):
+        summary = transient("13.3-2.7", transient__duration_ns=5, solver__rtol=rtol).summary
+        assert ("solver.rtol" in summary["motion_unknown_because"]) == (rtol > 1e-6)
 
 
 def test_a_device_that_only_follows_the_sine_has_no_cycles_of_its_own():

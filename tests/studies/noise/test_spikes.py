@@ -39,6 +39,21 @@ def test_a_few_equal_cycles_are_spikes_without_any_front():
     assert spikes_of(signal, fronts_travel=False)[0].interval.value == pytest.approx(61.7, rel=3e-3)
 
 
+@pytest.mark.parametrize("size", [20_000, 300_000])
+def test_an_oscillation_whose_height_wanders_is_counted_in_a_run_of_any_length(size):
+    wander = lfilter([1], [1, -0.998], np.random.default_rng(3).normal(size=size))
+    signal = (1 + 0.6 * np.tanh(wander / wander.std())) * np.sin(2 * np.pi * np.arange(size) / 61.7)
+    spikes = spikes_of(signal, since=1500, fronts_travel=False)[0]
+    assert spikes.number == pytest.approx((size - 1500) / 61.7, abs=2)
+
+
+def test_one_odd_cycle_near_the_end_is_no_pattern():
+    lengths = 61.7 + 0.3 * np.random.default_rng(2).normal(size=143)
+    lengths[-4] += 15
+    signal = np.sin(2 * np.pi * np.interp(np.arange(int(lengths.sum())), np.cumsum([0, *lengths]), np.arange(144)))
+    assert spikes_of(signal)[0].interval.value == pytest.approx(61.8, rel=0.01)
+
+
 def test_a_drift_without_a_whole_cycle_has_an_unknown_wave():
     assert spikes_of(np.arange(500.0))[1].wave(60) == "unknown"
 

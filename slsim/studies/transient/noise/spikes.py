@@ -2,7 +2,8 @@
 
 A swing is a rise or a fall from one turning point to the next, as in rainflow counting, and a spike is a rise and a
 fall. Plain noise has swings of every size, whereas spikes have a size of their own. So a signal spikes if a threshold
-parts its large swings from the rest with hardly any near it.
+parts its large swings from the rest with hardly any near it. It also does if its swings keep a beat: a resonance that
+noise excites dies down now and then, and an oscillation never does.
 """
 
 import math
@@ -31,6 +32,10 @@ APART = 4.0
 FEWEST_SPIKES, FEWEST_WITHOUT_FRONTS = 5, 40
 """A few swings of a smooth noise can leave a gap by chance. So unless fronts travel, or the swings are nearly equal,
 it takes many more."""
+
+ON_THE_BEAT, MAYBE_ON_THE_BEAT = 0.98, 0.9
+"""An oscillation spends the first share of its time in cycles near the median length. Gaussian noise has about 0.8 at
+most, since its swings are too small to be kept for the rest. Between the two shares, slsim cannot tell."""
 
 MOST_CYCLES = 32
 """A period has at most so many unequal cycles."""
@@ -145,11 +150,26 @@ def _rainflow(extremes: Vector) -> Vector:
     return np.sort([*sizes, *np.abs(np.diff(kept))])[::-1]
 
 
+def beat_share(times: Vector) -> float:
+    """Give the share of the time that cycles near the median length take, from the times of successive swings."""
+    lengths = np.diff(times[::2])
+    if lengths.size < FEWEST_WITHOUT_FRONTS:
+        return 0.0
+    return float(lengths[np.abs(np.log(lengths / np.median(lengths))) < math.log(NEAR)].sum() / lengths.sum())
+
+
+def beat_since(swings: NDArray[np.void], since: float) -> float:
+    """Give the `beat_share` of the swings after a time that are large enough to have been kept throughout."""
+    late = swings[swings["time"] >= since]
+    return beat_share(late["time"][turning_points(late["end"], late["least"].max())]) if late.size > 1 else 0.0
+
+
 def find_spikes(swings: NDArray[np.void], since: float, fronts_travel: bool) -> Spikes | None:
     """Give the spikes after a time, or None if the signal does not spike."""
     first, ends = int(np.searchsorted(swings["time"], since)), swings["end"]
     least, enough = swings["least"][first:].max(initial=0.0), FEWEST_SPIKES if fronts_travel else FEWEST_WITHOUT_FRONTS
-    if not (threshold := clear_threshold(ends[max(first - 1, 0) :], least, enough=enough)):
+    threshold = clear_threshold(ends[max(first - 1, 0) :], least, enough=enough)
+    if not (threshold := threshold or least * (beat_since(swings, since) > ON_THE_BEAT)):
         return None
     # Of the small swings that make up a large one, the one that passes its middle gives the time.
     turns = turning_points(ends, threshold)
@@ -170,7 +190,9 @@ def _cycles_in_period(intervals: Vector, blur: float) -> int:
     resolved = max(blur, STEP_ERROR * intervals.mean()) ** 2
     for cycles in range(2, min(intervals.size // 4, MOST_CYCLES) + 1):
         periods = intervals[: intervals.size - intervals.size % cycles].reshape(-1, cycles)
-        left = periods.var(axis=0, ddof=1).mean()
+        places = np.arange(intervals.size) % cycles  # with the last, unfinished period, which may hold an outlier
+        pattern = np.bincount(places, intervals) / np.bincount(places)
+        left = np.square(intervals - pattern[places]).sum() / (intervals.size - cycles)
         if unexplained < PATTERN_GAIN * left or unexplained - left < resolved:
             continue
         from scipy.special import fdtrc  # slow to import, and few runs come here

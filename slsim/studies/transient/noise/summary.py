@@ -24,7 +24,7 @@ from slsim.studies.transient.noise.series import (
     start_length,
     variance_of,
 )
-from slsim.studies.transient.noise.spikes import find_spikes
+from slsim.studies.transient.noise.spikes import MAYBE_ON_THE_BEAT, beat_since, find_spikes
 from slsim.studies.transient.noise.swings import SwingProbe
 
 HZ = 1e-6 * units.MHZ
@@ -44,8 +44,8 @@ TOO_SHORT = (
     "all those at zero frequency, may be off by more than their errors. Raise transient.duration_ns."
 )
 UNCLEAR_SPIKES = (
-    "Fronts travel, but their cycles are too few or too unequal to be told from the noise, so the summary has no "
-    "figures of spikes. Raise transient.duration_ns, or weaken the noise."
+    "Fronts travel or the fields oscillate, but the cycles are too few or too unequal to be told from the noise, so "
+    "the summary has no figures of spikes. Raise transient.duration_ns, or weaken the noise."
 )
 UNREAD = (
     "Release 0.2.0 began this run, and did not keep the readings that spikes are now found from, so the summary has no "
@@ -112,7 +112,8 @@ class NoiseSummary:
         if not (covers_motion and is_steady):
             warnings.append(TOO_SHORT)
         self._add_figures(spectrum.mean, variance, at_zero, self._fano_factor(spectrum.mean, at_zero))
-        if self._unread_until > since or (fronts_travel and not spikes):
+        may_spike = fronts_travel or beat_since(swings.swings, since) > MAYBE_ON_THE_BEAT
+        if self._unread_until > since or (may_spike and not spikes):
             self._add_spikes(math.nan)
             warnings.append(UNREAD if self._unread_until > since else UNCLEAR_SPIKES)
         elif spikes:

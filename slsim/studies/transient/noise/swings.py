@@ -14,7 +14,14 @@ from slsim.native.formula import Vector
 from slsim.solvers.snapshot import Snapshot
 from slsim.studies.device.driven_device import Frames
 from slsim.studies.motion.fronts import WEAKEST, find_fronts, wave_kind
-from slsim.studies.transient.noise.spikes import SWING, clear_threshold, swings_between, turning_points
+from slsim.studies.transient.noise.spikes import (
+    MAYBE_ON_THE_BEAT,
+    SWING,
+    beat_share,
+    clear_threshold,
+    swings_between,
+    turning_points,
+)
 
 BLOCK = 2**15
 """So many readings are gathered before they are turned into swings."""
@@ -134,7 +141,8 @@ def _kept_turns(moments: Vector, least: float) -> tuple[NDArray[np.intp], float]
     """Give the turning points that are worth keeping, and the size from which all swings lie between them."""
     turns = turning_points(moments, least)
     later = turns[turns > moments.size // 2]  # the earlier half may still belong to the start
-    if least and later.size > 2 * MOST_OF_NOISE and not clear_threshold(moments[later], least, PLAINLY_NOISE):
+    is_crowded = least and later.size > 2 * MOST_OF_NOISE and beat_share(later.astype(float)) < MAYBE_ON_THE_BEAT
+    if is_crowded and not clear_threshold(moments[later], least, PLAINLY_NOISE):
         while turns.size > MOST_OF_NOISE:
             least *= 1.1
             turns = turns[turning_points(moments[turns], least)]
