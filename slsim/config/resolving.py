@@ -60,12 +60,8 @@ def config_warnings(config: Config) -> tuple[str, ...]:
 def _check_values(draft: Draft, table: str) -> None:
     values = draft.tables[table]
     for name, value in values.items():
-        if (
-            value is not UNREADABLE
-            and value is not None
-            and (key := find_key(f"{table}.{name}"))
-            and not key.accepts(value)
-        ):
+        is_given = value is not UNREADABLE and value is not None
+        if is_given and (key := find_key(f"{table}.{name}")) and not key.accepts(value):
             from slsim.config.explain.values import explain_value
 
             draft.problems.append(Problem(explain_value(key, value), key.dotted))

@@ -89,13 +89,8 @@ def in_lanes(flux: LinearFlux) -> InLanes:
             left_doping, right_doping = load(device.dopings, barrier), load(device.dopings, barrier + 1)
             left = poisson_density(device, left_doping, load(x, row - 1), field)
             right = poisson_density(device, right_doping, field, load(x, row + 1))
-            _store(
-                device,
-                flux(_curves(copies, field), left, right, left_doping, right_doping),
-                row,
-                out,
-                tables.cell_copies,
-            )
+            fluxes = flux(_curves(copies, field), left, right, left_doping, right_doping)
+            _store(device, fluxes, row, out, tables.cell_copies)
             copies = shifted(copies, _BLOCK)
         return True
 

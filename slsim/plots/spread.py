@@ -44,16 +44,8 @@ def draw_spread(axes: Axes, x: Array, values: Array, colour: ColorType, joined: 
             axes.fill_between(x, low, high, color=colour, alpha=opacity, linewidth=0)
         if alone.any():
             axes.vlines(x[alone], low[alone], high[alone], color=colour, alpha=opacity, linewidth=6)
-    axes.plot(
-        x,
-        spread.mean,
-        color=colour,
-        linewidth=1.0,
-        linestyle="-" if joined else "",
-        marker="o",
-        markersize=3,
-        markevery=(alone | (x.size <= _MOST_MARKERS)).tolist(),
-    )
+    dots = {"marker": "o", "markersize": 3, "markevery": (alone | (x.size <= _MOST_MARKERS)).tolist()}
+    axes.plot(x, spread.mean, color=colour, linewidth=1.0, linestyle="-" if joined else "")[0].set(**dots)
 
 
 def spread_keys(seeds: int) -> list[Artist]:

@@ -88,16 +88,9 @@ def draw_field_map(axes: Axes, view: View) -> None:
     field = view.image("field").T
     inner = field[1:-1] if barriers > 3 else field  # the contacts' fields would take up much of the scale
     low, high = inner.min(), inner.max()
-    picture = axes.imshow(
-        field,
-        origin="lower",
-        aspect="auto",
-        extent=(first - half_step, last + half_step, -0.5, barriers - 0.5),
-        interpolation="nearest",
-        cmap="viridis",
-        vmin=low,
-        vmax=high,
-    )
+    extent = first - half_step, last + half_step, -0.5, barriers - 0.5
+    picture = axes.imshow(field, "viridis", origin="lower", aspect="auto", extent=extent, interpolation="nearest")
+    picture.set_clim(low, high)
     axes.autoscale()  # an image would otherwise cut the shared time axis to its own length
     axes.set_ylabel("barrier")
     if samples > _MANY_SAMPLES_PER_PIXEL * field.shape[1]:

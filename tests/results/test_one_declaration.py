@@ -74,3 +74,9 @@ def test_a_toy_figure_appears_everywhere(workdir):
     assert "'rms current (A/cm²)'" in done.stdout
     assert f"| `{KEY}` |  | Rms current density. |" in done.stdout
     assert "| `current_rms` | point | A/cm² |" in done.stdout
+
+
+def test_a_figure_without_a_value_is_null_unless_it_belongs_to_a_special_case():
+    summary = slsim.transient(ROOT / "configs/13.3-2.7.toml", {"transient.duration_ns": 1}).summary
+    assert [summary[key] for key in ("frequency_MHz", "winding_number", "front_velocity_wells_per_ns")] == [None] * 3
+    assert not {"period_ns", "spike_count", "lyapunov_per_ns"} & set(summary)

@@ -32,11 +32,7 @@ CONTACT_KINDS = {
     "ohmic": Kind(needs=("contacts.conductivity_S_m",)),
     "fixed-density": Kind(needs=("contacts.excess",)),
 }
-TUNNELING_KINDS = {
-    "published": Kind(),
-    "bardeen": Kind(),
-    "two-band": Kind(needs=GAPS),
-}
+TUNNELING_KINDS = {"published": Kind(), "bardeen": Kind(), "two-band": Kind(needs=GAPS)}
 
 KINDS_BY_KEY = {"model.kind": MODEL_KINDS, "contacts.kind": CONTACT_KINDS, "model.tunneling": TUNNELING_KINDS}
 

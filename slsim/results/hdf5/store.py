@@ -117,17 +117,8 @@ def result_in(file: ResultFile, variables: dict[str, Variable]) -> Result:
             config = from_toml(header.config)
     except (ValueError, KeyError, InputError) as error:
         raise InputError(f"{path} holds a config that slsim {__version__} cannot read: {error}") from None
-    return Result(
-        header.command,
-        config,
-        variables,
-        header.summary,
-        cast(Status, header.status),
-        header.warnings,
-        header.statistics,
-        header.inputs,
-        attributes,
-    )
+    status, facts = cast(Status, header.status), (header.warnings, header.statistics, header.inputs, attributes)
+    return Result(header.command, config, variables, header.summary, status, *facts)
 
 
 def _first_point(scan_config: str, command: Command) -> Config:

@@ -81,14 +81,10 @@ def _confirm(ring: Ring, length: int) -> None:
 @routine
 def _local_maximum(stepper: Stepper, weights: Vector, length: int) -> float:
     """Find, by bisection, the share of the last step after which the moment stopped rising."""
-    first, second = (
-        dot(weights, row(stepper.dense, 1, length), length),
-        dot(weights, row(stepper.dense, 2, length), length),
-    )
-    third, fourth = (
-        dot(weights, row(stepper.dense, 3, length), length),
-        dot(weights, row(stepper.dense, 4, length), length),
-    )
+    first = dot(weights, row(stepper.dense, 1, length), length)
+    second = dot(weights, row(stepper.dense, 2, length), length)
+    third = dot(weights, row(stepper.dense, 3, length), length)
+    fourth = dot(weights, row(stepper.dense, 4, length), length)
     low, high = 0.0, 1.0
     for _ in range(24):
         middle = (low + high) / 2

@@ -7,7 +7,7 @@ another branch would change.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,15 +45,8 @@ class CurvePoint:
     orientation: float
 
     def reversed(self) -> "CurvePoint":
-        return CurvePoint(
-            self.state,
-            -self.tangent,
-            self.total_current,
-            -self.current_slope,
-            self.voltage,
-            -self.voltage_slope,
-            -self.orientation,
-        )
+        signed = "tangent", "current_slope", "voltage_slope", "orientation"
+        return replace(self, **{name: -getattr(self, name) for name in signed})
 
 
 def distance(first: CurvePoint, second: CurvePoint) -> float:

@@ -96,11 +96,8 @@ def _method(name: str, tableau: Tableau, damping: float, stiffness_limit: float)
     def complete(system: System, stepper: Stepper, step: float, end: float) -> float:
         length, stepper.linearised = system.length, False
         begin_dense(stepper, length)
-        change, second, third = (
-            row(stepper.dense, 1, length),
-            row(stepper.dense, 2, length),
-            row(stepper.dense, 3, length),
-        )
+        change = row(stepper.dense, 1, length)
+        second, third = row(stepper.dense, 2, length), row(stepper.dense, 3, length)
         add_multiple(system.zeros, -1.0, change, second, length)
         add_multiple(second, step, stepper.rate, second, length)
         add_multiple(change, -1.0, second, third, length)

@@ -133,11 +133,7 @@ class NoisyTrajectory(Integrator):
 
     def snapshot(self) -> Snapshot:
         circuit = self._stepper.now[: SOURCE_NOISE + 1].copy()
-        return save(self._control, _SAVED) | {
-            "time": np.array(self.time),
-            "state": self.state.copy(),
-            "noise.circuit": circuit,
-        }
+        return save(self._control, _SAVED) | save(self, {"time": "time", "state": "state"}) | {"noise.circuit": circuit}
 
     def restore(self, snapshot: Snapshot) -> None:
         restore(self._control, snapshot, _SAVED)

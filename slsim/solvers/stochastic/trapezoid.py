@@ -76,11 +76,8 @@ def begin_step(system: System, stepper: NoisyStepper, shot: BrownianPath, source
 def _next_source_noise(stepper: NoisyStepper, source_path: BrownianPath, step: float, noise_time: float) -> float:
     if stepper.source_rms == 0:
         return 0.0
-    kick = (
-        stepper.source_rms
-        * sqrt(2 / stepper.source_time)
-        * (wiener(source_path, noise_time)[0] - stepper.source_wiener)
-    )
+    increment = wiener(source_path, noise_time)[0] - stepper.source_wiener
+    kick = stepper.source_rms * sqrt(2 / stepper.source_time) * increment
     decay = step / (2 * stepper.source_time)
     return float(((1 - decay) * stepper.now[SOURCE_NOISE] + kick) / (1 + decay))
 
@@ -97,12 +94,8 @@ def solve_step(
 ) -> bool:
     """Fill the sample `out` by one step to `end`, with the noise up to `noise_time`. Gives False outside the model."""
     length, now, step = system.length, stepper.now, end - stepper.time
-    start, x, known, change = (
-        shifted(now, SAMPLE_HEADER),
-        shifted(out, SAMPLE_HEADER),
-        stepper.known,
-        stepper.correction,
-    )
+    start, x = shifted(now, SAMPLE_HEADER), shifted(out, SAMPLE_HEADER)
+    known, change = stepper.known, stepper.correction
     out[SOURCE_NOISE] = _next_source_noise(stepper, source_path, step, noise_time)
     out[SOURCE] = source(system, end)[0] + out[SOURCE_NOISE]
 

@@ -72,17 +72,12 @@ class ContinuationJob:
             return self._counts["legs"] / len(self._legs)
         _, start, end = self._legs[self._counts["legs"]]
         reached, top = self._reached, max(start, end)
-        share = (
-            min(reached.highest / top, 1.0)
-            if end > start
-            else reached.returning * max(1 - reached.point.voltage / top, 0.0)
-        )
+        way_out, way_back = min(reached.highest / top, 1.0), reached.returning * max(1 - reached.point.voltage / top, 0)
+        share = way_out if end > start else way_back
         return (self._counts["legs"] + 0.99 * share) / len(self._legs)
 
     def advance(self, poll: Poll) -> Rows:
-        tracer, reached = (
-            self._begin_leg(poll) if self._tracer is None or self._reached is None else (self._tracer, self._reached)
-        )
+        tracer, reached = (self._tracer, self._reached) if self._tracer and self._reached else self._begin_leg(poll)
         found, due = list[PointWithStability | None](), time.perf_counter() + BATCH_SECONDS
         top, missing = self._range.high, list[str]()
         while not reached.done and time.perf_counter() < due:

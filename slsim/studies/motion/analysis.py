@@ -112,7 +112,7 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
     observation = Observation(experiment, experiment.time, block / count, keeps_shapes=True)
     returns, false_period = list[Vector](), 0
     tangents = experiment.carry_tangents(vectors_needed(trajectory.system))
-    greatest_growth = 0.0
+    greatest_growth, omega, cycles, counted_at = 0.0, experiment.drive.angular_frequency, 0.0, 0
     while True:
         seen = section.count
         observation.extend(count, poll)
@@ -131,9 +131,10 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
         if observation.count < FEWEST_BLOCKS * count or (exponents := tangents.exponents()) is None:
             continue
         kind = aperiodic_kind(exponents, np.array(returns))
-        oscillation = None if kind == "unknown" else measure_aperiodic(observation, on_torus=kind == "quasi-periodic")
-        if oscillation and kind == "quasi-periodic" and (omega := experiment.drive.angular_frequency):
-            kind = "unknown" if own_cycles(oscillation, omega) < FEWEST_OWN_CYCLES else kind
+        if kind == "quasi-periodic" and omega:
+            if cycles < FEWEST_OWN_CYCLES and observation.count > 1.5 * counted_at:  # counting is slow
+                cycles, counted_at = own_cycles(measure_aperiodic(observation, True), omega), observation.count
+            kind = "unknown" if cycles < FEWEST_OWN_CYCLES else kind
         runs = RUNS_TO_NAME if kind == "unknown" else RUNS_TO_MEASURE
         allowed = MOST_STEPS if is_locking(exponents) else min(runs * steps, MOST_STEPS)
         is_over = trajectory.steps - first_step >= allowed or len(returns) * returns[0].size > MOST_KEPT_VALUES
@@ -141,6 +142,6 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
             continue
         if kind == "unknown" and (attractor.state == "unsettled" or is_locking(exponents)):
             return Motion("unsettled")
-        oscillation = oscillation or measure_aperiodic(observation, on_torus=False)
+        oscillation = measure_aperiodic(observation, on_torus=kind == "quasi-periodic")
         if kind == "chaotic" or oscillation.is_precise or is_over:
             return Motion("aperiodic", kind, oscillation.current, oscillation, observed=observation.duration)

@@ -161,3 +161,12 @@ def test_teeth_in_other_places_do_not_pass_for_noise(teeth):
     found = fitted(LOOP, noisy(sawtooth(LOOP, teeth=teeth)))[0]
     assert found.quality.noise == pytest.approx(0.01 * (2 / np.pi) ** 0.5, rel=0.5)
     assert f"their noise explains {found.quality.noise:.1%}" in found.warnings[-1]
+
+
+def test_an_offset_is_not_also_called_clipping():
+    """It makes the feet of the teeth, which lie at one level, the largest negative currents."""
+    voltage = np.append((np.arange(1, 7) + 0.02) / 7.3, UP[(7.3 * UP % 1 > 0.2) & (UP > 0.1)])
+    current = sawtooth(voltage)
+    warnings = fitted(voltage, noisy(current) - 2 * current.min())[0].warnings
+    assert "offset" in warnings[0]
+    assert not any("clipped" in warning for warning in warnings)
