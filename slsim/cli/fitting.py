@@ -63,12 +63,9 @@ def fit(
                 result = job.run(jobs, stopper.poll, show_progress, reporter.note)
         except StopRequest:
             raise typer.Exit(stopper.say_stopped()) from None
-        origin = {
-            "config_original": document.text,
-            "command_line": reporter.command_line,
-            "wall_time_s": round(time.monotonic() - stopper.started, 3),
-        }
-        write_result(output, replace(result, attributes=result.attributes | origin))
+        origin = {"config_original": document.text, "command_line": reporter.command_line}
+        wall_time = {"wall_time_s": round(time.monotonic() - stopper.started, 3)}
+        write_result(output, replace(result, attributes=result.attributes | origin | wall_time))
         stopper.advice = f"{output} is complete."
         text = format_fit(f"{output}: fit, {result.status}", result.summary)
         reporter.show(text, as_data(result, output), result.warnings)

@@ -98,7 +98,7 @@ class Report:
         """Refuse a result in which another program has converted a dataset, before its numbers are taken as ours."""
         declared = {each.name: each.units for each in (*self.figures, *self.datasets) if each.units not in ("", "1")}
         for key, variable in result.variables.items():
-            if variable.units not in ("", declared.get(key, variable.units)):
+            if variable.units not in ("", "1", declared.get(key, variable.units)):
                 raise InputError(
                     f"{name} has `{key}` in {variable.units}, where slsim needs {declared[key]}. "
                     "Use the file that slsim wrote, or convert it back."

@@ -84,6 +84,5 @@ def find_tangent(system: System, newton: Newton) -> None:
     newton.current_slope, newton.orientation = solve_bordered(
         system.size, newton.jacobian, newton.border, 0.0, 1.0, newton.change, newton.work
     )
-    newton.voltage_slope = steady_source(
-        system, dot(system.gradient, newton.change, system.length), newton.current_slope
-    )
+    device_slope = dot(system.gradient, newton.change, system.length)
+    newton.voltage_slope = steady_source(system, device_slope, newton.current_slope)

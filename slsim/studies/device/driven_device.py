@@ -47,14 +47,14 @@ class DrivenDevice(Generic[AnyTrajectory]):
 
     def __init__(self, setup: Setup, drive: Drive, new_trajectory: Callable[[Equations], AnyTrajectory]) -> None:
         self.setup, self._models = setup, dict[int, DeviceModel]()
-        self.drive, self._stretch_end = drive, 0.0
+        self.drive, self._stretch_end, self._max_steps = drive, 0.0, setup.config.solver.max_steps
         self.model = self.oriented(drive.stretch(0.0)[1] or 1)
         self.trajectory = new_trajectory(self.model.equations)
         self._connect(self.model.sign, 0.0)
 
     @property
     def steps_left(self) -> int:
-        return self.setup.config.solver.max_steps - self.trajectory.steps
+        return self._max_steps - self.trajectory.steps
 
     @property
     def time(self) -> float:
@@ -112,18 +112,23 @@ class DrivenDevice(Generic[AnyTrajectory]):
         try:
             yield
         except StepError as error:
-            model = next(each for each in self._models.values() if each.equations is error.equations)
-            where, source = _where(model, error.state, error.time), "current" if self.drive.fixed_current else "voltage"
-            if error.outside is None:
-                raise SolverError(
-                    f"{where}, no time step was short enough to meet solver.rtol = {self.trajectory.rtol:g}. "
-                    "Try a larger solver.rtol, or a slower change of the drive."
-                ) from None
-            field = model.sign * error.state[error.outside] / units.KV_PER_CM
-            raise ModelLimitError(
-                f"{where}, the field of {field:.4g} kV/cm in barrier {model.barrier(error.outside)} "
-                f"{outside_phrase(self.setup)}. Try a smaller {source} or {remedy_phrase(self.setup)}."
-            ) from None
+            raise self.explained(error) from None
+
+    def explained(self, error: SolverError) -> SolverError:
+        if not isinstance(error, StepError):
+            return error
+        model = next(each for each in self._models.values() if each.equations is error.equations)
+        where, source = _where(model, error.state, error.time), "current" if self.drive.fixed_current else "voltage"
+        if error.outside is None:
+            return SolverError(
+                f"{where}, no time step was short enough to meet solver.rtol = {self.trajectory.rtol:g}. "
+                "Try a larger solver.rtol, or a slower change of the drive."
+            )
+        field = model.sign * error.state[error.outside] / units.KV_PER_CM
+        return ModelLimitError(
+            f"{where}, the field of {field:.4g} kV/cm in barrier {model.barrier(error.outside)} "
+            f"{outside_phrase(self.setup)}. Try a smaller {source} or {remedy_phrase(self.setup)}."
+        )
 
     def _connect(self, sign: int, time: float) -> None:
         """Set the equations of a polarity, and the piece of the drive that goes on from `time`."""

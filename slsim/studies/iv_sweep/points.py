@@ -97,7 +97,8 @@ class PointRows:
         values |= {"voltage": voltages, "device_voltage": voltages - resistance(setup) * mean / units.VOLT}
         for name, figure in self._figures.items():
             missing = np.full(figure.shape, np.nan if "f" in figure.dtype else 0).tolist()
-            values[name] = [missing if value is None else value for value in map(figure.value_in, finals)]
+            found = map(figure.of, finals) if figure.of else [final.found.get(name) for final in finals]
+            values[name] = [missing if value is None else value for value in found]
         return as_rows(self.streams["point"], values, len(points))
 
 

@@ -71,24 +71,23 @@ class SweepJob:
         first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[SweepPoint]()
         experiment = self._experiment
         while first + len(points) < self._voltages.size and time.perf_counter() < due:
-            if experiment.steps_left <= 0:
+            if (steps_left := experiment.steps_left) <= 0:
                 if points:
                     break  # hand these over; the next call fails
                 raise self._experiment.out_of_steps("a larger sweep.step_V")
             try:
-                with experiment.explaining():
-                    relaxation = self._relaxation or self._begin(first + len(points))
-                    if not (attractor := relaxation.advance(experiment.classifier, experiment.steps_left)):
-                        continue
-                    if attractor.span and points:
-                        break  # watching an oscillation polls, which may raise and would lose these
-                    steps = experiment.trajectory.steps - relaxation.first_step
-                    point = read_point(experiment, attractor, steps, self._exponents, poll)
+                relaxation = self._relaxation or self._begin(first + len(points))
+                if not (attractor := relaxation.advance(experiment.classifier, steps_left)):
+                    continue
+                if attractor.span and points:
+                    break  # watching an oscillation polls, which may raise and would lose these
+                steps = experiment.trajectory.steps - relaxation.first_step
+                point = read_point(experiment, attractor, steps, self._exponents, poll)
                 if self._table.start_from == "previous":
                     self._fields = point.model.fields(point.state)
             except SolverError as error:
                 point = failed_point(experiment)
-                self._first_failure = self._first_failure or str(error)
+                self._first_failure = self._first_failure or str(experiment.explained(error))
             points.append(point)
             self._relaxation = None
         if not points:

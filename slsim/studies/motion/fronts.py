@@ -17,10 +17,8 @@ TRAVEL = 3
 def find_fronts(model: DeviceModel, states: Vector, weakest: float = WEAKEST) -> dict[str, Vector]:
     """Give the positions of the strongest maxima of excess and of missing charge."""
     fields, factor = without_static_charge(model, states, weakest), 1 / model.equations.neighbour_scale
-    return {
-        "accumulation_front": find_steepest(fields, factor, weakest),
-        "depletion_front": find_steepest(fields, -factor, weakest),
-    }
+    accumulation, depletion = (find_steepest(fields, sign * factor, weakest) for sign in (1, -1))
+    return {"accumulation_front": accumulation, "depletion_front": depletion}
 
 
 def _travels(positions: Vector) -> bool:
