@@ -17,6 +17,7 @@ from slsim.plots.bands import draw_bands, read_bands
 from slsim.plots.coeffs import draw_coefficient, draw_criterion, draw_velocities
 from slsim.plots.iv_sweep import draw_curves
 from slsim.plots.view import View
+from slsim.studies.reported import VOLTAGE
 
 DOCS = Path(__file__).parent
 CONFIGS = DOCS.parent / "configs"
@@ -86,7 +87,7 @@ def sweep_over_continuation():
     figure = style.new_figure(3.0)
     axes = figure.subplots()
     style.legend(figure, draw_curves(axes, [curve, sweep]))
-    axes.set_xlabel(style.VOLTAGE)
+    axes.set_xlabel(VOLTAGE.axis)
     return figure
 
 

@@ -60,7 +60,7 @@ STABILISED_TABLEAU = Tableau(
 )
 """A member of the same family, with the nodes 2/9, 1/3, 9/16, 1/2 and 1. They give its stability polynomial the last
 term z⁶/1280, which makes it stable up to 5.6. Its error is about four times as large. It pays where one fast barrier,
-such as the emitter's, limits the steps."""
+such as the emitter's, limits the steps. Its error estimate vanishes at 7.1, so a step near that may pass unnoticed."""
 
 
 @formula
