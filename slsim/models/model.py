@@ -116,13 +116,13 @@ def model_library(setup: Setup, noisy: bool = False) -> Library:
 
 
 def _fluctuations(setup: Setup, device: Device, size: int) -> Fluctuations | None:
-    noise, area_um2 = setup.config.noise, setup.config.superlattice.area_um2
+    noise = setup.config.noise
     if not (noise and noise.is_on):
         return None
     least_rises = -device.dopings[:-1][-size:] * device.inverse_permittivity
-    if not (noise.shot and area_um2):
+    if not (noise.shot and setup.area):
         return Fluctuations(least_rises)
-    return Fluctuations(least_rises, model_library(setup, noisy=True), area_um2 * units.UM2)
+    return Fluctuations(least_rises, model_library(setup, noisy=True), setup.area)
 
 
 @lru_cache(maxsize=8)

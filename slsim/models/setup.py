@@ -37,9 +37,13 @@ class Setup:
         return replace(self, device=build_device(self.config, mirrored=True))
 
     @property
+    def area(self) -> float:
+        """The device's area in nm², or 0 if the config gives none."""
+        return (self.config.superlattice.area_um2 or 0.0) * units.UM2
+
+    @property
     def area_cm2(self) -> float:
-        """The device's area, or 0 if the config gives none."""
-        return (self.config.superlattice.area_um2 or 0.0) * units.UM2 * units.PER_CM2
+        return self.area * units.PER_CM2
 
     @property
     def contact_laws(self) -> ContactLaws:

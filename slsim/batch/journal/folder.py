@@ -126,14 +126,15 @@ def open_folder(path: Path) -> Folder:
 
 def check_folder(path: Path, scan: Scan) -> Scan:
     """Give the scan with the identity by which this folder knows it. Raises InputError if it holds another scan."""
-    former = replace(scan, identity=scan.former_identity)
     if not (path / _MANIFEST).exists():
         with suppress(InputError):
             Folder(path, scan).journals()
             return scan
+        former = replace(scan, identity=scan.former_identity)
         Folder(path, former).journals()
         return former
-    if (found := open_folder(path)).scan.identity not in (scan.identity, former.identity):
+    found = open_folder(path)
+    if found.scan.identity != scan.identity and found.scan.identity != scan.former_identity:
         raise InputError(
             f"{path} belongs to a different config ({_difference(found.scan, scan)}). "
             f"Choose another folder with -o; the config of this one is {found.config_path}."

@@ -1,6 +1,6 @@
 """The full current through a barrier, from tables instead of an integral over energy.
 
-The current is the flux that one side supplies, less the flux that the other sends returned:
+The current is the flux that one side supplies, less the flux that the other sends back:
 
     J = Φ(u, x_left) − Φ(u, x_right),    Φ(u, x) = Σ_k ρ_k W_k(u, x).
 

@@ -10,8 +10,7 @@ from slsim.solvers.circuit.drive import Drive
 
 def resistance(setup: Setup) -> float:
     """Give the voltage across the series resistor per unit of J, which is the current density over ε̄."""
-    area = (setup.config.superlattice.area_um2 or 0.0) * units.UM2
-    return setup.config.circuit.series_resistance_ohm * units.OHM * area * setup.device.permittivity
+    return setup.config.circuit.series_resistance_ohm * units.OHM * setup.area * setup.device.permittivity
 
 
 def constant_drive(voltage_V: float, resistance: float) -> Drive:

@@ -66,8 +66,7 @@ class NoisyTransientJob(SampledRun):
         self._device = DrivenDevice(setup, drive, lambda equations: NoisyTrajectory(equations, rtol, settings))
         if table.initial == "domains":
             self._initial = domain_profile(Experiment(setup, drive), table.initial_wall)
-        area = (setup.config.superlattice.area_um2 or 0.0) * units.UM2
-        self._electrons = float(model.dopings.min()) * area if noise.shot else math.inf
+        self._electrons = float(model.dopings.min()) * setup.area if noise.shot else math.inf
         self._plan_probes = partial(plan_probes, drive, table.duration_ns, settings.resolution, self._electrons)
         self._probes = self._plan_probes(-math.inf)
         super().__init__(run, table, self._device, "total current density, as its mean over the interval before")

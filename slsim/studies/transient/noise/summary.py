@@ -112,8 +112,8 @@ class NoiseSummary:
         if not (covers_motion and is_steady):
             warnings.append(TOO_SHORT)
         self._add_figures(spectrum.mean, variance, at_zero, self._fano_factor(spectrum.mean, at_zero))
-        may_spike = fronts_travel or beat_since(swings.swings, since) > MAYBE_ON_THE_BEAT
-        if self._unread_until > since or (may_spike and not spikes):
+        is_unclear = not spikes and (fronts_travel or beat_since(swings.swings, since) > MAYBE_ON_THE_BEAT)
+        if self._unread_until > since or is_unclear:
             self._add_spikes(math.nan)
             warnings.append(UNREAD if self._unread_until > since else UNCLEAR_SPIKES)
         elif spikes:
