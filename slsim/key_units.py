@@ -12,13 +12,14 @@ _UNITS = {  # where one ending contains another, the longer comes first
     "_cm2_s": "cm²/s",
     "_cm_s": "cm/s",
     "_S_m": "S/m",
+    "_S_cm2": "S/cm²",
     "_cm2": "cm⁻²",
     "_cm3": "cm⁻³",
     "_um2": "µm²",
     "_ohm": "Ω",
     "_ns_V": "ns, V",
     "_percent": "%",
-    **{f"_{unit}": unit for unit in ("MHz", "meV", "eV", "nm", "ns", "s", "deg", "V", "K", "A")},
+    **{f"_{unit}": unit for unit in ("MHz", "pF", "meV", "eV", "nm", "ns", "s", "deg", "V", "K", "A")},
 }
 _ASCII = str.maketrans("/ ²³⁴µ", "__234u", "⁻()")
 

@@ -32,7 +32,7 @@ class Fit:
     def __init__(self, document: Document, data: Any, vary: Any, columns: str | None, seed: int) -> None:
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"the seed must be a whole number from 0, not {seed!r}.")
-        has_sweep = "stop_V" in document.data.get("sweep", {})
+        has_sweep = bool({"stop_V", "through_V"} & document.data.get("sweep", {}).keys())
         area_um2 = resolve(document, "iv-sweep", {} if has_sweep else _ANY_SWEEP).superlattice.area_um2
         curve = _curve(data, columns, area_um2)
         if not has_sweep:  # so that the best config can be run as it is

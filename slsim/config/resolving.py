@@ -11,8 +11,9 @@ import tomli_w
 from slsim.commands import TABLES_OF, Command
 from slsim.config.assignments import UNREADABLE, Problem
 from slsim.config.reading.document import Document
+from slsim.config.reading.ranges import listed
 from slsim.config.rules.device_rules import broken_rules
-from slsim.config.rules.draft import Draft, Origin
+from slsim.config.rules.draft import RANGE_KEYS, Draft, Origin
 from slsim.config.rules.idle import switches
 from slsim.config.rules.layers import joined_layers
 from slsim.config.schema import FIRST_LAYER, Config, Remarks
@@ -22,7 +23,7 @@ from slsim.errors import InputError
 
 # Release 0.1.0 lacks these keys. They are written only when they are not at their default, so that it can still read
 # the config of a result that does not use them.
-_LATER_KEYS = ("transient.until", "transient.lyapunov_count", "sweep.lyapunov_count")
+_LATER_KEYS = ("transient.until", "transient.lyapunov_count", "sweep.lyapunov_count", "circuit.parallel_capacitance_pF")
 _REQUIRED = {
     table: [name for name, field in model.model_fields.items() if field.is_required()]
     for table, model in TABLES.items()
@@ -60,12 +61,18 @@ def config_warnings(config: Config) -> tuple[str, ...]:
 def _check_values(draft: Draft, table: str) -> None:
     values = draft.tables[table]
     for name, value in values.items():
-        is_given = value is not UNREADABLE and value is not None
-        if is_given and (key := find_key(f"{table}.{name}")) and not key.accepts(value):
+        if value is UNREADABLE or value is None or not (key := find_key(f"{table}.{name}")):
+            continue
+        try:
+            values[name] = value = listed(key, value) if key.takes_range else value
+            if key.accepts(value):
+                continue
             from slsim.config.explain.values import explain_value
 
             draft.problems.append(Problem(explain_value(key, value), key.dotted))
-            values[name] = UNREADABLE
+        except InputError as error:
+            draft.problems.append(Problem(f"{key.dotted}: {error}", key.dotted))
+        values[name] = UNREADABLE
     for name in _REQUIRED[table]:
         if name not in values:
             from slsim.config.explain.values import explain_missing
@@ -111,4 +118,6 @@ def _tables(config: Config, command: Command) -> Tables:
     for key in (KEYS[dotted] for dotted in _LATER_KEYS):
         if key.table in tables and key.value_in(config) == key.field.default:
             del tables[key.table][key.name]
+    if "through_V" in tables.get("sweep", {}):
+        tables["sweep"] = {name: value for name, value in tables["sweep"].items() if name not in RANGE_KEYS}
     return tables

@@ -16,7 +16,6 @@ _EXAMPLES = {
     "barrier_width_nm": "4.0",
     "doping_cm2": "1.5e11",
     "broadening_meV": "4.0",
-    "stop_V": "6.0",
     "duration_ns": "600.0",
 }
 _WAVEFORM = KEYS["transient.waveform_ns_V"]

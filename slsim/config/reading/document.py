@@ -168,6 +168,10 @@ def _enter(document: Document, entry: Assignment, from_set: bool) -> None:
     name, folder = entry.name.lower(), Path() if from_set else document.folder
     if (name in TABLES or name == "scan") and entry.value == {}:
         return
+    stem, _, part = name.rpartition(".")
+    if (key := find_key(stem)) and key.takes_range:
+        before = document.data.get(key.table, {}).get(key.name)
+        name, entry = stem, entry._replace(value=(before if isinstance(before, dict) else {}) | {part: entry.value})
     axis, part = split_axis(name) if name.startswith("scan.") else ("", "")
     key = find_key(axis or name)
     if key is None or part not in ("", *AXIS_PARTS):

@@ -14,6 +14,7 @@ from slsim.config.schema.keys import KEYS, TABLES, find_key, put
 Faults = Iterator[tuple[str, str]]
 
 DRIVES = ("voltage_V", "waveform_ns_V", "current_A_cm2")
+RANGE_KEYS = ("start_V", "stop_V", "direction")
 _SINE = ("ac_amplitude_V", "ac_frequency_MHz", "ac_phase_deg")
 
 
@@ -44,6 +45,8 @@ class Draft:
             self._change(name, value)
         if "transient" in self.tables:
             self._replace_drive()
+        if "sweep" in self.tables:
+            self._replace_path()
 
     def __getitem__(self, dotted: str) -> Any:
         """Look up the value or its default."""
@@ -71,6 +74,16 @@ class Draft:
         """Let a drive from --set or `changes` replace the file's. The file's sine stays on top of a voltage."""
         new = [name for name in DRIVES if self.origin(f"transient.{name}") > Origin.FILE]
         if new:
-            for name in DRIVES + _SINE * ("current_A_cm2" in new):
-                if self.origin(f"transient.{name}") == Origin.FILE:
-                    del self.tables["transient"][name]
+            self._drop_from_file("transient", DRIVES + _SINE * ("current_A_cm2" in new))
+
+    def _replace_path(self) -> None:
+        """Likewise let `through_V` replace the file's range, and `stop_V` the file's path."""
+        if self.origin("sweep.through_V") > Origin.FILE:
+            self._drop_from_file("sweep", RANGE_KEYS)
+        elif self.origin("sweep.stop_V") > Origin.FILE:
+            self._drop_from_file("sweep", ("through_V",))
+
+    def _drop_from_file(self, table: str, names: tuple[str, ...]) -> None:
+        for name in names:
+            if self.origin(f"{table}.{name}") == Origin.FILE:
+                del self.tables[table][name]

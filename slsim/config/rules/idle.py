@@ -36,6 +36,7 @@ def _when(switch: str, choices: list[str], *keys: str, lenient: bool = False) ->
 
 
 _DISORDERS = ("disorder.well_width_nm", "disorder.barrier_width_nm", "disorder.doping_percent")
+_STEPPED = ["relax", "quasi-static"]
 NOISES = ("noise.shot", "noise.voltage_rms_V")
 _SWITCHES = (
     *(
@@ -45,8 +46,9 @@ _SWITCHES = (
     *(Switch((f"{table}.lyapunov",), bool, "= true", (f"{table}.lyapunov_count",)) for table in ("sweep", "transient")),
     Switch(("transient.ac_amplitude_V",), bool, "above 0", ("transient.ac_frequency_MHz", "transient.ac_phase_deg")),
     _when("transient.initial", ["domains"], "transient.initial_wall"),
-    _when("sweep.method", ["relax"], "sweep.step_V", "sweep.lyapunov", "sweep.lyapunov_count"),
-    _when("sweep.method", ["relax"], "sweep.direction", "sweep.start_from", "sweep.initial", lenient=True),
+    _when("sweep.method", _STEPPED, "sweep.step_V", "sweep.lyapunov", "sweep.lyapunov_count"),
+    _when("sweep.method", _STEPPED, "sweep.direction", "sweep.initial", lenient=True),
+    _when("sweep.method", ["relax"], "sweep.start_from", lenient=True),
     Switch(_DISORDERS, bool, "above 0", ("disorder.seed",)),
     Switch(NOISES, bool, "switched on", ("noise.seed",)),
     Switch(("noise.voltage_rms_V",), bool, "above 0", ("noise.bandwidth_MHz",)),

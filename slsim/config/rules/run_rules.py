@@ -1,11 +1,12 @@
 """Checks that span several keys of a run: its range, its drive and its size."""
 
 import math
+from collections import Counter
 from functools import partial
 from itertools import pairwise
 
 from slsim.config import limits
-from slsim.config.rules.draft import DRIVES, Draft, Faults
+from slsim.config.rules.draft import DRIVES, RANGE_KEYS, Draft, Faults
 from slsim.config.rules.idle import NOISES
 from slsim.config.schema.run_tables import SHORTEST_DURATION_NS
 
@@ -16,9 +17,10 @@ _ONLY_WITH_A_VOLTAGE = {
 }
 
 
-def _resistor_has_area(draft: Draft) -> Faults:
-    if draft["circuit.series_resistance_ohm"] and draft["superlattice.area_um2"] is None:
-        yield "circuit.series_resistance_ohm", "needs superlattice.area_um2, to turn current density into current."
+def _circuit_has_area(draft: Draft) -> Faults:
+    for key in ("circuit.series_resistance_ohm", "circuit.parallel_capacitance_pF"):
+        if draft[key] and draft["superlattice.area_um2"] is None:
+            yield key, "needs superlattice.area_um2, to turn current density into current."
 
 
 def _fields_increase(draft: Draft) -> Faults:
@@ -28,7 +30,13 @@ def _fields_increase(draft: Draft) -> Faults:
 
 
 def _sweep_range(draft: Draft) -> Faults:
+    if draft["sweep.through_V"] is not None:
+        yield from _sweep_path(draft)
+        return
     start, stop = draft["sweep.start_V"], draft["sweep.stop_V"]
+    if stop is None:
+        yield "sweep.stop_V", "is missing. Give it under [sweep], as in stop_V = 6.0, or a path as through_V."
+        return
     if draft["sweep.method"] == "continuation":
         if start == stop:
             yield "sweep.stop_V", f"= {stop:g} equals start_V, but continuation needs a range of voltages."
@@ -40,14 +48,49 @@ def _sweep_range(draft: Draft) -> Faults:
     elif step == 0:
         yield key, "= 0 is no step. Give the step between voltages; for one point, make stop_V equal to start_V."
     elif start != stop and (step > 0) != (stop > start):
-        yield key, f"= {step:g} has the wrong sign to get {span}. Write {-step:g}; direction chooses up, down or both."
+        yield key, f"= {step:g} has the wrong sign to get {span}. Write {-step:g}; direction chooses the way."
     else:
         points = (abs((stop - start) / step) + 1) * (2 if draft["sweep.direction"] == "both" else 1)
-        if points > limits.SWEEP_POINTS + 0.5:
-            fault = f"makes {points:,.7g} points {span}; the limit is {limits.SWEEP_POINTS:,}"
-            yield key, f"= {step:g} {fault}. Take a larger step."
-        else:
-            yield from _result_size(draft, key, math.floor(points + 0.5), "points", "Take a larger step.")
+        yield from _sweep_size(draft, points, span)
+
+
+def _sweep_path(draft: Draft) -> Faults:
+    key, path, step = "sweep.through_V", draft["sweep.through_V"], draft["sweep.step_V"]
+    if given := [name for name in RANGE_KEYS if name in draft.tables["sweep"]]:
+        yield key, f"is given with {' and '.join(given)}, whose place it takes. Keep the path or the range."
+    elif not 1 <= len(path) <= limits.SWEEP_POINTS:
+        yield key, f"has {len(path):,} voltages. Give 1 to {limits.SWEEP_POINTS:,}, as in [0, 7, -7, 0]."
+    elif draft["sweep.method"] == "continuation":
+        if min(path) == max(path):
+            yield key, "has only one voltage, but continuation needs a range of them."
+    elif step is None:
+        yield from _result_size(draft, key, len(path), "points", "Take fewer.")
+    elif step == 0:
+        yield "sweep.step_V", "= 0 is no step. Leave it out to visit just the voltages of through_V."
+    else:
+        yield from _sweep_size(draft, 1 + sum(abs((b - a) / step) for a, b in pairwise(path)), "along through_V")
+
+
+def _sweep_size(draft: Draft, points: float, span: str) -> Faults:
+    key, probes = "sweep.step_V", len(draft["sweep.probe_MHz"] or ())
+    if points > limits.SWEEP_POINTS + 0.5:
+        fault = f"makes {points:,.7g} points {span}; the limit is {limits.SWEEP_POINTS:,}"
+        yield key, f"= {draft[key]:g} {fault}. Take a larger step."
+    elif points * probes > limits.STORED_FIELDS:
+        fault = f"asks for {probes:,} frequencies at {points:,.0f} points; their product's limit is"
+        yield "sweep.probe_MHz", f"{fault} {limits.STORED_FIELDS:,}. Take fewer."
+    else:
+        yield from _result_size(draft, key, math.floor(points + 0.5), "points", "Take a larger step.")
+
+
+def _probes(draft: Draft) -> Faults:
+    key = "sweep.probe_MHz"
+    if (probes := draft[key]) is None:
+        return
+    if not 1 <= len(probes) <= limits.PROBES:
+        yield key, f"has {len(probes):,} frequencies. Give 1 to {limits.PROBES:,}, or leave it out."
+    elif len(set(probes)) < len(probes):
+        yield key, f"has {Counter(probes).most_common(1)[0][0]:g} more than once. Give each frequency once."
 
 
 def _transient_size(draft: Draft) -> Faults:
@@ -131,9 +174,9 @@ def _noise(draft: Draft) -> Faults:
 
 
 RUN_RULES = {
-    "circuit": (_resistor_has_area,),
+    "circuit": (_circuit_has_area,),
     "coeffs": (_fields_increase,),
-    "sweep": (_sweep_range, partial(_initial, "sweep"), partial(_exponents_exist, "sweep")),
+    "sweep": (_sweep_range, _probes, partial(_initial, "sweep"), partial(_exponents_exist, "sweep")),
     "transient": (
         _one_drive,
         _fixed_current,

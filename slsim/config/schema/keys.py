@@ -10,9 +10,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
-from typing import Any, get_args
+from typing import Annotated, Any, get_args
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from slsim.config.schema import FIRST_LAYER, INITIAL_WORDS, Config
@@ -63,6 +63,17 @@ class Key:
     @cached_property
     def takes_scalar(self) -> bool:
         return not self.takes_list or self.name == "broadening_meV"
+
+    @cached_property
+    def takes_range(self) -> bool:
+        return self.name == "probe_MHz"
+
+    @cached_property
+    def of_entries(self) -> "Key":
+        """A key that takes what one entry of this key's list does."""
+        low, high, _ = self.bounds
+        entry: Any = Annotated[float, Field(ge=low, le=high)]
+        return Key(self.table, self.name, FieldInfo.from_annotation(entry))
 
     @cached_property
     def takes_path(self) -> bool:
@@ -152,7 +163,8 @@ KEYS = {
     for table, model in TABLES.items()
     for name, field in model.model_fields.items()
 }
-AXIS_PARTS = ("start", "stop", "points", "scale", "values", "follow")
+RANGE_PARTS = ("start", "stop", "points", "scale")
+AXIS_PARTS = (*RANGE_PARTS, "values", "follow")
 _BY_LOWER_CASE = {dotted.lower(): key for dotted, key in KEYS.items()}
 
 

@@ -25,6 +25,12 @@ class Circuit(ConfigTable):
     series_resistance_ohm: float = Field(
         default=0.0, ge=0, le=1e30, description="A resistor in series. Needs `superlattice.area_um2`."
     )
+    parallel_capacitance_pF: float = Field(
+        default=0.0,
+        ge=0,
+        le=1e9,
+        description="Across the device, behind the resistor. Needs the area too.",
+    )
 
 
 class Coeffs(ConfigTable):
@@ -41,20 +47,37 @@ class Sweep(ConfigTable):
     """The voltages of a current-voltage curve."""
 
     start_V: Voltage = Field(default=0.0, description="One end of the range.")
-    stop_V: Voltage = Field(description="The other end. Equal ends give one point, which a continuation refuses.")
+    stop_V: Voltage | None = Field(
+        default=None,
+        description="The other end; required without `through_V`. Equal ends give one point.",
+    )
     step_V: Voltage | None = Field(
-        default=None, description="The step of a relaxed sweep, with the sign of `stop_V` − `start_V`. Required there."
+        default=None,
+        description="The step between voltages, with the sign of `stop_V` − `start_V`. "
+        "Only a continuation and `through_V` can do without.",
     )
     direction: Literal["up", "down", "both"] = Field(
-        default="both", description="Up is from start to stop, down from stop to start; both is one, then the other."
+        default="both",
+        description='`"up"` goes from start to stop, `"down"` the other way, and `"both"` there and back.',
+    )
+    through_V: tuple[Voltage, ...] | None = Field(
+        default=None,
+        description="Any path, such as `[0, 7, -7, 0]`, in place of `start_V`, `stop_V` and `direction`. It goes from "
+        "each voltage to the next in steps of `step_V`, if that is given. A continuation covers its range.",
     )
     start_from: Literal["previous", "uniform"] = Field(
         default="previous",
         description="Where each point starts: at the one before, which gives hysteresis, or afresh from `initial`.",
     )
-    method: Literal["relax", "continuation"] = Field(
+    method: Literal["relax", "quasi-static", "continuation"] = Field(
         default="relax",
-        description="Relax: hold each voltage until it has settled. Continuation: trace all stationary states.",
+        description="[Relax](commands.md#iv-sweep): jump to each voltage, and wait. Quasi-static: the limit of a slow "
+        "sweep, whatever the step. Continuation: all stationary states.",
+    )
+    probe_MHz: tuple[Annotated[float, Field(ge=0, le=1e7)], ...] | None = Field(
+        default=None,
+        description="Frequencies for the admittance and the impedance: a list, or a range such as "
+        '`{ start = 1, stop = 1e4, points = 41, scale = "log" }`.',
     )
     initial: PathText | tuple[ElectricField, ...] = Field(
         default="uniform", description="The [field profile at the start](#starting-from-a-profile)."
@@ -63,6 +86,11 @@ class Sweep(ConfigTable):
     max_steps_per_point: Steps = Field(default=400_000, description="Time steps after which a point is unsettled.")
     lyapunov: bool = Field(default=False, description="Also find the largest Lyapunov exponent.")
     lyapunov_count: LyapunovCount = 1
+
+    @property
+    def ends_V(self) -> tuple[float, float]:
+        """The start and the stop, or the lowest and the highest voltage of a path."""
+        return (min(self.through_V), max(self.through_V)) if self.through_V else (self.start_V, self.stop_V or 0.0)
 
 
 class Transient(ConfigTable):

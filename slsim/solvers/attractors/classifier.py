@@ -43,7 +43,7 @@ class Classifier:
         if system.amplitude == 0 and (found := self.fixed_point(self.reach())) and self.solver.is_stable():
             # At a small bias every state is near, so the current must have settled too.
             noise = NOISE * trajectory.rtol * self._size() * np.abs(self.solver.newton.jacobian).max()
-            if abs(trajectory.total_current - found.total_current) <= NEAR * abs(found.total_current) + noise:
+            if abs(trajectory.source_current - found.total_current) <= NEAR * abs(found.total_current) + noise:
                 return Attractor("stationary", fixed_point=found)
         return self.oscillation(only_periodic)
 

@@ -34,6 +34,7 @@ class System(Struct):
     by_voltage: float = 1.0
     by_rate: float = 0.0
     by_current: float = 0.0
+    capacitance: float = 0.0
 
     # The source is offset + slope (t − origin) + amplitude sin(angular_frequency t + phase).
     offset: float = 0.0
@@ -125,9 +126,15 @@ def steady_source(system: System, voltage: float, total_current: float) -> float
 
 
 @formula
-def response(system: System, voltage: float, source_current: float) -> float:
+def source_current(system: System, source_value: float, total_current: float, voltage_rate: float) -> float:
+    """Give the current that an instrument sees: the device's J, and that which charges the capacitance across it."""
+    return total_current + system.capacitance * voltage_rate if system.by_voltage != 0 else source_value
+
+
+@formula
+def response(system: System, voltage: float, current: float) -> float:
     """Pick what is measured: the current under a voltage source, and the voltage under a current source."""
-    return source_current if system.by_voltage != 0 else voltage
+    return current if system.by_voltage != 0 else voltage
 
 
 @formula
@@ -209,7 +216,7 @@ def keep_tangent(system: System, gradient: Vector, vector: Vector) -> None:
 def circuit_rate(system: System) -> float:
     """Give the rate at which the circuit charges the device: 1/RC with a resistor, and otherwise 0."""
     by_voltage, by_rate, by_current = current_weights(system)
-    return by_voltage * system.gradient_sum / (by_current + by_rate * system.gradient_sum)
+    return abs(by_voltage) * system.gradient_sum / (by_current + by_rate * system.gradient_sum)
 
 
 @formula

@@ -11,12 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slsim.native.formula import Vector
+from slsim.native.formula import Real, Vector
 from slsim.solvers.circuit.system import System, steady_source
+from slsim.solvers.snapshot import SavedNames, group
 from slsim.solvers.stationary.solver import StationarySolver
 
-ANGLE = 0.2
-"""The most by which the tangent turns in a step."""
+ANGLE, WIDE_ANGLE = 0.2, 0.4
+"""The most by which the tangent turns in a step: of a curve that is drawn, and of one that is only followed."""
 
 CHORD = 4e-4
 """The most by which the curve of current against voltage departs from a step's chord, relative to the current."""
@@ -49,18 +50,34 @@ class CurvePoint:
         return replace(self, **{name: -getattr(self, name) for name in signed})
 
 
+def point_names(prefix: str) -> SavedNames:
+    """Give the names under which a checkpoint keeps a point."""
+    return group(prefix, "state tangent total_current current_slope voltage voltage_slope orientation")
+
+
 def distance(first: CurvePoint, second: CurvePoint) -> float:
     return _norm(second.state - first.state)
 
 
+def cubic(first: Real, last: Real, first_slope: Real, last_slope: Real, share: float) -> Real:
+    """Interpolate between two values with these derivatives by the share (Hermite)."""
+    chord = last - first
+    bend = (1 - share) * (first_slope - chord) - share * (last_slope - chord)
+    return first + share * chord + share * (1 - share) * bend
+
+
 def _norm(x: Vector) -> float:
-    return math.sqrt((x * x).sum())  # not BLAS, whose sums depend on its threads
+    return math.sqrt(np.add.reduce(x * x))  # not BLAS, whose sums depend on its threads
 
 
 class PseudoArclength:
-    """Steps along the curve of a system's stationary states, and finds points on it."""
+    """Steps along the curve of a system's stationary states, and finds points on it.
 
-    def __init__(self, system: System) -> None:
+    With `for_drawing`, the steps are also so short that straight lines between them show the current.
+    """
+
+    def __init__(self, system: System, for_drawing: bool = True) -> None:
+        self._for_drawing, self._angle = for_drawing, ANGLE if for_drawing else WIDE_ANGLE
         self.system, self.size, self.solver = system, system.size, StationarySolver(system)
         self.shortest = SHORTEST * min(self.system.scale, self.system.neighbour_scale)
 
@@ -82,6 +99,11 @@ class PseudoArclength:
             orientation=math.copysign(1.0, newton.orientation),
         )
 
+    def through(self, state: Vector, total: float) -> CurvePoint | None:
+        """Give a stationary state its tangent, towards a larger voltage across the device."""
+        gradient = self.system.gradient[: self.size]
+        return self.project(state, total, gradient / gradient.max(), math.inf)
+
     def step(self, start: CurvePoint, length: float) -> tuple[CurvePoint, float]:
         """Give the next point, at most about `length` further on, and the length to try after it."""
         room = self.system.scale + 0.1 * np.abs(start.state)
@@ -97,8 +119,7 @@ class PseudoArclength:
     def between(self, start: CurvePoint, end: CurvePoint, share: float) -> CurvePoint:
         """Find the point after a share of the arc between two neighbouring points."""
         chord, length = end.state - start.state, distance(start, end)
-        bend = (1 - share) * (length * start.tangent - chord) - share * (length * end.tangent - chord)
-        guess = start.state + share * chord + share * (1 - share) * bend
+        guess = cubic(start.state, end.state, length * start.tangent, length * end.tangent, share)
         total = start.total_current + share * (end.total_current - start.total_current)
         point = self.project(guess, total, chord / length, length + self.shortest) if length else start
         if point is None:
@@ -132,14 +153,18 @@ class PseudoArclength:
     def _error_ratio(self, start: CurvePoint, end: CurvePoint) -> float:
         """Give the length of the step over the longest that would do."""
         chord, length = end.state - start.state, distance(start, end)
-        turn = _norm(end.tangent - start.tangent) / ANGLE
-        wiggle = _norm(chord / length - (start.tangent + end.tangent) / 2) / (0.25 * ANGLE**2)
+        turn = _norm(end.tangent - start.tangent) / self._angle
+        wiggle = _norm(chord / length - (start.tangent + end.tangent) / 2) / (0.25 * self._angle**2)
+        sag = self._sag(start, end, length) if self._for_drawing else 0.0
+        return max(turn, math.sqrt(wiggle), math.sqrt(sag), 1.5 * _hides_folds(start, end, length))
+
+    def _sag(self, start: CurvePoint, end: CurvePoint, length: float) -> float:
+        """Give the distance of the curve of current against voltage from the step's chord, over CHORD."""
         volts = steady_source(self.system, self.system.gradient_sum * self.system.scale, abs(end.total_current))
         amperes = max(abs(start.total_current), abs(end.total_current)) + 1e-300
         rise, run = (end.total_current - start.total_current) / amperes, (end.voltage - start.voltage) / volts
         sags = [abs(rise * point.voltage_slope / volts - run * point.current_slope / amperes) for point in (start, end)]
-        sag = length / 4 * max(sags) / (math.hypot(rise, run) + CHORD) / CHORD
-        return max(turn, math.sqrt(wiggle), math.sqrt(sag), 1.5 * _hides_folds(start, end, length))
+        return length / 4 * max(sags) / (math.hypot(rise, run) + CHORD) / CHORD
 
     def _round_corner(self, start: CurvePoint) -> CurvePoint:
         """Step past a corner of the currents, behind which the curve may go off in any direction."""

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.continuation.arclength import CurvePoint, LostCurveError, PseudoArclength, distance
+from slsim.solvers.continuation.arclength import CurvePoint, LostCurveError, PseudoArclength, distance, point_names
 from slsim.solvers.continuation.bifurcations import PointWithStability, cautious_length, special_points, with_stability
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 
@@ -58,7 +58,7 @@ class ContinuationState:
         return ContinuationState(CurvePoint(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED_PLACE))
 
 
-_SAVED_POINT = group("curve", "state tangent total_current current_slope voltage voltage_slope orientation")
+_SAVED_POINT = point_names("curve")
 _SAVED_PLACE = group("curve", "origin steps highest last_progress returning inside", step="length")
 
 

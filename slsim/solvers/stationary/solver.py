@@ -88,9 +88,13 @@ class StationarySolver:
 
     def modes_above(self, rate: float) -> int:
         """Count the eigenvalues whose real part exceeds `rate`. Gives UNDECIDED if one lies too near it."""
-        shifted = self.newton.jacobian.copy()
+        system, shifted, by_voltage = self.system, self.newton.jacobian.copy(), self.system.by_voltage
         shifted[1 : 3 * self._size : 3] += rate
-        return int(self._library["growing_modes"](self.system, shifted.ctypes.data, self._addresses[1], 0))
+        system.by_voltage += system.by_rate * rate  # the capacitance's term has an s too
+        try:
+            return int(self._library["growing_modes"](system, shifted.ctypes.data, self._addresses[1], 0))
+        finally:
+            system.by_voltage = by_voltage
 
     def fastest_rate(self) -> float:
         """Give a bound on the rates of the lattice and of the circuit."""

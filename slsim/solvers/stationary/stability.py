@@ -31,11 +31,9 @@ def _inverse(z: complex) -> complex:
 
 
 @routine
-def _log_characteristic(system: System, jacobian: Vector, s: complex) -> complex:
-    """Give ln [p(s) / Π (s + |T_ii|)]. The product has no zeros on the right, and takes out most of the phase."""
+def minor_and_form(system: System, jacobian: Vector, s: complex, coupled: float) -> tuple[complex, complex, float]:
+    """Give det(s + T) and `coupled` gᵀ adj(s + T) 1, both over Π (s + |T_ii|) and over e to the third value."""
     gradient, log_scale = system.gradient, 0.0
-    # Without feedback only the determinant counts. The other terms stay 0, or their growth would set its scale.
-    coupled = 1.0 if feeds_back(system) else 0.0
     # Of the leading block and the one before it: determinant, gᵀ adj 1; and the last entries of gᵀ adj and adj 1.
     minor, minor_before, form, form_before, by_row, by_column = 1 + 0j, 0j, 0j, 0j, 0j, 0j
     upper = 0.0
@@ -55,6 +53,14 @@ def _log_characteristic(system: System, jacobian: Vector, s: complex) -> complex
                 shrink, log_scale = 1 / size, log_scale + log(size)
                 minor, minor_before, by_row = minor * shrink, minor_before * shrink, by_row * shrink
                 form, form_before, by_column = form * shrink, form_before * shrink, by_column * shrink
+    return minor, form, log_scale
+
+
+@routine
+def _log_characteristic(system: System, jacobian: Vector, s: complex) -> complex:
+    """Give ln [p(s) / Π (s + |T_ii|)]. The product has no zeros on the right, and takes out most of the phase."""
+    # Without feedback only the determinant counts. The other terms stay 0, or their growth would set its scale.
+    minor, form, log_scale = minor_and_form(system, jacobian, s, 1.0 if feeds_back(system) else 0.0)
     value = (system.by_voltage + system.by_rate * s) * form + system.by_current * minor
     return complex(
         log_scale + 0.5 * log(value.real * value.real + value.imag * value.imag), atan2(value.imag, value.real)
@@ -80,6 +86,8 @@ def is_plainly_stable(system: System, jacobian: Vector) -> bool:
     That is so if no current rises with a neighbour's x, and every current rises when all x do. Then gᵀ exp(−Tt) 1 is
     positive and falls with t, and its Laplace transform, which is p/det, has no zero on the right.
     """
+    if system.by_voltage < 0:  # no circuit, but one whose eigenvalues have been shifted
+        return False
     for index in range(system.size):
         lower, diagonal, upper = jacobian[3 * index], jacobian[3 * index + 1], jacobian[3 * index + 2]
         if not (lower <= 0 and upper <= 0 and lower + diagonal + upper > 1e-9 * diagonal):

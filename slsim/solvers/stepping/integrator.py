@@ -19,7 +19,7 @@ from slsim.solvers.snapshot import Snapshot
 GOING, LEFT_MODEL, STALLED = 0, 1, 2
 
 # A sample is these numbers, then the state. Only a run with noise fills the last two.
-SOURCE, VOLTAGE, TOTAL_CURRENT, INTEGRAL, SOURCE_NOISE = range(5)
+SOURCE, VOLTAGE, CURRENT, INTEGRAL, SOURCE_NOISE = range(5)
 SAMPLE_HEADER = 8
 
 BURST_SECONDS = 0.02
@@ -51,14 +51,14 @@ class Output(Struct):
 
 
 class Samples(NamedTuple):
-    """The solution at some times: the states, the total currents J, the source's values and the device's voltages."""
+    """The solution at some times: the states, the source's currents and values, and the device's voltages."""
 
     states: Vector
-    total_currents: Vector
+    currents: Vector
     sources: Vector
     voltages: Vector
     integrals: Vector
-    """With noise, J is white, and what counts is ∫J dt since the start. At a fixed current, this is ∫V dt instead."""
+    """With noise, the current is white, and what counts is its integral since the start; at a fixed current, ∫V dt."""
 
 
 class Integrator(ABC):
@@ -99,6 +99,7 @@ class Integrator(ABC):
         system.origin, system.offset, system.slope = piece.origin, sign * piece.offset, sign * piece.slope
         system.amplitude, system.angular_frequency = sign * drive.amplitude, drive.angular_frequency
         system.phase, (system.by_voltage, system.by_rate, system.by_current) = drive.phase, drive.circuit
+        system.capacitance = drive.capacitance
 
     def set_equations(self, equations: Equations) -> None:
         """Change to other equations of the same size. `start`, `resume` or `restore` must follow."""
@@ -136,7 +137,7 @@ class Integrator(ABC):
     def _samples(self, count: int) -> Samples:
         rows = self._rows[:count]
         states = rows[:, SAMPLE_HEADER : SAMPLE_HEADER + self.equations.size]
-        return Samples(states, rows[:, TOTAL_CURRENT], rows[:, SOURCE], rows[:, VOLTAGE], rows[:, INTEGRAL])
+        return Samples(states, rows[:, CURRENT], rows[:, SOURCE], rows[:, VOLTAGE], rows[:, INTEGRAL])
 
     @abstractmethod
     def snapshot(self) -> Snapshot: ...

@@ -3,10 +3,10 @@
 from math import isnan
 
 from slsim.native.formula import NO, Vector, call, formula, shifted
-from slsim.solvers.circuit.system import System, device_voltage, keep_bias, right_hand_side, source
-from slsim.solvers.circuit.vectors import copy
+from slsim.solvers.circuit.system import System, device_voltage, keep_bias, right_hand_side, source, source_current
+from slsim.solvers.circuit.vectors import copy, dot
 from slsim.solvers.stepping.control import CompiledMethod, Control, restart, take_step
-from slsim.solvers.stepping.integrator import GOING, LEFT_MODEL, SAMPLE_HEADER, SOURCE, TOTAL_CURRENT, VOLTAGE, Output
+from slsim.solvers.stepping.integrator import CURRENT, GOING, LEFT_MODEL, SAMPLE_HEADER, SOURCE, VOLTAGE, Output
 from slsim.solvers.stepping.step_limit import StepLimit, limited_step, restart_limit
 from slsim.solvers.stepping.stepper import Stepper, interpolate
 from slsim.solvers.stepping.switching import IMPLICIT, STABLE, MethodSwitch, restart_switch, review_method
@@ -20,8 +20,10 @@ def _sample(system: System, stepper: Stepper, time: float, out: Vector) -> None:
         keep_bias(system, time, x)
     else:
         copy(stepper.state, x, system.length)
-    out[TOTAL_CURRENT] = right_hand_side(system, time, x, stepper.trial_rate, stepper.jacobian, NO)
+    total = right_hand_side(system, time, x, stepper.trial_rate, stepper.jacobian, NO)
     out[SOURCE], out[VOLTAGE] = source(system, time)[0], device_voltage(system, x)
+    voltage_rate = dot(system.gradient, stepper.trial_rate, system.length)
+    out[CURRENT] = total if isnan(total) else source_current(system, out[SOURCE], total, voltage_rate)
 
 
 def advance(
@@ -43,7 +45,7 @@ def advance(
         while output.taken < output.wanted and output.times[output.taken] <= stepper.time:
             out = shifted(output.values, output.taken * (SAMPLE_HEADER + system.length))
             _sample(system, stepper, output.times[output.taken], out)
-            if isnan(out[TOTAL_CURRENT]):
+            if isnan(out[CURRENT]):
                 return LEFT_MODEL
             output.taken += 1
         if stepper.time >= min(until, pause) or steps == 0 or 0 < output.wanted == output.taken:

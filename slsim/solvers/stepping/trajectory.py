@@ -9,6 +9,7 @@ import numpy as np
 from slsim.models.interface import Equations
 from slsim.native.formula import Vector
 from slsim.native.library import Library, entry_points
+from slsim.solvers.circuit.system import source, source_current
 from slsim.solvers.circuit.vectors import unpadded
 from slsim.solvers.snapshot import Snapshot, group, restore, save
 from slsim.solvers.stationary.solver import stationary_library
@@ -91,6 +92,10 @@ class Trajectory(Integrator):
         return self.stepper.total_current
 
     @property
+    def source_current(self) -> float:
+        return self.source_current_at(self.time, self.state) if self.system.capacitance else self.total_current
+
+    @property
     def steps(self) -> int:
         return self._control.steps
 
@@ -125,6 +130,12 @@ class Trajectory(Integrator):
         x[: state.size] = state
         total = self._library["evaluate"](self.system, time, x.ctypes.data, rate.ctypes.data, 0, 0)
         return total, self.system.currents[: state.size].copy()
+
+    def source_current_at(self, time: float, state: Vector) -> float:
+        """Give the current that an instrument sees in any state."""
+        system, (total, _) = self.system, self.currents_at(time, state)
+        voltage_rate = float((system.gradient * self.stepper.trial_rate).sum())
+        return source_current(system, source(system, time)[0], total, voltage_rate)
 
     def snapshot(self) -> Snapshot:
         saved = {name: array.copy() for name, array in self._saved_arrays().items()}

@@ -3,16 +3,16 @@
 from math import floor, inf, isnan, sqrt
 
 from slsim.native.formula import NO, Vector, formula, shifted
-from slsim.solvers.circuit.system import System, biased_voltage, fastest_rate, right_hand_side, source
-from slsim.solvers.circuit.vectors import copy, largest
+from slsim.solvers.circuit.system import System, biased_voltage, fastest_rate, right_hand_side, source, source_current
+from slsim.solvers.circuit.vectors import copy, dot, largest
 from slsim.solvers.stepping.integrator import (
+    CURRENT,
     GOING,
     LEFT_MODEL,
     SAMPLE_HEADER,
     SOURCE,
     SOURCE_NOISE,
     STALLED,
-    TOTAL_CURRENT,
     VOLTAGE,
     Output,
 )
@@ -110,8 +110,9 @@ def resume(
         now[SOURCE_NOISE] = stepper.source_rms * wiener(source_path, source_path.span)[1] / sqrt(source_path.span)
     now[SOURCE] = source(system, stepper.time)[0] + now[SOURCE_NOISE]
     now[VOLTAGE] = biased_voltage(system, now[SOURCE], x)
-    now[TOTAL_CURRENT] = right_hand_side(system, stepper.time, x, stepper.known, stepper.jacobian, NO)
-    if isnan(now[TOTAL_CURRENT]) or not begin_step(system, stepper, shot, source_path):
+    total = right_hand_side(system, stepper.time, x, stepper.known, stepper.jacobian, NO)
+    now[CURRENT] = source_current(system, now[SOURCE], total, dot(system.gradient, stepper.known, system.length))
+    if isnan(total) or not begin_step(system, stepper, shot, source_path):
         return LEFT_MODEL
     pace = fastest_rate(system, stepper.jacobian) + largest(stepper.known, system.length) / system.scale
     restart(control, min(pace, control.resolved / (4 * FINEST * stepper.time)))

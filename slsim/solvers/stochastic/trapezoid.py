@@ -15,9 +15,17 @@ from math import inf
 from slsim.models.interface import INSIDE
 from slsim.native.formula import LANES, NO, YES, Vector, call, formula, load, maximum, routine, shifted, sqrt, store
 from slsim.native.struct import Struct
-from slsim.solvers.circuit.system import System, biased_voltage, device_voltage, evaluate_currents, response, source
+from slsim.solvers.circuit.system import (
+    System,
+    biased_voltage,
+    device_voltage,
+    evaluate_currents,
+    response,
+    source,
+    source_current,
+)
 from slsim.solvers.circuit.vectors import add_multiple, copy, dot, row
-from slsim.solvers.stepping.integrator import INTEGRAL, SAMPLE_HEADER, SOURCE, SOURCE_NOISE, TOTAL_CURRENT, VOLTAGE
+from slsim.solvers.stepping.integrator import CURRENT, INTEGRAL, SAMPLE_HEADER, SOURCE, SOURCE_NOISE, VOLTAGE
 from slsim.solvers.stepping.stage_matrix import factorise_tridiagonal, solve_tridiagonal
 from slsim.solvers.stochastic.brownian import BrownianPath, wiener
 from slsim.solvers.stochastic.floor import keep_above_floor
@@ -133,6 +141,7 @@ def solve_step(
 
     device_voltage(system, x)
     stepper.shortfall = keep_above_floor(system, stepper.least_rises, x, stepper.factors)
-    out[VOLTAGE], out[TOTAL_CURRENT] = biased_voltage(system, out[SOURCE], x), twice_total / 2
-    out[INTEGRAL] = now[INTEGRAL] + step / 2 * response(system, now[VOLTAGE] + out[VOLTAGE], twice_total)
+    out[VOLTAGE] = biased_voltage(system, out[SOURCE], x)
+    out[CURRENT] = source_current(system, out[SOURCE], twice_total / 2, (out[VOLTAGE] - now[VOLTAGE]) / step)
+    out[INTEGRAL] = now[INTEGRAL] + step / 2 * response(system, now[VOLTAGE] + out[VOLTAGE], 2 * out[CURRENT])
     return True

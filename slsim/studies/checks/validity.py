@@ -174,7 +174,7 @@ def _highest_field(setup: Setup) -> float:
         corners = table.waveform_ns_V or ((0.0, table.voltage_V or 0.0),)
         voltage_V = max(abs(voltage) for _, voltage in corners) + table.ac_amplitude_V
     elif config.sweep:
-        voltage_V = max(abs(config.sweep.start_V), abs(config.sweep.stop_V))
+        voltage_V = max(map(abs, config.sweep.ends_V))
     else:
         start, stop = config.coeffs.start_kV_cm or 0.0, config.coeffs.stop_kV_cm
         return max(-start * units.KV_PER_CM, interesting_field(setup) if stop is None else stop * units.KV_PER_CM)

@@ -31,14 +31,14 @@ class Frames:
 
     model: DeviceModel
     states: Vector
-    total_currents: Vector
+    currents: Vector
     sources: Vector
     voltages: Vector
     integrals: Vector
 
     def part(self, chosen: NDArray[np.intp]) -> "Frames":
         """Give a copy of the chosen samples."""
-        arrays = self.states, self.total_currents, self.sources, self.voltages, self.integrals
+        arrays = self.states, self.currents, self.sources, self.voltages, self.integrals
         return Frames(self.model, *(values[chosen] for values in arrays))
 
 

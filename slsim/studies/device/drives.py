@@ -1,6 +1,7 @@
 """From the config's description of the source to a `Drive`, in the equations' units."""
 
 import math
+from typing import NamedTuple
 
 from slsim.config.schema.run_tables import Transient
 from slsim.models.setup import Setup
@@ -8,18 +9,28 @@ from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 
 
-def resistance(setup: Setup) -> float:
-    """Give the voltage across the series resistor per unit of J, which is the current density over ε̄."""
-    return setup.config.circuit.series_resistance_ohm * units.OHM * setup.area * setup.device.permittivity
+class Circuit(NamedTuple):
+    """The series resistance and the capacitance across the device, for a J that is the current density over ε̄."""
+
+    resistance: float
+    capacitance: float
+
+    def drive(self, voltage: float) -> Drive:
+        """Give the drive by a source of this constant voltage."""
+        return Drive((0.0,), (voltage,), resistance=self.resistance, capacitance=self.capacitance)
 
 
-def constant_drive(voltage_V: float, resistance: float) -> Drive:
-    return Drive((0.0,), (voltage_V * units.VOLT,), resistance=resistance)
+def circuit_of(setup: Setup) -> Circuit:
+    table, area, permittivity = setup.config.circuit, setup.area, setup.device.permittivity
+    capacitance = table.parallel_capacitance_pF * units.PICOFARAD / (area * permittivity) if area else 0.0
+    return Circuit(table.series_resistance_ohm * units.OHM * area * permittivity, capacitance)
 
 
 def transient_drive(setup: Setup, table: Transient) -> Drive:
+    resistance, capacitance = circuit_of(setup)
     if table.current_A_cm2 is not None:
-        return Drive((0.0,), (table.current_A_cm2 * units.A_PER_CM2 / setup.device.permittivity,), fixed_current=True)
+        current = table.current_A_cm2 * units.A_PER_CM2 / setup.device.permittivity
+        return Drive((0.0,), (current,), fixed_current=True, capacitance=capacitance)
     corners = table.waveform_ns_V or ((0.0, table.voltage_V or 0.0),)
     frequency = (table.ac_frequency_MHz or 0.0) * units.MHZ if table.ac_amplitude_V else 0.0
     return Drive(
@@ -28,7 +39,8 @@ def transient_drive(setup: Setup, table: Transient) -> Drive:
         amplitude=table.ac_amplitude_V * units.VOLT,
         angular_frequency=math.tau * frequency,
         phase=math.radians(table.ac_phase_deg),
-        resistance=resistance(setup),
+        resistance=resistance,
+        capacitance=capacitance,
     ).until(table.duration_ns)
 
 

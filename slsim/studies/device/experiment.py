@@ -58,11 +58,11 @@ class Experiment(DrivenDevice[Trajectory]):
         self.section.clear()
 
     def section_points(self, times: Vector, states: Vector) -> tuple[Vector, Vector]:
-        """Give the total currents and the fields [return, barrier] of some returns."""
+        """Give the source's currents and the fields [return, barrier] of some returns."""
         sign, origin = self.model.sign, self.trajectory.system.origin
         if times.size:  # under a sine through zero, the returns may be of the other polarity
             self._connect(self.drive.stretch(times[-1])[1] or sign, origin)
-        currents = np.array([self.trajectory.currents_at(*each)[0] for each in zip(times, states, strict=True)])
+        currents = np.array([self.trajectory.source_current_at(*each) for each in zip(times, states, strict=True)])
         points = self.model.sign * currents, self.model.fields(states)
         self._connect(sign, origin)
         return points

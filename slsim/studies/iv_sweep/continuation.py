@@ -22,14 +22,16 @@ from slsim.solvers.continuation.beyond import find_reentry
 from slsim.solvers.continuation.bifurcations import PointWithStability
 from slsim.solvers.continuation.tracing import ContinuationState, EndlessCurveError, Tracer, VoltageRange
 from slsim.solvers.snapshot import Snapshot
+from slsim.solvers.stationary.admittance import admittance_library
 from slsim.solvers.stationary.stability import UNDECIDED
 from slsim.studies.checks.field_range import outside_phrase, remedy_phrase
 from slsim.studies.checks.validity import validity_warnings
-from slsim.studies.device.drives import constant_drive, resistance
+from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.layers import layer_variables
 from slsim.studies.device.profiles import read_states
-from slsim.studies.iv_sweep.reported import BIFURCATIONS, CURVE, CURVE_FIGURES, CURVE_PROFILES
+from slsim.studies.iv_sweep.reported import BIFURCATIONS, CURVE, CURVE_FIGURES, CURVE_PROFILES, SMALL_SIGNAL, probes_MHz
+from slsim.studies.iv_sweep.small_signal import probe_variables, small_signal_values
 
 TOLERANCE_V = 1e-7
 EMPTY_WELL = 1e-7
@@ -38,7 +40,7 @@ EMPTY_WELL = 1e-7
 
 def _legs(table: Sweep) -> list[tuple[int, float, float]]:
     """Give the parts of the range that have one sign: that sign, and the size of the voltage at their start and end."""
-    start, stop = table.start_V, table.stop_V
+    start, stop = table.ends_V
     ends = [(start, 0.0), (0.0, stop)] if start * stop < 0 else [(start, stop)]
     return [(1 if first + last > 0 else -1, abs(first) * units.VOLT, abs(last) * units.VOLT) for first, last in ends]
 
@@ -48,15 +50,18 @@ class ContinuationJob:
 
     def __init__(self, run: Run, table: Sweep) -> None:
         self._run, self._setup, self._table, self._legs = run, run.setup, table, _legs(table)
-        self._resistance = resistance(run.setup)
-        drive = constant_drive(self._legs[0][0], self._resistance)
+        self._circuit = circuit_of(run.setup)
+        admittance_library(run.setup.notify)
+        drive = self._circuit.drive(self._legs[0][0])
         self._experiment = Experiment(run.setup, drive, resolve_instability=False)
         self._curve = PseudoArclength(self._experiment.trajectory.system)
         self.streams = {
-            "point": columns(CURVE_PROFILES + CURVE, run.setup),
+            "point": columns(
+                CURVE_PROFILES + CURVE + SMALL_SIGNAL, run.setup, probe_frequency=len(probes_MHz(run.setup))
+            ),
             "bifurcation": columns(BIFURCATIONS, run.setup),
         }
-        self._warnings = validity_warnings(run.setup, table.start_V * table.stop_V <= 0)
+        self._warnings = validity_warnings(run.setup, math.prod(table.ends_V) <= 0)
         self._counts = Counter[str]()
         self._reached: ContinuationState | None = None
         self._tracer: Tracer | None = None
@@ -107,7 +112,8 @@ class ContinuationJob:
             )
         found = Findings(self._setup, {each.name: counts[each.name] for each in CURVE_FIGURES})
         summary = summary_of(CURVE_FIGURES, found)
-        return self._run.result(layer_variables(self._setup), summary, status, warnings, {"steps": counts["steps"]})
+        variables = layer_variables(self._setup) | probe_variables(self._setup)
+        return self._run.result(variables, summary, status, warnings, {"steps": counts["steps"]})
 
     def snapshot(self) -> Snapshot:
         saved = {"counts": to_json(self._counts), "missing_branches": to_json(self._missing_branches)}
@@ -126,7 +132,7 @@ class ContinuationJob:
 
     def _begin_leg(self, poll: Poll) -> tuple[Tracer, ContinuationState]:
         with self._experiment.explaining():
-            self._experiment.start(constant_drive(0.0, self._resistance), None, self._legs[self._counts["legs"]][0])
+            self._experiment.start(self._circuit.drive(0.0), None, self._legs[self._counts["legs"]][0])
             return Tracer(self._curve, self._range), self._reached or self._origin(poll)
 
     def _beyond_range(self, reached: ContinuationState, poll: Poll) -> list[str]:
@@ -146,8 +152,7 @@ class ContinuationJob:
         start = relax(self._experiment.classifier, steps, poll).fixed_point
         if start is None and steps == self._setup.config.solver.max_steps:
             raise self._experiment.out_of_steps('sweep.method = "relax"')
-        normal = trajectory.system.gradient[: curve.size] / trajectory.system.gradient.max()
-        point = start and curve.project(*start, normal, math.inf)
+        point = start and curve.through(*start)
         if point is None:
             raise SolverError(
                 'The curve starts at 0 V, where the device does not come to rest. Try sweep.method = "relax".'
@@ -173,13 +178,15 @@ class ContinuationJob:
         voltages, totals, modes, segments = np.array(
             [(each.point.voltage, each.point.total_current, each.modes, segment) for each, segment in points]
         ).T
+        states = np.array([each.point.state for each, _ in points])
         values = {
             "voltage": model.sign * voltages / units.VOLT + 0.0,
-            "device_voltage": model.sign * (voltages - self._resistance * totals) / units.VOLT,
+            "device_voltage": model.sign * (voltages - self._circuit.resistance * totals) / units.VOLT,
             "stable": modes == 0,
             "growing_modes": modes,
             "segment": segments,
-            **read_states(self._setup, model, np.array([each.point.state for each, _ in points]), model.sign * totals),
+            **read_states(self._setup, model, states, model.sign * totals),
+            **small_signal_values(self._setup, model, states),
         }
         rows = {"point": as_rows(self.streams["point"], values, len(points))}
         return rows | {"bifurcation": np.concatenate(bifurcations)} if bifurcations else rows

@@ -17,10 +17,11 @@ from slsim.results.quantities import as_rows, columns, row_dtype
 from slsim.runs.job import Rows
 from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.attractors.fronts import MOST_FRONTS
-from slsim.studies.device.drives import resistance
+from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.profiles import read_states
-from slsim.studies.iv_sweep.reported import OSCILLATIONS, POINT_FIGURES, POINT_PROFILES
+from slsim.studies.iv_sweep.reported import OSCILLATIONS, POINT_FIGURES, POINT_PROFILES, SMALL_SIGNAL, probes_MHz
+from slsim.studies.iv_sweep.small_signal import small_signal_values
 from slsim.studies.motion.analysis import Motion, analyse_motion
 from slsim.studies.motion.datasets import BINS, front_values, section_values, spectrum_values
 from slsim.studies.motion.exponents import exponents_ahead
@@ -48,7 +49,7 @@ def read_point(experiment: Experiment, attractor: Attractor, steps: int, exponen
     if motion.kind == "periodic":  # a sweep has no end that the orbit could come after
         motion = replace(motion, state="periodic")
     elif motion.current is None:
-        motion = replace(motion, current=CurrentFigures(model.sign * trajectory.total_current, np.nan, np.nan))
+        motion = replace(motion, current=CurrentFigures(model.sign * trajectory.source_current, np.nan, np.nan))
     elif exponents and motion.state == "aperiodic" and attractor.span:
         motion = replace(motion, exponents=exponents_ahead(experiment, attractor.span, exponents, poll))
     return SweepPoint(model, state, motion)
@@ -65,8 +66,9 @@ class PointRows:
         self._setup, self._voltages, self._directions = setup, voltages, directions
         self._figures = columns(POINT_FIGURES, setup, exponent=table.lyapunov_count)
         sizes = {"bin": BINS, "phase": PHASES, "front": MOST_FRONTS, "return": SECTION_RETURNS}
+        small_signal = columns(SMALL_SIGNAL, setup, probe_frequency=len(probes_MHz(setup)))
         self.streams = {
-            "point": columns(POINT_PROFILES, setup) | self._figures,
+            "point": columns(POINT_PROFILES, setup) | self._figures | small_signal,
             "oscillation": columns(OSCILLATIONS, setup, **sizes),
         }
 
@@ -93,8 +95,11 @@ class PointRows:
             if motion.exponents:
                 final.add_exponents(motion.exponents)
         mean = np.array([point.motion.current.mean if point.motion.current else np.nan for point in points.values()])
-        values: dict[str, Any] = read_states(setup, model, np.array([final.state for final in finals]), mean)
-        values |= {"voltage": voltages, "device_voltage": voltages - resistance(setup) * mean / units.VOLT}
+        states = np.array([point.state for point in points.values()])
+        at_rest = np.array([[point.motion.state == "stationary"] for point in points.values()])
+        values: dict[str, Any] = read_states(setup, model, states, mean)
+        values |= small_signal_values(setup, model, np.where(at_rest, states, np.nan))
+        values |= {"voltage": voltages, "device_voltage": voltages - circuit_of(setup).resistance * mean / units.VOLT}
         for name, figure in self._figures.items():
             missing = np.full(figure.shape, np.nan if "f" in figure.dtype else 0).tolist()
             found = map(figure.of, finals) if figure.of else [final.found.get(name) for final in finals]

@@ -1,7 +1,7 @@
 """The datasets and the summaries of `iv-sweep`, by relaxation and by continuation."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,31 @@ from slsim.results.quantities import Quantity as Q
 from slsim.results.quantities import Report, alike, along
 from slsim.studies import reported as shared
 
+if TYPE_CHECKING:
+    from slsim.models.setup import Setup
+
 
 def _motion_of_old_rows(rows: NDArray[Any]) -> NDArray[Any]:
     return np.where(np.isin(rows["state"], [b"stationary", b"periodic"]), rows["state"], b"unknown")
 
 
+def probes_MHz(setup: "Setup") -> tuple[float, ...]:
+    return (setup.config.sweep and setup.config.sweep.probe_MHz) or ()
+
+
+PROBE_FREQUENCY = Q("probe_frequency", "MHz", "frequency of the small signal", label="frequency",
+                    dims=("probe_frequency",), only="`probe_MHz`")
+_PARTS = {"real": "real", "imag": "imaginary"}
+SMALL_SIGNAL = along(
+    "point",
+    Q("differential_conductance", "S/cm²", "dJ/dV of the device along its branch", "dJ/dV of the device alone, along "
+      "its branch. NaN where a point is not stationary, as are the next four."),
+    *(Q(f"admittance_{part}", "S/cm²", f"{word} part of the device's admittance", dims=PROBE_FREQUENCY.dims,
+        only="`probe_MHz`", when=probes_MHz) for part, word in _PARTS.items()),
+    *(Q(f"impedance_{part}", "Ω", f"{word} part of the impedance at the source", dims=PROBE_FREQUENCY.dims,
+        only="`probe_MHz`, `area_um2`", when=lambda setup: probes_MHz(setup) and setup.area)
+      for part, word in _PARTS.items()),
+)
 STATE = replace(shared.STATE, long_name="what the point settled into")
 POINT_PROFILES = along("point", *shared.profiles("time mean of the current density"))
 POINT_FIGURES = along(
@@ -24,7 +44,8 @@ POINT_FIGURES = along(
     Q("current_mean_error", "A/cm²", "sampling error of the mean current density",
       "The sampling error of an aperiodic point's mean; otherwise NaN."),
     replace(shared.FREQUENCY, long_name="fundamental frequency"),
-    Q("direction", "1", "+1 from start to stop, −1 back", dtype="<i1"),
+    Q("direction", "1", "+1 from start to stop, −1 back", "+1 from `start_V` to `stop_V`, or the way that "
+      "`through_V` goes at first; −1 the other way.", dtype="<i1"),
     STATE,
     replace(shared.MOTION, for_old_rows=_motion_of_old_rows),
     replace(shared.WAVE, long_name="kind of travelling charge wave"),
@@ -82,5 +103,6 @@ CURVE_FIGURES = (
     Q("hopf_points", note="How many are Hopf points.", label="Hopf points"),
     Q("stability_changes", note="How many change the stability."),
 )
-_DATASETS = POINT_PROFILES + POINT_FIGURES + OSCILLATIONS + CURVE + BIFURCATIONS + shared.LAYERS
+_DATASETS = (*POINT_PROFILES, *POINT_FIGURES, *SMALL_SIGNAL, PROBE_FREQUENCY, *OSCILLATIONS, *CURVE, *BIFURCATIONS,
+             *shared.LAYERS)
 REPORT = Report("point", _DATASETS, RELAXED_FIGURES + CURVE_FIGURES, (_OSCILLATING, *shared.SECTION))

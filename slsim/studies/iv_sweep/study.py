@@ -1,5 +1,7 @@
 """How a sweep is checked and started."""
 
+import math
+
 from slsim.config import Config
 from slsim.config.schema.run_tables import Sweep
 from slsim.models.setup import Setup
@@ -17,9 +19,10 @@ def _table(config: Config) -> Sweep:
 def _check(setup: Setup) -> None:
     """A relaxed sweep that is partly inside the model runs, and marks the rest of its points as failed."""
     table = _table(setup.config)
-    ends = sorted([("sweep.start_V", table.start_V), ("sweep.stop_V", table.stop_V)], key=lambda end: abs(end[1]))
-    if table.method == "relax":
-        ends = ends[:1] if table.start_V * table.stop_V > 0 else []
+    keys = ("sweep.through_V",) * 2 if table.through_V else ("sweep.start_V", "sweep.stop_V")
+    ends = sorted(zip(keys, table.ends_V, strict=True), key=lambda end: abs(end[1]))
+    if table.method != "continuation":
+        ends = ends[:1] if math.prod(table.ends_V) > 0 else []
     for key, voltage_V in ends:
         check_voltage(setup, key, voltage_V)
 
@@ -31,9 +34,9 @@ def sweep_job(run: Run, voltages: Vector | None = None) -> Job:
         from slsim.studies.iv_sweep.continuation import ContinuationJob
 
         return ContinuationJob(run, table)
-    from slsim.studies.iv_sweep.relaxed import SweepJob
+    from slsim.studies.iv_sweep.job import SweepJob
 
     return SweepJob(run, table, voltages)
 
 
-STUDY = Study("iv-sweep", _check, sweep_job, starts_from_profile=lambda config: _table(config).method == "relax")
+STUDY = Study("iv-sweep", _check, sweep_job, starts_from_profile=lambda config: _table(config).method != "continuation")

@@ -28,7 +28,7 @@ class Observation:
 
     @property
     def currents(self) -> Vector:
-        """The total current J at each sample."""
+        """The source's current at each sample."""
         return np.concatenate(self._currents)
 
     @property
@@ -46,7 +46,7 @@ class Observation:
         times = self._start + self.interval * np.arange(self.count, self.count + count)
         fields, first, stride = [], self.count, count // profiles
         for frames in self._experiment.observe(times, poll):
-            self._currents.append(frames.total_currents)
+            self._currents.append(frames.currents)
             self._fronts.append(find_fronts(frames.model, frames.states))
             each = frames.model.fields(frames.states)
             fields.append(each[(first - self.count) % stride :: stride].copy())

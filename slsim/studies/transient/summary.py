@@ -80,7 +80,7 @@ class Summariser:
         if motion.oscillation:
             self._add_oscillation(final, motion, motion.oscillation)
         self._add_wall(final, poll)
-        final.found["final_current"] = model.current_density(model.sign * trajectory.total_current)
+        final.found["final_current"] = model.current_density(model.sign * trajectory.source_current)
         final.found["final_device_voltage"] = model.sign * model.voltage(trajectory.state) / units.VOLT
         if self._table.lyapunov:
             self._add_exponents(final, motion, attractor, poll)

@@ -48,7 +48,7 @@ class Trace:
             "time": times[:count],
             "voltage": (frames.sources if self._table.current_A_cm2 is None else frames.voltages) / units.VOLT,
             "device_voltage": frames.voltages / units.VOLT,
-            **read_states(self._setup, frames.model, frames.states, frames.total_currents),
+            **read_states(self._setup, frames.model, frames.states, frames.currents),
             **find_fronts(frames.model, frames.states),
         }
         return as_rows(self.columns, values, count)

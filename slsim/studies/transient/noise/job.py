@@ -120,8 +120,8 @@ class NoisyTransientJob(SampledRun):
             return frames
         intervals, charges = np.diff([times, frames.integrals], prepend=self._last_sample[:, None])
         self._last_sample = np.array([times[-1], frames.integrals[-1]])
-        means = np.divide(charges, intervals, out=frames.total_currents.copy(), where=intervals > 0)
-        return replace(frames, total_currents=means)
+        means = np.divide(charges, intervals, out=frames.currents.copy(), where=intervals > 0)
+        return replace(frames, currents=means)
 
     def _run_warnings(self) -> tuple[str, ...]:
         if not self._noise.shot:

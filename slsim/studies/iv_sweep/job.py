@@ -1,0 +1,124 @@
+"""The current-voltage curve as an experiment finds it: what the device settles into at one voltage after another."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from slsim.config.schema.run_tables import Sweep
+from slsim.errors import SolverError
+from slsim.native.formula import Vector
+from slsim.physics import units
+from slsim.progress import Poll
+from slsim.results.quantities import Findings, summary_of
+from slsim.results.result import Result, Status
+from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
+from slsim.runs.study import Run
+from slsim.solvers.attractors.recurrence import tolerance_hint
+from slsim.solvers.snapshot import Snapshot
+from slsim.solvers.stationary.admittance import admittance_library
+from slsim.studies.checks.validity import validity_warnings
+from slsim.studies.device.drives import circuit_of
+from slsim.studies.device.experiment import Experiment
+from slsim.studies.device.layers import layer_variables
+from slsim.studies.iv_sweep.points import PointRows, SweepPoint, failed_point, read_point
+from slsim.studies.iv_sweep.quasi_static import SlowSweep
+from slsim.studies.iv_sweep.relaxed import RelaxedSweep
+from slsim.studies.iv_sweep.reported import RELAXED_FIGURES
+from slsim.studies.iv_sweep.small_signal import probe_variables
+from slsim.studies.iv_sweep.voltages import directions_along, sweep_voltages, turning_voltages
+from slsim.studies.motion.exponents import check_exponent_count
+
+
+class SweepJob:
+    """Visits the voltages of the config's sweep or, if given, `voltages` (in V) in their order."""
+
+    def __init__(self, run: Run, table: Sweep, voltages: Vector | None = None) -> None:
+        self._run, self._table, setup = run, table, run.setup
+        voltages, directions = sweep_voltages(table) if voltages is None else (voltages, directions_along(voltages))
+        sign_at_zero = -1 if voltages.min() < 0 and voltages.max() <= 0 else 1
+        signs, turns = np.where(voltages, np.sign(voltages), sign_at_zero), turning_voltages(voltages, directions)
+        in_mV = (np.array([voltages, turns]) * units.VOLT).tolist()
+        self._stops: list[tuple[float, float, int]] = list(zip(*in_mV, map(int, signs), strict=True))
+        admittance_library(setup.notify)
+        # A relaxation finds an unstable state and perturbs it, which is quicker than resolving its growth.
+        self._experiment = Experiment(setup, circuit_of(setup).drive(sign_at_zero), resolve_instability=False)
+        self._way: RelaxedSweep | SlowSweep = (
+            SlowSweep(self._experiment, run.fields, table.max_steps_per_point)
+            if table.method == "quasi-static"
+            else RelaxedSweep(self._experiment, run.fields, table)
+        )
+        self._exponents = table.lyapunov * table.lyapunov_count
+        check_exponent_count("sweep", self._exponents, self._experiment)
+        self._rows = PointRows(setup, table, voltages, directions)
+        self.streams = self._rows.streams
+        self._warnings = validity_warnings(setup, bool(voltages.min() <= 0 <= voltages.max()))
+        self._counts, self._first_failure = Counter[str](), ""
+
+    @property
+    def done(self) -> bool:
+        return self._counts["points"] == len(self._stops)
+
+    @property
+    def progress(self) -> float:
+        return self._counts["points"] / len(self._stops)
+
+    def advance(self, poll: Poll) -> Rows:
+        first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[SweepPoint]()
+        experiment, way = self._experiment, self._way
+        while first + len(points) < len(self._stops) and time.perf_counter() < due:
+            if (steps_left := experiment.steps_left) <= 0:
+                if points:
+                    break  # hand these over; the next call fails
+                raise experiment.out_of_steps("a larger sweep.step_V")
+            try:
+                if not (attractor := way.approach(*self._stops[first + len(points)], steps_left)):
+                    continue
+                if attractor.span and points:
+                    break  # watching an oscillation polls, which may raise and would lose these
+                steps = experiment.trajectory.steps - way.relaxation.first_step if way.relaxation else 0
+                point = read_point(experiment, attractor, steps, self._exponents, poll)
+            except SolverError as error:
+                attractor, point = None, failed_point(experiment)
+                self._first_failure = self._first_failure or str(experiment.explained(error))
+            way.move_on(attractor)
+            points.append(point)
+        if not points:
+            return {}
+        words = [word for point in points for word in (point.motion.state, point.motion.wave)]
+        self._counts.update(words, points=len(points))
+        return self._rows.of(points, first)
+
+    def outcome(self) -> Result:
+        counts, setup, troubles = self._counts, self._run.setup, tuple(self._troubles())
+        found = {figure.name: counts[figure.name.removesuffix("_points")] for figure in RELAXED_FIGURES}
+        summary, trajectory = summary_of(RELAXED_FIGURES, Findings(setup, found)), self._experiment.trajectory
+        status: Status = "stopped" if not self.done else "incomplete" if troubles else "complete"
+        variables = layer_variables(setup) | probe_variables(setup)
+        return self._run.result(variables, summary, status, self._warnings + troubles, trajectory.statistics)
+
+    def snapshot(self) -> Snapshot:
+        own = {"counts": to_json(self._counts), "first_failure": to_json(self._first_failure)}
+        return own | self._way.snapshot() | self._experiment.snapshot()
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._counts, self._first_failure = Counter(from_json(snapshot["counts"])), from_json(snapshot["first_failure"])
+        self._way.restore(snapshot, self._stops[min(self._counts["points"], len(self._stops) - 1)][0])
+        self._experiment.restore(snapshot)
+
+    def _troubles(self) -> Iterator[str]:
+        counts, limit = self._counts, f"sweep.max_steps_per_point = {self._table.max_steps_per_point}"
+        advice = f"Raise that limit{tolerance_hint(self._experiment.trajectory.rtol)}."
+        if counts["failed"]:
+            yield f"{counts['failed']} of the points failed. The first: {self._first_failure}"
+        if counts["unsettled"]:
+            yield (
+                f"{counts['unsettled']} of the points had not settled after {limit}. "
+                f"Their current is the last value, not a mean. {advice}"
+            )
+        if self._way.hurried:
+            yield (
+                f"At {self._way.hurried} voltages between the points, the sweep went on before the device had settled, "
+                f"after {limit}. So it may not be quasi-static. {advice}"
+            )
