@@ -101,7 +101,7 @@ class BranchFollower:
             return None
         length, share, change = distance(near, far), 0.5, 0.25
         voltages = near.voltage, far.voltage, length * near.voltage_slope, length * far.voltage_slope
-        while change > 1e-3:
+        while change > 0.01:
             is_short = (cubic(*voltages, share) < voltage) == (near.voltage < far.voltage)
             share, change = share + (change if is_short else -change), change / 2
         curve.system.offset = voltage

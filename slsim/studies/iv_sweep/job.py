@@ -27,14 +27,18 @@ from slsim.studies.iv_sweep.quasi_static import SlowSweep
 from slsim.studies.iv_sweep.relaxed import RelaxedSweep
 from slsim.studies.iv_sweep.reported import RELAXED_FIGURES
 from slsim.studies.iv_sweep.small_signal import probe_variables
+from slsim.studies.iv_sweep.step_check import StepCheck
 from slsim.studies.iv_sweep.voltages import directions_along, sweep_voltages, turning_voltages
 from slsim.studies.motion.exponents import check_exponent_count
 
 
 class SweepJob:
-    """Visits the voltages of the config's sweep or, if given, `voltages` (in V) in their order."""
+    """Visits the voltages of the config's sweep or, if given, `voltages` (in V) in their order.
 
-    def __init__(self, run: Run, table: Sweep, voltages: Vector | None = None) -> None:
+    Unless `checked` is false, a relaxed sweep warns of a step that is too large.
+    """
+
+    def __init__(self, run: Run, table: Sweep, voltages: Vector | None = None, checked: bool = True) -> None:
         self._run, self._table, setup = run, table, run.setup
         voltages, directions = sweep_voltages(table) if voltages is None else (voltages, directions_along(voltages))
         sign_at_zero = -1 if voltages.min() < 0 and voltages.max() <= 0 else 1
@@ -49,6 +53,8 @@ class SweepJob:
             if table.method == "quasi-static"
             else RelaxedSweep(self._experiment, run.fields, table)
         )
+        checked = checked and table.method == "relax" and table.start_from == "previous"
+        self._check = StepCheck(self._experiment, table.max_steps_per_point, checked)
         self._exponents = table.lyapunov * table.lyapunov_count
         check_exponent_count("sweep", self._exponents, self._experiment)
         self._rows = PointRows(setup, table, voltages, directions)
@@ -72,17 +78,22 @@ class SweepJob:
                 if points:
                     break  # hand these over; the next call fails
                 raise experiment.out_of_steps("a larger sweep.step_V")
+            voltage, turn, sign = self._stops[first + len(points)]
             try:
-                if not (attractor := way.approach(*self._stops[first + len(points)], steps_left)):
+                if not (attractor := way.approach(voltage, turn, sign, steps_left)):
                     continue
-                if attractor.span and points:
-                    break  # watching an oscillation polls, which may raise and would lose these
+                is_doubtful = self._check.doubts(voltage, attractor)
+                if (attractor.span or is_doubtful) and points:
+                    break  # what follows polls, which may raise and would lose these
                 steps = experiment.trajectory.steps - way.relaxation.first_step if way.relaxation else 0
                 point = read_point(experiment, attractor, steps, self._exponents, poll)
+                if is_doubtful:
+                    self._check.repeat(voltage, attractor, poll)
             except SolverError as error:
                 attractor, point = None, failed_point(experiment)
                 self._first_failure = self._first_failure or str(experiment.explained(error))
             way.move_on(attractor)
+            self._check.move_on(voltage, attractor)
             points.append(point)
         if not points:
             return {}
@@ -96,15 +107,17 @@ class SweepJob:
         summary, trajectory = summary_of(RELAXED_FIGURES, Findings(setup, found)), self._experiment.trajectory
         status: Status = "stopped" if not self.done else "incomplete" if troubles else "complete"
         variables = layer_variables(setup) | probe_variables(setup)
-        return self._run.result(variables, summary, status, self._warnings + troubles, trajectory.statistics)
+        warnings = (*self._warnings, *filter(None, [self._check.warning]), *troubles)
+        return self._run.result(variables, summary, status, warnings, trajectory.statistics)
 
     def snapshot(self) -> Snapshot:
         own = {"counts": to_json(self._counts), "first_failure": to_json(self._first_failure)}
-        return own | self._way.snapshot() | self._experiment.snapshot()
+        return own | self._way.snapshot() | self._check.snapshot() | self._experiment.snapshot()
 
     def restore(self, snapshot: Snapshot) -> None:
         self._counts, self._first_failure = Counter(from_json(snapshot["counts"])), from_json(snapshot["first_failure"])
         self._way.restore(snapshot, self._stops[min(self._counts["points"], len(self._stops) - 1)][0])
+        self._check.restore(snapshot)
         self._experiment.restore(snapshot)
 
     def _troubles(self) -> Iterator[str]:

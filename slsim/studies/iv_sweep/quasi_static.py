@@ -62,10 +62,11 @@ class SlowSweep:
 
     It stands at `_front`, which may be ahead of `_last`, the voltage that was read last. On a branch, `_stretch` takes
     the place of `_front`. `hurried` counts the steps on the way that had not settled after `max_steps`.
+    With a `step`, an oscillation is followed in steps of just that size.
     """
 
-    def __init__(self, experiment: Experiment, fields: Vector | None, max_steps: int) -> None:
-        self._experiment, self._fields, self._max_steps = experiment, fields, max_steps
+    def __init__(self, experiment: Experiment, fields: Vector | None, max_steps: int, step: float = 0.0) -> None:
+        self._experiment, self._fields, self._max_steps, self._fixed_step = experiment, fields, max_steps, step
         self._circuit, self._system = circuit_of(experiment.setup), experiment.trajectory.system
         self._follower = BranchFollower(PseudoArclength(self._system, for_drawing=False), END_TOLERANCE)
         self._linewidths = self._system.gradient_sum * self._system.scale
@@ -100,10 +101,6 @@ class SlowSweep:
             if self._task == _BEGIN:
                 self._sign, self._heading = self._experiment.model.sign, 0
         self.relaxation = None
-
-    def start_at(self, station: Station) -> None:
-        """Go on from a state of the experiment's present polarity, as if that had been read last."""
-        self._last, self._sign, self._heading, self.relaxation = station, self._experiment.model.sign, 0, None
 
     def snapshot(self) -> Snapshot:
         saved = save(self, _SAVED)
@@ -168,6 +165,8 @@ class SlowSweep:
         assert front
         if (front.voltage - voltage) * self._heading >= 0:
             self._hold(_READ, voltage, front.state)
+        elif self._fixed_step:
+            self._go(_LEAVE, front.voltage, self._fixed_step, turn, front.state)
         else:
             unit = self._unit(front)
             self._step = min(max(self._step, SHORTEST_STEP * unit), LONGEST_STEP * unit)

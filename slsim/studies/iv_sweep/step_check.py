@@ -1,0 +1,163 @@
+"""Notices when a step of a relaxed sweep has thrown the device off the curve that a slow sweep follows.
+
+Most steps are plainly harmless: the profile changes little, or a branch ends and a domain wall moves on by one well,
+away from the contacts. The others are done again as a slow sweep would do them, until one comes out otherwise.
+"""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from slsim.errors import SolverError
+from slsim.native.formula import Vector
+from slsim.physics import units
+from slsim.progress import Poll
+from slsim.runs.job import from_json, to_json
+from slsim.solvers.attractors.classifier import Attractor
+from slsim.solvers.snapshot import Snapshot
+from slsim.studies.device.driven_device import UNLIMITED
+from slsim.studies.device.experiment import Experiment
+from slsim.studies.iv_sweep.quasi_static import SlowSweep
+
+ONE_WELL = 1.4
+"""Changes of the fields that add up to less than so many times the domains' difference are one well's hop."""
+
+NOTABLE = 0.2
+"""A barrier takes part in a jump if it changes by this share of the largest change."""
+
+SAME_STATE = 1e-3
+"""Stationary states count as one if they differ by less than this share of the scale, or of their current."""
+
+PARTS = 4
+"""Along an oscillation, a step is done again in so many parts. A jump that comes less than one part early is let be."""
+
+FREE_STEPS, SHARE = 3000, 0.2
+"""No step is done again once that has taken so many time steps, plus this share of the sweep's own."""
+
+_REMEDY = 'Use sweep.method = "quasi-static", whose curve does not depend on the step.'
+
+
+class _Point(NamedTuple):
+    """A voltage of the sweep, and the fields there, with the laboratory's signs."""
+
+    voltage: float
+    sign: int
+    fields: Vector
+    at_rest: bool
+
+
+class StepCheck:
+    """Is shown each point of a sweep. `warning` tells of the first step that went wrong, or may have."""
+
+    def __init__(self, experiment: Experiment, max_steps: int, wanted: bool) -> None:
+        self._experiment, self._max_steps, self._wanted = experiment, max_steps, wanted
+        self._scale, self.warning = experiment.model.equations.scale, ""
+        self._before: _Point | None = None
+        self._work = 0
+
+    def doubts(self, voltage: float, found: Attractor) -> bool:
+        """Tell whether the step to this voltage, where the experiment now stands, is worth doing again."""
+        if self._before is None or (now := self._point(voltage, found)) is None:
+            return False
+        if not (self._before.at_rest and now.at_rest and found.fixed_point):
+            return self._before.at_rest != now.at_rest
+        if (size := np.abs(now.fields - self._before.fields).max()) < self._scale:
+            return False
+        model, solver = self._experiment.model, self._experiment.classifier.solver
+        old = solver.fixed_point_near(model.state(self._before.fields), found.fixed_point.total_current, 2 * size)
+        if old and solver.is_stable():  # the branch may go on
+            return not self._are_same(model.fields(old.state), now.fields)
+        place = int(np.abs(now.fields - self._before.fields).argmax())
+        return _hops(self._before.fields, now.fields)[0] > ONE_WELL or min(place, now.fields.size - 1 - place) < 2
+
+    def repeat(self, voltage: float, found: Attractor, poll: Poll) -> None:
+        """Do a doubtful step again, slowly. The experiment is left as it stands."""
+        before, now = self._before, self._point(voltage, found)
+        if before is None or now is None:
+            return
+        step = f"The step from {before.voltage / units.VOLT + 0.0:.6g} to {voltage / units.VOLT + 0.0:.6g} V"
+        curve = "the curve that smaller steps would give"
+        if self._work > FREE_STEPS + SHARE * self._experiment.trajectory.steps:
+            if before.at_rest and now.at_rest and self._passes_teeth(before, now):
+                self.warning = f"{step} passes several teeth, and may have thrown the device off {curve}. {_REMEDY}"
+            return
+        first = self._twin.trajectory.steps
+        with suppress(SolverError):  # it then tells nothing
+            if ending := self._slow_ending(before, now, found, poll):
+                self.warning = f"{step} has thrown the device off {curve}, on which it {ending}. {_REMEDY}"
+        self._work += self._twin.trajectory.steps - first
+
+    def move_on(self, voltage: float, found: Attractor | None) -> None:
+        self._before = self._point(voltage, found) if found and self._wanted and not self.warning else None
+
+    def snapshot(self) -> Snapshot:
+        saved = {"check.warning": to_json(self.warning), "check.work": np.array(self._work)}
+        if self._before is None:
+            return saved
+        return saved | {f"check.{name}": np.array(value) for name, value in self._before._asdict().items()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.warning, self._before = from_json(snapshot.get("check.warning", to_json(""))), None
+        self._work = int(snapshot.get("check.work", 0))
+        if "check.fields" in snapshot:
+            voltage, sign, fields, at_rest = (snapshot[f"check.{name}"] for name in _Point._fields)
+            self._before = _Point(float(voltage), int(sign), fields.copy(), bool(at_rest))
+
+    @cached_property
+    def _twin(self) -> Experiment:
+        return Experiment(self._experiment.setup, self._experiment.drive, resolve_instability=False)
+
+    def _point(self, voltage: float, found: Attractor) -> _Point | None:
+        if found.state == "unsettled":
+            return None
+        model = self._experiment.model
+        state = found.fixed_point.state if found.fixed_point else self._experiment.trajectory.state.copy()
+        return _Point(voltage, model.sign, model.fields(state), found.fixed_point is not None)
+
+    def _are_same(self, first: Vector, second: Vector) -> bool:
+        return bool(np.abs(first - second).max() < SAME_STATE * self._scale)
+
+    def _passes_teeth(self, before: _Point, now: _Point) -> bool:
+        """Tell whether the step is larger than the voltage that one well's hop takes up, also behind a resistor."""
+        step = abs(now.voltage - before.voltage) / self._experiment.setup.device.period
+        return bool(min(step, abs((now.fields - before.fields).sum())) > ONE_WELL * _hops(before.fields, now.fields)[1])
+
+    def _slow_ending(self, before: _Point, now: _Point, found: Attractor, poll: Poll) -> str:
+        """Say what a slow sweep has come to, if that is not where the step has led."""
+        part = (now.voltage - before.voltage) / PARTS
+        sweep = SlowSweep(self._twin, before.fields, self._max_steps, abs(part))
+
+        def reach(voltage: float, sign: int) -> Attractor:
+            while not (reached := sweep.approach(voltage, voltage, sign, UNLIMITED)):
+                poll()
+            sweep.move_on(reached)
+            return reached
+
+        reach(before.voltage, before.sign)
+        slow = reach(now.voltage, now.sign)
+        model = self._twin.model
+        if slow.state == "unsettled" or sweep.hurried:
+            return ""
+        if slow.fixed_point is None:
+            return "oscillates" if now.at_rest else ""
+        current = slow.fixed_point.total_current
+        if found.fixed_point and math.isclose(current, found.fixed_point.total_current, rel_tol=SAME_STATE):
+            return ""
+        if now.sign * (now.voltage + part) > 0:
+            later = reach(now.voltage + part, now.sign).fixed_point
+            distance = math.inf if later is None else np.abs(model.fields(later.state) - now.fields).max()
+            jump = np.abs(model.fields(slow.fixed_point.state) - now.fields).max()
+            if (distance < NOTABLE * jump) if now.at_rest else later is None:
+                return ""
+        return f"rests at {model.current_density(model.sign * current):.4g} A/cm²"
+
+
+def _hops(before: Vector, after: Vector) -> tuple[float, float]:
+    """Give the number of wells that have changed their domain, and the difference of the two domains' fields."""
+    changes = np.abs(after - before)
+    moved = changes >= NOTABLE * changes.max()
+    contrast = float(np.ptp([before[moved], after[moved]]))
+    return float(changes[moved].sum()) / (contrast or math.inf), contrast
