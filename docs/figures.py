@@ -11,7 +11,7 @@ from pathlib import Path
 from PIL import Image
 
 import slsim
-from slsim.measured.curve import read_curve
+from slsim.measured.curve import read_curves
 from slsim.plots import draw, style
 from slsim.plots.bands import draw_bands, read_bands
 from slsim.plots.coeffs import draw_coefficient, draw_criterion, draw_velocities
@@ -92,8 +92,8 @@ def sweep_over_continuation():
 
 
 def tutorial_sweep():
-    curve = read_curve(CONFIGS / "tutorial.csv", None, area_um2=1e4)
-    return draw({"tutorial": run(slsim.iv_sweep, "tutorial").result}, [curve])
+    curves = read_curves(CONFIGS / "tutorial.csv", None, area_um2=1e4)
+    return draw({"tutorial": run(slsim.iv_sweep, "tutorial").result}, curves)
 
 
 def tutorial_fit():

@@ -1,7 +1,7 @@
 """slsim's commands as Python functions. They print nothing and write no result unless asked."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -96,24 +96,26 @@ def scan(
 
 def fit(
     config: ConfigLike,
-    data: FilePath | ArrayLike,
+    data: FilePath | ArrayLike | Sequence[FilePath | ArrayLike],
     vary: Iterable[str] | Mapping[str, tuple[float, float] | None],
     changes: Changes = None,
     *,
-    columns: str | None = None,
+    each: Mapping[str, Iterable[Any] | str | None] | None = None,
+    columns: str | Sequence[str] | None = None,
     seed: int = 1,
     jobs: int | None = None,
     progress: bool = False,
 ) -> Result:
-    """Vary keys of the config until its sweep matches a measured curve. The result's `config` is the best one.
+    """Vary keys of the config until its sweep matches measured curves. The result's `config` is the best one.
 
     `data` is the path of a table, or a pair of arrays in V and A. `vary` is a list of dotted keys, or a dict from keys
     to (low, high). `columns` chooses among a table's columns as --columns does, for instance "1:mV,3:uA".
+    For several curves, `data` is a list, and `each` gives a key's value for each of them; None takes it from a column.
     """
     from slsim.batch.fitting import Fit
 
-    job = Fit(with_changes(as_document(config), {} if changes is None else changes), data, vary, columns, seed)
-    with progress_bar("fit", progress) as show:
+    job = Fit(with_changes(as_document(config), {} if changes is None else changes), data, vary, columns, seed, each)
+    with progress_bar("fit", progress, job.best.in_words) as show:
         return _public(job.run(_checked(jobs), lambda: None, show))
 
 

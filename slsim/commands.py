@@ -17,7 +17,7 @@ class Usage(NamedTuple):
 
 COMMANDS = {
     "coeffs": Usage("Subband levels and transport coefficients against the field.", ("coeffs",)),
-    "iv-sweep": Usage("The current-voltage curve.", ("circuit", "sweep", "solver")),
+    "iv-sweep": Usage("The current-voltage curve.", ("circuit", "sweep", "measurement", "solver")),
     "transient": Usage("Current and field profile in time.", ("circuit", "transient", "noise", "solver")),
 }
 TABLES_OF = {command: (*DEVICE_TABLES, *usage.tables) for command, usage in COMMANDS.items()}

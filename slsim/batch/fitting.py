@@ -2,84 +2,80 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from slsim.batch.targets import make_targets
 from slsim.batch.workers.processes import Workers
-from slsim.config import Document, config_hash, config_warnings, resolve, with_changes
+from slsim.config import Document, config_hash, config_warnings
 from slsim.errors import InputError
-from slsim.measured.curve import MeasuredCurve, curve_from_arrays, read_curve
 from slsim.native.library import Notify
 from slsim.progress import Poll, Show
 from slsim.results.result import Result, with_coordinates
 from slsim.runs.identity import input_digests
-from slsim.runs.initial_profile import configured_start
+from slsim.studies.fit.best import BestSoFar
+from slsim.studies.fit.curves import data_digest
 from slsim.studies.fit.parameters import make_parameters
-from slsim.studies.fit.problem import FitProblem, measured_range
-
-_ANY_SWEEP = {"sweep.start_V": 0.0, "sweep.stop_V": 1.0, "sweep.step_V": 1.0}
+from slsim.studies.fit.problem import FitProblem
 
 
 class Fit:
     """The constructor reads the data and checks every argument, and `run` computes. `identity` hashes the request."""
 
-    def __init__(self, document: Document, data: Any, vary: Any, columns: str | None, seed: int) -> None:
+    def __init__(self, document: Document, data: Any, vary: Any, columns: Any, seed: int, each: Any = None) -> None:
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"the seed must be a whole number from 0, not {seed!r}.")
-        has_sweep = bool({"stop_V", "through_V"} & document.data.get("sweep", {}).keys())
-        area_um2 = resolve(document, "iv-sweep", {} if has_sweep else _ANY_SWEEP).superlattice.area_um2
-        curve = _curve(data, columns, area_um2)
-        if not has_sweep:  # so that the best config can be run as it is
-            document = with_changes(document, measured_range(curve))
-        config = resolve(document, "iv-sweep")
-        parameters, start = make_parameters(_by_key(vary), config, curve), configured_start("iv-sweep", config)
-        self.problem: FitProblem = FitProblem(
-            document, config, parameters, curve, start.fields_kV_cm if start else None
-        )
-        self.problem.config_at(np.full(len(parameters), 0.5))  # refuses a key that would have no effect
+        targets = make_targets(document, data, columns, each)
+        first = targets[0]
+        parameters = make_parameters(_by_key(vary), first.config, [target.curve for target in targets])
+        if both := [each.name for each in parameters if each.key.dotted in first.own_values]:
+            raise InputError(
+                f"{both[0]} is both varied and given by --each. A varied key has one value for all curves."
+            )
+        self.problem: FitProblem = FitProblem(targets, parameters)
+        for target in targets:
+            self.problem.config_at(target, np.full(len(parameters), 0.5))  # refuses a key that would have no effect
+        self.best: BestSoFar = BestSoFar()
         self._seed: int = int(seed)
-        self._inputs: dict[str, str] = input_digests("iv-sweep", config) | {"data": curve.sha256}
+        self._inputs: dict[str, str] = input_digests("iv-sweep", first.config) | {"data": data_digest(self.problem)}
         bounds = [(each.name, each.low, each.high) for each in parameters]
-        request = [config_hash(config, "iv-sweep"), self._inputs, columns, bounds, self._seed]
-        self.identity: str = hashlib.sha256(json.dumps(request).encode()).hexdigest()
+        request = [config_hash(first.config, "iv-sweep"), self._inputs, columns, bounds, self._seed]
+        request += [(target.curve.sha256, target.own_values) for target in targets[1:]]
+        self.identity: str = hashlib.sha256(json.dumps(request, default=list).encode()).hexdigest()
 
     def run(self, jobs: int | None, poll: Poll, show_progress: Show, notify: Notify | None = None) -> Result:
         from slsim.studies.fit.run import run_fit
 
-        problem, curve, shares = self.problem, self.problem.curve, [0.0]
+        rough, shares = replace(self.problem, rough=True), [0.0]
 
         def tick() -> None:
             """The share changes only once in a generation, but the bar should appear at once."""
             poll()
             show_progress(shares[-1])
 
-        # This first sweep also compiles the model, once for all workers.
-        first = replace(problem, rough=True).sweep(problem.config, tick, notify)
-        curve.check_scale(first["current_density"], strict=True)
+        for target in rough.targets:  # this also compiles the model, once for all workers
+            target.curve.check_scale(rough.sweep(target, target.config, tick, notify)["current_density"], strict=True)
         with Workers(jobs, tick) as workers:
-            result = run_fit(problem, workers.map, self._seed, tick, shares.append)
-        warnings = tuple(dict.fromkeys((*curve.doubts, *result.warnings, *config_warnings(problem.config))))
+            return self._finished(run_fit(self.problem, self.best, workers.map, self._seed, tick, shares.append))
+
+    def so_far(self) -> Result | None:
+        """Give the best values of a run that was interrupted, if it has found any."""
+        from slsim.studies.fit.run import stopped_fit
+
+        trial = self.best.trial
+        return trial and self._finished(stopped_fit(self.problem, trial, self._seed, self.best.sweeps))
+
+    def _finished(self, result: Result) -> Result:
+        targets = self.problem.targets
+        doubts = (doubt for target in targets for doubt in target.curve.doubts)
+        warnings = tuple(dict.fromkeys((*doubts, *result.warnings, *config_warnings(targets[0].config))))
         return with_coordinates(
             replace(result, warnings=warnings, inputs=self._inputs, attributes={"fit_hash": self.identity})
         )
-
-
-def _curve(data: Any, columns: str | None, area_um2: float | None) -> MeasuredCurve:
-    if isinstance(data, str | os.PathLike):
-        curve = read_curve(Path(data), columns, area_um2)
-    elif columns is not None:
-        raise InputError("columns chooses among the columns of a file, but the data are arrays. Leave it out.")
-    else:
-        curve = curve_from_arrays(data, area_um2)
-    if not (curve.current_density.any() and np.ptp(curve.voltage)):
-        raise InputError(f"{curve.reading} That is no curve: the voltage never changes, or no current flows.")
-    return curve
 
 
 def _by_key(vary: Any) -> list[tuple[str, Any]]:

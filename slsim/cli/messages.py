@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 
 from slsim import progress
@@ -27,6 +28,8 @@ def error(text: str) -> None:
     note(f"error: {text}")
 
 
-def progress_bar(label: str, quiet: bool = False) -> AbstractContextManager[progress.Show]:
+def progress_bar(
+    label: str, quiet: bool = False, remark: Callable[[], str] = str
+) -> AbstractContextManager[progress.Show]:
     """Show a bar only on a terminal, so that logs stay clean."""
-    return progress.progress_bar(label, not quiet and sys.stderr.isatty())
+    return progress.progress_bar(label, not quiet and sys.stderr.isatty(), remark)

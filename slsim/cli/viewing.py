@@ -24,14 +24,7 @@ if TYPE_CHECKING:
     from slsim.results.result import Result
 
 _Result = Annotated[Path, typer.Argument(metavar="RESULT", help="An HDF5 file written by slsim.")]
-Columns = Annotated[
-    str | None,
-    typer.Option(
-        "--columns",
-        metavar="VOLTAGE,CURRENT",
-        help="The columns of DATA, by name or by number from 1, each with an optional unit: 1:mV,3:uA.",
-    ),
-]
+COLUMNS_HELP = "The columns of DATA, by name or by number from 1, each with an optional unit: 1:mV,3:uA."
 _PICTURE_TYPES = (".png", ".pdf", ".svg")
 
 
@@ -81,7 +74,7 @@ def plot(
         list[Path] | None,
         typer.Option("--measured", metavar="DATA", help="A measured I-V curve to draw underneath. Repeatable."),
     ] = None,
-    columns: Columns = None,
+    columns: Annotated[str | None, typer.Option(metavar="VOLTAGE,CURRENT", help=COLUMNS_HELP)] = None,
 ) -> None:
     """Draw results."""
     if columns is not None and not measured:
@@ -105,22 +98,29 @@ def plot_files(paths: Sequence[Path], picture: Path, measured: Sequence[Path] = 
     names = [path.name.removesuffix(".h5") for path in paths]
     labels = names if len(set(names)) == len(names) else map(str, paths)
     results = dict(zip(labels, map(read_lazily, paths), strict=True))
-    save(draw(results, [_read_measured(path, columns, [*results.values()]) for path in measured]), picture)
+    curves = [curve for path in measured for curve in _read_measured(path, columns, [*results.values()])]
+    save(draw(results, curves), picture)
 
 
-def _read_measured(path: Path, columns: str | None, results: Sequence["Result"]) -> "MeasuredCurve":
-    """Read a curve to draw under these results, which give the area, and say how it was read."""
-    from slsim.measured.curve import read_curve
+def _read_measured(path: Path, columns: str | None, results: Sequence["Result"]) -> list["MeasuredCurve"]:
+    """Read a file's curves to draw under these results, which give the area and [measurement], and say how."""
+    from slsim.measured.curve import read_curves
+    from slsim.measured.instrument import as_measured
 
     if not any(result.config.sweep and "current_density" in result.variables for result in results):
         raise InputError("--measured draws under current-voltage curves. Give the result of an iv-sweep or a fit.")
     areas = {result.config.superlattice.area_um2 for result in results} - {None}
     scanned = any("superlattice.area_um2" in result.variables for result in results)
-    curve = read_curve(path, columns, areas.pop() if len(areas) == 1 and not scanned else None)
-    if curve.bare_peak is not None and "current_density" in results[0].variables:
-        curve.check_scale(results[0]["current_density"][...])
-    messages.note(curve.reading)
-    return curve
+    config = next((result.config for result in results if result.config.measurement), results[0].config)
+    area_um2 = areas.pop() if len(areas) == 1 and not scanned else None
+    curves = [as_measured(curve, config) for curve in read_curves(path, columns, area_um2)]
+    for curve in curves:
+        if curve.bare_peak is not None and "current_density" in results[0].variables:
+            curve.check_scale(results[0]["current_density"][...])
+        messages.note(curve.reading)
+        for doubt in curve.doubts:
+            messages.warning(doubt)
+    return curves
 
 
 def export(

@@ -30,11 +30,7 @@ _MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|n/?a|null|none|-+|#[\w/]+[!?]?|
 _ACCOUNTING = re.compile(r"\(\d[\d.,eE+-]*\)|\d[\d.,eE+-]*-")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _COMMENT = re.compile(r"[^\S\n]*(?:#(?!N/A|\w+[!?]|DIV)|[%!*]|//)[#%!*]*")
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a spreadsheet or an archive. Save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet. Save the sheet as CSV",
-    b"\x89HDF": "an HDF5 file. If it is a result of slsim, `slsim export` writes it as CSV",
-}
+_HDF5 = b"\x89HDF"
 
 
 class Row(NamedTuple):
@@ -63,14 +59,16 @@ def read_bytes(path: Path) -> bytes:
             content = file.read(FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    for signature, what in _OTHER_FORMATS.items():
-        if content.startswith(signature):
-            raise InputError(f"{path} is {what}.")
+    if content.startswith(_HDF5):
+        raise InputError(f"{path} is an HDF5 file. If it is a result of slsim, `slsim export` writes it as CSV.")
     if len(content) > FILE_BYTES:
-        raise InputError(
-            f"{path} is larger than {FILE_BYTES // 10**6} MB, the limit for a table. Keep fewer rows or columns."
-        )
+        raise too_large(path)
     return content
+
+
+def too_large(path: Path, when: str = "") -> InputError:
+    limit = f"{FILE_BYTES // 10**6} MB{when}"
+    return InputError(f"{path} is larger than {limit}, the limit for a table. Keep fewer rows or columns.")
 
 
 def split_rows(path: Path, content: bytes) -> list[Row]:
@@ -82,7 +80,7 @@ def split_rows(path: Path, content: bytes) -> list[Row]:
     try:
         delimiter, line, rows = _find_delimiter(text), 1, list[Row]()
         for record in _records(text, delimiter):
-            row = _split(line, record, delimiter)
+            row = split_row(line, record, delimiter)
             rows += [row] if row.cells else []
             line = row.last_line + 1
     except csv.Error as error:
@@ -103,7 +101,7 @@ def _records(text: str, delimiter: str) -> list[str]:
     return [each[1] for each in re.finditer(rf"({comment}|{cell}(?:(?!\n)[{ends}]{cell})*+)(?:\n|\Z)", text)]
 
 
-def _split(line: int, record: str, delimiter: str) -> Row:
+def split_row(line: int, record: str, delimiter: str) -> Row:
     comment = _COMMENT.match(record)
     text = record[comment.end() if comment else 0 :]
     cells = split_cells(text, delimiter)
@@ -133,7 +131,7 @@ def _find_delimiter(text: str) -> str:
     text, rows, digits = text.translate(_DIGITS_TO_ONE), Counter[str](), Counter[str]()
     for delimiter in "\t;|, ":
         for record, count in Counter(_records(text, delimiter)).items():
-            row = _split(0, record, delimiter)
+            row = split_row(0, record, delimiter)
             if not row.is_comment and len(numbers := [*filter(is_number, row.cells)]) > 1:
                 rows[delimiter] += count
                 digits[delimiter] += count * sum(map(len, numbers))

@@ -31,6 +31,7 @@ class Channel(NamedTuple):
     quantity: Measurand
     is_assumed: bool
     words: str
+    column: int
 
 
 def choose_channels(sheet: Sheet, columns: str | None, prefer_amperes: bool) -> tuple[Channel, Channel]:
@@ -77,17 +78,17 @@ def _by_option(sheet: Sheet, columns: str) -> list[tuple[int, Unit | None]]:
 def _find(sheet: Sheet, part: str) -> tuple[int, Unit | None]:
     """Look up `NAME`, `NAME:UNIT` or the same with a number. A name may itself hold a colon."""
     name, unit = part, None
-    if ":" in part and not _matches(sheet, part):
+    if ":" in part and not columns_called(sheet, part):
         name, _, symbol = (each.strip() for each in part.rpartition(":"))
         if (unit := parse_unit(symbol, any_case=True)) is None:
             raise InputError(f"--columns: {symbol!r} is not a unit that slsim knows. Write it like mV, uA or A/cm2.")
-    found = _matches(sheet, name)
+    found = columns_called(sheet, name)
     if len(found) != 1:
         raise _unclear(sheet, f"{len(found) or 'no'} columns of numbers are called {name!r}")
     return found[0], unit
 
 
-def _matches(sheet: Sheet, name: str) -> list[int]:
+def columns_called(sheet: Sheet, name: str) -> list[int]:
     if name.isdecimal():
         return [index for index in range(len(sheet.headings)) if str(index + 1) == name]
     exact = [index for index in sheet.numeric if sheet.headings[index].text == name]
@@ -102,7 +103,7 @@ def _channel(sheet: Sheet, role: str, index: int, given: Unit | None) -> Channel
         if unit.quantity not in quantities:
             raise _unclear(sheet, f"{where} is in {unit.symbol}, so it cannot be the {role}")
         overruled = f" by --columns (the file says {heading.unit.symbol})" if heading.unit not in (None, unit) else ""
-        return Channel(sheet.values(index, unit), unit.quantity, False, f"{where} in {unit.symbol}{overruled}")
+        return Channel(sheet.values(index, unit), unit.quantity, False, f"{where} in {unit.symbol}{overruled}", index)
     quantity = quantities[0]
     if heading.unknown_unit or heading.quantity not in (None, quantity):
         raise _unclear(sheet, f"the unit of the {role} in {where} cannot be told")
@@ -111,7 +112,7 @@ def _channel(sheet: Sheet, role: str, index: int, given: Unit | None) -> Channel
     values = sheet.values(index, Unit(quantity.value, quantity, 1.0))
     if (peak := _peak(values)) > LARGEST_BARE[quantity]:
         raise _unclear(sheet, f"{where} has no unit, and {peak:g} may be {quantity.value} or m{quantity.value}")
-    return Channel(values, quantity, True, f"{where}, which has no unit and is taken as {quantity.value}")
+    return Channel(values, quantity, True, f"{where}, which has no unit and is taken as {quantity.value}", index)
 
 
 def _peak(values: NDArray[np.float64]) -> float:

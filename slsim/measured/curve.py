@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from slsim.errors import InputError
 from slsim.measured.cells import OVERFLOW, read_bytes
 from slsim.measured.choice import REMEDY, choose_channels
+from slsim.measured.directions import TURN, headings, repeat_difference
+from slsim.measured.families import Family, family_by, find_family, is_temperature, numbers_in
 from slsim.measured.headings import Measurand
 from slsim.measured.seams import check_seams
 from slsim.measured.sheet import parse_sheet
+from slsim.measured.workbook import split_sheet_name
 
 CM2_PER_UM2 = 1e-8
 
@@ -23,8 +26,8 @@ SURELY_AMPERES = 0.01
 LARGEST_EXCESS = 30.0
 """Currents that exceed the computed ones by more than about √1000 agree better with them if read as mA."""
 
-_TURN = 0.02
-"""A sweep has turned once it has gone back by this share of its range. Less is the voltmeter's noise."""
+ALIKE = 0.05
+"""Passes over one range whose currents differ by less than this share are repeats of one curve."""
 
 _SAME_VOLTAGE = 0.1
 """Readings are at one voltage if they differ by less than this share of the range over the number of points."""
@@ -47,24 +50,24 @@ class MeasuredCurve:
     bare_peak: float | None = None
     """The largest current, if the file gave it no unit and amperes were assumed."""
 
+    left_out: NDArray[np.bool_] | None = None
+    """The points that a sweep visits, but that do not count in a fit."""
+    offset_A: float = 0.0
+    """What has been subtracted from the readings."""
+
+    @property
+    def used(self) -> NDArray[np.bool_]:
+        return np.ones(self.voltage.size, bool) if self.left_out is None else ~self.left_out
+
     @property
     def direction(self) -> NDArray[np.int8]:
-        """+1 for each point on the way up, and −1 on the way down."""
-        voltages, threshold = self.voltage.tolist(), _TURN * np.ptp(self.voltage)
-        sign = next((1 if each > voltages[0] else -1 for each in voltages if abs(each - voltages[0]) > threshold), 1)
-        signs, extreme = np.full(len(voltages), sign, np.int8), 0
-        for index, voltage in enumerate(voltages):
-            if sign * (voltage - voltages[extreme]) > 0:
-                extreme = index
-            elif sign * (voltages[extreme] - voltage) > threshold:
-                sign = -sign
-                signs[extreme + 1 :], extreme = sign, index
-        # Up means towards the bias of the larger size, as in a sweep from 0 to a negative stop_V.
-        return signs if self.voltage.max() >= -self.voltage.min() - threshold else -signs
+        """+1 for each point on the way towards the bias of the largest size, and −1 on the way back."""
+        signs = headings(self.voltage)
+        return signs if self.voltage.max() >= -self.voltage.min() - TURN * np.ptp(self.voltage) else -signs
 
     @cached_property
     def settings(self) -> NDArray[np.intp]:
-        """Number the settings of the source, from 0. Readings in a row at one voltage share one, and so do copies."""
+        """Number the source's settings at the used points. Readings in a row at one voltage share one, as do copies."""
         tolerance, held = _SAME_VOLTAGE * np.ptp(self.voltage) / self.voltage.size, np.inf
         first_seen, numbers, number = dict[tuple[float, float], int](), [], 0
         for index, point in enumerate(zip(self.voltage.tolist(), self.current_density.tolist(), strict=True)):
@@ -72,11 +75,17 @@ class MeasuredCurve:
                 held, number = point[0], first_seen.get(point, index)
             first_seen.setdefault(point, number)
             numbers.append(number)
-        return np.unique(numbers, return_inverse=True)[1]
+        return np.unique(np.array(numbers)[self.used], return_inverse=True)[1]
 
     def averaged(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Given a value for each point, return their mean for each setting."""
-        return np.asarray(np.bincount(self.settings, values) / np.bincount(self.settings))
+        """Given a value for each point, return the mean of the used ones for each setting."""
+        return np.asarray(np.bincount(self.settings, values[self.used]) / np.bincount(self.settings))
+
+    def in_words(self, current_density: float) -> str:
+        """Write a current in the unit of the data."""
+        if self.area_um2:
+            return f"{current_density * self.area_um2 * CM2_PER_UM2:.3g} A"
+        return f"{current_density:.3g} A/cm²"
 
     def check_scale(self, computed: NDArray[np.float64], strict: bool = False) -> None:
         """Refuse currents that were assumed to be amperes if the computed current densities suggest mA or less.
@@ -94,31 +103,82 @@ class MeasuredCurve:
             )
 
 
-def read_curve(path: Path, columns: str | None, area_um2: float | None) -> MeasuredCurve:
-    """Read a curve from a file. `columns` is the text of --columns. Amperes are divided by the area."""
-    sheet = parse_sheet(path, read_bytes(path))
-    voltage, current = choose_channels(sheet, columns, prefer_amperes=area_um2 is not None)
-    valid = np.isfinite(voltage.values) & np.isfinite(current.values)
-    reading = f"{path}: {valid.sum()} points. Voltage: {voltage.words}. Current: {current.words}."
-    if not valid.all():
-        first = sheet.rows[int(valid.argmin())].line
-        reading += f" Left out for an overflow or a missing value: {(~valid).sum()}, the first on line {first}."
-    if sheet.skipped:
-        reading += f" Other lines with numbers, not taken: {len(sheet.skipped)}, the first on line {sheet.skipped[0]}."
-    if valid.sum() < 2:
-        raise InputError(f"{reading} That is too few for a curve.")
-    check_seams(path, sheet.seams, voltage.values, current.values)
-    currents = current.values[valid]
-    doubts = tuple(
-        f"{path} gives the {role} no unit, so it was taken as {each.quantity.value}. If not, say so with --columns."
-        for role, each in (("voltage", voltage), ("current", current))
-        if each.is_assumed
-    )
-    if current.quantity is Measurand.CURRENT_DENSITY:
-        return MeasuredCurve(str(path), sheet.sha256, voltage.values[valid], currents, reading, None, doubts)
-    density = _per_area(currents, area_um2, reading)
-    bare_peak = float(np.abs(currents).max()) if current.is_assumed else None
-    return MeasuredCurve(str(path), sheet.sha256, voltage.values[valid], density, reading, area_um2, doubts, bare_peak)
+class CurveFile:
+    """A file of one curve or several. `path` may end in :SHEET, and `columns` is the text of --columns."""
+
+    def __init__(self, path: Path, columns: str | None, prefer_amperes: bool) -> None:
+        file, name = split_sheet_name(path)
+        self.sheet = sheet = parse_sheet(file, read_bytes(file), name)
+        self._voltage, self._current = choose_channels(sheet, columns, prefer_amperes)
+        self._valid = np.isfinite(self._voltage.values) & np.isfinite(self._current.values)
+        if self._valid.sum() < 2:
+            raise InputError(f"{self._reading(str(sheet.path), self._valid)} That is too few for a curve.")
+
+    def numbers(self, column: int) -> NDArray[np.float64] | None:
+        """Give another column's numbers at the points."""
+        return numbers_in(self.sheet, column, self._valid)
+
+    def family(self, column: int | None = None) -> Family | None:
+        """Divide the points by a column. Without one, look for a column that plainly tells several curves apart."""
+        voltage = self._voltage.values[self._valid]
+        if column is not None:
+            return family_by(self.sheet, column, self._valid, voltage)
+        family = find_family(self.sheet, (self._voltage.column, self._current.column), self._valid, voltage)
+        if family is None or is_temperature(self.sheet.headings[family.column].text):
+            return family
+        # A column may merely count the repeats of one curve.
+        order = np.argsort(family.curves, kind="stable")
+        return (
+            family
+            if (repeat_difference(voltage[order], self._current.values[self._valid][order]) or 0) > ALIKE
+            else None
+        )
+
+    def curve(self, area_um2: float | None, family: Family | None = None, number: int = 0) -> MeasuredCurve:
+        """Give all points as one curve, or one curve of a family. Amperes are divided by the area."""
+        sheet, chosen, name = self.sheet, self._valid.copy(), str(self.sheet.path)
+        if family:
+            chosen[self._valid] = family.curves == number
+            name += (
+                f", {sheet.headings[family.column].text or f'column {family.column + 1}'} = {family.values[number]:g}"
+            )
+        reading, voltages, currents = self._reading(name, chosen), self._voltage.values, self._current.values
+        check_seams(sheet.path, sheet.seams, np.where(chosen, voltages, np.nan), currents)
+        voltages, currents = voltages[chosen], currents[chosen]
+        doubts = tuple(
+            f"{sheet.path} gives the {role} no unit, so it was taken as {each.quantity.value}. "
+            "If not, say so with --columns."
+            for role, each in (("voltage", self._voltage), ("current", self._current))
+            if each.is_assumed
+        )
+        if (difference := repeat_difference(voltages, currents)) is not None:
+            reading += " It goes over its range more than once."
+            doubts += (
+                f"{name} goes over its range more than once, with currents that differ by {difference:.0%}. It was "
+                "read as one curve. If it holds several, save each in a file, or add a column that tells them apart.",
+            ) * (difference > ALIKE)
+        if self._current.quantity is Measurand.CURRENT_DENSITY:
+            return MeasuredCurve(name, sheet.sha256, voltages, currents, reading, None, doubts)
+        density = _per_area(currents, area_um2, reading)
+        bare_peak = float(np.abs(currents).max()) if self._current.is_assumed else None
+        return MeasuredCurve(name, sheet.sha256, voltages, density, reading, area_um2, doubts, bare_peak)
+
+    def _reading(self, name: str, chosen: NDArray[np.bool_]) -> str:
+        sheet, missing = self.sheet, ~self._valid
+        reading = f"{name}: {chosen.sum()} points. Voltage: {self._voltage.words}. Current: {self._current.words}."
+        if missing.any():
+            first = sheet.rows[int(missing.argmax())].line
+            reading += f" Left out for an overflow or a missing value: {missing.sum()}, the first on line {first}."
+        if skipped := sheet.skipped:
+            reading += f" Other lines with numbers, not taken: {len(skipped)}, the first on line {skipped[0]}."
+        return reading
+
+
+def read_curves(path: Path, columns: str | None, area_um2: float | None) -> list[MeasuredCurve]:
+    """Read the curve in a file or, if a column tells several apart, each of them."""
+    file = CurveFile(path, columns, prefer_amperes=area_um2 is not None)
+    family = file.family()
+    return [file.curve(area_um2, family, number) for number in range(len(family.values) if family else 1)]
 
 
 def curve_from_arrays(volts_and_amperes: ArrayLike, area_um2: float | None) -> MeasuredCurve:

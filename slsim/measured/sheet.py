@@ -15,6 +15,7 @@ from slsim.measured.header import HeadingRow
 from slsim.measured.headings import Heading, Unit, parse_unit
 from slsim.measured.layout import find_table
 from slsim.measured.seams import Seam, find_seams
+from slsim.measured.workbook import is_workbook, workbook_rows
 
 _UNIT_HEADING = re.compile(r"^$|unit|einheit", re.IGNORECASE)
 
@@ -86,9 +87,12 @@ class Sheet:
         return "."
 
 
-def parse_sheet(path: Path, content: bytes) -> Sheet:
-    """Read the table from the contents of the file at `path`."""
-    lines = split_rows(path, content)
+def parse_sheet(path: Path, content: bytes, name: str | None = None) -> Sheet:
+    """Read the table from the contents of the file at `path`. `name` chooses among the sheets of a workbook."""
+    if name is not None and not is_workbook(content):
+        raise InputError(f'{path} is no Excel workbook, and so has no sheet "{name}".')
+    lines = workbook_rows(path, content, name) if is_workbook(content) else split_rows(path, content)
+    path = path if name is None else Path(f"{path}:{name}")
     header, numeric, segments = find_table(path, lines)
     rows = [row for segment in segments for row in segment]
     unpaired = header if header and not header.is_paired else None
@@ -102,7 +106,7 @@ def parse_sheet(path: Path, content: bytes) -> Sheet:
     others = [row for row in lines if row.line not in taken]
     skipped = [row.line for row in others if _has_numbers(row, is_above=row.line < rows[0].line)]
     seams = find_seams(segments, others, has_headings=header is not None)
-    digest = hashlib.sha256(content).hexdigest()
+    digest = hashlib.sha256(content + (name or "").encode(errors="replace")).hexdigest()
     return Sheet(path, digest, headings, rows, numeric, preamble, unpaired, seams, skipped)
 
 

@@ -1,4 +1,4 @@
-"""One current-voltage curve, relaxed or continued. Each function returns its entries for the legend."""
+"""One current-voltage curve, stepped or continued. Each function returns its entries for the legend."""
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -9,8 +9,9 @@ from matplotlib.typing import ColorType, LineStyleType
 from slsim.plots.bifurcations import MOST_EXPONENTS, draw_lower_exponents, draw_resting, draw_returns
 from slsim.plots.style import GREEN, GREY, PINK, isolated, key
 from slsim.plots.view import PIXELS, Array, View, spaced
+from slsim.plots.ways import WORDS, lines, ways_of
 
-DIRECTIONS = {1: "sweep up", -1: "sweep down"}
+DIRECTIONS = {way: f"sweep {word}" for way, word in WORDS.items()}
 
 _MOST_MARKERS = 150
 _MOST_VECTOR_POINTS = 20_000
@@ -29,26 +30,32 @@ def is_continued(view: View) -> bool:
     return "stable" in view and ("direction" not in view or bool(np.isfinite(view["stable"]).any()))
 
 
+def ways(view: View) -> Array:
+    return ways_of(view["voltage"], view["direction"])
+
+
 def draw_leg(axes: Axes, view: View, direction: int, colour: ColorType, line: str) -> list[Artist]:
-    """Draw one direction of a relaxed sweep. With an empty `line` style, only its points are drawn."""
-    leg = view["direction"] == direction
-    voltage, current, state = (view[name][leg] for name in ("voltage", "current_density", "state"))
-    raster = voltage.size > _MOST_VECTOR_POINTS
+    """Draw the way up or the way down of a sweep. With an empty `line` style, only its points are drawn."""
+    leg = ways(view) == direction
+    voltage, current, state = (view[name] for name in ("voltage", "current_density", "state"))
+    raster, steps = leg.sum() > _MOST_VECTOR_POINTS, leg[1:] & (np.diff(voltage) != 0)
     # The current of an unsettled point is only the last value, so the curve does not pass through it.
     settled = np.where(state == "unsettled", np.nan, current)
-    marked = isolated(settled) | (not line or voltage.size <= _MOST_MARKERS)
+    marked = leg & (isolated(settled) | (not line or leg.sum() <= _MOST_MARKERS))
     weight = 1.0 if direction > 0 else 0.55  # the way up must show where the way down covers it
-    axes.plot(voltage, settled, color=colour, linestyle=line, linewidth=1.6 * weight, rasterized=raster)
+    x, y = lines(voltage, steps), lines(settled, steps)
+    axes.plot(x, y, color=colour, linestyle=line, linewidth=1.6 * weight, rasterized=raster)
     axes.plot(voltage[marked], settled[marked], ".", color=colour, markersize=2 + 3 * weight, rasterized=raster)
 
     keys: list[Artist] = []
+    state = np.where(leg, state, "")
     if (moving := np.isin(state, ("periodic", "aperiodic"))).any():
-        low, high = (np.where(moving, view[name][leg], np.nan) for name in ("current_min", "current_max"))
+        low, high = (np.where(moving, view[name], np.nan) for name in ("current_min", "current_max"))
         axes.fill_between(voltage, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0, rasterized=raster)
         alone = isolated(low)
         axes.vlines(voltage[alone], low[alone], high[alone], color=colour, alpha=2 * _BAND_OPACITY, linewidth=2)
         keys.append(Patch(color=GREY, alpha=_BAND_OPACITY, linewidth=0, label="oscillation"))
-    motion = view.motions()[leg]
+    motion = view.motions()
     kinds = np.where((state == "aperiodic") & np.isin(motion, list(_MARKERS)), motion, state)
     for name, marker in _MARKERS.items():
         if (chosen := kinds == name).any():
@@ -63,13 +70,13 @@ def draw_leg(axes: Axes, view: View, direction: int, colour: ColorType, line: st
 
 
 def draw_leg_frequency(axes: Axes, view: View, direction: int, colour: ColorType) -> None:
-    chosen = (view["direction"] == direction) & (view["frequency"] > 0)
+    chosen = (ways(view) == direction) & (view["frequency"] > 0)
     _draw_triangles(axes, view["voltage"][chosen], view["frequency"][chosen], direction, colour)
 
 
 def draw_leg_sections(axes: Axes, view: View, direction: int, colour: ColorType) -> None:
     """Draw one direction's bifurcation diagram. A stationary point stands in it with its current."""
-    voltage, leg, size = view["voltage"], view["direction"] == direction, 1.6 if direction > 0 else 1.0
+    voltage, leg, size = view["voltage"], ways(view) == direction, 1.6 if direction > 0 else 1.0
     resting = leg & (view["state"] == "stationary")
     draw_resting(axes, voltage[resting], view["current_density"][resting], colour, size)
     if "section_current" in view:
@@ -82,7 +89,7 @@ def draw_leg_sections(axes: Axes, view: View, direction: int, colour: ColorType)
 def draw_leg_exponents(axes: Axes, view: View, direction: int, colour: ColorType) -> list[Artist]:
     if "lyapunov" not in view:
         return []
-    chosen = (view["direction"] == direction) & np.isfinite(view["lyapunov"])
+    chosen = (ways(view) == direction) & np.isfinite(view["lyapunov"])
     voltage, exponent, error = (view[name][chosen] for name in ("voltage", "lyapunov", "lyapunov_error"))
     _draw_triangles(axes, voltage, exponent, direction, colour)
     axes.vlines(voltage, exponent - error, exponent + error, color=colour, linewidth=0.6, rasterized=True)
@@ -108,7 +115,7 @@ def draw_continued(axes: Axes, view: View, colour: ColorType) -> list[Artist]:
     keys: list[Artist] = []
     for label, steps in kinds.items():
         if (steps := steps & (segment[:-1] == segment[1:])).any():
-            x, y, (line, width) = _lines(voltage, steps), _lines(current, steps), _STABILITY_LINES[label]
+            x, y, (line, width) = lines(voltage, steps), lines(current, steps), _STABILITY_LINES[label]
             raster = x.size > _MOST_VECTOR_POINTS
             axes.plot(x, y, color=colour, linestyle=line, linewidth=width, zorder=2.2, rasterized=raster, label=label)
             keys.append(key(label, "black", linestyle=line, linewidth=width))
@@ -140,10 +147,3 @@ def _borders(view: View) -> Array:
 def _both_ends(flags: Array) -> Array:
     """Tell for each step from one point to the next whether both of its ends are flagged."""
     return np.asarray(flags[:-1] & flags[1:])
-
-
-def _lines(values: Array, steps: Array) -> Array:
-    """Return the values at both ends of the chosen steps, with NaN wherever the line must break."""
-    touched = np.pad(steps, (0, 1)) | np.pad(steps, (1, 0))
-    ends = np.flatnonzero(~np.pad(steps, (0, 1))[touched])
-    return np.insert(values[touched], ends + 1, np.nan)

@@ -18,6 +18,7 @@ from slsim.plots.curves import (
     draw_leg_frequency,
     draw_leg_sections,
     is_continued,
+    ways,
 )
 from slsim.plots.layers import LAYERS_HEIGHT_IN, draw_layers, unequal_layers
 from slsim.plots.style import BLUE, GREY, IV_PANEL, RED, PanelRow, colours, key, legend, plain, say, share_x, stacked
@@ -68,7 +69,7 @@ def draw_curves(axes: Axes, views: Sequence[View], details: Mapping[str, Axes] |
                 hopf = np.where(view["bifurcation_frequency"] > 0, view["bifurcation_frequency"], np.nan)
                 draw_bifurcations(frequencies, view, view["bifurcation_voltage"], hopf)
             continue
-        for direction in (each for each in DIRECTIONS if each in view["direction"]):
+        for direction in (each for each in DIRECTIONS if each in ways(view)):
             shade = (BLUE if direction > 0 else RED) if lone else colour
             # Over a continued curve, lines would hide it and pass for its branches.
             line = "" if continued else "-" if lone or direction > 0 else ":"

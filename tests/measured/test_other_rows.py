@@ -9,7 +9,7 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from slsim.errors import InputError
-from slsim.measured.curve import curve_from_arrays, read_curve
+from slsim.measured.curve import curve_from_arrays, read_curves
 
 POINTS = [(0.1, 1.1e-3), (0.2, 2.2e-3), (0.3, 1.3e-3), (0.4, 1.9e-3), (0.5, 2.4e-3), (0.6, 1.5e-3)]
 HEAD = "V (V),I (A)\n"
@@ -21,7 +21,8 @@ def read(tmp_path_factory):
 
     def reader(text, columns=None):
         path.write_bytes(text.encode())
-        return read_curve(path, columns, area_um2=1e8)
+        (curve,) = read_curves(path, columns, area_um2=1e8)
+        return curve
 
     return reader
 

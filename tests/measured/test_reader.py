@@ -12,7 +12,7 @@ from scipy import constants
 
 from slsim.errors import InputError
 from slsim.measured import cells
-from slsim.measured.curve import curve_from_arrays, read_curve
+from slsim.measured.curve import curve_from_arrays, read_curves
 from slsim.measured.headings import Measurand, parse_heading, parse_unit
 
 ONE_CM2 = 1e8
@@ -26,7 +26,8 @@ def read(tmp_path_factory):
 
     def reader(text, columns=None, encoding="utf-8", area_um2=ONE_CM2):
         path.write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
-        return read_curve(path, columns, area_um2)
+        (curve,) = read_curves(path, columns, area_um2)
+        return curve
 
     return reader
 
@@ -179,7 +180,7 @@ def test_size_limit(read, monkeypatch):
     with pytest.raises(InputError, match="larger than 1 MB"):
         read("1,0.001\n" * 125_001)
     with pytest.raises(InputError, match="cannot read"):
-        read_curve(Path("none.csv"), None, None)
+        read_curves(Path("none.csv"), None, None)
 
 
 @pytest.mark.parametrize(

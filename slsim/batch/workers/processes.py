@@ -103,18 +103,26 @@ class Workers:
             self._processes.pop().kill()
         self._inbox = queue.SimpleQueue()
 
-    def map(self, function: Callable[[Argument], Value], arguments: Iterable[Argument]) -> list[Value]:
+    def map(
+        self,
+        function: Callable[[Argument], Value],
+        arguments: Iterable[Argument],
+        take: Callable[[int, Value], None] = lambda index, value: None,
+    ) -> list[Value]:
         """Return `function` of each argument, in their order. What a call raises is raised here.
 
         The function must be picklable: one from an importable module, or a `functools.partial` of it.
+        `take` gets each value with its index as soon as it is there.
         """
         try:
-            return self._map(function, list(arguments))
+            return self._map(function, list(arguments), take)
         except BaseException:
             self.__exit__()  # or the answers that are under way would be taken for those of the next `map`
             raise
 
-    def _map(self, function: Callable[[Argument], Value], arguments: list[Argument]) -> list[Value]:
+    def _map(
+        self, function: Callable[[Argument], Value], arguments: list[Argument], take: Callable[[int, Value], None]
+    ) -> list[Value]:
         while len(self._processes) < min(self._jobs, len(arguments)):
             self._processes.append(WorkerProcess(self._inbox))
         values: dict[int, Value] = {}
@@ -130,7 +138,8 @@ class Workers:
             except queue.Empty:
                 continue
             if kind == "returned":
-                values[working_on.pop(process)] = content
+                values[index := working_on.pop(process)] = content
+                take(index, content)
             elif kind == "raised":
                 raise content
             elif kind == "ended":

@@ -37,6 +37,7 @@ _UNITS = {
     "V": KeyUnit("V", {"mV": 1e-3, "kV": 1e3}, {}),
     "ohm": KeyUnit("Ω", {"kohm": 1e3, "kΩ": 1e3, "Mohm": 1e6, "MΩ": 1e6}, {}),
     "pF": KeyUnit("pF", {"F": 1e12, "uF": 1e6, "nF": 1e3, "fF": 1e-3}, {"F": "farads"}),
+    "A": KeyUnit("A", {"mA": 1e-3, "uA": 1e-6, "nA": 1e-9, "pA": 1e-12}, {}),
     "deg": KeyUnit("degrees", {"rad": 57.29577951308232}, {}),
     "K": KeyUnit("K", {"mK": 1e-3}, {}),
     "mass": KeyUnit("electron masses", {"kg": 1 / 9.1093837e-31}, {"kg": "kilograms"}),

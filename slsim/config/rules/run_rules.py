@@ -17,10 +17,16 @@ _ONLY_WITH_A_VOLTAGE = {
 }
 
 
-def _circuit_has_area(draft: Draft) -> Faults:
-    for key in ("circuit.series_resistance_ohm", "circuit.parallel_capacitance_pF"):
+def _have_area(table: str, names: tuple[str, ...], draft: Draft) -> Faults:
+    for key in (f"{table}.{name}" for name in names):
         if draft[key] and draft["superlattice.area_um2"] is None:
             yield key, "needs superlattice.area_um2, to turn current density into current."
+
+
+def _window(draft: Draft) -> Faults:
+    key = "measurement.window_V"
+    if (window := draft[key]) is not None and not (len(window) == 2 and window[0] < window[1]):
+        yield key, "needs two sizes of the voltage, the smaller one first, as in [0.1, 5.0]. They serve both signs."
 
 
 def _fields_increase(draft: Draft) -> Faults:
@@ -174,7 +180,8 @@ def _noise(draft: Draft) -> Faults:
 
 
 RUN_RULES = {
-    "circuit": (_circuit_has_area,),
+    "circuit": (partial(_have_area, "circuit", ("series_resistance_ohm", "parallel_capacitance_pF")),),
+    "measurement": (partial(_have_area, "measurement", ("current_offset_A", "compliance_A")), _window),
     "coeffs": (_fields_increase,),
     "sweep": (_sweep_range, _probes, partial(_initial, "sweep"), partial(_exponents_exist, "sweep")),
     "transient": (

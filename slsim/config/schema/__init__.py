@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import PrivateAttr
 
 from slsim.config.schema.device_tables import Contacts, Disorder, Layers, Materials, Model, Superlattice
-from slsim.config.schema.run_tables import Circuit, Coeffs, Noise, Solver, Sweep, Transient
+from slsim.config.schema.run_tables import Circuit, Coeffs, Measurement, Noise, Solver, Sweep, Transient
 from slsim.config.schema.value_types import ConfigTable
 
 DEFAULT_BAND_NUMBERS = {
@@ -39,6 +39,7 @@ class Config(ConfigTable):
     circuit: Circuit = Circuit()
     coeffs: Coeffs = Coeffs()
     sweep: Sweep | None = None
+    measurement: Measurement | None = None
     transient: Transient | None = None
     noise: Noise | None = None
     solver: Solver = Solver()

@@ -93,6 +93,21 @@ class Sweep(ConfigTable):
         return (min(self.through_V), max(self.through_V)) if self.through_V else (self.start_V, self.stop_V or 0.0)
 
 
+class Measurement(ConfigTable):
+    """The instrument that took a measured curve. It counts in a fit, and for curves drawn under a sweep's result."""
+
+    current_offset_A: float = Field(
+        default=0.0, ge=-1e3, le=1e3, description="What it reads at no current. A fit can vary it. Needs the area."
+    )
+    compliance_A: float | None = Field(
+        default=None, gt=0, le=1e3, description="Readings of 99 % of this size or more are left out. Needs the area."
+    )
+    window_V: tuple[Annotated[float, Field(ge=0, le=1e5)], ...] | None = Field(
+        default=None,
+        description="`[low, high]`: only points whose voltage has a size in this range count. The sweep visits all.",
+    )
+
+
 class Transient(ConfigTable):
     """A run in time, under exactly one drive: `voltage_V`, `waveform_ns_V` or `current_A_cm2`."""
 

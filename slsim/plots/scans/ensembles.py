@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from slsim.plots.coeffs import LABELS
-from slsim.plots.curves import DIRECTIONS, is_continued
+from slsim.plots.curves import DIRECTIONS, is_continued, ways
 from slsim.plots.layers import LAYERS
 from slsim.plots.regimes import NUMBERS
 from slsim.plots.scans.grid import Panel
@@ -130,7 +130,7 @@ def _on_one_grid(curves: Sequence[Curve]) -> Curve:
 def _leg(run: View, direction: int) -> Curve:
     """Return one direction of a relaxed sweep, by rising voltage. An unsettled point has no mean current."""
     voltage = run["voltage"]
-    points = np.flatnonzero(run["direction"] == direction)
+    points = np.flatnonzero(ways(run) == direction)
     points = points[np.argsort(voltage[points])][spaced(points.size, 2 * PIXELS)]
     return voltage[points], np.where(run["state"] == "unsettled", np.nan, run["current_density"])[points]
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from slsim.plots.curves import DIRECTIONS, draw_bifurcations, is_continued
+from slsim.plots.curves import DIRECTIONS, draw_bifurcations, is_continued, ways
 from slsim.plots.iv_sweep import draw_curves
 from slsim.plots.regimes import FAILURES, draw_regimes, motion_numbers, regime_numbers
 from slsim.plots.scans.axes import ScanAxis
@@ -34,7 +34,7 @@ def sweep_panels(part: Slice) -> list[Panel]:
         panels += [
             partial(_draw_leg_phases, rows=rows, runs=runs, direction=direction, note=note)
             for direction in DIRECTIONS
-            if any(direction in run["direction"] for run in runs)
+            if any(direction in ways(run) for run in runs)
         ]
     return panels
 
@@ -72,7 +72,7 @@ def _draw_leg_phases(axes: Axes, rows: ScanAxis, runs: list[View], direction: in
     """Map the regimes of one sweep direction. The sweeps' voltages may differ, so each is read at its nearest one."""
     visited = np.empty(0)
     for run in runs:
-        visited = np.union1d(visited, run["voltage"][run["direction"] == direction])
+        visited = np.union1d(visited, run["voltage"][ways(run) == direction])
         columns = ScanAxis("voltage", "voltage", "V", visited, np.arange(visited.size)).thinned(_MOST_COLUMNS)
         visited = columns.values
     numbers = np.array([_regimes_at(visited, run, direction) for run in runs])
@@ -84,7 +84,7 @@ def _draw_leg_phases(axes: Axes, rows: ScanAxis, runs: list[View], direction: in
 
 def _regimes_at(voltages: Array, run: View, direction: int) -> Array:
     beyond = regime_numbers(np.full(voltages.size, "failed" if run["run_status"] in FAILURES else "missing"))
-    leg = np.flatnonzero(run["direction"] == direction)
+    leg = np.flatnonzero(ways(run) == direction)
     if not leg.size:
         return beyond
     own, first = np.unique(run["voltage"][leg], return_index=True)

@@ -4,14 +4,13 @@ Currents are in units of J₀ here, and their asinh is called a level. A residua
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtrc, betainc, chdtrc, ndtr, ndtri
 
-from slsim.measured.curve import CM2_PER_UM2
 from slsim.native.formula import Vector
-from slsim.studies.fit.problem import FitProblem, Trials
+from slsim.studies.fit.problem import OFFSET, FitProblem, Target, Trials
 from slsim.studies.fit.quality import (
     FAR_OUT,
     LEAST_NOISE,
@@ -55,19 +54,26 @@ class Diagnosis(NamedTuple):
 def diagnose(trials: Trials, searched: Trials, best: Vector) -> Diagnosis:
     """Judge the best curve. Trying an offset adds devices to `searched`."""
     problem, (residuals,) = trials.problem, trials([best])
-    voltage, levels = problem.curve.averaged(problem.curve.voltage), problem.levels
+    voltage = np.concatenate([each.curve.averaged(each.curve.voltage) for each in problem.targets])
+    levels, first = problem.levels, problem.targets[0]
     found, is_patterned = _judged(voltage, levels, residuals)
-    is_worth_a_try = found.is_bad or is_patterned or _offset_may_help(levels, residuals, jacobian(trials, best))
+    is_worth_a_try = OFFSET not in [each.name for each in problem.parameters] and (
+        found.is_bad or is_patterned or _offset_may_help(problem, residuals, jacobian(trials, best))
+    )
     offset = _offset(searched, best, voltage, found) if is_worth_a_try else None
-    causes = [
-        f"The current seems to be clipped at {_current(problem, np.sinh(level))}, as by an instrument's compliance "
-        f"limit or range: it has that value at {count} points, where the best curve does not. Leave those out."
-        for level, count in _clipped(levels, offset[2] if offset else residuals, found.noise / MEAN_SIZE)
-    ]
+    causes, left = [], offset[2] if offset else residuals
+    for number, target in enumerate(problem.targets):
+        own, name = problem.curve_numbers == number, f" in {target.curve.name}" * (len(problem.targets) > 1)
+        causes += [
+            f"The current{name} seems to be clipped at {_reading(target, np.sinh(level))}, as by an instrument's "
+            f"compliance limit or range: it has that value at {count} points, where the best curve does not. Leave "
+            "those out with measurement.compliance_A."
+            for level, count in _clipped(levels[own], left[own], found.noise / MEAN_SIZE)
+        ]
     if offset:
         causes.append(
-            f"The current seems to have an offset of {_current(problem, offset[0])}: without it, the misfit falls from "
-            f"{found.misfit:.2%} to {offset[1]:.2%}. Check the instrument's zero, subtract the offset and fit again."
+            f"The current seems to have an offset of {_reading(first, offset[0])}: without it, the misfit falls from "
+            f"{found.misfit:.2%} to {offset[1]:.2%}. Check the instrument's zero, or fit again with --vary {OFFSET}."
         )
     elif found.is_bad and (sign := _wrong_sign(voltage, levels)):
         return Diagnosis(found, [sign, _bad_fit(found)], True)
@@ -77,9 +83,9 @@ def diagnose(trials: Trials, searched: Trials, best: Vector) -> Diagnosis:
     return Diagnosis(found, causes + [_bad_fit(found) + advice] * found.is_bad, False)
 
 
-def _current(problem: FitProblem, size: float) -> str:
-    density, area_um2 = size * problem.small_current, problem.curve.area_um2
-    return f"{density * area_um2 * CM2_PER_UM2:.3g} A" if area_um2 else f"{density:.3g} A/cm²"
+def _reading(target: Target, size: float) -> str:
+    """Write a current of so many J₀ as the instrument read it."""
+    return target.curve.in_words(size * target.small_current - target.calibration({OFFSET: 0.0})[1])
 
 
 def _bad_fit(found: Quality) -> str:
@@ -177,36 +183,43 @@ def _clipped(levels: Vector, residuals: Vector, deviation: float) -> list[tuple[
     return found
 
 
-def _offset_may_help(levels: Vector, residuals: Vector, slopes: Vector) -> bool:
+def _offset_sizes(problem: FitProblem) -> Vector:
+    """Give the first curve's J₀, as a current, in units of each point's own."""
+    amperes = np.array([each.small_current * (each.curve.area_um2 or 1.0) for each in problem.targets])
+    return np.asarray(amperes[0] / amperes)[problem.curve_numbers]
+
+
+def _offset_may_help(problem: FitProblem, residuals: Vector, slopes: Vector) -> bool:
     """Test whether the residuals follow that part of an offset's effect which the varied keys cannot imitate."""
     kept = inliers(residuals)
-    effect = 1 / np.cosh(levels - residuals)[kept]
+    effect = (_offset_sizes(problem) / np.cosh(problem.levels - residuals))[kept]
     effect -= slopes[kept] @ np.linalg.lstsq(slopes[kept], effect)[0]
     return min(_chance_of_sum(sign * effect * residuals[kept]) for sign in (1, -1)) < 5 * CHANCE
 
 
 def _offset(searched: Trials, best: Vector, voltage: Vector, before: Quality) -> tuple[float, float, Vector] | None:
     """Fit again with a free offset. Return it, the new misfit and the residuals, if it accounts for what was wrong."""
-    levels = searched.problem.levels
+    levels, sizes = searched.problem.levels, _offset_sizes(searched.problem)
 
-    def without_offsets(_: Any, positions: Sequence[Vector]) -> list[Vector]:
-        return [_best_offset(levels, residuals)[1] for residuals in searched(positions)]
+    def without_offsets(positions: Sequence[Vector]) -> list[Vector]:
+        return [_best_offset(levels, sizes, residuals)[1] for residuals in searched(positions)]
 
     shifted, known = Trials(searched.problem, without_offsets), [best, *map(np.array, searched.seen)]
     positions = refine(shifted, known[int(misfit(shifted(known)).argmin())])
-    offset, residuals = _best_offset(levels, searched([positions])[0])
+    offset, residuals = _best_offset(levels, sizes, searched([positions])[0])
     after, is_patterned = _judged(voltage, levels, residuals)
     gain = chi_squared(searched([best])[0], scatter(residuals)) - chi_squared(residuals, scatter(residuals))
     explains = not after.is_bad and (not is_patterned or 3 * after.misfit < before.misfit)
     return (offset, after.misfit, residuals) if explains and chdtrc(1, max(float(gain), 0)) < CHANCE / 10 else None
 
 
-def _best_offset(levels: Vector, residuals: Vector) -> tuple[float, Vector]:
+def _best_offset(levels: Vector, sizes: Vector, residuals: Vector) -> tuple[float, Vector]:
     """Return the offset that suits one computed curve best, and the residuals that it leaves."""
     computed = np.sinh(levels - residuals)
-    offset = float(np.median(np.sinh(levels) - computed))
+    offset = float(np.median((np.sinh(levels) - computed) / sizes))
     for _ in range(5):  # Gauss-Newton steps, in which outliers count as little as in the search
-        left, slopes = levels - np.arcsinh(computed + offset), 1 / np.hypot(1, computed + offset)
+        shifted = computed + offset * sizes
+        left, slopes = levels - np.arcsinh(shifted), sizes / np.hypot(1, shifted)
         weights = slopes / (1 + (left / (OUTLIER * scatter(left))) ** 2)
         offset += float(weights @ left / (weights @ slopes))
-    return offset, levels - np.arcsinh(computed + offset)
+    return offset, levels - np.arcsinh(computed + offset * sizes)

@@ -1,7 +1,7 @@
 """The keys that a fit varies, and the box in which it looks for their values."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +16,8 @@ from slsim.physics.materials import band_parameters
 
 Bounds = tuple[float, float]
 
-_DEVICE_TABLES = ("superlattice", "layers", "disorder", "materials", "contacts", "circuit")
-_NOT_FITTED = ("superlattice.subbands", "disorder.seed")
+_DEVICE_TABLES = ("superlattice", "layers", "disorder", "materials", "contacts", "circuit", "measurement")
+_NOT_FITTED = ("superlattice.subbands", "disorder.seed", "measurement.compliance_A", "measurement.window_V")
 
 _NARROW, _WIDE, _UNKNOWN = 1.35, 2.5, 10.0
 """Default bounds lie these factors below and above the config's value. Growth fixes widths and materials to some tens
@@ -80,16 +80,16 @@ def changes_at(parameters: Iterable[Parameter], positions: Vector, config: Confi
 
 
 def make_parameters(
-    vary: Iterable[tuple[str, Bounds | None]], config: Config, curve: MeasuredCurve
+    vary: Iterable[tuple[str, Bounds | None]], config: Config, curves: Sequence[MeasuredCurve]
 ) -> tuple[Parameter, ...]:
     """Check the keys and their bounds, and choose the bounds that are not given."""
-    parameters = tuple(_parameter(name, bounds, config, curve) for name, bounds in vary)
+    parameters = tuple(_parameter(name, bounds, config, curves[0]) for name, bounds in vary)
     names = [parameter.name for parameter in parameters]
     if not names:
         raise InputError("a fit needs a key to vary, such as superlattice.well_width_nm.")
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{twice[0]} is varied twice. Keep one.")
-    if (points := curve.settings.max() + 1) < len(names) + 2:
+    if (points := sum(curve.settings.max() + 1 for curve in curves)) < len(names) + 2:
         raise InputError(f"{points} different points are too few to fit {len(names)} keys and find their errors.")
     return parameters
 
@@ -126,7 +126,9 @@ def _find(name: str) -> tuple[Key, int | None]:
 
         raise InputError(f"cannot vary {name}: {explain_name(name, None)[0]}")
     if key.scalar not in (int, float) or key.table not in _DEVICE_TABLES or key.dotted in _NOT_FITTED:
-        raise InputError(f"cannot vary {name}: it is not a number that describes the device or its circuit.")
+        raise InputError(
+            f"cannot vary {name}: it is not a number that describes the device, its circuit or the offset."
+        )
     return key, entry
 
 
@@ -154,12 +156,16 @@ def _checked(name: str, bounds: Any) -> Bounds:
 
 
 def _default_bounds(key: Key, start: float | None, config: Config, curve: MeasuredCurve) -> Bounds:
-    if key.table == "circuit" and not start:
-        if config.superlattice.area_um2 is None:
-            raise InputError(f"{key.dotted} needs superlattice.area_um2 in the config.")
+    if key.table in ("circuit", "measurement") and config.superlattice.area_um2 is None:
+        raise InputError(f"{key.dotted} needs superlattice.area_um2 in the config.")
+    area_cm2 = (config.superlattice.area_um2 or math.nan) * CM2_PER_UM2
+    if key.table == "measurement":
+        usual = float(np.median(np.abs(curve.current_density[curve.used]))) * area_cm2
+        return curve.offset_A - usual, curve.offset_A + usual
+    if key.name == "series_resistance_ohm" and not start:
         # The resistor cannot take more than the whole voltage at the largest current.
         peak = np.abs(curve.current_density).argmax()
-        amperes = curve.current_density[peak] * config.superlattice.area_um2 * CM2_PER_UM2
+        amperes = curve.current_density[peak] * area_cm2
         if curve.voltage[peak]:
             return 0.0, float(abs(curve.voltage[peak] / amperes))
     if start is None or start <= 0:

@@ -1,16 +1,18 @@
-"""What a fit minimises: the residuals of the sweep that visits the measured voltages in their order."""
+"""What a fit minimises: the residuals of the sweeps that visit each curve's measured voltages in their order."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slsim.config import Config, Document, resolve
 from slsim.config.schema import with_values
 from slsim.errors import SlsimError
-from slsim.measured.curve import MeasuredCurve
+from slsim.measured.curve import CM2_PER_UM2, MeasuredCurve
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.progress import Poll
@@ -20,9 +22,6 @@ from slsim.runs.starting import start_job
 from slsim.studies.fit.parameters import Parameter, changes_at
 from slsim.studies.iv_sweep.study import STUDY, sweep_job
 
-Map = Callable[[Callable[[Vector], Vector], Sequence[Vector]], Iterable[Vector]]
-"""Applies a function to each item, perhaps in other processes, and gives the results in order."""
-
 FAILED = 10.0
 """The residual of a point that could not be computed. It counts like a current that is wrong by a factor of e¹⁰."""
 
@@ -31,83 +30,130 @@ ROUGH_RTOL, ROUGH_STEPS = 1e-4, 20_000
 stationary currents as they are, since those come from Newton's method. The final values use the config's own."""
 
 
-@dataclass(frozen=True)
-class FitProblem:
-    """`config` is the `document` resolved, and `initial_kV_cm` the field profile at which each sweep starts."""
+AREA, OFFSET = "superlattice.area_um2", "measurement.current_offset_A"
 
+
+@dataclass(frozen=True)
+class Target:
+    """A measured curve and what goes with it. `config` is the `document` resolved, with this curve's own values."""
+
+    curve: MeasuredCurve
     document: Document
     config: Config
+    initial_kV_cm: Vector | None = None
+    own_values: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def small_current(self) -> float:
+        """J₀, which is half the median size of the measured current density."""
+        measured = self.curve.current_density[self.curve.used]
+        return float(np.median(np.abs(measured[measured != 0]))) / 2
+
+    def levels(self, current_density: Vector) -> Vector:
+        """Give asinh(J/J₀) for each setting of the source."""
+        return self.curve.averaged(np.arcsinh(current_density / self.small_current))
+
+    def calibration(self, changes: Mapping[str, Any]) -> tuple[float, float]:
+        """Give the factor and the offset that turn a computed current density into that of the data.
+
+        A fit may vary the area by which amperes were divided, and the offset that was subtracted.
+        """
+        curve = self.curve
+        area = changes.get(AREA, self.config.superlattice.area_um2)
+        offset_A = changes.get(OFFSET, curve.offset_A) - curve.offset_A
+        offset = offset_A / ((curve.area_um2 or area) * CM2_PER_UM2) if offset_A else 0.0
+        return area / curve.area_um2 if curve.area_um2 else 1.0, offset
+
+
+@dataclass(frozen=True)
+class FitProblem:
+    """One set of values for all the targets."""
+
+    targets: tuple[Target, ...]
     parameters: tuple[Parameter, ...]
-    curve: MeasuredCurve
-    initial_kV_cm: Vector | None
     rough: bool = False
     """Whether sweeps take the coarse time steps that serve for searching."""
 
-    def config_at(self, positions: Vector) -> Config:
-        return resolve(self.document, "iv-sweep", changes_at(self.parameters, positions, self.config))
+    def changes_at(self, target: Target, positions: Vector) -> dict[str, Any]:
+        return changes_at(self.parameters, positions, target.config)
 
-    def sweep(self, config: Config, poll: Poll = lambda: None, notify: Notify | None = None) -> Result:
-        """Relax the device at each measured voltage in turn."""
+    def config_at(self, target: Target, positions: Vector) -> Config:
+        return resolve(target.document, "iv-sweep", self.changes_at(target, positions))
+
+    def sweep(
+        self,
+        target: Target,
+        config: Config,
+        poll: Poll = lambda: None,
+        notify: Notify | None = None,
+        checked: bool = False,
+    ) -> Result:
+        """Visit each measured voltage in turn, by the config's method. In place of a continuation, relax."""
         assert config.sweep is not None
-        steps, rtol = config.sweep.max_steps_per_point, config.solver.rtol
+        steps, rtol, method = config.sweep.max_steps_per_point, config.solver.rtol, config.sweep.method
         if self.rough:
             steps, rtol = min(steps, ROUGH_STEPS), max(rtol, ROUGH_RTOL)
-        relaxed = with_values(config, "sweep", method="relax", lyapunov=False, max_steps_per_point=steps)
-        study = replace(STUDY, check=lambda setup: None, job=partial(sweep_job, voltages=self.curve.voltage))
-        job = start_job(study, with_values(relaxed, "solver", rtol=rtol), notify, self.initial_kV_cm)
-        return replace(run_in_memory(job, poll), config=config)
+        method = "relax" if method == "continuation" else method
+        stepped = with_values(config, "sweep", method=method, lyapunov=False, probe_MHz=None, max_steps_per_point=steps)
+        job = partial(sweep_job, voltages=target.curve.voltage, checked=checked)
+        study = replace(STUDY, check=lambda setup: None, job=job)
+        running = start_job(study, with_values(stepped, "solver", rtol=rtol), notify, target.initial_kV_cm)
+        return replace(run_in_memory(running, poll), config=config)
 
-    def area_ratio(self, config: Config) -> float:
-        """Return the device's area over the one by which measured amperes were divided. A fit may vary the area."""
-        return (config.superlattice.area_um2 or math.nan) / self.curve.area_um2 if self.curve.area_um2 else 1.0
+    def currents(self, positions: Vector) -> list[Vector]:
+        """Simulate one trial device for each target. One that is outside the model has NaN."""
+        try:
+            return [self.sweep(each, self.config_at(each, positions))["current_density"] for each in self.targets]
+        except SlsimError:
+            return [np.full(each.curve.voltage.size, np.nan) for each in self.targets]
 
-    @property
-    def small_current(self) -> float:
-        """J₀, which is half the median size of the measured current density."""
-        measured = self.curve.current_density
-        return float(np.median(np.abs(measured[measured != 0]))) / 2
-
-    @property
+    @cached_property
     def levels(self) -> Vector:
-        """asinh(measured/J₀) for each setting of the source."""
-        return self.curve.averaged(np.arcsinh(self.curve.current_density / self.small_current))
+        """asinh(measured/J₀) for each setting of the source, curve after curve."""
+        return np.concatenate([each.levels(each.curve.current_density) for each in self.targets])
 
-    def residuals_of(self, sweep: Result) -> Vector:
+    @cached_property
+    def curve_numbers(self) -> NDArray[np.intp]:
+        """The target to which each of the levels belongs."""
+        return np.repeat(np.arange(len(self.targets)), [each.curve.settings.max() + 1 for each in self.targets])
+
+    def residuals_of(self, positions: Vector, currents: Sequence[Vector]) -> Vector:
         """Return asinh(measured/J₀) − asinh(computed/J₀) for each setting of the source.
 
         This is the relative difference at the larger currents, and does not diverge where the current passes zero.
         Repeated readings are averaged, since they need not be independent.
         """
-        computed = sweep["current_density"] * self.area_ratio(sweep.config)
-        difference: Vector = self.levels - self.curve.averaged(np.arcsinh(computed / self.small_current))
-        return np.nan_to_num(difference, nan=FAILED)
-
-    def residuals(self, positions: Vector) -> Vector:
-        """Simulate one trial device. One that is outside the model fits worse than any other."""
-        try:
-            return self.residuals_of(self.sweep(self.config_at(positions)))
-        except SlsimError:
-            return np.full(self.levels.size, FAILED)
+        computed = []
+        for target, current in zip(self.targets, currents, strict=True):
+            factor, offset = target.calibration(self.changes_at(target, positions))
+            computed.append(target.levels(factor * current + offset))
+        return np.nan_to_num(self.levels - np.concatenate(computed), nan=FAILED)
 
 
 class Trials:
-    """Every device that has been simulated, by its positions. None is simulated twice."""
+    """Every device that has been tried, by its positions. `evaluate` gives the residuals of new ones."""
 
-    def __init__(self, problem: FitProblem, map_: Map) -> None:
-        self.problem, self._map = problem, map_
+    def __init__(self, problem: FitProblem, evaluate: Callable[[list[Vector]], Iterable[Vector]]) -> None:
+        self.problem, self._evaluate = problem, evaluate
         self.seen: dict[tuple[float, ...], Vector] = {}
 
     def __call__(self, positions: Iterable[Vector]) -> Vector:
         """Return the residuals [trial, point]."""
         keys = [tuple(each.tolist()) for each in positions]
         new = [key for key in dict.fromkeys(keys) if key not in self.seen]
-        self.seen.update(zip(new, self._map(self.problem.residuals, [np.array(key) for key in new]), strict=True))
+        self.seen.update(zip(new, self._evaluate([np.array(key) for key in new]), strict=True))
         return np.array([self.seen[key] for key in keys])
 
 
-def measured_range(curve: MeasuredCurve) -> dict[str, float]:
+def measured_range(curve: MeasuredCurve) -> dict[str, Any]:
     """Return the keys of a sweep that covers the measured voltages in similar steps."""
     voltage, steps = curve.voltage, np.abs(np.diff(curve.voltage))
     start, stop = (voltage.min(), voltage.max())[:: 1 if voltage.argmin() < voltage.argmax() else -1]
-    step = np.copysign(max(np.median(steps[steps > 0]), abs(stop - start) / voltage.size), stop - start)
-    return {"sweep.start_V": float(start), "sweep.stop_V": float(stop), "sweep.step_V": float(f"{step:.3g}")}
+    step = float(f"{max(np.median(steps[steps > 0]), abs(stop - start) / voltage.size):.3g}")
+    if (turns := np.flatnonzero(np.diff(curve.direction))).size > 1:
+        return {"sweep.through_V": voltage[[0, *turns, -1]].tolist(), "sweep.step_V": step}
+    return {
+        "sweep.start_V": float(start),
+        "sweep.stop_V": float(stop),
+        "sweep.step_V": math.copysign(step, stop - start),
+    }

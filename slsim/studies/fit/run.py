@@ -1,6 +1,7 @@
 """A whole fit, from the problem to its result, with plain statements of what the data do not tell."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -8,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from slsim.errors import SolverError
-from slsim.measured.curve import CM2_PER_UM2
 from slsim.models.setup import set_up
 from slsim.native.formula import Vector
-from slsim.progress import Poll
-from slsim.results.quantities import Findings, summary_of, variables_of
-from slsim.results.result import Result, Variable
+from slsim.progress import Poll, Show
+from slsim.results.quantities import Findings, summary_of
+from slsim.results.result import Result
+from slsim.studies.fit.best import BestSoFar, Map, Trial
 from slsim.studies.fit.causes import diagnose
+from slsim.studies.fit.curves import figures_of, variables_at
 from slsim.studies.fit.errors import Uncertainty, uncertainty
 from slsim.studies.fit.parameters import Parameter
-from slsim.studies.fit.problem import FAILED, FitProblem, Map, Trials
+from slsim.studies.fit.problem import FAILED, FitProblem, Trials
 from slsim.studies.fit.quality import misfit, quality
-from slsim.studies.fit.reported import DATASETS, FIGURES
+from slsim.studies.fit.reported import FIGURES
 from slsim.studies.fit.search import Minimum, polish, search
 
 MOST_SEARCHES = 3
@@ -38,27 +40,19 @@ STRONG_CORRELATION = 0.99
 """Two keys that are correlated so strongly each have seven times the error that they would have alone."""
 
 
-def run_fit(problem: FitProblem, map_: Map, seed: int, poll: Poll, show_progress: Callable[[float], None]) -> Result:
+def run_fit(problem: FitProblem, best: BestSoFar, map_: Map, seed: int, poll: Poll, show_progress: Show) -> Result:
     """Search with rough sweeps, and find the final values and their errors with the config's own tolerance."""
-    searched, trials = Trials(replace(problem, rough=True), map_), Trials(problem, map_)
+    searched, trials = best.trials(replace(problem, rough=True), map_), best.trials(problem, map_)
     minima = _minima(searched, seed, show_progress)
     positions, converged = polish(trials, minima[0].positions), minima[0].converged
-    sweep = problem.sweep(problem.config_at(positions), poll)
-    residuals = problem.residuals_of(sweep)
-    if (residuals == FAILED).all():
-        raise SolverError(f"No device within the bounds could be simulated. {' '.join(sweep.warnings[-1:])}")
+    sweeps = [problem.sweep(each, problem.config_at(each, positions), poll, checked=True) for each in problem.targets]
+    currents = [sweep["current_density"] for sweep in sweeps]
+    trial = Trial(positions, currents, problem.residuals_of(positions, currents))
+    if (trial.residuals == FAILED).all():
+        raise SolverError(f"No device within the bounds could be simulated. {' '.join(sweeps[0].warnings[-1:])}")
     spread = uncertainty(trials, searched, positions)
-    best, warnings, has_wrong_sign = diagnose(trials, searched, positions)
-    summary = _summary(problem, positions, spread) | {
-        "good_fit": not best.is_bad,
-        "misfit": best.misfit,
-        "noise": best.noise,
-        "points": problem.curve.voltage.size,
-        "outliers": best.outliers,
-        "data": problem.curve.reading,
-        "data_sha256": problem.curve.sha256,
-        "seed": seed,
-    }
+    found, warnings, has_wrong_sign = diagnose(trials, searched, positions)
+    summary = _summary(problem, positions, spread) | figures_of(problem, trial, found) | {"seed": seed}
     if not has_wrong_sign:
         warnings += [*_about_values(summary), *_about_pairs(summary)]
     if not converged:
@@ -66,16 +60,28 @@ def run_fit(problem: FitProblem, map_: Map, seed: int, poll: Poll, show_progress
         warnings.append(f"The search ended before it had converged.{advice}")
     return Result(
         "fit",
-        sweep.config,
-        _variables(problem, sweep),
-        summary_of(FIGURES, Findings(set_up(sweep.config), summary)),
-        sweep.status if converged else "incomplete",
-        (*warnings, *sweep.warnings),
-        {"sweeps": len(searched.seen) + len(trials.seen), "searches": len(minima)},
+        sweeps[0].config,
+        variables_at(problem, trial, sweeps),
+        summary_of(FIGURES, Findings(set_up(sweeps[0].config), summary)),
+        "complete" if converged and all(sweep.status == "complete" for sweep in sweeps) else "incomplete",
+        (*warnings, *(warning for sweep in sweeps for warning in sweep.warnings)),
+        {"sweeps": best.sweeps, "searches": len(minima)},
     )
 
 
-def _minima(trials: Trials, seed: int, show_progress: Callable[[float], None]) -> list[Minimum]:
+def stopped_fit(problem: FitProblem, trial: Trial, seed: int, sweeps: int) -> Result:
+    """Give the best values so far, without simulating anything more. So they have no errors."""
+    config, unknown = problem.config_at(problem.targets[0], trial.positions), np.full(trial.positions.size, np.nan)
+    summary = _summary(problem, trial.positions, Uncertainty(unknown, np.outer(unknown, unknown)))
+    summary |= figures_of(problem, trial, quality(trial.residuals)) | {"seed": seed}
+    warning = (
+        "The fit was stopped. These are the best values so far: better ones may exist, and their errors are unknown."
+    )
+    figures = summary_of(FIGURES, Findings(set_up(config), summary))
+    return Result("fit", config, variables_at(problem, trial), figures, "stopped", (warning,), {"sweeps": sweeps})
+
+
+def _minima(trials: Trials, seed: int, show_progress: Show) -> list[Minimum]:
     """Search again from other random points while the best curve fits badly and no two searches agree. Best first."""
     minima: list[Minimum] = []
     for rng in np.random.default_rng(seed).spawn(MOST_SEARCHES):
@@ -94,7 +100,7 @@ def _summary(problem: FitProblem, positions: Vector, spread: Uncertainty) -> dic
     return {
         "parameters": dict(zip(names, described, strict=True)),
         "correlations": {
-            name: dict(zip(names, row, strict=True))
+            name: {other: None if math.isnan(value) else value for other, value in zip(names, row, strict=True)}
             for name, row in zip(names, spread.correlations.tolist(), strict=True)
         },
     }
@@ -106,7 +112,7 @@ def _described(parameter: Parameter, position: float, error: float) -> dict[str,
     fixed = error < LOOSE and not (parameter.is_log and spread > LOOSE_RELATIVE * value)
     return {
         "value": value,
-        "error": spread if error < 1 else parameter.high - parameter.low,
+        "error": None if math.isnan(error) else spread if error < 1 else parameter.high - parameter.low,
         "start": parameter.start,
         "low": parameter.low,
         "high": parameter.high,
@@ -142,12 +148,3 @@ def _about_pairs(summary: dict[str, Any]) -> Iterator[str]:
                 f"The data do not fix {first} and {second} well apart from each other: their correlation is "
                 f"{correlation:+.4f}, so a small fault of the model can move both far. Leave one out of the fit."
             )
-
-
-def _variables(problem: FitProblem, sweep: Result) -> dict[str, Variable]:
-    measured = problem.curve.current_density / problem.area_ratio(sweep.config)
-    found = {name: sweep[name] for name in sweep.variables} | {"direction": problem.curve.direction}
-    found |= {"measured_current_density": measured, "residual": measured - sweep["current_density"]}
-    if area_um2 := sweep.config.superlattice.area_um2:
-        found["measured_current"] = measured * area_um2 * CM2_PER_UM2
-    return variables_of(DATASETS, found)

@@ -27,8 +27,8 @@ def _check(setup: Setup) -> None:
         check_voltage(setup, key, voltage_V)
 
 
-def sweep_job(run: Run, voltages: Vector | None = None) -> Job:
-    """`voltages` are in V, and take the place of a relaxed sweep's own."""
+def sweep_job(run: Run, voltages: Vector | None = None, checked: bool = True) -> Job:
+    """`voltages` are in V, and take the place of the config's. See `SweepJob` for `checked`."""
     table = _table(run.setup.config)
     if table.method == "continuation":
         from slsim.studies.iv_sweep.continuation import ContinuationJob
@@ -36,7 +36,7 @@ def sweep_job(run: Run, voltages: Vector | None = None) -> Job:
         return ContinuationJob(run, table)
     from slsim.studies.iv_sweep.job import SweepJob
 
-    return SweepJob(run, table, voltages)
+    return SweepJob(run, table, voltages, checked)
 
 
 STUDY = Study("iv-sweep", _check, sweep_job, starts_from_profile=lambda config: _table(config).method != "continuation")

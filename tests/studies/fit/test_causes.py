@@ -1,20 +1,22 @@
 """What a fit says of good data and of spoilt data, on a formula that is quick enough to fit hundreds of times."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pytest
 
+import slsim
 from slsim.config.schema.keys import KEYS
 from slsim.measured.curve import curve_from_arrays
+from slsim.studies.fit.best import BestSoFar
 from slsim.studies.fit.causes import diagnose, has_pattern
 from slsim.studies.fit.errors import uncertainty
 from slsim.studies.fit.parameters import Parameter
-from slsim.studies.fit.problem import FitProblem, Trials
+from slsim.studies.fit.problem import FitProblem, Target
 from slsim.studies.fit.search import refine
+from tests.conftest import ROOT
 
 UP = np.linspace(0.013, 1, 60)
 LOOP = np.append(UP, UP[::-1] - 0.004)
+CONFIG = slsim.load_config(ROOT / "configs" / "tutorial.toml", "iv-sweep", {"superlattice.area_um2": 1e8})
 TRUTH = np.array([0.4, 0.6])
 RESISTANCE = Parameter(KEYS["circuit.series_resistance_ohm"], None, 0.5, 0.0, 1.0)
 
@@ -25,23 +27,13 @@ def sawtooth(voltage, position=TRUTH, teeth=7.3):
 
 
 class Formula(FitProblem):
-    def config_at(self, positions):
-        return positions
-
-    def sweep(self, config):
-        return Sweep(sawtooth(self.curve.voltage, config))
-
-    def area_ratio(self, config):
-        return 1.0
+    def currents(self, positions):
+        return [sawtooth(each.curve.voltage, positions) for each in self.targets]
 
 
-@dataclass
-class Sweep:
-    current: np.ndarray
-    config = None
-
-    def __getitem__(self, name):
-        return self.current
+def in_turn(function, items, take):
+    for index, item in enumerate(items):
+        take(index, function(item))
 
 
 def noisy(current, seed=0, noise=0.01):
@@ -50,7 +42,8 @@ def noisy(current, seed=0, noise=0.01):
 
 def fitted(voltage, current):
     """Return the diagnosis, the best positions and their errors."""
-    trials = Trials(Formula(None, None, (RESISTANCE,) * 2, curve_from_arrays((voltage, current), 1e8), None), map)
+    target = Target(curve_from_arrays((voltage, current), 1e8), None, CONFIG)
+    trials = BestSoFar().trials(Formula((target,), (RESISTANCE,) * 2), in_turn)
     best = refine(trials, TRUTH)
     errors = uncertainty(trials, trials, best).errors
     return diagnose(trials, trials, best), best, errors

@@ -124,8 +124,9 @@ def test_the_sweep_s_warning_of_too_steep_a_start_is_passed_on():
 def test_the_search_s_limit_of_steps_does_not_reach_the_final_sweep(monkeypatch):
     monkeypatch.setattr(problem, "ROUGH_STEPS", 1)
     fit = Fit(as_document(DEVICE), curve(), [RESISTANCE], None, 1).problem
-    assert "unsettled" in replace(fit, rough=True).sweep(fit.config)["state"]
-    assert fit.sweep(fit.config)["current"] == pytest.approx(curve()[1], rel=0.02, abs=1e-12)
+    (target,) = fit.targets
+    assert "unsettled" in replace(fit, rough=True).sweep(target, target.config)["state"]
+    assert fit.sweep(target, target.config)["current"] == pytest.approx(curve()[1], rel=0.02, abs=1e-12)
 
 
 @pytest.mark.slow
