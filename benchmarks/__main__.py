@@ -38,6 +38,7 @@ SOLVES = {
 
 OTHERS = {
     "noise": noise.shot_noise_transient,
+    "quasi-static": scaling.quasi_static,
     "wells": scaling.wells,
     "memory": processes.memory,
     "start-up": processes.start_up,

@@ -106,9 +106,12 @@ def draw_case(seed, most_wells=200):
     duration = float(log_uniform(rng, 1, 50) * charge / (current * units.A_PER_CM2))
     if run == "resistor" or (run in ("sweep", "continuation") and rng.random() < 0.25):
         tables["circuit"] = {"series_resistance_ohm": log_uniform(rng, 1e-3, 1) * abs(volts) / (current * 1e-4)}
+    laboratory = np.random.default_rng([seed, 3])
+    if laboratory.random() < 0.3:  # from a tenth to thirty times the device's own
+        own_pF = 1.1e3 / (wells * device.period)  # of 1e4 µm², with a permittivity of 12.5
+        tables.setdefault("circuit", {})["parallel_capacitance_pF"] = own_pF * log_uniform(laboratory, 0.1, 30)
     if run in ("sweep", "continuation"):
-        method = {"step_V": volts / 5} if run == "sweep" else {"method": "continuation"}
-        return "iv-sweep", configure("iv-sweep", tables | {"sweep": {"stop_V": volts, **method}})
+        return "iv-sweep", configure("iv-sweep", tables | {"sweep": draw_sweep(laboratory, run, volts, duration)})
     drive = {
         "sine": {
             "voltage_V": volts,
@@ -128,6 +131,15 @@ def draw_case(seed, most_wells=200):
     return "transient", configure(
         "transient", tables | {"transient": {"duration_ns": duration, "samples": 101, **drive}}
     )
+
+
+def draw_sweep(rng, run, volts, duration):
+    table = {"stop_V": volts} if rng.random() < 0.7 else {"through_V": [0.0, volts, -volts * rng.uniform(-0.5, 1)]}
+    if rng.random() < 0.4:
+        table["probe_MHz"] = [0.0, min(1e3 / duration, 1e7)]
+    if run == "continuation":
+        return table | {"method": "continuation"}
+    return table | {"step_V": volts / 5, "method": str(rng.choice(("relax", "quasi-static")))}
 
 
 def configure(command, tables):
@@ -191,6 +203,10 @@ def check(result):
         return
     for name in ("voltage", "current_density", "field", "density"):
         assert np.isfinite(result[name][good]).all(), f"{name} is not finite"
+    if result.command == "iv-sweep":
+        at_rest = result["state"] == "stationary" if "state" in result.variables else result["growing_modes"] >= 0
+        for name in {"differential_conductance", "admittance_real", "admittance_imag"} & set(result):
+            assert not np.isnan(result[name][at_rest]).any(), f"{name} is missing at rest"
     lowest = result["density"][good].min() / result.config.superlattice.doping_cm2
     assert lowest >= 0, f"a density is {lowest:.2g} of the doping"
     assert bias_error(result) < 1e-9, f"the bias is off by {bias_error(result):.2g}"

@@ -25,6 +25,7 @@ def test_nearly_every_device_is_solved_and_the_rest_are_refused_by_name():
     assert {result.config.contacts.kind for result in solved} == set(CONTACTS)
     assert {result.config.sweep.method for result in solved if result.command == "iv-sweep"} == {
         "relax",
+        "quasi-static",
         "continuation",
     }
     assert {result.config.model.tunneling for result in solved} == {"published", "bardeen", "two-band"}

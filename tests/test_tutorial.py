@@ -22,9 +22,13 @@ def shared_sweeps(monkeypatch):
         key = function.__self__.rough, *positions
         return known[key] if key in known else known.setdefault(key, function(positions))
 
+    def in_turn(function, trials, take):
+        for index, positions in enumerate(trials):
+            take(index, remembered(function, positions))
+
     @contextmanager
     def workers(jobs, poll):
-        yield SimpleNamespace(map=lambda function, trials: [remembered(function, each) for each in trials])
+        yield SimpleNamespace(map=in_turn)
 
     monkeypatch.setattr(fitting, "Workers", workers)
 

@@ -69,6 +69,14 @@ def draw(seed, most_wells=45):
     if "resistor" in features:
         ohms = log_uniform(rng, 0.01, 0.3) * volts / (peak["current_A_cm2"] * 1e-4)
         tables["circuit"] = {"series_resistance_ohm": ohms}
+    if (
+        features & {"resistor", "current"}
+        and "wall" not in features
+        and (own := np.random.default_rng([seed, 3])).random() < 0.6
+    ):
+        features.add("capacitance")
+        device_pF = 1.1e-4 / length_cm  # with a permittivity of 12.5
+        tables.setdefault("circuit", {})["parallel_capacitance_pF"] = device_pF * log_uniform(own, 0.1, 10)
     if "disorder" in features:
         tables["disorder"] = {"doping_percent": rng.uniform(0.5, 5), "barrier_width_nm": 0.01, "seed": seed}
     if features & {"sine", "chaos"}:
@@ -285,7 +293,8 @@ def check_noise(quiet, findings):
     scale = summary.get("period_ns") or 1 / -summary["lyapunov_per_ns"]
     ohms = quiet.config.circuit.series_resistance_ohm / 100  # for the larger area
     noise = {"noise__shot": True, "transient__lyapunov": False, "superlattice__area_um2": 1e6}
-    noise |= {"circuit__series_resistance_ohm": ohms}
+    picofarads = quiet.config.circuit.parallel_capacitance_pF * 100
+    noise |= {"circuit__series_resistance_ohm": ohms, "circuit__parallel_capacitance_pF": picofarads}
     duration = (40 if summary["motion"] == "periodic" else 400) * scale
     short, again = (carried_on(quiet, duration, samples, **noise) for samples in (2, 20_001))
     assert short.summary == again.summary, "the samples change the statistics"

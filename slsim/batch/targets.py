@@ -18,7 +18,7 @@ from slsim.measured.curve import CurveFile, MeasuredCurve, curve_from_arrays
 from slsim.measured.families import Family, is_temperature, unit_in_cells
 from slsim.measured.instrument import as_measured
 from slsim.runs.initial_profile import configured_start
-from slsim.studies.fit.problem import AREA, Target, measured_range
+from slsim.studies.fit.problem import AREA, FitTarget, measured_range
 
 NEAR_VALUE = 0.05
 """A value of --each picks the curve whose column is within this share of it."""
@@ -30,7 +30,7 @@ Source = tuple[Any, Family | None, int]
 """A file or a pair of arrays, and which curve of which family to take from it."""
 
 
-def make_targets(document: Document, data: Any, columns: Any, each: Any) -> tuple[Target, ...]:
+def make_targets(document: Document, data: Any, columns: Any, each: Any) -> tuple[FitTarget, ...]:
     """Read the data. `data`, `columns` and `each` are as `slsim.fit` takes them."""
     has_sweep = bool({"stop_V", "through_V"} & document.data.get("sweep", {}).keys())
     by_key = _by_key(each)
@@ -51,7 +51,7 @@ def make_targets(document: Document, data: Any, columns: Any, each: Any) -> tupl
         own = with_changes(document, own_values | ({} if has_sweep else measured_range(curve)))
         config = resolve(own, "iv-sweep")
         start = configured_start("iv-sweep", config)
-        targets.append(Target(curve, own, config, start.fields_kV_cm if start else None, own_values))
+        targets.append(FitTarget(curve, own, config, start.fields_kV_cm if start else None, own_values))
     return tuple(targets)
 
 

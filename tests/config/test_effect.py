@@ -28,6 +28,7 @@ RUNS = {
     "coeffs": ("coeffs", {}),
     "transient": ("transient", {}),
     "relax": ("iv-sweep", {}),
+    "quasi-static": ("iv-sweep", {"sweep.method": "quasi-static"}),
     "continuation": ("iv-sweep", {"sweep.method": "continuation"}),
 }
 FUNCTIONS = {"coeffs": slsim.coeffs, "transient": slsim.transient, "iv-sweep": slsim.iv_sweep}
@@ -82,6 +83,10 @@ CASES = {
     "disorder.doping_percent": Case(1),
     "disorder.seed": Case(2, {"disorder.doping_percent": 1}),
     "circuit.series_resistance_ohm": Case(100, AREA),
+    "circuit.parallel_capacitance_pF": Case(5, AREA | {"circuit.series_resistance_ohm": 1e5}),
+    "measurement.current_offset_A": Case(1e-6, AREA),
+    "measurement.compliance_A": Case(1e-6, AREA),
+    "measurement.window_V": Case((0.1, 1)),
     "coeffs.start_kV_cm": Case(1),
     "coeffs.stop_kV_cm": Case(100),
     "coeffs.points": Case(6),
@@ -89,6 +94,8 @@ CASES = {
     "sweep.stop_V": Case(0.15),
     "sweep.step_V": Case(0.05),
     "sweep.direction": Case("down"),
+    "sweep.through_V": Case((0.1, 0.3)),
+    "sweep.probe_MHz": Case((1, 10)),
     "sweep.start_from": Case("uniform"),
     "sweep.method": Case("continuation"),
     "sweep.initial": Case("start.h5"),
@@ -126,6 +133,7 @@ PAIRS = [
     if KEYS[key].table in TABLES_OF[command] and key not in own
     # Every run builds its device in the same way, so the transient stands for the sweeps.
     if command != "iv-sweep" or KEYS[key].table not in TABLES_OF["coeffs"]
+    if KEYS[key].table != "measurement"  # it acts on measured curves: see tests/measured/test_instrument.py
 ]
 
 
@@ -168,7 +176,7 @@ def test_every_key_has_a_case():
 @pytest.mark.parametrize(("name", "key"), PAIRS)
 def test_a_key_acts_or_says_that_it_does_not(name, key):
     case, answers = CASES[key], ("acts", "warned", "refused")
-    if name == "continuation":
+    if name == "continuation" or (name, key) == ("quasi-static", "sweep.start_from"):
         assert effect(name, {} if key.startswith("sweep.") else case.given, key) in answers
     else:
         assert effect(name, case.given, key) == ("warned" if name == "coeffs" and key in NOT_IN_A_PERIOD else "acts")

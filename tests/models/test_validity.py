@@ -124,5 +124,5 @@ def test_the_room_temperature_example_oscillates_as_it_says(cli, workdir):
 
 
 def test_the_room_temperature_sweep_passes_through_the_oscillation(cli):
-    cli("iv-sweep", "room-temperature.toml", "--set", "sweep.step_V=2", "-o", "out.h5")
+    cli("iv-sweep", "room-temperature.toml", "--set=sweep.step_V=2", "--set=sweep.method=relax", "-o", "out.h5")
     assert slsim.load_result("out.h5")["state"].tolist() == ["stationary", "periodic", "periodic", "stationary"]

@@ -17,7 +17,7 @@ PRELOADED.set_forkserver_preload(
         "slsim.cli.app",
         "slsim.cli.running",
         "slsim.runs.starting",
-        *(f"slsim.studies.{s}" for s in ("transient.job", "iv_sweep.relaxed", "iv_sweep.continuation")),
+        *(f"slsim.studies.{s}" for s in ("transient.job", "iv_sweep.job", "iv_sweep.continuation")),
     ]
 )
 

@@ -132,6 +132,7 @@ def spectrum(name, count, **changes):
 
 def test_at_rest_the_stiff_exponents_do_not_spoil_the_slow_ones():
     ohmic = {"contacts__kind": "ohmic", "contacts__conductivity_S_m": 100, "transient__until": "settled"}
+    ohmic |= {"model__kind": "drift-diffusion", "transient__voltage_V": 0.36}
     (one, _), (twelve, errors) = (spectrum("tutorial", count, **ohmic) for count in (1, 12))
     assert twelve[0] == one[0] == pytest.approx(-0.02569, abs=1e-5)
     assert twelve[-1] < -1000

@@ -9,7 +9,7 @@ from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 
 
-class Circuit(NamedTuple):
+class OuterCircuit(NamedTuple):
     """The series resistance and the capacitance across the device, for a J that is the current density over ε̄."""
 
     resistance: float
@@ -20,10 +20,10 @@ class Circuit(NamedTuple):
         return Drive((0.0,), (voltage,), resistance=self.resistance, capacitance=self.capacitance)
 
 
-def circuit_of(setup: Setup) -> Circuit:
+def circuit_of(setup: Setup) -> OuterCircuit:
     table, area, permittivity = setup.config.circuit, setup.area, setup.device.permittivity
     capacitance = table.parallel_capacitance_pF * units.PICOFARAD / (area * permittivity) if area else 0.0
-    return Circuit(table.series_resistance_ohm * units.OHM * area * permittivity, capacitance)
+    return OuterCircuit(table.series_resistance_ohm * units.OHM * area * permittivity, capacitance)
 
 
 def transient_drive(setup: Setup, table: Transient) -> Drive:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import bdtrc, betainc, chdtrc, ndtr, ndtri
 
 from slsim.native.formula import Vector
-from slsim.studies.fit.problem import OFFSET, FitProblem, Target, Trials
+from slsim.studies.fit.problem import OFFSET, FitProblem, FitTarget, Trials
 from slsim.studies.fit.quality import (
     FAR_OUT,
     LEAST_NOISE,
@@ -83,7 +83,7 @@ def diagnose(trials: Trials, searched: Trials, best: Vector) -> Diagnosis:
     return Diagnosis(found, causes + [_bad_fit(found) + advice] * found.is_bad, False)
 
 
-def _reading(target: Target, size: float) -> str:
+def _reading(target: FitTarget, size: float) -> str:
     """Write a current of so many J₀ as the instrument read it."""
     return target.curve.in_words(size * target.small_current - target.calibration({OFFSET: 0.0})[1])
 

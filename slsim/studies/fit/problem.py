@@ -34,7 +34,7 @@ AREA, OFFSET = "superlattice.area_um2", "measurement.current_offset_A"
 
 
 @dataclass(frozen=True)
-class Target:
+class FitTarget:
     """A measured curve and what goes with it. `config` is the `document` resolved, with this curve's own values."""
 
     curve: MeasuredCurve
@@ -69,20 +69,20 @@ class Target:
 class FitProblem:
     """One set of values for all the targets."""
 
-    targets: tuple[Target, ...]
+    targets: tuple[FitTarget, ...]
     parameters: tuple[Parameter, ...]
     rough: bool = False
     """Whether sweeps take the coarse time steps that serve for searching."""
 
-    def changes_at(self, target: Target, positions: Vector) -> dict[str, Any]:
+    def changes_at(self, target: FitTarget, positions: Vector) -> dict[str, Any]:
         return changes_at(self.parameters, positions, target.config)
 
-    def config_at(self, target: Target, positions: Vector) -> Config:
+    def config_at(self, target: FitTarget, positions: Vector) -> Config:
         return resolve(target.document, "iv-sweep", self.changes_at(target, positions))
 
     def sweep(
         self,
-        target: Target,
+        target: FitTarget,
         config: Config,
         poll: Poll = lambda: None,
         notify: Notify | None = None,

@@ -34,8 +34,9 @@ SAME_STATE = 1e-3
 PARTS = 4
 """Along an oscillation, a step is done again in so many parts. A jump that comes less than one part early is let be."""
 
-FREE_STEPS, SHARE = 3000, 0.2
-"""No step is done again once that has taken so many time steps, plus this share of the sweep's own."""
+FREE_STEPS, SHARES = 3000, (0.2, 1.0)
+"""No step is done again once that has taken so many time steps, plus the first share of the sweep's own. Hops of
+several wells are rare and the likeliest to be wrong, so they count by themselves, with the second share."""
 
 _REMEDY = 'Use sweep.method = "quasi-static", whose curve does not depend on the step.'
 
@@ -56,7 +57,7 @@ class StepCheck:
         self._experiment, self._max_steps, self._wanted = experiment, max_steps, wanted
         self._scale, self.warning = experiment.model.equations.scale, ""
         self._before: _Point | None = None
-        self._work = 0
+        self._work = np.zeros(2, np.int64)
 
     def doubts(self, voltage: float, found: Attractor) -> bool:
         """Tell whether the step to this voltage, where the experiment now stands, is worth doing again."""
@@ -80,7 +81,8 @@ class StepCheck:
             return
         step = f"The step from {before.voltage / units.VOLT + 0.0:.6g} to {voltage / units.VOLT + 0.0:.6g} V"
         curve = "the curve that smaller steps would give"
-        if self._work > FREE_STEPS + SHARE * self._experiment.trajectory.steps:
+        several = int(before.at_rest and now.at_rest and _hops(before.fields, now.fields)[0] > ONE_WELL)
+        if self._work[several] > FREE_STEPS + SHARES[several] * self._experiment.trajectory.steps:
             if before.at_rest and now.at_rest and self._passes_teeth(before, now):
                 self.warning = f"{step} passes several teeth, and may have thrown the device off {curve}. {_REMEDY}"
             return
@@ -88,20 +90,20 @@ class StepCheck:
         with suppress(SolverError):  # it then tells nothing
             if ending := self._slow_ending(before, now, found, poll):
                 self.warning = f"{step} has thrown the device off {curve}, on which it {ending}. {_REMEDY}"
-        self._work += self._twin.trajectory.steps - first
+        self._work[several] += self._twin.trajectory.steps - first
 
     def move_on(self, voltage: float, found: Attractor | None) -> None:
         self._before = self._point(voltage, found) if found and self._wanted and not self.warning else None
 
     def snapshot(self) -> Snapshot:
-        saved = {"check.warning": to_json(self.warning), "check.work": np.array(self._work)}
+        saved = {"check.warning": to_json(self.warning), "check.work": self._work.copy()}
         if self._before is None:
             return saved
         return saved | {f"check.{name}": np.array(value) for name, value in self._before._asdict().items()}
 
     def restore(self, snapshot: Snapshot) -> None:
         self.warning, self._before = from_json(snapshot.get("check.warning", to_json(""))), None
-        self._work = int(snapshot.get("check.work", 0))
+        self._work = snapshot.get("check.work", self._work).copy()
         if "check.fields" in snapshot:
             voltage, sign, fields, at_rest = (snapshot[f"check.{name}"] for name in _Point._fields)
             self._before = _Point(float(voltage), int(sign), fields.copy(), bool(at_rest))

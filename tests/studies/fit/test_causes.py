@@ -10,7 +10,7 @@ from slsim.studies.fit.best import BestSoFar
 from slsim.studies.fit.causes import diagnose, has_pattern
 from slsim.studies.fit.errors import uncertainty
 from slsim.studies.fit.parameters import Parameter
-from slsim.studies.fit.problem import FitProblem, Target
+from slsim.studies.fit.problem import FitProblem, FitTarget
 from slsim.studies.fit.search import refine
 from tests.conftest import ROOT
 
@@ -42,7 +42,7 @@ def noisy(current, seed=0, noise=0.01):
 
 def fitted(voltage, current):
     """Return the diagnosis, the best positions and their errors."""
-    target = Target(curve_from_arrays((voltage, current), 1e8), None, CONFIG)
+    target = FitTarget(curve_from_arrays((voltage, current), 1e8), None, CONFIG)
     trials = BestSoFar().trials(Formula((target,), (RESISTANCE,) * 2), in_turn)
     best = refine(trials, TRUTH)
     errors = uncertainty(trials, trials, best).errors

@@ -211,4 +211,4 @@ def test_ctrl_c_ends_a_fit_within_two_seconds(spawn, files):
     time.sleep(1.5)
     process.send_signal(signal.SIGINT)
     assert process.wait(timeout=2) == 75
-    assert not list(Path().glob("*.h5*"))
+    assert [slsim.load_result(path).status for path in Path().glob("*.h5*")] in ([], ["stopped"])

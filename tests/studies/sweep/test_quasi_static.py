@@ -1,0 +1,92 @@
+"""The quasi-static sweep is the limit of relaxed ones, and a relaxed one says when it is far from that."""
+
+import numpy as np
+import pytest
+
+import slsim
+from tests.solvers.solver_tools import sweep
+from tests.studies.sweep.sweep_tools import LINEAR, read_at, run, sawtooth_device, swept
+
+SLOW = "quasi-static"
+VOLTAGES = [1, 3, 5.5, 6, 6.5, 7]
+UP = [1.4027, 1.0742, 9.3405, 12.3992, 11.5677, 10.3429]
+DOWN = [0.4131, 0.3603, 0.9122, 0.8648, 1.8123, 10.3429]
+
+
+def at_voltages(result, direction):
+    way = result["direction"] == direction
+    return [result["current_density"][way & np.isclose(result["voltage"], each)].item() for each in VOLTAGES]
+
+
+def step_warnings(result):
+    return [each for each in result.warnings if SLOW in each]
+
+
+@pytest.mark.parametrize("step", [0.5, 0.01])
+def test_check_values(cli, step):
+    result = run(cli, "9-4-real", LINEAR, "sweep.stop_V=7", f"sweep.step_V={step}")
+    assert at_voltages(result, 1) == pytest.approx(UP, rel=1e-3)
+    assert at_voltages(result, -1) == pytest.approx(DOWN, rel=1e-3)
+
+
+def test_a_relaxed_sweep_keeps_its_numbers_and_says_that_they_depend_on_the_step(cli):
+    result = run(cli, "9-4-real", LINEAR, "sweep.stop_V=7", "sweep.method=relax")
+    assert at_voltages(result, 1) == pytest.approx([*UP[:3], 7.6985, UP[4], 5.3452], rel=1e-3)
+    assert len(step_warnings(result)) == 1
+    assert result.status == "complete"
+
+
+@pytest.mark.parametrize(
+    ("example", "changes"),
+    [
+        ("9-4", {}),
+        ("9-4-real", {"model__kind": "drift-diffusion", "sweep__stop_V": 7, "sweep__step_V": 0.002}),
+        ("9-4-real", {}),
+        ("13.3-2.7", {"sweep__stop_V": 1.0}),
+    ],
+)
+def test_a_well_resolved_sweep_is_quiet(example, changes):
+    assert step_warnings(sweep(example, sweep__method="relax", **changes)) == []
+
+
+@pytest.mark.parametrize("seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 40))])
+def test_it_is_the_limit_of_small_steps(seed):
+    tables = sawtooth_device(seed)
+    slow, fine = swept(tables, 0.02, method=SLOW), swept(tables, 0.0005)
+    assert (slow.status, slow["state"].tolist()) == ("complete", read_at(fine, slow, "state").tolist())
+    assert np.ptp(np.sign(np.diff(slow["current_density"][slow["direction"] > 0]))) == 2, "it has no teeth"
+    assert slow["current_density"] == pytest.approx(read_at(fine, slow), rel=1e-4, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_coarse_relaxed_sweep_warns_if_it_differs(seed):
+    tables = sawtooth_device(5 * seed, most_wells=20)
+    slow, coarse = swept(tables, 0.25, method=SLOW), swept(tables, 0.25)
+    assert coarse["current_density"] != pytest.approx(slow["current_density"], rel=1e-2)
+    assert len(step_warnings(coarse)) == 1
+
+
+def test_the_step_does_not_matter_even_through_an_oscillation():
+    changes = {"sweep__start_V": 0.7, "sweep__stop_V": 1.0, "sweep__method": SLOW}
+    coarse, fine = (sweep("13.3-2.7", sweep__step_V=step, **changes) for step in (0.3, 0.05))
+    assert {"stationary", "periodic"} == set(coarse["state"])
+    for name in ("current_density", "frequency"):
+        assert coarse[name] == pytest.approx(read_at(fine, coarse, name), rel=1e-5)
+
+
+def test_it_keeps_to_the_stable_branches_of_the_continuation():
+    changes = {"superlattice__wells": 8, "sweep__stop_V": 1.0}
+    slow = sweep("9-4", sweep__method=SLOW, sweep__step_V=0.001, **changes)
+    folds = sweep("9-4", sweep__method="continuation", sweep__stop_V=1.3, superlattice__wells=8)
+    ends = folds["bifurcation_voltage"][folds["bifurcation_changes_stability"]]
+    jumps = np.flatnonzero(np.abs(np.diff(slow["field"], axis=0)).max(axis=1) > 20)
+    assert jumps.size > 8
+    for low, high in np.sort([slow["voltage"][jumps], slow["voltage"][jumps + 1]], axis=0).T:
+        assert ((low < ends) & (ends < high)).any()
+
+
+def test_too_few_steps_to_settle_between_the_points_is_said(cli):
+    settings = "sweep.method=quasi-static", "sweep.stop_V=1", "sweep.step_V=1", "sweep.max_steps_per_point=12"
+    finished = cli("iv-sweep", "9-4.toml", *(f"--set={each}" for each in settings), status=1)
+    assert "may not be quasi-static" in finished.stderr
+    assert slsim.load_result("9-4.iv-sweep.h5").status == "incomplete"
