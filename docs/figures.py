@@ -11,13 +11,10 @@ from pathlib import Path
 from PIL import Image
 
 import slsim
-from slsim.measured.curve import read_curves
-from slsim.plots import draw, style
+from slsim.plots import style
 from slsim.plots.bands import draw_bands, read_bands
 from slsim.plots.coeffs import draw_coefficient, draw_criterion, draw_velocities
-from slsim.plots.iv_sweep import draw_curves
 from slsim.plots.view import View
-from slsim.studies.reported import VOLTAGE
 
 DOCS = Path(__file__).parent
 CONFIGS = DOCS.parent / "configs"
@@ -81,19 +78,8 @@ def criterion(device, cases):
     return figure
 
 
-def sweep_over_continuation():
-    curve = run(slsim.iv_sweep, "9-4", {"sweep.method": "continuation", "sweep.stop_V": 2.0})
-    sweep = run(slsim.iv_sweep, "9-4", {"sweep.stop_V": 2.0})
-    figure = style.new_figure(3.0)
-    axes = figure.subplots()
-    style.legend(figure, draw_curves(axes, [curve, sweep]))
-    axes.set_xlabel(VOLTAGE.axis)
-    return figure
-
-
 def tutorial_sweep():
-    curves = read_curves(CONFIGS / "tutorial.csv", None, area_um2=1e4)
-    return draw({"tutorial": run(slsim.iv_sweep, "tutorial").result}, curves)
+    return run(slsim.iv_sweep, "tutorial").result.plot(measured=CONFIGS / "tutorial.csv")
 
 
 def tutorial_fit():
@@ -115,7 +101,7 @@ FIGURES = {
             "(c) 10¹⁶ cm⁻³, γ = 4 meV": {DOPING: 1e16, BROADENING: 4.0},
         },
     ),
-    "iv-9-4": sweep_over_continuation,
+    "iv-9-4": lambda: run(slsim.iv_sweep, "9-4").result.plot(),
     "tutorial-coeffs": lambda: run(slsim.coeffs, "tutorial").result.plot(),
     "tutorial-sweep": tutorial_sweep,
     "tutorial-transient": lambda: run(slsim.transient, "tutorial", {DOPING: 1e17, BROADENING: 12.0}).result.plot(),

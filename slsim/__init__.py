@@ -24,13 +24,14 @@ __all__ = [
     "iv_sweep",
     "load_config",
     "load_result",
+    "plot",
     "save_result",
     "scan",
     "transient",
 ]
 
 if TYPE_CHECKING:
-    from slsim.api import Result, coeffs, fit, iv_sweep, load_config, load_result, save_result, scan, transient
+    from slsim.api import Result, coeffs, fit, iv_sweep, load_config, load_result, plot, save_result, scan, transient
     from slsim.config import Config
 else:
 

@@ -1,6 +1,7 @@
 """slsim's commands as Python functions. They print nothing and write no result unless asked."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
@@ -28,6 +29,7 @@ from slsim.studies import study_of
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -36,11 +38,9 @@ class Result(PlainResult):
 
     __module__ = "slsim"  # the name by which pickles find it
 
-    def plot(self) -> "Figure":
-        """Draw the picture of `slsim plot`. It leaves matplotlib's backend and style as they are."""
-        from slsim.plots import draw
-
-        return draw({"result": self})
+    def plot(self, **options: Any) -> "Figure":
+        """Draw this result, with the options of `slsim.plot`."""
+        return plot(self, **options)
 
     def to_xarray(self) -> "xarray.Dataset":
         """Give the dataset that xarray would read from the result's file. It needs `pip install xarray`."""
@@ -119,6 +119,37 @@ def fit(
         return _public(job.run(_checked(jobs), lambda: None, show))
 
 
+def plot(
+    *results: Result | FilePath,
+    measured: FilePath | ArrayLike | Sequence[FilePath | ArrayLike] | None = None,
+    labels: Sequence[str] | str | None = None,
+    panels: Sequence[str] | str | None = None,
+    unit: str | None = None,
+    log: bool = False,
+    ax: "Axes | None" = None,
+    xlim: tuple[float, float] | None = None,
+    ylim: tuple[float, float] | None = None,
+    columns: str | None = None,
+    device_voltage: bool = False,
+) -> "Figure":
+    """Draw results or their files as `slsim plot` does. Your backend and style stay as they are.
+
+    The figure's `show()` shows it, in a script or a notebook. With `ax`, one panel goes there, by default the first.
+    """
+    from slsim.batch.targets import as_entries
+    from slsim.plots import Wishes, draw
+    from slsim.plots.measured import read_measured
+
+    named = [_named(each, f"result {number}" if results[1:] else "result") for number, each in enumerate(results, 1)]
+    if not named:
+        raise InputError("there is nothing to plot. Give one or more results.")
+    curves = read_measured([] if measured is None else as_entries(measured), columns, [result for _, result in named])
+    for doubt in (doubt for curve in curves for doubt in curve.doubts):
+        warnings.warn(doubt, stacklevel=2)
+    labels, panels = ([each] if isinstance(each, str) else each for each in (labels, panels))
+    return draw(named, Wishes(curves, labels, panels, unit, log, xlim, ylim, device_voltage), ax)
+
+
 def load_config(config: ConfigLike, command: Command, changes: Changes = None) -> Config:
     """Give the checked config of one command, with every default filled in."""
     return resolve(as_document(config), command, {} if changes is None else changes)
@@ -162,6 +193,16 @@ def _run_from(initial: Initial, command: Command, config: ConfigLike, changes: C
 def _run(command: Command, config: Config, progress: bool) -> Result:
     with progress_bar(command, progress) as show:
         return _public(with_coordinates(run_in_memory(start_job(study_of(command), config), show_progress=show)))
+
+
+def _named(result: object, name: str) -> tuple[str, PlainResult]:
+    if isinstance(result, str | os.PathLike):
+        return Path(result).name.removesuffix(".h5"), load_result(result)
+    if not isinstance(result, PlainResult):
+        raise InputError(
+            f"plot takes results or their paths, not a {type(result).__name__}. For a list, use plot(*list)."
+        )
+    return name, result
 
 
 def _checked(jobs: int | None) -> int | None:

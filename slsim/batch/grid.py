@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from slsim.commands import DEVICE_TABLES
 from slsim.errors import InputError
+from slsim.readable import spell
 
 Points = NDArray[np.intp]
 
@@ -120,4 +121,4 @@ def describe_point(changes: dict[str, Any]) -> str:
 
 
 def _spell(value: Any) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    return spell(value, 6) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)

@@ -67,10 +67,15 @@ def _is_path(data: Any) -> bool:
     return isinstance(data, str | os.PathLike)
 
 
-def _opened(data: Any, columns: Any, prefer_amperes: bool) -> list[Any]:
-    """Give a CurveFile or a pair of arrays for each entry of the data. One pair is not a list of two entries."""
+def as_entries(data: Any) -> list[Any]:
+    """List the files and the pairs of arrays. One pair is not a list of two entries."""
     is_list = isinstance(data, list | tuple) and len(data) > 0 and all(map(_is_entry, data))
-    entries = list(data) if is_list or getattr(data, "ndim", 0) == 3 else [data]
+    return list(data) if is_list or getattr(data, "ndim", 0) == 3 else [data]
+
+
+def _opened(data: Any, columns: Any, prefer_amperes: bool) -> list[Any]:
+    """Give a CurveFile or a pair of arrays for each entry of the data."""
+    entries = as_entries(data)
     chosen = [columns] if columns is None or isinstance(columns, str) else list(columns) or [None]
     if len(chosen) not in (1, len(entries)):
         raise InputError(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from slsim.cli import examples, fitting, messages, viewing
+from slsim.cli import examples, fitting, messages, plotting, viewing
 from slsim.cli.run_arguments import study_command
 from slsim.cli.scan_arguments import merge, scan, submit
 from slsim.cli.status import ExitStatus
@@ -44,7 +44,7 @@ def _build_app() -> typer.Typer:
     app.command()(examples.init)
     for name, usage in COMMANDS.items():
         app.command(name, help=usage.description)(study_command(name))
-    for command in (fitting.fit, viewing.show, viewing.plot, viewing.export, scan, submit, merge):
+    for command in (fitting.fit, viewing.show, plotting.plot, viewing.export, scan, submit, merge):
         app.command()(command)
     return app
 

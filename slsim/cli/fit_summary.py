@@ -4,19 +4,26 @@ from collections.abc import Mapping
 from typing import Any
 
 from slsim.cli.summary import format_summary, format_table
+from slsim.readable import amount
 
 
 def format_fit(title: str, summary: Mapping[str, Any]) -> str:
     values = [
-        {"": number, "key": name, "value": each["value"], "error": _error(each), "start": each["start"]}
-        | {"bounds": f"{each['low']:.4g} to {each['high']:.4g}", "remark": _remark(each)}
+        {"": number, "key": name, "value": _amount(name, each["value"], each["error"])}
+        | {"start": _amount(name, each["start"]), "remark": _remark(each) or None}
+        | {"bounds": f"{_amount(name, each['low'])} to {_amount(name, each['high'])}"}
         for number, (name, each) in enumerate(summary["parameters"].items(), 1)
     ]
-    figures = {name: summary[name] for name in ("good_fit", "points", "outliers")}
-    figures |= {"left_out": summary["left_out"]} if summary.get("left_out") else {}
+    figures = {name: summary[name] for name in ("good_fit", "points")}
+    figures |= {name: summary.get(name) or None for name in ("left_out", "outliers")}
     figures |= {name: _percent(summary[name]) for name in ("misfit", "noise")}
     curves = [
-        {"data": each["data"], **each["values"], "points": each["points"], "left_out": each["left_out"]}
+        {
+            "data": each["data"],
+            **{key.partition(".")[2]: value for key, value in each["values"].items()},
+            "points": each["points"],
+            "left_out": each["left_out"],
+        }
         | {"misfit": _percent(each["misfit"])}
         for each in summary.get("curves", ())
     ]
@@ -36,8 +43,10 @@ def _percent(share: float) -> str:
     return f"{100 * share:.3g} %"
 
 
-def _error(parameter: Mapping[str, Any]) -> str:
-    return "unknown" if parameter["error"] is None else f"± {parameter['error']:.2g}"
+def _amount(key: str, value: float | None, error: float | None = None) -> str | None:
+    from slsim.config.explain.words import in_words
+
+    return None if value is None else amount(value, in_words(key)[1], error)
 
 
 def _remark(parameter: Mapping[str, Any]) -> str:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from slsim.cli import messages
-from slsim.cli.viewing import picture_beside, plot_files
+from slsim.cli.plotting import plot_files
+from slsim.cli.viewing import picture_beside
 
 
 class Reporter:

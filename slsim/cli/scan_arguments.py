@@ -58,6 +58,9 @@ def scan(
     max_wall_time: MaxWallTime = None,
     retry_failed: _RetryFailed = False,
     resume: Annotated[bool, typer.Option("--resume", help="Changes nothing: a scan always resumes.")] = False,
+    plot: Annotated[
+        bool, typer.Option("--plot", help="When no point is left, also write DIR/merged.h5 and DIR/merged.png.")
+    ] = False,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -69,7 +72,7 @@ def scan(
         from slsim.cli.scanning import run_scan
 
         request = _request(command, config, overrides, output, keep, jobs, point_wall_time, retry_failed, shard)
-        raise typer.Exit(run_scan(request, stopper, Reporter(context.obj, as_json, quiet)))
+        raise typer.Exit(run_scan(request, plot, stopper, Reporter(context.obj, as_json, quiet)))
 
 
 def submit(

@@ -8,6 +8,7 @@ from typing import Any
 from slsim.batch import slurm
 from slsim.batch.grid import Shard, describe_point
 from slsim.batch.journal.folder import Folder, check_folder, claim_folder, open_folder
+from slsim.batch.journal.ledger import is_of_points
 from slsim.batch.merge.merging import check_output, merge
 from slsim.batch.shard.run import ScanRequest, ShardRun
 from slsim.cli import messages
@@ -22,7 +23,7 @@ from slsim.results.atomic import remove_leftovers
 _POINTS_NAMED = 20
 
 
-def run_scan(request: ScanRequest, stopper: Stopper, reporter: Reporter) -> ExitStatus:
+def run_scan(request: ScanRequest, plot: bool, stopper: Stopper, reporter: Reporter) -> ExitStatus:
     run = None
     try:
         run = ShardRun(request, messages.warning, stopper.poll)
@@ -36,7 +37,8 @@ def run_scan(request: ScanRequest, stopper: Stopper, reporter: Reporter) -> Exit
             "When that is put right, run the same command to go on."
         )
     else:
-        return _conclude("scan", request.folder, run.folder, run.summary(), reporter, request.shard)
+        status = _conclude("scan", request.folder, run.folder, run.summary(), reporter, request.shard)
+        return _merge_and_plot(run.folder, stopper, reporter) or status if plot else status
     if run is not None:
         _show_points(reporter, "scan", request.folder, run.summary() | {"status": "stopped"})
     return ExitStatus.STOPPED
@@ -46,19 +48,37 @@ def run_merge(path: Path, output: Path | None, force: bool, stopper: Stopper, re
     folder = open_folder(path)
     target = output or folder.merged_path
     check_result_name(target)
-    check_output(folder, target, force)
-    stopper.last_act = lambda: remove_leftovers(target)
     try:
-        with messages.progress_bar("merge", reporter.quiet) as show_progress:
-
-            def advance(share: float) -> None:
-                stopper.poll()
-                show_progress(share)
-
-            summary = merge(folder, target, reporter.command_line, advance)
+        summary = _merged(folder, target, force, stopper, reporter)
     except StopRequest:
         return stopper.say_stopped()
     return _conclude("merge", target, folder, summary, reporter, Shard())
+
+
+def _merged(folder: Folder, target: Path, force: bool, stopper: Stopper, reporter: Reporter) -> dict[str, Any]:
+    check_output(folder, target, force)
+    stopper.last_act = lambda: remove_leftovers(target)
+    with messages.progress_bar("merge", reporter.quiet) as show_progress:
+
+        def advance(share: float) -> None:
+            stopper.poll()
+            show_progress(share)
+
+        return merge(folder, target, reporter.command_line, advance)
+
+
+def _merge_and_plot(folder: Folder, stopper: Stopper, reporter: Reporter) -> ExitStatus:
+    """Of several shards, the one that finishes last does this."""
+    if left := folder.scan.grid.size - len({record.point for record in folder.records()}):
+        reporter.note(f"No picture yet: {left} of the scan's points have not run.")
+        return ExitStatus.DONE
+    try:
+        _merged(folder, folder.merged_path, False, stopper, reporter)
+    except StopRequest:
+        return stopper.say_stopped()
+    reporter.note(f"Wrote {folder.merged_path}")
+    reporter.draw(folder.merged_path)
+    return ExitStatus.DONE
 
 
 def run_submit(request: ScanRequest, tasks: str, sbatch_options: list[str], dry_run: bool, reporter: Reporter) -> None:
@@ -85,7 +105,11 @@ def _show_points(reporter: Reporter, command: str, output: Path, summary: dict[s
     counts = {status: count for status, count in summary["counts"].items() if count}
     figures = {key: summary[key] for key in ("points", "computed") if key in summary} | counts
     text = format_summary(f"{output}: {command}, {summary['status']}", figures)
-    reporter.show(text, {"command": command, "output": str(output)} | summary, summary["warnings"])
+    said_before = [each for each in summary["warnings"] if command == "merge" and is_of_points(each)]
+    new = [each for each in summary["warnings"] if each not in said_before]
+    reporter.show(text, {"command": command, "output": str(output)} | summary, new)
+    if said_before:
+        reporter.note(f"`slsim show {output}` lists the scan's warnings.")
 
 
 def _flags(folder: Folder, retry_failed: bool) -> list[str]:

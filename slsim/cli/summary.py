@@ -1,78 +1,95 @@
-"""Summaries for people: any dict whose keys end in their units, as aligned plain text."""
+"""Summaries for people: any dict whose keys end in their units, as aligned plain text.
+
+What does not exist is left out. A figure stands on one line with its error, and a current with its density.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from slsim.cli.messages import printable
 from slsim.key_units import split_unit
+from slsim.readable import amount
 
 if TYPE_CHECKING:
     from slsim.results.quantities import Quantities
 
+Units = Mapping[str, tuple[str, str]]
+"""The name and the unit of each key. Those of any other key are read off its ending."""
+
 _NAMES = ("fano", "hopf", "lyapunov")
-_LONGEST_LIST = 12
+_LONGEST_LIST = 8
 _INDENT = "  "
 
 
 def format_summary(title: str, summary: Mapping[str, Any], figures: "Quantities" = ()) -> str:
-    """The name and the unit of a key that is not among `figures` are read off its ending."""
     declared = {each.key: (each.name.removesuffix("_A"), each.units * (each.units != "1")) for each in figures}
-    return printable("\n".join([title, *_lines(summary, _INDENT, declared)]))
+    idle = [each.key for each in figures if each.key in summary and not each.applies(summary[each.key], summary)]
+    shown = {key: value for key, value in summary.items() if key not in idle}
+    return printable("\n".join([title, *_lines(shown, _INDENT, declared)]))
 
 
 def format_table(title: str, rows: Sequence[Mapping[str, Any]]) -> str:
     return printable("\n".join([title, *(_INDENT + line for line in _table(rows))]))
 
 
-def _lines(summary: Mapping[str, Any], indent: str, declared: Mapping[str, tuple[str, str]]) -> Iterator[str]:
-    width = max((len(_label_and_unit(key, declared.get(key))[0]) for key in summary), default=0)
-    for key, value in summary.items():
-        label, unit = _label_and_unit(key, declared.get(key))
-        if unit == "A" and f"{key}_cm2" in summary:
-            continue  # it stands beside its density
-        if isinstance(value, Mapping) and value:
-            yield indent + _heading(key)
+def _lines(summary: Mapping[str, Any], indent: str, declared: Units) -> Iterator[str]:
+    entries = _entries(summary, declared)
+    width = max((len(label) for label, value in entries.items() if isinstance(value, str)), default=0)
+    for label, value in entries.items():
+        if isinstance(value, str):
+            yield f"{indent}{label:<{width}}  {value}".rstrip()
+            continue
+        yield indent + label
+        if isinstance(value, Mapping):
             yield from _lines(value, indent + _INDENT, {})
-        elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
-            yield indent + _heading(key)
-            yield from (indent + _INDENT + line for line in _table(value[:_LONGEST_LIST]))
-            if len(value) > _LONGEST_LIST:
-                yield indent + _INDENT + _more(value)
         else:
-            text = _text(value)
-            if unit == "A/cm²" and (amperes := summary.get(key.removesuffix("_cm2"))) is not None:
-                unit += f" ({_text(amperes)} A)"
-            yield f"{indent}{label:<{width}}  {text} {unit if text != 'none' else ''}".rstrip()
+            yield from (indent + _INDENT + line for line in (*_table(value[:_LONGEST_LIST]), *_more(value)))
+
+
+def _entries(summary: Mapping[str, Any], declared: Units) -> dict[str, Any]:
+    """Give the text of each figure by its label. A table or a group of figures stays as it is."""
+    known = {
+        declared.get(key) or split_unit(key): value for key, value in summary.items() if value not in (None, [], {})
+    }
+
+    def text(name: str, unit: str) -> str:
+        value, error = known[name, unit], known.get((f"{name}_error", unit))
+        if not isinstance(value, list | tuple):
+            return _text(value, unit, error)
+        errors = error or [None] * len(value)
+        return ", ".join([*map(_text, value[:_LONGEST_LIST], [unit] * len(value), errors), *_more(value)])
+
+    entries: dict[str, Any] = {}
+    for (name, unit), value in known.items():
+        is_error = name.endswith("_error") and (name.removesuffix("_error"), unit) in known
+        if is_error or (unit == "A" and (name, "A/cm²") in known):
+            continue
+        label = " ".join(word.capitalize() if word in _NAMES else word for word in name.split("_"))
+        if isinstance(value, Mapping) or (isinstance(value, list | tuple) and isinstance(value[0], Mapping)):
+            entries[label] = value
+        elif unit == "A/cm²" and (name, "A") in known:
+            entries[label] = f"{text(name, 'A')} ({text(name, unit)})"
+        else:
+            entries[label] = text(name, unit)
+    return entries
 
 
 def _table(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    keys = dict.fromkeys(key for row in rows for key in row)
-    columns = [[_heading(key), *(_text(row.get(key)) for row in rows)] for key in keys]
+    """Where there are amperes, a table has no room for the densities."""
+    doubles = {f"{key}_cm2" for row in rows for key in row if key.endswith("_A")}
+    entries = [_entries({key: value for key, value in row.items() if key not in doubles}, {}) for row in rows]
+    labels = dict.fromkeys(label for row in sorted(entries, key=len, reverse=True) for label in row)
+    columns = [[label, *(str(row.get(label, "")) for row in entries)] for label in labels]
     widths = [max(map(len, column)) for column in columns]
     for cells in zip(*columns, strict=True):
         yield "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, unit: str, error: float | None) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    if isinstance(value, list | tuple) and value:
-        items = [f"({_text(item)})" if isinstance(item, list | tuple) else _text(item) for item in value]
-        return ", ".join(items if len(items) <= _LONGEST_LIST else [*items[:_LONGEST_LIST], _more(items)])
-    return "none" if value in (None, [], (), {}) else str(value)
+    return amount(value, unit, error) if isinstance(value, float) else f"{value} {unit}".rstrip()
 
 
-def _more(items: Sequence[Any]) -> str:
-    return f"and {len(items) - _LONGEST_LIST} more (see --json)"
-
-
-def _heading(key: str) -> str:
-    label, unit = _label_and_unit(key)
-    return f"{label} ({unit})" if unit else label
-
-
-def _label_and_unit(key: str, declared: tuple[str, str] | None = None) -> tuple[str, str]:
-    name, unit = declared or split_unit(key)
-    return " ".join(word.capitalize() if word in _NAMES else word for word in name.split("_")), unit
+def _more(items: Sequence[Any]) -> list[str]:
+    return [f"and {len(items) - _LONGEST_LIST} more (see --json)"] * (len(items) > _LONGEST_LIST)

@@ -36,7 +36,7 @@ def export_csv(path: Path, stream: TextIO) -> None:
         has_marks = dims[-1] == "point" and "bifurcation_point" in variables
         marks = [name for name in _MARKS if has_marks and name in variables]
         headings = [heading for name in names + marks for heading in _headings(variables, name, dims)]
-        writer.writerow(map(_as_text, headings))
+        writer.writerow(map(as_text, headings))
         shape = tuple(variables[dim].values.shape[0] for dim in dims)
         for block in blocks(shape, max(1, _BLOCK_CELLS // len(headings))):
             where = dict(zip(dims, block, strict=True))
@@ -79,7 +79,7 @@ def _cells(variable: Variable, where: dict[str, slice]) -> NDArray[Any]:
     """Read a block as [row, column]. Values are repeated along those dimensions of the table that the dataset lacks."""
     values = variable.values[tuple(where[dim] for dim in variable.dims if dim in where)]
     if values.dtype.kind == "U":
-        values = np.frompyfunc(_as_text, 1, 1)(values)
+        values = np.frompyfunc(as_text, 1, 1)(values)
     else:
         values = values.astype({"float32": str, "bool": int}.get(values.dtype.name, values.dtype)).astype(object)
     box = [part.stop - part.start for part in where.values()]
@@ -99,7 +99,7 @@ def _marks(variables: Variables, name: str, block: tuple[slice, ...]) -> NDArray
     return column.reshape(-1, 1)
 
 
-def _as_text(text: str) -> str:
+def as_text(text: str) -> str:
     """Put text on one line, with an apostrophe first if a spreadsheet would otherwise run it as a formula."""
     line = " ".join(text.splitlines())
     return f"'{line}" if line.lstrip().startswith(_STARTS_OF_FORMULAS) else line

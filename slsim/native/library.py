@@ -103,7 +103,7 @@ def _file_name(library: Library) -> str | None:
 def _start_compiling() -> None:
     libraries = list(_missing)
     if notify := next(filter(None, _missing.values()), None):
-        notify(_announcement(libraries))
+        notify(_announcement())
     for share in share_out([library.entries for library in libraries]):
         # The names are found anew, so that they belong to the very formulas that the compiler is given.
         files = {libraries[index]: _file_name(libraries[index]) for index in share}
@@ -128,8 +128,8 @@ def _finish_compiling() -> dict[Library, str]:
     return failures
 
 
-def _announcement(libraries: list[Library]) -> str:
-    what = f"Compiling {libraries[-1].name}" + (" and what it runs with." if len(libraries) > 1 else ".")
+def _announcement() -> str:
+    what = "Compiling the code for this model."
     if folder := cache.exposed_folder():
         remedy = "Set SLSIM_CACHE_DIR to a folder of your own."
         return f"{what} The cache in {folder} is not used, since other users can write to it. {remedy}"

@@ -8,10 +8,6 @@ from matplotlib.typing import ColorType
 
 from slsim.plots.style import GREY, key
 from slsim.plots.view import Array
-from slsim.studies import reported
-
-SECTION = reported.SECTION[0].axis
-EXPONENT = reported.LYAPUNOV.axis
 
 MOST_EXPONENTS = 4
 """The lower ones of a long spectrum would squeeze those that decide the motion into a line."""
@@ -30,7 +26,7 @@ def draw_returns(axes: Axes, x: Array, returns: Array, colour: ColorType, size: 
         axes.plot(
             places, returns[chosen], "o", color=colour, markersize=size * diameter, markeredgewidth=0, rasterized=True
         )
-    axes.set(ylabel=SECTION, ymargin=0.08)
+    axes.set_ymargin(0.08)
 
 
 def draw_resting(axes: Axes, x: Array, current: Array, colour: ColorType, size: float = 1.0) -> None:

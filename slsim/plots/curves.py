@@ -1,4 +1,7 @@
-"""One current-voltage curve, stepped or continued. Each function returns its entries for the legend."""
+"""Current-voltage curves, stepped or continued, and how several are told apart."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -6,12 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType, LineStyleType
 
-from slsim.plots.bifurcations import MOST_EXPONENTS, draw_lower_exponents, draw_resting, draw_returns
-from slsim.plots.style import GREEN, GREY, PINK, isolated, key
-from slsim.plots.view import PIXELS, Array, View, spaced
-from slsim.plots.ways import WORDS, lines, ways_of
+from slsim.plots.style import BLUE, GREY, RED, colours, isolated, key, plain, say
+from slsim.plots.view import Array, View, lines, spaced
+from slsim.studies.iv_sweep.stable_states import stable_steps
+from slsim.studies.iv_sweep.ways import UP, WORDS, ways_of
+from slsim.studies.reported import CURRENT
 
 DIRECTIONS = {way: f"sweep {word}" for way, word in WORDS.items()}
+CONTINUED = 0
 
 _MOST_MARKERS = 150
 _MOST_VECTOR_POINTS = 20_000
@@ -34,17 +39,81 @@ def ways(view: View) -> Array:
     return ways_of(view["voltage"], view["direction"])
 
 
-def draw_leg(axes: Axes, view: View, direction: int, colour: ColorType, line: str) -> list[Artist]:
-    """Draw the way up or the way down of a sweep. With an empty `line` style, only its points are drawn."""
-    leg = ways(view) == direction
-    voltage, current, state = (view[name] for name in ("voltage", "current_density", "state"))
-    raster, steps = leg.sum() > _MOST_VECTOR_POINTS, leg[1:] & (np.diff(voltage) != 0)
+class Leg(NamedTuple):
+    """The way up or down of a sweep, or a CONTINUED curve. With an empty `line` style, only its points are drawn."""
+
+    view: View
+    way: int
+    colour: ColorType
+    line: str
+
+    @property
+    def points(self) -> Array:
+        """Flags those on this way, or the stable ones of a continuation."""
+        return np.asarray(ways(self.view) == self.way if self.way else self.view["stable"] == 1)
+
+    @property
+    def steps(self) -> Array:
+        """Flags the steps from one point to the next that belong to it."""
+        return self.points[1:] & (np.diff(self.view["voltage"]) != 0) if self.way else stable_steps_of(self.view)
+
+    def oscillations(self, most: int) -> tuple[Array, Array]:
+        """Give at most so many of its oscillating points, and their rows. A stopped run's file may lack some."""
+        own = np.flatnonzero(self.points)
+        _, places, rows = np.intersect1d(self.view["point"][own], self.view["oscillation_point"], return_indices=True)
+        kept = spaced(rows.size, most)
+        return own[places[kept]], rows[kept]
+
+    def plot(self, axes: Axes, values: Array, **style: Any) -> None:
+        """Draw a value for each point against the voltage, with a dot for each that stands alone."""
+        x, style = self.view.voltage, {"color": self.colour, "linestyle": self.line or "-"} | style
+        axes.plot(lines(x, self.steps), lines(values, self.steps), **style)
+        alone = isolated(np.where(self.points, values, np.nan))
+        axes.plot(x[alone], values[alone], ".", color=style["color"])
+
+
+def legs_of(views: Sequence[View]) -> tuple[list[Leg], list[Artist]]:
+    """Give the legs and their entries for the legend. Colour tells the results apart, or a lone sweep's ways."""
+    continued = sum(map(is_continued, views))
+    lone = continued <= 1 and len(views) - continued <= 1
+    legs, names, way_keys = [], list[Artist](), dict[int, Artist]()
+    for view, colour in zip(views, colours(len(views)), strict=True):
+        names += [key(plain(view.label), colour, gid="curve")] * (not lone)
+        if is_continued(view):
+            legs.append(Leg(view, CONTINUED, "black" if lone else colour, "-"))
+            continue
+        for way in (each for each in DIRECTIONS if each in ways(view)):
+            shade = (BLUE if way == UP else RED) if lone else colour
+            # Over a continued curve, lines would hide it and pass for its branches.
+            line = "" if continued else "-" if lone or way == UP else ":"
+            legs.append(Leg(view, way, shade, line))
+            if lone or line:
+                way_keys[way] = key(
+                    DIRECTIONS[way], shade if lone else GREY, linestyle=line, marker="" if line else "."
+                )
+    return legs, names + list(way_keys.values())
+
+
+def draw_curves(axes: Axes, views: Sequence[View]) -> list[Artist]:
+    legs, keys = legs_of(views)
+    for leg in legs:
+        keys += _draw_stepped(axes, leg) if leg.way else _draw_continued(axes, leg.view, leg.colour)
+    if not any(np.isfinite(view["current_density"]).any() for view in views):
+        say(axes, "no point has a current")
+    axes.set(xlabel=views[0].voltage_axis, ylabel=views[0].axis(CURRENT))
+    return keys
+
+
+def _draw_stepped(axes: Axes, drawn: Leg) -> list[Artist]:
+    (view, direction, colour, line), leg = drawn, drawn.points
+    voltage, current, state = view.voltage, view["current_density"], view["state"]
+    raster, steps = leg.sum() > _MOST_VECTOR_POINTS, drawn.steps
     # The current of an unsettled point is only the last value, so the curve does not pass through it.
     settled = np.where(state == "unsettled", np.nan, current)
     marked = leg & (isolated(settled) | (not line or leg.sum() <= _MOST_MARKERS))
     weight = 1.0 if direction > 0 else 0.55  # the way up must show where the way down covers it
     x, y = lines(voltage, steps), lines(settled, steps)
-    axes.plot(x, y, color=colour, linestyle=line, linewidth=1.6 * weight, rasterized=raster)
+    axes.plot(x, y, color=colour, linestyle=line, linewidth=1.4 * weight, rasterized=raster)
     axes.plot(voltage[marked], settled[marked], ".", color=colour, markersize=2 + 3 * weight, rasterized=raster)
 
     keys: list[Artist] = []
@@ -61,56 +130,33 @@ def draw_leg(axes: Axes, view: View, direction: int, colour: ColorType, line: st
         if (chosen := kinds == name).any():
             axes.plot(voltage[chosen], current[chosen], marker, color=colour, markerfacecolor="none", rasterized=raster)
             keys.append(key(name, marker=marker, markerfacecolor="none", linestyle=""))
-    if (failed := voltage[state == "failed"]).size:
+    if (failed := view["voltage"][state == "failed"]).size:
         edge = axes.get_xaxis_transform()  # they have no current, and stand at the foot of the panel
-        axes.plot(failed, np.full(failed.size, 0.03), "x", color="red", transform=edge, rasterized=raster)
+        axes.plot(failed, np.full(failed.size, 0.03), "x", color="black", transform=edge, rasterized=raster)
         axes.update_datalim(np.column_stack([failed, failed]), updatey=False)
-        keys.append(key("failed", "red", marker="x", linestyle=""))
+        keys.append(key("failed", "black", marker="x", linestyle=""))
     return keys
 
 
-def draw_leg_frequency(axes: Axes, view: View, direction: int, colour: ColorType) -> None:
-    chosen = (ways(view) == direction) & (view["frequency"] > 0)
-    _draw_triangles(axes, view["voltage"][chosen], view["frequency"][chosen], direction, colour)
+def draw_triangles(axes: Axes, x: Array, y: Array, leg: Leg) -> None:
+    """Mark values of the way up larger than those of the way down, which may cover them."""
+    marker, size = ("^", 4.5) if leg.way == UP else ("v", 3)
+    axes.plot(
+        x, y, marker, color=leg.colour, markersize=size, markeredgewidth=0, rasterized=x.size > _MOST_VECTOR_POINTS
+    )
 
 
-def draw_leg_sections(axes: Axes, view: View, direction: int, colour: ColorType) -> None:
-    """Draw one direction's bifurcation diagram. A stationary point stands in it with its current."""
-    voltage, leg, size = view["voltage"], ways(view) == direction, 1.6 if direction > 0 else 1.0
-    resting = leg & (view["state"] == "stationary")
-    draw_resting(axes, voltage[resting], view["current_density"][resting], colour, size)
-    if "section_current" in view:
-        # The file of a stopped run may hold only some of the points.
-        _, points, rows = np.intersect1d(view["point"][leg], view["oscillation_point"], return_indices=True)
-        if (kept := spaced(rows.size, PIXELS)).size:
-            draw_returns(axes, voltage[leg][points[kept]], view.read("section_current", rows[kept]), colour, size)
+def stable_steps_of(view: View) -> Array:
+    borders = np.zeros(view["point"].size, bool)
+    if "bifurcation_point" in view:
+        borders = np.isin(view["point"], view["bifurcation_point"][view["bifurcation_changes_stability"] == 1])
+    return stable_steps(view["stable"], view["segment"], borders)
 
 
-def draw_leg_exponents(axes: Axes, view: View, direction: int, colour: ColorType) -> list[Artist]:
-    if "lyapunov" not in view:
-        return []
-    chosen = (ways(view) == direction) & np.isfinite(view["lyapunov"])
-    voltage, exponent, error = (view[name][chosen] for name in ("voltage", "lyapunov", "lyapunov_error"))
-    _draw_triangles(axes, voltage, exponent, direction, colour)
-    axes.vlines(voltage, exponent - error, exponent + error, color=colour, linewidth=0.6, rasterized=True)
-    if "lyapunov_spectrum" not in view:
-        return []
-    spectrum = view.read("lyapunov_spectrum", slice(None), slice(MOST_EXPONENTS))
-    return draw_lower_exponents(axes, voltage, spectrum[chosen], colour)
-
-
-def _draw_triangles(axes: Axes, x: Array, y: Array, direction: int, colour: ColorType) -> None:
-    marker, raster = ("^" if direction > 0 else "v"), x.size > _MOST_VECTOR_POINTS
-    axes.plot(x, y, marker, color=colour, markersize=3, markeredgewidth=0, rasterized=raster)
-
-
-def draw_continued(axes: Axes, view: View, colour: ColorType) -> list[Artist]:
-    voltage, current, segment = view["voltage"], view["current_density"], view["segment"]
-    stable, undecided = view["stable"] == 1, view["growing_modes"] < 0
-    # A bifurcation lies on the border, so the step to it has the stability of its other end.
-    border = _borders(view)
-    solid = _both_ends(stable | border) & ~_both_ends(border & ~stable)
-    unknown = ~_both_ends(~undecided)
+def _draw_continued(axes: Axes, view: View, colour: ColorType) -> list[Artist]:
+    voltage, current, segment = view.voltage, view["current_density"], view["segment"]
+    solid, undecided = stable_steps_of(view), view["growing_modes"] < 0
+    unknown = undecided[:-1] | undecided[1:]
     kinds = {"stable": solid, "unstable": ~solid & ~unknown, "undecided": unknown}
     keys: list[Artist] = []
     for label, steps in kinds.items():
@@ -119,31 +165,21 @@ def draw_continued(axes: Axes, view: View, colour: ColorType) -> list[Artist]:
             raster = x.size > _MOST_VECTOR_POINTS
             axes.plot(x, y, color=colour, linestyle=line, linewidth=width, zorder=2.2, rasterized=raster, label=label)
             keys.append(key(label, "black", linestyle=line, linewidth=width))
-    if "bifurcation_voltage" in view:
-        keys += draw_bifurcations(axes, view, view["bifurcation_voltage"], view["bifurcation_current_density"])
-    return keys
+    return keys + draw_bifurcations(axes, view, "bifurcation_current_density", colour)
 
 
-def draw_bifurcations(axes: Axes, view: View, x: Array, y: Array) -> list[Artist]:
+def draw_bifurcations(axes: Axes, view: View, name: str, colour: ColorType) -> list[Artist]:
     """Mark folds and Hopf points. Those between two unstable states are faint: an experiment cannot see them."""
-    kind, changes = view["bifurcation_kind"], view["bifurcation_changes_stability"] == 1
+    if name not in view:
+        return []
+    kind, changes, y = view["bifurcation_kind"], view["bifurcation_changes_stability"] == 1, view[name]
+    x = np.interp(view["bifurcation_point"], view["point"], view.voltage) if y.size else y
+    shown = np.isfinite(y) & ((kind == "hopf") | (name != "bifurcation_frequency"))
     keys: list[Artist] = []
-    for name, label, marker, colour in (("fold", "fold", "s", GREEN), ("hopf", "Hopf point", "D", PINK)):
-        for chosen, suffix, size, opacity in ((changes, "", 3.5, 1.0), (~changes, ", already unstable", 2.5, _FAINT)):
-            if (chosen := chosen & (kind == name) & np.isfinite(y)).any():
-                style = {"marker": marker, "markersize": size, "alpha": opacity, "markeredgewidth": 0, "linestyle": ""}
+    for word, label, marker, size in (("fold", "fold", "s", 2.5), ("hopf", "Hopf point", "o", 5)):
+        for chosen, suffix, opacity in ((changes, "", 1.0), (~changes, ", already unstable", _FAINT)):
+            if (chosen := chosen & shown & (kind == word)).any():
+                style = {"marker": marker, "markersize": size, "alpha": opacity, "linestyle": "", "fillstyle": "none"}
                 axes.plot(x[chosen], y[chosen], color=colour, zorder=2 + opacity, label=label + suffix)[0].set(**style)
-                keys.append(key(label + suffix, colour, **style))
+                keys.append(key(label + suffix, "black", **style))
     return keys
-
-
-def _borders(view: View) -> Array:
-    """Whether the stability changes at each point."""
-    if "bifurcation_point" not in view:
-        return np.zeros(view["point"].size, bool)
-    return np.isin(view["point"], view["bifurcation_point"][view["bifurcation_changes_stability"] == 1])
-
-
-def _both_ends(flags: Array) -> Array:
-    """Tell for each step from one point to the next whether both of its ends are flagged."""
-    return np.asarray(flags[:-1] & flags[1:])

@@ -1,96 +1,106 @@
 """A fit: the best curve over the data, and the residuals beneath."""
 
-from collections.abc import Sequence
-from typing import Any, cast
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
-from slsim.key_units import split_unit
-from slsim.plots.measured import draw_points
-from slsim.plots.style import BLUE, GREY, IV_PANEL, RED, colours, key, legend, new_figure, plain, title
-from slsim.plots.view import Array, View
-from slsim.plots.ways import DOWN, UP, WORDS, lines, ways_of
+from slsim.config.explain.words import setting_in_words
+from slsim.plots.bifurcations import draw_zero
+from slsim.plots.layout import Panel, Picture
+from slsim.plots.measured import draw_points, way_keys
+from slsim.plots.style import BLUE, GREY, RED, colours, key, plain
+from slsim.plots.view import Array, View, lines
 from slsim.studies.fit.reported import RESIDUAL
-from slsim.studies.reported import CURRENT, VOLTAGE
+from slsim.studies.iv_sweep.ways import DOWN, UP, WORDS, ways_of
+from slsim.studies.reported import CURRENT
 
-_LISTED_VALUES = 6
-_DRAWN = ("voltage", "current_density", "measured_current_density")
-
-
-def picture(views: Sequence[View]) -> Figure:
-    """Colour tells several fits or curves apart, or the two directions of a single one."""
-    figure = new_figure(5.6)
-    curves, residuals = figure.subplots(2, sharex=True, height_ratios=[3, 1.2])
-    keys: list[Artist] = []
-    parts = [(view, *part) for view in views for part in _curves(view, len(views) > 1)]
-    for (view, name, points), own_colour in zip(parts, colours(len(parts)), strict=True):
-        voltage, computed, measured = (view[each][points] for each in _DRAWN)
-        ways, alone = ways_of(voltage, view["direction"][points]), len(parts) == 1
-        used = view["used"][points] == 1 if "used" in view else np.ones(voltage.size, bool)
-        marks = draw_points(curves, voltage, measured, ways, used, "0.35" if alone else own_colour, "measured")
-        keys += marks if alone else [key(name, own_colour), *(_in_grey(each) for each in marks)]
-        for way, shade in ((UP, BLUE), (DOWN, RED)):
-            if (leg := ways == way).any():
-                colour, line = (shade, "-") if alone else (own_colour, "-" if way == UP else ":")
-                curves.plot(lines(voltage, leg[1:]), lines(computed, leg[1:]), line, color=colour, linewidth=0.9)
-                keys.append(key(f"best fit, {WORDS[way]}", colour if alone else GREY, linestyle=line))
-                shown = leg & used
-                draw_points(
-                    residuals,
-                    voltage[shown],
-                    (measured - computed)[shown],
-                    ways[shown],
-                    used[shown],
-                    colour,
-                    "residual",
-                )
-    for view in views:
-        if not view.summary["good_fit"]:
-            title(figure, f"{f'{view.label}: ' * (len(views) > 1)}the best curve fits badly")
-    keys.sort(key=lambda each: str(each.get_label()).startswith(("measured", "best fit", "left out")))
-    residuals.axhline(0, color="black", linewidth=0.5)
-    residuals.set(xlabel=VOLTAGE.axis, ylabel=RESIDUAL.axis)
-    curves.set(ylabel=CURRENT.axis, label=IV_PANEL, title=_values(views[0]) if len(views) == 1 else "")
-    legend(figure, keys)
-    return figure
+_LISTED_VALUES, _VALUES_IN_A_LINE = 6, 2
 
 
-def _curves(view: View, named: bool) -> list[tuple[str, Array]]:
-    """Give the name in the legend and the points of each curve of a fit."""
-    prefix = [view.label] * named
-    if "curve" not in view:
-        return [(plain(", ".join(prefix)), np.arange(view.shape("voltage")[0]))]
-    return [
-        (
-            plain(", ".join(prefix + (_own_values(each["values"]) or [each["data"]]))),
-            np.flatnonzero(view["curve"] == number),
+class _Fitted(NamedTuple):
+    """One curve of a fit. `shades` has the colour of each way."""
+
+    view: View
+    name: str
+    points: Array
+    shades: dict[int, ColorType]
+
+    def read(self, name: str) -> tuple[Array, Array, Array, Array]:
+        """Give the voltages, a dataset, the ways, and whether each point counts."""
+        view, points = self.view, self.points
+        used = view["used"][points] == 1 if "used" in view else np.ones(points.size, bool)
+        return (
+            view.voltage[points],
+            view[name][points],
+            ways_of(view["voltage"][points], view["direction"][points]),
+            used,
         )
-        for number, each in enumerate(view.summary["curves"])
+
+
+def picture(views: Sequence[View]) -> Picture:
+    """Colour tells several fits or curves apart, or the two ways of a single one."""
+    parts = [(view, *part) for view in views for part in _curves(view, len(views) > 1)]
+    shades = [dict.fromkeys(WORDS, colour) for colour in colours(len(parts))]
+    if len(parts) == 1:
+        shades = [{UP: BLUE, DOWN: RED}]
+    curves = [_Fitted(*part, own) for part, own in zip(parts, shades, strict=True)]
+    titles = list(_values(views[0])) if len(views) == 1 else []
+    titles += [
+        f"{plain(f'{view.label}: ') * (len(views) > 1)}the best curve fits badly"
+        for view in views
+        if not view.summary["good_fit"]
     ]
+    current = Panel("current", partial(_draw_curves, curves=curves), 3.6, "V", has_iv_curves=True)
+    return Picture([current, Panel("residuals", partial(_draw_residuals, curves=curves), 1.3, "V")], titles)
 
 
-def _own_values(values: dict[str, Any]) -> list[str]:
-    named = ((*split_unit(name.partition(".")[2]), value) for name, value in values.items())
-    return [
-        f"{name.replace('_', ' ')} {f'{value:g}' if isinstance(value, float) else value} {unit}".strip()
-        for name, unit, value in named
-    ]
+def _draw_curves(axes: Axes, curves: Sequence[_Fitted]) -> list[Artist]:
+    alone = len(curves) == 1
+    keys: list[Artist] = [key(each.name, each.shades[UP], gid="curve") for each in curves if not alone]
+    marks: list[Artist] = []
+    for curve in curves:
+        marks += draw_points(axes, *curve.read("measured_current_density"), curve.shades, "measured")
+        voltage, computed, ways, _ = curve.read("current_density")
+        for way, colour in curve.shades.items():
+            if (leg := ways == way).any():
+                line = "-" if alone or way == UP else ":"
+                axes.plot(lines(voltage, leg[1:]), lines(computed, leg[1:]), line, color=colour, linewidth=0.9)
+                keys.append(key(f"best fit, {WORDS[way]}", colour if alone else GREY, linestyle=line))
+    axes.set(xlabel=curve.view.voltage_axis, ylabel=curve.view.axis(CURRENT))
+    named = [each.get_label() for each in marks]
+    return keys + marks + [each for each in way_keys("measured") if not alone and each.get_label() in named]
 
 
-def _in_grey(entry: Any) -> Artist:
-    entry.set(color=GREY, markerfacecolor="none" if entry.get_markerfacecolor() == "none" else GREY)
-    return cast(Artist, entry)
+def _draw_residuals(axes: Axes, curves: Sequence[_Fitted]) -> None:
+    for curve in curves:
+        voltage, residual, ways, used = curve.read("residual")
+        draw_points(axes, voltage[used], residual[used], ways[used], used[used], curve.shades, "residual")
+    draw_zero(axes)
+    axes.set(xlabel=curve.view.voltage_axis, ylabel=curve.view.axis(RESIDUAL))
 
 
-def _values(view: View) -> str:
+def _curves(view: View, named: bool) -> Iterator[tuple[str, Array]]:
+    """Give the name in the legend and the points of each curve of a fit."""
+    if "curve" not in view:
+        yield plain(view.label), np.arange(view.shape("voltage")[0])
+    for number, each in enumerate(view.summary.get("curves", ())):
+        own = [setting_in_words(*setting) for setting in each["values"].items()] or [each["data"]]
+        yield plain(", ".join([view.label] * named + own)), np.flatnonzero(view["curve"] == number)
+
+
+def _values(view: View) -> Iterator[str]:
     listed = [
-        plain(f"{name} = {each['value']:.5g}" + ("" if each["error"] is None else f" ± {each['error']:.2g}"))
+        plain(setting_in_words(name, each["value"], each["error"]))
         + " (not fixed by the data)" * (not each["determined"] and each["error"] is not None)
         + " (at a bound)" * each["at_bound"]
         for name, each in view.summary["parameters"].items()
     ]
     if len(listed) > _LISTED_VALUES:
         listed[_LISTED_VALUES - 1 :] = [f"and {len(listed) - _LISTED_VALUES + 1} more"]
-    return "\n".join(listed)
+    for start in range(0, len(listed), _VALUES_IN_A_LINE):
+        yield ",   ".join(listed[start : start + _VALUES_IN_A_LINE])

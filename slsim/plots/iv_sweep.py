@@ -1,111 +1,115 @@
-"""Current-voltage curves, over the bifurcation diagram, the exponents and the frequencies of their oscillations."""
+"""Current-voltage curves, over what else each voltage has: its oscillation, or its response to a small signal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from slsim.plots.bands import draw_bands, has_bands
-from slsim.plots.bifurcations import EXPONENT, SECTION, draw_zero
-from slsim.plots.curves import (
-    DIRECTIONS,
-    draw_bifurcations,
-    draw_continued,
-    draw_leg,
-    draw_leg_exponents,
-    draw_leg_frequency,
-    draw_leg_sections,
-    is_continued,
-    ways,
-)
-from slsim.plots.layers import LAYERS_HEIGHT_IN, draw_layers, unequal_layers
-from slsim.plots.style import BLUE, GREY, IV_PANEL, RED, PanelRow, colours, key, legend, plain, say, share_x, stacked
-from slsim.plots.view import View
-from slsim.studies.reported import CURRENT, FREQUENCY, VOLTAGE
+from slsim.plots.bifurcations import MOST_EXPONENTS, draw_lower_exponents, draw_resting, draw_returns, draw_zero
+from slsim.plots.curves import Leg, draw_bifurcations, draw_curves, draw_triangles, is_continued, legs_of
+from slsim.plots.layers import layer_panels
+from slsim.plots.layout import Panel, Picture
+from slsim.plots.scales import widen_scale
+from slsim.plots.small_signal import impedance_panels
+from slsim.plots.spectra import draw_spectrum_map
+from slsim.plots.view import PIXELS, Array, View
+from slsim.results.quantities import Quantity
+from slsim.studies.iv_sweep.reported import CONDUCTANCE
+from slsim.studies.iv_sweep.ways import UP
+from slsim.studies.reported import FREQUENCY, LYAPUNOV, SECTION
 
-_DETAILS = {"section": (SECTION, 2.0), "exponent": (EXPONENT, 1.3), "frequency": (FREQUENCY.axis, 1.4)}
-"""The panels that can stand beneath the curves, with their labels and their heights in inches."""
+_DrawLeg = Callable[[Axes, Leg], list[Artist] | None]
+_LOG_RATIO = 8
 
 
-def picture(views: Sequence[View]) -> Figure:
-    tests = (_has_sections, _has_exponents, _has_frequencies)
-    names = [name for name, test in zip(_DETAILS, tests, strict=True) if any(map(test, views))]
-    band_row, layers = _band_row(views[0]) if len(views) == 1 else None, unequal_layers(views)
-    rows = [PanelRow(2.8 if len(names) > 1 else 3.7), *(PanelRow(_DETAILS[name][1]) for name in names)]
-    figure, grid = stacked(
-        rows + [PanelRow(2.8)] * (band_row is not None) + [PanelRow(LAYERS_HEIGHT_IN, len(layers))] * bool(layers)
-    )
-    along = [axes for (axes,) in grid[: len(rows)]]
-    share_x(along)
-    along[-1].set_xlabel(VOLTAGE.axis)
-    details = dict(zip(names, along[1:], strict=True))
-    legend(figure, draw_curves(along[0], views, details))
-    for name, axes in details.items():
-        axes.set_ylabel(_DETAILS[name][0])
-    if "exponent" in details:
-        draw_zero(details["exponent"])
-    if band_row is not None:
-        draw_bands(grid[len(rows)][0], views[0], band_row)
-    draw_layers(grid[-1], views)
-    figure.align_ylabels(along)
-    return figure
+def picture(views: Sequence[View]) -> Picture:
+    first = views[0]
+    panels = sweep_panels(views)
+    if oscillating := [leg for leg in legs_of(views)[0] if leg.way and _has_spectra(leg)]:
+        usual = len(views) == 1
+        panels.insert(2, Panel("spectrum", partial(draw_spectrum_map, leg=oscillating[0]), 1.9, "V", usual=usual))
+    panels += impedance_panels(views)
+    if has_bands(first) and (known := np.isfinite(first["emitter_drop"])).any():
+        highest = int(np.where(known, np.abs(first["voltage"]), -1).argmax())
+        panels.append(Panel("bands", partial(draw_bands, view=first, row=highest), 2.8, usual=False))
+    return Picture(panels + layer_panels(views))
 
 
-def draw_curves(axes: Axes, views: Sequence[View], details: Mapping[str, Axes] | None = None) -> list[Artist]:
-    """Draw I-V curves and return the legend's entries. Colour tells the results apart, or a lone sweep's directions."""
-    sections, exponents, frequencies = map((details or {}).get, _DETAILS)
-    continued = sum(map(is_continued, views))
-    lone = continued <= 1 and len(views) - continued <= 1
-    names: list[Artist] = []
-    keys: list[Artist] = []
-    for view, colour in zip(views, colours(len(views)), strict=True):
-        if not lone:
-            names.append(key(plain(view.label), colour))
-        if is_continued(view):
-            keys += draw_continued(axes, view, "black" if lone else colour)
-            if frequencies is not None and _has_frequencies(view):
-                hopf = np.where(view["bifurcation_frequency"] > 0, view["bifurcation_frequency"], np.nan)
-                draw_bifurcations(frequencies, view, view["bifurcation_voltage"], hopf)
-            continue
-        for direction in (each for each in DIRECTIONS if each in ways(view)):
-            shade = (BLUE if direction > 0 else RED) if lone else colour
-            # Over a continued curve, lines would hide it and pass for its branches.
-            line = "" if continued else "-" if lone or direction > 0 else ":"
-            keys += draw_leg(axes, view, direction, shade, line)
-            if lone or line:
-                names.append(
-                    key(DIRECTIONS[direction], shade if lone else GREY, linestyle=line, marker="" if line else ".")
-                )
-            if sections is not None:
-                draw_leg_sections(sections, view, direction, shade)
-            if exponents is not None:
-                keys += draw_leg_exponents(exponents, view, direction, shade)
-            if frequencies is not None:
-                draw_leg_frequency(frequencies, view, direction, shade)
-    if not any(np.isfinite(view["current_density"]).any() for view in views):
-        say(axes, "no point has a current")
-    axes.set(ylabel=CURRENT.axis, label=IV_PANEL)
-    return sorted(names, key=lambda name: name.get_label() in DIRECTIONS.values()) + keys
+def sweep_panels(views: Sequence[View]) -> list[Panel]:
+    """Make the panels that have the voltage across, and a line or a mark for each leg."""
+
+    def panel(name: str, quantity: Quantity, draw: _DrawLeg, usual: bool = True) -> list[Panel]:
+        return [Panel(name, partial(_draw_legs, views=views, quantity=quantity, draw=draw), 1.5, "V", usual=usual)]
+
+    def has(name: str, test: Callable[[Array], Array] = np.isfinite) -> bool:
+        return any(name in view and test(view[name]).any() for view in views)
+
+    panels = [Panel("current", partial(draw_curves, views=views), 2.9, "V", has_iv_curves=True)]
+    if any(has(name, lambda values: values > 0) for name in ("frequency", "bifurcation_frequency")):
+        panels += panel("frequency", FREQUENCY, _draw_frequencies)
+    if has("oscillation_point") and any("section_current" in view for view in views):
+        is_complex = has("state", lambda state: state == "aperiodic") or has("period_multiplicity", lambda n: n > 1)
+        panels += panel("section", SECTION[0], _draw_sections, is_complex)
+    if has("lyapunov"):
+        panels += panel("exponent", LYAPUNOV, _draw_exponents)
+    if has(CONDUCTANCE.name):
+        panels += panel("conductance", CONDUCTANCE, _draw_conductance, has("probe_frequency"))
+    return panels
 
 
-def _has_sections(view: View) -> bool:
-    return "section_current" in view and view.shape("section_current")[0] > 0
+def _draw_legs(axes: Axes, views: Sequence[View], quantity: Quantity, draw: _DrawLeg) -> list[Artist]:
+    legs, keys = legs_of(views)
+    for leg in legs:
+        keys += draw(axes, leg) or ()
+    axes.set(xlabel=views[0].voltage_axis, ylabel=views[0].axis(quantity))
+    if quantity is FREQUENCY and axes.dataLim.y1 > _LOG_RATIO * axes.dataLim.y0 > 0:
+        axes.set_yscale("log")
+    if quantity is CONDUCTANCE:
+        widen_scale(axes)
+    if quantity in (LYAPUNOV, CONDUCTANCE):
+        draw_zero(axes)
+    return keys
 
 
-def _has_exponents(view: View) -> bool:
-    return "lyapunov" in view and bool(np.isfinite(view["lyapunov"]).any())
+def _draw_frequencies(axes: Axes, leg: Leg) -> list[Artist]:
+    if is_continued(view := leg.view):
+        return draw_bifurcations(axes, view, "bifurcation_frequency", leg.colour)
+    chosen = leg.points & (view["frequency"] > 0)
+    draw_triangles(axes, view.voltage[chosen], view["frequency"][chosen], leg)
+    return []
 
 
-def _has_frequencies(view: View) -> bool:
-    name = "bifurcation_frequency" if is_continued(view) else "frequency"
-    return name in view and bool((view[name] > 0).any())
+def _draw_sections(axes: Axes, leg: Leg) -> None:
+    """Draw a bifurcation diagram. A stationary point stands in it with its current."""
+    view, size = leg.view, 1.6 if leg.way == UP else 1.0
+    if leg.way and "section_current" in view:
+        resting = leg.points & (view["state"] == "stationary")
+        draw_resting(axes, view.voltage[resting], view["current_density"][resting], leg.colour, size)
+        points, rows = leg.oscillations(PIXELS)
+        if rows.size:
+            draw_returns(axes, view.voltage[points], view.read("section_current", rows), leg.colour, size)
 
 
-def _band_row(view: View) -> int | None:
-    """Choose the point for the band diagram: the one of the highest bias that did not fail."""
-    if not has_bands(view):
-        return None
-    bias = np.where(np.isfinite(view["emitter_drop"]), np.abs(view["voltage"]), -1)
-    return int(bias.argmax()) if (bias >= 0).any() else None
+def _draw_exponents(axes: Axes, leg: Leg) -> list[Artist]:
+    if "lyapunov" not in (view := leg.view) or not leg.way:
+        return []
+    chosen = leg.points & np.isfinite(view["lyapunov"])
+    voltage, exponent, error = view.voltage[chosen], view["lyapunov"][chosen], view["lyapunov_error"][chosen]
+    draw_triangles(axes, voltage, exponent, leg)
+    axes.vlines(voltage, exponent - error, exponent + error, color=leg.colour, linewidth=0.6, rasterized=True)
+    if "lyapunov_spectrum" not in view:
+        return []
+    spectrum = view.read("lyapunov_spectrum", slice(None), slice(MOST_EXPONENTS))
+    return draw_lower_exponents(axes, voltage, spectrum[chosen], leg.colour)
+
+
+def _draw_conductance(axes: Axes, leg: Leg) -> None:
+    if CONDUCTANCE.name in leg.view:
+        leg.plot(axes, leg.view[CONDUCTANCE.name], linewidth=1.2 if leg.way == UP else 0.7)
+
+
+def _has_spectra(leg: Leg) -> bool:
+    return "power_spectrum" in leg.view and leg.oscillations(1)[1].size > 0

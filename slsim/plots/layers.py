@@ -1,40 +1,43 @@
 """The layers that a run used, where they depart from the nominal period."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from slsim.plots.style import GREY, colours
+from slsim.plots.layout import Panel
+from slsim.plots.style import GREY, colours, result_keys
 from slsim.plots.view import Array, View
 from slsim.studies.reported import BARRIER_WIDTH, DOPING, WELL_WIDTH
 
 LAYERS = {each.name: (each.dims[0], each.axis, each.key) for each in (WELL_WIDTH, BARRIER_WIDTH, DOPING)}
 """For each dataset: its dimension, its label, and the key of [superlattice] that has its nominal value."""
 
-LAYERS_HEIGHT_IN = 1.5
 _MOST_MARKERS = 60
 _MOST_MARKED_LAYERS = 10
 """More changed layers than this are disorder rather than design, and are not pointed out one by one."""
 
 
-def unequal_layers(views: Sequence[View]) -> list[str]:
-    """Name the datasets in which a layer of any of these runs departs from the nominal one."""
-    return [name for name in LAYERS if any(_changed(view, name).size for view in views)]
+def layer_panels(views: Sequence[View]) -> list[Panel]:
+    """Make a panel for each dataset in which a layer of any of these runs departs from the nominal one."""
+    unequal = [name for name in LAYERS if any(_changed(view, name).size for view in views)]
+    return [Panel("layers", partial(_draw_layers, views=views, name=name), 1.5, across=3) for name in unequal]
 
 
-def draw_layers(panels: Sequence[Axes], views: Sequence[View]) -> None:
-    """Draw one of the `unequal_layers` in each panel, with the nominal value as a dashed line."""
-    for axes, name in zip(panels, unequal_layers(views), strict=False):
-        dim, label, _ = LAYERS[name]
-        for view, colour in zip(views, colours(len(views)), strict=True):
-            axes.axhline(_nominal(view, name), color=GREY, linestyle="--", linewidth=0.6)
-            if name in view:
-                marker = "." if view.shape(name)[0] <= _MOST_MARKERS else ""
-                axes.plot(view[dim], view[name], color=colour, drawstyle="steps-mid", linewidth=0.8, marker=marker)
-        axes.set(xlabel=dim, ylabel=label, xmargin=0.04, ymargin=0.1)
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+def _draw_layers(axes: Axes, views: Sequence[View], name: str) -> list[Artist]:
+    """The nominal value is a dashed line."""
+    dim, label, _ = LAYERS[name]
+    for view, colour in zip(views, colours(len(views)), strict=True):
+        axes.axhline(_nominal(view, name), color=GREY, linestyle="--", linewidth=0.6)
+        if name in view:
+            marker, shade = "." if view.shape(name)[0] <= _MOST_MARKERS else "", colour if views[1:] else "black"
+            axes.plot(view[dim], view[name], color=shade, drawstyle="steps-mid", linewidth=0.8, marker=marker)
+    axes.set(xlabel=dim, ylabel=label, xmargin=0.04, ymargin=0.1)
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return result_keys(views)
 
 
 def mark_changed_layers(axes: Axes, view: View) -> None:

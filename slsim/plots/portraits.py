@@ -1,11 +1,14 @@
 """The phase portrait of a moving transient, and its Poincaré section in the same plane."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from slsim.plots.style import colours, say
+from slsim.plots.layout import Panel
+from slsim.plots.style import colours, result_keys, say
 from slsim.plots.view import Array, View
 from slsim.studies.reported import CURRENT
 
@@ -24,32 +27,42 @@ def has_section(view: View) -> bool:
     return "section_field" in view and view.shape("section_field")[0] > 0
 
 
-def draw_portraits(portrait: Axes, section: Axes, views: Sequence[View]) -> None:
-    """Draw the current against the field of the barrier that swings most. A fixed current gives way to the voltage."""
+def portrait_panels(views: Sequence[View]) -> list[Panel]:
+    """The section of a simple orbit is one dot, which the portrait has too."""
+    moving = [view for view in views if has_section(view)]
+    is_simple = all(view.summary.get("period_multiplicity") == 1 for view in moving)
+    has_orbit = any(view.summary.get("motion") != "noisy" for view in moving)
+    return [
+        Panel("portrait", partial(_draw, views=views, orbit=True), 2.2, across=2, usual=has_orbit),
+        Panel("section", partial(_draw, views=views, orbit=False), 2.2, across=2, usual=not is_simple),
+    ] * bool(moving)
+
+
+def _draw(axes: Axes, views: Sequence[View], orbit: bool) -> list[Artist]:
+    """Draw the current against the field of the barrier that swings most. At a fixed current, draw two fields."""
     moving = [(view, colour) for view, colour in zip(views, colours(len(views)), strict=True) if has_section(view)]
     barriers = min(view.shape("field")[1] for view, _ in moving)
     barrier = _most_swinging(moving[0][0], barriers)
     other = (barrier + max(1, barriers // 4)) % barriers if any(view.fixed_current for view, _ in moving) else None
     for view, colour in moving:
-        late = _late_samples(view)
+        late, is_periodic = _late_samples(view), bool(view.summary.get("period_ns"))
         x = view.read("field", late, barrier)
         y = view.read("current_density", late) if other is None else view.read("field", late, other)
-        joined = x.size >= _FEWEST_SAMPLES and _mean_step(x, y) < _LONGEST_STEP
-        width = 0.9 if view.summary.get("period_ns") else 0.3
-        portrait.plot(x, y, "-" if joined else ".", color=colour, linewidth=width, markersize=1.5, rasterized=True)
-        x = view.read("section_field", slice(None), barrier)
-        y = view["section_current"] if other is None else view.read("section_field", slice(None), other)
-        section.plot(x, y, "o", color=colour, markersize=5 if x.size <= _FEW_RETURNS else 2, markeredgewidth=0)
-    if all(np.size(line.get_xdata()) < _FEWEST_SAMPLES for line in portrait.lines):
-        say(portrait, "too few samples:\nraise transient.samples")
-    if any(view.summary.get("period_ns") for view, _ in moving):
-        # On a scale of its own, a single point of the section would show only the error of the steps.
-        section.sharex(portrait)
-        section.sharey(portrait)
-    for axes, name in ((portrait, "phase portrait"), (section, "Poincaré section")):
-        upright = CURRENT.axis if other is None else _field_label(other)
-        axes.set(title=name, xlabel=_field_label(barrier), ylabel=upright)
-        axes.margins(0.05)
+        if orbit:
+            joined, width = x.size >= _FEWEST_SAMPLES and _mean_step(x, y) < _LONGEST_STEP, 0.9 if is_periodic else 0.3
+            axes.plot(x, y, "-" if joined else ".", color=colour, linewidth=width, markersize=1.5, rasterized=True)
+        elif is_periodic:  # on a scale of its own, a point of the section would show only the error of the steps
+            axes.update_datalim(np.column_stack([x, y]))
+        if is_periodic or not orbit:
+            x = view.read("section_field", slice(None), barrier)
+            y = view["section_current"] if other is None else view.read("section_field", slice(None), other)
+            axes.plot(x, y, "o", color=colour, markersize=5 if x.size <= _FEW_RETURNS else 2, markeredgewidth=0)
+    if orbit and all(view.shape("time")[0] < 2 * _FEWEST_SAMPLES for view, _ in moving):
+        say(axes, "too few samples:\nraise transient.samples")
+    upright = views[0].axis(CURRENT) if other is None else _field_label(other)
+    axes.set(title="phase portrait" if orbit else "Poincaré section", xlabel=_field_label(barrier), ylabel=upright)
+    axes.margins(0.05)
+    return result_keys(views)
 
 
 def _field_label(barrier: int) -> str:

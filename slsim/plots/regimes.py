@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from slsim.plots.style import BLUE, GREEN, ORANGE, PINK, RED, SKY
 from slsim.plots.view import Array
 
 _LOCKED = {
@@ -24,31 +23,38 @@ _LOCKED = {
 WALLS = {1: "wall moves downstream", 0: "wall is pinned", -1: "wall moves upstream"}
 """By the sign of the wall's velocity."""
 
+STABLE_STATES = ("no stable state", "one stable state", "several stable states")
+
 REGIMES = {
     "missing": "white",
     "stationary": "0.85",
-    "monopole": BLUE,
-    "dipole": RED,
-    "periodic, no wave": GREEN,
+    "monopole": "#6A51A3",
+    "dipole": "#A6611A",
+    "periodic, no wave": "#8FA838",
     **_LOCKED,
-    "periodic": GREEN,
+    "periodic": "#4D7A2A",
     "quasi-periodic": "#EBCF94",
     "chaotic": "#A0204C",
-    "noisy": SKY,
-    "aperiodic": PINK,
+    "noisy": "#80CDC1",
+    "aperiodic": "#E7A5C4",
     "unsettled": "#F0E442",
-    "unknown": "0.5",
-    WALLS[1]: SKY,
-    WALLS[0]: "0.7",
-    WALLS[-1]: ORANGE,
-    "crosses-before-peak": SKY,
-    "no-crossing": ORANGE,
-    "no-peak": "0.65",
-    "not-applicable": "0.45",
-    "complete": "0.85",
-    "incomplete": "#F0E442",
+    "unknown": "#2F5D62",
+    WALLS[1]: "#9ECAE1",
+    WALLS[0]: "#C7E9C0",
+    WALLS[-1]: "#FDAE6B",
+    STABLE_STATES[0]: "#F4C2A1",
+    STABLE_STATES[1]: "#F1F1E6",
+    STABLE_STATES[2]: "#A9C4DE",
+    "crosses-before-peak": "#74C4B4",
+    "no-crossing": "#E3B23C",
+    "no-peak": "#BCBDDC",
+    "not-applicable": "#5F7F3F",
+    "complete": "#D5E8D4",
+    "incomplete": "#FFF3A0",
     "failed": "black",
 }
+"""No two have one colour, and none has that of a curve."""
+
 NUMBERS = {name: number for number, name in enumerate(REGIMES)}
 PERIODIC = [NUMBERS[name] for name in ("monopole", "dipole", "periodic, no wave")]
 FAILURES = ("failed", "crashed", "timed-out")

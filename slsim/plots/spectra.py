@@ -1,17 +1,22 @@
-"""The spectrum of a transient: the lines of an oscillation, or the spectral density of noise."""
+"""Spectra: the lines of an oscillation, the spectral density of noise, and a sweep's lines against its voltage."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
-from slsim.plots.view import View
+from slsim.plots.curves import Leg
+from slsim.plots.style import colour_bar, colours, result_keys
+from slsim.plots.view import View, cell_edges
+from slsim.studies.iv_sweep.ways import WORDS
 from slsim.studies.reported import FREQUENCY, POWER_SPECTRUM
 from slsim.studies.transient import reported
 
-DENSITIES = {each.name: each.axis for each in reported.DENSITIES}
-_DECADES = 8
+DENSITIES = {each.name: each for each in reported.DENSITIES}
+_DECADES = 6
+_COLUMNS, _ROWS, _HARMONICS = 400, 90, 4.5
 
 
 def spectra_of(views: Sequence[View]) -> list[str]:
@@ -19,36 +24,57 @@ def spectra_of(views: Sequence[View]) -> list[str]:
     return [name for name in ("power_spectrum", *DENSITIES) if any(name in view for view in views)]
 
 
-def draw_spectrum(axes: Axes, view: View, name: str, colour: ColorType) -> None:
-    if name in DENSITIES:
-        _draw_density(axes, view, name, colour)
-    else:
-        _draw_power(axes, view, colour)
+def draw_spectra(axes: Axes, views: Sequence[View], name: str) -> list[Artist]:
+    for view, colour in zip(views, colours(len(views)), strict=True):
+        if name in view:
+            (_draw_density if name in DENSITIES else _draw_power)(axes, view, name, colour)
+    return result_keys(views)
 
 
-def label_density(axes: Axes, name: str) -> None:
-    axes.set(xlabel=FREQUENCY.axis, ylabel=f"spectral density\n{DENSITIES[name]}", xscale="log", yscale="log")
+def label_density(axes: Axes, view: View, name: str) -> None:
+    axes.set(
+        xlabel=FREQUENCY.axis, ylabel=f"spectral density\n{view.axis(DENSITIES[name])}", xscale="log", yscale="log"
+    )
+
+
+def draw_spectrum_map(axes: Axes, leg: Leg) -> None:
+    """Draw one way of a sweep as a spectrum analyser does: the power in even bands, against the voltage."""
+    view, (points, rows) = leg.view, leg.oscillations(_COLUMNS)
+    frequency, power = (view.read(name, rows) for name in ("spectrum_frequency", "power_spectrum"))
+    strongest = np.take_along_axis(frequency, np.nan_to_num(power).argmax(axis=1)[:, None], axis=1)
+    bands = np.linspace(0, max(_HARMONICS * np.median(strongest), 1.1 * np.quantile(strongest, 0.9)), _ROWS + 1)
+    moving = np.isin(view["point"], view["oscillation_point"])
+    shown = np.union1d(points, np.flatnonzero(leg.points & ~moving & np.isfinite(view.voltage)))
+    voltages, firsts = np.unique(view.voltage[shown], return_index=True)
+    image = np.zeros((_ROWS, shown.size))
+    for place, own_frequency, own_power in zip(np.searchsorted(shown, points), frequency, power, strict=True):
+        image[:, place] = np.histogram(own_frequency, bands, weights=own_power)[0]
+    decibels = 10 * np.log10(np.maximum(image[:, firsts] / (image.max() or 1), 10.0**-_DECADES))
+    mesh = axes.pcolormesh(cell_edges(voltages), bands, decibels, cmap="Greys", vmin=-10 * _DECADES, vmax=0)
+    mesh.set_rasterized(True)
+    colour_bar(axes, mesh, f"power, way {WORDS[leg.way]} (dB)")
+    axes.set(xlabel=view.voltage_axis, ylabel=FREQUENCY.axis)
 
 
 def _draw_density(axes: Axes, view: View, name: str, colour: ColorType) -> None:
     """Draw a spectral density, with a band of one standard error on either side."""
     frequency, density, error = view["spectrum_frequency"], view[name], view[f"{name}_error"]
     if not (shown := density > 0).any():
-        axes.set(xlabel=FREQUENCY.axis, ylabel=DENSITIES[name])
+        axes.set(xlabel=FREQUENCY.axis, ylabel=view.axis(DENSITIES[name]))
         return
     frequency, density = frequency[shown], density[shown]
     factor = 1 + error[shown] / density  # an error as large as the value would reach zero, off a log scale
     axes.fill_between(frequency, density / factor, density * factor, color=colour, alpha=0.25, linewidth=0)
     axes.plot(frequency, density, color=colour, linewidth=0.9)
-    label_density(axes, name)
+    label_density(axes, view, name)
 
 
-def _draw_power(axes: Axes, view: View, colour: ColorType) -> None:
+def _draw_power(axes: Axes, view: View, name: str, colour: ColorType) -> None:
     """Draw the power spectrum: as vertical lines for a periodic current, which has only harmonics."""
-    frequency, power = view["spectrum_frequency"], view["power_spectrum"]
+    frequency, power = view["spectrum_frequency"], view[name]
     floor = power.max() * 10.0**-_DECADES
     seen = np.flatnonzero(power > floor)
-    axes.set(xlabel=FREQUENCY.axis, ylabel=POWER_SPECTRUM.axis)
+    axes.set(xlabel=FREQUENCY.axis, ylabel=view.axis(POWER_SPECTRUM))
     if not seen.size:
         return
     frequency, power = frequency[: seen[-1] + 1], np.maximum(power[: seen[-1] + 1], floor)
@@ -57,4 +83,5 @@ def _draw_power(axes: Axes, view: View, colour: ColorType) -> None:
     else:
         axes.plot(frequency, power, color=colour, linewidth=0.9)
     axes.set_yscale("log")
-    axes.set_xmargin(0.03)
+    axes.update_datalim([(0, floor)])
+    axes.locator_params(axis="x", nbins=4)

@@ -1,22 +1,25 @@
 """What all pictures share: fonts, colours, legends and saving."""
 
 import io
-import math
+import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from slsim.plots.view import Array
+from slsim.plots.view import Array, View
 from slsim.results.atomic import replacing
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -26,14 +29,7 @@ GREY = "0.45"
 WIDTH_IN = 7.0
 """Two columns of a journal."""
 
-IV_PANEL = "current-voltage"
-"""The matplotlib label of each panel into which measured curves can be drawn."""
-
 _SCREEN_DPI = 110
-_FINEST_RANGE = 1e-4
-_LEGEND_ENTRIES = 18
-_LEGEND_CHARACTERS, _LEGEND_HANDLE = 110, 8
-"""The width of a figure, and of the symbol and the gap that each entry adds to its label, in characters."""
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
@@ -69,11 +65,27 @@ def styled() -> Iterator[None]:
 
 
 class StyledFigure(Figure):
-    """A figure that pyplot does not know, so that making it chooses no backend and opens no window."""
+    """A figure that pyplot does not know until `show`, so that making it chooses no backend and opens no window."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        with styled():  # matplotlib makes ticks only now
+            super().draw(renderer)
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        with styled():  # matplotlib makes ticks and embeds fonts only now
+        with styled():
             super().savefig(*arguments, **options)
+
+    def show(self, warn: bool = True) -> None:
+        """Put the figure into the notebook's output. Anywhere else, hand it to pyplot and call its `show`."""
+        ipython = sys.modules.get("IPython")
+        if ipython and hasattr(ipython.get_ipython(), "kernel"):
+            import_module("IPython.display").display(self)
+            return
+        from matplotlib import pyplot
+
+        if self.canvas.manager is None:
+            pyplot.figure(FigureClass=cast(Any, lambda **options: self))
+        pyplot.show()
 
     def _repr_png_(self) -> bytes:
         """Render the figure for Jupyter, which can otherwise show it only after pyplot has been used."""
@@ -84,31 +96,6 @@ class StyledFigure(Figure):
 
 def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
     return StyledFigure((width_in, height_in), layout="constrained")
-
-
-class PanelRow(NamedTuple):
-    """A row of panels of equal width."""
-
-    height_in: float
-    panels: int = 1
-
-
-def stacked(rows: Sequence[PanelRow]) -> tuple[Figure, list[list[Axes]]]:
-    """Make a figure with these rows from top to bottom, and return its panels row by row."""
-    figure, columns = new_figure(sum(row.height_in for row in rows) + 0.6), math.lcm(*(row.panels for row in rows))
-    grid = figure.add_gridspec(len(rows), columns, height_ratios=[row.height_in for row in rows])
-    return figure, [
-        [figure.add_subplot(grid[number, start : start + span]) for start in range(0, columns, span)]
-        for number, span in enumerate(columns // row.panels for row in rows)
-    ]
-
-
-def share_x(panels: Sequence[Axes]) -> None:
-    """Give panels that stand above each other one x axis, with numbers only under the last."""
-    for axes in panels[1:]:
-        axes.sharex(panels[0])
-    for axes in panels[:-1]:
-        axes.tick_params(labelbottom=False)
 
 
 def save(figure: Figure, output: Path) -> None:
@@ -123,15 +110,8 @@ def plain(text: str) -> str:
     return f"\N{ZERO WIDTH SPACE}{shown}" if shown.startswith("_") else shown
 
 
-def title(figure: Figure, text: str) -> None:
-    """Add a line above all panels."""
-    figure.suptitle("\n".join(filter(None, [figure.get_suptitle(), plain(text)])))
-
-
 def colours(count: int) -> list[ColorType]:
-    if count <= len(_PALETTE):
-        return list(_PALETTE[:count])
-    return [tuple(colour) for colour in matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))]
+    return list(_PALETTE[:count]) if count <= len(_PALETTE) else ramp(count)
 
 
 def key(label: str, colour: ColorType = GREY, **style: Any) -> Line2D:
@@ -139,27 +119,21 @@ def key(label: str, colour: ColorType = GREY, **style: Any) -> Line2D:
     return Line2D([], [], label=label, color=colour, **style)
 
 
-def legend(figure: Figure, handles: Iterable[Artist]) -> None:
-    """Put a legend below the panels, where it hides nothing, or add to the one there. No entry appears twice."""
-    if figure.legends:
-        handles = [*filter(None, figure.legends.pop().legend_handles), *handles]
-    entries = list({(handle.get_label(), isinstance(handle, Line2D)): handle for handle in handles}.values())
-    if len(entries) > _LEGEND_ENTRIES:
-        half = _LEGEND_ENTRIES // 2
-        entries[half:-half] = [key(f"… {len(entries) - 2 * half} more …", "none")]
-    if entries:
-        widths = [len(str(entry.get_label())) + _LEGEND_HANDLE for entry in entries]
-        room = int(_LEGEND_CHARACTERS * figure.get_figwidth() / WIDTH_IN)
-        columns = len(entries) if sum(widths) <= room else max(1, room // max(widths))
-        figure.legend(handles=entries, loc="outside lower center", ncols=columns)
+def ramp(count: int) -> list[ColorType]:
+    """Give colours in an order, from dark to light."""
+    return [tuple(colour) for colour in matplotlib.colormaps["plasma"](np.linspace(0, 0.85, count))]
 
 
-def hide_rounding(figure: Figure) -> None:
-    """Widen the range of a panel that shows a constant, whose rounding errors would otherwise fill it."""
-    for axes in figure.axes:
-        low, high = axes.get_ylim()
-        if axes.lines and high - low < _FINEST_RANGE * abs(high):
-            axes.set_ylim(low - _FINEST_RANGE * abs(high), high + _FINEST_RANGE * abs(high))
+def result_keys(views: Sequence[View]) -> list[Artist]:
+    """Make the legend's entries for results that each have a colour. A single one needs none."""
+    return [
+        key(plain(view.label), colour) for view, colour in zip(views, colours(len(views)), strict=True) if views[1:]
+    ]
+
+
+def colour_bar(axes: Axes, picture: ScalarMappable, label: str, **options: Any) -> None:
+    """Put a scale beside a panel, without making that narrower than those above it."""
+    axes.figure.colorbar(picture, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label=label, **options)
 
 
 def isolated(values: Array) -> Array:
@@ -168,9 +142,10 @@ def isolated(values: Array) -> Array:
     return np.asarray(finite[1:-1] & ~finite[:-2] & ~finite[2:])
 
 
-def remark(axes: Axes, text: str) -> None:
+def remark(axes: Axes, text: str, right: bool = False) -> None:
     """Write a caveat into the corner of a panel."""
-    axes.text(0.01, 0.03, text, transform=axes.transAxes, bbox={"color": "white", "alpha": 0.8, "pad": 1.5})
+    place, box = (0.99 if right else 0.01, 0.04), {"color": "white", "alpha": 0.8, "pad": 1.5}
+    axes.text(*place, text, transform=axes.transAxes, ha="right" if right else "left", fontsize=7, bbox=box)
 
 
 def say(axes: Axes, text: str) -> None:

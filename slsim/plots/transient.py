@@ -1,22 +1,26 @@
 """The current in time, over a map of the field in space and time, the attractor and the spectrum."""
 
 from collections.abc import Sequence
-from itertools import islice
+from functools import partial
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from slsim.plots.bands import draw_bands, has_bands
-from slsim.plots.layers import LAYERS_HEIGHT_IN, draw_layers, mark_changed_layers, unequal_layers
+from slsim.plots.layers import layer_panels, mark_changed_layers
+from slsim.plots.layout import Panel, Picture
 from slsim.plots.locking import ratio_text
-from slsim.plots.portraits import draw_portraits, has_section
-from slsim.plots.spectra import draw_spectrum, spectra_of
-from slsim.plots.style import PanelRow, colours, key, legend, plain, remark, say, share_x, stacked, title
+from slsim.plots.portraits import portrait_panels
+from slsim.plots.scales import hide_start
+from slsim.plots.spectra import draw_spectra, spectra_of
+from slsim.plots.style import colour_bar, colours, plain, remark, result_keys, say
 from slsim.plots.view import View
+from slsim.readable import amount
+from slsim.results.quantities import Quantity
 from slsim.results.result import FEWEST_SAMPLES_PER_PERIOD
-from slsim.studies.reported import CURRENT, FIELD, VOLTAGE
+from slsim.studies.reported import CURRENT, DEVICE_VOLTAGE, FIELD, VOLTAGE
 from slsim.studies.transient.reported import TIME
 
 MOST_MAPS = 4
@@ -25,65 +29,53 @@ _MOST_MARKERS = 60
 _LONGEST_TITLE = 80
 
 
-def picture(views: Sequence[View]) -> Figure:
-    several = len(views) > 1
+def picture(views: Sequence[View]) -> Picture:
     filled = [view for view in views if view.shape("time")[0]]
-    mapped = filled[:MOST_MAPS]
-    banded = [view for view in mapped if has_bands(view)]
-    traces = {name: [view.trace(name, "time") for view in views] for name in ("voltage", "current_density")}
-    shown = ["voltage"] * any(y.size and np.ptp(y) > 0 for _, y in traces["voltage"])
-    shown += ["current_density"] * (not shown or not all(view.fixed_current for view in views))
-    spectra, layers = spectra_of(views), unequal_layers(views)
-    rows = {
-        "traces": [PanelRow(1.2)] * (len(shown) - 1) + [PanelRow(2.0)],
-        "maps": [PanelRow(1.8)] * len(mapped),
-        "portraits": [PanelRow(2.4, 2)] * any(map(has_section, views)),
-        "spectra": [PanelRow(1.6)] * len(spectra),
-        "bands": [PanelRow(2.6)] * len(banded),
-        "layers": [PanelRow(LAYERS_HEIGHT_IN, len(layers))] * bool(layers),
-    }
-    figure, grid = stacked([row for kind in rows.values() for row in kind])
-    remaining = iter(grid)
-    panels = {kind: [axes for row in islice(remaining, len(rows[kind])) for axes in row] for kind in rows}
-    timed, palette = panels["traces"] + panels["maps"], colours(len(views))
-    share_x(timed)
-    timed[-1].set_xlabel(TIME.axis)
-
-    for axes, name in zip(panels["traces"], shown, strict=True):
-        for (time, values), colour in zip(traces[name], palette, strict=True):
-            axes.plot(time, values, color=colour, linewidth=0.9, marker="." if time.size <= _MOST_MARKERS else "")
-        axes.set_ylabel(VOLTAGE.axis if name == "voltage" else CURRENT.axis)
-    for axes, view in zip(panels["maps"], mapped, strict=True):
-        draw_field_map(axes, view)
-        mark_changed_layers(axes, view)
-        axes.set_title(plain(view.label) if several else "")
-    if panels["portraits"]:
-        draw_portraits(panels["portraits"][0], panels["portraits"][1], views)
-    for axes, name in zip(panels["spectra"], spectra, strict=True):
-        for view, colour in zip(views, palette, strict=True):
-            if name in view:
-                draw_spectrum(axes, view, name, colour)
-    for axes, view in zip(panels["bands"], banded, strict=True):
-        name = f"{plain(view.label)}: " if several else ""
-        draw_bands(axes, view, -1, f"{name}$t$ = {float(view.read('time', -1)):.4g} ns, ")
-    draw_layers(panels["layers"], views)
-
-    if any(map(_misses_its_period, filled)):
-        remark(panels["traces"][-1], "too few samples to show the oscillation")
-    if not filled:
-        say(timed[0], "the run ended before its first sample")
-    if len(filled) > len(mapped):
-        title(figure, f"maps of the first {len(mapped)} of {len(filled)} files")
-    if several:
-        legend(figure, [key(plain(view.label), colour) for view, colour in zip(views, palette, strict=True)])
-    elif filled:
-        timed[0].set_title(_headline(views[0]))
-    return figure
+    mapped = [(view, plain(view.label) * (len(views) > 1)) for view in filled[:MOST_MAPS]]
+    voltage = (
+        DEVICE_VOLTAGE if views[0].by_device_voltage and all("device_voltage" in each for each in views) else VOLTAGE
+    )
+    varies = any(np.ptp(view.trace(voltage.name)[1]) > 0 for view in filled)
+    is_driven = varies and all(view.fixed_current for view in views)
+    panels = [
+        Panel("current", partial(_draw_traces, views=views, quantity=CURRENT), 2.0, "t", usual=not is_driven),
+        Panel(
+            "voltage", partial(_draw_traces, views=views, quantity=voltage), 1.2 + 0.8 * is_driven, "t", usual=varies
+        ),
+        *(Panel("field", partial(_draw_field_map, view=view, title=name), 1.8, "t") for view, name in mapped),
+        *portrait_panels(views),
+        *(
+            Panel("spectrum", partial(draw_spectra, views=views, name=name), 1.9, across=2)
+            for name in spectra_of(views)
+        ),
+    ]
+    for view, name in mapped:
+        if has_bands(view):
+            moment = f"{name}{': ' * bool(name)}$t$ = {amount(float(view.read('time', -1)), 'ns')}, "
+            usual = len(views) == 1 and view.summary.get("state") == "stationary"
+            panels.append(Panel("bands", partial(draw_bands, view=view, row=-1, moment=moment), 2.6, usual=usual))
+    titles = [_headline(views[0])] if len(views) == 1 and filled else []
+    titles += [f"maps of the first {len(mapped)} of {len(filled)} files"] * (len(filled) > len(mapped))
+    return Picture(panels + layer_panels(views), titles)
 
 
-def draw_field_map(axes: Axes, view: View) -> None:
-    samples, barriers = view.shape("field")
-    first, last = float(view.read("time", 0)), float(view.read("time", -1))
+def _draw_traces(axes: Axes, views: Sequence[View], quantity: Quantity) -> list[Artist]:
+    traces = [view.trace(quantity.name) for view in views]
+    for (time, values), colour in zip(traces, colours(len(views)), strict=True):
+        axes.plot(time, values, color=colour, linewidth=0.9, marker="." if time.size <= _MOST_MARKERS else "")
+    axes.set(xlabel=TIME.axis, ylabel=views[0].axis(quantity))
+    if not any(time.size for time, _ in traces):
+        say(axes, "the run ended before its first sample")
+    elif any(map(_misses_its_period, views)):
+        remark(axes, "too few samples to show the oscillation")
+    if quantity is CURRENT:
+        hide_start(axes, traces, views[0].unit)
+    return result_keys(views)
+
+
+def _draw_field_map(axes: Axes, view: View, title: str) -> None:
+    samples, barriers = len(shown := view.samples()), view.shape("field")[1]
+    first, last = float(view.read("time", shown[0])), float(view.read("time", shown[-1]))
     half_step = (last - first) / (samples - 1) / 2 if samples > 1 else 0.5
     field = view.image("field").T
     inner = field[1:-1] if barriers > 3 else field  # the contacts' fields would take up much of the scale
@@ -92,12 +84,13 @@ def draw_field_map(axes: Axes, view: View) -> None:
     picture = axes.imshow(field, "viridis", origin="lower", aspect="auto", extent=extent, interpolation="nearest")
     picture.set_clim(low, high)
     axes.autoscale()  # an image would otherwise cut the shared time axis to its own length
-    axes.set_ylabel("barrier")
+    axes.set(xlabel=TIME.axis, ylabel="barrier", title=title)
     if samples > _MANY_SAMPLES_PER_PIXEL * field.shape[1]:
         remark(axes, f"means over {(last - first) / field.shape[1]:.2g} ns")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     beyond = ("neither", "min", "max", "both")[int(field.min() < low) + 2 * int(field.max() > high)]
-    axes.figure.colorbar(picture, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label=FIELD.axis, extend=beyond)
+    colour_bar(axes, picture, FIELD.axis, extend=beyond)
+    mark_changed_layers(axes, view)
 
 
 def _misses_its_period(view: View) -> bool:
@@ -120,7 +113,7 @@ def _headline(view: View) -> str:
     if summary.get("wave", "none") != "none":
         parts.append(plain(summary["wave"]))
     if summary.get("frequency_MHz"):
-        parts.append(f"{summary['frequency_MHz']:.4g} MHz")
+        parts.append(amount(summary["frequency_MHz"], "MHz"))
     if winding is not None:
         parts.append(f"winding number {ratio_text(winding) if motion == 'periodic' else f'{winding:.3f}'}")
     if velocity is not None:
@@ -138,4 +131,5 @@ def _drive(view: View) -> str:
     if table.current_A_cm2 is not None:
         return f"$J$ = {table.current_A_cm2:.6g} A/cm²"
     sine = f" ± {table.ac_amplitude_V:.4g} V at {table.ac_frequency_MHz:.6g} MHz" if table.ac_amplitude_V else ""
-    return f"$V$ = {table.voltage_V:.6g} V{sine}"
+    ohms = view.result.config.circuit.series_resistance_ohm
+    return f"$V$ = {table.voltage_V:.6g} V{sine}" + f" behind {amount(ohms, 'Ω')}" * (ohms > 0)

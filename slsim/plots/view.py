@@ -1,6 +1,7 @@
 """A result as the pictures see it: read a piece at a time, and reduced to what a panel can show."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -10,12 +11,21 @@ from numpy.typing import NDArray
 
 from slsim.config.schema.run_tables import Transient
 from slsim.errors import InputError
+from slsim.measured.curve import CM2_PER_UM2
+from slsim.results.quantities import Quantity
 from slsim.results.result import Result, Variable
+from slsim.studies.reported import DEVICE_VOLTAGE, VOLTAGE
 
 Array = NDArray[Any]
 
 PIXELS = 2000
 """More values than this along one side of a panel cannot be seen."""
+
+DENSITY = "A/cm²"
+AMPERES = {"A": 1.0, "mA": 1e-3, "µA": 1e-6, "nA": 1e-9, "pA": 1e-12}
+
+_PER_AREA = {DENSITY: (1, "A"), "A²/cm⁴": (2, "A²"), "A²/(cm⁴ Hz)": (2, "A²/Hz"), "S/cm²": (1, "S")}
+"""The power of the area that a unit holds, and the unit without it."""
 
 _BLOCK_VALUES = 2**20
 """So many values are read at once, which bounds the memory that a picture takes."""
@@ -31,6 +41,12 @@ class View:
     result: Result
     label: str = ""
     position: tuple[int, ...] = ()
+    unit: str = DENSITY
+    """In which currents are read. Spectra and conductances follow it."""
+    magnitudes: bool = False
+    """Whether currents lose their signs, for a log scale."""
+    by_device_voltage: bool = False
+    xlim: tuple[float, float] | None = None
 
     def __contains__(self, name: str) -> bool:
         return name in self.result.variables
@@ -76,14 +92,47 @@ class View:
     def read(self, name: str, *where: int | slice | Array) -> Array:
         """Return a part of a dataset. The runs of a scan share their coordinates, so `position` skips those."""
         variable = self.variable(name)
-        return np.asarray(variable.values[where if variable.dims == (name,) else (*self.position, *where)])
+        values = np.asarray(variable.values[where if variable.dims == (name,) else (*self.position, *where)])
+        return values if "." in name else self.converted(values, variable.units, name == "residual")
 
-    def trace(self, name: str, along: str) -> tuple[Array, Array]:
-        """Return x and y of the lowest and the highest value in each pixel, so that thinning loses no spike."""
-        size = _group_size(self.shape(name)[0], PIXELS)
+    def converted(self, values: Array, units: str, keeps_sign: bool = False) -> Array:
+        """Convert values from the units of a dataset to those of the picture."""
+        if self.unit != DENSITY and units in _PER_AREA:
+            area_cm2 = (self.result.config.superlattice.area_um2 or math.nan) * CM2_PER_UM2
+            values = values * (area_cm2 / AMPERES[self.unit]) ** _PER_AREA[units][0]
+        return np.abs(values) if self.magnitudes and units == DENSITY and not keeps_sign else values
+
+    def axis(self, quantity: Quantity) -> str:
+        """Give a quantity's label, with the unit in which it is read."""
+        label = quantity.label or quantity.long_name
+        if self.unit != DENSITY and quantity.units in _PER_AREA:
+            units = self.unit[:-1] + _PER_AREA[quantity.units][1]
+            quantity = replace(quantity, units=units, label=label.replace(" density $J", " $J").replace("J", "I"))
+        return re.sub(r"\$([IJ])\$", r"$|\1|$", quantity.axis) if self.magnitudes else quantity.axis
+
+    @property
+    def voltage(self) -> Array:
+        """The voltages against which a sweep is drawn."""
+        return self["device_voltage" if self.by_device_voltage and "device_voltage" in self else "voltage"]
+
+    @property
+    def voltage_axis(self) -> str:
+        return (DEVICE_VOLTAGE if self.by_device_voltage else VOLTAGE).axis
+
+    def samples(self) -> range:
+        """Give the samples of a transient that cover `xlim`, so that a detail is drawn in full."""
+        count = self.shape("time")[0]
+        if self.xlim is None or count < 3:
+            return range(count)
+        low, high = np.sort(self.xlim) / float(self.read("time", 1))
+        return range(int(np.clip(low, 0, count - 2)), int(np.clip(high + 2, 2, count)))
+
+    def trace(self, name: str) -> tuple[Array, Array]:
+        """Return the time and the lowest and the highest value in each pixel, so that thinning loses no spike."""
+        size = _group_size(len(self.samples()), PIXELS)
         xs, ys = [np.empty(0)], [np.empty(0)]
-        for rows in self._blocks(name, size):
-            x, y = self.read(along, rows), self.read(name, rows)
+        for rows in self._blocks(name, size, self.samples()):
+            x, y = self.read("time", rows), self.read(name, rows)
             groups = np.pad(y, (0, -y.size % size), mode="edge").reshape(-1, size)
             starts = size * np.arange(len(groups))
             kept = np.unique([0, y.size - 1, *(starts + groups.argmin(axis=1)), *(starts + groups.argmax(axis=1))])
@@ -94,24 +143,38 @@ class View:
     def means(self, name: str) -> Array:
         """Return a list of values whole if a panel can show them all, and otherwise the mean of each pixel."""
         size = _group_size(self.shape(name)[0], 2 * PIXELS)
-        blocks = (self.read(name, rows) for rows in self._blocks(name, size))
+        blocks = (self.read(name, rows) for rows in self._blocks(name, size, range(self.shape(name)[0])))
         return np.concatenate([np.empty(0), *(_group_means(block[None], size)[0] for block in blocks)])
 
     def image(self, name: str) -> Array:
         """Return the mean of each pixel. Picking every nth row would turn a fast oscillation into a false slow one."""
-        height, width = (_group_size(size, PIXELS // 2) for size in self.shape(name))
-        count = self.shape(name)[0]
+        count = len(samples := self.samples())
+        height, width = (_group_size(size, PIXELS // 2) for size in (count, self.shape(name)[1]))
         sums = np.zeros((math.ceil(count / height), math.ceil(self.shape(name)[1] / width)))
-        for rows in self._blocks(name, 1):
+        for rows in self._blocks(name, 1, samples):
             means = _group_means(self.read(name, rows), width)
-            pixels, firsts = np.unique(np.arange(rows.start, rows.stop) // height, return_index=True)
+            pixels, firsts = np.unique((np.arange(rows.start, rows.stop) - samples.start) // height, return_index=True)
             sums[pixels] += np.add.reduceat(means, firsts, axis=0)
         return np.asarray(sums / np.diff(np.arange(0, count, height), append=count)[:, None])
 
-    def _blocks(self, name: str, multiple: int) -> Iterator[slice]:
-        count, *rest = self.shape(name)
-        step = multiple * max(1, _BLOCK_VALUES // (multiple * math.prod(rest)))
-        return (slice(start, min(start + step, count)) for start in range(0, count, step))
+    def _blocks(self, name: str, multiple: int, rows: range) -> Iterator[slice]:
+        step = multiple * max(1, _BLOCK_VALUES // (multiple * math.prod(self.shape(name)[1:])))
+        return (slice(start, min(start + step, rows.stop)) for start in rows[::step])
+
+
+def lines(values: Array, steps: Array) -> Array:
+    """Return the values at both ends of the chosen steps, with NaN wherever the line must break."""
+    touched = np.pad(steps, (0, 1)) | np.pad(steps, (1, 0))
+    ends = np.flatnonzero(~np.pad(steps, (0, 1))[touched])
+    return np.insert(values[touched], ends + 1, np.nan)
+
+
+def cell_edges(centres: Array) -> Array:
+    """Give the edges of a map's cells, halfway between their rising centres."""
+    if centres.size == 1:
+        return np.asarray(centres + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1))
+    padded = np.pad(centres.astype(float), 1, mode="reflect", reflect_type="odd")
+    return np.asarray((padded[:-1] + padded[1:]) / 2)
 
 
 def spaced(count: int, most: int) -> Array:

@@ -45,6 +45,8 @@ class Quantity:
     """The case in which it exists, in words. Such a figure is left out of a summary if its value is None."""
     when: Callable[["Setup"], Any] | None = None
     """Tells whether a run has this column of its rows."""
+    applies: Callable[[Any, Mapping[str, Any]], Any] = lambda value, summary: True
+    """Tells whether a figure with this value is worth a line on the terminal."""
     label: str = ""
     """Its words on an axis. A figure that has some gets a panel in the picture of a scan, in the order of `panel`."""
     panel: float = math.inf
@@ -113,6 +115,11 @@ def alike(*quantities: Quantity, **shared: Any) -> Quantities:
 def along(dim: str, *quantities: Quantity) -> Quantities:
     """Put a dimension before those that the quantities have."""
     return tuple(replace(each, dims=(dim, *each.dims)) for each in quantities)
+
+
+def unless(*idle: Any) -> Callable[[Any, Mapping[str, Any]], bool]:
+    """Make the `applies` of a figure that says nothing when it has one of these values."""
+    return lambda value, summary: value not in idle
 
 
 def error_of(quantity: Quantity, **changes: Any) -> Quantity:

@@ -37,6 +37,9 @@ class Job(Protocol):
     def advance(self, poll: Poll) -> Rows:
         """Do a bounded piece of work. After a SolverError the job is over, and `outcome` still answers."""
 
+    def review(self, rows: Rows) -> None:
+        """Take note of rows for the summary. Each comes once, in order, beginning with those of a checkpoint."""
+
     def outcome(self) -> Result:
         """The result so far, without the streamed columns. It is quick; its status is "stopped" until `done`."""
 
@@ -62,7 +65,8 @@ def run_job(job: Job, store: Callable[[Rows], None], poll: Poll, show_progress: 
         poll()
 
     while not job.done:
-        store(job.advance(watch))
+        job.review(rows := job.advance(watch))
+        store(rows)
         if not job.done:
             watch()
     show_progress(job.progress)

@@ -109,8 +109,9 @@ class _Recording:
                 f"{sidecar_folder(self.run.output)}, from slsim {checkpoint.versions[-1]}, does not fit slsim "
                 f"{__version__} ({error!r}). Finish it with that release, or start over with --force and no --resume."
             ) from error
-        for log in self.logs.values():
-            for _ in log.blocks():  # find damage now, not after hours of computing
+        for stream, log in self.logs.items():
+            for rows in log.blocks():  # this also finds damage now, not after hours of computing
+                self.job.review({stream: rows})
                 if log.total_bytes > _PENDING_BYTES:
                     self.poll()
 

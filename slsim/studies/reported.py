@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from slsim.results.quantities import Findings, Quantities, alike, along, error_of
+from slsim.results.quantities import Findings, Quantities, alike, along, error_of, unless
 from slsim.results.quantities import Quantity as Q
 
 WELL, BARRIER = ("well",), ("barrier",)
@@ -28,6 +28,7 @@ VOLTAGE = Q("voltage", "V", "applied voltage", "The source's. Under a fixed curr
 CURRENT = Q("current_density", "A/cm²", "current density", "The total current, displacement included. At an "
             "oscillating point of a sweep, its time mean.", label="current density $J$")
 DEVICE_VOLTAGE = Q("device_voltage", "V", "voltage across the device alone", only="series resistor",
+                   label="voltage across the device",
                    when=lambda setup: setup.config.circuit.series_resistance_ohm > 0)
 FIELD = Q("field", "kV/cm", "electric field", "In the microscopic model ε_b V_i/(ε̄ d), so that all models compare "
           "directly.", label="field $F$", dims=BARRIER)
@@ -65,7 +66,8 @@ def with_amperes(density: Q) -> Quantities:
         return value * run.setup.area_cm2 if run.setup.area_cm2 and value is not None else None
 
     long_name = density.long_name.replace(" density", "")
-    return density, Q(f"{density.name}_A", "A", long_name, "The same in amperes.", of=current, only="`area_um2`")
+    return density, Q(f"{density.name}_A", "A", long_name, "The same in amperes.", of=current, only="`area_um2`",
+                      applies=density.applies)
 
 
 FRONTS = alike(
@@ -88,21 +90,23 @@ SECTION = along(
 )
 
 STATE, MOTION, WAVE = alike(
-    Q("state", "", dtype="S10"), Q("motion", "", "kind of motion", dtype="S14"),
-    Q("wave", "", "kind of charge wave", dtype="S8"), note="See [above](#profiles).",
+    Q("state", "", dtype="S10"),
+    Q("motion", "", "kind of motion", dtype="S14", applies=lambda motion, summary: motion != summary["state"]),
+    Q("wave", "", "kind of charge wave", dtype="S8", applies=unless("none")),
+    note="See [motion.md](motion.md#state-and-motion).",
 )
 UNTOLD = {"state": "unsettled", "motion": "unknown", "wave": "none"}
 FREQUENCY = Q("frequency", "MHz", note="The fundamental. 0 if stationary; missing unless stationary or periodic.",
-              label="frequency", panel=9)
+              label="frequency", panel=9, applies=unless(0))
 MULTIPLICITY = Q("period_multiplicity", note="Nearly equal cycles in one period, so 2 for a doubled one. Under a sine, "
-                 "the sine's cycles. In a sweep, 0 unless periodic.", only="periodic", dtype="<i2")
+                 "the sine's cycles. In a sweep, 0 unless periodic.", only="periodic", dtype="<i2", applies=unless(1))
 CHAOS_SEEN = Q("chaos_seen", "ns", "time over which chaos was seen", "For how long, from the end of the run on, the "
                "chaos was observed.", only="chaotic")
 LYAPUNOV = Q("lyapunov", "1/ns", "largest Lyapunov exponent", "The largest Lyapunov exponent. Missing, with a warning, "
              "if a transient was too short.", only="`lyapunov`", label="Lyapunov\nexponent", panel=2)
 LYAPUNOV_ERROR = error_of(LYAPUNOV, note="Its standard error.")
 
-# Figures of the `FinalState` that both a transient's summary and each point of a relaxed sweep have.
+# Figures of the `FinalState` that both a transient's summary and each point of a sweep in steps have.
 FINAL_FIGURES: Quantities = (
     # Add one here, with `of`. See docs/architecture.md.
 )

@@ -56,7 +56,7 @@ def test_damaged_cache_heals_without_a_writable_home(cli, cli_process, workdir):
         entry.write_bytes(entry.read_bytes()[:-100] + bytes(100 * [255]))
     Path("home").touch()  # nothing can be made inside a file, not even by root
     env = {"SLSIM_CACHE_DIR": "", "XDG_CACHE_HOME": "", "HOME": str(workdir / "home"), "TMPDIR": str(workdir)}
-    assert "Compiling drift-diffusion" in cli_process(*SHORT, "-o", "first.h5", env=env).stderr
+    assert "Compiling the code" in cli_process(*SHORT, "-o", "first.h5", env=env).stderr
     assert "Compiling" not in cli_process(*SHORT, "-o", "second.h5", env=env).stderr
     assert_same_numbers("first.h5", "whole.h5")
     assert_same_numbers("second.h5", "whole.h5")

@@ -10,7 +10,7 @@ import numpy as np
 import slsim
 from slsim.batch.merge.labels import axis_variable
 from slsim.cli.app import run
-from slsim.plots import draw
+from slsim.plots import Wishes, draw
 from slsim.plots.regimes import REGIMES
 from slsim.results.hdf5.store import read_lazily, write_result
 from slsim.results.result import Variable
@@ -65,8 +65,8 @@ def merged(command, axes, *options, name="scan"):
     return Path(f"{name}.h5")
 
 
-def drawn(*paths):
-    return draw({f"{path.stem} {number}": read_lazily(path) for number, path in enumerate(paths)})
+def drawn(*paths, **wishes):
+    return draw([(f"{path.stem} {number}", read_lazily(path)) for number, path in enumerate(paths)], Wishes(**wishes))
 
 
 def panel(figure, ylabel):

@@ -48,6 +48,9 @@ class FakeJob:
             signal.raise_signal(signal.SIGTERM)
         return {"time": rows}
 
+    def review(self, rows):
+        pass
+
     def outcome(self):
         variables = {"barrier": Variable(("barrier",), np.arange(self.width), "1", "barrier")}
         status = "complete" if self.done else "stopped"

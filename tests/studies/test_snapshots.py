@@ -47,16 +47,20 @@ def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
     whole = run_in_memory(job_of(command, config))
     for study in ("job", "continuation"):
         monkeypatch.setattr(f"slsim.studies.iv_sweep.{study}.BATCH_SECONDS", 1e-4)
-    job, rows, names = job_of(command, config), [], []
+    job, rows, pieces, names = job_of(command, config), [], [], []
     while True:
         new = job.advance(lambda: None)
         rows.extend(new.get("point", new.get("time", [])))
+        pieces.append(new)
         if job.done:
             break
         snapshot, job = job.snapshot(), job_of(command, config)
         job.restore(snapshot)
         names.append(set(snapshot))
     assert len(names) > 10
+    for piece in pieces:
+        job.review(piece)
+    assert job.outcome().warnings == whole.warnings
     assert (job.outcome().statistics, job.outcome().summary) == (whole.statistics, whole.summary)
     for name in ("current_density", "field"):
         assert np.array_equal([row[name] for row in rows], whole[name])

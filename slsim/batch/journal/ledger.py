@@ -7,22 +7,29 @@ from numpy.typing import NDArray
 
 from slsim.batch.grid import Grid, Points, describe_point
 from slsim.batch.journal.record import STATUSES, Record
+from slsim.results.warning_kinds import kind_of
 
 # What is kept in words is bounded, so that memory does not grow with the scan.
 _MOST_NAMED = 1000
 _MOST_WARNINGS = 20
 _MORE_WARNINGS = "The points have further warnings. run_warnings in the merged file has them all."
+_WHERE = "(First at "
+
+
+def is_of_points(warning: str) -> bool:
+    """Tell the warnings of a scan's points from those about the scan as a whole."""
+    return _WHERE in warning or warning == _MORE_WARNINGS
 
 
 class Ledger:
-    """Keeps the best status of each point, the first messages and each different warning once."""
+    """Keeps the best status of each point, the first messages and each kind of warning once."""
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._rank = np.zeros(grid.size, np.uint8)
         self._exceeded_s = np.zeros(grid.size)
         self._messages: dict[int, str] = {}
-        self._warned_at: dict[str, int] = {}
+        self._warned_at: dict[str, tuple[int, str]] = {}
 
     def enter(self, record: Record) -> None:
         point, rank = record.point, STATUSES.index(record.status)
@@ -34,8 +41,9 @@ class Ledger:
             if record.message and len(self._messages) < _MOST_NAMED:
                 self._messages[point] = record.message
         for warning in record.warnings:
-            if len(self._warned_at) <= _MOST_WARNINGS:  # one more, to know that there are more
-                self._warned_at.setdefault(warning, point)
+            # One more is kept, to know that there are more.
+            if (kind := kind_of(warning)) in self._warned_at or len(self._warned_at) <= _MOST_WARNINGS:
+                self._warned_at[kind] = min(self._warned_at.get(kind, (point, warning)), (point, warning))
 
     def to_run(self, chains: Points, budget_s: float | None, retry_failed: bool) -> NDArray[np.bool_]:
         """Mark the points whose outcome another run could change. `chains` has a row for each chain.
@@ -57,8 +65,8 @@ class Ledger:
         counts = np.bincount(ranks, minlength=len(STATUSES)).tolist()
         lacking = np.concatenate([points[(ranks > 0) & (ranks < STATUSES.index("complete"))], points[ranks == 0]])
         warnings = [
-            f"{warning} (First at {describe_point(self._grid.changes(point))}.)"
-            for warning, point in self._warned_at.items()
+            f"{warning} {_WHERE}{describe_point(self._grid.changes(point))}.)"
+            for point, warning in self._warned_at.values()
         ]
         return {
             "status": "incomplete" if lacking.size else "complete",

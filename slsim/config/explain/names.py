@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from slsim.config.assignments import split_axis
-from slsim.config.explain.units import factor, spell, stem, unit_of
+from slsim.config.explain.units import factor, stem, unit_of
 from slsim.config.explain.values import shorten
 from slsim.config.schema.keys import AXIS_PARTS, KEYS, TABLES, Key, find_key
+from slsim.readable import spell
 
 _ALL_TABLES = (*TABLES, "scan")
 _OTHER_WORDS = {
@@ -24,6 +25,10 @@ _OTHER_WORDS = {
     "type": "kind",
     "sigma": "conductivity_S_m",
 }
+_SHEET_DOPING = (
+    "The doping is given per area: multiply the doped layer's density by its width. 2e17 cm⁻³ in 3 nm are "
+    "superlattice.doping_cm2 = 6e10."
+)
 
 
 def explain_name(name: str, value: Any) -> tuple[str, Key | None]:
@@ -66,6 +71,8 @@ def _explain_axis(name: str) -> str:
 
 def _advice(table: str, name: str, value: Any) -> tuple[str, Key | None]:
     plain = re.sub(r"[\s-]+", "_", name)
+    if re.match(r"doped|dop\w+_(width|thick)", plain.lower()):
+        return _SHEET_DOPING, None
     own = [key for key in KEYS.values() if key.table == table]
     elsewhere = [key for key in KEYS.values() if key.name.lower() == plain.lower() and key.table != table]
     moved = " or ".join(f"[{key.table}], as {key.dotted}" for key in elsewhere)

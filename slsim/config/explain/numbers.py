@@ -3,9 +3,10 @@
 import re
 import unicodedata
 
-from slsim.config.explain.units import factor, spell, unit_of
+from slsim.config.explain.units import factor, unit_of
 from slsim.config.schema.keys import Key
 from slsim.config.text import plain_characters
+from slsim.readable import spell
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _POWER = r"10\s*(?:\^|\*\*)\s*[({]?([+-]?\d+)[)}]?"

@@ -68,10 +68,3 @@ def factor(key: Key, written: str) -> float | None:
 
 def _plain(unit: str) -> str:
     return re.sub(r"[\s_/^{}*-]", "", plain_characters(unicodedata.normalize("NFKC", unit))).replace("μ", "u")
-
-
-def spell(number: float, digits: int = 12) -> str:
-    """Write a number as a person would type it: 1.5e11, 40, 0.004."""
-    if number == 0 or 1e-4 <= abs(number) < 1e6:
-        return f"{float(f'{number:.{digits}g}'):.12g}"
-    return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{number:.{digits - 1}e}")

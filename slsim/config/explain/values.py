@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from slsim.config.explain.numbers import explain_number
-from slsim.config.explain.units import spell, unit_of
+from slsim.config.explain.units import unit_of
 from slsim.config.schema.keys import KEYS, Key
+from slsim.readable import spell
 
 _EXAMPLES = {
     "wells": "40",

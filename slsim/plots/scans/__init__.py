@@ -4,45 +4,40 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from matplotlib.figure import Figure
-
 from slsim.errors import InputError
-from slsim.plots.scans.ensembles import draw_sweep_bands, ensemble_figure
-from slsim.plots.scans.grid import draw_nothing, grid_figure
-from slsim.plots.scans.lines import line_figure
-from slsim.plots.scans.maps import map_figure
+from slsim.plots.layout import Panel, Picture
+from slsim.plots.scans.ensembles import draw_sweep_bands, ensemble_picture
+from slsim.plots.scans.lines import line_picture
+from slsim.plots.scans.maps import map_picture
 from slsim.plots.scans.slices import MOST_SLICES, Slice, SlicedScan
-from slsim.plots.scans.sweeps import sweep_panels
-from slsim.plots.style import plain, title
+from slsim.plots.scans.sweeps import slice_panels
+from slsim.plots.style import plain
 from slsim.plots.view import View
 
 _MOST_LINES = 6
 """So many slices of one scan can be told apart by their colours."""
 
 
-def picture(views: Sequence[View]) -> Figure:
+def picture(views: Sequence[View]) -> Picture:
     view = views[0]
     scan = SlicedScan(view, 2)
     if len(views) > 1:
-        return line_figure(_overlaid(views))
+        return line_picture(_overlaid(views))
     if _has_sweeps(view) and scan.seeds:
         parts = list((scan := SlicedScan(view, 0)).slices())
-        figure = grid_figure([partial(draw_sweep_bands, part=part) for part in parts], 2 * (len(parts) > 1))
+        bands = (partial(draw_sweep_bands, part=part) for part in parts)
+        drawn = Picture([Panel("current", draw, 2.5, across=2, has_iv_curves=True) for draw in bands])
     elif _has_sweeps(view):
         parts = list((scan := SlicedScan(view, 1)).slices(MOST_SLICES // 3))
-        rows = [sweep_panels(part) for part in parts]
-        columns = max(map(len, rows))
-        padded = [panel for row in rows for panel in (*row, *[draw_nothing] * (columns - len(row)))]
-        figure = grid_figure(padded, columns if len(rows) > 1 else 0)
+        drawn = Picture([panel for part in parts for panel in slice_panels(part, len(parts) == 1)])
     elif not scan.free:
-        figure = ensemble_figure((parts := list(scan.slices()))[0])
+        drawn = ensemble_picture((parts := list(scan.slices()))[0])
     elif len(scan.free) == 1 or (scan.seeds and SlicedScan(view, 1).count <= _MOST_LINES):
-        figure = line_figure(parts := list((scan := SlicedScan(view, 1)).slices(_MOST_LINES)))
+        drawn = line_picture(parts := list((scan := SlicedScan(view, 1)).slices(_MOST_LINES)))
     else:
-        figure = map_figure(parts := list(scan.slices()))
-    if len(parts) < scan.count:
-        title(figure, f"{len(parts)} of {scan.count} slices; `slsim export` lists all")
-    return figure
+        drawn = map_picture(parts := list(scan.slices()))
+    share = [f"{len(parts)} of {scan.count} slices; `slsim export` lists all"] * (len(parts) < scan.count)
+    return Picture(drawn.panels, [*drawn.titles, *share])
 
 
 def _has_sweeps(view: View) -> bool:

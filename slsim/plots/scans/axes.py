@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from slsim.config.explain.words import setting_in_words
 from slsim.plots.style import plain
-from slsim.plots.view import Array, View, spaced
+from slsim.plots.view import Array, View, cell_edges, spaced
 
 _MOST_TICKS = 12
 _LONGEST_TICK = 24
@@ -48,7 +49,11 @@ class ScanAxis:
         if self.is_text or len(self) < 2 or self.values[0] <= 0 or self.values[-1] < 8 * self.values[0]:
             return False
         linear, log = np.diff(self.values), np.diff(np.log(self.values))
-        return len(self) == 2 or bool(log.max() / log.sum() < linear.max() / linear.sum())
+        return bool(
+            self.values[-1] > 30 * self.values[0]
+            if len(self) == 2
+            else log.max() / log.sum() < linear.max() / linear.sum()
+        )
 
     @property
     def positions(self) -> Array:
@@ -57,12 +62,12 @@ class ScanAxis:
     @property
     def edges(self) -> Array:
         """The edges of a map's cells, halfway between the positions."""
-        centres = np.log(self.values) if self.is_log else self.positions.astype(float)
-        if len(self) == 1:
-            return np.asarray(centres + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1))
-        padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
-        middles = (padded[:-1] + padded[1:]) / 2
-        return np.asarray(np.exp(middles) if self.is_log else middles)
+        if self.is_log:
+            return np.asarray(np.exp(cell_edges(np.log(self.values))))
+        edges = cell_edges(self.positions)
+        if not self.is_text and self.values[0] >= 0 and self.units != "V":  # there is no negative temperature or doping
+            edges[0] = max(edges[0], 0)
+        return edges
 
     def thinned(self, most: int) -> Self:
         """Keep at most so many values, evenly spread over the axis and including both ends."""
@@ -86,12 +91,9 @@ class ScanAxis:
         return ways
 
     def describe(self, place: int) -> str:
-        value = self.values[place]
-        if self.is_text:
-            return f"{self.name} = {_shortened(value)}"
-        number = f"{value}" if self.values.dtype.kind == "i" else f"{value:.4g}"
+        value = self.values[place].item()
         step = f" (step {self.indices[place] + 1})" if self.is_followed else ""
-        return f"{self.name} = {number} {self.units}".strip() + step
+        return setting_in_words(self.key, _shortened(value) if self.is_text else value) + step
 
     def apply(self, axis: Axis) -> None:
         axis.set_label_text(plain(f"{self.name} ({self.units})" if self.units else self.name))

@@ -6,19 +6,18 @@ from functools import partial
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from slsim.plots.coeffs import LABELS
+from slsim.plots.coeffs import COEFFICIENTS
 from slsim.plots.curves import DIRECTIONS, is_continued, ways
 from slsim.plots.layers import LAYERS
+from slsim.plots.layout import Panel, Picture
 from slsim.plots.regimes import NUMBERS
-from slsim.plots.scans.grid import Panel
 from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
 from slsim.plots.spectra import DENSITIES, label_density
 from slsim.plots.spread import QUARTILE_OPACITY, RANGE_OPACITY, draw_spread, spread_keys, spread_of
-from slsim.plots.style import BLUE, IV_PANEL, RED, PanelRow, colours, key, legend, remark, say, stacked, title
+from slsim.plots.style import BLUE, RED, colours, key, remark, say
 from slsim.plots.view import PIXELS, Array, View, spaced
 from slsim.studies.reported import CURRENT, FIELD, VOLTAGE
 from slsim.studies.transient.reported import TIME
@@ -32,39 +31,40 @@ _MOST_BINS = 30
 Curve = tuple[Array, Array]
 
 
-def ensemble_figure(part: Slice) -> Figure:
+def ensemble_picture(part: Slice) -> Picture:
     """Draw a scan whose only axes are seeds."""
-    curves, labels = curve_panels([part]), list(quantities([part]).items())[:_MOST_HISTOGRAMS]
-    if part.view.result.scan_command == "coeffs" and curves:
-        labels = []  # they are those of the nominal period
-    figure, grid = stacked(
-        [PanelRow(2.2)] * len(curves) + [PanelRow(1.8, len(labels) or 1)] * bool(labels or not curves)
-    )
-    keys = [entry for panel, (axes,) in zip(curves, grid, strict=False) for entry in panel(axes)]
-    for axes, (name, label) in zip(grid[-1], labels, strict=False):
-        _draw_histogram(axes, values(part, name), label.replace("\n", " ") if len(labels) < 3 else label)
-    if not (curves or labels):
-        say(grid[0][0], "no run has a figure to draw")
+    curves = curve_panels([part])
+    is_nominal = part.view.result.scan_command == "coeffs" and bool(curves)  # then no seed changes a figure
+    histograms = [
+        Panel(
+            name,
+            partial(_draw_histogram, numbers=values(part, name), label=label),
+            1.8,
+            across=3,
+            usual=number < _MOST_HISTOGRAMS,
+        )
+        for number, (name, label) in enumerate({} if is_nominal else quantities([part]).items())
+    ]
     counts = {name: int(np.sum(part.regimes == number)) for name, number in NUMBERS.items()}
-    title(
-        figure, f"{part.seed_count} seeds: " + ", ".join(f"{count} {name}" for name, count in counts.items() if count)
-    )
-    legend(figure, keys + spread_keys(part.seed_count) * bool(labels))
-    return figure
+    title = f"{part.seed_count} seeds: " + ", ".join(f"{count} {name}" for name, count in counts.items() if count)
+    return Picture(curves + histograms or [Panel("none", partial(say, text="no run has a figure to draw"))], [title])
 
 
 def curve_panels(parts: Sequence[Slice]) -> list[Panel]:
     """Make a panel for each curve that the runs of transients or of coeffs have kept. Each slice is a band in it."""
     view = parts[0].view
-    band = partial(partial, _draw_bands, parts=parts)
     if view.result.scan_command == "coeffs":
-        panels = [band(x="field", y="drift_velocity", labels=(FIELD.axis, LABELS["drift_velocity"]))]
-        panels += [band(x=dim, y=name, labels=(dim, label)) for name, (dim, label, _) in LAYERS.items()]
+        kinds = [("velocity", "field", "drift_velocity", (FIELD.axis, COEFFICIENTS["drift_velocity"].axis))]
+        kinds += [("layers", dim, name, (dim, label)) for name, (dim, label, _) in LAYERS.items()]
     else:
-        name, label = ("voltage", VOLTAGE.axis) if view.fixed_current else ("current_density", CURRENT.axis)
-        panels = [band(x="time", y=name, labels=(TIME.axis, label))]
-        panels += [band(x="spectrum_frequency", y=name, labels=("", "")) for name in DENSITIES]
-    return [panel for panel in panels if panel.keywords["y"] in view]
+        name, drawn = ("voltage", VOLTAGE) if view.fixed_current else ("current", CURRENT)
+        kinds = [(name, "time", drawn.name, (TIME.axis, view.axis(drawn)))]
+        kinds += [("spectrum", "spectrum_frequency", name, ("", "")) for name in DENSITIES]
+    return [
+        Panel(name, partial(_draw_bands, parts=parts, x=x, y=y, labels=labels))
+        for name, x, y, labels in kinds
+        if y in view
+    ]
 
 
 def draw_sweep_bands(axes: Axes, part: Slice) -> list[Artist]:
@@ -83,7 +83,7 @@ def draw_sweep_bands(axes: Axes, part: Slice) -> list[Artist]:
             draw_spread(axes, *_on_one_grid(curves), colour)
             keys.append(key(name, colour))
             drawn = max(drawn, len(curves))
-    axes.set(xlabel=VOLTAGE.axis, ylabel=CURRENT.axis, label=IV_PANEL)
+    axes.set(xlabel=part.view.voltage_axis, ylabel=part.view.axis(CURRENT))
     axes.set_title(part.title, loc="left")
     return keys + _keys(axes, drawn, part)
 
@@ -103,7 +103,7 @@ def _draw_bands(axes: Axes, parts: Sequence[Slice], x: str, y: str, labels: tupl
                 remark(axes, f"means over {grid[1] - grid[0]:.2g} ns")
     axes.set(xlabel=labels[0], ylabel=labels[1])
     if y in DENSITIES and counts:
-        label_density(axes, y)
+        label_density(axes, parts[0].view, y)
     if y in LAYERS:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if y == "drift_velocity":
@@ -128,8 +128,8 @@ def _on_one_grid(curves: Sequence[Curve]) -> Curve:
 
 
 def _leg(run: View, direction: int) -> Curve:
-    """Return one direction of a relaxed sweep, by rising voltage. An unsettled point has no mean current."""
-    voltage = run["voltage"]
+    """Return one direction of a sweep in steps, by rising voltage. An unsettled point has no mean current."""
+    voltage = run.voltage
     points = np.flatnonzero(ways(run) == direction)
     points = points[np.argsort(voltage[points])][spaced(points.size, 2 * PIXELS)]
     return voltage[points], np.where(run["state"] == "unsettled", np.nan, run["current_density"])[points]
@@ -137,7 +137,7 @@ def _leg(run: View, direction: int) -> Curve:
 
 def _envelope(run: View, pick: np.ufunc) -> Curve:
     """Return the highest or the lowest current of the stable branches, at evenly spaced voltages."""
-    voltage, current, stable = run["voltage"], run["current_density"], run["stable"] == 1
+    voltage, current, stable = run.voltage, run["current_density"], run["stable"] == 1
     if not stable.any():
         return np.empty(0), np.empty(0)
     grid, picked = np.linspace(np.nanmin(voltage), np.nanmax(voltage), PIXELS), np.full(PIXELS, np.nan)
@@ -149,7 +149,7 @@ def _envelope(run: View, pick: np.ufunc) -> Curve:
     return grid, picked
 
 
-def _draw_histogram(axes: Axes, numbers: Array, label: str) -> None:
+def _draw_histogram(axes: Axes, numbers: Array, label: str) -> list[Artist]:
     """Count the seeds by their value, over the bands. Values that differ only by rounding share one narrow bar."""
     known = numbers[np.isfinite(numbers)]
     room = max(0.0, 1e-3 * (np.abs(known).max() or 1) - np.ptp(known)) / 2
@@ -162,3 +162,4 @@ def _draw_histogram(axes: Axes, numbers: Array, label: str) -> None:
     axes.set(xlabel=label, ylabel="seeds", xmargin=0.05)
     axes.xaxis.set_major_locator(MaxNLocator(3))
     axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    return spread_keys(numbers.size)

@@ -1,69 +1,80 @@
 """Scans along one axis: a strip of regimes, over the bifurcation diagram and a panel for each quantity."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
 from slsim.plots.bifurcations import MOST_EXPONENTS, draw_lower_exponents, draw_resting, draw_returns, draw_zero
+from slsim.plots.layout import Panel, Picture
 from slsim.plots.locking import label_steps
-from slsim.plots.regimes import NUMBERS, REGIMES, WALLS, draw_regimes, in_order
+from slsim.plots.regimes import NUMBERS, REGIMES, WALLS, draw_regimes
 from slsim.plots.scans.ensembles import curve_panels
 from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
 from slsim.plots.spread import draw_spread, spread_keys
-from slsim.plots.style import GREY, PanelRow, colours, key, legend, share_x, stacked
+from slsim.plots.style import GREY, colours, key
 from slsim.plots.view import PIXELS, Array, spaced
+from slsim.studies.reported import SECTION
 
 _MOST_MARKERS = 60
 _PALE = 0.4
 _MOST_SEED_ROWS = 50
 _MOST_CURVE_BANDS = 3
 _STRIP_IN, _SECTION_IN, _STAIRCASE_IN, _PANEL_IN = 0.2, 2.4, 2.0, 1.45
-_LEAST_IN = 3.0
-"""The panels together are at least so high."""
 
 
-def line_figure(parts: Sequence[Slice]) -> Figure:
+def line_picture(parts: Sequence[Slice]) -> Picture:
     """Lay slices with one and the same free axis over each other, each in a colour of its own."""
-    labels, ensemble = quantities(parts), max(part.seed_count for part in parts) > 1
-    sections = not ensemble and any(map(_has_sections, parts))
-    heights = [_SECTION_IN] * sections + [_STAIRCASE_IN if name == "winding_number" else _PANEL_IN for name in labels]
-    heights = [height * max(1, _LEAST_IN / sum(heights)) for height in heights]
-    curves = curve_panels(_samples(parts[0])) if ensemble and len(parts) == 1 else []
-    rows = [PanelRow(_STRIP_IN * len(parts) * (1 + ensemble) if heights else _PANEL_IN), *map(PanelRow, heights)]
-    figure, grid = stacked(rows + [PanelRow(1.9)] * len(curves))
-    strip, *panels = along = [axes for (axes,) in grid[: len(rows)]]
-    share_x(along)
-    parts[0].axis.apply(along[-1].xaxis)
+    ensemble = max(part.seed_count for part in parts) > 1
+
+    def panel(name: str, draw: Callable[..., list[Artist]], height_in: float, label: str = "") -> Panel:
+        return Panel(name, partial(_draw_parts, parts=parts, draw=draw, name=name, label=label), height_in, "axis")
+
+    panels = [Panel("regimes", partial(_draw_strip, parts=parts), _STRIP_IN * len(parts) * (1 + ensemble), "axis")]
+    if not ensemble and any(map(_has_sections, parts)):
+        panels.append(panel("section", _draw_sections, _SECTION_IN, parts[0].view.axis(SECTION[0])))
+    for name, label in quantities(parts).items():
+        panels.append(panel(name, _draw_quantity, _STAIRCASE_IN if name == "winding_number" else _PANEL_IN, label))
+    return Picture(panels + (curve_panels(_samples(parts[0])) if ensemble and len(parts) == 1 else []))
+
+
+def _draw_strip(strip: Axes, parts: Sequence[Slice]) -> list[Artist]:
     keys: list[Artist] = []
-    for row, (part, colour) in enumerate(zip(parts, colours(len(parts)), strict=True)):
+    parts[0].axis.apply(strip.xaxis)
+    for row, part in enumerate(parts):
         # Sorting the seeds shows the share of each regime.
         regimes = np.sort(part.shown_regimes())[:, spaced(part.seed_count, _MOST_SEED_ROWS)].T
         keys += draw_regimes(strip, part.axis.edges, np.linspace(row - 0.5, row + 0.5, len(regimes) + 1), regimes)
-        size = 1.6 if row < len(parts) - 1 and len(parts) == 2 else 1.0  # it must show where the second covers it
-        if sections and _has_sections(part):
-            _draw_sections(panels[0], part, colour if len(parts) > 1 else "black", size)
-        for axes, name in zip(panels[sections:], labels, strict=True):
-            keys += _draw_quantity(axes, part, name, colour, size)
-    for axes, (name, label) in zip(panels[sections:], labels.items(), strict=True):
-        axes.set_ylabel(label)
-        _annotate(axes, parts, name)
-    for (axes,), panel in zip(grid[len(rows) :], curves, strict=True):
-        keys += panel(axes)
     strip.set_yticks([])
     strip.invert_yaxis()
     if len(parts) > 1:
         _mark_rows(strip, len(parts))
-        keys = [*map(key, (", ".join(part.names) for part in parts), colours(len(parts))), *keys]
-    figure.align_ylabels(along)
-    legend(figure, in_order(keys + (spread_keys(parts[0].seed_count) if ensemble else [])))
-    return figure
+    return _part_keys(parts) + keys
+
+
+def _draw_parts(
+    axes: Axes, parts: Sequence[Slice], draw: Callable[..., list[Artist]], name: str, label: str
+) -> list[Artist]:
+    keys = _part_keys(parts)
+    parts[0].axis.apply(axes.xaxis)
+    for row, (part, colour) in enumerate(zip(parts, colours(len(parts)), strict=True)):
+        size = 1.6 if row == 0 and len(parts) == 2 else 1.0  # it must show where the second covers it
+        keys += draw(axes, part, name, "black" if name == "section" and len(parts) == 1 else colour, size)
+    axes.set_ylabel(label)
+    _annotate(axes, parts, name)
+    return keys + (spread_keys(parts[0].seed_count) if parts[0].seed_count > 1 else [])
+
+
+def _part_keys(parts: Sequence[Slice]) -> list[Artist]:
+    return [
+        key(", ".join(part.names), colour) for part, colour in zip(parts, colours(len(parts)), strict=True) if parts[1:]
+    ]
 
 
 def _mark_rows(strip: Axes, count: int) -> None:
@@ -85,12 +96,15 @@ def _has_sections(part: Slice) -> bool:
     )
 
 
-def _draw_sections(axes: Axes, part: Slice, colour: ColorType, size: float) -> None:
+def _draw_sections(axes: Axes, part: Slice, name: str, colour: ColorType, size: float) -> list[Artist]:
     """Draw the bifurcation diagram. A stationary point has no section, and stands in it with its current."""
+    if not _has_sections(part):
+        return []
     columns = part.axis.thinned(PIXELS)
     draw_returns(axes, columns.positions, part.rows("section_current", columns), colour, size)
     resting = np.where(part.regimes == NUMBERS["stationary"], part.read("current_mean"), np.nan)
     draw_resting(axes, part.axis.positions, resting[:, 0], colour, size)
+    return []
 
 
 def _draw_quantity(axes: Axes, part: Slice, name: str, colour: ColorType, size: float) -> list[Artist]:

@@ -7,15 +7,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
-from matplotlib.figure import Figure
 
+from slsim.plots.layout import Panel, Picture
 from slsim.plots.locking import label_tongues, outline_tongues
 from slsim.plots.regimes import commonest, draw_regimes
-from slsim.plots.scans.grid import Panel, grid_figure
 from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
 from slsim.plots.spread import spread_of
-from slsim.plots.style import title
 
 _MOST_MAPS = 4
 _LOG_RATIO = 30
@@ -25,17 +23,18 @@ _SIGNED = ("lyapunov", "front_velocity")
 """Their sign decides the regime, so zero is white."""
 
 
-def map_figure(parts: Sequence[Slice]) -> Figure:
+def map_picture(parts: Sequence[Slice]) -> Picture:
     """Draw each slice's regimes. A single slice has room for maps of its quantities too."""
-    panels: list[Panel] = [partial(_draw_phases, part=part) for part in parts]
-    if len(parts) == 1:
-        kinds = ("mean", "range") if parts[0].seed_count > 1 else ("",)
-        maps = [(name, label, kind) for name, label in quantities(parts).items() for kind in kinds]
-        panels += [partial(_draw_map, part=parts[0], name=n, label=label, kind=k) for n, label, k in maps[:_MOST_MAPS]]
-    figure = grid_figure(panels, 0 if len(parts) == 1 else 2 if len(parts) in (2, 4) else 3)
-    if parts[0].seed_count > 1:
-        title(figure, f"the commonest regime among {parts[0].seed_count} seeds")
-    return figure
+    first, across = parts[0], {1: 1, 2: 2, 4: 2}.get(len(parts), 3)
+    panels = [
+        Panel("regimes", partial(_draw_phases, part=part), 2.5 if parts[1:] else 3.6, across=across) for part in parts
+    ]
+    kinds = ("mean", "range") if first.seed_count > 1 else ("",)
+    maps = [(name, label, kind) for name, label in quantities(parts).items() for kind in kinds if len(parts) == 1]
+    for number, (name, label, kind) in enumerate(maps):
+        draw = partial(_draw_map, part=first, name=name, label=label, kind=kind)
+        panels.append(Panel(name, draw, 2.3, across=2, usual=number < _MOST_MAPS))
+    return Picture(panels, [f"the commonest regime among {first.seed_count} seeds"] * (first.seed_count > 1))
 
 
 def _draw_phases(axes: Axes, part: Slice) -> list[Artist]:

@@ -19,7 +19,7 @@ _GIVES_WAY = {
 def quantities(parts: Sequence[Slice]) -> dict[str, str]:
     """Return the names and labels of the quantities that have a value in any of these slices."""
     figures = sorted(report_of(parts[0].view.result.scan_command).figures, key=lambda each: each.panel)
-    labels = {each.name: each.axis for each in figures if each.label}
+    labels = {each.name: parts[0].view.axis(each) for each in figures if each.label}
     found = [name for name in labels if any(np.isfinite(values(part, name)).any() for part in parts)]
     return {name: labels[name] for name in found if not set(_GIVES_WAY.get(name, ())) & set(found)}
 

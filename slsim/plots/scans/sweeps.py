@@ -1,4 +1,4 @@
-"""Panels for sweeps along one axis of a scan: their curves, and what happens at each voltage."""
+"""Panels for sweeps along one axis of a scan: their curves, and what happens where in the plane."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,35 +7,42 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from slsim.plots.curves import DIRECTIONS, draw_bifurcations, is_continued, ways
-from slsim.plots.iv_sweep import draw_curves
-from slsim.plots.regimes import FAILURES, draw_regimes, motion_numbers, regime_numbers
+from slsim.plots.curves import DIRECTIONS, is_continued, stable_steps_of, ways
+from slsim.plots.iv_sweep import sweep_panels
+from slsim.plots.layout import Panel
+from slsim.plots.regimes import FAILURES, NUMBERS, STABLE_STATES, draw_regimes, motion_numbers, regime_numbers
 from slsim.plots.scans.axes import ScanAxis
-from slsim.plots.scans.grid import Panel
 from slsim.plots.scans.slices import Slice
-from slsim.plots.style import say
+from slsim.plots.small_signal import impedance_panels
+from slsim.plots.style import key
 from slsim.plots.view import Array, View
+from slsim.studies.iv_sweep.stable_states import count_stable_states
 from slsim.studies.reported import VOLTAGE
 
 MOST_CURVES = 6
 MOST_ROWS = 100
 _MOST_COLUMNS = 1000
+_BOUNDARIES = {"hopf": ("Hopf boundary", "#A0204C", 1.8), "fold": ("fold boundary", "black", 0.7)}
 
 
-def sweep_panels(part: Slice) -> list[Panel]:
+def slice_panels(part: Slice, alone: bool) -> list[Panel]:
+    """Make the panels of one slice. Continuations are best seen in their plane, and other sweeps by their curves."""
     axis = part.axis
-    rows = axis.thinned(MOST_ROWS)
-    runs = _runs(part, rows)
-    note = f"\n{len(rows)} of {len(axis)} sweeps" if len(rows) < len(axis) else ""
-    panels: list[Panel] = [partial(_draw_family, part=part)]
-    if "bifurcation_voltage" in part.view and any(map(is_continued, runs)):
-        panels.append(partial(_draw_bifurcation_map, rows=rows, runs=runs, note=note))
-    if "direction" in part.view:
-        panels += [
-            partial(_draw_leg_phases, rows=rows, runs=runs, direction=direction, note=note)
-            for direction in DIRECTIONS
-            if any(direction in ways(run) for run in runs)
-        ]
+    runs = _runs(part, rows := axis.thinned(MOST_ROWS))
+    title = "\n".join(filter(None, [part.title, f"{len(rows)} of {len(axis)} sweeps" * (len(rows) < len(axis))]))
+    continued = [is_continued(run) for run in runs]
+    plane = [Panel("stability", partial(_draw_plane, rows=rows, runs=runs, title=title), 3.6, across=2 - alone)]
+    family = _family(part)
+    current, *others = (replace(each, usual=each.usual and not all(continued)) for each in sweep_panels(family))
+    share = f"{len(family)} of {len(axis)} curves" * (len(family) < len(axis))
+    titled = partial(_draw_titled, panel=current, title="\n".join(filter(None, [part.title, share])))
+    panels = plane * any(continued) + [replace(current, draw=titled, along="V" * alone, across=2 - alone)]
+    panels += [*others, *(replace(each, usual=False) for each in impedance_panels(family))] if alone else []
+    stepped = [run for run, is_curve in zip(runs, continued, strict=True) if not is_curve and "direction" in run]
+    moves = any(np.isin(run["state"], ("periodic", "aperiodic", "unsettled")).any() for run in stepped)
+    for way in (each for each in DIRECTIONS if any(each in ways(run) for run in stepped)):
+        draw = partial(_draw_leg_phases, rows=rows, runs=runs, direction=way, title=title)
+        panels.append(Panel("regimes", draw, 2.3, across=2, usual=moves))
     return panels
 
 
@@ -44,31 +51,46 @@ def _runs(part: Slice, axis: ScanAxis) -> list[View]:
     return [replace(part.at(axis, place).runs()[0], label=axis.describe(place)) for place in range(len(axis))]
 
 
-def _draw_family(axes: Axes, part: Slice) -> list[Artist]:
-    axis = part.axis
-    runs = [
+def _family(part: Slice) -> list[View]:
+    return [
         run if run["run_status"] == "complete" else replace(run, label=f"{run.label} ({run['run_status']})")
-        for run in _runs(part, axis.thinned(MOST_CURVES))
+        for run in _runs(part, part.axis.thinned(MOST_CURVES))
     ]
-    share = f"{len(runs)} of {len(axis)} curves" if len(runs) < len(axis) else ""
-    axes.set(xlabel=VOLTAGE.axis, title="\n".join(filter(None, [part.title, share])))
-    return draw_curves(axes, runs)
 
 
-def _draw_bifurcation_map(axes: Axes, rows: ScanAxis, runs: list[View], note: str) -> list[Artist]:
-    axes.set(xlabel=VOLTAGE.axis, title=f"bifurcations{note}")
-    rows.apply(axes.yaxis)
+def _draw_titled(axes: Axes, panel: Panel, title: str) -> list[Artist]:
+    axes.set_title(title)
+    return list(panel.draw(axes) or ())
+
+
+def _draw_plane(axes: Axes, rows: ScanAxis, runs: list[View], title: str) -> list[Artist]:
+    """Shade each continuation's row by its number of stable states, and mark the bifurcations between the shades."""
     keys: list[Artist] = []
-    for position, run in zip(rows.positions, runs, strict=True):
-        if is_continued(run):
-            voltage = run["bifurcation_voltage"]
-            keys += draw_bifurcations(axes, run, voltage, np.full(voltage.size, position))
-    if not keys:
-        say(axes, "none")
+    rows.apply(axes.yaxis)
+    limits = np.array([extreme(run["voltage"]) for run in runs for extreme in (np.fmin.reduce, np.fmax.reduce)])
+    for run, band in zip(runs, np.column_stack([rows.edges[:-1], rows.edges[1:]]), strict=True):
+        if run["run_status"] not in ("complete", "incomplete"):
+            keys += draw_regimes(axes, np.array([np.nanmin(limits), np.nanmax(limits)]), band, _unknown(run, 1)[None])
+        if not is_continued(run) or np.isfinite(run["voltage"]).sum() < 2:
+            continue
+        edges, counts = count_stable_states(run["voltage"], stable_steps_of(run))
+        keys += draw_regimes(axes, edges, band, NUMBERS[STABLE_STATES[0]] + counts[None])
+        for kind, (label, colour, width) in _BOUNDARIES.items() if "bifurcation_kind" in run else ():
+            voltages = run["bifurcation_voltage"][
+                (run["bifurcation_kind"] == kind) & (run["bifurcation_changes_stability"] == 1)
+            ]
+            if (voltages := voltages[np.isclose(voltages[:, None], edges, atol=1e-5).any(axis=1)]).size:
+                axes.vlines(voltages, *band, color=colour, linewidth=width, label=label)
+                keys.append(key(label, colour, linewidth=width))
+    axes.set(xlabel=VOLTAGE.axis, title=title, xmargin=0, ylim=rows.edges[[0, -1]])
     return keys
 
 
-def _draw_leg_phases(axes: Axes, rows: ScanAxis, runs: list[View], direction: int, note: str) -> list[Artist]:
+def _unknown(run: View, count: int) -> Array:
+    return regime_numbers(np.full(count, "failed" if run["run_status"] in FAILURES else "missing"))
+
+
+def _draw_leg_phases(axes: Axes, rows: ScanAxis, runs: list[View], direction: int, title: str) -> list[Artist]:
     """Map the regimes of one sweep direction. The sweeps' voltages may differ, so each is read at its nearest one."""
     visited = np.empty(0)
     for run in runs:
@@ -78,12 +100,12 @@ def _draw_leg_phases(axes: Axes, rows: ScanAxis, runs: list[View], direction: in
     numbers = np.array([_regimes_at(visited, run, direction) for run in runs])
     columns.apply(axes.xaxis)
     rows.apply(axes.yaxis)
-    axes.set(xlabel=VOLTAGE.axis, title=DIRECTIONS[direction] + note)
+    axes.set(xlabel=VOLTAGE.axis, title=f"{DIRECTIONS[direction]}\n{title}".strip())
     return draw_regimes(axes, columns.edges, rows.edges, numbers)
 
 
 def _regimes_at(voltages: Array, run: View, direction: int) -> Array:
-    beyond = regime_numbers(np.full(voltages.size, "failed" if run["run_status"] in FAILURES else "missing"))
+    beyond = _unknown(run, voltages.size)
     leg = np.flatnonzero(ways(run) == direction)
     if not leg.size:
         return beyond

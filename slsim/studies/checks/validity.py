@@ -1,4 +1,4 @@
-"""Warnings for a device that strains the model's assumptions. Among unequal layers, the worst one counts."""
+"""Warnings for a device that strains the model's assumptions at any bias. The worst of unequal layers counts."""
 
 import math
 from collections.abc import Iterator
@@ -11,15 +11,11 @@ from slsim.config import Config
 from slsim.config.schema import with_values
 from slsim.errors import InputError
 from slsim.models.setup import Setup, set_up
-from slsim.physics import units
 from slsim.physics.bands import in_barrier
 from slsim.physics.build import has_doped_contacts
 from slsim.physics.device import Device, inner_barriers, wells_alike
-from slsim.physics.materials import band_parameters
 from slsim.physics.tunneling import miniband_widths
-from slsim.physics.uniform import NarrowLineBarrier
 from slsim.physics.wells import bound_count, bound_levels, supply
-from slsim.studies.checks.field_range import field_limits, interesting_field
 from slsim.studies.checks.linear_form import first_branch_fields, linear_form_error
 
 LEAST_OPACITY = 2.0
@@ -33,24 +29,17 @@ LEAST_ACTIVATION = 7.0
 MOST_TWO_BAND_FACTOR = 2.0
 """A smaller change of the current is within what a monolayer of barrier does."""
 
-UNEQUAL_ZERO_BIAS = (
-    "With unequal wells this model carries a small current at 0 V, since its contacts do not feel the difference "
-    'between the chemical potentials of the outer wells. Only model.kind = "microscopic" reaches equilibrium.'
-)
 
-
-def validity_warnings(setup: Setup, touches_zero_bias: bool = False) -> tuple[str, ...]:
-    """Give all warnings about a device, and about the fields to which its config takes it."""
+def validity_warnings(setup: Setup) -> tuple[str, ...]:
     config = setup.config
     unsaid = _two_band_advice(setup.nominal) if "tunneling" not in config.model.model_fields_set else ()
-    at_zero = _zero_bias_current(setup) if touches_zero_bias else ()
-    return (*_device_warnings(setup), *setup.transport.warnings(config), *unsaid, *_unbound_level(setup), *at_zero)
+    return (*_device_warnings(setup), *setup.transport.warnings(config), *unsaid)
 
 
 @lru_cache(maxsize=8)
 def _device_warnings(setup: Setup) -> tuple[str, ...]:
     config, device = setup.config, setup.device
-    checks = _coupling(device), _x_valley(config, device), _second_subband(device), _thermionic_current(config, device)
+    checks = _coupling(device), _second_subband(device), _thermionic_current(config, device)
     return tuple(chain(*checks, _linear_form(setup)))
 
 
@@ -68,17 +57,6 @@ def _coupling(device: Device) -> Iterator[str]:
         yield (
             f"The lattice is not weakly coupled: its first miniband is {width:.3g} meV wide, against a broadening of "
             f"{device.half_widths[0]:.3g} meV. Sequential tunneling does not describe miniband transport."
-        )
-
-
-def _x_valley(config: Config, device: Device) -> Iterator[str]:
-    valley_eV = band_parameters(config.materials, config.superlattice.temperature_K).barrier_x_valley_eV
-    highest = device.levels.reshape(-1, device.subbands).max(axis=0)
-    if valley_eV is not None and valley_eV * units.EV < highest[-1]:
-        subband = int(np.searchsorted(highest, valley_eV * units.EV)) + 1
-        yield (
-            f"The barrier's X valley, at {valley_eV * units.EV:.0f} meV, lies below subband {subband}. "
-            "Tunneling through it is not in the model, and matters at fields that reach that subband."
         )
 
 
@@ -124,7 +102,7 @@ def _two_band_advice(setup: Setup) -> tuple[str, ...]:
     if not (config.materials.well and config.materials.barrier) or config.model.coefficients:
         return ()
     try:
-        factor = _first_peak(set_up(with_values(config, "model", tunneling="two-band"))) / _first_peak(setup)
+        factor = first_peak(set_up(with_values(config, "model", tunneling="two-band"))) / first_peak(setup)
     except InputError:  # the numbers given beside the names allow no two-band model
         return ()
     if 1 / MOST_TWO_BAND_FACTOR <= factor <= MOST_TWO_BAND_FACTOR:
@@ -137,45 +115,8 @@ def _two_band_advice(setup: Setup) -> tuple[str, ...]:
     )
 
 
-def _first_peak(setup: Setup) -> float:
-    """The largest drift flux up to half the second resonance."""
+def first_peak(setup: Setup) -> float:
+    """Give the largest drift flux up to half the second resonance."""
     barrier, fields = setup.transport.uniform(setup.device, 1), first_branch_fields(setup)
     best = int(np.argmax(np.subtract(*barrier.fluxes(fields))[:-1]))
     return float(np.subtract(*barrier.fluxes(np.linspace(fields[max(best - 1, 0)], fields[best + 1], 17))).max())
-
-
-def _zero_bias_current(setup: Setup) -> Iterator[str]:
-    if warning := setup.contact.zero_bias_warning(setup.config, setup.transport):
-        yield warning
-    elif any(wells_alike(setup.device)) and not setup.transport.has_contact_drops:
-        yield UNEQUAL_ZERO_BIAS
-
-
-def _unbound_level(setup: Setup) -> Iterator[str]:
-    """A dilute well has its Fermi level below its first level, so a barrier's edge passes the level first."""
-    device = setup.device
-    if (device.neutral_potentials >= device.levels[:: device.subbands]).all():
-        return
-    highest, barriers = _highest_field(setup), (NarrowLineBarrier(device, at) for at in inner_barriers(device))
-    onsets = [barrier.field_limits()[1] for barrier in barriers if barrier.headroom(highest) <= 0]
-    if onsets and min(onsets) < field_limits(setup)[1]:
-        yield (
-            f"From {min(onsets) / units.KV_PER_CM:.4g} kV/cm on, which this run reaches, a barrier's edge lies below "
-            "the first level. Electrons then pass over the barriers, and the model's current is too small."
-        )
-
-
-def _highest_field(setup: Setup) -> float:
-    """The largest mean field that the command asks for; 0 where the device decides it."""
-    config = setup.config
-    if config.circuit.series_resistance_ohm > 0:
-        return 0.0
-    if table := config.transient:
-        corners = table.waveform_ns_V or ((0.0, table.voltage_V or 0.0),)
-        voltage_V = max(abs(voltage) for _, voltage in corners) + table.ac_amplitude_V
-    elif config.sweep:
-        voltage_V = max(map(abs, config.sweep.ends_V))
-    else:
-        start, stop = config.coeffs.start_kV_cm or 0.0, config.coeffs.stop_kV_cm
-        return max(-start * units.KV_PER_CM, interesting_field(setup) if stop is None else stop * units.KV_PER_CM)
-    return voltage_V * units.VOLT / float(setup.device.periods[1:].sum())

@@ -25,6 +25,7 @@ from slsim.runs.study import Run, Study
 from slsim.solvers.snapshot import Snapshot
 from slsim.studies.checks.field_range import SAFE_SHARE, field_limits, interesting_field, outside_phrase
 from slsim.studies.checks.linear_form import linear_form_error
+from slsim.studies.checks.reach import high_field_warnings
 from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.coeffs.recycling import Recycling, peaks_and_valleys, recycling
 from slsim.studies.coeffs.reported import CURVES, FIGURES, FILLING
@@ -77,10 +78,14 @@ class CoeffsJob:
         found = {"field": self._fields_kV_cm} | curves | _filling(self._setup.device)
         variables = variables_of(CURVES, found) | layer_variables(setup, numbered=False) | variables_of(FILLING, found)
         figures = self._figures(max(interesting_field(self._setup), fields[-1]))
-        warnings = validity_warnings(setup) + (NOMINAL_CURVES,) * has_own_layers(setup.config)
+        warnings = (*validity_warnings(setup), *high_field_warnings(setup, float(np.abs(self._fields_kV_cm).max())))
+        warnings += (NOMINAL_CURVES,) * has_own_layers(setup.config)
         self._result = self._run.result(variables, summary_of(FIGURES, Findings(setup, figures)), "complete", warnings)
         self.done, self.progress = True, 1.0
         return {}
+
+    def review(self, rows: Rows) -> None:
+        pass
 
     def outcome(self) -> Result:
         return self._result

@@ -14,6 +14,7 @@ from slsim.native.formula import Vector
 from slsim.progress import Poll, Show
 from slsim.results.quantities import Findings, summary_of
 from slsim.results.result import Result
+from slsim.results.warning_kinds import each_kind_once
 from slsim.studies.fit.best import BestSoFar, Map, Trial
 from slsim.studies.fit.causes import diagnose
 from slsim.studies.fit.curves import figures_of, variables_at
@@ -64,7 +65,7 @@ def run_fit(problem: FitProblem, best: BestSoFar, map_: Map, seed: int, poll: Po
         variables_at(problem, trial, sweeps),
         summary_of(FIGURES, Findings(set_up(sweeps[0].config), summary)),
         "complete" if converged and all(sweep.status == "complete" for sweep in sweeps) else "incomplete",
-        (*warnings, *(warning for sweep in sweeps for warning in sweep.warnings)),
+        (*warnings, *each_kind_once(warning for sweep in sweeps for warning in sweep.warnings)),
         {"sweeps": best.sweeps, "searches": len(minima)},
     )
 

@@ -7,12 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
+from numpy.typing import NDArray
 
 from slsim.config.schema.run_tables import Sweep
 from slsim.errors import ModelLimitError, SolverError
 from slsim.physics import units
 from slsim.progress import Poll
-from slsim.results.quantities import Findings, as_rows, columns, summary_of
+from slsim.results.quantities import Findings, as_rows, columns, row_dtype, summary_of
 from slsim.results.result import Result, Status
 from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
 from slsim.runs.study import Run
@@ -25,13 +27,16 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary.admittance import admittance_library
 from slsim.solvers.stationary.stability import UNDECIDED
 from slsim.studies.checks.field_range import outside_phrase, remedy_phrase
+from slsim.studies.checks.reach import high_field_warnings, highest_field
 from slsim.studies.checks.validity import validity_warnings
+from slsim.studies.checks.zero_bias import zero_bias_warnings
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.layers import layer_variables
 from slsim.studies.device.profiles import read_states
 from slsim.studies.iv_sweep.reported import BIFURCATIONS, CURVE, CURVE_FIGURES, CURVE_PROFILES, SMALL_SIGNAL, probes_MHz
 from slsim.studies.iv_sweep.small_signal import probe_variables, small_signal_values
+from slsim.studies.iv_sweep.stable_states import stability_figures
 
 TOLERANCE_V = 1e-7
 EMPTY_WELL = 1e-7
@@ -61,7 +66,10 @@ class ContinuationJob:
             ),
             "bifurcation": columns(BIFURCATIONS, run.setup),
         }
-        self._warnings = validity_warnings(run.setup, math.prod(table.ends_V) <= 0)
+        self._warnings = validity_warnings(run.setup)
+        self._warnings += zero_bias_warnings(run.setup, self._legs[0][0]) if math.prod(table.ends_V) <= 0 else ()
+        self._seen: dict[str, list[NDArray[Any]]] = {name: [] for name in self.streams}
+        self._highest_kV_cm = 0.0
         self._counts = Counter[str]()
         self._reached: ContinuationState | None = None
         self._tracer: Tracer | None = None
@@ -102,16 +110,27 @@ class ContinuationJob:
         self._counts.update(legs=int(reached.done), steps=reached.steps * reached.done)
         return rows
 
+    def review(self, rows: Rows) -> None:
+        if (points := rows.get("point")) is not None:
+            self._seen["point"].append(repack_fields(points[["voltage", "stable", "segment"]]))
+            self._highest_kV_cm = max(self._highest_kV_cm, highest_field(points["field"]))
+        if "bifurcation" in rows:
+            self._seen["bifurcation"].append(rows["bifurcation"].copy())
+
     def outcome(self) -> Result:
-        counts, warnings = self._counts, self._warnings + self._missing_branches
+        reached = high_field_warnings(self._setup, self._highest_kV_cm)
+        counts, warnings = self._counts, (*self._warnings, *reached, *self._missing_branches)
         status: Status = "complete" if self.done else "stopped"
         if counts["undecided"]:
             status = "incomplete" if self.done else status
             warnings += (
                 f"The stability of {counts['undecided']} points could not be told. Their growing_modes is −1.",
             )
-        found = Findings(self._setup, {each.name: counts[each.name] for each in CURVE_FIGURES})
-        summary = summary_of(CURVE_FIGURES, found)
+        found: dict[str, Any] = {each.name: counts[each.name] for each in CURVE_FIGURES if not each.only}
+        if self.done and self._seen["point"]:
+            none = np.empty(0, row_dtype(self.streams["bifurcation"]))
+            found |= stability_figures(np.hstack(self._seen["point"]), np.hstack([none, *self._seen["bifurcation"]]))
+        summary = summary_of(CURVE_FIGURES, Findings(self._setup, found))
         variables = layer_variables(self._setup) | probe_variables(self._setup)
         return self._run.result(variables, summary, status, warnings, {"steps": counts["steps"]})
 
@@ -142,8 +161,9 @@ class ContinuationJob:
         volts = self._experiment.model.sign / units.VOLT
         return [
             f"The curve ends where it first reaches {self._range.high * volts:.6g} V, but further on it folds back as "
-            f"far as {reentry.lowest * volts:.4g} V. Those branches, with at least {reentry.folds} more folds, are "
-            f"missing here. To find them, extend the range past {reentry.needed * volts:.4g} V."
+            f"far as {reentry.lowest * volts:.4g} V. Those branches, with at least {reentry.folds} more "
+            f"fold{'s' * (reentry.folds != 1)}, are missing here. To find them, extend the range past "
+            f"{reentry.needed * volts:.4g} V."
         ]
 
     def _origin(self, poll: Poll) -> ContinuationState:

@@ -18,10 +18,13 @@ from slsim.runs.study import Run
 from slsim.solvers.attractors.recurrence import tolerance_hint
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary.admittance import admittance_library
+from slsim.studies.checks.reach import high_field_warnings
 from slsim.studies.checks.validity import validity_warnings
+from slsim.studies.checks.zero_bias import zero_bias_warnings
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.layers import layer_variables
+from slsim.studies.iv_sweep.features import SweepFeatures
 from slsim.studies.iv_sweep.points import PointRows, SweepPoint, failed_point, read_point
 from slsim.studies.iv_sweep.quasi_static import SlowSweep
 from slsim.studies.iv_sweep.relaxed import RelaxedSweep
@@ -35,7 +38,7 @@ from slsim.studies.motion.exponents import check_exponent_count
 class SweepJob:
     """Visits the voltages of the config's sweep or, if given, `voltages` (in V) in their order.
 
-    Unless `checked` is false, a relaxed sweep warns of a step that is too large.
+    Without `checked`, it only computes its points: it neither checks its steps and its device, nor describes its curve.
     """
 
     def __init__(self, run: Run, table: Sweep, voltages: Vector | None = None, checked: bool = True) -> None:
@@ -53,13 +56,16 @@ class SweepJob:
             if table.method == "quasi-static"
             else RelaxedSweep(self._experiment, run.fields, table)
         )
-        checked = checked and table.method == "relax" and table.start_from == "previous"
-        self._check = StepCheck(self._experiment, table.max_steps_per_point, checked)
+        has_steps = table.method == "relax" and table.start_from == "previous"
+        self._check = StepCheck(self._experiment, table.max_steps_per_point, checked and has_steps)
+        self._features = SweepFeatures(setup) if checked else None
         self._exponents = table.lyapunov * table.lyapunov_count
         check_exponent_count("sweep", self._exponents, self._experiment)
         self._rows = PointRows(setup, table, voltages, directions)
         self.streams = self._rows.streams
-        self._warnings = validity_warnings(setup, bool(voltages.min() <= 0 <= voltages.max()))
+        self._warnings = validity_warnings(setup) if checked else ()
+        if checked and voltages.min() <= 0 <= voltages.max():
+            self._warnings += zero_bias_warnings(setup, sign_at_zero)
         self._counts, self._first_failure = Counter[str](), ""
 
     @property
@@ -101,13 +107,19 @@ class SweepJob:
         self._counts.update(words, points=len(points))
         return self._rows.of(points, first)
 
+    def review(self, rows: Rows) -> None:
+        if self._features and "point" in rows and rows["point"].size:
+            self._features.add(rows["point"])
+
     def outcome(self) -> Result:
         counts, setup, troubles = self._counts, self._run.setup, tuple(self._troubles())
-        found = {figure.name: counts[figure.name.removesuffix("_points")] for figure in RELAXED_FIGURES}
+        found = {each.name: counts[each.name.removesuffix("_points")] for each in RELAXED_FIGURES if not each.only}
+        found |= self._features.found() if self._features else {}
+        reached = high_field_warnings(setup, self._features.highest_kV_cm) if self._features else ()
         summary, trajectory = summary_of(RELAXED_FIGURES, Findings(setup, found)), self._experiment.trajectory
         status: Status = "stopped" if not self.done else "incomplete" if troubles else "complete"
         variables = layer_variables(setup) | probe_variables(setup)
-        warnings = (*self._warnings, *filter(None, [self._check.warning]), *troubles)
+        warnings = (*self._warnings, *reached, *filter(None, [self._check.warning]), *troubles)
         return self._run.result(variables, summary, status, warnings, trajectory.statistics)
 
     def snapshot(self) -> Snapshot:

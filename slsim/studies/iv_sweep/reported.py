@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.results.quantities import Quantity as Q
-from slsim.results.quantities import Report, alike, along
+from slsim.results.quantities import Report, alike, along, unless
 from slsim.studies import reported as shared
 
 if TYPE_CHECKING:
@@ -28,13 +28,14 @@ _PARTS = {"real": "real", "imag": "imaginary"}
 SMALL_SIGNAL = along(
     "point",
     Q("differential_conductance", "S/cm²", "dJ/dV of the device along its branch", "dJ/dV of the device alone, along "
-      "its branch. NaN where a point is not stationary, as are the next four."),
+      "its branch. NaN where a point is not stationary, as are the next four.", label="d$J$/d$V$"),
     *(Q(f"admittance_{part}", "S/cm²", f"{word} part of the device's admittance", dims=PROBE_FREQUENCY.dims,
         only="`probe_MHz`", when=probes_MHz) for part, word in _PARTS.items()),
     *(Q(f"impedance_{part}", "Ω", f"{word} part of the impedance at the source", dims=PROBE_FREQUENCY.dims,
         only="`probe_MHz`, `area_um2`", when=lambda setup: probes_MHz(setup) and setup.area)
       for part, word in _PARTS.items()),
 )
+CONDUCTANCE = SMALL_SIGNAL[0]
 STATE = replace(shared.STATE, long_name="what the point settled into")
 POINT_PROFILES = along("point", *shared.profiles("time mean of the current density"))
 POINT_FIGURES = along(
@@ -72,10 +73,22 @@ OSCILLATIONS = along(
 )
 _POINTS = Q("points", note="How many points there are.")
 RELAXED_FIGURES = (
+    Q("first_peak_voltage", "V", note="Where the current first falls on the way up, if the steps resolve that.",
+      only="a peak", label="first peak at"),
+    *shared.with_amperes(Q("first_peak_current", "A/cm²", "current density at the first peak", only="a peak",
+                           label="first peak")),
+    Q("plateaus", "", only="a maximum", note="Each runs `from_V` a maximum `to_V` where the current outgrows its "
+      "teeth. It has the number of `teeth` and their `spacing_V`, which are `null` if the steps are too large; the "
+      "mean `current_A_cm2`; and `hysteresis_A_cm2`, the mean by which the way up exceeds the way down. With an area, "
+      "the last two also come in A. Each sign of the bias is judged by its longest way up, or else down."),
+    Q("oscillations", "", only="oscillating", note="Each unbroken range of oscillating points: its `way` (`up`, `down` "
+      "or `both`), `from_V`, `to_V`, the `motion` and the `wave` that occur, and the `lowest_frequency_MHz` and "
+      "`highest_frequency_MHz` of its periodic points."),
     _POINTS,
-    *(Q(f"{state}_points", note=f"How many are `{state}`.", label=f"{state} points")
+    *(Q(f"{state}_points", note=f"How many are `{state}`.", label=f"{state} points", applies=unless(0))
       for state in ("stationary", "periodic", "aperiodic")),
-    *(Q(f"{word}_points", note=f"How many are `{word}`.") for word in ("unsettled", "failed", "monopole", "dipole")),
+    *(Q(f"{word}_points", note=f"How many are `{word}`.", applies=unless(0))
+      for word in ("unsettled", "failed", "monopole", "dipole")),
 )
 
 CURVE_PROFILES = along("point", *shared.profiles("current density"))
@@ -98,10 +111,17 @@ BIFURCATIONS = along(
 CURVE_FIGURES = (
     _POINTS,
     Q("stable_points", note="How many of them are stable."),
-    Q("segments", note="How many connected parts the curve has."),
-    Q("folds", note="How many bifurcations are folds.", label="folds"),
-    Q("hopf_points", note="How many are Hopf points.", label="Hopf points"),
+    Q("segments", note="How many connected parts the curve has.", applies=unless(1)),
+    Q("folds", note="How many bifurcations are folds.", label="folds", applies=unless(0)),
+    Q("hopf_points", note="How many are Hopf points.", label="Hopf points", applies=unless(0)),
     Q("stability_changes", note="How many change the stability."),
+    *alike(
+        Q("changes_at_hopf_points", "", note="The `voltage_V` and `frequency_MHz` of each such Hopf point."),
+        Q("changes_at_folds", "V", "voltages of the folds that change the stability"),
+        Q("no_stable_state", "", note="The ranges `from_V` … `to_V` without one, where the device oscillates."),
+        Q("several_stable_states", "", note="The ranges with more than one, where a sweep has hysteresis."),
+        only="if there are any",
+    ),
 )
 _DATASETS = (*POINT_PROFILES, *POINT_FIGURES, *SMALL_SIGNAL, PROBE_FREQUENCY, *OSCILLATIONS, *CURVE, *BIFURCATIONS,
              *shared.LAYERS)

@@ -48,6 +48,8 @@ class _Point(NamedTuple):
     sign: int
     fields: Vector
     at_rest: bool
+    current: float
+    """NaN unless it is at rest."""
 
 
 class StepCheck:
@@ -105,8 +107,8 @@ class StepCheck:
         self.warning, self._before = from_json(snapshot.get("check.warning", to_json(""))), None
         self._work = snapshot.get("check.work", self._work).copy()
         if "check.fields" in snapshot:
-            voltage, sign, fields, at_rest = (snapshot[f"check.{name}"] for name in _Point._fields)
-            self._before = _Point(float(voltage), int(sign), fields.copy(), bool(at_rest))
+            voltage, sign, fields, at_rest, current = (snapshot[f"check.{name}"] for name in _Point._fields)
+            self._before = _Point(float(voltage), int(sign), fields.copy(), bool(at_rest), float(current))
 
     @cached_property
     def _twin(self) -> Experiment:
@@ -117,13 +119,19 @@ class StepCheck:
             return None
         model = self._experiment.model
         state = found.fixed_point.state if found.fixed_point else self._experiment.trajectory.state.copy()
-        return _Point(voltage, model.sign, model.fields(state), found.fixed_point is not None)
+        current = model.sign * found.fixed_point.total_current if found.fixed_point else math.nan
+        return _Point(voltage, model.sign, model.fields(state), found.fixed_point is not None, current)
 
     def _are_same(self, first: Vector, second: Vector) -> bool:
         return bool(np.abs(first - second).max() < SAME_STATE * self._scale)
 
     def _passes_teeth(self, before: _Point, now: _Point) -> bool:
-        """Tell whether the step is larger than the voltage that one well's hop takes up, also behind a resistor."""
+        """Tell whether the step is larger than the voltage that one well's hop takes up, also behind a resistor.
+
+        A current that goes with the voltage may be that of a smooth branch, and so does not count.
+        """
+        if (now.current - before.current) * (now.voltage - before.voltage) >= 0:
+            return False
         step = abs(now.voltage - before.voltage) / self._experiment.setup.device.period
         return bool(min(step, abs((now.fields - before.fields).sum())) > ONE_WELL * _hops(before.fields, now.fields)[1])
 

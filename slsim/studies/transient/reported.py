@@ -1,5 +1,8 @@
 """The datasets and the summary of `transient`."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from slsim.results.quantities import Quantities, Report, alike, along, error_of
 from slsim.results.quantities import Quantity as Q
 from slsim.studies import reported as shared
@@ -29,19 +32,30 @@ AT_THE_END = (
     *alike(*shared.SECTION, only="moving"),
 )
 
+
+def _moves(value: float, summary: Mapping[str, Any]) -> bool:
+    """At rest, the final current stands for all others."""
+    return bool(summary["state"] != "stationary")
+
+
+def _has_no_mean(value: float, summary: Mapping[str, Any]) -> bool:
+    return summary["state"] == "stationary" or "current_mean_A_cm2" not in summary
+
+
 _CURRENTS = alike(
     Q("current_mean", "A/cm²", "mean current density", "Over one period, or over many returns if there is none.",
       label="mean current\n", panel=6),
     Q("current_min", "A/cm²", "minimum current density"),
     Q("current_max", "A/cm²", "maximum current density"),
-    only="settled",
+    only="settled", applies=_moves,
 )
 _CURRENT_ERRORS = (
     error_of(each, only="aperiodic", note=f"Sampling error of the {each.long_name}.") for each in _CURRENTS
 )
 _FRONT_VELOCITY = Q("front_velocity", "wells/ns", "front velocity towards the collector", "Of the [domain wall]"
                     "(motion.md#domain-walls) with which a run at a fixed current starts, positive towards the "
-                    "collector. 0 for a wall at rest, and otherwise `null`.", label="front velocity\n", panel=1)
+                    "collector. 0 for a wall at rest, and otherwise `null`.", label="front velocity\n", panel=1,
+                    applies=lambda velocity, summary: velocity or summary["state"] != "stationary")
 _AT_ZERO = "The spectral density at zero frequency, S(0)."
 _NOISE = (
     *_with_errors(*alike(
@@ -80,7 +94,8 @@ FIGURES = (
     shared.MULTIPLICITY, shared.CHAOS_SEEN,
     error_of(_FRONT_VELOCITY, only="moving wall", note=""),
     *_NOISE,
-    *with_amperes(Q("final_current", "A/cm²", "current density at the end", only="finished")),
+    *with_amperes(Q("final_current", "A/cm²", "current density at the end", only="finished",
+                    applies=_has_no_mean)),
     Q("final_device_voltage", "V", note="The device's voltage at the end.", only="finished", label="final voltage",
       panel=8),
     shared.LYAPUNOV, shared.LYAPUNOV_ERROR,

@@ -10,7 +10,9 @@ from slsim.results.quantities import summary_of, variables_of
 from slsim.results.result import Result
 from slsim.runs.job import Rows
 from slsim.runs.study import Run
+from slsim.studies.checks.reach import high_field_warnings, highest_field
 from slsim.studies.checks.validity import validity_warnings
+from slsim.studies.checks.zero_bias import zero_bias_warnings
 from slsim.studies.device.driven_device import DrivenDevice
 from slsim.studies.device.drives import touches_zero
 from slsim.studies.device.layers import layer_variables
@@ -26,7 +28,9 @@ class SampledRun(ABC):
         self._run, self._table, self._driven = run, table, driven
         self._trace, self._final = Trace(run.setup, table, current), FinalState(run.setup, {}, driven.model)
         self.streams = {"time": self._trace.columns}
-        self._warnings = validity_warnings(run.setup, touches_zero(driven.drive))
+        self._warnings = validity_warnings(run.setup)
+        self._warnings += zero_bias_warnings(run.setup, driven.model.sign) if touches_zero(driven.drive) else ()
+        self._highest_kV_cm = 0.0
         self._started = self.done = False
 
     @property
@@ -44,12 +48,17 @@ class SampledRun(ABC):
             self._final.found["state"] = "failed"
             raise
 
+    def review(self, rows: Rows) -> None:
+        if "time" in rows:
+            self._highest_kV_cm = max(self._highest_kV_cm, highest_field(rows["time"]["field"]))
+
     def outcome(self) -> Result:
+        reached = high_field_warnings(self._run.setup, self._highest_kV_cm)
         return self._run.result(
             layer_variables(self._run.setup) | variables_of(AT_THE_END, self._final.found),
             summary_of(FIGURES, self._final),
             "complete" if self.done else "stopped",
-            (*self._warnings, *self._run_warnings(), *self._final.warnings),
+            (*self._warnings, *reached, *self._run_warnings(), *self._final.warnings),
             self._driven.trajectory.statistics,
         )
 

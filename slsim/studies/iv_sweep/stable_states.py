@@ -1,0 +1,52 @@
+"""How many stable stationary states a continuation has at each voltage, and where that changes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsim.native.formula import Vector
+
+NONE, ONE, SEVERAL = range(3)
+
+_NARROWEST = 1e-6
+"""In V. Bifurcations are located to a tenth of this."""
+
+
+def stable_steps(stable: NDArray[Any], segment: Vector, borders: NDArray[Any]) -> NDArray[np.bool_]:
+    """Tell for each step from one point to the next whether it is stable. `borders` flags where stability changes.
+
+    A bifurcation lies on the border, so the step to it has the stability of its other end.
+    """
+    inside, on_border = (stable == 1) | borders, borders & (stable != 1)
+    return np.asarray(inside[:-1] & inside[1:] & ~(on_border[:-1] & on_border[1:]) & (np.diff(segment) == 0))
+
+
+def count_stable_states(voltage: Vector, steps: NDArray[np.bool_]) -> tuple[Vector, NDArray[np.intp]]:
+    """Give the edges of ranges of the voltage, and NONE, ONE or SEVERAL for each. `steps` are the stable ones."""
+    lows, highs = np.sort(np.sort([voltage[:-1][steps], voltage[1:][steps]], axis=0), axis=1)
+    edges = np.unique([*lows, *highs, np.nanmin(voltage), np.nanmax(voltage)])
+    edges = edges[np.diff(edges, prepend=-np.inf) > _NARROWEST]
+    middles = (edges[:-1] + edges[1:]) / 2
+    counts = np.minimum(np.searchsorted(lows, middles) - np.searchsorted(highs, middles), SEVERAL)
+    firsts = np.flatnonzero(np.diff(counts, prepend=-1))
+    return np.append(edges[firsts], edges[-1]), counts[firsts]
+
+
+def stability_figures(points: NDArray[Any], bifurcations: NDArray[Any]) -> dict[str, Any]:
+    """Give the figures of a continuation's summary that say where, from the rows of its two streams."""
+    changes = bifurcations[bifurcations["bifurcation_changes_stability"]]
+    borders = np.isin(np.arange(points.size), changes["bifurcation_point"])
+    edges, counts = count_stable_states(points["voltage"], stable_steps(points["stable"], points["segment"], borders))
+    ranges = [{"from_V": low, "to_V": high} for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True)]
+    is_hopf = changes["bifurcation_kind"] == b"hopf"
+    found = {
+        "changes_at_hopf_points": [
+            {"voltage_V": voltage, "frequency_MHz": frequency}
+            for voltage, frequency in changes[is_hopf][["bifurcation_voltage", "bifurcation_frequency"]].tolist()
+        ],
+        "changes_at_folds": changes["bifurcation_voltage"][~is_hopf].tolist(),
+        "no_stable_state": [ranges[place] for place in np.flatnonzero(counts == NONE)],
+        "several_stable_states": [ranges[place] for place in np.flatnonzero(counts == SEVERAL)],
+    }
+    return {name: listed for name, listed in found.items() if listed}
