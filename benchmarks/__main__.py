@@ -1,11 +1,11 @@
-"""Measures slsim's speed. The table for docs/performance.md goes to standard output, every run to standard error.
+"""Measures slsim's speed. The table for docs/development/performance.md goes to standard output, every run to standard error.
 
 Solvers are compared at equal achieved error. Each runs at ever smaller powers of ten of rtol (atol = rtol γ/l) until
 two in a row meet the case's error against a tight run of slsim, which a tight run of the SciPy script must confirm.
 The time at that error is interpolated between the settings on either side; a sweep's error jumps, so there the
 cheapest setting that is right counts. Each rival enters with its best method.
 
-docs/performance.md says what each time includes.
+docs/development/performance.md says what each time includes.
 """
 
 import argparse

@@ -1,22 +1,28 @@
 """Redraws docs/figures/ from the shipped configs: `python docs/figures.py [FOLDER [NAME...]]`.
 
-The scans take about four minutes on two cores. Figures 1 to 6 are the counterparts of those in Bonilla, Platero and
+The scans take about six minutes on two cores. Figures 1 to 6 are the counterparts of those in Bonilla, Platero and
 Sánchez, arXiv:cond-mat/9909449.
 """
 
 import io
+import re
+import shlex
 import sys
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from PIL import Image
 
 import slsim
+from slsim.cli.app import run as run_command
 from slsim.plots import style
 from slsim.plots.bands import draw_bands, read_bands
 from slsim.plots.coeffs import draw_coefficient, draw_criterion, draw_velocities
 from slsim.plots.view import View
 
-DOCS = Path(__file__).parent
+DOCS = Path(__file__).resolve().parent
 CONFIGS = DOCS.parent / "configs"
 DPI = 120
 PALETTES, MOST_BYTES = (192, 96, 48), 60_000
@@ -87,7 +93,27 @@ def tutorial_fit():
     return slsim.fit(CONFIGS / "tutorial.toml", CONFIGS / "tutorial.csv", keys).plot()
 
 
+def recipe(picture, *marks):
+    """Run the commands of recipes.md that hold these words, and give the figure that they save under this name."""
+    page, figures = (DOCS / "recipes.md").read_text(encoding="utf-8"), {}
+    blocks = [block for mark in marks for block in re.findall(r"(?s)```sh\n(.*?)```", page) if mark in block]
+    keep = patch.object(style, "save", lambda figure, path: figures.update({str(path): figure}))
+    with TemporaryDirectory() as folder, chdir(folder), keep:
+        Path("sample.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", page)[1], encoding="utf-8")
+        for line in "".join(blocks).splitlines():
+            run_command(shlex.split(line)[1:])
+    return figures[picture]
+
+
 FIGURES = {
+    "recipe-oscillation": lambda: recipe("sample.iv-sweep.png", "iv-sweep sample.toml --plot"),
+    "recipe-trace": lambda: recipe("sample.transient.png", "iv-sweep sample.toml --plot", "--spectrum"),
+    "recipe-impedance": lambda: recipe("probed.png", "probed.h5"),
+    "recipe-loops": lambda: recipe("loops/merged.png", "-o loops"),
+    "recipe-relocation": lambda: recipe("step.png", "-o loops", "before.h5"),
+    "recipe-fit": lambda: recipe("loops.fit.png", "slsim fit"),
+    "recipe-plane": lambda: recipe("plane/merged.png", "-o plane"),
+    "recipe-dimensionless": lambda: recipe("theory/merged.png", "-o theory"),
     "figure-1": potential_profile,
     "figure-2": velocities,
     "figure-3": lambda: contact_functions("9-4"),

@@ -13,7 +13,6 @@ from pathlib import Path
 import pytest
 
 import slsim
-from slsim.plots import draw
 
 ROOT = Path(__file__).parents[1]
 SCAN_EXAMPLE = "phase-diagram.toml"
@@ -88,14 +87,14 @@ def test_clusters_page_on_a_smaller_grid(cli, capsys):
     assert monopole == "nan]"
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / name if name else page
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize(("name", "remedy"), [("curve.csv", "slsim export"), ("curve.PNG", "slsim plot")])
@@ -106,8 +105,8 @@ def test_result_is_not_named_like_a_table_or_a_picture(cli, name, remedy):
 
 def test_short_run_gives_amperes_beside_the_density_and_says_why_it_is_unsettled(cli):
     finished = cli("transient", "9-4.toml", "--set=superlattice.area_um2=1e4", "--set=transient.duration_ns=0.1")
-    ((density, amperes),) = re.findall(r"final current +(\S+) A/cm² \((\S+) A\)", finished.stdout)
-    assert float(amperes) == pytest.approx(float(density) * 1e-4, rel=1e-5)
+    ((microamperes, density),) = re.findall(r"final current +(\S+) µA \((\S+) A/cm²\)", finished.stdout)
+    assert float(microamperes) == pytest.approx(100 * float(density))
     assert finished.stdout.count("final current") == 1
     assert "transient.duration_ns" in finished.stderr
 
@@ -115,12 +114,14 @@ def test_short_run_gives_amperes_beside_the_density_and_says_why_it_is_unsettled
 @pytest.mark.parametrize(("samples", "too_few"), [(26, True), (301, False)])
 def test_picture_says_when_the_samples_miss_the_oscillation(cli, samples, too_few):
     cli("transient", "13.3-2.7.toml", "--set", f"transient.samples={samples}", "-o", "run.h5")
-    remarks = [text.get_text() for axes in draw({"run": slsim.load_result("run.h5")}).axes for text in axes.texts]
+    remarks = [text.get_text() for axes in slsim.plot("run.h5").axes for text in axes.texts]
     assert any("too few samples" in remark for remark in remarks) == too_few
 
 
-def test_the_architecture_page_names_files_that_exist():
-    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
+def test_the_developers_pages_name_files_that_exist():
+    named = re.findall(
+        r"`([\w/]+\.py)`", "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/development/*.md"))
+    )
     assert len(named) > 20
     folders = ("slsim", "slsim/native", "slsim/studies/coeffs", "")
     assert [name for name in named if not any((ROOT / folder / name).exists() for folder in folders)] == []

@@ -10,8 +10,8 @@ CASES = {
     89: ("periodic", {"negative", "noise", "settled", "sine"}),
     91: ("stationary", {"current", "negative", "noise", "settled"}),
     111: ("moving wall", {"current", "wall"}),
-    129: ("stationary", {"resistor", "settled"}),
-    142: ("periodic", {"disorder", "resistor", "sine"}),
+    129: ("stationary", {"capacitance", "resistor", "settled"}),
+    142: ("periodic", {"capacitance", "disorder", "resistor", "sine"}),
     161: ("pinned wall", {"current", "negative", "wall"}),
     193: ("periodic", {"noise", "resistor", "settled"}),
 }

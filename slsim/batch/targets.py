@@ -137,6 +137,9 @@ def _from_one_file(
         if isinstance(listed, list) and family.column in _columns_of(file, key):
             known = np.array(_values_in(file, family, key, family.column))
             members = [_nearest(file, key, known, key.tidy(value, Path())) for value in listed]
+            if len(set(members)) < len(members):
+                has = ", ".join(f"{each:g}" for each in known)
+                raise InputError(f"two values of {key.dotted} pick the same curve of {file.sheet.path}. It has {has}.")
     for key, name in each.items():
         if not isinstance(name, list):
             known = np.array(_values_in(file, family, key, _column(file, key, name)))
@@ -213,6 +216,8 @@ def _values_in(file: CurveFile, family: Family, key: Key, column: int) -> list[f
     sheet, numbers = file.sheet, file.numbers(column)
     in_heading = _UNIT_IN_HEADING.search(sheet.headings[column].text)
     written = unit_in_cells(sheet, column) or (in_heading and in_heading[in_heading.lastindex or 0])
+    if numbers is not None and key.name == "temperature_K" and written in ("°C", "C", "degC"):
+        numbers, written = numbers + 273.15, "K"
     scale = factor(key, written) if written and (unit := unit_of(key)) else 1.0
     if numbers is None or scale is None:
         fault = (

@@ -58,7 +58,10 @@ def _scan_table(variables: Variables, attributes: dict[str, Any]) -> tuple[tuple
         attributes["scan_command"] == "iv-sweep" and "point" in variables and variables["point"].values.shape[0]
     )
     dims = (*axes, "point") if has_sweeps else axes
-    values = [name for name, each in variables.items() if each.dims == dims and name not in dims and name[:4] != "run_"]
+    wanted = (dims, (*dims, "probe_frequency"))
+    values = [
+        name for name, each in variables.items() if each.dims in wanted and name not in dims and name[:4] != "run_"
+    ]
     remarks = ("run_status", "run_message") if has_sweeps else ("run_status", "run_message", "run_warnings")
     return dims, [*dims, *values, *remarks]
 

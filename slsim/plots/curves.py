@@ -39,13 +39,14 @@ def ways(view: View) -> Array:
     return ways_of(view["voltage"], view["direction"])
 
 
-class Leg(NamedTuple):
+class DrawnLeg(NamedTuple):
     """The way up or down of a sweep, or a CONTINUED curve. With an empty `line` style, only its points are drawn."""
 
     view: View
     way: int
     colour: ColorType
     line: str
+    width: float = 1.4
 
     @property
     def points(self) -> Array:
@@ -72,7 +73,7 @@ class Leg(NamedTuple):
         axes.plot(x[alone], values[alone], ".", color=style["color"])
 
 
-def legs_of(views: Sequence[View]) -> tuple[list[Leg], list[Artist]]:
+def legs_of(views: Sequence[View]) -> tuple[list[DrawnLeg], list[Artist]]:
     """Give the legs and their entries for the legend. Colour tells the results apart, or a lone sweep's ways."""
     continued = sum(map(is_continued, views))
     lone = continued <= 1 and len(views) - continued <= 1
@@ -80,13 +81,13 @@ def legs_of(views: Sequence[View]) -> tuple[list[Leg], list[Artist]]:
     for view, colour in zip(views, colours(len(views)), strict=True):
         names += [key(plain(view.label), colour, gid="curve")] * (not lone)
         if is_continued(view):
-            legs.append(Leg(view, CONTINUED, "black" if lone else colour, "-"))
+            legs.append(DrawnLeg(view, CONTINUED, "black" if lone else colour, "-"))
             continue
         for way in (each for each in DIRECTIONS if each in ways(view)):
             shade = (BLUE if way == UP else RED) if lone else colour
             # Over a continued curve, lines would hide it and pass for its branches.
             line = "" if continued else "-" if lone or way == UP else ":"
-            legs.append(Leg(view, way, shade, line))
+            legs.append(DrawnLeg(view, way, shade, line, 1.4 if lone else 1.0))
             if lone or line:
                 way_keys[way] = key(
                     DIRECTIONS[way], shade if lone else GREY, linestyle=line, marker="" if line else "."
@@ -104,16 +105,16 @@ def draw_curves(axes: Axes, views: Sequence[View]) -> list[Artist]:
     return keys
 
 
-def _draw_stepped(axes: Axes, drawn: Leg) -> list[Artist]:
-    (view, direction, colour, line), leg = drawn, drawn.points
+def _draw_stepped(axes: Axes, drawn: DrawnLeg) -> list[Artist]:
+    (view, direction, colour, line, _), leg = drawn, drawn.points
     voltage, current, state = view.voltage, view["current_density"], view["state"]
     raster, steps = leg.sum() > _MOST_VECTOR_POINTS, drawn.steps
     # The current of an unsettled point is only the last value, so the curve does not pass through it.
     settled = np.where(state == "unsettled", np.nan, current)
     marked = leg & (isolated(settled) | (not line or leg.sum() <= _MOST_MARKERS))
-    weight = 1.0 if direction > 0 else 0.55  # the way up must show where the way down covers it
+    weight = 1.0 if direction > 0 or line == ":" else 0.55  # the way up must show where the way down covers it
     x, y = lines(voltage, steps), lines(settled, steps)
-    axes.plot(x, y, color=colour, linestyle=line, linewidth=1.4 * weight, rasterized=raster)
+    axes.plot(x, y, color=colour, linestyle=line, linewidth=drawn.width * weight, rasterized=raster)
     axes.plot(voltage[marked], settled[marked], ".", color=colour, markersize=2 + 3 * weight, rasterized=raster)
 
     keys: list[Artist] = []
@@ -138,7 +139,7 @@ def _draw_stepped(axes: Axes, drawn: Leg) -> list[Artist]:
     return keys
 
 
-def draw_triangles(axes: Axes, x: Array, y: Array, leg: Leg) -> None:
+def draw_triangles(axes: Axes, x: Array, y: Array, leg: DrawnLeg) -> None:
     """Mark values of the way up larger than those of the way down, which may cover them."""
     marker, size = ("^", 4.5) if leg.way == UP else ("v", 3)
     axes.plot(

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from slsim.plots.bands import draw_bands, has_bands
 from slsim.plots.bifurcations import MOST_EXPONENTS, draw_lower_exponents, draw_resting, draw_returns, draw_zero
-from slsim.plots.curves import Leg, draw_bifurcations, draw_curves, draw_triangles, is_continued, legs_of
+from slsim.plots.curves import DrawnLeg, draw_bifurcations, draw_curves, draw_triangles, is_continued, legs_of
 from slsim.plots.layers import layer_panels
 from slsim.plots.layout import Panel, Picture
 from slsim.plots.scales import widen_scale
@@ -21,7 +21,7 @@ from slsim.studies.iv_sweep.reported import CONDUCTANCE
 from slsim.studies.iv_sweep.ways import UP
 from slsim.studies.reported import FREQUENCY, LYAPUNOV, SECTION
 
-_DrawLeg = Callable[[Axes, Leg], list[Artist] | None]
+_DrawLeg = Callable[[Axes, DrawnLeg], list[Artist] | None]
 _LOG_RATIO = 8
 
 
@@ -74,7 +74,7 @@ def _draw_legs(axes: Axes, views: Sequence[View], quantity: Quantity, draw: _Dra
     return keys
 
 
-def _draw_frequencies(axes: Axes, leg: Leg) -> list[Artist]:
+def _draw_frequencies(axes: Axes, leg: DrawnLeg) -> list[Artist]:
     if is_continued(view := leg.view):
         return draw_bifurcations(axes, view, "bifurcation_frequency", leg.colour)
     chosen = leg.points & (view["frequency"] > 0)
@@ -82,7 +82,7 @@ def _draw_frequencies(axes: Axes, leg: Leg) -> list[Artist]:
     return []
 
 
-def _draw_sections(axes: Axes, leg: Leg) -> None:
+def _draw_sections(axes: Axes, leg: DrawnLeg) -> None:
     """Draw a bifurcation diagram. A stationary point stands in it with its current."""
     view, size = leg.view, 1.6 if leg.way == UP else 1.0
     if leg.way and "section_current" in view:
@@ -93,7 +93,7 @@ def _draw_sections(axes: Axes, leg: Leg) -> None:
             draw_returns(axes, view.voltage[points], view.read("section_current", rows), leg.colour, size)
 
 
-def _draw_exponents(axes: Axes, leg: Leg) -> list[Artist]:
+def _draw_exponents(axes: Axes, leg: DrawnLeg) -> list[Artist]:
     if "lyapunov" not in (view := leg.view) or not leg.way:
         return []
     chosen = leg.points & np.isfinite(view["lyapunov"])
@@ -106,10 +106,10 @@ def _draw_exponents(axes: Axes, leg: Leg) -> list[Artist]:
     return draw_lower_exponents(axes, voltage, spectrum[chosen], leg.colour)
 
 
-def _draw_conductance(axes: Axes, leg: Leg) -> None:
+def _draw_conductance(axes: Axes, leg: DrawnLeg) -> None:
     if CONDUCTANCE.name in leg.view:
         leg.plot(axes, leg.view[CONDUCTANCE.name], linewidth=1.2 if leg.way == UP else 0.7)
 
 
-def _has_spectra(leg: Leg) -> bool:
+def _has_spectra(leg: DrawnLeg) -> bool:
     return "power_spectrum" in leg.view and leg.oscillations(1)[1].size > 0

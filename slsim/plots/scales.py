@@ -4,14 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import SymmetricalLogLocator
 
-from slsim.plots.style import remark
 from slsim.plots.view import Array
 from slsim.readable import spell
 
 Limits = tuple[float, float]
 
 _FINEST_RANGE = 1e-4
-_DECADES = 7
+_BELOW_USUAL = 10.0
 _START = 0.02
 """A spike at time 0 is over after this share of the time."""
 
@@ -20,11 +19,11 @@ _WIDE = 20.0
 
 
 def set_scales(axes: Axes, log: bool, ylim: Limits | None) -> None:
-    """Apply the user's wishes. A current that is zero but for rounding does not stretch a log scale."""
+    """Apply the user's wishes. The few currents that are nearly zero do not stretch a log scale."""
     if log:
         axes.set_yscale("log", nonpositive="mask")
         if (values := _visible(axes)).max(initial=0) > 0:
-            kept = values[values > values.max() * 10.0**-_DECADES]
+            kept = values[values > np.quantile(values[values > 0], 0.05) / _BELOW_USUAL]
             axes.set_ylim(kept.min() / 1.2, kept.max() * 1.2)
     if ylim:
         axes.set_ylim(ylim)
@@ -60,7 +59,7 @@ def hide_start(axes: Axes, traces: list[tuple[Array, Array]], unit: str) -> None
         spikes += [values[beyond.argmax()]] * bool(is_spike)
     if spikes:
         _set_range(axes, np.concatenate(kept))
-        remark(axes, f"starts off the scale, at {spell(max(spikes, key=abs), 3)} {unit}", right=True)
+        axes.set_title(f"starts off the scale, at {spell(max(spikes, key=abs), 3)} {unit}", loc="right", fontsize=7)
 
 
 def widen_scale(axes: Axes) -> None:

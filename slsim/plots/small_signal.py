@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from slsim.plots.bifurcations import draw_zero
-from slsim.plots.curves import Leg, legs_of
+from slsim.plots.curves import DrawnLeg, legs_of
 from slsim.plots.layout import Panel
 from slsim.plots.scales import widen_scale
 from slsim.plots.style import key, plain, ramp
@@ -25,7 +25,7 @@ _PARTS = {"real": ("real part", "-"), "imag": ("imaginary part", "--")}
 
 def impedance_panels(views: Sequence[View]) -> list[Panel]:
     """Make the panel of each result's first leg that has stationary points."""
-    legs: dict[int, Leg] = {}
+    legs: dict[int, DrawnLeg] = {}
     for leg in legs_of([view for view in views if PROBE_FREQUENCY.name in view])[0]:
         if _known(leg).size:
             legs.setdefault(id(leg.view), leg)
@@ -35,16 +35,16 @@ def impedance_panels(views: Sequence[View]) -> list[Panel]:
     ]
 
 
-def _is_spectrum(leg: Leg) -> bool:
+def _is_spectrum(leg: DrawnLeg) -> bool:
     probes = leg.view[PROBE_FREQUENCY.name].size
     return probes > min(_MOST_CURVES, _known(leg).size)
 
 
-def _known(leg: Leg) -> Array:
+def _known(leg: DrawnLeg) -> Array:
     return np.flatnonzero(leg.points & np.isfinite(leg.view["differential_conductance"]))
 
 
-def _draw(axes: Axes, leg: Leg, named: bool) -> None:
+def _draw(axes: Axes, leg: DrawnLeg, named: bool) -> None:
     view, probes = leg.view, leg.view[PROBE_FREQUENCY.name]
     name = "impedance" if "impedance_real" in view else "admittance"
     keys: list[Artist] = []

@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
-from slsim.plots.curves import Leg
+from slsim.plots.curves import DrawnLeg
 from slsim.plots.style import colour_bar, colours, result_keys
 from slsim.plots.view import View, cell_edges
 from slsim.studies.iv_sweep.ways import WORDS
@@ -37,7 +37,7 @@ def label_density(axes: Axes, view: View, name: str) -> None:
     )
 
 
-def draw_spectrum_map(axes: Axes, leg: Leg) -> None:
+def draw_spectrum_map(axes: Axes, leg: DrawnLeg) -> None:
     """Draw one way of a sweep as a spectrum analyser does: the power in even bands, against the voltage."""
     view, (points, rows) = leg.view, leg.oscillations(_COLUMNS)
     frequency, power = (view.read(name, rows) for name in ("spectrum_frequency", "power_spectrum"))

@@ -142,10 +142,9 @@ def isolated(values: Array) -> Array:
     return np.asarray(finite[1:-1] & ~finite[:-2] & ~finite[2:])
 
 
-def remark(axes: Axes, text: str, right: bool = False) -> None:
+def remark(axes: Axes, text: str) -> None:
     """Write a caveat into the corner of a panel."""
-    place, box = (0.99 if right else 0.01, 0.04), {"color": "white", "alpha": 0.8, "pad": 1.5}
-    axes.text(*place, text, transform=axes.transAxes, ha="right" if right else "left", fontsize=7, bbox=box)
+    axes.text(0.01, 0.03, text, transform=axes.transAxes, bbox={"color": "white", "alpha": 0.8, "pad": 1.5})
 
 
 def say(axes: Axes, text: str) -> None:

@@ -84,8 +84,8 @@ SPECTRUM_FREQUENCY = Q("spectrum_frequency", "MHz", "frequency", "The harmonics;
 POWER_SPECTRUM = Q("power_spectrum", "A²/cm⁴", "mean square of the current density at this frequency", label="power")
 SECTION = along(
     "return",
-    Q("section_current", "A/cm²", "current density at the Poincaré section", "At the [Poincaré section](motion.md#the-"
-      "poincaré-section), the oldest first. A sweep has 64, filled up with NaN.", label="Poincaré section\n$J$"),
+    Q("section_current", "A/cm²", "current density at the Poincaré section", "At the [Poincaré section](motion.md#"
+      "state-and-motion), the oldest first. A sweep has 64, filled up with NaN.", label="Poincaré section\n$J$"),
     Q("section_field", "kV/cm", "field at the Poincaré section", "The fields there.", dims=BARRIER),
 )
 
@@ -93,7 +93,7 @@ STATE, MOTION, WAVE = alike(
     Q("state", "", dtype="S10"),
     Q("motion", "", "kind of motion", dtype="S14", applies=lambda motion, summary: motion != summary["state"]),
     Q("wave", "", "kind of charge wave", dtype="S8", applies=unless("none")),
-    note="See [motion.md](motion.md#state-and-motion).",
+    note="See [motion.md](motion.md).",
 )
 UNTOLD = {"state": "unsettled", "motion": "unknown", "wave": "none"}
 FREQUENCY = Q("frequency", "MHz", note="The fundamental. 0 if stationary; missing unless stationary or periodic.",
@@ -108,5 +108,5 @@ LYAPUNOV_ERROR = error_of(LYAPUNOV, note="Its standard error.")
 
 # Figures of the `FinalState` that both a transient's summary and each point of a sweep in steps have.
 FINAL_FIGURES: Quantities = (
-    # Add one here, with `of`. See docs/architecture.md.
+    # Add one here, with `of`. See docs/development/architecture.md.
 )

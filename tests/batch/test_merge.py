@@ -178,14 +178,17 @@ def test_a_record_longer_than_the_compressors_window_comes_back_whole(cli):
 
 def test_what_is_too_much_to_print_is_counted_and_stored(cli, monkeypatch):
     monkeypatch.setattr("slsim.batch.journal.ledger._MOST_NAMED", 22)
-    fill({"a.b": list(range(25))}, (Record(n, "failed", f"Fault {n}.", warnings=(f"Warning {n}.",)) for n in range(25)))
+    fill(
+        {"a.b": list(range(25))},
+        (Record(n, "failed", f"Fault {n}.", warnings=(f"Warning {chr(65 + n)}.",)) for n in range(25)),
+    )
     done = cli("merge", "out", "--json", status=1)
     assert [each["message"] for each in done.json["not_complete"]] == [f"Fault {n}." for n in range(22)]
     assert (done.json["counts"]["failed"], len(done.json["warnings"])) == (25, 21)
     assert "further warnings" in done.json["warnings"][-1]
     assert "Fault 19.\n  and 5 more" in done.stderr
     last = xarray.load_dataset("out/merged.h5").sel({"a.b": 24})
-    assert (last.run_message, last.run_warnings) == ("Fault 24.", "Warning 24.")
+    assert (last.run_message, last.run_warnings) == ("Fault 24.", "Warning Y.")
 
 
 def test_neither_repeated_names_nor_padding_take_space(cli):

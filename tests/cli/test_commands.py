@@ -222,8 +222,8 @@ def test_bad_times(text):
 def test_summary_shows_units_and_tables():
     summary = {"mean_A_cm2": 6.1502031, "period_ns": None, "peaks": [{"field_kV_cm": float(n)} for n in range(14)]}
     lines = [" ".join(line.split()) for line in format_summary("title", summary).splitlines()]
-    assert lines[:6] == ["title", "mean 6.1502 A/cm²", "period none", "peaks", "field (kV/cm)", "0"]
-    assert lines[-2:] == ["11", "and 2 more (see --json)"]
+    assert lines[:5] == ["title", "mean 6.15 A/cm²", "peaks", "field", "0 kV/cm"]
+    assert lines[-2:] == ["7 kV/cm", "and 6 more (see --json)"]
 
 
 @pytest.mark.parametrize(

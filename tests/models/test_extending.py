@@ -51,7 +51,7 @@ def test_a_toy_contact_runs_all_three_commands(cli, tmp_path, monkeypatch):
 
     sweep = run("iv-sweep", "sweep.stop_V=0.02")
     np.testing.assert_allclose(sweep["current_density"], 7.0, rtol=1e-5)
-    assert sweep.warnings == ("The toy pumps at 0 V.",)
+    assert sweep.warnings == ("The toy pumps at 0 V. Here it is 7 A/cm², or 22.2 % of the drift current's first peak.",)
 
 
 @pytest.mark.parametrize("layers", [{}, {"layers": {"doping_cm2": {2: 1.2 * DOPING_CM2}}}], ids=["equal", "unequal"])

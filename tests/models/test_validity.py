@@ -17,7 +17,8 @@ DILUTE = {"superlattice.doping_cm2": 1e10, "materials.barrier_height_eV": 0.3}
 THRESHOLDS = [
     ("too transparent", {"superlattice.broadening_meV": 20.0}, "superlattice.barrier_width_nm", 1.56, 1.53),
     ("not weakly coupled", {"superlattice.barrier_width_nm": 2.0}, "superlattice.broadening_meV", 4.3, 4.2),
-    ("below subband 3", NAMED, "superlattice.subbands", 2, 3),
+    # The X valley lies 149.2 meV above the first level, and 8.86 nm of field lie between the two.
+    ("X valley", NAMED, "coeffs.stop_kV_cm", 168, 169),
     ("second subband", WIDE, "superlattice.temperature_K", 220, 245),
     ("second subband", WIDE | {"superlattice.subbands": 1}, "superlattice.temperature_K", 220, 245),
     ("second subband", WIDE | {"superlattice.temperature_K": 0}, "superlattice.doping_cm2", 1.4e12, 1.7e12),
@@ -39,38 +40,16 @@ THRESHOLDS = [
 ]
 
 
-def warnings(command, changes):
-    return validity_warnings(set_up(slsim.load_config(config("local-field"), command, changes)))
+def warnings(changes):
+    return slsim.coeffs(config("local-field"), changes | {"coeffs.points": 2}).warnings
 
 
 @pytest.mark.parametrize(("words", "device", "key", "inside", "outside"), THRESHOLDS)
 def test_thresholds(words, device, key, inside, outside):
     device = {"coeffs.stop_kV_cm": 20} | device
-    assert warnings("coeffs", device | {key: inside}) == ()
-    (warning,) = warnings("coeffs", device | {key: outside})
+    assert warnings(device | {key: inside}) == ()
+    (warning,) = warnings(device | {key: outside})
     assert words in warning
-
-
-@pytest.mark.parametrize(
-    ("command", "drive"),
-    [
-        ("iv-sweep", lambda V: {"sweep.stop_V": -V, "sweep.step_V": -0.1}),
-        ("transient", lambda V: {"transient.waveform_ns_V": [[0, 0], [1, V]], "transient.duration_ns": 1}),
-        (
-            "transient",
-            lambda V: {
-                "transient.voltage_V": 1,
-                "transient.ac_amplitude_V": V - 1,
-                "transient.ac_frequency_MHz": 1e3,
-                "transient.duration_ns": 1,
-            },
-        ),
-    ],
-)
-def test_a_voltage_that_unbinds_the_first_level(command, drive):
-    assert warnings(command, DILUTE | OHMIC | drive(1.13)) == ()
-    (warning,) = warnings(command, DILUTE | OHMIC | drive(1.21))
-    assert "below the first level" in warning
 
 
 def test_only_the_linear_models_warn_of_the_linear_form():
@@ -80,7 +59,7 @@ def test_only_the_linear_models_warn_of_the_linear_form():
         assert result.summary["linear_form_error"] > 0.5
         (warning,) = result.warnings
         assert f"by {result.summary['linear_form_error']:.0%}" in warning
-    assert warnings("coeffs", in_the_tail) == ()
+    assert warnings(in_the_tail) == ()
 
 
 @pytest.mark.parametrize(
@@ -96,14 +75,28 @@ def test_only_the_linear_models_warn_of_the_linear_form():
 )
 def test_the_current_at_zero_bias_is_announced(kind, contacts, drive, expected):
     result = slsim.transient(config(kind, contacts, transient=drive | {"duration_ns": 1.0, "samples": 2}))
-    assert result.warnings == (ZERO_BIAS,) * expected
+    assert [each.partition(" Here")[0] for each in result.warnings] == [ZERO_BIAS] * expected
+
+
+def test_the_current_at_zero_bias_is_given_its_size(workdir):
+    result = slsim.iv_sweep("9-4.toml", {"sweep.stop_V": 0.01})
+    peak = slsim.coeffs("9-4.toml").summary["characteristic_current_A_cm2"]
+    current = abs(result["current_density"][0])
+    assert f"{current:.3g} A/cm², or {100 * current / peak:.3g} %" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("volts", "count"), [(5, 0), (7, 1)])
+def test_the_x_valley_is_named_only_on_the_second_plateau(workdir, volts, count):
+    keys = {"model.kind": "drift-diffusion", "sweep.start_V": 0.1, "sweep.stop_V": volts, "transient.voltage_V": volts}
+    results = slsim.iv_sweep("9-4-real.toml", keys), slsim.transient("9-4-real.toml", keys)
+    assert [sum("X valley" in each for each in result.warnings) for result in results] == [count] * 2
 
 
 def test_a_warning_goes_once_to_standard_error_and_into_the_file(cli):
     settings = ("superlattice.barrier_width_nm=1.8", "superlattice.broadening_meV=2.5", "sweep.stop_V=0.02")
     finished = cli("iv-sweep", "9-4.toml", "-o", "out.h5", *(word for text in settings for word in ("--set", text)))
     stored, printed = slsim.load_result("out.h5").warnings, " ".join(finished.stderr.split())
-    assert ZERO_BIAS in stored
+    assert any(warning.startswith(ZERO_BIAS) for warning in stored)
     assert any("not weakly coupled" in warning for warning in stored)
     assert [printed.count(warning) for warning in stored] == [1] * len(stored)
 

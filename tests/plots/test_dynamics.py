@@ -32,13 +32,16 @@ def locked_run(*changes):
 def test_the_section_lies_on_the_phase_portrait():
     result = locked_run()
     figure = drawn(stored(result))
-    orbit, section = (points(titled(figure, title)) for title in ("phase portrait", "Poincaré section"))
+    orbit, section = (
+        points(titled(figure, title), marker=mark)
+        for title, mark in (("phase portrait", "None"), ("Poincaré section", "o"))
+    )
     assert section[:, 1].tolist() == result["section_current"].tolist()
     distances = np.abs((orbit[:, None] - section) / np.ptp(orbit, axis=0)).max(axis=2).min(axis=0)
     assert distances.max() < 0.05
     assert np.ptp(orbit[:, 1]) == pytest.approx(np.ptp(result["current_density"][-500:]), rel=0.01)
-    assert titled(figure, "Poincaré section").get_ylim() == titled(figure, "phase portrait").get_ylim()
-    assert figure.axes[0].get_title().endswith("periodic, monopole, 33.5 MHz, winding number 1/2")
+    assert titled(figure, "Poincaré section").get_ylim() == pytest.approx(titled(figure, "phase portrait").get_ylim())
+    assert figure.get_suptitle().endswith("periodic, monopole, 33.5 MHz, winding number 1/2")
 
 
 @pytest.mark.parametrize(("samples", "remarks"), [(2, 1), (101, 0)])
@@ -56,14 +59,13 @@ def test_sparse_samples_are_not_joined_into_a_false_orbit(samples, remarks):
     ],
 )
 def test_the_title_names_the_motion(summary, words):
-    assert replace(locked_run(), summary=summary).plot().axes[0].get_title().endswith(words)
+    assert replace(locked_run(), summary=summary).plot().get_suptitle().endswith(words)
 
 
 def test_a_sweep_has_its_bifurcation_diagram_with_the_exponents_beneath():
     sweep = {"start_V": 0.5, "stop_V": 1.5, "step_V": 0.5, "lyapunov": True, "lyapunov_count": 2}
     result = computed(slsim.iv_sweep, *((f"sweep.{key}", value) for key, value in sweep.items()), device="13.3-2.7")
-    figure = drawn(stored(result))
-    _, sections, exponents, _ = figure.axes
+    sections, exponents = drawn(stored(result), panels=["section", "exponent"]).axes
     for direction, colour in ((1, BLUE), (-1, RED)):
         expected = {
             (result["voltage"][point], current)

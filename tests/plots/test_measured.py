@@ -5,8 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from slsim.measured.curve import read_curves
-from slsim.plots import draw
 from tests.plots.plot_tools import legend_labels, panel, points, short_sweep, short_transient, stored
 
 AREA = ("superlattice.area_um2", 1e4)
@@ -20,7 +18,7 @@ def test_an_exported_sweep_is_read_back_and_drawn_with_its_directions(cli, chang
     assert f'("{"current_A" if changes else "current_density_A_cm2"}")' in said
     assert "own.csv, down" in Path("both.svg").read_text(encoding="utf-8")
 
-    figure = draw({"result": result}, read_curves(Path("own.csv"), None, result.config.superlattice.area_um2))
+    figure = result.plot(measured="own.csv", unit="A/cm2")
     axes, curve = panel(figure, "current density"), np.column_stack([result["voltage"], result["current_density"]])
     assert points(axes, label="own.csv, up") == pytest.approx(curve[result["direction"] > 0])
     assert points(axes, label="own.csv, down") == pytest.approx(curve[result["direction"] < 0])

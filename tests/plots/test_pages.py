@@ -39,7 +39,7 @@ def run_page(cli, page):
             example = Path(f"{name}.toml")
             example.write_text(smaller(example.read_text(encoding="utf-8")), encoding="utf-8")
         run_commands(cli, smaller(block))
-    return {picture.stem: slsim.load_result(picture.with_suffix(".h5")) for picture in Path().glob("*.png")}
+    return {each.parent.name or each.stem: slsim.load_result(each.with_suffix(".h5")) for each in Path().rglob("*.png")}
 
 
 @pytest.mark.slow

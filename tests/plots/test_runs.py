@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import slsim
-from slsim.plots import draw, view
+from slsim.plots import view
 from slsim.plots.bands import read_bands
 from slsim.plots.view import View
 from tests.plots.plot_tools import (
@@ -62,9 +62,9 @@ def test_the_emitter_curve_lies_over_the_drift_current_with_the_crossing_marked(
     assert all(axes.get_xlabel().endswith(")") and axes.get_ylabel().endswith(")") for axes in figure.axes)
 
 
-def test_contacts_without_an_emitter_curve_say_so():
+def test_contacts_without_an_emitter_curve_have_no_panel_for_it():
     result = computed(slsim.coeffs, ("contacts.kind", "fixed-density"), ("contacts.excess", 0.1))
-    assert "not defined" in panel(drawn(stored(result)), "emitter $ej_e$").texts[0].get_text()
+    assert [axes.get_ylabel().split()[0] for axes in drawn(stored(result)).axes[4:]] == ["collector"]
 
 
 def test_every_state_of_a_sweep_is_visible():
@@ -148,7 +148,8 @@ def test_only_the_microscopic_model_has_a_band_diagram():
     def has_bands(result):
         return any("energy" in axes.get_ylabel() for axes in drawn(stored(result)).axes)
 
-    assert [has_bands(each) for each in (short_transient(MICROSCOPIC), short_sweep(MICROSCOPIC))] == [True, True]
+    assert has_bands(short_transient(MICROSCOPIC))
+    assert "energy" in short_sweep(MICROSCOPIC).plot(panels="bands").axes[0].get_ylabel()
     assert not has_bands(short_transient())
 
 
@@ -192,7 +193,7 @@ def test_a_long_transient_keeps_its_spikes_and_is_never_read_whole(monkeypatch):
 
 def test_a_result_in_memory_gives_the_picture_of_its_file():
     result = short_continuation()
-    in_memory, from_file = draw({"result": result}), drawn(stored(result))
+    in_memory, from_file = result.plot(), drawn(stored(result))
     assert in_memory._repr_png_() == from_file._repr_png_()
     assert in_memory._repr_png_().startswith(b"\x89PNG")
 
@@ -200,10 +201,9 @@ def test_a_result_in_memory_gives_the_picture_of_its_file():
 def test_drawing_leaves_the_callers_backend_and_style_alone():
     script = f"""
 import sys, matplotlib, slsim
-from slsim.plots import draw
 matplotlib.rcParams["font.size"] = 20
 before = dict(dict.items(matplotlib.rcParams))
-draw({{"result": slsim.load_result("{stored(short_sweep())}")}}).savefig("picture.pdf")
+slsim.plot("{stored(short_sweep())}").savefig("picture.pdf")
 assert dict(dict.items(matplotlib.rcParams)) == before
 assert "matplotlib.pyplot" not in sys.modules
 """

@@ -55,7 +55,7 @@ def test_modified_layers_are_marked_on_the_field_map():
 def test_a_noisy_transient_shows_its_spectral_density(drive, name):
     changes = ("superlattice.wells", 6), ("superlattice.area_um2", 100), ("noise.shot", True), drive
     result = computed(slsim.transient, *changes)
-    axes = panel(drawn(stored(result)), "spectral density")
+    axes = panel(drawn(stored(result), unit="A/cm2"), "spectral density")
     assert points(axes).T.tolist() == [
         result["spectrum_frequency"].tolist(),
         result[f"{name}_spectral_density"].tolist(),

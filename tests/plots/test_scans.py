@@ -68,7 +68,7 @@ def test_missing_runs_are_shown_as_missing(scans, cli):
 
 
 def test_sweeps_of_different_lengths_share_a_phase_diagram(scans):
-    curves, up, down = drawn(scans / "sweeps.h5").axes
+    curves, up, down = drawn(scans / "sweeps.h5", panels=["current", "regimes"]).axes
     assert regimes(up) == regimes(down) == [["stationary"] * 3 + ["missing"] * 2, ["stationary"] * 5]
     assert len(points(curves, linestyle="-")) == 3 + 5
 

@@ -40,7 +40,7 @@ def test_opens(cli, version, name):
     assert "kV/cm" in cli("show", path).stdout
     rows = dataset.run_status.size if name == "merge" else len(dataset.field)
     assert len(cli("export", path).stdout.splitlines()) == 1 + rows
-    assert any(axes.has_data() for axes in draw({"old": read_lazily(Path(path))}).axes)
+    assert any(axes.has_data() for axes in draw([("old", read_lazily(Path(path)))]).axes)
 
 
 def test_numbers_keep_their_meaning():
@@ -109,6 +109,12 @@ def test_every_kind_of_unfinished_run_ends_as_a_fresh_one_does(cli, name):
     for key, value in afresh.summary.items():
         if "lyapunov" in key:  # of a periodic orbit, whose exponent is zero
             assert np.abs(resumed.summary[key]).max() < 1e-4
+        elif key in ("plateaus", "oscillations"):
+            for found, expected in zip(resumed.summary[key], value, strict=True):
+                assert found == {
+                    name: pytest.approx(each, rel=1e-4) if isinstance(each, float) else each
+                    for name, each in expected.items()
+                }
         elif not isinstance(value, float):
             assert resumed.summary[key] == value
         elif "error" not in key:

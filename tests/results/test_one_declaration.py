@@ -1,4 +1,4 @@
-"""The figure that docs/architecture.md declares in one place appears everywhere."""
+"""The figure that docs/development/architecture.md declares in one place appears everywhere."""
 
 import csv
 import json
@@ -46,7 +46,9 @@ if __name__ == "__main__":
 def test_a_toy_figure_appears_everywhere(workdir):
     for folder in ("slsim", "docs"):
         shutil.copytree(ROOT / folder, folder, ignore=shutil.ignore_patterns("figures"))
-    (entry,) = re.findall(r"```python\n(.*?) *```", Path("docs/architecture.md").read_text(encoding="utf-8"), re.DOTALL)
+    (entry,) = re.findall(
+        r"```python\n(.*?) *```", Path("docs/development/architecture.md").read_text(encoding="utf-8"), re.DOTALL
+    )
     with Path("slsim/studies/reported.py").open("a", encoding="utf-8") as declarations:
         declarations.write(textwrap.dedent(entry))
     Path("script.py").write_text(SCRIPT)
@@ -60,7 +62,7 @@ def test_a_toy_figure_appears_everywhere(workdir):
     mean_square = np.mean(np.interp(last_period, result["time"], result["current_density"]) ** 2)
     assert rms == pytest.approx(mean_square**0.5, rel=2e-5)
     assert rms > 1.0002 * result.summary["current_mean_A_cm2"]
-    assert re.search(rf"current rms +{rms:.6g} A/cm²", Path("terminal.out").read_text(encoding="utf-8"))
+    assert re.search(rf"current rms +{rms:.4g} A/cm²", Path("terminal.out").read_text(encoding="utf-8"))
     noisy = json.loads(Path("noisy.out").read_text())
     expected = noisy["current_mean_A_cm2"] ** 2 + noisy["current_variance_A2_cm4"]
     assert noisy[KEY] == pytest.approx(expected**0.5, rel=1e-3)

@@ -22,6 +22,7 @@ MICROSCOPIC = ("model.kind=microscopic", "superlattice.wells=4", "layers.doping_
 ONE_POINT = ("sweep.start_V=0.05", "sweep.stop_V=0.05")
 CURVE = ("sweep.method=continuation", "sweep.stop_V=0.01")
 OSCILLATING = ("iv-sweep", "sweep.start_V=1.5", "sweep.stop_V=1.5", "sweep.direction=up")
+SAWTOOTH = ("superlattice.wells=8", "superlattice.doping_cm2=2e11", "sweep.stop_V=0.4")
 CHAOS = ("transient.ac_amplitude_V=0.036", "transient.ac_frequency_MHz=67", "transient.duration_ns=1500")
 MOVING_WALL = ("superlattice.broadening_meV=4", "transient.current_A_cm2=145", "transient.duration_ns=5")
 NOISE = ("noise.shot=true", "transient.duration_ns=20", EXTRAS[0])
@@ -29,7 +30,7 @@ NOISE = ("noise.shot=true", "transient.duration_ns=20", EXTRAS[0])
 RUNS = {
     "coeffs": [
         ("coeffs", "contacts.kind=fixed-density", "contacts.excess=0.1"),
-        ("coeffs", "disorder.doping_percent=1"),
+        ("coeffs", "disorder.doping_percent=1", "contacts.doping_cm3=1e16"),
     ],
     "transient": [
         ("transient", "transient.duration_ns=0.01"),
@@ -44,8 +45,13 @@ RUNS = {
         ("iv-sweep", *ONE_POINT),
         ("iv-sweep", *ONE_POINT, "sweep.lyapunov=true", "sweep.lyapunov_count=2", *MICROSCOPIC),
         OSCILLATING,
+        ("iv-sweep", *SAWTOOTH, "sweep.step_V=0.01", "sweep.probe_MHz=1", EXTRAS[0]),
     ],
-    "iv-sweep by continuation": [("iv-sweep", *CURVE), ("iv-sweep", *CURVE, *MICROSCOPIC)],
+    "iv-sweep by continuation": [
+        ("iv-sweep", *CURVE),
+        ("iv-sweep", *CURVE, "sweep.probe_MHz=1", *MICROSCOPIC),
+        ("iv-sweep", CURVE[0]),
+    ],
 }
 
 
@@ -74,6 +80,7 @@ def run(cli, command, *changes, status=0):
 @pytest.mark.parametrize("kind", RUNS)
 def test_datasets_and_summary_keys(cli, kind):
     sections = ("Every run", kind) if kind == "coeffs" else ("Every run", "Profiles", kind)
+    sections += ("Small signals",) * kind.startswith("iv-sweep")
     datasets, keys = entries("dataset", *sections), entries("summary key", kind)
     seen = defaultdict(list)
     for arguments in RUNS[kind]:

@@ -85,6 +85,27 @@ def test_it_moves_the_onset_of_an_oscillation_alike_in_all_commands():
     assert abs(onsets[1] - onsets[0]) > 0.02
 
 
+def test_an_oscillation_is_not_periodic_while_a_large_capacitance_still_charges():
+    """Behind it the device is held at a constant voltage, to which its mean current must belong."""
+    keys = {"superlattice__area_um2": 1e4, "sweep__through_V": [1.2, 1.5], "sweep__step_V": None}
+    loaded = sweep("13.3-2.7", circuit__series_resistance_ohm=50, circuit__parallel_capacitance_pF=5e4, **keys)
+    held = sweep("13.3-2.7", **keys | {"sweep__through_V": loaded["device_voltage"].tolist()})
+    assert loaded["state"].tolist() == ["periodic"] * 2
+    assert loaded["current_density"] == pytest.approx(held["current_density"], rel=3e-4)
+
+
+def test_it_slows_a_wall_down_and_does_not_pin_it():
+    keys = {"transient__current_A_cm2": 2, "superlattice__area_um2": 1e4, "transient__duration_ns": 1.5e5}
+    result = transient(
+        "front-velocity", circuit__parallel_capacitance_pF=1e3, transient__until="end", superlattice__wells=60, **keys
+    )
+    time, place = result["time"], result["accumulation_front"][:, 0]
+    on_its_way = (place > np.nanmin(place) + 1) & (place < np.nanmax(place) - 4) & (time < time[np.nanargmax(place)])
+    slope = np.polyfit(time[on_its_way], place[on_its_way], 1)[0]
+    velocity, error = (result.summary[f"front_velocity{part}_wells_per_ns"] for part in ("", "_error"))
+    assert abs(velocity - slope) < 2 * error < 0.3 * slope
+
+
 def test_it_filters_the_shot_noise():
     """The bare device's noise is a current source beside its admittance Y, of which R takes 1/(1 + R(Y + iωC))."""
     bare = EIGHT_WELLS | {"transient.voltage_V": 0.02}

@@ -1,4 +1,4 @@
-"""A snapshot holds all that a job needs, and nothing but what docs/checkpoints.md lists."""
+"""A snapshot holds all that a job needs, and nothing but what docs/development/checkpoints.md lists."""
 
 import re
 from fnmatch import fnmatch
@@ -36,7 +36,7 @@ RUNS = {
 
 
 def documented_names():
-    page = (CONFIGS.parent / "docs" / "checkpoints.md").read_text(encoding="utf-8")
+    page = (CONFIGS.parent / "docs" / "development" / "checkpoints.md").read_text(encoding="utf-8")
     return [name for cell in re.findall(r"^\| (`.*?) \|", page, re.MULTILINE) for name in re.findall("`(.*?)`", cell)]
 
 

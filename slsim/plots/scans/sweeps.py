@@ -22,7 +22,7 @@ from slsim.studies.reported import VOLTAGE
 MOST_CURVES = 6
 MOST_ROWS = 100
 _MOST_COLUMNS = 1000
-_BOUNDARIES = {"hopf": ("Hopf boundary", "#A0204C", 1.8), "fold": ("fold boundary", "black", 0.7)}
+_BOUNDARIES = {"hopf": ("Hopf boundary", "#A0204C", 1.1), "fold": ("fold boundary", "black", 0.7)}
 
 
 def slice_panels(part: Slice, alone: bool) -> list[Panel]:

@@ -1,7 +1,7 @@
 """The state of an unfinished run, kept in a folder beside its output, since HDF5 does not survive being killed.
 
 The folder holds one file of raw rows per stream, and a checkpoint that says how many of those rows count.
-docs/checkpoints.md lists what is in it.
+docs/development/checkpoints.md lists what is in it.
 """
 
 import hashlib

@@ -22,6 +22,9 @@ LEAST_DRIFT, MOST_DRIFT = 1e-5, 1e-4
 """The drift allowed in one period, as a share of the orbit's size, is NOISE × rtol, clipped to this range. An
 oscillation that dies more slowly counts as lasting."""
 
+MOST_CHARGING = 1e-4
+"""The share of the current that may still go into a capacitance across the device. A large one drifts very slowly."""
+
 STANDS_OUT = 1e-2
 """The gap after a period is at most this share of the gaps at all shorter lags. On a torus they shrink gradually."""
 
@@ -80,6 +83,9 @@ class Recurrence:
         self.noise = NOISE * trajectory.rtol * (np.abs(trajectory.state).max() + trajectory.equations.scale)
         self._recent = 3 * self._times.size // 4  # the oldest returns may belong to the start
         self._allowed_drift = min(max(NOISE * trajectory.rtol, LEAST_DRIFT), MOST_DRIFT)
+        system = trajectory.system
+        self._charge_gradient = system.capacitance * bool(system.by_rate) * system.gradient[: system.size]
+        self._current = max(abs(trajectory.total_current), abs(trajectory.source_current)) if system.by_rate else 0.0
 
     def period(self) -> Span | None:
         """Find the shortest lag whose gap is much smaller than any before it, has come twice, and does not drift."""
@@ -102,8 +108,12 @@ class Recurrence:
         # Over many periods, noise does not add up and drift does.
         for periods in (1, max(1, int((times[0] - times[-1]) / period) // 2)):
             earlier = self._return_before(periods * period)
-            if gaps[earlier] <= periods * self._allowed_drift * size:
-                duration = times[0] - times[earlier] + delays[earlier]
+            duration = times[0] - times[earlier] + delays[earlier]
+            charge = self._charge_gradient @ (
+                self._states[earlier] - self._states[0] - delays[earlier] * self._velocities[0]
+            )
+            is_charged = abs(charge) <= MOST_CHARGING * self._current * duration
+            if is_charged and gaps[earlier] <= periods * self._allowed_drift * size:
                 drift = float(gaps[earlier] / (periods * size)) if size else 0.0
                 earlier_gaps, _ = self._gaps(slice(-lag), slice(lag, None))
                 approach = float(earlier_gaps.max() / max(gaps[lag], self.noise))

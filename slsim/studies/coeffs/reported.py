@@ -29,21 +29,25 @@ FIGURES = (
     Q("materials", "", note="The masses, permittivities, barrier height and X valley in use, whether from names or "
       "numbers. With two-band tunneling, the gaps too."),
     Q("levels", "meV", "subband levels", "The subband levels, as a list."),
-    Q("miniband_widths", "meV", note="The width 4H of each subband's miniband, as a list."),
+    Q("miniband_widths", "meV", note="The width 4H of each subband's miniband, with H² = (ħ²/2m_w)² B B T. For "
+      "`published` it is that of `bardeen`, which is the true width."),
     Q("chemical_potential", "meV", note="μ of a well that holds its doping."),
-    Q("peaks", "", note="The maxima of v at positive fields, each with `field_kV_cm`, `velocity_cm_s` and "
-      "`current_A_cm2`."),
+    Q("peaks", "", note="The maxima of v up to 1.4 times the second resonance, or to `stop_kV_cm` if that is higher. "
+      "Each has `field_kV_cm`, `velocity_cm_s` and `current_A_cm2`."),
     Q("valleys", "", note="The same for its minima."),
     Q("characteristic_current", "A/cm²", note="The drift current J_M at the first peak, whose field is F_M.",
       label="first peak"),
     Q("characteristic_time", "ns", note="ε̄ F_M/J_M."),
     Q("dimensionless_doping", note="e N_w/(ε̄ F_M)."),
-    Q("recycling", "", note="`monopole`: the emitter current lies above the drift current up to the first valley. "
-      "`dipole`: it rises through it on the falling branch. Otherwise `crosses-before-peak`, `no-crossing`, `no-peak`, "
-      "or `not-applicable` with fixed-density contacts."),
+    Q("recycling", "", note="Which wave an oscillation would have, not whether there is one. `monopole`: the emitter "
+      "current lies above the drift current up to the first valley. `dipole`: it rises through it on the falling "
+      "branch. Otherwise `crosses-before-peak`, `no-crossing`, `no-peak`, or `not-applicable` with fixed-density "
+      "contacts."),
     Q("crossing_field", "kV/cm", note="Where the two currents cross.", label="crossing field"),
+    Q("crossing_conductivity", "S/m", note="The σ of ohmic contacts that cross the drift current at that field.",
+      only="a crossing"),
     Q("linear_form_error", "1", "error of the linear form", "How well drift-diffusion's current, which is linear in "
-      "the densities, matches the full one when a well holds half or 1.5 times its doping: their largest difference, "
-      "divided by the largest full current. `null` if such a well is outside the model."),
+      "the densities, matches the full one when a well holds half or 1.5 times its doping: their largest difference "
+      "up to half the second resonance, over the largest full current. It does not bound the error of a frequency."),
 )
 REPORT = Report("field", CURVES + FILLING + LAYERS, FIGURES)

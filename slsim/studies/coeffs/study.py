@@ -151,7 +151,8 @@ class CoeffsJob:
             "valleys": described(valleys),
             **(_scales(device, peaks[0], drift(peaks[:1])[0]) if peaks.size else {}),
             "recycling": criterion.kind,
-            "crossing_field": criterion.crossing_field and criterion.crossing_field / units.KV_PER_CM,
+            "crossing_field": (crossing := criterion.crossing_field) and crossing / units.KV_PER_CM,
+            "crossing_conductivity": crossing and drift(np.array([crossing]))[0] / crossing / units.S_PER_M,
             "linear_form_error": linear_form_error(setup),
         }
 

@@ -1,6 +1,6 @@
 """Notices when a step of a relaxed sweep has thrown the device off the curve that a slow sweep follows.
 
-Most steps are plainly harmless: the profile changes little, or a branch ends and a domain wall moves on by one well,
+Most steps are plainly harmless: the profile changes little, or a small step takes a domain wall on by one well,
 away from the contacts. The others are done again as a slow sweep would do them, until one comes out otherwise.
 """
 
@@ -24,6 +24,9 @@ from slsim.studies.iv_sweep.quasi_static import SlowSweep
 
 ONE_WELL = 1.4
 """Changes of the fields that add up to less than so many times the domains' difference are one well's hop."""
+
+COARSE = 0.25
+"""A step of this share of a tooth's width can throw the device off a branch so far that Newton's method misses it."""
 
 NOTABLE = 0.2
 """A barrier takes part in a jump if it changes by this share of the largest change."""
@@ -73,8 +76,12 @@ class StepCheck:
         old = solver.fixed_point_near(model.state(self._before.fields), found.fixed_point.total_current, 2 * size)
         if old and solver.is_stable():  # the branch may go on
             return not self._are_same(model.fields(old.state), now.fields)
-        place = int(np.abs(now.fields - self._before.fields).argmax())
-        return _hops(self._before.fields, now.fields)[0] > ONE_WELL or min(place, now.fields.size - 1 - place) < 2
+        place, (hops, contrast) = (
+            int(np.abs(now.fields - self._before.fields).argmax()),
+            _hops(self._before.fields, now.fields),
+        )
+        is_coarse = abs(voltage - self._before.voltage) > COARSE * contrast * model.device.period
+        return hops > ONE_WELL or is_coarse or min(place, now.fields.size - 1 - place) < 2
 
     def repeat(self, voltage: float, found: Attractor, poll: Poll) -> None:
         """Do a doubtful step again, slowly. The experiment is left as it stands."""
@@ -85,12 +92,12 @@ class StepCheck:
         curve = "the curve that smaller steps would give"
         several = int(before.at_rest and now.at_rest and _hops(before.fields, now.fields)[0] > ONE_WELL)
         if self._work[several] > FREE_STEPS + SHARES[several] * self._experiment.trajectory.steps:
-            if before.at_rest and now.at_rest and self._passes_teeth(before, now):
-                self.warning = f"{step} passes several teeth, and may have thrown the device off {curve}. {_REMEDY}"
+            if before.at_rest and now.at_rest and self._is_wider(before, now, COARSE if several else ONE_WELL):
+                self.warning = f"{step} is large for these teeth, and may have thrown the device off {curve}. {_REMEDY}"
             return
         first = self._twin.trajectory.steps
         with suppress(SolverError):  # it then tells nothing
-            if ending := self._slow_ending(before, now, found, poll):
+            if ending := self._slow_ending(before, now, poll):
                 self.warning = f"{step} has thrown the device off {curve}, on which it {ending}. {_REMEDY}"
         self._work[several] += self._twin.trajectory.steps - first
 
@@ -125,17 +132,17 @@ class StepCheck:
     def _are_same(self, first: Vector, second: Vector) -> bool:
         return bool(np.abs(first - second).max() < SAME_STATE * self._scale)
 
-    def _passes_teeth(self, before: _Point, now: _Point) -> bool:
-        """Tell whether the step is larger than the voltage that one well's hop takes up, also behind a resistor.
+    def _is_wider(self, before: _Point, now: _Point, teeth: float) -> bool:
+        """Tell whether the step exceeds so many times the voltage that a well's hop takes up, also behind a resistor.
 
         A current that goes with the voltage may be that of a smooth branch, and so does not count.
         """
         if (now.current - before.current) * (now.voltage - before.voltage) >= 0:
             return False
         step = abs(now.voltage - before.voltage) / self._experiment.setup.device.period
-        return bool(min(step, abs((now.fields - before.fields).sum())) > ONE_WELL * _hops(before.fields, now.fields)[1])
+        return bool(min(step, abs((now.fields - before.fields).sum())) > teeth * _hops(before.fields, now.fields)[1])
 
-    def _slow_ending(self, before: _Point, now: _Point, found: Attractor, poll: Poll) -> str:
+    def _slow_ending(self, before: _Point, now: _Point, poll: Poll) -> str:
         """Say what a slow sweep has come to, if that is not where the step has led."""
         part = (now.voltage - before.voltage) / PARTS
         sweep = SlowSweep(self._twin, before.fields, self._max_steps, abs(part))
@@ -154,7 +161,8 @@ class StepCheck:
         if slow.fixed_point is None:
             return "oscillates" if now.at_rest else ""
         current = slow.fixed_point.total_current
-        if found.fixed_point and math.isclose(current, found.fixed_point.total_current, rel_tol=SAME_STATE):
+        is_same = math.isclose(model.sign * current, now.current, rel_tol=SAME_STATE)
+        if is_same or (now.at_rest and self._are_same(model.fields(slow.fixed_point.state), now.fields)):
             return ""
         if now.sign * (now.voltage + part) > 0:
             later = reach(now.voltage + part, now.sign).fixed_point

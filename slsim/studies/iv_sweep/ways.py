@@ -27,5 +27,7 @@ def legs(voltage: Vector, direction: Vector) -> Iterator[tuple[int, NDArray[np.i
         np.where(voltage == 0, np.roll(voltage, 1) * (ways == DOWN) + np.roll(voltage, -1) * (ways == UP), voltage)
     )
     for points in np.split(np.arange(voltage.size), 1 + np.flatnonzero((np.diff(ways) != 0) | (np.diff(signs) != 0))):
-        if points.size:
-            yield int(ways[points[0]]), points[:: int(ways[points[0]]) or 1]
+        first = points[0]
+        if first and voltage[first - 1] != voltage[first] and voltage[first - 1] * signs[first] >= 0:
+            points = np.append(first - 1, points)  # the corner of a path belongs to both of its legs
+        yield int(ways[first]), points[:: int(ways[first]) or 1]

@@ -82,7 +82,8 @@ class WallTrack:
         """Give the wall's velocity, or None if the wall ends too soon to tell."""
         while self._wall is None and self._end == math.inf:
             self._step(poll)
-        if self._wall is None and has_own_layers(self._setup.config):
+        # Beside a capacitance, the velocity depends on the length of the domains.
+        if self._wall is None and (has_own_layers(self._setup.config) or self._experiment.drive.capacitance):
             self._wall = self._mean_of_hops()
         elif self._wall is None and self._lengthenings and self._start.size <= MOST_WELLS:
             self._wall, self._lengthenings = self._in_longer_lattice().timed(poll), 0
@@ -128,8 +129,9 @@ class WallTrack:
             if not CLEARANCE < self._index < rise.size - CLEARANCE:
                 return False
             self._wall = self._wall or self._hopping_evenly()
-        total, currents = experiment.trajectory.currents_at(experiment.time, experiment.trajectory.state)
-        if is_pinned := bool(np.abs(currents[extent] - total).max() < PRECISION * abs(total)):
+        _, currents = experiment.trajectory.currents_at(experiment.time, experiment.trajectory.state)
+        total = abs(experiment.drive.values[0])  # the device's own lacks what a capacitance takes
+        if is_pinned := bool(np.abs(currents[extent] - total).max() < PRECISION * total):
             self._wall = self._wall or Wall(0.0)
         return not is_pinned
 

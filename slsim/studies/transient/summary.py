@@ -26,7 +26,7 @@ UNKNOWN_BECAUSE = {
     "ramp": "the source is still changing at the end",
     "periodic": "the orbit's Floquet multiplier is too near 1 to tell whether it attracts",
     "aperiodic": "transient.duration_ns is too short to tell a torus from chaos or slow locking",
-    "wall": "no two hops of a wall among unequal layers are alike",
+    "wall": "no two hops of a wall among unequal layers, or beside a capacitance, are alike",
 }
 
 FEW_STEPS = 'The run has too few steps for Lyapunov exponents. Raise transient.duration_ns, with until = "end".'

@@ -104,6 +104,16 @@ def test_one_file_is_divided_by_its_column(heading, jitter, values, expected):
         assert curve.current_density == pytest.approx(1e4 * loop(kelvin)[1])
 
 
+def test_a_column_in_celsius_is_converted_and_no_curve_is_taken_twice():
+    table = np.loadtxt(write_one_file(), delimiter=",", skiprows=1) - [0, 0, 273.15]
+    np.savetxt(
+        "celsius.csv", table, delimiter=",", header="V (V),I (A),Temperature (°C)", comments="", encoding="utf-8"
+    )
+    assert [kelvin for kelvin, _ in curves_of(Path("celsius.csv"), {KELVIN: None})] == pytest.approx(TEMPERATURES)
+    with pytest.raises(slsim.InputError, match="the same curve"):
+        curves_of(Path("celsius.csv"), {KELVIN: [5, 77, 80]})
+
+
 def test_several_curves_are_never_silently_read_as_one():
     with pytest.raises(slsim.InputError, match=f"holds 3 curves.*--each {KELVIN}"):
         curves_of(write_one_file(), None)

@@ -1,4 +1,4 @@
-"""The statistical checks of the noise that take minutes: `make noise`. It prints the tables of docs/noise.md."""
+"""The statistical checks of the noise that take minutes: `make noise`. It prints the tables of docs/development/checks.md."""
 
 import sys
 from collections import Counter

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import slsim
-from tests.solvers.solver_tools import sweep
+from tests.solvers.solver_tools import layered, sweep
 from tests.studies.sweep.sweep_tools import LINEAR, read_at, run, sawtooth_device, swept
 
 SLOW = "quasi-static"
@@ -63,6 +63,15 @@ def test_a_coarse_relaxed_sweep_warns_if_it_differs(seed):
     tables = sawtooth_device(5 * seed, most_wells=20)
     slow, coarse = swept(tables, 0.25, method=SLOW), swept(tables, 0.25)
     assert coarse["current_density"] != pytest.approx(slow["current_density"], rel=1e-2)
+    assert len(step_warnings(coarse)) == 1
+
+
+def test_a_step_of_half_a_tooth_that_makes_one_well_hop_early_is_noticed():
+    tables = layered(15, 10.0, 3.6, 2e11, 5.0, 20.0, barrier_material="AlAs") | {"sweep": {"stop_V": 0.7}}
+    tables["disorder"] = {"doping_percent": 10, "well_width_nm": 0.2, "barrier_width_nm": 0.05}
+    tables["contacts"] = {"doping_cm3": 1e18}
+    slow, coarse = (swept(tables, 0.05, method=method, direction="up") for method in (SLOW, "relax"))
+    assert coarse["current_density"] != pytest.approx(slow["current_density"], rel=0.1)
     assert len(step_warnings(coarse)) == 1
 
 

@@ -96,6 +96,6 @@ def test_a_range_of_frequencies_is_scanned_merged_and_exported(cli):
     merged, one = slsim.load_result("merged.h5"), slsim.load_result("one.h5")
     assert merged["probe_frequency"] == pytest.approx([1, 10, 100])
     assert np.array_equal(merged["admittance_imag"][1], one["admittance_imag"])
-    heading = cli("export", "one.h5").stdout.partition("\n")[0]
-    assert "differential_conductance_S_cm2" in heading
-    assert heading.count("admittance_imag") == 3
+    for heading in (cli("export", name).stdout.partition("\n")[0] for name in ("one.h5", "merged.h5")):
+        assert "differential_conductance_S_cm2" in heading
+        assert heading.count("admittance_imag") == 3

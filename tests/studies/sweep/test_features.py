@@ -1,0 +1,106 @@
+"""What the summary and the terminal say of a sweep is what its curve shows."""
+
+import numpy as np
+import pytest
+from scipy.signal import find_peaks
+
+import slsim
+from slsim.readable import amount
+from tests.runs.interrupting import small_pieces, stopping_past
+from tests.solvers.solver_tools import sweep
+
+REAL = {"model__kind": "drift-diffusion", "superlattice__area_um2": 1e4}
+
+
+def test_the_peak_and_the_plateaus_of_a_sawtooth():
+    result = sweep("9-4-real", sweep__stop_V=7, **REAL)
+    voltage, up, down = result["voltage"][:701], result["current"][:701], result["current"][:700:-1]
+    maxima, (first, second) = find_peaks(up)[0], result.summary["plateaus"]
+    assert (result.summary["first_peak_voltage_V"], result.summary["first_peak_current_A"]) == (
+        voltage[maxima[0]],
+        up[maxima[0]],
+    )
+    assert (first["from_V"], second["to_V"]) == (voltage[maxima[0]], 7)
+    # The wall moves on by one well for each tooth, and so puts the gap between two levels across one more period.
+    assert (first["teeth"], first["spacing_V"], second["spacing_V"]) == pytest.approx((38, 0.129, 0.187), rel=0.08)
+    for plateau in (first, second):
+        inside = (voltage > plateau["from_V"]) & (voltage <= plateau["to_V"])
+        assert plateau["teeth"] == inside[maxima].sum()
+        assert (plateau["current_A"], plateau["hysteresis_A"]) == pytest.approx(
+            (up[inside].mean(), (up - down)[inside].mean())
+        )
+
+
+def test_each_sign_of_a_loop_has_its_plateaus():
+    positive, negative = sweep("9-4-real", sweep__through_V=[0, 3, -3, 0], **REAL).summary["plateaus"]
+    signed = ("from_V", "to_V", "current_A", "current_A_cm2")
+    assert negative == pytest.approx(positive | {key: -positive[key] for key in signed})
+
+
+def test_what_the_steps_do_not_resolve_is_not_claimed():
+    coarse = sweep("9-4-real", sweep__step_V=0.14, **REAL).summary
+    assert [plateau["teeth"] for plateau in coarse["plateaus"]] == [None]
+    late = sweep("9-4-real", sweep__start_V=1.0, **REAL).summary
+    assert ("first_peak_voltage_V" in coarse, "first_peak_voltage_V" in late) == (False, False)
+    assert "plateaus" not in sweep("9-4-real", sweep__stop_V=0.1, **REAL).summary
+
+
+def test_the_terminal_says_where_it_oscillates_and_how_fast(cli):
+    text = cli("iv-sweep", "13.3-2.7.toml", "--set=sweep.through_V=[0, 1.5, 0]", "--set=sweep.step_V=0.1").stdout
+    result = slsim.load_result("13.3-2.7.iv-sweep.h5")
+    moving = result["frequency"][result["frequency"] > 0]
+    assert f"both 0.9 V 1.5 V periodic monopole {moving.min():.4g} MHz {moving.max():.4g} MHz" in " ".join(text.split())
+    assert not any(word in text for word in ("none", "failed", "unsettled", "dipole"))
+
+
+def test_a_continuation_says_where_the_stability_changes(cli):
+    text = cli("iv-sweep", "13.3-2.7.toml", "--set=sweep.method=continuation").stdout
+    curve = slsim.load_result("13.3-2.7.iv-sweep.h5")
+    summary, is_hopf = curve.summary, curve["bifurcation_kind"] == "hopf"
+    hopf, folds = curve["bifurcation_voltage"][is_hopf], curve["bifurcation_voltage"][~is_hopf]
+    assert [each["voltage_V"] for each in summary["changes_at_hopf_points"]] == hopf.tolist()
+    assert [end for each in summary["no_stable_state"] for end in each.values()] == pytest.approx(hopf)
+    assert [end for each in summary["several_stable_states"] for end in each.values()] == pytest.approx(np.sort(folds))
+    assert "no stable state from to 0.8862 V 2.397 V" in " ".join(text.split())
+
+
+@pytest.mark.parametrize("method", ["quasi-static", "continuation"])
+def test_a_resumed_sweep_describes_its_whole_curve(cli, method):
+    arguments = "iv-sweep", "9-4.toml", f"--set=sweep.method={method}", "--set=sweep.stop_V=0.7", "--json"
+    with small_pieces(), stopping_past(0.6):
+        cli(*arguments, status=75)
+    resumed, whole = cli(*arguments, "--resume").json, cli(*arguments).json
+    assert resumed == whole
+    assert {"plateaus", "several_stable_states"} & whole.keys()
+
+
+def test_a_warning_comes_once_in_a_scan(cli):
+    settings = "--set=sweep.stop_V=0.02", "--set=scan.superlattice.doping_cm2=[1e11, 1.2345678e11, 2e11]"
+    scanned, merged = cli("scan", "iv-sweep", "9-4.toml", *settings, "-o", "scan"), cli("merge", "scan", "--json")
+    assert (scanned.stderr.count("warning:"), merged.stderr.count("warning:"), len(merged.json["warnings"])) == (
+        1,
+        0,
+        1,
+    )
+    assert "First at superlattice.doping_cm2=1e11." in scanned.stderr
+    assert len(set(slsim.load_result("scan/merged.h5")["run_warnings"])) == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"),
+    [
+        ((4.23227e-05, "A"), "42.32 µA"),
+        ((9.99999e-4, "A"), "1 mA"),
+        ((-0.0, "V"), "0 V"),
+        ((0.06, "V"), "0.06 V"),
+        ((1892.3, "MHz"), "1.892 GHz"),
+        ((0.80017, "MHz"), "800.2 kHz"),
+        ((27825594022.1, "cm⁻²"), "2.783e10 cm⁻²"),
+        ((4.5276, "meV", 0.16), "4.53 ± 0.16 meV"),
+        ((4527.6, "", 160.0), "4530 ± 160"),
+        ((3.9, "nm", 0.0996), "3.90 ± 0.10 nm"),
+        ((1.503e11, "cm⁻²", 2.1e9), "(1.503 ± 0.021)e11 cm⁻²"),
+    ],
+)
+def test_numbers_have_fitting_prefixes_and_digits(arguments, text):
+    assert amount(*arguments) == text

@@ -1,0 +1,73 @@
+"""The recipes run as they are printed, and the numbers in their text are those that they give."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import slsim
+from tests.test_manual import ROOT, blocks, run_commands
+
+PAGE = "docs/recipes.md"
+TEXT = " ".join((ROOT / PAGE).read_text(encoding="utf-8").split())
+
+
+def run_recipe(cli, *marks, smaller=("", "")):
+    """Run the blocks that hold these words, in an empty folder."""
+    for example in Path().glob("*.toml"):
+        example.unlink()
+    Path("sample.toml").write_text(blocks(PAGE, "toml")[0], encoding="utf-8")
+    for mark in marks:
+        (block,) = [each for each in blocks(PAGE, "sh") if mark in each]
+        run_commands(cli, block.replace(*smaller))
+
+
+def test_oscillation_trace_and_spectrum(cli):
+    run_recipe(cli, "iv-sweep sample.toml --plot", "--spectrum")
+    (found,) = slsim.load_result("sample.iv-sweep.h5").summary["oscillations"]
+    low, high = found["lowest_frequency_MHz"], found["highest_frequency_MHz"] / 1e3
+    assert (
+        f"a {found['wave']} from {found['from_V']:g} to {found['to_V']:g} V, at {low:.0f} MHz to {high:.2f} GHz" in TEXT
+    )
+    assert slsim.load_result("sample.transient.h5").summary["state"] == "periodic"
+
+
+def test_impedance(cli):
+    run_recipe(cli, "probed.h5")
+    result = slsim.load_result("probed.h5")
+    assert result["impedance_real"][:10, 0] == pytest.approx(
+        50 + 1 / (9e-6 * result["differential_conductance"][:10]), rel=1e-3
+    )
+
+
+def test_loops_and_relocation(cli):
+    run_recipe(cli, "-o loops", "before.h5")
+    assert slsim.load_result("loops/merged.h5")["current_density"].shape == (3, 2801)
+    step = slsim.load_result("step.h5")
+    hopping = step["field"][:, np.ptp(step["field"], axis=0).argmax()]
+    assert f"{step['time'][np.gradient(hopping)[100:].argmax() + 100] / 1e3:.2f} µs after the step" in TEXT
+
+
+@pytest.mark.slow
+def test_fit(cli):
+    run_recipe(cli, "slsim fit")
+    values = [each["value"] for each in slsim.load_result("loops.fit.h5").summary["parameters"].values()]
+    assert values == pytest.approx([9.3, 3.9, 4.6, 3e-6], rel=0.03)
+
+
+def test_plane(cli):
+    run_recipe(cli, "-o plane", smaller=("points = 40", "points = 3"))
+    assert (slsim.load_result("plane/merged.h5")["hopf_points"] > 0).tolist() == [False, True, False]
+
+
+def test_the_scales_of_the_dimensionless_example(cli):
+    run_recipe(cli, "-o theory", smaller=("--plot", "--plot --set=scan.superlattice.doping_cm2=[3e10,1.5e11]"))
+    assert (slsim.load_result("theory/merged.h5")["hopf_points"] > 0).tolist() == [False, True]
+    summary = slsim.coeffs("dimensionless.toml", {"coeffs.stop_kV_cm": 100}).summary
+    assert (summary["dimensionless_doping"], summary["characteristic_time_ns"]) == pytest.approx(
+        (1.5, 1 / 1.5), rel=0.01
+    )
+
+
+def test_every_example_is_listed():
+    assert [path.stem for path in (ROOT / "configs").glob("*.toml") if f"`{path.stem}`" not in TEXT] == []
