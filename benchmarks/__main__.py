@@ -1,4 +1,4 @@
-"""Measures slsim's speed. The table for docs/development/performance.md goes to standard output, every run to standard error.
+"""Measures slsim's speed. The manual's table goes to standard output, every run to standard error.
 
 Solvers are compared at equal achieved error. Each runs at ever smaller powers of ten of rtol (atol = rtol γ/l) until
 two in a row meet the case's error against a tight run of slsim, which a tight run of the SciPy script must confirm.

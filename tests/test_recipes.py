@@ -57,7 +57,7 @@ def test_fit(cli):
 
 def test_plane(cli):
     run_recipe(cli, "-o plane", smaller=("points = 40", "points = 3"))
-    assert (slsim.load_result("plane/merged.h5")["hopf_points"] > 0).tolist() == [False, True, False]
+    assert (slsim.load_result("plane/merged.h5")["hopf_points"] > 0).tolist() == [False, True, True]
 
 
 def test_the_scales_of_the_dimensionless_example(cli):

@@ -54,7 +54,7 @@ def _draw(axes: Axes, leg: DrawnLeg, named: bool) -> None:
         for point, colour in zip(points, ramp(points.size), strict=True):
             for part, (_, line) in _PARTS.items():
                 axes.plot(probes[order], view.read(f"{name}_{part}", int(point))[order], line, color=colour)
-            keys.append(key(amount(float(view.voltage[point]), "V"), colour))
+            keys.append(key(amount(round(float(view.voltage[point]), 9), "V"), colour))
         axes.set(xlabel=PROBE_FREQUENCY.axis, xscale="log" if 0 < 20 * probes.min() < probes.max() else "linear")
     else:
         for place, colour in enumerate(ramp(probes.size)):

@@ -1,7 +1,7 @@
 """The numbers that a solver needs to go on, by the names under which checkpoints keep them.
 
-Those names are part of the file format (docs/development/checkpoints.md). Each owner lists them, so that an attribute can be
-added or renamed without changing a file.
+Those names are part of the file format (docs/development/checkpoints.md). Each owner lists them, so that an
+attribute can be added or renamed without changing a file.
 """
 
 from collections.abc import Mapping

@@ -174,12 +174,14 @@ def test_plot_and_export(cli):
 
 def test_examples_of_the_python_page_run(workdir, capsys):
     page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
-    first, second = re.findall(r"```python\n(.*?)```", page, re.DOTALL)[:2]
+    first, second, third = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     exec(first, {})
     assert capsys.readouterr().out.split()[::2] == ["periodic", "1e+17", "2e+18"]
     exec(second, {})
     current, found = capsys.readouterr().out.split()
     assert (1 < float(current) < 31.5, found, Path("step.png").exists()) == (True, "True", True)  # below the first peak
+    subprocess.run([sys.executable, "-c", third], check=True)  # it uses pyplot, which would stay in this process
+    assert Path("both.pdf").exists()
     assert all(f"`{name}" in page or f"`slsim.{name}" in page for name in slsim.__all__)
 
 

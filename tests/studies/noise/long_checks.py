@@ -1,4 +1,4 @@
-"""The statistical checks of the noise that take minutes: `make noise`. It prints the tables of docs/development/checks.md."""
+"""The statistical checks of the noise that take minutes: `make noise`. It prints the manual's tables."""
 
 import sys
 from collections import Counter
