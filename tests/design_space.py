@@ -86,6 +86,8 @@ def draw_case(seed, most_wells=200):
     run = str(rng.choice(RUNS))
     if run == "continuation":  # its cost grows as the square of the wells
         wells = tables["superlattice"]["wells"] = 1 + (wells - 1) % 30
+    if run == "sweep":  # so does that of a quasi-static sweep, which visits every tooth
+        wells = tables["superlattice"]["wells"] = 1 + (wells - 1) % 60
     make_real(rng.spawn(1)[0], tables)
     config = configure("coeffs", {name: table for name, table in tables.items() if name not in ("layers", "disorder")})
     device = build_device(config)

@@ -28,7 +28,8 @@ _Labels = Annotated[
     list[str] | None, typer.Option("--label", metavar="TEXT", help="A result's name in the legend. Once for each.")
 ]
 _Unit = Annotated[
-    str | None, typer.Option(metavar="A|mA|uA|nA|A/cm2", help="Of currents. By default amperes, if there is an area.")
+    str | None,
+    typer.Option(metavar="A|mA|uA|nA|pA|A/cm2", help="Of currents. By default amperes, if there is an area."),
 ]
 _Log = Annotated[bool, typer.Option("--log", help="Draw the size of the current on a log scale.")]
 _Limits = Annotated[

@@ -53,6 +53,8 @@ def run_study(given: Arguments, stopper: Stopper, reporter: Reporter) -> ExitSta
     _report(run, outcome, stopper, reporter)
     if given.plot and outcome.status != "stopped":
         reporter.draw(run.output)
+    elif given.plot:
+        messages.note(f"No picture yet. To see the part that is done: slsim plot {run.output}")
     return _EXIT_STATUS.get(outcome.status, ExitStatus.FAILED)
 
 

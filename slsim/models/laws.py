@@ -106,10 +106,16 @@ InLanes = Callable[[Device, Tables, int, Vector, Outputs], bool]
 
 TableContents = dict[str, Any]
 """What a law reads, by its names in `Tables`."""
-TableBuilder = Callable[[Device], TableContents]
+TableBuilder = Callable[[Device, float], TableContents]
+"""Its second argument is the `table_tolerance`."""
 
 
-def no_tables(device: Device) -> TableContents:
+def table_tolerance(rtol: float) -> float:
+    """Give the relative size of a table's last Chebyshev terms. Its error is a tenth of that, so rtol/100."""
+    return min(max(rtol / 10, 2e-8), 1e-5)
+
+
+def no_tables(device: Device, tolerance: float) -> TableContents:
     return {}
 
 

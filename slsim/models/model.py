@@ -9,7 +9,7 @@ import numpy as np
 
 from slsim.models.assembly import entry_points
 from slsim.models.interface import INSIDE, Equations, Fluctuations
-from slsim.models.laws import TableBuilder, TableContents, poisson_density
+from slsim.models.laws import TableBuilder, TableContents, poisson_density, table_tolerance
 from slsim.models.linear_laws import new_cell_copies
 from slsim.models.setup import Setup
 from slsim.models.tables.compiled_curves import curve_library
@@ -89,13 +89,14 @@ class DeviceModel:
         return fields if self.sign > 0 else -fields[..., ::-1]
 
 
-def build_model(setup: Setup, sign: int = 1) -> DeviceModel:
-    """Put the equations together for a source of this sign."""
+def build_model(setup: Setup, sign: int = 1, rtol: float | None = None) -> DeviceModel:
+    """Put the equations together for a source of this sign, with tables for `rtol` or else for the config's."""
     device, transport, contacts = (setup if sign > 0 else setup.mirrored).device, setup.transport, setup.contact_laws
     library, size = model_library(setup), device.wells + (contacts.emitter is not None)
     fluctuations = _fluctuations(setup, device, size)
     curve_library(device, setup.notify)  # asked for before any library is used, so that all are compiled together
-    contents = _table_contents(device, threading.get_ident(), transport.tables, contacts.tables)
+    tolerance = table_tolerance(rtol or setup.config.solver.rtol)
+    contents = _table_contents(device, tolerance, threading.get_ident(), transport.tables, contacts.tables)
     tables = Tables(contact=setup.contact_numbers, cell_copies=new_cell_copies(device), **contents)
     equations = Equations(
         size=size,
@@ -126,6 +127,6 @@ def _fluctuations(setup: Setup, device: Device, size: int) -> Fluctuations | Non
 
 
 @lru_cache(maxsize=8)
-def _table_contents(device: Device, thread: int, *builders: TableBuilder) -> TableContents:
+def _table_contents(device: Device, tolerance: float, thread: int, *builders: TableBuilder) -> TableContents:
     """They are kept, so that a scan over voltages builds them once. Some grow with use, so each thread has its own."""
-    return {name: content for build in builders for name, content in build(device).items()}
+    return {name: content for build in builders for name, content in build(device, tolerance).items()}

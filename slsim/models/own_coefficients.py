@@ -152,15 +152,15 @@ def _own_model(
             for each in contact.barriers(device)
         )
 
-    def contact_tables(device: Device) -> dict[str, Vector]:
-        own = {} if contacts == _CONTACTS else transport.tunneling_contacts.tables(device)
+    def contact_tables(device: Device, tolerance: float) -> dict[str, Vector]:
+        own = {} if contacts == _CONTACTS else transport.tunneling_contacts.tables(device, tolerance)
         given = {_part(each): whole_table(each) for each in barriers(device) if _part(each) in contacts}
         return own | {part: pack([0], [curves].__getitem__) for part, curves in given.items()}
 
     tabulated = replace(
         transport,
         uniform=TabulatedBarrier,
-        tables=lambda device: {"bulk": bulk_pack(device, TabulatedBarrier)},
+        tables=lambda device, tolerance: {"bulk": bulk_pack(device, TabulatedBarrier)},
         tunneling_contacts=replace(transport.tunneling_contacts, tables=contact_tables),
         linearised=False,
         warnings=partial(_warnings, table, contacts),

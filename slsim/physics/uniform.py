@@ -82,10 +82,16 @@ class UniformBarrier:
         return opposed_fluxes(self.device, junction)
 
 
+def field_bound(device: Device, barrier: int) -> float:
+    """A field that is sure to lie outside the model, with either sign."""
+    return float(
+        8 * device.barrier_height / min(device.barrier_drops[barrier], *device.well_drops[barrier : barrier + 2])
+    )
+
+
 @lru_cache(maxsize=256)
 def _field_limits(device: Device, barrier: int, sides: int, potentials: tuple[float, float]) -> tuple[float, float]:
-    thinnest = min(device.barrier_drops[barrier], *device.well_drops[barrier : barrier + 2])
-    ends = np.array([[0.0, 0.0], [-1.0, 1.0]]) * 8 * device.barrier_height / thinnest
+    ends = np.array([[0.0, 0.0], [-1.0, 1.0]]) * field_bound(device, barrier)
     # The headroom is all but piecewise linear, so a few fine grids and a chord are quicker than `find_roots`.
     for _ in range(3):
         fields = ends[0] + (ends[1] - ends[0]) * _GRID
@@ -117,3 +123,9 @@ class NarrowLineBarrier(UniformBarrier):
 def contact_barriers(device: Device) -> tuple[UniformBarrier, UniformBarrier]:
     """The barriers of the emitter and of the collector, which the field models take as depleted."""
     return UniformBarrier(device, 0, FROM_EMITTER), UniformBarrier(device, device.wells, TO_DEPLETED_COLLECTOR)
+
+
+def bulk_fluxes(device: Device, barrier: int, left: Vector, right: Vector, field: Vector) -> Vector:
+    """The two fluxes between wells with these chemical potentials, in a uniform field. NaN outside the model."""
+    junction = junction_at(device, BETWEEN_WELLS, barrier, left, right, Fields(field, field, field))
+    return opposed_fluxes(device, junction) if (headroom(junction) > 0).all() else np.full((2, field.size), np.nan)

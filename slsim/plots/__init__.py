@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from importlib import import_module
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -16,7 +17,7 @@ from slsim.plots.layout import Panel, Picture, arranged, legend, legend_entries,
 from slsim.plots.measured import draw_measured
 from slsim.plots.naming import current_unit, labels_of
 from slsim.plots.scales import Limits, fit_to_visible, hide_rounding, set_scales
-from slsim.plots.style import plain, styled
+from slsim.plots.style import colours_in_use, plain, styled
 from slsim.plots.view import View
 from slsim.results.result import Result
 from slsim.studies import report_of
@@ -39,18 +40,26 @@ class Wishes:
 
     def __post_init__(self) -> None:
         for name, limits in (("xlim", self.xlim), ("ylim", self.ylim)):
-            if limits is not None and not (
-                len(limits) == 2 and all(map(math.isfinite, limits)) and limits[0] != limits[1]
-            ):
+            if limits is not None and not _is_range(limits):
                 raise InputError(f"{name} needs two different numbers, its low and its high end.")
         if self.log and self.ylim and min(self.ylim) <= 0:
             raise InputError("on a log scale, ylim must lie above 0.")
 
 
+def _is_range(limits: Any) -> bool:
+    try:
+        low, high = limits
+        return math.isfinite(high - low) and low != high
+    except (TypeError, ValueError):
+        return False
+
+
 def draw(results: Sequence[tuple[str, Result]], wishes: Wishes | None = None, ax: Axes | None = None) -> Figure:
     """Lay named results of one command over each other. With `ax`, draw one panel there, in the caller's style."""
     wishes = wishes or Wishes()
-    views = _views(results, wishes)
+    if not isinstance(ax, Axes | None):
+        raise InputError("ax must be one of matplotlib's Axes. Of an array of them, pick one.")
+    views = _views(results, wishes, ax)
     module = "scans" if (command := views[0].result.command) == "merge" else command.replace("-", "_")
     picture: Picture = import_module(f"{__name__}.{module}").picture(views)
     if ax and len(set(wishes.panels or ())) > 1:
@@ -58,6 +67,8 @@ def draw(results: Sequence[tuple[str, Result]], wishes: Wishes | None = None, ax
     panels = picture.chosen(wishes.panels)[: 1 if ax else None]
     if wishes.measured and not any(panel.has_iv_curves for panel in panels):
         raise InputError("this picture has no current-voltage curve to draw --measured under. Add --panel current.")
+    if wishes.device_voltage and not any(each.has_iv_curves or each.along in ("V", "t") for each in panels):
+        raise InputError("this picture has no curve to draw against the device's voltage. Add --panel current.")
     title = "\n".join([*picture.titles, *_unfinished(results)])
     with nullcontext() if ax else styled():
         figure, places = (ax.figure.figure, [ax]) if ax else arranged(panels)
@@ -76,7 +87,8 @@ def draw(results: Sequence[tuple[str, Result]], wishes: Wishes | None = None, ax
     return figure
 
 
-def _views(results: Sequence[tuple[str, Result]], wishes: Wishes) -> list[View]:
+def _views(results: Sequence[tuple[str, Result]], wishes: Wishes, ax: Axes | None) -> list[View]:
+    """On axes that hold curves already, keep their unit and go on with their colours."""
     first_name, first = results[0]
     for name, result in results:
         report_of(result.scan_command or result.command).check_units(result, name)
@@ -86,9 +98,10 @@ def _views(results: Sequence[tuple[str, Result]], wishes: Wishes) -> list[View]:
                 "Only results of one command can be laid over each other."
             )
     views = [View(result, name) for name, result in results]
-    unit, labels = current_unit(views, wishes.unit), labels_of(results, wishes.labels)
+    unit, taken = current_unit(views, wishes.unit, ax.get_ylabel() if ax else ""), colours_in_use(ax) if ax else 0
+    labels, is_named = labels_of(results, wishes.labels), bool(wishes.labels or taken)
     return [
-        View(view.result, label, (), unit, wishes.log, wishes.device_voltage, wishes.xlim)
+        View(view.result, label, (), unit, wishes.log, wishes.device_voltage, wishes.xlim, is_named, taken)
         for view, label in zip(views, labels, strict=True)
     ]
 
@@ -99,7 +112,7 @@ def _fill(axes: Axes, panel: Panel, view: View, wishes: Wishes) -> list[Artist]:
 
 
 def _set_ranges(panels: Sequence[Panel], places: Sequence[Axes], wishes: Wishes) -> None:
-    main = next((panel for panel in panels if panel.name == "current"), panels[0])
+    main = min(panels, key=lambda panel: (panel.name != "current", (panel.name, panel.along) == ("regimes", "axis")))
     for panel, axes in zip(panels, places, strict=True):
         if wishes.xlim and (panel.name == main.name or panel.along == main.along != ""):
             axes.set_xlim(wishes.xlim)

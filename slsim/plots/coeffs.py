@@ -12,7 +12,7 @@ from matplotlib.typing import ColorType
 
 from slsim.plots.layers import layer_panels
 from slsim.plots.layout import Panel, Picture
-from slsim.plots.style import BLUE, GREY, RED, colours, key, plain, result_keys
+from slsim.plots.style import BLUE, GREY, RED, coloured, key, plain, result_keys
 from slsim.plots.view import Array, View
 from slsim.studies.coeffs.reported import CURVES
 from slsim.studies.reported import CURRENT, FIELD
@@ -46,7 +46,7 @@ def picture(views: Sequence[View]) -> Picture:
 
 
 def _draw_each(axes: Axes, views: Sequence[View], draw: Callable[..., None]) -> list[Artist]:
-    for view, colour in zip(views, colours(len(views)), strict=True):
+    for view, colour in coloured(views):
         draw(axes, view, colour=colour)
     return result_keys(views)
 

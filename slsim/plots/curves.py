@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType, LineStyleType
 
-from slsim.plots.style import BLUE, GREY, RED, colours, isolated, key, plain, say
+from slsim.plots.style import BLUE, GREY, RED, coloured, isolated, key, plain, say
 from slsim.plots.view import Array, View, lines, spaced
 from slsim.studies.iv_sweep.stable_states import stable_steps
 from slsim.studies.iv_sweep.ways import UP, WORDS, ways_of
@@ -76,9 +76,9 @@ class DrawnLeg(NamedTuple):
 def legs_of(views: Sequence[View]) -> tuple[list[DrawnLeg], list[Artist]]:
     """Give the legs and their entries for the legend. Colour tells the results apart, or a lone sweep's ways."""
     continued = sum(map(is_continued, views))
-    lone = continued <= 1 and len(views) - continued <= 1
+    lone = continued <= 1 and len(views) - continued <= 1 and not any(view.is_named for view in views)
     legs, names, way_keys = [], list[Artist](), dict[int, Artist]()
-    for view, colour in zip(views, colours(len(views)), strict=True):
+    for view, colour in coloured(views):
         names += [key(plain(view.label), colour, gid="curve")] * (not lone)
         if is_continued(view):
             legs.append(DrawnLeg(view, CONTINUED, "black" if lone else colour, "-"))
@@ -124,7 +124,7 @@ def _draw_stepped(axes: Axes, drawn: DrawnLeg) -> list[Artist]:
         axes.fill_between(voltage, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0, rasterized=raster)
         alone = isolated(low)
         axes.vlines(voltage[alone], low[alone], high[alone], color=colour, alpha=2 * _BAND_OPACITY, linewidth=2)
-        keys.append(Patch(color=GREY, alpha=_BAND_OPACITY, linewidth=0, label="oscillation"))
+        keys.append(Patch(color=BLUE, alpha=_BAND_OPACITY, linewidth=0, label="oscillation"))
     motion = view.motions()
     kinds = np.where((state == "aperiodic") & np.isin(motion, list(_MARKERS)), motion, state)
     for name, marker in _MARKERS.items():

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from slsim.plots.layout import Panel
-from slsim.plots.style import GREY, colours, result_keys
+from slsim.plots.style import GREY, coloured, result_keys
 from slsim.plots.view import Array, View
 from slsim.studies.reported import BARRIER_WIDTH, DOPING, WELL_WIDTH
 
@@ -30,7 +30,7 @@ def layer_panels(views: Sequence[View]) -> list[Panel]:
 def _draw_layers(axes: Axes, views: Sequence[View], name: str) -> list[Artist]:
     """The nominal value is a dashed line."""
     dim, label, _ = LAYERS[name]
-    for view, colour in zip(views, colours(len(views)), strict=True):
+    for view, colour in coloured(views):
         axes.axhline(_nominal(view, name), color=GREY, linestyle="--", linewidth=0.6)
         if name in view:
             marker, shade = "." if view.shape(name)[0] <= _MOST_MARKERS else "", colour if views[1:] else "black"

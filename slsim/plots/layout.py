@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -35,6 +35,14 @@ class Panel:
     usual: bool = True
     """Whether it is drawn without being asked for."""
     has_iv_curves: bool = False
+
+
+def titled(panel: Panel, title: str) -> Panel:
+    def draw(axes: Axes) -> Iterable[Artist] | None:
+        axes.set_title(title)
+        return panel.draw(axes)
+
+    return replace(panel, draw=draw)
 
 
 class Picture(NamedTuple):

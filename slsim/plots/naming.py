@@ -37,9 +37,12 @@ def labels_of(results: Sequence[tuple[str, Result]], given: Sequence[str] | None
     return list(map(str, given or (labels if tells else [name for name, _ in results])))
 
 
-def current_unit(views: Sequence[View], wanted: str | None) -> str:
-    """Choose amperes with a fitting prefix if each result has an area, unless the user has chosen."""
-    unit = wanted and _SPELLINGS.get(wanted, wanted)
+def current_unit(views: Sequence[View], wanted: str | None, label: str) -> str:
+    """Choose amperes with a fitting prefix if each result has an area, unless the user or the axes' `label` has."""
+    drawn = next((each for each in (*AMPERES, DENSITY) if label.endswith(f"({each})")), None)
+    unit = _SPELLINGS.get(wanted, wanted) if wanted else drawn
+    if drawn not in (None, unit):
+        raise InputError(f"these axes are in {drawn} already, and cannot take {wanted} too.")
     if unit and unit not in (*AMPERES, DENSITY):
         raise InputError(f"{wanted!r} is no unit of a current. Choose among A, mA, uA, nA, pA and A/cm2.")
     lacking = [

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from slsim.plots.layout import Panel
-from slsim.plots.style import colours, result_keys, say
+from slsim.plots.style import coloured, result_keys, say
 from slsim.plots.view import Array, View
 from slsim.studies.reported import CURRENT
 
@@ -40,7 +40,7 @@ def portrait_panels(views: Sequence[View]) -> list[Panel]:
 
 def _draw(axes: Axes, views: Sequence[View], orbit: bool) -> list[Artist]:
     """Draw the current against the field of the barrier that swings most. At a fixed current, draw two fields."""
-    moving = [(view, colour) for view, colour in zip(views, colours(len(views)), strict=True) if has_section(view)]
+    moving = [(view, colour) for view, colour in coloured(views) if has_section(view)]
     barriers = min(view.shape("field")[1] for view, _ in moving)
     barrier = _most_swinging(moving[0][0], barriers)
     other = (barrier + max(1, barriers // 4)) % barriers if any(view.fixed_current for view, _ in moving) else None

@@ -23,7 +23,7 @@ _LOCKED = {
 WALLS = {1: "wall moves downstream", 0: "wall is pinned", -1: "wall moves upstream"}
 """By the sign of the wall's velocity."""
 
-STABLE_STATES = ("no stable state", "one stable state", "several stable states")
+STABLE_STATES = ("no stable state", "one stable state", "several stable states", "branches beyond the range")
 
 REGIMES = {
     "missing": "white",
@@ -45,6 +45,7 @@ REGIMES = {
     STABLE_STATES[0]: "#F4C2A1",
     STABLE_STATES[1]: "#F1F1E6",
     STABLE_STATES[2]: "#A9C4DE",
+    STABLE_STATES[3]: "0.7",
     "crosses-before-peak": "#74C4B4",
     "no-crossing": "#E3B23C",
     "no-peak": "#BCBDDC",

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import SymmetricalLogLocator
 
+from slsim.errors import InputError
 from slsim.plots.view import Array
 from slsim.readable import spell
 
@@ -20,6 +21,8 @@ _WIDE = 20.0
 
 def set_scales(axes: Axes, log: bool, ylim: Limits | None) -> None:
     """Apply the user's wishes. The few currents that are nearly zero do not stretch a log scale."""
+    if log and (axes.images or any(each.get_array() is not None for each in axes.collections)):
+        raise InputError("a log scale is for curves, and this panel is a map. Choose another with --panel.")
     if log:
         axes.set_yscale("log", nonpositive="mask")
         if (values := _visible(axes)).max(initial=0) > 0:

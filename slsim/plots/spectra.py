@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
 from slsim.plots.curves import DrawnLeg
-from slsim.plots.style import colour_bar, colours, result_keys
+from slsim.plots.style import colour_bar, coloured, result_keys
 from slsim.plots.view import View, cell_edges
 from slsim.studies.iv_sweep.ways import WORDS
 from slsim.studies.reported import FREQUENCY, POWER_SPECTRUM
@@ -25,7 +25,7 @@ def spectra_of(views: Sequence[View]) -> list[str]:
 
 
 def draw_spectra(axes: Axes, views: Sequence[View], name: str) -> list[Artist]:
-    for view, colour in zip(views, colours(len(views)), strict=True):
+    for view, colour in coloured(views):
         if name in view:
             (_draw_density if name in DENSITIES else _draw_power)(axes, view, name, colour)
     return result_keys(views)
@@ -42,7 +42,7 @@ def draw_spectrum_map(axes: Axes, leg: DrawnLeg) -> None:
     view, (points, rows) = leg.view, leg.oscillations(_COLUMNS)
     frequency, power = (view.read(name, rows) for name in ("spectrum_frequency", "power_spectrum"))
     strongest = np.take_along_axis(frequency, np.nan_to_num(power).argmax(axis=1)[:, None], axis=1)
-    bands = np.linspace(0, max(_HARMONICS * np.median(strongest), 1.1 * np.quantile(strongest, 0.9)), _ROWS + 1)
+    bands = np.linspace(0, max(_HARMONICS * np.median(strongest), 1.1 * strongest.max()), _ROWS + 1)
     moving = np.isin(view["point"], view["oscillation_point"])
     shown = np.union1d(points, np.flatnonzero(leg.points & ~moving & np.isfinite(view.voltage)))
     voltages, firsts = np.unique(view.voltage[shown], return_index=True)
@@ -52,7 +52,7 @@ def draw_spectrum_map(axes: Axes, leg: DrawnLeg) -> None:
     decibels = 10 * np.log10(np.maximum(image[:, firsts] / (image.max() or 1), 10.0**-_DECADES))
     mesh = axes.pcolormesh(cell_edges(voltages), bands, decibels, cmap="Greys", vmin=-10 * _DECADES, vmax=0)
     mesh.set_rasterized(True)
-    colour_bar(axes, mesh, f"power, way {WORDS[leg.way]} (dB)")
+    colour_bar(axes, mesh, f"way {WORDS[leg.way]}: power over\nthe strongest (dB)")
     axes.set(xlabel=view.voltage_axis, ylabel=FREQUENCY.axis)
 
 

@@ -15,6 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
@@ -114,6 +115,16 @@ def colours(count: int) -> list[ColorType]:
     return list(_PALETTE[:count]) if count <= len(_PALETTE) else ramp(count)
 
 
+def coloured(views: Sequence[View]) -> list[tuple[View, ColorType]]:
+    taken = max((view.colours_taken for view in views), default=0)
+    return list(zip(views, colours(taken + len(views))[taken:], strict=True))
+
+
+def colours_in_use(axes: Axes) -> int:
+    used = {to_hex(line.get_color()).upper() for line in axes.lines}
+    return max((number for number, colour in enumerate(_PALETTE, 1) if colour in used), default=0)
+
+
 def key(label: str, colour: ColorType = GREY, **style: Any) -> Line2D:
     """Make an entry for a legend."""
     return Line2D([], [], label=label, color=colour, **style)
@@ -126,9 +137,7 @@ def ramp(count: int) -> list[ColorType]:
 
 def result_keys(views: Sequence[View]) -> list[Artist]:
     """Make the legend's entries for results that each have a colour. A single one needs none."""
-    return [
-        key(plain(view.label), colour) for view, colour in zip(views, colours(len(views)), strict=True) if views[1:]
-    ]
+    return [key(plain(view.label), colour) for view, colour in coloured(views) if views[1:] or view.is_named]
 
 
 def colour_bar(axes: Axes, picture: ScalarMappable, label: str, **options: Any) -> None:

@@ -15,7 +15,7 @@ from slsim.plots.locking import ratio_text
 from slsim.plots.portraits import portrait_panels
 from slsim.plots.scales import hide_start
 from slsim.plots.spectra import draw_spectra, spectra_of
-from slsim.plots.style import colour_bar, colours, plain, remark, result_keys, say
+from slsim.plots.style import colour_bar, coloured, plain, remark, result_keys, say
 from slsim.plots.view import View
 from slsim.readable import amount
 from slsim.results.quantities import Quantity
@@ -25,7 +25,7 @@ from slsim.studies.transient.reported import TIME
 
 MOST_MAPS = 4
 _MANY_SAMPLES_PER_PIXEL = 10
-_MOST_MARKERS = 60
+_MOST_MARKERS, _MOST_CYCLES = 60, 80
 _LONGEST_TITLE = 80
 
 
@@ -36,12 +36,11 @@ def picture(views: Sequence[View]) -> Picture:
         DEVICE_VOLTAGE if views[0].by_device_voltage and all("device_voltage" in each for each in views) else VOLTAGE
     )
     varies = any(np.ptp(view.trace(voltage.name)[1]) > 0 for view in filled)
+    varies &= not all(map(_has_many_cycles, views))
     is_driven = varies and all(view.fixed_current for view in views)
     panels = [
         Panel("current", partial(_draw_traces, views=views, quantity=CURRENT), 2.0, "t", usual=not is_driven),
-        Panel(
-            "voltage", partial(_draw_traces, views=views, quantity=voltage), 1.2 + 0.8 * is_driven, "t", usual=varies
-        ),
+        Panel("voltage", partial(_draw_traces, views=views, quantity=voltage), 1.5 + is_driven / 2, "t", usual=varies),
         *(Panel("field", partial(_draw_field_map, view=view, title=name), 1.8, "t") for view, name in mapped),
         *portrait_panels(views),
         *(
@@ -61,14 +60,14 @@ def picture(views: Sequence[View]) -> Picture:
 
 def _draw_traces(axes: Axes, views: Sequence[View], quantity: Quantity) -> list[Artist]:
     traces = [view.trace(quantity.name) for view in views]
-    for (time, values), colour in zip(traces, colours(len(views)), strict=True):
+    for (time, values), (_, colour) in zip(traces, coloured(views), strict=True):
         axes.plot(time, values, color=colour, linewidth=0.9, marker="." if time.size <= _MOST_MARKERS else "")
     axes.set(xlabel=TIME.axis, ylabel=views[0].axis(quantity))
     if not any(time.size for time, _ in traces):
         say(axes, "the run ended before its first sample")
     elif any(map(_misses_its_period, views)):
         remark(axes, "too few samples to show the oscillation")
-    if quantity is CURRENT:
+    if quantity is CURRENT and not views[0].magnitudes:
         hide_start(axes, traces, views[0].unit)
     return result_keys(views)
 
@@ -80,8 +79,9 @@ def _draw_field_map(axes: Axes, view: View, title: str) -> None:
     field = view.image("field").T
     inner = field[1:-1] if barriers > 3 else field  # the contacts' fields would take up much of the scale
     low, high = inner.min(), inner.max()
+    shades = "viridis" if low + high >= 0 else "viridis_r"  # the high field is bright at either sign
     extent = first - half_step, last + half_step, -0.5, barriers - 0.5
-    picture = axes.imshow(field, "viridis", origin="lower", aspect="auto", extent=extent, interpolation="nearest")
+    picture = axes.imshow(field, shades, origin="lower", aspect="auto", extent=extent, interpolation="nearest")
     picture.set_clim(low, high)
     axes.autoscale()  # an image would otherwise cut the shared time axis to its own length
     axes.set(xlabel=TIME.axis, ylabel="barrier", title=title)
@@ -91,6 +91,12 @@ def _draw_field_map(axes: Axes, view: View, title: str) -> None:
     beyond = ("neither", "min", "max", "both")[int(field.min() < low) + 2 * int(field.max() > high)]
     colour_bar(axes, picture, FIELD.axis, extend=beyond)
     mark_changed_layers(axes, view)
+
+
+def _has_many_cycles(view: View) -> bool:
+    """Tell whether a sine would fill its panel as a block."""
+    table = view.result.config.transient
+    return bool(table and (table.ac_frequency_MHz or 0) * table.duration_ns > 1e3 * _MOST_CYCLES and not view.xlim)
 
 
 def _misses_its_period(view: View) -> bool:

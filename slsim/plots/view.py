@@ -47,6 +47,10 @@ class View:
     """Whether currents lose their signs, for a log scale."""
     by_device_voltage: bool = False
     xlim: tuple[float, float] | None = None
+    is_named: bool = False
+    """Whether it has a colour and an entry in the legend even if it is alone."""
+    colours_taken: int = 0
+    """So many colours are in use on the caller's axes."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.result.variables
@@ -104,11 +108,11 @@ class View:
 
     def axis(self, quantity: Quantity) -> str:
         """Give a quantity's label, with the unit in which it is read."""
-        label = quantity.label or quantity.long_name
+        label, is_size = quantity.label or quantity.long_name, self.magnitudes and quantity.units == DENSITY
         if self.unit != DENSITY and quantity.units in _PER_AREA:
             units = self.unit[:-1] + _PER_AREA[quantity.units][1]
             quantity = replace(quantity, units=units, label=label.replace(" density $J", " $J").replace("J", "I"))
-        return re.sub(r"\$([IJ])\$", r"$|\1|$", quantity.axis) if self.magnitudes else quantity.axis
+        return re.sub(r"\$([IJ])\$", r"$|\1|$", quantity.axis) if is_size else quantity.axis
 
     @property
     def voltage(self) -> Array:

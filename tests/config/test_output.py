@@ -88,8 +88,9 @@ def test_another_meaning_has_another_hash():
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.toml")), ids=lambda path: path.stem)
 def test_the_kinds_of_a_shipped_config_can_be_switched(path):
     assert load_config(path, "coeffs", ["model.kind=drift", *OHMIC]).contacts.kind == "ohmic"
-    switched = load_config(path, "transient", ["model.kind=microscopic", "contacts.kind=tunneling"])
-    assert switched.model.kind == "microscopic"
+    if "coefficients" not in path.read_text():  # a table is for the reduced models alone
+        switched = load_config(path, "coeffs", ["model.kind=microscopic", "contacts.kind=tunneling"])
+        assert switched.model.kind == "microscopic"
 
 
 def test_the_reference_page_is_current():

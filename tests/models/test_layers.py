@@ -6,9 +6,9 @@ from scipy.constants import Boltzmann, e
 
 import slsim
 from slsim.models.setup import set_up
-from slsim.models.tables.compiled_curves import CompiledBarrier
 from slsim.physics import units
 from slsim.physics.layers import deviation, layer_values
+from slsim.physics.uniform import UniformBarrier
 from slsim.studies.device.profiles import read_states
 from tests.from_config import model_of
 from tests.models.short_lattice import (
@@ -81,7 +81,7 @@ def test_the_neighbours_of_one_thick_barrier_have_tables_of_their_own(field_kV_c
     """Their wells are alike, but the edge of the thick barrier enters their currents from one side."""
     model = model_of(config(layers={"barrier_width_nm": {3: 6.0}}))
     fluxes, fields = fluxes_at(model, field_kV_cm, np.ones(6))
-    expected = [np.subtract(*CompiledBarrier(model.device, at).fluxes(fields[:1]))[0] for at in range(1, 6)]
+    expected = [np.subtract(*UniformBarrier(model.device, at).fluxes(fields[:1]))[0] for at in range(1, 6)]
     assert fluxes[1:-1] == pytest.approx(expected, rel=1e-7, abs=0)
     assert abs(expected[1] / expected[3] - 1) > 1e-5
 

@@ -1,6 +1,6 @@
 """No number depends on a block, a buffer, a cache or a cap of the physics and the models. Each test crosses one.
 
-The pool of the supply tables is crossed in test_models_tables.py.
+The pool of the supply tables is crossed in test_tables.py.
 """
 
 import numpy as np
@@ -10,9 +10,9 @@ import slsim
 from slsim.models import potentials
 from slsim.models.full_current import search
 from slsim.models.full_current.law import stored_potentials
+from slsim.models.laws import table_tolerance
 from slsim.models.tables import fluxes as flux_tables
 from slsim.models.tables import polynomials as tables
-from slsim.models.tables.compiled_curves import CompiledBarrier
 from slsim.physics import panels, units
 from slsim.physics.build import build_device
 from slsim.physics.uniform import UniformBarrier, contact_barriers
@@ -41,8 +41,7 @@ def test_the_flux_tables_follow_the_integrals_from_any_first_cells_and_buckets(m
     monkeypatch.setattr(flux_tables, "FIRST_CELLS", first_cells)
     monkeypatch.setattr(tables, "BUCKETS_PER_CELL", buckets)
     device = build_device(config(superlattice={"broadening_meV": 0.3}))
-    for at in (UniformBarrier(device), *contact_barriers(device)):
-        barrier = CompiledBarrier(device, at.barrier, at.sides)
+    for barrier in (UniformBarrier(device), *contact_barriers(device)):
         table = flux_tables.whole_table(barrier)
         packed = tables.pack([0], lambda _, table=table: table)
         fields = np.random.default_rng(0).permutation([*table.edges[:-1], *np.linspace(*table.edges[[0, -1]], 99)[:-1]])
@@ -79,7 +78,7 @@ def test_the_chemical_potential_is_right_up_to_both_ends_of_its_table_and_absent
 def test_too_many_unequal_barriers_for_the_pool_change_no_current(monkeypatch, name, size):
     model = model_of(config("local-field", disorder=DISORDER))
     monkeypatch.setattr(search, name, size)
-    contents = {"supply_pool": np.empty(0)} | search.new_supply_tables(model.device)
+    contents = {"supply_pool": np.empty(0)} | search.new_supply_tables(model.device, table_tolerance(0))
     assert contents["supply_pool"].size < model.equations.tables.supply_pool.size / 1000
     for state in states(model, 3):
         assert_close(model.with_tables(**contents).currents(state), model.integrating_directly().currents(state), 1e-8)
@@ -107,7 +106,7 @@ def test_every_lane_of_every_block_has_its_own_barrier_and_noise(wells):
     for state in states(model, 3):
         currents, bands, intensities = with_noise(model, state)
         shares = model.densities(state) / model.dopings
-        neutral = np.hstack([CompiledBarrier(device, at).fluxes(state[at : at + 1]) for at in inner])
+        neutral = np.hstack([UniformBarrier(device, at).fluxes(state[at : at + 1]) for at in inner])
         onward, back = neutral * [shares[:-1], shares[1:]] / device.permittivity
         assert_close(currents[1:-1], onward - back, 1e-6)
         assert_close(intensities[1:-1] * units.A_PER_CM2 / device.permittivity, onward + back, 1e-6)

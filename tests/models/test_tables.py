@@ -6,8 +6,11 @@ import pytest
 import slsim
 from slsim.models.full_current import cells
 from slsim.models.full_current.search import new_supply_tables
+from slsim.models.tables import growing
+from slsim.models.tables.compiled_curves import growing_tables
 from slsim.physics import units
-from tests.from_config import model_of
+from slsim.physics.junctions import BETWEEN_WELLS
+from tests.from_config import look_up_growing, model_of
 from tests.models.short_lattice import assert_close, config
 
 REAL = {"materials": {"well": "GaAs", "barrier": "AlAs"}, "model": {"tunneling": "two-band"}}
@@ -21,6 +24,7 @@ DEVICES = {
     "unequal": UNEQUAL | {"materials": {"barrier_mass": 0.15}},
     "low-barrier": LOW | {"superlattice": {"temperature_K": 40.0, "doping_cm2": 2e10}},
     "300K": LOW | {"superlattice": {"temperature_K": 300.0}},
+    "300K-two-band": LOW | UNEQUAL | {"superlattice": {"temperature_K": 300.0}, "model": {"tunneling": "two-band"}},
 }
 both_kinds = pytest.mark.parametrize("kind", ["local-field", "microscopic"])
 
@@ -55,6 +59,31 @@ def test_the_supply_tables_follow_the_integrals(kind, name):
     assert (from_tables > 120) == ((kind, name) != ("microscopic", "300K"))
 
 
+@pytest.mark.parametrize("kind", ["drift-diffusion", "local-field", "microscopic"])
+@pytest.mark.parametrize("name", ["0K", "two-band", "low-barrier", "300K-two-band"])
+@pytest.mark.parametrize("rtol", [1e-4, 1e-6])
+def test_a_table_costs_a_small_part_of_the_tolerance(kind, name, rtol):
+    coarse, fine = (model_of(config(kind, **DEVICES[name]), rtol=each) for each in (rtol, 1e-8))
+    errors = [
+        np.abs(coarse.currents(x) - fine.currents(x)).max() / np.abs(fine.currents(x)).max() for x in states(fine)
+    ]
+    assert 0 < max(errors) < rtol / 20
+
+
+def test_neither_the_order_of_visits_nor_a_full_pack_changes_a_growing_table(monkeypatch):
+    device = model_of(config(superlattice={"broadening_meV": 0.5}, **UNEQUAL)).device
+    roomy = growing_tables(device, [2, 3], BETWEEN_WELLS, 1e-7)
+    monkeypatch.setattr(growing, "CELLS_PER_TABLE", 10)
+    monkeypatch.setattr(growing, "SPARE_CELLS", 0)
+    small = growing_tables(device, [2, 3], BETWEEN_WELLS, 1e-7)
+    visits = list(enumerate(np.random.default_rng(0).uniform(-150, 150, 400) * units.KV_PER_CM))
+    expected = [look_up_growing(device, roomy, count % 2, field) for count, field in visits]
+    found = [look_up_growing(device, small, count % 2, field) for count, field in visits[::-1]]
+    np.testing.assert_array_equal(found, expected[::-1])
+    assert np.isfinite(expected).all()
+    assert np.count_nonzero(roomy) > small.size / 2
+
+
 @both_kinds
 @pytest.mark.parametrize(("temperature_K", "doping_cm3"), [(20.0, 1e14), (77.0, 1e14)])
 def test_the_supply_tables_follow_the_integrals_beside_a_dilute_emitter(kind, temperature_K, doping_cm3):
@@ -71,8 +100,8 @@ def test_the_supply_tables_follow_the_integrals_beside_a_dilute_emitter(kind, te
 @both_kinds
 def test_neither_the_order_of_visits_nor_a_full_pool_changes_a_current(kind):
     model = model_of(config(kind))
-    visited, fresh = list(states(model, 8)), new_supply_tables(model.device)
-    small = cells.new_pool(int(fresh["supply_pool"][2]), 12 * cells.BLOCK)
+    visited, fresh = list(states(model, 8)), new_supply_tables(model.device, 1e-7)
+    small = cells.new_pool(int(fresh["supply_pool"][2]), 12 * cells.BLOCK, 1e-7)
     forward, backward = model.with_tables(**fresh), model.with_tables(supply_pool=small)
     expected = [forward.currents(state) for state in visited]
     np.testing.assert_array_equal([backward.currents(state) for state in visited[::-1]], expected[::-1])

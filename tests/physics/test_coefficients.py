@@ -1,18 +1,14 @@
 """The transport coefficients and the models' compiled currents, against the printed formulas."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 from scipy.constants import e
 
 import slsim
-from slsim.models.tables.compiled_curves import CompiledBarrier
-from slsim.models.tables.fluxes import whole_table
 from slsim.physics import units
-from slsim.physics.build import build_device
-from slsim.physics.uniform import UniformBarrier, contact_barriers
-from tests.from_config import model_of
+from tests.from_config import look_up_growing, model_of
 from tests.physics.physics_tools import assert_close, compiled_fluxes
 from tests.physics.printed import A_CM2, KV_CM, SAMPLES, Printed, Sample
 
@@ -45,12 +41,15 @@ def checked_curves(name):
     return result, points, np.transpose([printed(name).coefficients(KV_CM * result["field"][i]) for i in points])
 
 
-@cache
 def model_tables(name):
-    device = build_device(config(SAMPLES[name]))
-    barriers = (UniformBarrier(device), *contact_barriers(device))
-    tables = (whole_table(CompiledBarrier(device, at.barrier, at.sides)) for at in barriers)
-    return dict(zip(("bulk", "emitter", "collector"), tables, strict=True))
+    """Functions of the field that give both curves of each table that a run reads at the default tolerance."""
+    model = model_of(config(SAMPLES[name]), rtol=None)
+
+    def curves(part, fields):
+        packed = getattr(model.equations.tables, part)
+        return np.transpose([look_up_growing(model.device, packed, 0, field) for field in fields])
+
+    return {part: partial(curves, part) for part in ("bulk", "emitter", "collector")}
 
 
 def profiles(device, centres_kV_cm, wells=4):

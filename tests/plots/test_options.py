@@ -219,3 +219,33 @@ def test_a_notebook_is_handed_the_figure(monkeypatch):
     figure = short_sweep().plot()
     figure.show()
     assert shown == [figure]
+
+
+def test_a_second_call_on_the_same_axes_keeps_their_unit_and_takes_the_next_colour():
+    ax, large, small = Figure().subplots(), short_sweep(AREA), short_sweep((AREA[0], 1.0))
+    large.plot(ax=ax, labels="large")
+    unit, known = ax.get_ylabel(), set(ax.lines)
+    small.plot(ax=ax, labels="small")
+    first, second = ([line for line in ax.lines if (line in known) == is_old] for is_old in (True, False))
+    highest = [max(np.nanmax(line.get_ydata(), initial=0) for line in each) for each in (first, second)]
+    assert (ax.get_ylabel(), highest[0] / highest[1]) == (unit, pytest.approx(1e4))
+    assert [{line.get_color() for line in each} for each in (first, second)] == [{each} for each in colours(2)]
+    assert {"large", "small"} <= {text.get_text() for text in ax.get_legend().get_texts()}
+    with pytest.raises(slsim.InputError, match="already"):
+        small.plot(ax=ax, unit="pA")
+
+
+@pytest.mark.parametrize("options", [{"xlim": (None, 1)}, {"ylim": 3}, {"ax": Figure().subplots(2)}])
+def test_an_option_of_the_wrong_kind_is_named(options):
+    with pytest.raises(slsim.InputError, match=next(iter(options))):
+        short_sweep().plot(**options)
+
+
+def test_a_log_scale_is_for_curves_and_never_for_a_strip_or_a_map():
+    axes = {"scan.transient.voltage_V": [0.1, 0.2, 0.4], "transient.duration_ns": 5, "superlattice.wells": 4}
+    scan = slsim.scan("transient", short_transient().config, axes, jobs=1)
+    assert [each.get_yscale() for each in scan.plot(log=True).axes[:2]] == ["linear", "log"]
+    with pytest.raises(slsim.InputError, match="is a map"):
+        scan.plot(log=True, panels="regimes")
+    with pytest.raises(slsim.InputError, match="no curve"):
+        scan.plot(device_voltage=True)

@@ -83,7 +83,7 @@ def run_to(trajectory, time):
 
 def example_equations(name, **changes):
     config = slsim.load_config(CONFIGS / f"{name}.toml", "transient", dotted(changes))
-    return model_of(config).equations
+    return model_of(config, rtol=None).equations
 
 
 def layered(*values, barrier_material=None):

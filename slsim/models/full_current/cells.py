@@ -19,27 +19,25 @@ ROW = ORDER * LANES
 """The length of the values at one x. Row ORDER is the function of u alone."""
 BLOCK = (ORDER + 1) * ROW
 
-TOLERANCE = 2e-8
-"""The relative size of the last Chebyshev terms. The interpolation error is about a tenth of it."""
-
 # A rectangle: its bounds, the tree that it belongs to, its state, and where its two halves or its coefficients are.
 U_LOW, U_HIGH, X_LOW, X_HIGH, TREE, STATE, CONTENT = range(7)
 RECTANGLE = LANES
 UNEXPLORED, CUT_IN_U, CUT_IN_X, FITTED, UNFIT = range(5)
 
-# The pool starts with how much of it is used, how much it holds, and how long its index is. The constants follow, and
-# then the index, whose entries are the places of rectangles, or 0.
-_USED, _CAPACITY, _INDEX_LENGTH = range(3)
+# The pool starts with how much of it is used, how much it holds, how long its index is, and the relative size of
+# the last Chebyshev terms that a cell may have. The constants follow, and then the index, whose entries are the
+# places of rectangles, or 0.
+_USED, _CAPACITY, _INDEX_LENGTH, TOLERANCE = range(4)
 NODES_AT, _TAILS_AT, _POWERS_AT, INDEX_AT = LANES, 2 * LANES, 4 * LANES, 4 * LANES + ORDER * ORDER
 _RESERVE = 4 * BLOCK + 512 * RECTANGLE
 """What the two look-ups of one current can use up, with room to spare."""
 
 
-def new_pool(index_length: int, capacity: int) -> Vector:
+def new_pool(index_length: int, capacity: int, tolerance: float) -> Vector:
     """The system provides its memory only as it is used."""
     index_length += -index_length % LANES
     pool = aligned_zeros(INDEX_AT + index_length + capacity)
-    pool[:3] = INDEX_AT + index_length, INDEX_AT + index_length + capacity, index_length
+    pool[:4] = INDEX_AT + index_length, INDEX_AT + index_length + capacity, index_length, tolerance
     pool[NODES_AT:INDEX_AT] = np.concatenate([NODES, TO_CHEBYSHEV[-2:].ravel(), TO_POWERS.ravel()])
     return pool
 
@@ -118,7 +116,7 @@ def misfits(pool: Vector) -> tuple[float, float]:
         in_x = max(in_x, lane_sum(_tail(pool, shifted(values, line * LANES), ROW)))
     of_u = shifted(values, ORDER * ROW)
     own = lane_max(_tail(pool, of_u, LANES) / load(of_u, ORDER // 2 * LANES))
-    return (nan if isnan(values[0] + own) else max(in_u / size, own) / TOLERANCE), in_x / size / TOLERANCE
+    return (nan if isnan(values[0] + own) else max(in_u / size, own) / pool[TOLERANCE]), in_x / size / pool[TOLERANCE]
 
 
 @routine

@@ -28,7 +28,7 @@ from slsim.physics.junctions import TO_DEPLETED_COLLECTOR, alignment
 from slsim.physics.wells import SUPPLY_TAIL
 
 SPANS = 8
-"""Each sort of barrier has a table for so many spans of energy."""
+"""Each sort of barrier has a table for so many spans of energy, or ranges of its edge."""
 
 MOST_SORTS = 256
 """With more unequal barriers than this, their cells would push each other out of the pool, and none are built."""
@@ -43,13 +43,13 @@ NARROWEST = 1 / 1024
 """A rectangle that does not fit at this width, in line widths, holds a corner, and is left to the integral."""
 
 
-def new_supply_tables(device: Device) -> dict[str, Vector]:
+def new_supply_tables(device: Device, tolerance: float) -> dict[str, Vector]:
     """The pool's index has two recent cells for each barrier, and then the root of each table."""
     _, sorts = np.unique([0, *barriers_alike(device)[:-1], device.wells], return_inverse=True)
     count, recent = int(sorts.max()) + 1, 2 * (device.wells + 1)
     if count > MOST_SORTS:
         return {"supply_roots": np.zeros(device.wells + 1)}
-    pool = cells.new_pool(recent + SPANS * count, cells.BLOCK * min(CELLS_PER_SORT * count, MOST_CELLS))
+    pool = cells.new_pool(recent + SPANS * count, cells.BLOCK * min(CELLS_PER_SORT * count, MOST_CELLS), tolerance)
     return {"supply_roots": INDEX_AT + recent + SPANS * sorts.astype(float), "supply_pool": pool}
 
 

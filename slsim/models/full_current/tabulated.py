@@ -7,7 +7,8 @@ The current is the flux that one side supplies, less the flux that the other sen
 u is the drop over one period, as a field, and x is a side's Fermi level above the higher band bottom. The weights W_k
 are tabulated for a reference junction in the uniform field u (see `supplies.py`). ρ_k is the coupling of the actual
 junction over that of the reference, at a few energies ε_k; it is 1 except in the microscopic model. The ε_k are spread
-over a *span* of energy that covers the supply, and each of a ladder of spans has a table of its own.
+over a *span* of energy that covers the supply, and each of a ladder of spans has a table of its own. With
+`mid_barrier`, the ρ_k are instead the powers of the barrier's edge, and each of a row of its ranges has a table.
 
 Both sides read the same table, so equal Fermi levels give no current, whatever the table's error.
 """
@@ -17,7 +18,15 @@ from math import nan
 from slsim.models.full_current import cells
 from slsim.models.full_current.direct import BY_LEFT, BY_RIGHT, Current, Request, field_derivatives, moved_junction
 from slsim.models.full_current.search import SPANS, cell_finder, lowest_fermi
-from slsim.models.full_current.supplies import Site, is_within_gap, last_term, sampled_energies, supply_size
+from slsim.models.full_current.supplies import (
+    Site,
+    edge_offset,
+    edge_powers,
+    is_within_gap,
+    last_term,
+    sampled_energies,
+    supply_size,
+)
 from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import LANES, ONE, ZERO, Real, Vector, formula, lane_sum
 from slsim.physics.device import Device
@@ -31,22 +40,32 @@ SAMPLED_TAIL = 12.0
 """A span reaches this many kT past the higher Fermi level. The little weight beyond it bears extrapolating ρ."""
 NEGLIGIBLE_TAIL = 24.0
 """A supply that is this many kT lower than another is below 1e-10 of it."""
-RATIO_TOLERANCE = 6e-8
-"""The relative size of ρ's last Chebyshev term. The next is a tenth of it, and partly averages out in the integral."""
+RATIO_SLACK = 3.0
+"""ρ's last Chebyshev term may be so many times that of a table, since the next partly averages out in the integral."""
+EDGE_SPAN, EDGE_GROWTH = 1 / 8, 1.4
+"""A range of the edge is at most this share of the barrier's height, and this many times the height over 2αd."""
 
 FIELD_STEP = 2e-6
 """The step of forward differences in the field, against its scale. They serve only for what is nearly linear in it."""
 
 
 @formula
-def _span(device: Device, junction: Junction, fermi: float) -> tuple[int, float]:
+def _range_of_edge(device: Device, junction: Junction, fermi: float) -> tuple[int, float, float]:
+    """Give the number, the length and the middle of the range that holds the edge. The number is SPANS if none does."""
+    span = device.barrier_height * min(EDGE_SPAN, EDGE_GROWTH / opacity(device, junction))
+    place = min(max(edge_offset(device, junction) / span + (SPANS // 2 + 0.5), -1.0), float(SPANS))
+    return int(place) if place >= 0 else SPANS, span, span * (int(place) - SPANS // 2)
+
+
+@formula
+def _span(device: Device, junction: Junction, fermi: float) -> tuple[int, float, float]:
     """Give the number and the length of the shortest span that covers the supply. The number is SPANS if none does."""
     kT, number, span = device.thermal_energy, 0, SHORTEST_SPAN * device.barrier_height
     while span < max(fermi, 0.0) + SAMPLED_TAIL * kT and number < SPANS:
         number, span = number + 1, SPAN_RATIO * span
     # The integral ends at the lowest edge, which is not the reference's. So the supply must have died out before.
     reach = max(fermi, 0.0) + (NEGLIGIBLE_TAIL + opacity(device, junction)) * kT
-    return number if is_within_gap(device, junction, span, reach) else SPANS, span
+    return number if is_within_gap(device, junction, span, reach) else SPANS, span, 0.0
 
 
 @formula
@@ -67,10 +86,13 @@ def _supplied(device: Device, pool: Vector, cell: Vector, u: float, x: float) ->
 
 def tabulated_current(form: Form) -> Current:
     coupling, find, parity_matters = form.coupling, cell_finder(form), form.parity_matters
+    by_edge = form.mid_barrier
 
     @formula
-    def strength(device: Device, junction: Junction, span: float) -> Real:
-        return coupling(device, junction, sampled_energies(junction, span)).strength
+    def at_energies(device: Device, junction: Junction, site: Site) -> Real:
+        return coupling(device, junction, sampled_energies(junction, site.span)).strength
+
+    strength, choose = (edge_powers, _range_of_edge) if by_edge else (at_energies, _span)
 
     @formula
     def current(device: Device, tables: Tables, request: Request, junction: Junction, derive: int) -> float:
@@ -79,11 +101,11 @@ def tabulated_current(form: Form) -> Current:
         first_table = int(tables.supply_roots[request.barrier])  # that of the shortest span, or 0 if there is none
         u, left, right = _variables(device, request, junction, request.fields.here)
         sign, higher, lower = (1.0, left, right) if left >= right else (-1.0, right, left)
-        number, span = (0, 0.0) if request.local else _span(device, junction, higher)
+        number, span, shift = (0, 0.0, 0.0) if request.local else choose(device, junction, higher)
         # With two kinds of B, ρ would jump from line to line.
         if first_table == 0 or number == SPANS or (span > 0 and parity_matters and device.mass_ratio != 1):
             return nan
-        kT, site = device.thermal_energy, Site(request.sides, request.barrier, span)
+        kT, site = device.thermal_energy, Site(request.sides, request.barrier, span, shift)
         if kT == 0 and higher <= 0:
             return nan
 
@@ -102,12 +124,14 @@ def tabulated_current(form: Form) -> Current:
             weights, weights_by_u = weights - returned, weights_by_u - returned_by_u
 
         # ρ_k. Its last Chebyshev term tells whether so few energies resolve it.
-        reference, reference_by_u = cells.along_u(pool, cell, cells.ORDER, u)
-        actual = strength(device, junction, span) if span else reference
-        inverse = 1.0 / reference
-        ratio = actual * inverse
-        if span and not abs(last_term(ratio)) < RATIO_TOLERANCE * lane_sum(ratio) / LANES:
-            return nan
+        inverse, reference_by_u = 0.0 * weights + 1.0, 0.0 * weights
+        ratio = actual = strength(device, junction, site) if span else inverse
+        if span and not by_edge:
+            reference, reference_by_u = cells.along_u(pool, cell, cells.ORDER, u)
+            inverse = 1.0 / reference
+            ratio = actual * inverse
+            if not abs(last_term(ratio)) < RATIO_SLACK * pool[cells.TOLERANCE] * lane_sum(ratio) / LANES:
+                return nan
         if derive:
             by_left, by_right = lane_sum(ratio * by_higher), -lane_sum(ratio * by_lower)
             slopes[BY_LEFT], slopes[BY_RIGHT] = (by_left, by_right) if sign > 0 else (-by_right, -by_left)
@@ -122,7 +146,7 @@ def tabulated_current(form: Form) -> Current:
                     by_u * (next_u - u) + slopes[BY_LEFT] * (next_left - left) + slopes[BY_RIGHT] * (next_right - right)
                 )
                 if span:
-                    change += sign * lane_sum(weights * inverse * (strength(device, moved, span) - actual))
+                    change += sign * lane_sum(weights * inverse * (strength(device, moved, site) - actual))
                 slopes[which] = change / step
         return sign * lane_sum(ratio * weights)
 

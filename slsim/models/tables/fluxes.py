@@ -1,10 +1,10 @@
-"""Tables of the fluxes through a barrier between neutral wells, against the field."""
+"""Tables of the fluxes through a barrier between neutral wells, against the field, that NumPy builds at once."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from slsim.models.tables.polynomials import Interpolant, interpolate, pack
+from slsim.models.tables.polynomials import CONTACT_FLOOR, Interpolant, interpolate, pack
 from slsim.native.formula import Vector
 from slsim.physics.device import Device, barriers_alike
 from slsim.physics.junctions import BETWEEN_WELLS
@@ -14,9 +14,6 @@ TOLERANCE = 2e-7
 """The relative size of the last Chebyshev terms. The interpolation error is about a tenth of it."""
 
 FIRST_CELLS = 16
-
-CONTACT_FLOOR = 1e-4
-"""A contact's flux can end at a threshold. Below this share of its value at zero field, its error is absolute."""
 
 MARGIN = 1e-10
 """A table ends this share short of the model's limit, where the integrals are no longer defined."""

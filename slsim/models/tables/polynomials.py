@@ -8,19 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slsim.errors import SolverError
-from slsim.native.formula import LANES, Real, Vector, formula, shifted
+from slsim.native.formula import LANES, Real, Vector, call, formula, shifted
 from slsim.native.struct import Struct
 
 DEGREE = 7
 MAX_CELLS = 50_000
 BUCKETS_PER_CELL = 4
 
+CONTACT_FLOOR = 1e-4
+"""A contact's flux can end at a threshold. Below this share of its value at zero field, its error is absolute."""
+
 # A pack has two numbers for each layer: the offset of the cell that it used last, and that of its interpolant.
 # A packed interpolant: start, stop, buckets per unit; the offset of each bucket's first cell; then the cells.
 _HEADER = 3
 # A packed cell: left edge, right edge, centre, 1 / half-width; then both curves' coefficients, interleaved.
-_CELL_HEADER = 4
-CELL_LENGTH = _CELL_HEADER + 2 * (DEGREE + 1)
+CELL_HEADER = 4
+CELL_LENGTH = CELL_HEADER + 2 * (DEGREE + 1)
 
 # Lobatto nodes include the ends, so neighbouring cells meet.
 NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
@@ -42,7 +45,8 @@ class Tables(Struct):
 
     # For the full current; see `full_current`.
     integral_entry: int = 0  # the address of its compiled entry point
-    integral_slopes: Vector = np.empty(0)  # where that leaves its derivatives
+    slopes_entry: int = 0  # and of that which also gives its derivatives
+    integral_slopes: Vector = np.empty(0)  # where it leaves them
     supply_pool: Vector = np.empty(0)  # the cells of the supply tables
     supply_roots: Vector = np.empty(0)  # for each barrier, the place of its tables in the pool; 0 if it has none
 
@@ -138,12 +142,15 @@ def cell_of(packed: Vector, entry: int, x: float) -> int:
     place = int(packed[2 * entry])
     if not packed[place] <= x < packed[place + 1]:
         header = shifted(packed, int(packed[2 * entry + 1]))
-        if not header[0] <= x < header[1]:
-            return 0
-        place = int(header[_HEADER + int((x - header[0]) * header[2])])
-        while x >= packed[place + 1]:
-            place += CELL_LENGTH
-        packed[2 * entry] = place
+        place = 0
+        if header[2] == 0:  # see `growing`
+            place = int(call(int(header[0]), (int(header[1]), packed, header, x)))
+        elif header[0] <= x < header[1]:
+            place = int(header[_HEADER + int((x - header[0]) * header[2])])
+            while x >= packed[place + 1]:
+                place += CELL_LENGTH
+        if place:
+            packed[2 * entry] = place
     return place
 
 

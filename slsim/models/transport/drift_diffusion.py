@@ -5,14 +5,13 @@
 With v = v_f − v_b and D = l v_b, Eq. (44), the first is n_i v/l − (n_i+1 − n_i) D/l².
 """
 
-from slsim.models.laws import ContactLaws, Filling, Flux, Transport, local_flux, with_intensity
+from slsim.models.laws import ContactLaws, Filling, Flux, Transport, local_flux, table_tolerance, with_intensity
 from slsim.models.linear_laws import Rates, in_lanes, one_barrier
-from slsim.models.tables.compiled_curves import CompiledBarrier
-from slsim.models.tables.fluxes import bulk_pack, whole_table
-from slsim.models.tables.polynomials import Tables, look_up, pack
+from slsim.models.tables.compiled_curves import growing_tables
+from slsim.models.tables.polynomials import Tables, look_up
 from slsim.native.formula import ZERO, Real, Vector, formula
-from slsim.physics.device import Device
-from slsim.physics.junctions import Fields
+from slsim.physics.device import Device, barriers_alike
+from slsim.physics.junctions import BETWEEN_WELLS, Fields
 from slsim.physics.uniform import contact_barriers
 
 
@@ -42,16 +41,14 @@ def _collector(
     return local_flux(left.density * outward, outward, 0.0, left.density * slope)
 
 
-def _bulk_tables(device: Device) -> dict[str, Vector]:
-    return {"bulk": bulk_pack(device, CompiledBarrier)}
+def _bulk_tables(device: Device, tolerance: float) -> dict[str, Vector]:
+    return {"bulk": growing_tables(device, barriers_alike(device), BETWEEN_WELLS, tolerance)}
 
 
-def _contact_tables(device: Device) -> dict[str, Vector]:
-    emitter, collector = (CompiledBarrier(device, at.barrier, at.sides) for at in contact_barriers(device))
-    return {
-        "emitter": pack([0], lambda _: whole_table(emitter)),
-        "collector": pack([0], lambda _: whole_table(collector)),
-    }
+def _contact_tables(device: Device, tolerance: float) -> dict[str, Vector]:
+    tolerance = table_tolerance(tolerance)  # a contact's current is a small difference of its two fluxes
+    emitter, collector = (growing_tables(device, [at.barrier], at.sides, tolerance) for at in contact_barriers(device))
+    return {"emitter": emitter, "collector": collector}
 
 
 TRANSPORT = Transport(

@@ -76,12 +76,12 @@ class _EscapingBarrier(NarrowLineBarrier):
         return dopings * narrow_line.escape_rate(self.device, self.junction(field))
 
 
-def _bulk_tables(device: Device) -> dict[str, Vector]:
+def _bulk_tables(device: Device, tolerance: float) -> dict[str, Vector]:
     return {"bulk": bulk_pack(device, _EscapingBarrier)}
 
 
-def _contact_tables(device: Device) -> dict[str, Vector]:
-    return integral_tables(device) | {"potential": potential_pack(device, [1, device.wells])}
+def _contact_tables(device: Device, tolerance: float) -> dict[str, Vector]:
+    return integral_tables(device, tolerance) | {"potential": potential_pack(device, [1, device.wells])}
 
 
 TRANSPORT = Transport(

@@ -29,7 +29,9 @@ def picture(views: Sequence[View]) -> Picture:
         drawn = Picture([Panel("current", draw, 2.5, across=2, has_iv_curves=True) for draw in bands])
     elif _has_sweeps(view):
         parts = list((scan := SlicedScan(view, 1)).slices(MOST_SLICES // 3))
-        drawn = Picture([panel for part in parts for panel in slice_panels(part, len(parts) == 1)])
+        panels = [panel for part in parts for panel in slice_panels(part, len(parts) == 1)]
+        names = [panel.name for panel in panels]
+        drawn = Picture(sorted(panels, key=lambda panel: names.index(panel.name)))
     elif not scan.free:
         drawn = ensemble_picture((parts := list(scan.slices()))[0])
     elif len(scan.free) == 1 or (scan.seeds and SlicedScan(view, 1).count <= _MOST_LINES):

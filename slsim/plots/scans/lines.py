@@ -18,7 +18,7 @@ from slsim.plots.scans.ensembles import curve_panels
 from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
 from slsim.plots.spread import draw_spread, spread_keys
-from slsim.plots.style import GREY, colours, key
+from slsim.plots.style import BLUE, colours, key
 from slsim.plots.view import PIXELS, Array, spaced
 from slsim.studies.reported import SECTION
 
@@ -127,7 +127,7 @@ def _draw_quantity(axes: Axes, part: Slice, name: str, colour: ColorType, size: 
     if name == "current_mean" and ((low := part.read("current_min")) < (high := part.read("current_max"))).any():
         width = min(3, 300 / len(axis))
         axes.vlines(x, low[:, 0], high[:, 0], color=colour, alpha=0.3, linewidth=width, rasterized=raster)
-        return [Patch(color=GREY, alpha=0.3, linewidth=0, label="oscillation")]
+        return [Patch(color=BLUE, alpha=0.3, linewidth=0, label="oscillation")]
     return []
 
 

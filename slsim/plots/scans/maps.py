@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -30,10 +31,10 @@ def map_picture(parts: Sequence[Slice]) -> Picture:
         Panel("regimes", partial(_draw_phases, part=part), 2.5 if parts[1:] else 3.6, across=across) for part in parts
     ]
     kinds = ("mean", "range") if first.seed_count > 1 else ("",)
-    maps = [(name, label, kind) for name, label in quantities(parts).items() for kind in kinds if len(parts) == 1]
-    for number, (name, label, kind) in enumerate(maps):
-        draw = partial(_draw_map, part=first, name=name, label=label, kind=kind)
-        panels.append(Panel(name, draw, 2.3, across=2, usual=number < _MOST_MAPS))
+    for number, ((name, label), part, kind) in enumerate(product(quantities(parts).items(), parts, kinds)):
+        if np.isfinite(values(part, name)).any():
+            draw = partial(_draw_map, part=part, name=name, label=label, kind=kind)
+            panels.append(Panel(name, draw, 2.3, across=2, usual=len(parts) == 1 and number < _MOST_MAPS))
     return Picture(panels, [f"the commonest regime among {first.seed_count} seeds"] * (first.seed_count > 1))
 
 
@@ -65,5 +66,5 @@ def _draw_map(axes: Axes, part: Slice, name: str, label: str, kind: str) -> list
     norm = CenteredNorm() if signed else LogNorm() if wide else Normalize()
     mesh = axes.pcolormesh(x.edges, y.edges, shown, norm=norm, cmap="RdBu_r" if signed else "viridis", rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=label.replace("\n", " "))
-    axes.set_title(f"{kind} over the seeds" if kind else "")
+    axes.set_title("\n".join([*part.names, *[f"{kind} over the seeds"] * bool(kind)]))
     return []

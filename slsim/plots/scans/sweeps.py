@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 
 from slsim.plots.curves import DIRECTIONS, is_continued, stable_steps_of, ways
 from slsim.plots.iv_sweep import sweep_panels
-from slsim.plots.layout import Panel
+from slsim.plots.layout import Panel, titled
 from slsim.plots.regimes import FAILURES, NUMBERS, STABLE_STATES, draw_regimes, motion_numbers, regime_numbers
 from slsim.plots.scans.axes import ScanAxis
 from slsim.plots.scans.slices import Slice
 from slsim.plots.small_signal import impedance_panels
 from slsim.plots.style import key
 from slsim.plots.view import Array, View
-from slsim.studies.iv_sweep.stable_states import count_stable_states
+from slsim.studies.iv_sweep.stable_states import WHOLE, count_stable_states
 from slsim.studies.reported import VOLTAGE
 
 MOST_CURVES = 6
@@ -35,9 +35,11 @@ def slice_panels(part: Slice, alone: bool) -> list[Panel]:
     family = _family(part)
     current, *others = (replace(each, usual=each.usual and not all(continued)) for each in sweep_panels(family))
     share = f"{len(family)} of {len(axis)} curves" * (len(family) < len(axis))
-    titled = partial(_draw_titled, panel=current, title="\n".join(filter(None, [part.title, share])))
-    panels = plane * any(continued) + [replace(current, draw=titled, along="V" * alone, across=2 - alone)]
-    panels += [*others, *(replace(each, usual=False) for each in impedance_panels(family))] if alone else []
+    heading = "\n".join(filter(None, [part.title, share]))
+    others += [replace(each, usual=False) for each in impedance_panels(family)]
+    if not alone:
+        others = [replace(titled(each, heading), usual=False, along="", across=2) for each in others]
+    panels = plane * any(continued) + [replace(titled(current, heading), along="V" * alone, across=2 - alone), *others]
     stepped = [run for run, is_curve in zip(runs, continued, strict=True) if not is_curve and "direction" in run]
     moves = any(np.isin(run["state"], ("periodic", "aperiodic", "unsettled")).any() for run in stepped)
     for way in (each for each in DIRECTIONS if any(each in ways(run) for run in stepped)):
@@ -58,11 +60,6 @@ def _family(part: Slice) -> list[View]:
     ]
 
 
-def _draw_titled(axes: Axes, panel: Panel, title: str) -> list[Artist]:
-    axes.set_title(title)
-    return list(panel.draw(axes) or ())
-
-
 def _draw_plane(axes: Axes, rows: ScanAxis, runs: list[View], title: str) -> list[Artist]:
     """Shade each continuation's row by its number of stable states, and mark the bifurcations between the shades."""
     keys: list[Artist] = []
@@ -73,7 +70,8 @@ def _draw_plane(axes: Axes, rows: ScanAxis, runs: list[View], title: str) -> lis
             keys += draw_regimes(axes, np.array([np.nanmin(limits), np.nanmax(limits)]), band, _unknown(run, 1)[None])
         if not is_continued(run) or np.isfinite(run["voltage"]).sum() < 2:
             continue
-        edges, counts = count_stable_states(run["voltage"], stable_steps_of(run))
+        whole = (float(run[name]) if name in run else np.nan for name in WHOLE)
+        edges, counts = count_stable_states(run["voltage"], stable_steps_of(run), *whole)
         keys += draw_regimes(axes, edges, band, NUMBERS[STABLE_STATES[0]] + counts[None])
         for kind, (label, colour, width) in _BOUNDARIES.items() if "bifurcation_kind" in run else ():
             voltages = run["bifurcation_voltage"][

@@ -9,7 +9,7 @@ from slsim.models.setup import Setup
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.physics.build import has_doped_contacts
-from slsim.physics.device import inner_barriers, levels_of
+from slsim.physics.device import Device, inner_barriers, levels_of
 from slsim.physics.wells import density_of_states
 
 SAFE_SHARE = 0.98
@@ -42,10 +42,17 @@ def _each_barriers_limits(setup: Setup) -> Vector:
 
 def interesting_field(setup: Setup) -> float:
     """Give a field past the second resonance or, with one subband, far down the falling branch; but in the model."""
-    device, levels = setup.device, levels_of(setup.device)
-    first_branch = 20 * device.half_widths[0] + 4 * device.doping / density_of_states(device)
-    drop = 1.4 * (levels[1] - levels[0]) if levels.size > 1 else first_branch
-    return min(float(drop) / device.period, SAFE_SHARE * field_limits(setup)[1])
+    return min(_past_resonance(setup.device), SAFE_SHARE * field_limits(setup)[1])
+
+
+def first_barriers_interesting_field(setup: Setup) -> float:
+    """The same within the limits of the first barrier between wells alone, which among unequal layers is quicker."""
+    return min(_past_resonance(setup.device), SAFE_SHARE * setup.transport.uniform(setup.device, 1).field_limits()[1])
+
+
+def _past_resonance(device: Device) -> float:
+    levels, first_branch = levels_of(device), 20 * device.half_widths[0] + 4 * device.doping / density_of_states(device)
+    return float(1.4 * (levels[1] - levels[0]) if levels.size > 1 else first_branch) / device.period
 
 
 @lru_cache(maxsize=16)

@@ -10,6 +10,7 @@ from slsim.physics import units
 from slsim.physics.device import inner_barriers
 from slsim.physics.materials import band_parameters
 from slsim.physics.uniform import NarrowLineBarrier
+from slsim.readable import spell
 from slsim.studies.checks.field_range import field_limits
 
 
@@ -33,7 +34,8 @@ def high_field_warnings(setup: Setup, highest_kV_cm: float) -> Iterator[str]:
     }
     for fault, onset in onsets.items():
         if onset < highest:
-            yield f"The field reaches {highest_kV_cm:.3g} kV/cm. From {onset / units.KV_PER_CM:.3g} kV/cm on, {fault}"
+            reached, start = spell(highest_kV_cm, 3), spell(onset / units.KV_PER_CM, 3)
+            yield f"The field reaches {reached} kV/cm. From {start} kV/cm on, {fault}"
 
 
 def _x_valley_onset(setup: Setup) -> float:

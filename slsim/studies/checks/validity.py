@@ -33,14 +33,18 @@ MOST_TWO_BAND_FACTOR = 2.0
 def validity_warnings(setup: Setup) -> tuple[str, ...]:
     config = setup.config
     unsaid = _two_band_advice(setup.nominal) if "tunneling" not in config.model.model_fields_set else ()
-    return (*_device_warnings(setup), *setup.transport.warnings(config), *unsaid)
+    return (
+        *_device_warnings(setup, setup.config.sweep is not None or setup.config.transient is not None),
+        *setup.transport.warnings(config),
+        *unsaid,
+    )
 
 
 @lru_cache(maxsize=8)
-def _device_warnings(setup: Setup) -> tuple[str, ...]:
+def _device_warnings(setup: Setup, compiled: bool) -> tuple[str, ...]:
     config, device = setup.config, setup.device
     checks = _coupling(device), _second_subband(device), _thermionic_current(config, device)
-    return tuple(chain(*checks, _linear_form(setup)))
+    return tuple(chain(*checks, _linear_form(setup, compiled)))
 
 
 def _opacities(device: Device) -> list[float]:
@@ -83,11 +87,11 @@ def _thermionic_current(config: Config, device: Device) -> Iterator[str]:
         )
 
 
-def _linear_form(setup: Setup) -> Iterator[str]:
+def _linear_form(setup: Setup, compiled: bool) -> Iterator[str]:
     if not setup.transport.linearised:
         return
     extremes = {1 + int(pick(setup.device.dopings[1:-1])) for pick in (np.argmin, np.argmax)}
-    if (error := max(linear_form_error(setup, well) for well in extremes)) > MOST_LINEAR_ERROR:
+    if (error := max(linear_form_error(setup, well, compiled) for well in extremes)) > MOST_LINEAR_ERROR:
         amount = f" (by {error:.0%} of its peak)" if math.isfinite(error) else ""
         yield (
             f"The linear form of the current is far from the full one for this device{amount}. "

@@ -45,8 +45,10 @@ class Frames:
 class DrivenDevice(Generic[AnyTrajectory]):
     """Runs a device through the pieces of its drive. The contacts trade roles whenever the source changes its sign."""
 
-    def __init__(self, setup: Setup, drive: Drive, new_trajectory: Callable[[Equations], AnyTrajectory]) -> None:
-        self.setup, self._models = setup, dict[int, DeviceModel]()
+    def __init__(
+        self, setup: Setup, drive: Drive, new_trajectory: Callable[[Equations], AnyTrajectory], rtol: float
+    ) -> None:
+        self.setup, self._rtol, self._models = setup, rtol, dict[int, DeviceModel]()
         self.drive, self._stretch_end, self._max_steps = drive, 0.0, setup.config.solver.max_steps
         self.model = self.oriented(drive.stretch(0.0)[1] or 1)
         self.trajectory = new_trajectory(self.model.equations)
@@ -63,7 +65,7 @@ class DrivenDevice(Generic[AnyTrajectory]):
     def oriented(self, sign: int) -> DeviceModel:
         """Give the model for a source of this sign."""
         if sign not in self._models:
-            self._models[sign] = build_model(self.setup, sign)
+            self._models[sign] = build_model(self.setup, sign, self._rtol)
         return self._models[sign]
 
     def start(self, drive: Drive, fields: Vector | None, idle_sign: int = 1) -> None:

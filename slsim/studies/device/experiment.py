@@ -25,7 +25,7 @@ class Experiment(DrivenDevice[Trajectory]):
     def __init__(self, setup: Setup, drive: Drive, resolve_instability: bool = True, rtol: float | None = None) -> None:
         rtol = rtol or setup.config.solver.rtol
         request_libraries(setup.notify)
-        super().__init__(setup, drive, lambda equations: Trajectory(equations, rtol, resolve_instability))
+        super().__init__(setup, drive, lambda equations: Trajectory(equations, rtol, resolve_instability), rtol)
         self.section = PoincareSection(self.trajectory)
         self.classifier = Classifier(self.trajectory, self.section)
         self.tangents: TangentSpace | None = None

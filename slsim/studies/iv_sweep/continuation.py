@@ -74,6 +74,7 @@ class ContinuationJob:
         self._reached: ContinuationState | None = None
         self._tracer: Tracer | None = None
         self._missing_branches: tuple[str, ...] = ()
+        self._whole: dict[str, float] = {}
 
     @property
     def done(self) -> bool:
@@ -129,18 +130,21 @@ class ContinuationJob:
         found: dict[str, Any] = {each.name: counts[each.name] for each in CURVE_FIGURES if not each.only}
         if self.done and self._seen["point"]:
             none = np.empty(0, row_dtype(self.streams["bifurcation"]))
-            found |= stability_figures(np.hstack(self._seen["point"]), np.hstack([none, *self._seen["bifurcation"]]))
+            points, bifurcations = np.hstack(self._seen["point"]), np.hstack([none, *self._seen["bifurcation"]])
+            found |= stability_figures(points, bifurcations, self._whole)
         summary = summary_of(CURVE_FIGURES, Findings(self._setup, found))
         variables = layer_variables(self._setup) | probe_variables(self._setup)
         return self._run.result(variables, summary, status, warnings, {"steps": counts["steps"]})
 
     def snapshot(self) -> Snapshot:
         saved = {"counts": to_json(self._counts), "missing_branches": to_json(self._missing_branches)}
+        saved["whole"] = to_json(self._whole)
         return saved | (self._reached.snapshot() if self._reached else {})
 
     def restore(self, snapshot: Snapshot) -> None:
         self._counts = Counter(from_json(snapshot["counts"]))
         self._missing_branches = tuple(from_json(snapshot["missing_branches"]))
+        self._whole = from_json(snapshot["whole"]) if "whole" in snapshot else {}
         self._tracer, self._reached = None, ContinuationState.restored(snapshot) if "curve.state" in snapshot else None
 
     @property
@@ -159,6 +163,7 @@ class ContinuationJob:
         if (reentry := find_reentry(self._curve, reached, self._range, poll)) is None:
             return []
         volts = self._experiment.model.sign / units.VOLT
+        self._whole["all_branches_to" if volts > 0 else "all_branches_from"] = reentry.lowest * volts
         return [
             f"The curve ends where it first reaches {self._range.high * volts:.6g} V, but further on it folds back as "
             f"far as {reentry.lowest * volts:.4g} V. Those branches, with at least {reentry.folds} more "

@@ -31,6 +31,12 @@ and the new high field are clearly above the former ones."""
 STRAY = 2.0
 """A maximum of so many times the usual tooth's current lies between plateaus, as where a contact's barrier switches."""
 
+FEWEST_POINTS = 20
+"""Where the steps do not resolve the teeth, the mean hysteresis needs so many points."""
+
+NARROWEST = 1.05
+"""Without teeth, a plateau must reach to so many times the voltage at which it starts."""
+
 _COPIED = ["voltage", "current_density", "direction", "state", "motion", "wave", "frequency"]
 _OF_FIELDS = ["highest", "mean", "lowest", "hop_from"]
 
@@ -70,26 +76,34 @@ class SweepFeatures:
             if not longest:
                 continue
             leg = _Leg(table, longest.get(UP, longest.get(DOWN)), sign)
-            if UP in longest and leg.has_first_peak:
-                peak = table[leg.points[leg.maxima[0]]]
-                found = {"first_peak_voltage": peak["voltage"], "first_peak_current": peak["current_density"]} | found
+            for rising in (_Leg(table, points, sign) for way, points in own if way == UP and points.size > 1):
+                if rising.has_first_peak and "first_peak_voltage" not in found:
+                    peak = rising.rows[rising.maxima[0]]
+                    found |= {"first_peak_voltage": peak["voltage"], "first_peak_current": peak["current_density"]}
             back = _Leg(table, longest[DOWN], sign) if len(longest) > 1 else None
+            gaps = leg.gaps_to(back) if back else np.zeros(1)
+            if gaps.max() > max(FALL * np.abs(leg.current).max(), found.get("widest_hysteresis", 0)):
+                found |= {
+                    "widest_hysteresis": gaps.max(),
+                    "widest_hysteresis_voltage": sign * leg.voltage[gaps.argmax()],
+                }
             plateaus += [self._described(leg, back, *each) for each in leg.plateaus()]
         return found | {"plateaus": plateaus or None}
 
     def _described(self, leg: "_Leg", back: "_Leg | None", span: slice, teeth: Points) -> dict[str, Any]:
         voltage, current, rows = leg.voltage[span], leg.current[span], leg.rows
         widths_V = (rows["highest"] - rows["lowest"]) * units.KV_PER_CM * self._setup.device.period / units.VOLT
-        is_resolved = 2 * np.median(np.diff(leg.voltage)) < widths_V[span].max()
+        is_resolved = 2 * np.median(np.diff(leg.voltage)) < np.median(widths_V[span])
         plateau = {
             "from_V": leg.sign * float(leg.voltage[span.start - 1]),
             "to_V": leg.sign * float(voltage[-1]),
             "teeth": teeth.size if is_resolved else None,
-            "spacing_V": float(np.median(np.diff(leg.voltage[teeth]))) if is_resolved and teeth.size > 1 else None,
+            "spacing_V": _usual_step(leg.voltage[teeth]) if is_resolved and teeth.size > 1 else None,
             "current_A_cm2": leg.sign * float(current.mean()),
             "hysteresis_A_cm2": None,
         }
-        if back and (shared := (back.voltage[0] <= voltage) & (voltage <= back.voltage[-1])).any():
+        can_be_averaged = is_resolved or voltage.size >= FEWEST_POINTS
+        if back and can_be_averaged and (shared := (back.voltage[0] <= voltage) & (voltage <= back.voltage[-1])).any():
             gap = float((current - np.interp(voltage, back.voltage, back.current))[shared].mean())
             plateau["hysteresis_A_cm2"] = gap if abs(gap) > FALL * current.mean() else 0.0
         for name in ("current", "hysteresis") if self._setup.area_cm2 else ():
@@ -116,7 +130,15 @@ class _Leg:
             return False
         place, highest = self.maxima[0], self.rows["highest"]
         most = max(NO_DOMAIN * self.rows["mean"][place], highest[: 2 * place + 1].max() / NO_DOMAIN)
-        return bool(place > 1 and 2 * self.voltage[0] < self.voltage[place] and highest[place] <= most)
+        is_growing = highest[place // 2] < NEARLY * highest[place]  # on a plateau that the steps hide, it would not be
+        return bool(place > 1 and 2 * self.voltage[0] < self.voltage[place] and highest[place] <= most and is_growing)
+
+    def gaps_to(self, back: "_Leg") -> Table:
+        """Give the distance to the current of another leg. Between two voltages of that, the nearer current counts."""
+        places = np.interp(self.voltage, back.voltage, np.arange(back.voltage.size)).round(6)
+        sides = self.current - back.current[np.array([np.floor(places), np.ceil(places)], int)]
+        is_shared = (back.voltage[0] <= self.voltage) & (self.voltage <= back.voltage[-1])
+        return np.asarray(np.abs(sides).min(axis=0) * (is_shared & (sides.prod(axis=0) > 0)))
 
     def plateaus(self) -> Iterator[tuple[slice, Points]]:
         """Yield the places of each plateau, and those of its teeth. It lasts until the current outgrows them."""
@@ -135,8 +157,14 @@ class _Leg:
             after = int(inside[-1] if inside.size else start) + 1
             last = after + int(np.argmax(np.append(current[after:stop], np.inf) > top)) - 1
             is_tooth = start == maxima[0] and not self.has_first_peak and self.rows["state"][start] == b"stationary"
-            if last > start + 1:
+            if last > start + 1 and (teeth.size or self.voltage[last] > NARROWEST * self.voltage[start]):
                 yield slice(start + 1, last + 1), np.append(start, teeth) if is_tooth else teeth
+
+
+def _usual_step(voltages: Table) -> float:
+    """Give the mean distance of neighbours, which is finer than the sweep's step. Gaps and pairs do not count."""
+    steps = np.diff(voltages)
+    return float(steps[np.abs(steps / np.sort(steps)[steps.size // 2] - 1) < 0.6].mean())
 
 
 def _oscillations(table: Table, every_leg: list[tuple[int, Points]]) -> list[dict[str, Any]]:

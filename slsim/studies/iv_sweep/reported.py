@@ -77,6 +77,9 @@ RELAXED_FIGURES = (
       only="a peak", label="first peak at"),
     *shared.with_amperes(Q("first_peak_current", "A/cm²", "current density at the first peak", only="a peak",
                            label="first peak")),
+    *shared.with_amperes(Q("widest_hysteresis", "A/cm²", "largest gap between the two ways at one voltage",
+                           only="hysteresis")),
+    Q("widest_hysteresis_voltage", "V", note="Where that is.", only="hysteresis"),
     Q("plateaus", "", only="a maximum", note="Each runs `from_V` a maximum `to_V` where the current outgrows its "
       "teeth. It has the number of `teeth` and their `spacing_V`, which are `null` if the steps are too large; the "
       "mean `current_A_cm2`; and `hysteresis_A_cm2`, the mean by which the way up exceeds the way down. With an area, "
@@ -121,6 +124,11 @@ CURVE_FIGURES = (
         Q("no_stable_state", "", note="The ranges `from_V` … `to_V` without one, where the device oscillates."),
         Q("several_stable_states", "", note="The ranges with more than one, where a sweep has hysteresis."),
         only="if there are any",
+    ),
+    *alike(
+        Q("all_branches_from", "V", note="Below this, branches are missing that join the curve outside the range."),
+        Q("all_branches_to", "V", note="The same above this. Beyond either, `no_stable_state` claims nothing."),
+        only="branches are missing",
     ),
 )
 _DATASETS = (*POINT_PROFILES, *POINT_FIGURES, *SMALL_SIGNAL, PROBE_FREQUENCY, *OSCILLATIONS, *CURVE, *BIFURCATIONS,

@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from slsim.native.formula import Vector
 
-NONE, ONE, SEVERAL = range(3)
+NONE, ONE, SEVERAL, UNKNOWN = range(4)
+WHOLE = {"all_branches_from": -np.inf, "all_branches_to": np.inf}
+"""The figures that bound the voltages at which no branch is missing, if none is."""
 
 _NARROWEST = 1e-6
 """In V. Bifurcations are located to a tenth of this."""
@@ -22,22 +24,30 @@ def stable_steps(stable: NDArray[Any], segment: Vector, borders: NDArray[Any]) -
     return np.asarray(inside[:-1] & inside[1:] & ~(on_border[:-1] & on_border[1:]) & (np.diff(segment) == 0))
 
 
-def count_stable_states(voltage: Vector, steps: NDArray[np.bool_]) -> tuple[Vector, NDArray[np.intp]]:
-    """Give the edges of ranges of the voltage, and NONE, ONE or SEVERAL for each. `steps` are the stable ones."""
+def count_stable_states(
+    voltage: Vector, steps: NDArray[np.bool_], low: float, high: float
+) -> tuple[Vector, NDArray[np.intp]]:
+    """Give the edges of ranges of the voltage, and NONE, ONE or SEVERAL for each. `steps` are the stable ones.
+
+    Branches are missing below `low` and above `high`, so that any count but SEVERAL is UNKNOWN there.
+    """
     lows, highs = np.sort(np.sort([voltage[:-1][steps], voltage[1:][steps]], axis=0), axis=1)
-    edges = np.unique([*lows, *highs, np.nanmin(voltage), np.nanmax(voltage)])
+    ends = np.nanmin(voltage), np.nanmax(voltage)
+    edges = np.unique([*lows, *highs, *ends, *(each for each in (low, high) if ends[0] < each < ends[1])])
     edges = edges[np.diff(edges, prepend=-np.inf) > _NARROWEST]
     middles = (edges[:-1] + edges[1:]) / 2
     counts = np.minimum(np.searchsorted(lows, middles) - np.searchsorted(highs, middles), SEVERAL)
+    counts[((middles < low) | (middles > high)) & (counts != SEVERAL)] = UNKNOWN
     firsts = np.flatnonzero(np.diff(counts, prepend=-1))
     return np.append(edges[firsts], edges[-1]), counts[firsts]
 
 
-def stability_figures(points: NDArray[Any], bifurcations: NDArray[Any]) -> dict[str, Any]:
+def stability_figures(points: NDArray[Any], bifurcations: NDArray[Any], whole: dict[str, float]) -> dict[str, Any]:
     """Give the figures of a continuation's summary that say where, from the rows of its two streams."""
     changes = bifurcations[bifurcations["bifurcation_changes_stability"]]
     borders = np.isin(np.arange(points.size), changes["bifurcation_point"])
-    edges, counts = count_stable_states(points["voltage"], stable_steps(points["stable"], points["segment"], borders))
+    steps = stable_steps(points["stable"], points["segment"], borders)
+    edges, counts = count_stable_states(points["voltage"], steps, *(WHOLE | whole).values())
     ranges = [{"from_V": low, "to_V": high} for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True)]
     is_hopf = changes["bifurcation_kind"] == b"hopf"
     found = {
@@ -49,4 +59,4 @@ def stability_figures(points: NDArray[Any], bifurcations: NDArray[Any]) -> dict[
         "no_stable_state": [ranges[place] for place in np.flatnonzero(counts == NONE)],
         "several_stable_states": [ranges[place] for place in np.flatnonzero(counts == SEVERAL)],
     }
-    return {name: listed for name, listed in found.items() if listed}
+    return {name: listed for name, listed in found.items() if listed} | whole

@@ -1,6 +1,6 @@
 """Notices when a step of a relaxed sweep has thrown the device off the curve that a slow sweep follows.
 
-Most steps are plainly harmless: the profile changes little, or a small step takes a domain wall on by one well,
+Most steps are plainly harmless: the profile changes little, or a branch ends and a domain wall moves on by one well,
 away from the contacts. The others are done again as a slow sweep would do them, until one comes out otherwise.
 """
 
@@ -18,7 +18,7 @@ from slsim.progress import Poll
 from slsim.runs.job import from_json, to_json
 from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.snapshot import Snapshot
-from slsim.studies.device.driven_device import UNLIMITED
+from slsim.solvers.stationary.solver import FixedPoint
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.iv_sweep.quasi_static import SlowSweep
 
@@ -26,7 +26,7 @@ ONE_WELL = 1.4
 """Changes of the fields that add up to less than so many times the domains' difference are one well's hop."""
 
 COARSE = 0.25
-"""A step of this share of a tooth's width can throw the device off a branch so far that Newton's method misses it."""
+"""A step of this share of a tooth's width does not resolve the teeth."""
 
 NOTABLE = 0.2
 """A barrier takes part in a jump if it changes by this share of the largest change."""
@@ -36,6 +36,9 @@ SAME_STATE = 1e-3
 
 PARTS = 4
 """Along an oscillation, a step is done again in so many parts. A jump that comes less than one part early is let be."""
+
+REPEAT_STEPS = 100
+"""Following the branches in one repeat takes about as long as so many time steps."""
 
 FREE_STEPS, SHARES = 3000, (0.2, 1.0)
 """No step is done again once that has taken so many time steps, plus the first share of the sweep's own. Hops of
@@ -70,18 +73,13 @@ class StepCheck:
             return False
         if not (self._before.at_rest and now.at_rest and found.fixed_point):
             return self._before.at_rest != now.at_rest
-        if (size := np.abs(now.fields - self._before.fields).max()) < self._scale:
+        changes = np.abs(now.fields - self._before.fields)
+        if (size := changes.max()) < self._scale:
             return False
-        model, solver = self._experiment.model, self._experiment.classifier.solver
-        old = solver.fixed_point_near(model.state(self._before.fields), found.fixed_point.total_current, 2 * size)
-        if old and solver.is_stable():  # the branch may go on
-            return not self._are_same(model.fields(old.state), now.fields)
-        place, (hops, contrast) = (
-            int(np.abs(now.fields - self._before.fields).argmax()),
-            _hops(self._before.fields, now.fields),
-        )
-        is_coarse = abs(voltage - self._before.voltage) > COARSE * contrast * model.device.period
-        return hops > ONE_WELL or is_coarse or min(place, now.fields.size - 1 - place) < 2
+        if (old := self._old_branch(self._before, now, 2 * size)) is not None:
+            return not self._are_same(old, now.fields)
+        place = int(changes.argmax())
+        return _hops(self._before.fields, now.fields)[0] > ONE_WELL or min(place, now.fields.size - 1 - place) < 2
 
     def repeat(self, voltage: float, found: Attractor, poll: Poll) -> None:
         """Do a doubtful step again, slowly. The experiment is left as it stands."""
@@ -91,15 +89,16 @@ class StepCheck:
         step = f"The step from {before.voltage / units.VOLT + 0.0:.6g} to {voltage / units.VOLT + 0.0:.6g} V"
         curve = "the curve that smaller steps would give"
         several = int(before.at_rest and now.at_rest and _hops(before.fields, now.fields)[0] > ONE_WELL)
-        if self._work[several] > FREE_STEPS + SHARES[several] * self._experiment.trajectory.steps:
+        budget = int(FREE_STEPS + SHARES[several] * self._experiment.trajectory.steps)
+        if self._work[several] > budget:
             if before.at_rest and now.at_rest and self._is_wider(before, now, COARSE if several else ONE_WELL):
                 self.warning = f"{step} is large for these teeth, and may have thrown the device off {curve}. {_REMEDY}"
             return
         first = self._twin.trajectory.steps
         with suppress(SolverError):  # it then tells nothing
-            if ending := self._slow_ending(before, now, poll):
+            if ending := self._slow_ending(before, now, first + budget, poll):
                 self.warning = f"{step} has thrown the device off {curve}, on which it {ending}. {_REMEDY}"
-        self._work[several] += self._twin.trajectory.steps - first
+        self._work[several] += self._twin.trajectory.steps - first + REPEAT_STEPS
 
     def move_on(self, voltage: float, found: Attractor | None) -> None:
         self._before = self._point(voltage, found) if found and self._wanted and not self.warning else None
@@ -129,6 +128,15 @@ class StepCheck:
         current = model.sign * found.fixed_point.total_current if found.fixed_point else math.nan
         return _Point(voltage, model.sign, model.fields(state), found.fixed_point is not None, current)
 
+    def _old_branch(self, before: _Point, now: _Point, reach: float) -> Vector | None:
+        """Give the fields at the new voltage on the branch before, if Newton's method finds that to go on stably."""
+        model, solver = self._experiment.model, self._experiment.classifier.solver
+        found: FixedPoint | None = FixedPoint(model.state(before.fields), model.sign * before.current)
+        for part in range(1, PARTS + 1):
+            solver.system.offset = model.sign * (now.voltage + (before.voltage - now.voltage) * (1 - part / PARTS))
+            found = found and solver.fixed_point_near(*found, reach)
+        return model.fields(found.state) if found and solver.is_stable() else None
+
     def _are_same(self, first: Vector, second: Vector) -> bool:
         return bool(np.abs(first - second).max() < SAME_STATE * self._scale)
 
@@ -142,13 +150,15 @@ class StepCheck:
         step = abs(now.voltage - before.voltage) / self._experiment.setup.device.period
         return bool(min(step, abs((now.fields - before.fields).sum())) > teeth * _hops(before.fields, now.fields)[1])
 
-    def _slow_ending(self, before: _Point, now: _Point, poll: Poll) -> str:
+    def _slow_ending(self, before: _Point, now: _Point, last_step: int, poll: Poll) -> str:
         """Say what a slow sweep has come to, if that is not where the step has led."""
         part = (now.voltage - before.voltage) / PARTS
         sweep = SlowSweep(self._twin, before.fields, self._max_steps, abs(part))
 
         def reach(voltage: float, sign: int) -> Attractor:
-            while not (reached := sweep.approach(voltage, voltage, sign, UNLIMITED)):
+            while not (reached := sweep.approach(voltage, voltage, sign, last_step - self._twin.trajectory.steps)):
+                if self._twin.trajectory.steps >= last_step:
+                    raise SolverError("This step alone has used up the check's time.")
                 poll()
             sweep.move_on(reached)
             return reached

@@ -5,22 +5,26 @@ import math
 import numpy as np
 
 from slsim.errors import InputError
+from slsim.models.setup import Setup
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.physics.roots import find_roots
+from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.circuit.system import steady_source
 from slsim.studies.device.experiment import Experiment
+from slsim.studies.motion.wall import RTOL
 
 MOST_FIELDS = 20_000
 """The drift current is searched for its branches at so many fields, a quarter of the equations' scale apart."""
 
 
-def domain_profile(experiment: Experiment, first_high: int | None) -> Vector:
+def domain_profile(setup: Setup, drive: Drive, first_high: int | None) -> Vector:
     """Give the fields of a low- and a high-field domain that carry the same current.
 
     That is the source's or, under a voltage, the one at which they come nearest to the voltage at the start. The first
     barrier of the high field counts from the emitter, and is by default in the middle.
     """
+    experiment = Experiment(setup, drive, rtol=RTOL)  # the wall's velocity shall not depend on the run's tolerance
     model, system = experiment.model, experiment.trajectory.system
     fields, currents = _drift_curve(experiment)
     peak, valley, _ = _turning_points(currents)
@@ -35,7 +39,7 @@ def domain_profile(experiment: Experiment, first_high: int | None) -> Vector:
         source = system.offset + system.amplitude * math.sin(system.phase)
         return np.array([steady_source(system, model.voltage(profile(each)), each) - source for each in current])
 
-    if not experiment.drive.fixed_current:
+    if not drive.fixed_current:
         ends = np.array([currents[valley], highest])
         excess = surplus(ends)
         current = ends[np.abs(excess).argmin()]

@@ -37,7 +37,9 @@ class TransientJob(SampledRun):
 
     def __init__(self, run: Run, table: Transient) -> None:
         self._experiment = experiment = Experiment(run.setup, transient_drive(run.setup, table))
-        self._initial = domain_profile(experiment, table.initial_wall) if table.initial == "domains" else run.fields
+        self._initial = run.fields
+        if table.initial == "domains":
+            self._initial = domain_profile(run.setup, experiment.drive, table.initial_wall)
         self._exponents = table.lyapunov_count * table.lyapunov
         check_exponent_count("transient", self._exponents, experiment)
         super().__init__(run, table, experiment, "total current density")

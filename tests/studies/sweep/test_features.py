@@ -6,6 +6,7 @@ from scipy.signal import find_peaks
 
 import slsim
 from slsim.readable import amount
+from slsim.studies.iv_sweep.stable_states import NONE, ONE, UNKNOWN, count_stable_states
 from tests.runs.interrupting import small_pieces, stopping_past
 from tests.solvers.solver_tools import sweep
 
@@ -21,8 +22,10 @@ def test_the_peak_and_the_plateaus_of_a_sawtooth():
         up[maxima[0]],
     )
     assert (first["from_V"], second["to_V"]) == (voltage[maxima[0]], 7)
-    # The wall moves on by one well for each tooth, and so puts the gap between two levels across one more period.
-    assert (first["teeth"], first["spacing_V"], second["spacing_V"]) == pytest.approx((38, 0.129, 0.187), rel=0.08)
+    # The wall moves on by one well for each tooth, and so raises one more period of 13 nm to the high field.
+    low, high = result["field"][maxima[19], [5, -5]]
+    assert (first["teeth"], first["spacing_V"]) == pytest.approx((38, 13e-4 * (high - low)), rel=0.01)
+    assert second["spacing_V"] == pytest.approx(0.187, rel=0.08)  # the gap between the second and the third level
     for plateau in (first, second):
         inside = (voltage > plateau["from_V"]) & (voltage <= plateau["to_V"])
         assert plateau["teeth"] == inside[maxima].sum()
@@ -43,6 +46,38 @@ def test_what_the_steps_do_not_resolve_is_not_claimed():
     late = sweep("9-4-real", sweep__start_V=1.0, **REAL).summary
     assert ("first_peak_voltage_V" in coarse, "first_peak_voltage_V" in late) == (False, False)
     assert "plateaus" not in sweep("9-4-real", sweep__stop_V=0.1, **REAL).summary
+
+
+def test_a_second_peak_does_not_pass_for_the_first_where_the_steps_hide_that():
+    coarse = sweep("9-4-real", superlattice__wells=8, sweep__stop_V=2.0, sweep__step_V=0.13, **REAL)
+    assert np.diff(coarse["current"][:16]).min() < 0
+    assert coarse.summary.get("first_peak_voltage_V", 0) < 0.2
+
+
+def test_an_inner_loop_keeps_the_first_peak_and_the_spacing_is_finer_than_the_step():
+    whole, fine = (sweep("9-4-real", sweep__stop_V=3, sweep__step_V=step, **REAL).summary for step in (0.04, 0.002))
+    inner = sweep("9-4-real", sweep__through_V=[0, 1, 0.6, 3], sweep__step_V=0.04, **REAL).summary
+    assert inner["first_peak_voltage_V"] == whole["first_peak_voltage_V"]
+    assert whole["plateaus"][0]["spacing_V"] == pytest.approx(fine["plateaus"][0]["spacing_V"], rel=0.03)
+
+
+def test_the_widest_hysteresis_is_found_off_the_plateau_too():
+    result = sweep("9-4-real", sweep__stop_V=3, circuit__series_resistance_ohm=1500, **REAL)
+    gaps, summary = result["current"][:301] - result["current"][:300:-1], result.summary
+    assert summary["widest_hysteresis_A"] == pytest.approx(gaps.max())
+    assert (
+        summary["widest_hysteresis_voltage_V"] == result["voltage"][gaps.argmax()] <= summary["plateaus"][0]["from_V"]
+    )
+    assert "widest_hysteresis_A" not in sweep("9-4-real", sweep__stop_V=0.1, **REAL).summary
+
+
+@pytest.mark.parametrize(("stop_V", "figure"), [(1.0, "all_branches_to_V"), (-1.0, "all_branches_from_V")])
+def test_no_count_of_stable_states_is_claimed_where_branches_are_missing(stop_V, figure):
+    cut, longer = (sweep("9-4", sweep__method="continuation", sweep__stop_V=each) for each in (stop_V, 3 * stop_V))
+    edge, folds = abs(cut.summary[figure]), np.abs(longer["bifurcation_voltage"])
+    assert folds[cut["bifurcation_voltage"].size :].min() == pytest.approx(edge, abs=5e-3)
+    edges, counts = count_stable_states(np.arange(4.0), np.array([True, False, False]), np.nan, 2.5)
+    assert (edges.tolist(), counts.tolist()) == ([0, 1, 2.5, 3], [ONE, NONE, UNKNOWN])
 
 
 def test_the_terminal_says_where_it_oscillates_and_how_fast(cli):

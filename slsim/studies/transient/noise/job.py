@@ -19,7 +19,6 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stochastic.trajectory import NoiseSettings, NoisyTrajectory, hopping_time, power_of_two
 from slsim.studies.device.driven_device import DrivenDevice, Frames
 from slsim.studies.device.drives import transient_drive
-from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.libraries import request_noise_libraries
 from slsim.studies.motion.domains import domain_profile
 from slsim.studies.transient.noise.probes import plan_probes
@@ -63,9 +62,9 @@ class NoisyTransientJob(SampledRun):
         request_noise_libraries(setup.notify)
         model, drive, rtol = build_model(setup), transient_drive(setup, table), setup.config.solver.rtol
         settings = noise_settings(noise, model, drive, table.duration_ns)
-        self._device = DrivenDevice(setup, drive, lambda equations: NoisyTrajectory(equations, rtol, settings))
+        self._device = DrivenDevice(setup, drive, lambda equations: NoisyTrajectory(equations, rtol, settings), rtol)
         if table.initial == "domains":
-            self._initial = domain_profile(Experiment(setup, drive), table.initial_wall)
+            self._initial = domain_profile(setup, drive, table.initial_wall)
         self._electrons = float(model.dopings.min()) * setup.area if noise.shot else math.inf
         self._plan_probes = partial(plan_probes, drive, table.duration_ns, settings.resolution, self._electrons)
         self._probes = self._plan_probes(-math.inf)
