@@ -121,7 +121,9 @@ def _draw_stepped(axes: Axes, drawn: DrawnLeg) -> list[Artist]:
     state = np.where(leg, state, "")
     if (moving := np.isin(state, ("periodic", "aperiodic"))).any():
         low, high = (np.where(moving, view[name], np.nan) for name in ("current_min", "current_max"))
-        axes.fill_between(voltage, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0, rasterized=raster)
+        band = axes.fill_between(voltage, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0, rasterized=raster)
+        if direction != UP and np.isin(view["state"][ways(view) == UP], ("periodic", "aperiodic")).any():
+            band.set(facecolor="none", linewidth=0.5, alpha=0.6)  # two fills would mix into a third colour
         alone = isolated(low)
         axes.vlines(voltage[alone], low[alone], high[alone], color=colour, alpha=2 * _BAND_OPACITY, linewidth=2)
         keys.append(Patch(color=BLUE, alpha=_BAND_OPACITY, linewidth=0, label="oscillation"))
