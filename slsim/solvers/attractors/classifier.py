@@ -47,9 +47,9 @@ class Classifier:
                 return Attractor("stationary", fixed_point=found)
         return self.oscillation(only_periodic)
 
-    def reach(self) -> float:
+    def reach(self, rtol: float | None = None) -> float:
         """Give the distance within which the present state counts as stationary."""
-        return NEAR * self.trajectory.equations.scale + 3 * self.trajectory.rtol * self._size()
+        return NEAR * self.trajectory.equations.scale + 3 * (rtol or self.trajectory.rtol) * self._size()
 
     def fixed_point(self, reach: float) -> FixedPoint | None:
         """Find the stationary state within reach of the present one, stable or not."""

@@ -68,12 +68,16 @@ class DrivenDevice(Generic[AnyTrajectory]):
             self._models[sign] = build_model(self.setup, sign, self._rtol)
         return self._models[sign]
 
-    def start(self, drive: Drive, fields: Vector | None, idle_sign: int = 1) -> None:
-        """Start at time 0, from these fields or from none. A held voltage then shifts them all alike to its value."""
+    def start(self, drive: Drive, fields: Vector | None, idle_sign: int = 1, **options: float | None) -> None:
+        """Start at time 0, from these fields or from none. A held voltage then shifts them all alike to its value.
+
+        The options are those of the trajectory's `start`.
+        """
         self.drive = drive
         self._stretch_end, sign = drive.stretch(0.0)
         self._connect(sign or idle_sign, 0.0)
-        self.trajectory.start(0.0, np.zeros(self.model.equations.size) if fields is None else self.model.state(fields))
+        state = np.zeros(self.model.equations.size) if fields is None else self.model.state(fields)
+        self.trajectory.start(0.0, state, **options)
         self._on_new_piece()
 
     def advance(

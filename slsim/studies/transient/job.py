@@ -45,14 +45,14 @@ class TransientJob(SampledRun):
         super().__init__(run, table, experiment, "total current density")
         self._summariser = Summariser(table, experiment, self._initial)
         self._next_check = FEWEST_STEPS_BETWEEN_CHECKS if table.until == "settled" else UNLIMITED
-        self._next_check_time, self._next_analysis = math.inf, 0
+        self._next_check_time, self._next_analysis, self._had_ended = math.inf, 0, False
 
     def _start(self) -> None:
         self._experiment.start(self._experiment.drive, self._initial)
         self._experiment.carry_tangents(self._exponents)
 
     def _advance(self, poll: Poll) -> Rows:
-        if self._trace.complete or self._has_stopped_early():
+        if self._trace.complete or self._had_ended:
             self._final, self.done = self._summariser.describe(self._experiment.classifier.classify(), poll), True
             return {}
         return self._stop_if_settled(poll) if self._is_time_to_check() else self._next_samples()
@@ -67,6 +67,7 @@ class TransientJob(SampledRun):
             self._experiment.restore(snapshot)
             restore(self, snapshot, _SAVED)
             self._started, self._trace.taken = True, int(snapshot["samples_taken"])
+            self._had_ended = self._has_stopped_early()
 
     def _next_samples(self) -> Rows:
         experiment, times = self._experiment, self._trace.next_times()

@@ -1,6 +1,7 @@
 """The datasets and the summary of `transient`."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from slsim.results.quantities import Quantities, Report, alike, along, error_of
@@ -12,6 +13,7 @@ TIME = Q("time", "ns", note="Evenly spaced, both ends included. At a step of the
          'after. With `until = "settled"`, the last one is the moment of stopping.', label="time $t$")
 
 
+@cache
 def trace(current: str) -> Quantities:
     return along("time", TIME, *shared.profiles(current), *shared.FRONTS)
 
