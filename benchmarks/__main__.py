@@ -18,7 +18,7 @@ from functools import partial
 # Before NumPy loads: threads only slow down matrices this small, and their time would not be counted.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-from benchmarks import noise, plot, processes, report, scaling, slow_sweep, solves
+from benchmarks import noise, plot, processes, report, scaling, solves, sweeps
 from benchmarks.precision import log
 from benchmarks.problems import ROOT
 from benchmarks.script.runs import METHODS
@@ -38,7 +38,8 @@ SOLVES = {
 
 OTHERS = {
     "noise": noise.shot_noise_transient,
-    "quasi-static": slow_sweep.quasi_static,
+    "quasi-static": sweeps.quasi_static,
+    "300K": sweeps.warm_sweep,
     "wells": scaling.wells,
     "memory": processes.memory,
     "start-up": processes.start_up,
