@@ -249,3 +249,10 @@ def test_a_log_scale_is_for_curves_and_never_for_a_strip_or_a_map():
         scan.plot(log=True, panels="regimes")
     with pytest.raises(slsim.InputError, match="no curve"):
         scan.plot(device_voltage=True)
+
+
+def test_a_power_goes_with_the_square_of_the_area():
+    result = computed(slsim.transient, AREA, ("transient.duration_ns", 300), device="13.3-2.7")
+    (axes,) = result.plot(panels="spectrum", unit="uA").axes
+    highest = max(segment[:, 1].max() for segment in axes.collections[0].get_segments())
+    assert ("µA²" in axes.get_ylabel(), highest) == (True, pytest.approx(1e4 * result["power_spectrum"].max()))

@@ -40,9 +40,9 @@ PARTS = 4
 REPEAT_STEPS = 100
 """Following the branches in one repeat takes about as long as so many time steps."""
 
-FREE_STEPS, SHARES = 3000, (0.2, 1.0)
-"""No step is done again once that has taken so many time steps, plus the first share of the sweep's own. Hops of
-several wells are rare and the likeliest to be wrong, so they count by themselves, with the second share."""
+FREE_STEPS, SHARES = (3000, 15_000), (0.5, 4.0)
+"""No step is done again once that has taken so many time steps, plus this share of the sweep's own. Hops of several
+wells are rare and the likeliest to be wrong, so they count by themselves, with the second numbers."""
 
 _REMEDY = 'Use sweep.method = "quasi-static", whose curve does not depend on the step.'
 
@@ -89,7 +89,7 @@ class StepCheck:
         step = f"The step from {before.voltage / units.VOLT + 0.0:.6g} to {voltage / units.VOLT + 0.0:.6g} V"
         curve = "the curve that smaller steps would give"
         several = int(before.at_rest and now.at_rest and _hops(before.fields, now.fields)[0] > ONE_WELL)
-        budget = int(FREE_STEPS + SHARES[several] * self._experiment.trajectory.steps)
+        budget = int(FREE_STEPS[several] + SHARES[several] * self._experiment.trajectory.steps)
         if self._work[several] > budget:
             if before.at_rest and now.at_rest and self._is_wider(before, now, COARSE if several else ONE_WELL):
                 self.warning = f"{step} is large for these teeth, and may have thrown the device off {curve}. {_REMEDY}"

@@ -58,10 +58,14 @@ def test_it_is_the_limit_of_small_steps(seed):
     assert slow["current_density"] == pytest.approx(read_at(fine, slow), rel=1e-4, abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_coarse_relaxed_sweep_warns_if_it_differs(seed):
-    tables = sawtooth_device(5 * seed, most_wells=20)
-    slow, coarse = swept(tables, 0.25, method=SLOW), swept(tables, 0.25)
+@pytest.mark.parametrize(
+    ("seed", "most_wells", "step"),
+    [*((seed, 20, 0.25) for seed in (0, 5, 10, 15)), (8, 30, 0.1), (10, 30, 0.02), (20, 30, 0.02), (27, 30, 0.02)],
+)
+def test_a_coarse_relaxed_sweep_warns_if_it_differs(seed, most_wells, step):
+    """With seed 8, one well hops although its branch goes on. The last three take many time steps to do again."""
+    tables = sawtooth_device(seed, most_wells)
+    slow, coarse = swept(tables, step, method=SLOW), swept(tables, step)
     assert coarse["current_density"] != pytest.approx(slow["current_density"], rel=1e-2)
     assert len(step_warnings(coarse)) == 1
 
@@ -73,6 +77,15 @@ def test_a_step_of_half_a_tooth_that_makes_one_well_hop_early_is_noticed():
     slow, coarse = (swept(tables, 0.05, method=method, direction="up") for method in (SLOW, "relax"))
     assert coarse["current_density"] != pytest.approx(slow["current_density"], rel=0.1)
     assert len(step_warnings(coarse)) == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_loose_first_try_of_a_relaxed_point_changes_no_current(seed, monkeypatch):
+    quick = swept(sawtooth_device(seed), 0.03)
+    monkeypatch.setattr("slsim.studies.iv_sweep.relaxed.ROUGHEST", 0.0)
+    careful = swept(sawtooth_device(seed), 0.03)
+    assert quick["current_density"] == pytest.approx(careful["current_density"], rel=1e-7, abs=1e-9)
+    assert 1.5 * quick.statistics["steps"] < careful.statistics["steps"]
 
 
 def test_the_step_does_not_matter_even_through_an_oscillation():
