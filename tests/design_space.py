@@ -12,7 +12,7 @@ from slsim.models.setup import set_up
 from slsim.physics import units
 from slsim.physics.build import build_device
 from slsim.runs.job import run_in_memory
-from slsim.studies.checks.field_range import interesting_field
+from slsim.studies.device.field_range import interesting_field
 from tests.from_config import job_of
 
 MODELS = ("drift-diffusion", "drift", "narrow-line", "local-field", "microscopic")

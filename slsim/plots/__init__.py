@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from slsim.errors import InputError
 from slsim.measured.curve import MeasuredCurve
+from slsim.plots.curves import DIRECTIONS
 from slsim.plots.layout import Panel, Picture, arranged, legend, legend_entries, share_x
 from slsim.plots.measured import draw_measured
 from slsim.plots.naming import current_unit, labels_of
@@ -126,7 +127,7 @@ def _add_legend(axes: Axes, keys: list[Artist]) -> None:
     """Keep the entries that the caller's axes already have."""
     earlier = [each for each in own.legend_handles if each] if (own := axes.get_legend()) else []
     if entries := legend_entries([*earlier, *keys]):
-        axes.legend(handles=entries)
+        axes.legend(handles=sorted(entries, key=lambda each: each.get_label() in DIRECTIONS.values()))
 
 
 def _unfinished(results: Sequence[tuple[str, Result]]) -> list[str]:

@@ -18,12 +18,14 @@ STEPS_PER_UNKNOWN = 30
 class Reentry(NamedTuple):
     """The parts of the curve that come back into the range: how low they reach, and how many folds they have there.
 
-    `needed` is the highest voltage that the curve passes on its way to them.
+    `needed` is the highest voltage that the curve passes on its way to them. Unless the search was `finished`, other
+    parts may reach lower.
     """
 
     lowest: float
     folds: int
     needed: float
+    finished: bool = True
 
 
 def find_reentry(
@@ -43,4 +45,6 @@ def find_reentry(
             if point.voltage < wanted.high:
                 is_fold = before.voltage_slope * point.voltage_slope < 0 and point.voltage > wanted.low
                 found = Reentry(max(min(found.lowest, point.voltage), wanted.low), found.folds + is_fold, highest)
+        else:
+            found = found._replace(finished=cleared)
     return found if found.lowest < wanted.high else None

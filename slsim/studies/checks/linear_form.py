@@ -11,7 +11,7 @@ from slsim.native.formula import Vector
 from slsim.physics.device import well_at
 from slsim.physics.uniform import bulk_fluxes
 from slsim.physics.wells import invert_density, potential_bracket, sheet_density
-from slsim.studies.checks.field_range import first_barriers_interesting_field
+from slsim.studies.device.field_range import first_barriers_interesting_field
 
 
 def first_branch_fields(setup: Setup) -> Vector:

@@ -11,7 +11,7 @@ from slsim.physics.device import inner_barriers
 from slsim.physics.materials import band_parameters
 from slsim.physics.uniform import NarrowLineBarrier
 from slsim.readable import spell
-from slsim.studies.checks.field_range import field_limits
+from slsim.studies.device.field_range import field_limits
 
 
 def between_wells(fields: Vector) -> Vector:

@@ -23,12 +23,12 @@ from slsim.results.result import Result
 from slsim.runs.job import Rows
 from slsim.runs.study import Run, Study
 from slsim.solvers.snapshot import Snapshot
-from slsim.studies.checks.field_range import SAFE_SHARE, field_limits, interesting_field, outside_phrase
 from slsim.studies.checks.linear_form import linear_form_error
 from slsim.studies.checks.reach import high_field_warnings
 from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.coeffs.recycling import Recycling, peaks_and_valleys, recycling
 from slsim.studies.coeffs.reported import CURVES, FIGURES, FILLING
+from slsim.studies.device.field_range import SAFE_SHARE, field_limits, interesting_field, outside_phrase
 from slsim.studies.device.layers import layer_variables
 
 NOMINAL_CURVES = (

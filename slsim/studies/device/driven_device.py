@@ -18,7 +18,7 @@ from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stepping.integrator import Integrator, StepError
-from slsim.studies.checks.field_range import outside_phrase, remedy_phrase
+from slsim.studies.device.field_range import outside_phrase, remedy_phrase
 
 UNLIMITED = 2**62
 

@@ -26,12 +26,12 @@ from slsim.solvers.continuation.tracing import ContinuationState, EndlessCurveEr
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary.admittance import admittance_library
 from slsim.solvers.stationary.stability import UNDECIDED
-from slsim.studies.checks.field_range import outside_phrase, remedy_phrase
 from slsim.studies.checks.reach import high_field_warnings, highest_field
 from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.checks.zero_bias import zero_bias_warnings
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
+from slsim.studies.device.field_range import outside_phrase, remedy_phrase
 from slsim.studies.device.layers import layer_variables
 from slsim.studies.device.profiles import read_states
 from slsim.studies.iv_sweep.reported import BIFURCATIONS, CURVE, CURVE_FIGURES, CURVE_PROFILES, SMALL_SIGNAL, probes_MHz
@@ -163,7 +163,8 @@ class ContinuationJob:
         if (reentry := find_reentry(self._curve, reached, self._range, poll)) is None:
             return []
         volts = self._experiment.model.sign / units.VOLT
-        self._whole["all_branches_to" if volts > 0 else "all_branches_from"] = reentry.lowest * volts
+        edge = reentry.lowest if reentry.finished else self._range.low
+        self._whole["all_branches_to" if volts > 0 else "all_branches_from"] = edge * volts + 0.0
         return [
             f"The curve ends where it first reaches {self._range.high * volts:.6g} V, but further on it folds back as "
             f"far as {reentry.lowest * volts:.4g} V. Those branches, with at least {reentry.folds} more "

@@ -121,7 +121,8 @@ CURVE_FIGURES = (
     *alike(
         Q("changes_at_hopf_points", "", note="The `voltage_V` and `frequency_MHz` of each such Hopf point."),
         Q("changes_at_folds", "V", "voltages of the folds that change the stability"),
-        Q("no_stable_state", "", note="The ranges `from_V` … `to_V` without one, where the device oscillates."),
+        Q("no_stable_state", "", note="The ranges `from_V` … `to_V` in which the curve has none. The device "
+          "oscillates there, unless it finds a branch that does not join the curve."),
         Q("several_stable_states", "", note="The ranges with more than one, where a sweep has hysteresis."),
         only="if there are any",
     ),

@@ -8,7 +8,7 @@ from slsim.models.setup import Setup
 from slsim.native.formula import Vector
 from slsim.runs.job import Job
 from slsim.runs.study import Run, Study
-from slsim.studies.checks.field_range import check_voltage
+from slsim.studies.device.field_range import check_voltage
 
 
 def _table(config: Config) -> Sweep:
