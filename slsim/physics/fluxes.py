@@ -6,19 +6,23 @@ from functools import cache
 
 import numpy as np
 
-from slsim.native.formula import Real, Vector, formula, lane_sum, lanes, maximum, minimum, routine
+from slsim.native.formula import Real, Vector, formula, lane_sum, lanes, maximum, minimum, routine, where
 from slsim.physics import panels
 from slsim.physics.bands import wave_number
 from slsim.physics.device import Device, barrier_at, well_at
 from slsim.physics.form import Form
 from slsim.physics.forms import form_of
 from slsim.physics.junctions import Junction, filled_to, headroom, higher_bottom, lowest_edge, without_idle_lines
-from slsim.physics.panels import LANE_NODES, LANE_WEIGHTS, Index, clear_of_fermi_level, clear_of_pole
+from slsim.physics.panels import LANE_NODES, Index, clear_of_fermi_level, clear_of_pole, lane_rule
 from slsim.physics.tunneling import spectral_rate
 from slsim.physics.wells import SUPPLY_TAIL, occupation, supply
 
 ROOT_RESOLUTION = 5e-4
-"""Panels shrink towards a square-root edge until they are this share of the integrand's narrowest feature."""
+"""Panels shrink towards a square-root edge until they are this share of the integrand's narrowest feature. That of
+the higher band bottom needs none of this, since the first panel's rule takes it out."""
+
+FIRST_PANEL = 0.45
+"""That rule brings the other singularities nearer. A panel of this share of the usual length makes up for it."""
 
 RESONANT_SHORTENING = 0.17
 """On a resonance the poles of two lines coincide, which makes a panel's error a hundred times larger. A panel that is
@@ -60,7 +64,7 @@ def _clear_of_side(device: Device, well: int, lines: int, bottom: Real, start: R
         end = minimum(end, clear_of_pole(start, bottom + levels[index], device.half_widths[index]))
     # T has a square root at the band bottom. Where B has one too, their product is smooth.
     if lines == 0 or device.constant_confinement:
-        end = minimum(end, clear_of_pole(start, bottom, resolution))
+        end = where(start == bottom, end, minimum(end, clear_of_pole(start, bottom, resolution)))
     return end - start
 
 
@@ -82,7 +86,8 @@ def panel_end(device: Device, junction: Junction, start: Real, lower: Real, uppe
         end = minimum(end, lower + k * k / device.well_dispersion)
     lower_fermi = minimum(junction.left_fermi, junction.right_fermi)
     end = clear_of_fermi_level(start, end, lower_fermi, device.thermal_energy, line_width)
-    return clear_of_fermi_level(start, end, filled_to(junction), device.thermal_energy, line_width)
+    end = clear_of_fermi_level(start, end, filled_to(junction), device.thermal_energy, line_width)
+    return where(start == lower, start + FIRST_PANEL * (end - start), end)
 
 
 def opposed_fluxes(device: Device, junction: Junction) -> Vector:
@@ -122,9 +127,8 @@ def compiled_fluxes(form: Form) -> CompiledFluxes:
         start = lower
         while start < upper:
             end = minimum(panel_end(device, junction, start, lower, upper), upper)
-            energy = start + (end - start) * lanes(LANE_NODES)
-            rate = spectral_rate(device, junction, energy, coupling(device, junction, energy))
-            rate = rate * ((end - start) * lanes(LANE_WEIGHTS))
+            energy, weights = lane_rule(start, end, lower)
+            rate = weights * spectral_rate(device, junction, energy, coupling(device, junction, energy))
             left_depth, right_depth = junction.left_fermi - energy, junction.right_fermi - energy
             forward, backward = forward + rate * supply(left_depth, kT), backward + rate * supply(right_depth, kT)
             if derive:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.native.formula import LANES, Real, Vector, formula, minimum, sqrt, where
+from slsim.native.formula import LANES, Real, Vector, formula, lanes, minimum, sqrt, where
 
 Index = NDArray[np.intp]
 
@@ -50,6 +50,21 @@ LANE_NODES, LANE_WEIGHTS = (tuple(map(float, part)) for part in gauss_rule(LANES
 """The rule of compiled code, which evaluates a whole panel in one SIMD register."""
 
 
+@formula
+def panel_rule(start: Real, end: Real, lower: Real, nodes: Real, weights: Real) -> tuple[Real, Real]:
+    """The energies and the weights of one panel of an integral that begins at `lower`, from a rule on [0, 1].
+
+    The first panel is even in √(ε − lower), in which an integrand with a square-root edge there is smooth.
+    """
+    is_first, width = start == lower, end - start
+    return start + width * nodes * where(is_first, nodes, 1.0), width * weights * where(is_first, 2 * nodes, 1.0)
+
+
+@formula
+def lane_rule(start: float, end: float, lower: float) -> tuple[Real, Real]:
+    return panel_rule(start, end, lower, lanes(LANE_NODES), lanes(LANE_WEIGHTS))
+
+
 def integrate(
     integrands: Callable[[Index, Vector], tuple[Vector, ...]],
     panel_end: Callable[[Index, Vector], Vector],
@@ -62,15 +77,15 @@ def integrate(
     panels = [(owner[:0], start[:0], start[:0])]
     while owner.size:
         end = np.minimum(panel_end(owner, start), upper[owner])
-        panels.append((owner, start, end - start))
+        panels.append((owner, start, end))
         unfinished = end < upper[owner]
         owner, start = owner[unfinished], end[unfinished]
-    owner, start, width = (np.concatenate(part) for part in zip(*panels, strict=True))
+    owner, start, end = (np.concatenate(part) for part in zip(*panels, strict=True))
     sums = []
     for first in range(0, max(owner.size, 1), PANELS_AT_ONCE):
         batch = slice(first, first + PANELS_AT_ONCE)
-        values = integrands(owner[batch], start[batch] + width[batch] * _NODES[:, None])
-        sums.append([(value * _WEIGHTS[:, None]).sum(axis=0) * width[batch] for value in values])
+        energy, weights = panel_rule(start[batch], end[batch], lower[owner[batch]], _NODES[:, None], _WEIGHTS[:, None])
+        sums.append([(value * weights).sum(axis=0) for value in integrands(owner[batch], energy)])
     return np.array([np.bincount(owner, row, lower.size) for row in np.concatenate(sums, axis=1)], dtype=float)
 
 

@@ -29,7 +29,20 @@ from slsim.models.full_current.cells import (
     X_LOW,
     free_space,
 )
-from slsim.native.formula import LANES, Real, Vector, formula, lane_sum, lanes, load, minimum, routine, shifted, store
+from slsim.native.formula import (
+    LANES,
+    Real,
+    Vector,
+    formula,
+    lane_max,
+    lane_sum,
+    lanes,
+    load,
+    minimum,
+    routine,
+    shifted,
+    store,
+)
 from slsim.physics.device import Device
 from slsim.physics.fluxes import energy_range, panel_end, valence_edge
 from slsim.physics.form import Coupling, Form
@@ -42,7 +55,7 @@ from slsim.physics.junctions import (
     lowest_edge,
     without_idle_lines,
 )
-from slsim.physics.panels import LANE_NODES, LANE_WEIGHTS, clear_of_fermi_level
+from slsim.physics.panels import clear_of_fermi_level, lane_rule
 from slsim.physics.tunneling import spectral_rate
 from slsim.physics.wells import supply
 
@@ -147,10 +160,9 @@ def _between(low: float, high: float, position: float) -> float:
 def _panel(device: Device, junction: Junction, nodes: Vector, start: float, lower: float, upper: float) -> float:
     """The end of the longest panel that suits the Fermi levels at all the nodes of x."""
     end = minimum(panel_end(device, junction, start, lower, upper), upper)
-    for node in range(ORDER):
-        fermi = _between(junction.left_fermi, junction.right_fermi, nodes[node])
-        end = clear_of_fermi_level(start, end, fermi, device.thermal_energy, device.half_widths[0])
-    return float(end)
+    fermi = _between(junction.left_fermi, junction.right_fermi, load(nodes, 0))
+    ends = clear_of_fermi_level(start, end + 0.0 * fermi, fermi, device.thermal_energy, device.half_widths[0])
+    return -lane_max(-ends)
 
 
 @formula
@@ -176,9 +188,8 @@ def _weights_of_energies(form: Form) -> _Weights:
         start = lower
         while start < upper:
             end = _panel(device, junction, nodes, start, lower, upper)
-            energy = start + (end - start) * lanes(LANE_NODES)
-            rate = spectral_rate(device, junction, energy, coupling(device, junction, energy))
-            rate = rate * ((end - start) * lanes(LANE_WEIGHTS))
+            energy, widths = lane_rule(start, end, lower)
+            rate = widths * spectral_rate(device, junction, energy, coupling(device, junction, energy))
             position = (energy - higher_bottom(junction)) * (2 / span if span else 0.0) - 1.0
             for node in range(ORDER):
                 term = rate * _supply_at(device, junction, nodes[node], energy)
@@ -214,8 +225,8 @@ def _weights_of_edges(form: Form) -> _Weights:
             lower, upper = energy_range(device, lowest)
             while start < upper:
                 end = _panel(device, lowest, nodes, start, lower, upper)
-                energy = start + (end - start) * lanes(LANE_NODES)
-                lines = spectral_rate(device, junction, energy, Coupling((end - start) * lanes(LANE_WEIGHTS), 1.0, 1.0))
+                energy, widths = lane_rule(start, end, lower)
+                lines = spectral_rate(device, junction, energy, Coupling(widths, 1.0, 1.0))
                 for edge in range(first, LANES):
                     own = _with_edge(device, junction, site, _CHEBYSHEV_POINTS[edge])
                     store(rates, edge * LANES, lines * coupling(device, own, energy).strength)
