@@ -158,7 +158,8 @@ def _counted(values: Mapping[Key, Sequence[Any]], count: int) -> dict[Key, Seque
     for key, listed in values.items():
         if len(listed) != count:
             curves = "there is one curve" if count == 1 else f"there are {count} curves"
-            raise InputError(f"--each gives {len(listed)} values of {key.dotted}, but {curves}. Give one for each.")
+            given = "one value" if len(listed) == 1 else f"{len(listed)} values"
+            raise InputError(f"--each gives {given} of {key.dotted}, but {curves}. Give one for each.")
     return dict(values)
 
 

@@ -99,7 +99,7 @@ def fit(
         if result.status == "stopped":
             stopper.advice = (
                 f"{output} holds the best values so far. `slsim show {output} --config` gives a start from them."
-            )
+            ) + f" For their picture, run `slsim plot {output}`." * plot
         text = format_fit(f"{output}: fit, {result.status}", result.summary)
         reporter.show(text, as_data(result, output), result.warnings)
         if plot and result.status != "stopped":

@@ -42,7 +42,7 @@ def workbook_rows(path: Path, content: bytes, wanted: str | None) -> list[Row]:
         if len(filled) > 1:
             raise InputError(
                 f"{path} has data on {len(filled)} sheets: {choices}. Which is meant? "
-                f'Name it after the file, as in "{path}:{filled[0]}".'
+                f'Name it after the file, as in "{path}:{filled[0]}". For several, name each in that way.'
             )
         return sheets[filled[0]] if filled else max(sheets.values(), key=len, default=[])
     for spell in (lambda _, name: name, lambda _, name: name.strip().lower(), lambda number, _: str(number)):

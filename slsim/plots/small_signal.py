@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from slsim.plots.bifurcations import draw_zero
-from slsim.plots.curves import DrawnLeg, legs_of
+from slsim.plots.curves import DIRECTIONS, DrawnLeg, legs_of, ways
 from slsim.plots.layout import Panel
 from slsim.plots.scales import widen_scale
 from slsim.plots.style import key, plain, ramp
@@ -68,4 +68,5 @@ def _draw(axes: Axes, leg: DrawnLeg, named: bool) -> None:
     draw_zero(axes)
     axes.set(ylabel=view.axis(Quantity(name, view.variable(f"{name}_real").units)), title=plain(view.label) * named)
     keys += [key(label, linestyle=line) for label, line in _PARTS.values()]
-    axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5))
+    way = DIRECTIONS[leg.way] if leg.way and np.ptp(ways(view)) else None
+    axes.legend(handles=keys, title=way, loc="center left", bbox_to_anchor=(1, 0.5))

@@ -153,6 +153,17 @@ def test_a_sweep_with_probes_shows_its_impedance(probes):
         assert values.tolist() == result[f"impedance_{part}"].ravel().tolist()
 
 
+def test_the_impedance_of_a_loop_says_which_way_it_shows():
+    titles = [
+        panel(short_sweep(AREA, ("sweep.probe_MHz", (1, 10)), ("sweep.direction", way)).plot(), "impedance")
+        .get_legend()
+        .get_title()
+        .get_text()
+        for way in ("both", "up")
+    ]
+    assert titles == ["sweep up", ""]
+
+
 def test_a_scan_of_static_sweeps_is_one_panel():
     path = merged("iv-sweep", f'"{KELVIN}" = [5, 40, 77]')
     assert len(drawn(path).axes) == 1

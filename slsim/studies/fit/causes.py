@@ -41,6 +41,10 @@ _PATTERN = (
     "errors. Look at the plot. The cause may be a key that is fixed at a wrong value, such as "
     "circuit.series_resistance_ohm or the doping. It may also be an offset of the voltage, a drift or the model."
 )
+_ONE_CONFIG = (
+    "All the curves were fitted with the same config. If they differ in a key, such as the temperature, give its "
+    "values with --each."
+)
 
 
 class Diagnosis(NamedTuple):
@@ -78,6 +82,8 @@ def diagnose(trials: Trials, searched: Trials, best: Vector) -> Diagnosis:
     elif found.is_bad and (sign := _wrong_sign(voltage, levels)):
         return Diagnosis(found, [sign, _bad_fit(found)], True)
     advice = "" if causes else _general_advice(found, residuals)
+    if found.is_bad and len(problem.targets) > 1 and not first.own_values:
+        causes.append(_ONE_CONFIG)
     if is_patterned and not causes:
         causes.append(_PATTERN)
     return Diagnosis(found, causes + [_bad_fit(found) + advice] * found.is_bad, False)

@@ -1,7 +1,7 @@
 """Notices when a step of a relaxed sweep has thrown the device off the curve that a slow sweep follows.
 
-Most steps are plainly harmless: the profile changes little, or a branch ends and a domain wall moves on by one well,
-away from the contacts. The others are done again as a slow sweep would do them, until one comes out otherwise.
+Most steps are plainly harmless: the profile changes little, or a branch ends and the only domain wall moves on by one
+well, away from the contacts. The others are done again as a slow sweep would do them, until one comes out otherwise.
 """
 
 import math
@@ -35,14 +35,14 @@ SAME_STATE = 1e-3
 """Stationary states count as one if they differ by less than this share of the scale, or of their current."""
 
 PARTS = 4
-"""Along an oscillation, a step is done again in so many parts. A jump that comes less than one part early is let be."""
+"""Along an oscillation, a step is done again in so many parts. One that starts less than a part early is let be."""
 
 REPEAT_STEPS = 100
 """Following the branches in one repeat takes about as long as so many time steps."""
 
 FREE_STEPS, SHARES = (3000, 15_000), (0.5, 4.0)
-"""No step is done again once that has taken so many time steps, plus this share of the sweep's own. Hops of several
-wells are rare and the likeliest to be wrong, so they count by themselves, with the second numbers."""
+"""No step is done again once that has taken so many time steps, plus this share of the sweep's own. Steps that move
+several wells, or one of several walls, are the likeliest to be wrong, so they count apart, with the second numbers."""
 
 _REMEDY = 'Use sweep.method = "quasi-static", whose curve does not depend on the step.'
 
@@ -79,7 +79,7 @@ class StepCheck:
         if (old := self._old_branch(self._before, now, 2 * size)) is not None:
             return not self._are_same(old, now.fields)
         place = int(changes.argmax())
-        return _hops(self._before.fields, now.fields)[0] > ONE_WELL or min(place, now.fields.size - 1 - place) < 2
+        return _has_choices(self._before.fields, now.fields) or min(place, now.fields.size - 1 - place) < 2
 
     def repeat(self, voltage: float, found: Attractor, poll: Poll) -> None:
         """Do a doubtful step again, slowly. The experiment is left as it stands."""
@@ -88,7 +88,7 @@ class StepCheck:
             return
         step = f"The step from {before.voltage / units.VOLT + 0.0:.6g} to {voltage / units.VOLT + 0.0:.6g} V"
         curve = "the curve that smaller steps would give"
-        several = int(before.at_rest and now.at_rest and _hops(before.fields, now.fields)[0] > ONE_WELL)
+        several = int(before.at_rest and now.at_rest and _has_choices(before.fields, now.fields))
         budget = int(FREE_STEPS[several] + SHARES[several] * self._experiment.trajectory.steps)
         if self._work[several] > budget:
             if before.at_rest and now.at_rest and self._is_wider(before, now, COARSE if several else ONE_WELL):
@@ -174,13 +174,17 @@ class StepCheck:
         is_same = math.isclose(model.sign * current, now.current, rel_tol=SAME_STATE)
         if is_same or (now.at_rest and self._are_same(model.fields(slow.fixed_point.state), now.fields)):
             return ""
-        if now.sign * (now.voltage + part) > 0:
-            later = reach(now.voltage + part, now.sign).fixed_point
-            distance = math.inf if later is None else np.abs(model.fields(later.state) - now.fields).max()
-            jump = np.abs(model.fields(slow.fixed_point.state) - now.fields).max()
-            if (distance < NOTABLE * jump) if now.at_rest else later is None:
-                return ""
+        later = now.voltage + part
+        if not now.at_rest and now.sign * later > 0 and not reach(later, now.sign).fixed_point:
+            return ""
         return f"rests at {model.current_density(model.sign * current):.4g} A/cm²"
+
+
+def _has_choices(before: Vector, after: Vector) -> bool:
+    """Tell whether a jump might have gone another way: it has moved several wells, or one of several walls."""
+    both = np.array([before, after])
+    is_high = both[:, 1:-1] > both[:, np.abs(after - before).argmax()].mean()
+    return bool(_hops(before, after)[0] > ONE_WELL or np.diff(is_high).sum(axis=1).max() > 1)
 
 
 def _hops(before: Vector, after: Vector) -> tuple[float, float]:

@@ -137,6 +137,14 @@ def test_a_bad_each_is_refused(cli, each, words):
     assert re.search(words, refused.stderr)
 
 
+def test_a_bad_fit_to_several_files_suggests_each(cli):
+    config, cold, _, warm = write_files()[:4]
+    known = [f"--set={key}={value}" for key, value in TRUTH.items()]
+    found = cli("fit", config, cold, warm, *known, f"--vary={OFFSET}", "--jobs=1", "--json").json
+    assert not found["good_fit"]
+    assert "--each" in " ".join(found["warnings"])
+
+
 def test_a_stopped_fit_keeps_the_best_values_and_can_be_run_again(cli, monkeypatch):
     misfits, note = [], BestSoFar.note
 
