@@ -7,6 +7,7 @@ from slsim.models.model import model_library
 from slsim.models.setup import set_up
 from slsim.models.tables.compiled_curves import curve_library
 from slsim.physics.build import build_device
+from slsim.solvers.attractors.rough import rough_library
 from slsim.solvers.stationary.admittance import admittance_library
 from slsim.studies.device.libraries import request_libraries, request_noise_libraries
 from tests.conftest import ROOT
@@ -22,7 +23,7 @@ def config(changes):
 def main():
     request_libraries(None)
     request_noise_libraries(None)
-    libraries = [admittance_library()]
+    libraries = [admittance_library(), rough_library()]
     for form in TUNNELING_KINDS:
         device = build_device(config({"model.tunneling": form}))
         libraries += [curve_library(device), current_library(device)]

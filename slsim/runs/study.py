@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from slsim.commands import Command
@@ -32,8 +32,9 @@ class Run:
         statistics: dict[str, int] | None = None,
     ) -> Result:
         """Make the run's result. It holds copies, since devices are cached and the caller may change what it gets."""
-        contents = variables, summary, status, self.warnings + warnings, statistics or {}, self.inputs
-        return Result(self.command, self.setup.config, *deepcopy(contents))
+        own = {name: replace(each, values=each.values.copy()) for name, each in variables.items()}
+        rest = self.warnings + warnings, dict(statistics or {}), dict(self.inputs)
+        return Result(self.command, self.setup.config, own, deepcopy(summary), status, *rest)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +22,7 @@ def stepped(start: float, step: float, count: int) -> NDArray[np.float64]:
     return _progression(_meant(start), _meant(step), np.arange(count))
 
 
+@lru_cache(maxsize=64)
 def _meant(number: float) -> Fraction:
     """Give the simple fraction that a float stands for, such as 3/10 or 1/3; failing that, its decimal digits."""
     simple = Fraction(number).limit_denominator(10**6)

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from slsim.native.formula import formula
 from slsim.solvers.attractors.recurrence import FEWEST_PERIODIC, NOISE, Recurrence, Span
 from slsim.solvers.attractors.section import PoincareSection
 from slsim.solvers.stationary.solver import FixedPoint, StationarySolver
@@ -29,6 +30,12 @@ class Attractor:
 UNSETTLED = Attractor("unsettled")
 
 
+@formula
+def stationary_reach(scale: float, rtol: float, largest: float) -> float:
+    """Give the distance within which a state counts as stationary. `largest` is the size of its largest component."""
+    return NEAR * scale + 3 * rtol * (largest + scale)
+
+
 class Classifier:
     """Classifies the motion of one trajectory, from its present state and its Poincaré section."""
 
@@ -42,14 +49,14 @@ class Classifier:
             return UNSETTLED
         if system.amplitude == 0 and (found := self.fixed_point(self.reach())) and self.solver.is_stable():
             # At a small bias every state is near, so the current must have settled too.
-            noise = NOISE * trajectory.rtol * self._size() * np.abs(self.solver.newton.jacobian).max()
+            size = self._largest() + system.scale
+            noise = NOISE * trajectory.rtol * size * np.abs(self.solver.newton.jacobian).max()
             if abs(trajectory.source_current - found.total_current) <= NEAR * abs(found.total_current) + noise:
                 return Attractor("stationary", fixed_point=found)
         return self.oscillation(only_periodic)
 
-    def reach(self, rtol: float | None = None) -> float:
-        """Give the distance within which the present state counts as stationary."""
-        return NEAR * self.trajectory.equations.scale + 3 * (rtol or self.trajectory.rtol) * self._size()
+    def reach(self) -> float:
+        return stationary_reach(self.trajectory.equations.scale, self.trajectory.rtol, self._largest())
 
     def fixed_point(self, reach: float) -> FixedPoint | None:
         """Find the stationary state within reach of the present one, stable or not."""
@@ -72,5 +79,5 @@ class Classifier:
         """Tell whether there have been so many returns that a run with time to spare may give up on a period."""
         return self.section.count >= APERIODIC_AFTER * self.section.capacity
 
-    def _size(self) -> float:
-        return float(np.abs(self.trajectory.state).max()) + self.trajectory.equations.scale
+    def _largest(self) -> float:
+        return float(np.maximum.reduce(np.abs(self.trajectory.state)))

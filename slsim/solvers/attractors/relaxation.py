@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from slsim.solvers.attractors.classifier import UNSETTLED, Attractor, Classifier
+from slsim.native.formula import formula
+from slsim.solvers.attractors.classifier import Attractor, Classifier
 from slsim.solvers.circuit.vectors import perturbation
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 
@@ -16,18 +15,18 @@ FINE_RTOL = 1e-9
 FIRST_LOOK = 4
 """The steps before the first look at the state, and the fewest between two looks. Later looks come ever more rarely."""
 
-ROUGH_RETURNS = 12
-"""A rough relaxation gives up after so many returns, since the motion may be an oscillation."""
+_SAVED = group("wait", "first_step last_step next_look reach returns_seen perturbed")
 
-_SAVED = group("wait", "first_step last_step next_look reach returns_seen perturbed rough")
+
+@formula
+def look_after(steps: int, max_steps: int) -> int:
+    """Give the steps after which a relaxation is next looked at, when it has taken so many."""
+    return min(steps + max(FIRST_LOOK, steps // 4), max_steps)
 
 
 @dataclass
 class Relaxation:
-    """How far the wait for an attractor has come. Steps are counted as the trajectory counts them.
-
-    A `rough` one has a looser tolerance than its trajectory. It finds a stable stationary state, or gives up.
-    """
+    """How far the wait for an attractor has come. Steps are counted as the trajectory counts them."""
 
     first_step: int
     last_step: int
@@ -35,12 +34,11 @@ class Relaxation:
     reach: float
     returns_seen: int = 2
     perturbed: bool = False
-    rough: bool = False
 
     @staticmethod
-    def begin(classifier: Classifier, max_steps: int, rough_rtol: float | None = None) -> "Relaxation":
-        first, reach = classifier.trajectory.steps, classifier.reach(rough_rtol)
-        return Relaxation(first, first + max_steps, first + min(FIRST_LOOK, max_steps), reach, rough=bool(rough_rtol))
+    def begin(classifier: Classifier, max_steps: int) -> "Relaxation":
+        first = classifier.trajectory.steps
+        return Relaxation(first, first + max_steps, first + look_after(0, max_steps), classifier.reach())
 
     def advance(self, classifier: Classifier, most_steps: int = 2**62) -> Attractor | None:
         """Run one burst. Gives the attractor once it is certain or the wait is over, and from then on the same."""
@@ -52,8 +50,6 @@ class Relaxation:
         fixed_point = classifier.fixed_point(self.reach)
         if fixed_point and classifier.solver.is_stable():
             return Attractor("stationary", fixed_point=fixed_point)
-        if self.rough and (fixed_point or section.count > ROUGH_RETURNS or steps == self.last_step):
-            return UNSETTLED
         if steps == self.last_step:
             return classifier.oscillation()
         if fixed_point and not self.perturbed:  # noise would drive a real sample off an unstable state
@@ -62,11 +58,11 @@ class Relaxation:
             trajectory.start(0.0, state, min(trajectory.rtol, FINE_RTOL))
             section.clear()
             self.perturbed, self.returns_seen = True, 2
-        elif not self.rough and section.count > self.returns_seen:
+        elif section.count > self.returns_seen:
             if (found := classifier.oscillation(not classifier.has_waited_for_period())).state != "unsettled":
                 return found
             self.returns_seen = section.count
-        self.next_look = min(steps + max(FIRST_LOOK, (steps - self.first_step) // 4), self.last_step)
+        self.next_look = self.first_step + look_after(steps - self.first_step, self.last_step - self.first_step)
         return None
 
     def snapshot(self) -> Snapshot:
@@ -74,9 +70,7 @@ class Relaxation:
 
     @staticmethod
     def restored(snapshot: Snapshot) -> "Relaxation | None":
-        if "wait.reach" not in snapshot:
-            return None
-        return Relaxation(**saved_values({"wait.rough": np.array(False)} | snapshot, _SAVED))
+        return Relaxation(**saved_values(snapshot, _SAVED)) if "wait.reach" in snapshot else None
 
 
 def relax(classifier: Classifier, max_steps: int, poll: Callable[[], None]) -> Attractor:

@@ -57,6 +57,12 @@ class Ring(Struct):
 
 
 @formula
+def forget_returns(ring: Ring) -> None:
+    ring.count, ring.excursion, ring.rising = 0, 0.0, False
+    ring.peak, ring.trough, ring.last_slope = -inf, inf, 0.0
+
+
+@formula
 def _slot(ring: Ring, number: int, length: int) -> Vector:
     return row(ring.returns, number % max(ring.capacity, 1), HEADER + 2 * length)
 
@@ -154,21 +160,20 @@ class PoincareSection:
         weights[:size] = np.linspace(-0.9, 1.1, size)  # not quite balanced, so that a uniform change shows too
         weights /= np.abs(weights).sum()
         self._rows = np.zeros((self.capacity, HEADER + 2 * length))
-        self._ring = Ring(capacity=self.capacity, returns=self._rows, weights=weights)
+        self.ring = Ring(capacity=self.capacity, returns=self._rows, weights=weights)
         states, velocities = slice(HEADER, HEADER + size), slice(HEADER + length, HEADER + length + size)
         self._columns: tuple[Any, ...] = (TIME, STEPS, EXCURSION, states, velocities)
-        self.addresses = section_library().addresses["observe"], self._ring.address
+        self.addresses = section_library().addresses["observe"], self.ring.address
 
     @property
     def count(self) -> int:
         """The number of returns since the section was last cleared."""
-        return self._ring.count
+        return self.ring.count
 
     def clear(self) -> None:
         """Forget the returns, because the motion so far says nothing about that to come."""
-        ring, system = self._ring, self._trajectory.system
-        ring.count, ring.excursion, ring.rising = 0, 0.0, False
-        ring.peak, ring.trough, ring.last_slope = -inf, inf, 0.0
+        ring, system = self.ring, self._trajectory.system
+        forget_returns(ring)
         if system.amplitude != 0:
             ring.strobe_origin = -(system.phase + 2 * pi * EARLY) / system.angular_frequency
             ring.next_cycle = floor((self._trajectory.time * system.angular_frequency + system.phase) / (2 * pi)) + 1
@@ -180,17 +185,17 @@ class PoincareSection:
 
     def moments(self, states: Vector) -> Vector:
         """Give the first moment of each state, whose maxima are the returns without a sine."""
-        return np.asarray((states * self._ring.weights[: states.shape[1]]).sum(axis=1))
+        return np.asarray((states * self.ring.weights[: states.shape[1]]).sum(axis=1))
 
     def snapshot(self) -> Snapshot:
         rows = self._rows[self._slots_in_use()]
         arrays = {
             f"section.{name}": rows[:, column] for name, column in zip(Returns._fields, self._columns, strict=True)
         }
-        return save(self._ring, _SAVED) | arrays
+        return save(self.ring, _SAVED) | arrays
 
     def restore(self, snapshot: Snapshot) -> None:
-        restore(self._ring, snapshot, _SAVED)
+        restore(self.ring, snapshot, _SAVED)
         slots = self._slots_in_use()
         for name, column in zip(Returns._fields, self._columns, strict=True):
             self._rows[slots, column] = snapshot[f"section.{name}"]

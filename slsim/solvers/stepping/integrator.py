@@ -2,7 +2,9 @@
 
 import time as clock
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -119,20 +121,25 @@ class Integrator(ABC):
 
         Only `until` shortens a step. Returns the samples that it reached. They are valid until the next call.
         """
-        output, wanted = self._output, 0 if times is None else min(times.size, self.sample_capacity)
+        wanted = 0 if times is None else min(times.size, self.sample_capacity)
         if times is not None and wanted:
-            if times[0] < self.earliest_sample or (times[1:wanted] < times[: wanted - 1]).any():
+            if times[0] < self.earliest_sample or (wanted > 1 and (times[1:wanted] < times[: wanted - 1]).any()):
                 raise ValueError(f"the times of samples must rise, and begin at {self.earliest_sample} or later")
-            output.times[:wanted] = times[:wanted]
-        output.wanted, output.taken = wanted, 0
+            self._output.times[:wanted] = times[:wanted]
+        self._check(self.burst(partial(self._advance, until, pause), steps, wanted))
+        return self._samples(taken) if (taken := self._output.taken) else self._no_samples
+
+    def burst(self, advance: Callable[[int], float], steps: int, samples: int = 0) -> float:
+        """Call compiled code with the steps that it may take: at most `steps`, and so few that it returns soon."""
+        self._output.wanted, self._output.taken = samples, 0
         started = clock.perf_counter()
-        self._check(self._advance(until, pause, min(steps, self._burst)))
+        outcome = advance(min(steps, self._burst))
         elapsed = clock.perf_counter() - started
         if elapsed > 2 * BURST_SECONDS:
             self._burst = max(1, self._burst // 2)
         elif elapsed < BURST_SECONDS / 4 and steps >= self._burst:
             self._burst = min(4 * self._burst, max(8, 200_000 // self.equations.size))
-        return self._samples(output.taken) if wanted else self._no_samples
+        return outcome
 
     def _samples(self, count: int) -> Samples:
         rows = self._rows[:count]

@@ -78,6 +78,8 @@ class Trajectory(Integrator):
             for each in methods
         ]
         self._structs = self.system, self._control, self.stepper, self._switch, self._limit
+        self.loop_memory = *self._structs, *self._methods, self._output
+        """The first arguments of the time loop's `advance`."""
 
     @property
     def time(self) -> float:
@@ -152,7 +154,7 @@ class Trajectory(Integrator):
         self.stepper.linearised = False
 
     def _advance(self, until: float, pause: float, steps: int) -> float:
-        return self._library["advance"](*self._structs, *self._methods, self._output, until, pause, steps)
+        return self._library["advance"](*self.loop_memory, until, pause, steps)
 
     def _saved_arrays(self) -> dict[str, Vector]:
         size, stepper = self.equations.size, self.stepper

@@ -119,6 +119,7 @@ def _two_band_advice(setup: Setup) -> tuple[str, ...]:
     )
 
 
+@lru_cache(maxsize=8)
 def first_peak(setup: Setup) -> float:
     """Give the largest drift flux up to half the second resonance."""
     barrier, fields = setup.transport.uniform(setup.device, 1), first_branch_fields(setup)

@@ -68,17 +68,20 @@ class DrivenDevice(Generic[AnyTrajectory]):
             self._models[sign] = build_model(self.setup, sign, self._rtol)
         return self._models[sign]
 
-    def start(self, drive: Drive, fields: Vector | None, idle_sign: int = 1, **options: float | None) -> None:
-        """Start at time 0, from these fields or from none. A held voltage then shifts them all alike to its value.
+    def start(self, drive: Drive, fields: Vector | None, idle_sign: int = 1) -> None:
+        """Start at time 0, from these fields or from none. A held voltage then shifts them all alike to its value."""
+        self.connect(drive, idle_sign)
+        self.trajectory.start(0.0, self.initial_state(fields))
+        self._on_new_piece()
 
-        The options are those of the trajectory's `start`.
-        """
+    def connect(self, drive: Drive, idle_sign: int) -> None:
+        """Set the source and the polarity of time 0. A source of 0 has `idle_sign`."""
         self.drive = drive
         self._stretch_end, sign = drive.stretch(0.0)
         self._connect(sign or idle_sign, 0.0)
-        state = np.zeros(self.model.equations.size) if fields is None else self.model.state(fields)
-        self.trajectory.start(0.0, state, **options)
-        self._on_new_piece()
+
+    def initial_state(self, fields: Vector | None) -> Vector:
+        return np.zeros(self.model.equations.size) if fields is None else self.model.state(fields)
 
     def advance(
         self, until: float, steps: int = UNLIMITED, times: Vector | None = None, pause: float = math.inf
@@ -88,9 +91,9 @@ class DrivenDevice(Generic[AnyTrajectory]):
         if self.time >= self._stretch_end and not last_step_is_needed:
             self._turn_corner()
         if times is not None:
-            times = times[: np.searchsorted(times, self._stretch_end)]
+            times = times[: times.searchsorted(self._stretch_end)]
         states, *circuit = self.trajectory.run(min(until, self._stretch_end), steps, times, pause)
-        return Frames(self.model, states, *(self.model.sign * values for values in circuit))
+        return Frames(self.model, states, *map(np.positive if self.model.sign > 0 else np.negative, circuit))
 
     def snapshot(self) -> Snapshot:
         drive = {

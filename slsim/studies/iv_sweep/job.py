@@ -1,6 +1,7 @@
 """The current-voltage curve as an experiment finds it: what the device settles into at one voltage after another."""
 
 import time
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
 
@@ -15,9 +16,12 @@ from slsim.results.quantities import Findings, summary_of
 from slsim.results.result import Result, Status
 from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
 from slsim.runs.study import Run
+from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.attractors.recurrence import tolerance_hint
+from slsim.solvers.attractors.rough import rough_library
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary.admittance import admittance_library
+from slsim.solvers.stationary.solver import FixedPoint
 from slsim.studies.checks.reach import high_field_warnings
 from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.checks.zero_bias import zero_bias_warnings
@@ -25,7 +29,7 @@ from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.layers import layer_variables
 from slsim.studies.iv_sweep.features import SweepFeatures
-from slsim.studies.iv_sweep.points import PointRows, SweepPoint, failed_point, read_point
+from slsim.studies.iv_sweep.points import PointRows, SweepPoints, failed_point, points_at_rest, read_point
 from slsim.studies.iv_sweep.quasi_static import SlowSweep
 from slsim.studies.iv_sweep.relaxed import RelaxedSweep
 from slsim.studies.iv_sweep.reported import RELAXED_FIGURES
@@ -46,9 +50,13 @@ class SweepJob:
         voltages, directions = sweep_voltages(table) if voltages is None else (voltages, directions_along(voltages))
         sign_at_zero = -1 if voltages.min() < 0 and voltages.max() <= 0 else 1
         signs, turns = np.where(voltages, np.sign(voltages), sign_at_zero), turning_voltages(voltages, directions)
-        in_mV = (np.array([voltages, turns]) * units.VOLT).tolist()
+        self._voltages = voltages * units.VOLT
+        in_mV = self._voltages.tolist(), (turns * units.VOLT).tolist()
         self._stops: list[tuple[float, float, int]] = list(zip(*in_mV, map(int, signs), strict=True))
+        mirrored = 1 + np.flatnonzero(np.diff(signs))  # these stand alone, so that the check of the steps sees them
+        self._chain_ends = sorted([*mirrored, *(mirrored + 1), signs.size])
         admittance_library(setup.notify)
+        rough_library(setup.notify)
         # A relaxation finds an unstable state and perturbs it, which is quicker than resolving its growth.
         self._experiment = Experiment(setup, circuit_of(setup).drive(sign_at_zero), resolve_instability=False)
         self._way: RelaxedSweep | SlowSweep = (
@@ -77,14 +85,16 @@ class SweepJob:
         return self._counts["points"] / len(self._stops)
 
     def advance(self, poll: Poll) -> Rows:
-        first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[SweepPoint]()
+        first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[SweepPoints]()
         experiment, way = self._experiment, self._way
-        while first + len(points) < len(self._stops) and time.perf_counter() < due:
+        while not self.done and time.perf_counter() < due:
             if (steps_left := experiment.steps_left) <= 0:
                 if points:
                     break  # hand these over; the next call fails
                 raise experiment.out_of_steps("a larger sweep.step_V")
-            voltage, turn, sign = self._stops[first + len(points)]
+            if isinstance(way, RelaxedSweep):
+                points += self._hasten(way, steps_left)
+            voltage, turn, sign = self._stops[self._counts["points"]]
             try:
                 if not (attractor := way.approach(voltage, turn, sign, steps_left)):
                     continue
@@ -100,12 +110,23 @@ class SweepJob:
                 self._first_failure = self._first_failure or str(experiment.explained(error))
             way.move_on(attractor)
             self._check.move_on(voltage, attractor)
-            points.append(point)
-        if not points:
-            return {}
-        words = [word for point in points for word in (point.motion.state, point.motion.wave)]
-        self._counts.update(words, points=len(points))
-        return self._rows.of(points, first)
+            points.append(self._counted(point))
+        return self._rows.of(points, first) if points else {}
+
+    def _hasten(self, way: RelaxedSweep, most_steps: int) -> list[SweepPoints]:
+        number = self._counts["points"]
+        voltages = self._voltages[number : self._chain_ends[bisect_right(self._chain_ends, number)]]
+        if not (passed := way.hasten(voltages, self._stops[number][2], most_steps)):
+            return []
+        states, currents = passed
+        last = Attractor("stationary", fixed_point=FixedPoint(states[-1], currents[-1]))
+        self._check.move_on(voltages.item(currents.size - 1), last)
+        return [self._counted(points_at_rest(self._experiment.model, states, currents))]
+
+    def _counted(self, points: SweepPoints) -> SweepPoints:
+        for word in ("points", points.motion.state, points.motion.wave):
+            self._counts[word] += len(points.states)
+        return points
 
     def review(self, rows: Rows) -> None:
         if self._features and "point" in rows and rows["point"].size:

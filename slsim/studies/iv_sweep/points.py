@@ -1,7 +1,7 @@
 """One voltage of a sweep: what it has settled into, and its rows in the result."""
 
 from dataclasses import replace
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.profiles import read_states
 from slsim.studies.iv_sweep.reported import OSCILLATIONS, POINT_FIGURES, POINT_PROFILES, SMALL_SIGNAL, probes_MHz
 from slsim.studies.iv_sweep.small_signal import small_signal_values
-from slsim.studies.motion.analysis import Motion, analyse_motion
+from slsim.studies.motion.analysis import Motion, analyse_motion, stationary_motion
 from slsim.studies.motion.datasets import BINS, front_values, section_values, spectrum_values
 from slsim.studies.motion.exponents import exponents_ahead
 from slsim.studies.motion.final_state import FinalState
@@ -31,15 +31,28 @@ from slsim.studies.motion.oscillation import PHASES, CurrentFigures
 SECTION_RETURNS = 64
 
 
-class SweepPoint(NamedTuple):
-    """The motion at one voltage, and the state at one moment of it."""
+class SweepPoints(NamedTuple):
+    """The motion at one voltage, and the state at one moment of it as a single row.
+
+    Points at rest may come several at once. They then have a row each, and the motion's currents are arrays.
+    """
 
     model: DeviceModel
-    state: Vector
+    states: Vector
     motion: Motion
 
+    def singly(self) -> list["SweepPoints"]:
+        if not (self.motion.current and np.ndim(currents := self.motion.current.mean)):
+            return [self]
+        pairs = zip(self.states, currents, strict=True)
+        return [SweepPoints(self.model, state[None], stationary_motion(current)) for state, current in pairs]
 
-def read_point(experiment: Experiment, attractor: Attractor, steps: int, exponents: int, poll: Poll) -> SweepPoint:
+
+def points_at_rest(model: DeviceModel, states: Vector, total_currents: Vector) -> SweepPoints:
+    return SweepPoints(model, states, stationary_motion(model.sign * total_currents))
+
+
+def read_point(experiment: Experiment, attractor: Attractor, steps: int, exponents: int, poll: Poll) -> SweepPoints:
     """Describe the attractor that a relaxation has reached in so many steps, with so many Lyapunov exponents."""
     model, trajectory = experiment.model, experiment.trajectory
     state = attractor.fixed_point.state if attractor.fixed_point else trajectory.state.copy()
@@ -52,11 +65,11 @@ def read_point(experiment: Experiment, attractor: Attractor, steps: int, exponen
         motion = replace(motion, current=CurrentFigures(model.sign * trajectory.source_current, np.nan, np.nan))
     elif exponents and motion.state == "aperiodic" and attractor.span:
         motion = replace(motion, exponents=exponents_ahead(experiment, attractor.span, exponents, poll))
-    return SweepPoint(model, state, motion)
+    return SweepPoints(model, state[None], motion)
 
 
-def failed_point(experiment: Experiment) -> SweepPoint:
-    return SweepPoint(experiment.model, np.full_like(experiment.trajectory.state, np.nan), Motion("failed"))
+def failed_point(experiment: Experiment) -> SweepPoints:
+    return SweepPoints(experiment.model, np.full((1, experiment.trajectory.state.size), np.nan), Motion("failed"))
 
 
 class PointRows:
@@ -72,42 +85,49 @@ class PointRows:
             "oscillation": columns(OSCILLATIONS, setup, **sizes),
         }
 
-    def of(self, points: list[SweepPoint], first: int) -> Rows:
+    def of(self, groups: list[SweepPoints], first: int) -> Rows:
         """Give the rows of points that start with number `first`."""
-        numbered, columns = list(enumerate(points, first)), self.streams["oscillation"]
-        groups = groupby(numbered, lambda each: each[1].model.sign)
+        if any(figure.of for figure in self._figures.values()):  # such a figure is computed point by point
+            groups = [single for each in groups for single in each.singly()]
+        numbers = accumulate((len(each.states) for each in groups), initial=first)
+        numbered, columns = list(zip(numbers, groups, strict=False)), self.streams["oscillation"]
+        polarities = groupby(numbered, lambda each: each[1].model.sign)
         oscillations = [
             as_rows(columns, {"oscillation_point": index} | values)
-            for index, point in numbered
-            if (values := _oscillation_values(point))
+            for index, points in numbered
+            if (values := _oscillation_values(points))
         ]
         return {
-            "point": np.concatenate([self._point_rows(dict(alike)) for _, alike in groups]),
+            "point": np.concatenate([self._point_rows(dict(alike)) for _, alike in polarities]),
             "oscillation": np.concatenate([np.empty(0, row_dtype(columns)), *oscillations]),
         }
 
-    def _point_rows(self, points: dict[int, SweepPoint]) -> NDArray[Any]:
-        """Give the rows of points with one polarity, by their numbers. A figure that a point lacks is NaN or 0."""
-        setup, voltages, finals = self._setup, self._voltages[list(points)], []
-        for index, (model, state, motion) in points.items():
-            finals.append(final := FinalState(setup, {"direction": self._directions[index]}, model, state))
+    def _point_rows(self, groups: dict[int, SweepPoints]) -> NDArray[Any]:
+        """Give the rows of points with one polarity, by their first numbers. A figure that one lacks is NaN or 0."""
+        setup, first, states = self._setup, min(groups), np.concatenate([each.states for each in groups.values()])
+        count, mean, at_rest = len(states), np.full(len(states), np.nan), np.full_like(states, np.nan)
+        values: dict[str, Any] = {
+            name: np.full((count, *figure.shape), np.nan if "f" in figure.dtype else 0, figure.dtype)
+            for name, figure in self._figures.items()
+        }
+        for number, (model, own, motion) in groups.items():
+            rows = slice(number - first, number - first + len(own))
+            final = FinalState(setup, {"direction": self._directions[number : number + len(own)]}, model, own[0])
             final.add_motion(motion)
             if motion.exponents:
                 final.add_exponents(motion.exponents)
-        mean = np.array([point.motion.current.mean if point.motion.current else np.nan for point in points.values()])
-        states = np.array([point.state for point in points.values()])
-        at_rest = np.array([[point.motion.state == "stationary"] for point in points.values()])
-        values: dict[str, Any] = read_states(setup, model, states, mean)
-        values |= small_signal_values(setup, model, np.where(at_rest, states, np.nan))
+            for name, figure in self._figures.items():
+                if (value := figure.value_in(final)) is not None:
+                    values[name][rows] = value
+            mean[rows] = motion.current.mean if motion.current else np.nan
+            at_rest[rows] = own if motion.state == "stationary" else np.nan
+        voltages = self._voltages[first : first + count]
+        values |= read_states(setup, model, states, mean) | small_signal_values(setup, model, at_rest)
         values |= {"voltage": voltages, "device_voltage": voltages - circuit_of(setup).resistance * mean / units.VOLT}
-        for name, figure in self._figures.items():
-            missing = np.full(figure.shape, np.nan if "f" in figure.dtype else 0).tolist()
-            found = map(figure.of, finals) if figure.of else [final.found.get(name) for final in finals]
-            values[name] = [missing if value is None else value for value in found]
-        return as_rows(self.streams["point"], values, len(points))
+        return as_rows(self.streams["point"], values, count)
 
 
-def _oscillation_values(point: SweepPoint) -> dict[str, Any]:
+def _oscillation_values(point: SweepPoints) -> dict[str, Any]:
     model, _, motion = point
     if motion.oscillation is None or motion.section is None:
         return {}

@@ -1,14 +1,12 @@
 """A relaxed sweep: the source jumps to each voltage, and holds it until the device has settled."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from slsim.config.schema.run_tables import Sweep
-from slsim.errors import SolverError
 from slsim.native.formula import Vector
-from slsim.solvers.attractors.classifier import UNSETTLED, Attractor
+from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.attractors.relaxation import Relaxation
+from slsim.solvers.attractors.rough import AT_REST, GIVEN_UP, IDLE, RoughRelaxations
 from slsim.solvers.snapshot import Snapshot
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
@@ -18,10 +16,10 @@ ROUGHER, ROUGHEST = 1e3, 1e-3
 
 
 class RelaxedSweep:
-    """Brings an experiment to one voltage after another. Its methods mean what those of `SlowSweep` do.
+    """Brings an experiment to one voltage after another. `approach` and `move_on` mean what those of `SlowSweep` do.
 
-    The way only decides which stationary state Newton's method is given, so it is first tried with a loose tolerance.
-    Unless that ends plainly at rest, the point is begun again with the config's.
+    After a point at rest, the next is first tried by `hasten`, with a loose tolerance. Unless that ends plainly at
+    rest, the point is begun again with the config's.
     """
 
     hurried = 0
@@ -29,36 +27,52 @@ class RelaxedSweep:
     def __init__(self, experiment: Experiment, fields: Vector | None, table: Sweep) -> None:
         self._experiment, self._fields, self._table = experiment, fields, table
         self._circuit, self._expects_rest = circuit_of(experiment.setup), True
-        rtol = experiment.trajectory.rtol
-        self._rough_rtol = min(ROUGHER * rtol, ROUGHEST) if rtol < ROUGHEST else None
+        rtol = max(min(ROUGHER * experiment.trajectory.rtol, ROUGHEST), experiment.trajectory.rtol)
+        self._rough = RoughRelaxations(experiment.classifier, rtol, table.max_steps_per_point)
         self.relaxation: Relaxation | None = None
 
+    def hasten(self, voltages: Vector, sign: int, most_steps: int) -> tuple[Vector, Vector] | None:
+        """Do a piece of the work on these voltages of one polarity, and give the states and the currents of the
+        points that need no closer look. The last is never among them. `approach` must follow at once, for the next.
+        """
+        experiment, rough = self._experiment, self._rough
+        if not self._expects_rest:
+            return None
+        if rough.stage == IDLE:
+            experiment.connect(self._circuit.drive(voltages.item(0)), sign)
+            rough.begin(experiment.initial_state(self._fields))
+        states, currents = rough.run(sign * voltages[: None if self._table.start_from == "previous" else 1], most_steps)
+        if not currents.size:
+            return None
+        experiment.drive = self._circuit.drive(voltages.item(currents.size))
+        self._fields = experiment.model.fields(states[-1])
+        return states, currents
+
     def approach(self, voltage: float, turn: float, sign: int, most_steps: int) -> Attractor | None:
-        classifier = self._experiment.classifier
+        classifier, rough = self._experiment.classifier, self._rough
+        if self._expects_rest:
+            self._expects_rest = rough.stage != GIVEN_UP
+            return Attractor("stationary", fixed_point=rough.fixed_point) if rough.stage == AT_REST else None
         if self.relaxation is None:
-            rtol = self._rough_rtol if self._expects_rest else None
-            self._experiment.start(self._circuit.drive(voltage), self._fields, sign, rtol=rtol)
-            self.relaxation = Relaxation.begin(classifier, self._table.max_steps_per_point, rtol)
-        if not self.relaxation.rough:
-            return self.relaxation.advance(classifier, most_steps)
-        with suppress(SolverError):
-            if (found := self.relaxation.advance(classifier, most_steps)) is not UNSETTLED:
-                return found
-        self.relaxation, self._expects_rest = None, False
-        return None
+            self._experiment.start(self._circuit.drive(voltage), self._fields, sign)
+            self.relaxation = Relaxation.begin(classifier, self._table.max_steps_per_point)
+        return self.relaxation.advance(classifier, most_steps)
 
     def move_on(self, found: Attractor | None) -> None:
         if found and self._table.start_from == "previous":
             state = found.fixed_point.state if found.fixed_point else self._experiment.trajectory.state.copy()
             self._fields = self._experiment.model.fields(state)
         self.relaxation, self._expects_rest = None, bool(found and found.fixed_point)
+        self._rough.end()
 
     def snapshot(self) -> Snapshot:
         saved = {"previous_fields": np.empty(0) if self._fields is None else self._fields}
-        saved["expects_rest"] = np.array(self._expects_rest)
+        saved |= self._rough.snapshot() if self._expects_rest else {}
         return saved | self.relaxation.snapshot() if self.relaxation else saved
 
     def restore(self, snapshot: Snapshot, voltage: float) -> None:
         self._fields = snapshot["previous_fields"].copy() if snapshot["previous_fields"].size else None
-        self.relaxation, self._expects_rest = Relaxation.restored(snapshot), bool(snapshot.get("expects_rest", False))
+        self.relaxation, self._expects_rest = Relaxation.restored(snapshot), "rough.stage" in snapshot
+        if self._expects_rest:
+            self._rough.restore(snapshot)
         self._experiment.drive = self._circuit.drive(voltage)

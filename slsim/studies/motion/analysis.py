@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slsim.errors import SolverError
-from slsim.native.formula import Vector
+from slsim.native.formula import Real, Vector
 from slsim.progress import Poll
 from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.attractors.lyapunov import Exponents
@@ -66,14 +66,17 @@ class Motion:
         return self.oscillation.wave if self.oscillation else "none"
 
 
+def stationary_motion(current: Real) -> Motion:
+    return Motion("stationary", "stationary", CurrentFigures(current, current, current))
+
+
 def analyse_motion(experiment: Experiment, attractor: Attractor, steps: int, exponents: int, poll: Poll) -> Motion:
     """Describe the motion of a run that has taken so many steps, and leave the experiment where it stands.
 
     An orbit comes with so many Lyapunov exponents. With 0 `steps`, a motion without a period is not observed.
     """
     if attractor.fixed_point:
-        current = experiment.model.sign * attractor.fixed_point.total_current
-        return Motion("stationary", "stationary", CurrentFigures(current, current, current))
+        return stationary_motion(experiment.model.sign * attractor.fixed_point.total_current)
     if attractor.state == "periodic" and attractor.span:
         if motion := _periodic(experiment, attractor.span, exponents, poll):
             return motion

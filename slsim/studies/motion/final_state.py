@@ -49,7 +49,7 @@ class FinalState(Findings):
         if oscillation:
             self.currents = np.asarray(density(oscillation.observation.currents))
             self.weights = oscillation.weights(self.currents.size)
-        elif motion.current and motion.current.minimum == motion.current.maximum:
+        elif motion.current and (motion.state == "stationary" or motion.current.minimum == motion.current.maximum):
             self.currents = np.array([found["current_mean"]])
         if motion.state == "stationary":
             found["frequency"] = 0.0

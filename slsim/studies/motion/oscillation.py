@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slsim.native.formula import Vector
+from slsim.native.formula import Real, Vector
 from slsim.progress import Poll
 from slsim.solvers.attractors.averages import birkhoff_average, hann_weights
 from slsim.solvers.attractors.recurrence import Span
@@ -26,6 +26,9 @@ PRECISION = 2e-4
 SAME_CYCLES, CLOSE_CYCLES, SIMILAR_CYCLES = 1 - 1e-7, 0.99, 0.75
 """A period is k equal, close or similar cycles if the harmonics k, 2k, ... hold these shares of the variance."""
 
+_IS_MULTIPLE = (np.arange(1, PHASES // 2 + 1) % np.arange(1, 33)[:, None] == 0).astype(float)
+"""[k − 1, harmonic − 1], for up to 32 cycles."""
+
 BLOCKS, STUDENT = 8, 1.21
 """The sampling errors of a chaotic motion come from the scatter between so many stretches of it. That scatter is itself
 uncertain; with this factor, two errors span 95 % of Student's distribution."""
@@ -34,9 +37,9 @@ uncertain; with this factor, two errors span 95 % of Student's distribution."""
 class CurrentFigures(NamedTuple):
     """The mean and the extremes of the total current J, with the laboratory's sign; or their errors."""
 
-    mean: float
-    minimum: float
-    maximum: float
+    mean: Real
+    minimum: Real
+    maximum: Real
 
 
 @dataclass(frozen=True)
@@ -165,5 +168,5 @@ def _highest(values: Vector) -> float:
 
 def _cycles(variance: Vector, share: float) -> int:
     """Give the largest k such that the harmonics k, 2k, ... hold this share of the profile's variance."""
-    least = share * variance[1:].sum()
-    return max(k for k in range(1, 33) if k == 1 or variance[k::k].sum() > least)
+    held = _IS_MULTIPLE @ variance[1:]
+    return 1 + int(np.flatnonzero(held > share * held[0]).max(initial=0))

@@ -55,7 +55,7 @@ class TransientJob(SampledRun):
         if self._trace.complete or self._had_ended:
             self._final, self.done = self._summariser.describe(self._experiment.classifier.classify(), poll), True
             return {}
-        return self._stop_if_settled(poll) if self._is_time_to_check() else self._next_samples()
+        return (self._is_time_to_check() and self._stop_if_settled(poll)) or self._next_samples()
 
     def snapshot(self) -> Snapshot:
         if not self._started:

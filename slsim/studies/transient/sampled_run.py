@@ -39,14 +39,13 @@ class SampledRun(ABC):
 
     def advance(self, poll: Poll) -> Rows:
         try:
-            with self._driven.explaining():
-                if not self._started:
-                    self._start()
-                    self._started = True
-                return self._advance(poll)
-        except SolverError:
+            if not self._started:
+                self._start()
+                self._started = True
+            return self._advance(poll)
+        except SolverError as error:
             self._final.found["state"] = "failed"
-            raise
+            raise self._driven.explained(error) from None
 
     def review(self, rows: Rows) -> None:
         if "time" in rows:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import slsim
+from slsim.solvers.attractors.rough import RoughRelaxations
 from tests.solvers.solver_tools import layered, sweep
 from tests.studies.sweep.sweep_tools import LINEAR, read_at, run, sawtooth_device, swept
 
@@ -77,6 +78,38 @@ def test_a_step_of_half_a_tooth_that_makes_one_well_hop_early_is_noticed():
     slow, coarse = (swept(tables, 0.05, method=method, direction="up") for method in (SLOW, "relax"))
     assert coarse["current_density"] != pytest.approx(slow["current_density"], rel=0.1)
     assert len(step_warnings(coarse)) == 1
+
+
+def test_a_step_that_moves_another_of_several_walls_is_noticed():
+    tables = layered(12, 10.0, 6.0, 2e11, 3.5, 40.0, barrier_material="Al0.45Ga0.55As")
+    tables |= {"model": {"kind": "drift", "tunneling": "two-band"}, "contacts": {"doping_cm3": 1e18}}
+    tables |= {"disorder": {"doping_percent": 10, "barrier_width_nm": 0.1, "seed": 19}, "sweep": {"stop_V": 0.3}}
+    slow, coarse = (swept(tables, 0.01, method=method, direction="up") for method in (SLOW, "relax"))
+    first = np.argmax(~np.isclose(coarse["current_density"], slow["current_density"], rtol=1e-2))
+    assert (np.abs(np.diff(coarse["field"], axis=0))[first - 1] > 10).sum() == 1, "more than one well has hopped"
+    (warning,) = step_warnings(coarse)
+    assert f"to {coarse['voltage'][first]:g} V has thrown" in warning
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_chaining_points_in_compiled_code_changes_nothing(seed, monkeypatch):
+    """The check of the steps, the rows and the count of steps must not care where a chain ends."""
+    tables = sawtooth_device(seed)
+    tables["sweep"] = {"through_V": [0.0, tables["sweep"]["stop_V"], -0.2], "step_V": 0.004, "probe_MHz": [10.0]}
+    lengths, run_chain = [], RoughRelaxations.run
+
+    def counted(rough, sources, most_steps):
+        states, currents = run_chain(rough, sources, most_steps)
+        lengths.append(currents.size)
+        return states, currents
+
+    monkeypatch.setattr(RoughRelaxations, "run", counted)
+    chained = slsim.iv_sweep(tables)
+    assert sum(lengths) > chained["voltage"].size / 2
+    monkeypatch.setattr("slsim.solvers.attractors.rough.SAMPLE_VALUES", 0)
+    alone = slsim.iv_sweep(tables)
+    assert chained.variables == alone.variables
+    assert (chained.summary, chained.warnings, chained.statistics) == (alone.summary, alone.warnings, alone.statistics)
 
 
 @pytest.mark.parametrize("seed", range(4))
