@@ -35,7 +35,7 @@ IDLE, STARTING, ON_ITS_WAY, AT_REST, GIVEN_UP = range(5)
 _SAVED = group("rough", "stage first_step next_look reach")
 
 
-class Chain(Struct):
+class Relay(Struct):
     """How far the relaxation in hand has come, and the results of those before it."""
 
     rtol: float
@@ -71,36 +71,36 @@ class Loop(NamedTuple):
 
 
 @formula
-def _start(chain: Chain, loop: Loop, ring: Ring, source: float) -> int:
+def _start(relay: Relay, loop: Loop, ring: Ring, source: float) -> int:
     """Let the source jump, and give the next stage."""
     system, control, stepper, switch, limit = loop.system, loop.control, loop.stepper, loop.switch, loop.limit
-    system.offset, stepper.time, control.rtol, switch.method = source, 0.0, chain.rtol, IMPLICIT
-    copy(chain.origin, stepper.state, system.length)
+    system.offset, stepper.time, control.rtol, switch.method = source, 0.0, relay.rtol, IMPLICIT
+    copy(relay.origin, stepper.state, system.length)
     forget_returns(ring)
-    if call(chain.resume, (system, control, stepper, switch, limit)) != GOING:
+    if call(relay.resume, (system, control, stepper, switch, limit)) != GOING:
         return GIVEN_UP
-    chain.first_step, chain.next_look = control.steps, control.steps + look_after(0, chain.max_steps)
-    chain.reach = stationary_reach(system.scale, chain.rtol, largest(stepper.state, system.length))
+    relay.first_step, relay.next_look = control.steps, control.steps + look_after(0, relay.max_steps)
+    relay.reach = stationary_reach(system.scale, relay.rtol, largest(stepper.state, system.length))
     return ON_ITS_WAY
 
 
 @formula
-def _go_on(chain: Chain, loop: Loop, ring: Ring, newton: Newton, steps: int) -> int:
+def _go_on(relay: Relay, loop: Loop, ring: Ring, newton: Newton, steps: int) -> int:
     """Take at most so many steps towards the next look, look if it is due, and give the next stage."""
     system, control, stepper, switch, limit, accurate, stable, implicit, output = loop
-    steps = min(steps, chain.next_look - control.steps)
+    steps = min(steps, relay.next_look - control.steps)
     arguments = system, control, stepper, switch, limit, accurate, stable, implicit, output, inf, inf, steps
-    if call(chain.advance, arguments) != GOING:
+    if call(relay.advance, arguments) != GOING:
         return GIVEN_UP
-    if control.steps < chain.next_look:
+    if control.steps < relay.next_look:
         return ON_ITS_WAY
     copy(stepper.state, newton.state, system.length)
-    newton.total_current, taken = stepper.total_current, control.steps - chain.first_step
-    if call(chain.converge, (system, newton, chain.reach, NO)) < inf:
-        return AT_REST if call(chain.growing_modes, (system, newton.jacobian, newton.work, NO)) == 0 else GIVEN_UP
-    if ring.count > MOST_RETURNS or taken == chain.max_steps:
+    newton.total_current, taken = stepper.total_current, control.steps - relay.first_step
+    if call(relay.converge, (system, newton, relay.reach, NO)) < inf:
+        return AT_REST if call(relay.growing_modes, (system, newton.jacobian, newton.work, NO)) == 0 else GIVEN_UP
+    if ring.count > MOST_RETURNS or taken == relay.max_steps:
         return GIVEN_UP
-    chain.next_look = chain.first_step + look_after(taken, chain.max_steps)
+    relay.next_look = relay.first_step + look_after(taken, relay.max_steps)
     return ON_ITS_WAY
 
 
@@ -116,7 +116,7 @@ def _relax(
     output: int,
     ring: Ring,
     newton: Newton,
-    chain: Chain,
+    relay: Relay,
     sources: Vector,
     count: int,
     steps: int,
@@ -125,17 +125,17 @@ def _relax(
     loop = Loop(system, control, stepper, switch, limit, accurate, stable, implicit, output)
     passed, last_step, length = 0, control.steps + steps, system.length
     while True:
-        if chain.stage == STARTING:
-            chain.stage = _start(chain, loop, ring, sources[passed])
-        if chain.stage == ON_ITS_WAY:
-            chain.stage = _go_on(chain, loop, ring, newton, last_step - control.steps)
-        if chain.stage == AT_REST and passed + 1 < count and control.steps < last_step:
-            if distance(newton.state, chain.origin, length) >= system.scale:
+        if relay.stage == STARTING:
+            relay.stage = _start(relay, loop, ring, sources[passed])
+        if relay.stage == ON_ITS_WAY:
+            relay.stage = _go_on(relay, loop, ring, newton, last_step - control.steps)
+        if relay.stage == AT_REST and passed + 1 < count and control.steps < last_step:
+            if distance(newton.state, relay.origin, length) >= system.scale:
                 return float(passed)
-            copy(newton.state, chain.origin, length)
-            copy(newton.state, row(chain.states, passed, length), length)
-            chain.currents[passed], chain.stage, passed = newton.total_current, STARTING, passed + 1
-        elif chain.stage != ON_ITS_WAY or control.steps >= last_step:
+            copy(newton.state, relay.origin, length)
+            copy(newton.state, row(relay.states, passed, length), length)
+            relay.currents[passed], relay.stage, passed = newton.total_current, STARTING, passed + 1
+        elif relay.stage != ON_ITS_WAY or control.steps >= last_step:
             return float(passed)
 
 
@@ -149,7 +149,7 @@ class RoughRelaxations:
         self._trajectory, self._newton = classifier.trajectory, classifier.solver.newton
         self._size = size = self._trajectory.equations.size
         loop, stationary, capacity = time_loop_library(), stationary_library(), max(SAMPLE_VALUES // size, 1)
-        self._chain = Chain(
+        self._relay = Relay(
             rtol=rtol,
             max_steps=max_steps,
             origin=workspace(size),
@@ -161,11 +161,11 @@ class RoughRelaxations:
             growing_modes=stationary.addresses["growing_modes"],
         )
         memory = (each.address for each in (*self._trajectory.loop_memory, classifier.section.ring, self._newton))
-        self._relax = partial(rough_library()["relax"], *memory, self._chain)
+        self._relax = partial(rough_library()["relax"], *memory, self._relay)
 
     @property
     def stage(self) -> int:
-        return self._chain.stage
+        return self._relay.stage
 
     @property
     def fixed_point(self) -> FixedPoint:
@@ -173,10 +173,10 @@ class RoughRelaxations:
         return FixedPoint(self._newton.state[: self._size].copy(), self._newton.total_current)
 
     def begin(self, state: Vector) -> None:
-        self._chain.stage, self._chain.origin[: self._size] = STARTING, state
+        self._relay.stage, self._relay.origin[: self._size] = STARTING, state
 
     def end(self) -> None:
-        self._chain.stage = IDLE
+        self._relay.stage = IDLE
 
     def run(self, sources: Vector, most_steps: int) -> tuple[Vector, Vector]:
         """Run one burst, from the relaxation in hand under the first source on. Gives the states and the currents of
@@ -184,14 +184,14 @@ class RoughRelaxations:
 
         It does not pass the last source, nor one under which the state has changed by the scale or more.
         """
-        chain, sources = self._chain, np.ascontiguousarray(sources[: self._chain.currents.size])
-        chain.stage = ON_ITS_WAY if chain.stage == AT_REST else chain.stage  # Newton's memory has other users too
+        relay, sources = self._relay, np.ascontiguousarray(sources[: self._relay.currents.size])
+        relay.stage = ON_ITS_WAY if relay.stage == AT_REST else relay.stage  # Newton's memory has other users too
         passed = int(self._trajectory.burst(partial(self._relax, sources.ctypes.data, sources.size), most_steps))
-        return unpadded(chain.states, self._size)[:passed].copy(), chain.currents[:passed].copy()
+        return unpadded(relay.states, self._size)[:passed].copy(), relay.currents[:passed].copy()
 
     def snapshot(self) -> Snapshot:
-        return save(self._chain, _SAVED) | {"rough.origin": self._chain.origin[: self._size].copy()}
+        return save(self._relay, _SAVED) | {"rough.origin": self._relay.origin[: self._size].copy()}
 
     def restore(self, snapshot: Snapshot) -> None:
-        restore(self._chain, snapshot, _SAVED)
-        self._chain.origin[: self._size] = snapshot["rough.origin"]
+        restore(self._relay, snapshot, _SAVED)
+        self._relay.origin[: self._size] = snapshot["rough.origin"]

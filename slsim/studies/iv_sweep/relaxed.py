@@ -8,25 +8,28 @@ from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.attractors.relaxation import Relaxation
 from slsim.solvers.attractors.rough import AT_REST, GIVEN_UP, IDLE, RoughRelaxations
 from slsim.solvers.snapshot import Snapshot
+from slsim.solvers.stationary.solver import FixedPoint
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
+from slsim.studies.iv_sweep.jumps import has_choices
 
-ROUGHER, ROUGHEST = 1e3, 1e-3
-"""The way from one stationary state to the next has so many times the tolerance, up to this one."""
+ROUGHER, ROUGHEST = 100, 1e-4
+"""The way from one stationary state to the next has so many times the tolerance, up to this one. With 1e-3, a
+large jump ends on another branch in one of twenty sweeps."""
 
 
 class RelaxedSweep:
     """Brings an experiment to one voltage after another. `approach` and `move_on` mean what those of `SlowSweep` do.
 
     After a point at rest, the next is first tried by `hasten`, with a loose tolerance. Unless that ends plainly at
-    rest, the point is begun again with the config's.
+    rest, and could not have gone another way, the point is begun again with the config's.
     """
 
     hurried = 0
 
     def __init__(self, experiment: Experiment, fields: Vector | None, table: Sweep) -> None:
         self._experiment, self._fields, self._table = experiment, fields, table
-        self._circuit, self._expects_rest = circuit_of(experiment.setup), True
+        self._circuit, self._expects_rest = circuit_of(experiment.setup), False
         rtol = max(min(ROUGHER * experiment.trajectory.rtol, ROUGHEST), experiment.trajectory.rtol)
         self._rough = RoughRelaxations(experiment.classifier, rtol, table.max_steps_per_point)
         self.relaxation: Relaxation | None = None
@@ -41,7 +44,7 @@ class RelaxedSweep:
         if rough.stage == IDLE:
             experiment.connect(self._circuit.drive(voltages.item(0)), sign)
             rough.begin(experiment.initial_state(self._fields))
-        states, currents = rough.run(sign * voltages[: None if self._table.start_from == "previous" else 1], most_steps)
+        states, currents = rough.run(sign * voltages, most_steps)
         if not currents.size:
             return None
         experiment.drive = self._circuit.drive(voltages.item(currents.size))
@@ -51,18 +54,20 @@ class RelaxedSweep:
     def approach(self, voltage: float, turn: float, sign: int, most_steps: int) -> Attractor | None:
         classifier, rough = self._experiment.classifier, self._rough
         if self._expects_rest:
-            self._expects_rest = rough.stage != GIVEN_UP
-            return Attractor("stationary", fixed_point=rough.fixed_point) if rough.stage == AT_REST else None
+            if rough.stage == AT_REST and self._is_plain(found := rough.fixed_point):
+                return Attractor("stationary", fixed_point=found)
+            self._expects_rest = rough.stage not in (AT_REST, GIVEN_UP)
+            return None
         if self.relaxation is None:
             self._experiment.start(self._circuit.drive(voltage), self._fields, sign)
             self.relaxation = Relaxation.begin(classifier, self._table.max_steps_per_point)
         return self.relaxation.advance(classifier, most_steps)
 
     def move_on(self, found: Attractor | None) -> None:
+        self.relaxation, self._expects_rest = None, False
         if found and self._table.start_from == "previous":
             state = found.fixed_point.state if found.fixed_point else self._experiment.trajectory.state.copy()
-            self._fields = self._experiment.model.fields(state)
-        self.relaxation, self._expects_rest = None, bool(found and found.fixed_point)
+            self._fields, self._expects_rest = self._experiment.model.fields(state), found.fixed_point is not None
         self._rough.end()
 
     def snapshot(self) -> Snapshot:
@@ -76,3 +81,9 @@ class RelaxedSweep:
         if self._expects_rest:
             self._rough.restore(snapshot)
         self._experiment.drive = self._circuit.drive(voltage)
+
+    def _is_plain(self, found: FixedPoint) -> bool:
+        """Tell whether the fields have changed little, or only by one well's hop."""
+        model = self._experiment.model
+        before, after = np.asarray(self._fields), model.fields(found.state)
+        return np.abs(after - before).max() < model.equations.scale or not has_choices(before, after)

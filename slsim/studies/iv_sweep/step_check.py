@@ -20,16 +20,11 @@ from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary.solver import FixedPoint
 from slsim.studies.device.experiment import Experiment
+from slsim.studies.iv_sweep.jumps import ONE_WELL, has_choices, hops
 from slsim.studies.iv_sweep.quasi_static import SlowSweep
-
-ONE_WELL = 1.4
-"""Changes of the fields that add up to less than so many times the domains' difference are one well's hop."""
 
 COARSE = 0.25
 """A step of this share of a tooth's width does not resolve the teeth."""
-
-NOTABLE = 0.2
-"""A barrier takes part in a jump if it changes by this share of the largest change."""
 
 SAME_STATE = 1e-3
 """Stationary states count as one if they differ by less than this share of the scale, or of their current."""
@@ -79,7 +74,7 @@ class StepCheck:
         if (old := self._old_branch(self._before, now, 2 * size)) is not None:
             return not self._are_same(old, now.fields)
         place = int(changes.argmax())
-        return _has_choices(self._before.fields, now.fields) or min(place, now.fields.size - 1 - place) < 2
+        return has_choices(self._before.fields, now.fields) or min(place, now.fields.size - 1 - place) < 2
 
     def repeat(self, voltage: float, found: Attractor, poll: Poll) -> None:
         """Do a doubtful step again, slowly. The experiment is left as it stands."""
@@ -88,7 +83,7 @@ class StepCheck:
             return
         step = f"The step from {before.voltage / units.VOLT + 0.0:.6g} to {voltage / units.VOLT + 0.0:.6g} V"
         curve = "the curve that smaller steps would give"
-        several = int(before.at_rest and now.at_rest and _has_choices(before.fields, now.fields))
+        several = int(before.at_rest and now.at_rest and has_choices(before.fields, now.fields))
         budget = int(FREE_STEPS[several] + SHARES[several] * self._experiment.trajectory.steps)
         if self._work[several] > budget:
             if before.at_rest and now.at_rest and self._is_wider(before, now, COARSE if several else ONE_WELL):
@@ -148,7 +143,7 @@ class StepCheck:
         if (now.current - before.current) * (now.voltage - before.voltage) >= 0:
             return False
         step = abs(now.voltage - before.voltage) / self._experiment.setup.device.period
-        return bool(min(step, abs((now.fields - before.fields).sum())) > teeth * _hops(before.fields, now.fields)[1])
+        return bool(min(step, abs((now.fields - before.fields).sum())) > teeth * hops(before.fields, now.fields)[1])
 
     def _slow_ending(self, before: _Point, now: _Point, last_step: int, poll: Poll) -> str:
         """Say what a slow sweep has come to, if that is not where the step has led."""
@@ -178,18 +173,3 @@ class StepCheck:
         if not now.at_rest and now.sign * later > 0 and not reach(later, now.sign).fixed_point:
             return ""
         return f"rests at {model.current_density(model.sign * current):.4g} A/cm²"
-
-
-def _has_choices(before: Vector, after: Vector) -> bool:
-    """Tell whether a jump might have gone another way: it has moved several wells, or one of several walls."""
-    both = np.array([before, after])
-    is_high = both[:, 1:-1] > both[:, np.abs(after - before).argmax()].mean()
-    return bool(_hops(before, after)[0] > ONE_WELL or np.diff(is_high).sum(axis=1).max() > 1)
-
-
-def _hops(before: Vector, after: Vector) -> tuple[float, float]:
-    """Give the number of wells that have changed their domain, and the difference of the two domains' fields."""
-    changes = np.abs(after - before)
-    moved = changes >= NOTABLE * changes.max()
-    contrast = float(np.ptp([before[moved], after[moved]]))
-    return float(changes[moved].sum()) / (contrast or math.inf), contrast

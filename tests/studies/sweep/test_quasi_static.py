@@ -121,6 +121,16 @@ def test_the_loose_first_try_of_a_relaxed_point_changes_no_current(seed, monkeyp
     assert 1.5 * quick.statistics["steps"] < careful.statistics["steps"]
 
 
+@pytest.mark.parametrize("seed", [1105, 1305])
+def test_a_jump_of_several_wells_lands_where_the_full_tolerance_leads(seed, monkeypatch):
+    """At the end of the first plateau of these devices, seven or eight wells switch at once."""
+    tables = sawtooth_device(seed, 40)
+    tables.get("circuit", {}).pop("parallel_capacitance_pF", None)
+    quick = swept(tables, 0.03)
+    monkeypatch.setattr("slsim.studies.iv_sweep.relaxed.ROUGHEST", 0.0)
+    assert quick["current_density"] == pytest.approx(swept(tables, 0.03)["current_density"], rel=1e-6, abs=1e-8)
+
+
 def test_the_step_does_not_matter_even_through_an_oscillation():
     changes = {"sweep__start_V": 0.7, "sweep__stop_V": 1.0, "sweep__method": SLOW}
     coarse, fine = (sweep("13.3-2.7", sweep__step_V=step, **changes) for step in (0.3, 0.05))
