@@ -50,8 +50,9 @@ def show(
             origin["scan_runs"] = f"{len(json.loads(origin['scan_runs']))} (see --json)"
         figures = report_of(header.command).figures
         describe = format_fit if header.command == "fit" else partial(format_summary, figures=figures)
+        summary = {key: value for key, value in header.summary.items() if value or header.command != "merge"}
         sections = [
-            describe(f"{result}: {header.command}, {header.status}", header.summary),
+            describe(f"{result}: {header.command}, {header.status}", summary),
             format_summary("Warnings", {str(number): text for number, text in enumerate(header.warnings, 1)}),
             format_table("Datasets", read_contents(result)),
             format_summary("Solver", header.statistics),

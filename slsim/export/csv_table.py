@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from slsim.errors import InputError
 from slsim.key_units import with_unit
+from slsim.readable import spell
 from slsim.results.hdf5.checksums import blocks
 from slsim.results.hdf5.opened import ResultFile
 from slsim.results.result import Variable
@@ -72,10 +73,16 @@ def _headings(variables: Variables, name: str, dims: tuple[str, ...]) -> list[st
     ending = "" if "." in name else with_unit(name, variable.units).removeprefix(name)
     own_shape = variable.values.shape[len(dims) :]
     labels = [
-        variables[dim].values[...] if dim in variables else range(size)
+        _labels(variables[dim]) if dim in variables else range(size)
         for dim, size in zip(variable.dims[len(dims) :], own_shape, strict=True)
     ]
     return [name + "".join(f"_{label}" for label in place) + ending for place in itertools.product(*labels)]
+
+
+def _labels(coordinate: Variable) -> list[str]:
+    """A probe's frequency keeps its unit, and seven digits."""
+    values, unit = coordinate.values[...].tolist(), coordinate.units
+    return [spell(each, 7) + unit if unit == "MHz" else str(each) for each in values]
 
 
 def _cells(variable: Variable, where: dict[str, slice]) -> NDArray[Any]:

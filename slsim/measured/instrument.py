@@ -25,14 +25,14 @@ def as_measured(curve: MeasuredCurve, config: Config) -> MeasuredCurve:
     low, high = table.window_V or (0.0, np.inf)
     clipped = np.abs(curve.current_density) >= AT_COMPLIANCE * (table.compliance_A or np.nan) / area_cm2
     outside, doubts = ((sizes < low) | (sizes > high)), curve.doubts
-    for sign in (1, -1):
-        if (flat := _flat_top(curve.voltage, sign * curve.current_density) & ~clipped).any():
-            clipped = clipped | flat
-            doubts += (
-                f"{curve.name} is clipped at {curve.in_words(curve.current_density[flat].mean())}, as by a compliance "
-                f"limit: {flat.sum()} points have that value, and are left out. Give the limit as "
-                "measurement.compliance_A.",
-            ) * bool((flat & ~outside).any())
+    flats = [_flat_top(curve.voltage, sign * curve.current_density) & ~clipped for sign in (1, -1)]
+    clipped = clipped | flats[0] | flats[1]
+    if noticed := [flat for flat in flats if (flat & ~outside).any()]:
+        limits = " and ".join(curve.in_words(curve.current_density[flat].mean()) for flat in noticed)
+        doubts += (
+            f"{curve.name} is clipped at {limits}, as by a compliance limit: {np.sum(noticed)} points lie there, and "
+            "are left out. Give the limit as measurement.compliance_A.",
+        )
     counts = {"clipped": clipped & ~outside, "outside the window": outside}
     reading = curve.reading + "".join(
         f" Left out as {why}: {each.sum()}." for why, each in counts.items() if each.any()

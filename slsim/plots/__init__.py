@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import PurePath
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -101,8 +102,9 @@ def _views(results: Sequence[tuple[str, Result]], wishes: Wishes, ax: Axes | Non
     views = [View(result, name) for name, result in results]
     unit, taken = current_unit(views, wishes.unit, ax.get_ylabel() if ax else ""), colours_in_use(ax) if ax else 0
     labels, is_named = labels_of(results, wishes.labels), bool(wishes.labels or taken)
+    measured = tuple(PurePath(curve.name).name for curve in wishes.measured)
     return [
-        View(view.result, label, (), unit, wishes.log, wishes.device_voltage, wishes.xlim, is_named, taken)
+        View(view.result, label, (), unit, wishes.log, wishes.device_voltage, wishes.xlim, is_named, taken, measured)
         for view, label in zip(views, labels, strict=True)
     ]
 

@@ -12,7 +12,7 @@ from matplotlib.typing import ColorType
 
 from slsim.plots.layers import layer_panels
 from slsim.plots.layout import Panel, Picture
-from slsim.plots.style import BLUE, GREY, RED, coloured, key, plain, result_keys
+from slsim.plots.style import BLUE, GREY, RED, coloured, ink, key, plain, result_keys
 from slsim.plots.view import Array, View
 from slsim.studies.coeffs.reported import CURVES
 from slsim.studies.reported import CURRENT, FIELD
@@ -76,7 +76,7 @@ def draw_criterion(axes: Axes, view: View, colour: ColorType = BLUE, alone: bool
     axes.plot(field[near], emitter, color=RED if alone else colour, linestyle="--")
     crossing = view.summary.get("crossing_field_kV_cm")
     if crossing is not None and field[near][0] <= crossing <= field[near][-1]:
-        axes.plot(crossing, np.interp(crossing, field[near], drift), "o", color="black", markerfacecolor="none")
+        axes.plot(crossing, np.interp(crossing, field[near], drift), "o", color=ink(), markerfacecolor="none")
     if (drift[1:] > 0).all():
         axes.set_yscale("log", nonpositive="mask")
     axes.set(xlabel=FIELD.axis, ylabel=view.axis(CURRENT))

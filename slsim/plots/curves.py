@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType, LineStyleType
 
-from slsim.plots.style import BLUE, GREY, RED, coloured, isolated, key, plain, say
+from slsim.plots.style import BLUE, GREY, RED, coloured, ink, isolated, key, plain, say
 from slsim.plots.view import Array, View, lines, spaced
 from slsim.studies.iv_sweep.stable_states import stable_steps
 from slsim.studies.iv_sweep.ways import UP, WORDS, ways_of
@@ -81,7 +81,7 @@ def legs_of(views: Sequence[View]) -> tuple[list[DrawnLeg], list[Artist]]:
     for view, colour in coloured(views):
         names += [key(plain(view.label), colour, gid="curve")] * (not lone)
         if is_continued(view):
-            legs.append(DrawnLeg(view, CONTINUED, "black" if lone else colour, "-"))
+            legs.append(DrawnLeg(view, CONTINUED, ink() if lone else colour, "-"))
             continue
         for way in (each for each in DIRECTIONS if each in ways(view)):
             shade = (BLUE if way == UP else RED) if lone else colour
@@ -135,9 +135,9 @@ def _draw_stepped(axes: Axes, drawn: DrawnLeg) -> list[Artist]:
             keys.append(key(name, marker=marker, markerfacecolor="none", linestyle=""))
     if (failed := view["voltage"][state == "failed"]).size:
         edge = axes.get_xaxis_transform()  # they have no current, and stand at the foot of the panel
-        axes.plot(failed, np.full(failed.size, 0.03), "x", color="black", transform=edge, rasterized=raster)
+        axes.plot(failed, np.full(failed.size, 0.03), "x", color=ink(), transform=edge, rasterized=raster)
         axes.update_datalim(np.column_stack([failed, failed]), updatey=False)
-        keys.append(key("failed", "black", marker="x", linestyle=""))
+        keys.append(key("failed", ink(), marker="x", linestyle=""))
     return keys
 
 
@@ -167,7 +167,7 @@ def _draw_continued(axes: Axes, view: View, colour: ColorType) -> list[Artist]:
             x, y, (line, width) = lines(voltage, steps), lines(current, steps), _STABILITY_LINES[label]
             raster = x.size > _MOST_VECTOR_POINTS
             axes.plot(x, y, color=colour, linestyle=line, linewidth=width, zorder=2.2, rasterized=raster, label=label)
-            keys.append(key(label, "black", linestyle=line, linewidth=width))
+            keys.append(key(label, ink(), linestyle=line, linewidth=width))
     return keys + draw_bifurcations(axes, view, "bifurcation_current_density", colour)
 
 
@@ -184,5 +184,5 @@ def draw_bifurcations(axes: Axes, view: View, name: str, colour: ColorType) -> l
             if (chosen := chosen & shown & (kind == word)).any():
                 style = {"marker": marker, "markersize": size, "alpha": opacity, "linestyle": "", "fillstyle": "none"}
                 axes.plot(x[chosen], y[chosen], color=colour, zorder=2 + opacity, label=label + suffix)[0].set(**style)
-                keys.append(key(label + suffix, "black", **style))
+                keys.append(key(label + suffix, ink(), **style))
     return keys

@@ -20,6 +20,8 @@ from slsim.studies.iv_sweep.ways import DOWN, UP, WORDS, ways_of
 from slsim.studies.reported import CURRENT
 
 _LISTED_VALUES, _VALUES_IN_A_LINE = 6, 2
+_BEYOND_DATA = 1.3
+"""Above clipped points, a curve is drawn up to so many times their current."""
 
 
 class _Fitted(NamedTuple):
@@ -65,7 +67,9 @@ def _draw_curves(axes: Axes, curves: Sequence[_Fitted]) -> list[Artist]:
     marks: list[Artist] = []
     for curve in curves:
         marks += draw_points(axes, *curve.read("measured_current_density"), curve.shades, "measured")
-        voltage, computed, ways, _ = curve.read("current_density")
+        voltage, computed, ways, used = curve.read("current_density")
+        reach = _BEYOND_DATA * np.abs(curve.read("measured_current_density")[1]).max()
+        computed = np.where(used | (np.abs(computed) < reach), computed, np.nan)
         for way, colour in curve.shades.items():
             if (leg := ways == way).any():
                 line = "-" if alone or way == UP else ":"

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from slsim.plots.layout import Panel
-from slsim.plots.style import GREY, coloured, result_keys
+from slsim.plots.style import GREY, coloured, ink, result_keys
 from slsim.plots.view import Array, View
 from slsim.studies.reported import BARRIER_WIDTH, DOPING, WELL_WIDTH
 
@@ -33,7 +33,7 @@ def _draw_layers(axes: Axes, views: Sequence[View], name: str) -> list[Artist]:
     for view, colour in coloured(views):
         axes.axhline(_nominal(view, name), color=GREY, linestyle="--", linewidth=0.6)
         if name in view:
-            marker, shade = "." if view.shape(name)[0] <= _MOST_MARKERS else "", colour if views[1:] else "black"
+            marker, shade = "." if view.shape(name)[0] <= _MOST_MARKERS else "", colour if views[1:] else ink()
             axes.plot(view[dim], view[name], color=shade, drawstyle="steps-mid", linewidth=0.8, marker=marker)
     axes.set(xlabel=dim, ylabel=label, xmargin=0.04, ymargin=0.1)
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path, PurePath
@@ -68,7 +68,7 @@ def _shades(names: list[str], computed: Sequence[Artist]) -> list[dict[int, Colo
     }
     if len(names) == 1 and set(colours) <= set(DIRECTIONS.values()):
         return [{UP: BLUE, DOWN: RED}]
-    found = [[colour for label, colour in colours.items() if _share_a_number(name, label)] for name in names]
+    found = [[colours[label] for label in matching(name, colours)] for name in names]
     if (
         not any(len(each) == 1 for each in found)
         and len(colours) == len(names)
@@ -79,11 +79,20 @@ def _shades(names: list[str], computed: Sequence[Artist]) -> list[dict[int, Colo
     return [dict.fromkeys(WORDS, each[0] if len(each) == 1 else next(greys)) for each in found]
 
 
-def _share_a_number(name: str, label: str) -> bool:
-    """A curve of a file with several is named by its value last. A computed one has its value after the first `=`."""
-    values = _NUMBER.findall(label.partition("=")[2])[:1]
-    numbers = _NUMBER.findall(name.rpartition("=")[2])
-    return any(math.isclose(float(number), float(value), rel_tol=_SAME_VALUE) for number in numbers for value in values)
+def matching(name: str, labels: Iterable[str]) -> list[str]:
+    """Pick the labels of the computed curves whose value is nearest to a number in a measured curve's name.
+
+    A curve of a file with several is named by its value last. A computed one has its value after the first `=`.
+    """
+    numbers = [float(each) for each in _NUMBER.findall(name.rpartition("=")[2])]
+    gaps = [
+        (abs(number - value), label)
+        for label in labels
+        for value in map(float, _NUMBER.findall(label.partition("=")[2])[:1])
+        for number in numbers
+        if math.isclose(number, value, rel_tol=_SAME_VALUE)
+    ]
+    return list(dict.fromkeys(label for gap, label in gaps if gap == min(gaps)[0]))
 
 
 def _condensed(keys: list[Artist]) -> list[Artist]:

@@ -12,11 +12,15 @@ Limits = tuple[float, float]
 
 _FINEST_RANGE = 1e-4
 _BELOW_USUAL = 10.0
+_MOST_TICKS = 6
 _START = 0.02
 """A spike at time 0 is over after this share of the time."""
 
 _WIDE = 20.0
 """Values of both signs get a logarithmic scale if the largest is so many times the usual one."""
+
+_POLE = 1e3
+"""So many times the usual value runs off the scale."""
 
 
 def set_scales(axes: Axes, log: bool, ylim: Limits | None) -> None:
@@ -70,8 +74,12 @@ def widen_scale(axes: Axes) -> None:
     sizes = np.abs(_visible(axes))
     if sizes.any() and sizes.max() > _WIDE * (usual := np.median(sizes[sizes > 0])):
         axes.set_yscale("asinh", linear_width=usual)
-        axes.yaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=10 ** np.ceil(np.log10(usual))))
+        ticks = SymmetricalLogLocator(base=10, linthresh=10 ** np.ceil(np.log10(usual)))
+        ticks.set_params(numticks=_MOST_TICKS)
+        axes.yaxis.set_major_locator(ticks)
         axes.autoscale(axis="y")
+        if sizes.max() > _POLE * usual:
+            axes.set_ylim(*np.clip(axes.get_ylim(), -_POLE * usual, _POLE * usual))
 
 
 def _set_range(axes: Axes, values: Array) -> None:

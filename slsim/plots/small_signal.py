@@ -20,7 +20,7 @@ from slsim.studies.iv_sweep.reported import PROBE_FREQUENCY
 _MOST_CURVES = 5
 """More probes than this are a spectrum, which is drawn at so many voltages."""
 
-_PARTS = {"real": ("real part", "-"), "imag": ("imaginary part", "--")}
+_PARTS = {"real": ("real part", "-"), "imag": ("imaginary part", "-.")}
 
 
 def impedance_panels(views: Sequence[View]) -> list[Panel]:

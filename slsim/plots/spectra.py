@@ -17,6 +17,8 @@ from slsim.studies.transient import reported
 DENSITIES = {each.name: each for each in reported.DENSITIES}
 _DECADES = 6
 _COLUMNS, _ROWS, _HARMONICS = 400, 90, 4.5
+_FOR_YLIM = 12
+"""A map goes on to so many times the frequency that it shows at first."""
 
 
 def spectra_of(views: Sequence[View]) -> list[str]:
@@ -42,18 +44,19 @@ def draw_spectrum_map(axes: Axes, leg: DrawnLeg) -> None:
     view, (points, rows) = leg.view, leg.oscillations(_COLUMNS)
     frequency, power = (view.read(name, rows) for name in ("spectrum_frequency", "power_spectrum"))
     strongest = np.take_along_axis(frequency, np.nan_to_num(power).argmax(axis=1)[:, None], axis=1)
-    bands = np.linspace(0, max(_HARMONICS * np.median(strongest), 1.1 * strongest.max()), _ROWS + 1)
+    top = max(_HARMONICS * np.median(strongest), 1.1 * strongest.max())
+    bands = np.linspace(0, _FOR_YLIM * top, _FOR_YLIM * _ROWS + 1)
     moving = np.isin(view["point"], view["oscillation_point"])
     shown = np.union1d(points, np.flatnonzero(leg.points & ~moving & np.isfinite(view.voltage)))
     voltages, firsts = np.unique(view.voltage[shown], return_index=True)
-    image = np.zeros((_ROWS, shown.size))
+    image = np.zeros((bands.size - 1, shown.size))
     for place, own_frequency, own_power in zip(np.searchsorted(shown, points), frequency, power, strict=True):
         image[:, place] = np.histogram(own_frequency, bands, weights=own_power)[0]
     decibels = 10 * np.log10(np.maximum(image[:, firsts] / (image.max() or 1), 10.0**-_DECADES))
     mesh = axes.pcolormesh(cell_edges(voltages), bands, decibels, cmap="Greys", vmin=-10 * _DECADES, vmax=0)
     mesh.set_rasterized(True)
     colour_bar(axes, mesh, f"way {WORDS[leg.way]}: power over\nthe strongest (dB)")
-    axes.set(xlabel=view.voltage_axis, ylabel=FREQUENCY.axis)
+    axes.set(xlabel=view.voltage_axis, ylabel=FREQUENCY.axis, ylim=(0, top))
 
 
 def _draw_density(axes: Axes, view: View, name: str, colour: ColorType) -> None:

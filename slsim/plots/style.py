@@ -111,6 +111,11 @@ def plain(text: str) -> str:
     return f"\N{ZERO WIDTH SPACE}{shown}" if shown.startswith("_") else shown
 
 
+def ink() -> ColorType:
+    """Give black, or what stands for it in the caller's style."""
+    return cast(ColorType, matplotlib.rcParams["text.color"])
+
+
 def colours(count: int) -> list[ColorType]:
     return list(_PALETTE[:count]) if count <= len(_PALETTE) else ramp(count)
 

@@ -51,6 +51,8 @@ class View:
     """Whether it has a colour and an entry in the legend even if it is alone."""
     colours_taken: int = 0
     """So many colours are in use on the caller's axes."""
+    measured: tuple[str, ...] = ()
+    """The names of the measured curves that are drawn under it."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.result.variables

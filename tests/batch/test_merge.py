@@ -106,7 +106,9 @@ def test_a_scan_that_failed_everywhere_still_has_the_arrays_of_a_phase_diagram(c
 
 def test_a_warning_is_given_once_with_a_point_that_has_it(cli):
     fill({"a.b": [1, 2, 3]}, [run(0), *(Record(point, "complete", warnings=("Too hot.",)) for point in (1, 2))])
-    assert cli("merge", "out", "--json").json["warnings"] == ["Too hot. (First at a.b=2.)"]
+    assert cli("merge", "out", "--json").json["warnings"] == [
+        "Too hot. (First at a.b=2. 2 points have it, each with its own figures in run_warnings.)"
+    ]
 
 
 def test_the_best_record_of_a_point_stands_and_counts_once(cli):

@@ -40,6 +40,8 @@ def test_clipping_is_noticed_without_being_told():
     curve = measured(np.minimum(AMPERES, 4e-4))
     assert curve.used.tolist() == (AMPERES < 4e-4).tolist()
     assert "clipped at 0.0004 A" in curve.doubts[0]
+    (doubt,) = measured(np.clip(AMPERES, -4e-4, 4e-4)).doubts
+    assert "clipped at 0.0004 A and -0.0004 A" in doubt
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib import style
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
@@ -64,6 +65,29 @@ def test_a_measured_curve_has_the_colour_of_its_computed_one():
     (axes,) = slsim.plot(*results, measured=["77K.txt", "40K.txt"]).axes
     for colour in colours(3)[1:]:
         assert points(axes, color=colour, alpha=0.6) == pytest.approx(points(axes, color=colour, marker="."))
+
+
+def test_a_long_scan_shows_the_curves_that_were_measured():
+    scan = merged("iv-sweep", '"superlattice.temperature_K" = { start = 5, stop = 100, points = 20 }')
+    for name in ("40K.txt", "77K.txt"):
+        np.savetxt(name, [[0, 0], [0.1, 5], [0.2, 9]], header="U/V J/(A/cm2)")
+    figure = slsim.plot(scan, measured=["40K.txt", "77K.txt"])
+    entries = {each.get_label(): to_hex(each.get_color()) for each in figure.legends[0].legend_handles}
+    assert [label for label in entries if "=" in label] == ["temperature = 40 K", "temperature = 75 K"]
+    assert entries["77K.txt"] == entries["temperature = 75 K"] != entries["40K.txt"] == entries["temperature = 40 K"]
+
+
+def test_the_poles_at_folds_do_not_set_the_scale_of_the_conductance():
+    curve = short_sweep(("sweep.method", "continuation"))
+    (axes,) = curve.plot(panels=["conductance"]).axes
+    assert max(np.abs(axes.get_ylim())) < np.nanmax(np.abs(curve["differential_conductance"])) / 100
+
+
+def test_a_continuation_shows_on_dark_axes():
+    with style.context("dark_background"):
+        axes = Figure().subplots()
+        short_sweep(("sweep.method", "continuation")).plot(ax=axes)
+    assert {to_hex(line.get_color()) for line in axes.lines} == {"#ffffff"}
 
 
 def test_the_charging_spike_does_not_set_the_scale():
@@ -124,6 +148,7 @@ def test_an_oscillating_sweep_shows_and_exports_its_spectrum_against_the_voltage
     decibels, bands = np.asarray(mesh.get_array()), np.asarray(mesh.get_coordinates())[:, 0, 1]
     assert np.ptp(decibels[:, 0]) == 0
     assert bands[decibels[:, 1:].argmax(axis=0)] == pytest.approx(result["frequency"][1:], abs=bands[1])
+    assert decibels[bands[:-1] > spectrum.get_ylim()[1]].max() > decibels.min()
 
     rows = list(csv.DictReader(io.StringIO(cli("export", stored(result), "--spectrum").stdout)))
     own = np.array(
@@ -148,7 +173,7 @@ def test_a_sweep_with_probes_shows_its_impedance(probes):
     assert points(panel(figure, "d$I$/d$V$"), marker="None")[:5, 1] == pytest.approx(
         0.1 * result["differential_conductance"]
     )
-    for line, part in (("-", "real"), ("--", "imag")):
+    for line, part in (("-", "real"), ("-.", "imag")):
         values = points(panel(figure, "impedance"), linestyle=line, marker="None")[: 5 * len(probes), 1]
         assert values.tolist() == result[f"impedance_{part}"].ravel().tolist()
 

@@ -30,6 +30,7 @@ class Ledger:
         self._exceeded_s = np.zeros(grid.size)
         self._messages: dict[int, str] = {}
         self._warned_at: dict[str, tuple[int, str]] = {}
+        self._warned = np.zeros(grid.size, np.uint32)  # a bit for each kind
 
     def enter(self, record: Record) -> None:
         point, rank = record.point, STATUSES.index(record.status)
@@ -44,6 +45,7 @@ class Ledger:
             # One more is kept, to know that there are more.
             if (kind := kind_of(warning)) in self._warned_at or len(self._warned_at) <= _MOST_WARNINGS:
                 self._warned_at[kind] = min(self._warned_at.get(kind, (point, warning)), (point, warning))
+                self._warned[point] |= 1 << list(self._warned_at).index(kind)
 
     def to_run(self, chains: Points, budget_s: float | None, retry_failed: bool) -> NDArray[np.bool_]:
         """Mark the points whose outcome another run could change. `chains` has a row for each chain.
@@ -64,10 +66,7 @@ class Ledger:
         ranks = self._rank[points]
         counts = np.bincount(ranks, minlength=len(STATUSES)).tolist()
         lacking = np.concatenate([points[(ranks > 0) & (ranks < STATUSES.index("complete"))], points[ranks == 0]])
-        warnings = [
-            f"{warning} {_WHERE}{describe_point(self._grid.changes(point))}.)"
-            for point, warning in self._warned_at.values()
-        ]
+        warnings = [self._located(bit, *first) for bit, first in enumerate(self._warned_at.values())]
         return {
             "status": "incomplete" if lacking.size else "complete",
             "points": len(points),
@@ -82,3 +81,8 @@ class Ledger:
             ],
             "warnings": warnings[:_MOST_WARNINGS] + [_MORE_WARNINGS] * (len(warnings) > _MOST_WARNINGS),
         }
+
+    def _located(self, bit: int, point: int, warning: str) -> str:
+        count = np.count_nonzero(self._warned & (1 << bit))
+        others = f" {count} points have it, each with its own figures in run_warnings." * bool(count > 1)
+        return f"{warning} {_WHERE}{describe_point(self._grid.changes(point))}.{others})"

@@ -17,7 +17,7 @@ from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
 from slsim.plots.spectra import DENSITIES, label_density
 from slsim.plots.spread import QUARTILE_OPACITY, RANGE_OPACITY, draw_spread, spread_keys, spread_of
-from slsim.plots.style import BLUE, RED, colours, key, remark, say
+from slsim.plots.style import BLUE, RED, colours, ink, key, remark, say
 from slsim.plots.view import PIXELS, Array, View, spaced
 from slsim.studies.reported import CURRENT, FIELD, VOLTAGE
 from slsim.studies.transient.reported import TIME
@@ -154,7 +154,7 @@ def _draw_histogram(axes: Axes, numbers: Array, label: str) -> list[Artist]:
     known = numbers[np.isfinite(numbers)]
     room = max(0.0, 1e-3 * (np.abs(known).max() or 1) - np.ptp(known)) / 2
     bins = min(_MOST_BINS, 2 * int(np.sqrt(known.size)) + 1)
-    axes.hist(known, bins, range=(known.min() - room, known.max() + room), histtype="step", color="black")
+    axes.hist(known, bins, range=(known.min() - room, known.max() + room), histtype="step", color=ink())
     spread = spread_of(known)
     axes.axvspan(float(spread.lowest), float(spread.highest), color=BLUE, alpha=RANGE_OPACITY, linewidth=0)
     axes.axvspan(float(spread.lower), float(spread.upper), color=BLUE, alpha=QUARTILE_OPACITY, linewidth=0)

@@ -18,7 +18,7 @@ from slsim.plots.scans.ensembles import curve_panels
 from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
 from slsim.plots.spread import draw_spread, spread_keys
-from slsim.plots.style import BLUE, colours, key
+from slsim.plots.style import BLUE, colours, ink, key
 from slsim.plots.view import PIXELS, Array, spaced
 from slsim.studies.reported import SECTION
 
@@ -65,7 +65,7 @@ def _draw_parts(
     parts[0].axis.apply(axes.xaxis)
     for row, (part, colour) in enumerate(zip(parts, colours(len(parts)), strict=True)):
         size = 1.6 if row == 0 and len(parts) == 2 else 1.0  # it must show where the second covers it
-        keys += draw(axes, part, name, "black" if name == "section" and len(parts) == 1 else colour, size)
+        keys += draw(axes, part, name, ink() if name == "section" and len(parts) == 1 else colour, size)
     axes.set_ylabel(label)
     _annotate(axes, parts, name)
     return keys + (spread_keys(parts[0].seed_count) if parts[0].seed_count > 1 else [])

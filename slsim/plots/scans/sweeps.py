@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 from slsim.plots.curves import DIRECTIONS, is_continued, stable_steps_of, ways
 from slsim.plots.iv_sweep import sweep_panels
 from slsim.plots.layout import Panel, titled
+from slsim.plots.measured import matching
 from slsim.plots.regimes import FAILURES, NUMBERS, STABLE_STATES, draw_regimes, motion_numbers, regime_numbers
 from slsim.plots.scans.axes import ScanAxis
 from slsim.plots.scans.slices import Slice
 from slsim.plots.small_signal import impedance_panels
 from slsim.plots.style import key
-from slsim.plots.view import Array, View
+from slsim.plots.view import Array, View, spaced
 from slsim.studies.iv_sweep.stable_states import WHOLE, count_stable_states
 from slsim.studies.reported import VOLTAGE
 
@@ -54,9 +55,15 @@ def _runs(part: Slice, axis: ScanAxis) -> list[View]:
 
 
 def _family(part: Slice) -> list[View]:
+    """Choose the curves to draw: all of a few, or else those that were measured, or else some evenly spread ones."""
+    names = part.view.measured if len(part.axis) > MOST_CURVES else ()
+    every = {run.label: run for run in _runs(part, part.axis)} if names else {}
+    wanted = {label for name in names for label in matching(name, every)}
+    measured = [run for label, run in every.items() if label in wanted]
+    runs = [measured[each] for each in spaced(len(measured), MOST_CURVES)]
     return [
         run if run["run_status"] == "complete" else replace(run, label=f"{run.label} ({run['run_status']})")
-        for run in _runs(part, part.axis.thinned(MOST_CURVES))
+        for run in runs or _runs(part, part.axis.thinned(MOST_CURVES))
     ]
 
 

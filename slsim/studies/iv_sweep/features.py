@@ -31,6 +31,9 @@ and the new high field are clearly above the former ones."""
 STRAY = 2.0
 """A maximum of so many times the usual tooth's current lies between plateaus, as where a contact's barrier switches."""
 
+OUTGROWN = 1.1
+"""A plateau ends at so many times the current of its highest tooth, or else of the maximum before it."""
+
 FEWEST_POINTS = 20
 """Where the steps do not resolve the teeth, the mean hysteresis needs so many points."""
 
@@ -62,7 +65,7 @@ class SweepFeatures:
         self.highest_kV_cm = float(np.fmax.reduce(part["highest"], initial=self.highest_kV_cm))
 
     def found(self) -> dict[str, Any]:
-        """Give the figures by their names. Each sign of the bias is judged by its longest way up, or else down."""
+        """Give the figures by their names. Each sign of the bias is judged by its way up, or else down."""
         if not self._parts:
             return {}
         table = np.concatenate(self._parts)
@@ -72,15 +75,14 @@ class SweepFeatures:
         plateaus = []
         for sign in dict.fromkeys(np.sign(table["voltage"][table["voltage"] != 0])):
             own = [(way, points[known[points]]) for way, points in every if sign * table["voltage"][points[-1]] > 0]
-            longest = {way: points for way, points in sorted(own, key=lambda leg: leg[1].size) if points.size > 1}
-            if not longest:
+            ups, downs = ([points for way, points in own if way == each and points.size > 1] for each in (UP, DOWN))
+            down = _Leg(table, max(downs, key=len), sign) if downs else None
+            leg, back = (_Leg(table, _joined(ups, sign * table["voltage"]), sign), down) if ups else (down, None)
+            if leg is None:
                 continue
-            leg = _Leg(table, longest.get(UP, longest.get(DOWN)), sign)
-            for rising in (_Leg(table, points, sign) for way, points in own if way == UP and points.size > 1):
-                if rising.has_first_peak and "first_peak_voltage" not in found:
-                    peak = rising.rows[rising.maxima[0]]
-                    found |= {"first_peak_voltage": peak["voltage"], "first_peak_current": peak["current_density"]}
-            back = _Leg(table, longest[DOWN], sign) if len(longest) > 1 else None
+            if ups and leg.has_first_peak and "first_peak_voltage" not in found:
+                peak = leg.rows[leg.maxima[0]]
+                found |= {"first_peak_voltage": peak["voltage"], "first_peak_current": peak["current_density"]}
             gaps = leg.gaps_to(back) if back else np.zeros(1)
             if gaps.max() > max(FALL * np.abs(leg.current).max(), found.get("widest_hysteresis", 0)):
                 found |= {
@@ -141,8 +143,11 @@ class _Leg:
         return np.asarray(np.abs(sides).min(axis=0) * (is_shared & (sides.prod(axis=0) > 0)))
 
     def plateaus(self) -> Iterator[tuple[slice, Points]]:
-        """Yield the places of each plateau, and those of its teeth. It lasts until the current outgrows them."""
+        """Yield the places of each plateau, and those of its teeth. It lasts until the current outgrows them, or
+        falls far below all of it.
+        """
         current, highest, maxima = self.current, self.rows["highest"], self.maxima
+        is_at_rest = self.rows["state"] == b"stationary"
         starts, highs = list(maxima[:1]), np.maximum.reduceat(highest, maxima + 1) if maxima.size else highest
         for number, now in enumerate(maxima[1:], 1):
             is_higher = self._hop_from[now] > NEARLY * highest[maxima[number - 1] + 1]
@@ -150,15 +155,29 @@ class _Leg:
                 earlier = maxima[(starts[-1] <= maxima) & (maxima < now)]
                 starts += [now] * bool(current[now] > CLEARLY * np.median(current[earlier]))
         for start, stop in pairwise([*starts, current.size]):
-            inside = maxima[(start < maxima) & (maxima < stop)]
-            inside = inside[current[inside] < STRAY * np.median(current[[start, *inside]])]
-            teeth = inside[self.rows["state"][inside] == b"stationary"]
+            inside = self._on_plateau(start, maxima[(start < maxima) & (maxima < stop)])
+            teeth = inside[is_at_rest[inside]]
             top = current[inside].max() if teeth.size else current[start]
-            after = int(inside[-1] if inside.size else start) + 1
-            last = after + int(np.argmax(np.append(current[after:stop], np.inf) > top)) - 1
-            is_tooth = start == maxima[0] and not self.has_first_peak and self.rows["state"][start] == b"stationary"
+            last = int(inside[-1] if inside.size else start)
+            if last > start and CLEARLY * current[last:stop].min() < current[start:last].min():
+                last += int(np.diff(current[last:stop]).argmin())
+            else:
+                last += int(np.argmax(np.append(current[last + 1 : stop], np.inf) > OUTGROWN * top))
+            is_tooth = start == maxima[0] and not self.has_first_peak and is_at_rest[start : start + 2].all()
             if last > start + 1 and (teeth.size or self.voltage[last] > NARROWEST * self.voltage[start]):
                 yield slice(start + 1, last + 1), np.append(start, teeth) if is_tooth else teeth
+
+    def _on_plateau(self, start: int, maxima: Points) -> Points:
+        """Leave out the maxima that stand far above the others, and the dips on the slope after the plateau."""
+        tops = self.current[[start, *maxima]]
+        falls_back = self.current[maxima + 1] < CLEARLY * np.maximum.accumulate(tops)[:-1]
+        return np.asarray(maxima[falls_back & (tops[1:] < STRAY * np.median(tops))])
+
+
+def _joined(ways_up: list[Points], sizes: Table) -> Points:
+    """Make one way up of several: the one that starts lowest, and then the points that reach further."""
+    points = np.concatenate(sorted(ways_up, key=lambda each: sizes[each[0]]))
+    return np.asarray(points[np.diff(np.maximum.accumulate(sizes[points]), prepend=-np.inf) > 0])
 
 
 def _usual_step(voltages: Table) -> float:

@@ -80,10 +80,11 @@ RELAXED_FIGURES = (
     *shared.with_amperes(Q("widest_hysteresis", "A/cm²", "largest gap between the two ways at one voltage",
                            only="hysteresis")),
     Q("widest_hysteresis_voltage", "V", note="Where that is.", only="hysteresis"),
-    Q("plateaus", "", only="a maximum", note="Each runs `from_V` a maximum `to_V` where the current outgrows its "
-      "teeth. It has the number of `teeth` and their `spacing_V`, which are `null` if the steps are too large; the "
-      "mean `current_A_cm2`; and `hysteresis_A_cm2`, the mean by which the way up exceeds the way down. With an area, "
-      "the last two also come in A. Each sign of the bias is judged by its longest way up, or else down."),
+    Q("plateaus", "", only="a maximum", note="Each runs `from_V` a maximum `to_V` where the current has outgrown its "
+      "teeth by a tenth, or collapses. It has the number of `teeth` and their mean `spacing_V`, without gaps and close "
+      "pairs; the mean `current_A_cm2`; and `hysteresis_A_cm2`, the mean by which the way up exceeds the longest way "
+      "down. With an area, the last two also come in A. Steps that are too large leave the teeth `null`, and the end "
+      "uncertain by several teeth. Each sign of the bias is judged by its way up, or else down."),
     Q("oscillations", "", only="oscillating", note="Each unbroken range of oscillating points: its `way` (`up`, `down` "
       "or `both`), `from_V`, `to_V`, the `motion` and the `wave` that occur, and the `lowest_frequency_MHz` and "
       "`highest_frequency_MHz` of its periodic points."),

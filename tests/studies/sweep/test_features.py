@@ -11,6 +11,7 @@ from tests.runs.interrupting import small_pieces, stopping_past
 from tests.solvers.solver_tools import sweep
 
 REAL = {"model__kind": "drift-diffusion", "superlattice__area_um2": 1e4}
+WARM_DRIFT = {"model__kind": "drift", "contacts": {"kind": "fixed-density", "excess": 0.1}}
 
 
 def test_the_peak_and_the_plateaus_of_a_sawtooth():
@@ -58,7 +59,31 @@ def test_an_inner_loop_keeps_the_first_peak_and_the_spacing_is_finer_than_the_st
     whole, fine = (sweep("9-4-real", sweep__stop_V=3, sweep__step_V=step, **REAL).summary for step in (0.04, 0.002))
     inner = sweep("9-4-real", sweep__through_V=[0, 1, 0.6, 3], sweep__step_V=0.04, **REAL).summary
     assert inner["first_peak_voltage_V"] == whole["first_peak_voltage_V"]
+    assert [(each["from_V"], each["to_V"], each["teeth"]) for each in inner["plateaus"]] == [
+        (each["from_V"], each["to_V"], each["teeth"]) for each in whole["plateaus"]
+    ]
     assert whole["plateaus"][0]["spacing_V"] == pytest.approx(fine["plateaus"][0]["spacing_V"], rel=0.03)
+
+
+def test_the_end_of_a_smooth_plateau_does_not_hang_on_a_dip_beyond_it():
+    long, short = (sweep("13.3-2.7", sweep__stop_V=each, sweep__direction="up") for each in (4.0, 3.7))
+    assert find_peaks(long["current_density"])[0].size > find_peaks(short["current_density"])[0].size
+    (plateau,) = long.summary["plateaus"]
+    assert [plateau] == short.summary["plateaus"]
+    below = short["current_density"] <= 1.1 * short.summary["first_peak_current_A_cm2"]
+    assert plateau["to_V"] == short["voltage"][below].max()
+
+
+def test_a_plateau_ends_where_its_current_collapses():
+    result = sweep("room-temperature", **WARM_DRIFT, sweep__step_V=0.1, sweep__direction="up")
+    fall = np.diff(result["current_density"]).argmin()
+    assert result["current_density"][fall + 1] < 0.6 * result["current_density"][fall]
+    assert [each["to_V"] for each in result.summary["plateaus"]] == [result["voltage"][fall]]
+
+
+def test_the_maximum_before_an_oscillation_is_no_tooth():
+    late = sweep("13.3-2.7", sweep__start_V=0.6, sweep__stop_V=1.2, sweep__step_V=0.01, sweep__direction="up")
+    assert [each["teeth"] for each in late.summary["plateaus"]] == [0]
 
 
 def test_the_widest_hysteresis_is_found_off_the_plateau_too():
@@ -78,6 +103,13 @@ def test_no_count_of_stable_states_is_claimed_where_branches_are_missing(stop_V,
     assert folds[cut["bifurcation_voltage"].size :].min() == pytest.approx(edge, abs=5e-3)
     edges, counts = count_stable_states(np.arange(4.0), np.array([True, False, False]), np.nan, 2.5)
     assert (edges.tolist(), counts.tolist()) == ([0, 1, 2.5, 3], [ONE, NONE, UNKNOWN])
+
+
+def test_a_search_for_missing_branches_that_runs_out_claims_nothing(monkeypatch):
+    whole = sweep("9-4", sweep__method="continuation", sweep__stop_V=0.3).summary
+    monkeypatch.setattr("slsim.solvers.continuation.beyond.STEPS_PER_UNKNOWN", 0)
+    cut = sweep("9-4", sweep__method="continuation", sweep__stop_V=0.3).summary
+    assert cut["all_branches_to_V"] == 0 < whole["all_branches_to_V"]
 
 
 def test_the_terminal_says_where_it_oscillates_and_how_fast(cli):
@@ -117,7 +149,7 @@ def test_a_warning_comes_once_in_a_scan(cli):
         0,
         1,
     )
-    assert "First at superlattice.doping_cm2=1e11." in scanned.stderr
+    assert "First at superlattice.doping_cm2=1e11. 3 points have it" in scanned.stderr
     assert len(set(slsim.load_result("scan/merged.h5")["run_warnings"])) == 3
 
 
