@@ -75,6 +75,8 @@ def test_three_workbooks_with_an_offset_and_a_compliance_limit_give_the_layers(c
     assert found["left_out"] == (~stored["used"]).sum() > 0
     assert stored["measured_current"] == pytest.approx(readings - offset["value"])
     assert stored.config.sweep.method == "quasi-static"
+    (axes,) = stored.plot(panels=["current"], unit="A").axes
+    assert axes.dataLim.y1 < 1.35 * LIMIT_A < stored["current"].max()
 
 
 def test_from_python_with_arrays():

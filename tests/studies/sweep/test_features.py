@@ -41,6 +41,13 @@ def test_each_sign_of_a_loop_has_its_plateaus():
     assert negative == pytest.approx(positive | {key: -positive[key] for key in signed})
 
 
+def test_a_sweep_that_only_goes_down_has_plateaus_but_no_first_peak():
+    result = sweep("9-4-real", sweep__through_V=[3, 0], **REAL)
+    (plateau,) = result.summary["plateaus"]
+    assert plateau["teeth"] == find_peaks(result["current"])[0].size - 1 > 20  # the last maximum is the peak
+    assert "first_peak_voltage_V" not in result.summary
+
+
 def test_what_the_steps_do_not_resolve_is_not_claimed():
     coarse = sweep("9-4-real", sweep__step_V=0.14, **REAL).summary
     assert [plateau["teeth"] for plateau in coarse["plateaus"]] == [None]

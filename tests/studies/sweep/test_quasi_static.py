@@ -131,6 +131,13 @@ def test_a_jump_of_several_wells_lands_where_the_full_tolerance_leads(seed, monk
     assert quick["current_density"] == pytest.approx(swept(tables, 0.03)["current_density"], rel=1e-6, abs=1e-8)
 
 
+def test_a_tiny_step_past_a_hopf_point_does_not_rest_on_the_unstable_state():
+    hopf = sweep("13.3-2.7", sweep__method="continuation").summary["no_stable_state"][0]["from_V"]
+    path = {"sweep__start_V": round(hopf - 0.005, 3), "sweep__stop_V": round(hopf + 0.005, 3), "sweep__step_V": 0.001}
+    result = sweep("13.3-2.7", **path, sweep__direction="up", sweep__max_steps_per_point=5000)
+    assert (result["state"] == "stationary").tolist() == (result["voltage"] < hopf).tolist()
+
+
 def test_the_step_does_not_matter_even_through_an_oscillation():
     changes = {"sweep__start_V": 0.7, "sweep__stop_V": 1.0, "sweep__method": SLOW}
     coarse, fine = (sweep("13.3-2.7", sweep__step_V=step, **changes) for step in (0.3, 0.05))
