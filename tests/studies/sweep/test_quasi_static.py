@@ -133,7 +133,7 @@ def test_a_jump_of_several_wells_lands_where_the_full_tolerance_leads(seed, monk
 
 def test_a_tiny_step_past_a_hopf_point_does_not_rest_on_the_unstable_state():
     hopf = sweep("13.3-2.7", sweep__method="continuation").summary["no_stable_state"][0]["from_V"]
-    path = {"sweep__start_V": round(hopf - 0.005, 3), "sweep__stop_V": round(hopf + 0.005, 3), "sweep__step_V": 0.001}
+    path = {"sweep__start_V": round(hopf - 0.02, 4), "sweep__stop_V": round(hopf + 3e-4, 4), "sweep__step_V": 1e-4}
     result = sweep("13.3-2.7", **path, sweep__direction="up", sweep__max_steps_per_point=5000)
     assert (result["state"] == "stationary").tolist() == (result["voltage"] < hopf).tolist()
 
