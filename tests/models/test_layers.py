@@ -93,6 +93,14 @@ def test_an_ohmic_emitter_takes_back_less_from_a_drained_first_well(share, passe
     assert fluxes[0] / units.A_PER_CM2 == pytest.approx(passed * 5 * -3, rel=1e-9)
 
 
+@pytest.mark.parametrize(("share", "passed"), [(0.02, 0.02), (-1e-4, 0.0)])
+def test_a_density_below_zero_draws_no_electrons_into_an_ohmic_collector_against_the_field(share, passed):
+    """They would empty the well further, and the field would run away."""
+    model = model_of(config("drift", "ohmic"))
+    fluxes, fields = fluxes_at(model, -3, np.array([1, 1, 1, 1, 1, share]))
+    assert fluxes[-1] / units.A_PER_CM2 == pytest.approx(passed * 5 * fields[-1] / units.KV_PER_CM, rel=1e-9)
+
+
 @pytest.mark.parametrize("kind", FIELD_MODELS)
 def test_a_fixed_density_collector_drains_the_last_well_at_its_own_drift_velocity(kind):
     """That is the drift current of a lattice made of the last layers alone."""

@@ -45,7 +45,8 @@ def _emitter(
 def _collector(
     device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
 ) -> Flux:
-    mobility = tables.contact[0] / device.dopings[barrier]
+    # In a reversed field, a density that a step's error has left below zero would feed on itself without bound.
+    mobility = where((fields.here < 0) & (left.density < 0), 0.0, tables.contact[0] / device.dopings[barrier])
     flux = local_flux(mobility * fields.here * left.density, mobility * fields.here, 0.0, mobility * left.density)
     return _with_noise(device, barrier, fields.here, flux, derive)
 

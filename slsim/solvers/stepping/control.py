@@ -32,7 +32,9 @@ SINE_STEP = 0.5
 AT_BOUNDARY = 1e-8
 """If a step that changes x by this share of the scale still leaves the model, so does the solution."""
 
-ATTEMPTS = 400
+ATTEMPTS, GENTLE_ATTEMPTS = 400, 20
+"""After the second number, a step is cut as fast as allowed: at rest, its error may not depend on its length."""
+
 LONGEST_STEP = 1e100
 
 
@@ -84,7 +86,7 @@ def take_step(system: System, control: Control, method: CompiledMethod, stepper:
     """Take one accepted step, which ends exactly at `until` or before it."""
     exponent, greatest = -1 / float(method.error_order), GREATEST_FACTOR
     longest = SINE_STEP / system.angular_frequency if system.amplitude != 0 else LONGEST_STEP
-    for _ in range(ATTEMPTS):
+    for attempt in range(ATTEMPTS):
         step = min(control.step, longest)
         end = stepper.time + step
         if end + 0.05 * step >= until:  # leave no sliver before the end
@@ -110,5 +112,5 @@ def take_step(system: System, control: Control, method: CompiledMethod, stepper:
         control.rejections += 1
         if error == inf and step * largest(stepper.rate, system.length) < AT_BOUNDARY * system.scale:
             return LEFT_MODEL
-        control.step, greatest = step * max(LEAST_FACTOR, factor), 1.0
+        control.step, greatest = step * max(LEAST_FACTOR, factor if attempt < GENTLE_ATTEMPTS else 0.0), 1.0
     return STALLED

@@ -39,6 +39,9 @@ FREE_STEPS, SHARES = (3000, 15_000), (0.5, 4.0)
 """No step is done again once that has taken so many time steps, plus this share of the sweep's own. Steps that move
 several wells, or one of several walls, are the likeliest to be wrong, so they count apart, with the second numbers."""
 
+DEARER = 4
+"""Models that are not linear in the densities get so many times fewer steps, since theirs take far longer."""
+
 _REMEDY = 'Use sweep.method = "quasi-static", whose curve does not depend on the step.'
 
 
@@ -84,16 +87,19 @@ class StepCheck:
         step = f"The step from {before.voltage / units.VOLT + 0.0:.6g} to {voltage / units.VOLT + 0.0:.6g} V"
         curve = "the curve that smaller steps would give"
         several = int(before.at_rest and now.at_rest and has_choices(before.fields, now.fields))
-        budget = int(FREE_STEPS[several] + SHARES[several] * self._experiment.trajectory.steps)
-        if self._work[several] > budget:
-            if before.at_rest and now.at_rest and self._is_wider(before, now, COARSE if several else ONE_WELL):
-                self.warning = f"{step} is large for these teeth, and may have thrown the device off {curve}. {_REMEDY}"
-            return
-        first = self._twin.trajectory.steps
-        with suppress(SolverError):  # it then tells nothing
-            if ending := self._slow_ending(before, now, first + budget, poll):
+        budget = FREE_STEPS[several] + SHARES[several] * self._experiment.trajectory.steps
+        budget /= 1 if self._experiment.setup.transport.linearised else DEARER
+        if self._work[several] <= budget:
+            first, ending = self._twin.trajectory.steps, None
+            with suppress(SolverError):  # it then tells nothing
+                ending = self._slow_ending(before, now, first + int(budget), poll)
+            self._work[several] += self._twin.trajectory.steps - first + REPEAT_STEPS
+            if ending:
                 self.warning = f"{step} has thrown the device off {curve}, on which it {ending}. {_REMEDY}"
-        self._work[several] += self._twin.trajectory.steps - first + REPEAT_STEPS
+            if ending is not None:
+                return
+        if before.at_rest and now.at_rest and self._is_wider(before, now, COARSE if several else ONE_WELL):
+            self.warning = f"{step} is large for these teeth, and may have thrown the device off {curve}. {_REMEDY}"
 
     def move_on(self, voltage: float, found: Attractor | None) -> None:
         self._before = self._point(voltage, found) if found and self._wanted and not self.warning else None
