@@ -23,8 +23,6 @@ LEAST_SOLVED = 0.85
 MOST_UNKNOWN = 0.1
 """Saying `unknown` is never wrong, so it must be rare."""
 SENSITIVE = "needs a smaller rtol"
-KNOWN = {310: "does not converge with the tolerance", 370: "a density is -0.0002"}
-"""The seeds that fail for a reason that docs/development/checks.md gives, and how they fail. They count apart."""
 
 
 def examine(seed):
@@ -42,8 +40,7 @@ def examine(seed):
                 assert refined_difference(finer) < AGREEMENT, "the current does not converge with the tolerance"
                 return seed, f"{SENSITIVE}: the current changes by {difference:.2g}", seconds, None
     except (Exception, pytest.fail.Exception) as error:
-        verdict = "known fault" if seed in KNOWN and KNOWN[seed] in str(error) else "FAILED"
-        return seed, f"{verdict}: {type(error).__name__}: {error}", time.process_time() - started, difference
+        return seed, f"FAILED: {type(error).__name__}: {error}", time.process_time() - started, difference
     return seed, "solved" if result.status == "complete" else "solved up to the model's limit", seconds, difference
 
 
@@ -65,7 +62,7 @@ def run_all(function, seeds, processes):
     with Pool(processes) as pool:
         for row in pool.imap_unordered(function, seeds):
             rows.append(row)
-            if row[1].startswith(("FAILED", "known", SENSITIVE)) or row[2] > 20:
+            if row[1].startswith(("FAILED", SENSITIVE)) or row[2] > 20:
                 print(f"seed {row[0]}, {row[2]:.1f} s: {row[1]}", flush=True)
     counts = Counter(outcome.split(":")[0] for _, outcome, _, _ in rows)
     seconds = [row[2] for row in rows]
