@@ -66,10 +66,10 @@ def _draw_curves(axes: Axes, curves: Sequence[_Fitted]) -> list[Artist]:
     keys: list[Artist] = [key(each.name, each.shades[UP], gid="curve") for each in curves if not alone]
     marks: list[Artist] = []
     for curve in curves:
-        marks += draw_points(axes, *curve.read("measured_current_density"), curve.shades, "measured")
-        voltage, computed, ways, used = curve.read("current_density")
-        reach = _BEYOND_DATA * np.abs(curve.read("measured_current_density")[1]).max()
-        computed = np.where(used | (np.abs(computed) < reach), computed, np.nan)
+        voltage, measured, ways, used = curve.read("measured_current_density")
+        marks += draw_points(axes, voltage, measured, ways, used, curve.shades, "measured")
+        computed = curve.view["current_density"][curve.points]
+        computed = np.where(used | (np.abs(computed) < _BEYOND_DATA * np.abs(measured).max()), computed, np.nan)
         for way, colour in curve.shades.items():
             if (leg := ways == way).any():
                 line = "-" if alone or way == UP else ":"
