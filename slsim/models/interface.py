@@ -1,9 +1,10 @@
 """All that a solver knows of a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
-from slsim.native.formula import Vector
+from slsim.native.formula import Real
 from slsim.native.library import Library
 
 INSIDE = -1.0
@@ -13,8 +14,6 @@ INSIDE = -1.0
 class Fluctuations:
     """What a run with noise must know besides the equations. Each I_i gains a white noise √(R_i(x)/area) ξ_i(t)."""
 
-    least_rises: Vector
-    """Entry i is the least x_i − x_i−1 that has a meaning, at which a well is empty. Entry 0 is not used."""
     library: Library | None = None
     """Its entry point noisy_currents(parameters, tables, x, I, jacobian, R) is like `currents` with `derive`, and
     also fills R. Without it, only the source is noisy."""
@@ -42,4 +41,6 @@ class Equations:
     """A change of x over which the currents change their character."""
     neighbour_scale: float
     """The same for x_i − x_i−1."""
+    least_rises: Real = field(default=-inf, compare=False)
+    """The least x_i − x_i−1 that has a meaning, for i from 1 on. There a well is empty."""
     fluctuations: Fluctuations | None = None

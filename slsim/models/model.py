@@ -38,6 +38,17 @@ class DeviceModel:
         """The dopings of wells 1 to N, in the laboratory's order."""
         return self.device.dopings[1:-1][:: self.sign]
 
+    @property
+    def inner_weights(self) -> Vector:
+        """The weights of barriers 0 to N in a mean over those between wells, or over both contacts' if N is 1."""
+        wells = self.device.wells
+        return np.pad(np.full(wells - 1, 1 / (wells - 1)), 1) if wells > 1 else np.full(2, 0.5)
+
+    def state_weights(self, weights: Vector) -> Vector:
+        """Turn weights of the barriers into those of the state. A held density ties barrier 0 to barrier 1."""
+        tied = weights.size - self.equations.size
+        return np.append(weights[: tied + 1].sum(), weights[tied + 1 :])
+
     def own_fields(self, state: Vector) -> Vector:
         """The fields of barriers 0 to N in the equations' frame."""
         if self.equations.size > self.device.wells:
@@ -52,8 +63,11 @@ class DeviceModel:
 
     def voltage(self, state: Vector) -> float:
         """The voltage across the device, in the equations' frame."""
+        return self.voltage_and_gradient(state)[0]
+
+    def voltage_and_gradient(self, state: Vector) -> tuple[float, Vector]:
         state, gradient = np.ascontiguousarray(state), np.zeros(state.size)
-        return self.equations.library["voltage"](self.device, state.ctypes.data, gradient.ctypes.data)
+        return self.equations.library["voltage"](self.device, state.ctypes.data, gradient.ctypes.data), gradient
 
     def currents(self, state: Vector) -> Vector | None:
         """The currents I of the equations, or None outside the model."""
@@ -93,7 +107,7 @@ def build_model(setup: Setup, sign: int = 1, rtol: float | None = None) -> Devic
     """Put the equations together for a source of this sign, with tables for `rtol` or else for the config's."""
     device, transport, contacts = (setup if sign > 0 else setup.mirrored).device, setup.transport, setup.contact_laws
     library, size = model_library(setup), device.wells + (contacts.emitter is not None)
-    fluctuations = _fluctuations(setup, device, size)
+    fluctuations = _fluctuations(setup)
     curve_library(device, setup.notify)  # asked for before any library is used, so that all are compiled together
     tolerance = table_tolerance(rtol or setup.config.solver.rtol)
     contents = _table_contents(device, tolerance, threading.get_ident(), transport.tables, contacts.tables)
@@ -106,6 +120,7 @@ def build_model(setup: Setup, sign: int = 1, rtol: float | None = None) -> Devic
         linear_voltage=not transport.has_contact_drops,
         scale=float(device.half_widths.min()) / device.period,
         neighbour_scale=device.doping / device.permittivity,
+        least_rises=-device.dopings[:-1][-size:][1:] * device.inverse_permittivity,
         fluctuations=fluctuations,
     )
     return DeviceModel(device, equations, sign, contacts.held_excess(device, tables) * device.inverse_permittivity)
@@ -116,14 +131,11 @@ def model_library(setup: Setup, noisy: bool = False) -> Library:
     return shared_library(name, lambda: entry_points(setup.transport, setup.contact_laws, noisy), setup.notify)
 
 
-def _fluctuations(setup: Setup, device: Device, size: int) -> Fluctuations | None:
+def _fluctuations(setup: Setup) -> Fluctuations | None:
     noise = setup.config.noise
     if not (noise and noise.is_on):
         return None
-    least_rises = -device.dopings[:-1][-size:] * device.inverse_permittivity
-    if not (noise.shot and setup.area):
-        return Fluctuations(least_rises)
-    return Fluctuations(least_rises, model_library(setup, noisy=True), setup.area)
+    return Fluctuations(model_library(setup, noisy=True), setup.area) if noise.shot and setup.area else Fluctuations()
 
 
 @lru_cache(maxsize=8)

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.stepping.rosenbrock import RODAS
 from slsim.solvers.stepping.runge_kutta import DORMAND_PRINCE, DORMAND_PRINCE_TABLEAU, STABILISED, STABILISED_TABLEAU
-from tests.solvers.solver_tools import eigenvalues, example_equations, rate_function, rossler, run_to, started
+from tests.solvers.solver_tools import example_equations, rate_function, rossler, run_to, started
 
 DRIVES = {
     "dc": Drive((0.0,), (300.0,)),
@@ -62,13 +62,9 @@ def test_the_implicit_method_keeps_its_order_on_a_model(kind, drive):
 @pytest.mark.parametrize("method", [DORMAND_PRINCE, STABILISED, RODAS])
 @pytest.mark.parametrize("rtol", [1e-5, 1e-8])
 def test_samples_between_steps_follow_rtol(drive, method, rtol):
-    """The stabilised method is kept within its range of stability. Beyond it, rounding decides its steps."""
     trajectory, times = started(small(), DRIVES[drive], rtol, 0.5, methods=[method] * 3), np.linspace(0, 30, 301)
     exact, samples = scipy_solution(trajectory, times), []
     while len(samples) < times.size:
-        if method is STABILISED:
-            longest = method.stiffness_limit / np.abs(eigenvalues(trajectory, trajectory.state)).max()
-            trajectory._control.step = min(trajectory._control.step, longest)
         samples.extend(trajectory.run(times[-1], 1, times[len(samples) :]).states.copy())
     assert np.abs(samples - exact).max() < 30 * rtol * np.abs(exact).max()
 
@@ -87,12 +83,23 @@ def test_a_problem_that_is_not_stiff_takes_explicit_steps():
     assert trajectory.statistics["implicit_steps"] < 0.2 * trajectory.steps
 
 
+def amplification_and_estimate(tableau, z):
+    """Of one step of dx/dt = λx from x = 1, where z is λ times the step."""
+    slopes = [z]
+    for weights in tableau.stages:
+        slopes.append(z * (1 + np.dot(weights, slopes)))
+    after = 1 + np.dot(tableau.solution, slopes)
+    return after, np.dot(tableau.error, [*slopes, z * after])
+
+
 @pytest.mark.parametrize(("tableau", "reach"), [(DORMAND_PRINCE_TABLEAU, 3.3), (STABILISED_TABLEAU, 5.6)])
 def test_how_fast_a_decay_each_explicit_method_follows_stably(tableau, reach):
-    def amplification(z):
-        slopes = [z]
-        for weights in tableau.stages:
-            slopes.append(z * (1 + np.dot(weights, slopes)))
-        return np.abs(1 + np.dot(tableau.solution, slopes))
+    sizes = np.abs(amplification_and_estimate(tableau, -np.append(np.linspace(0.01, reach, 500), reach + 0.02))[0])
+    assert sizes[:-1].max() < 1 < sizes[-1]
 
-    assert amplification(-np.linspace(0.01, reach, 500)).max() < 1 < amplification(-reach - 0.02)
+
+@pytest.mark.parametrize("tableau", [DORMAND_PRINCE_TABLEAU, STABILISED_TABLEAU])
+def test_the_error_estimate_sees_every_decaying_mode_at_any_step(tableau):
+    z = np.outer(np.geomspace(0.3, 300, 1000), np.exp(1j * np.linspace(np.pi / 2, np.pi, 60))).ravel()
+    after, estimate = amplification_and_estimate(tableau, z)
+    assert (np.abs(after - np.exp(z)) < 4 * np.abs(estimate)).all()

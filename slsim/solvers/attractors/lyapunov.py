@@ -9,6 +9,7 @@ import numpy as np
 from slsim.native.formula import Vector
 from slsim.solvers.attractors.averages import WEIGHTED_VARIANCE, birkhoff_average
 from slsim.solvers.attractors.variational import MARKS, STAGES, Tangents, variational_library
+from slsim.solvers.circuit.jumps import tangent_across_jump
 from slsim.solvers.circuit.system import System, constraints
 from slsim.solvers.circuit.vectors import perturbation, unpadded, workspace
 from slsim.solvers.snapshot import Snapshot, group, restore, save
@@ -90,10 +91,13 @@ class TangentSpace:
         """The number of the trajectory's steps that they have followed."""
         return self._tangents.steps
 
-    def transform(self, convert: Callable[[Vector], Vector]) -> None:
-        """Follow a change of the state's coordinates, which is linear apart from a constant."""
-        origin = convert(np.zeros(self._vectors.shape[1]))
-        self._vectors[:] = [convert(vector) - origin for vector in self._vectors]
+    def cross_jump(self, convert: Callable[[Vector], Vector], gradient_before: Vector) -> None:
+        """Follow the trajectory to other equations. `convert` gives a state in their coordinates, and is linear apart
+        from a constant. `gradient_before` is that of the voltage, by the old coordinates and with the new sign.
+        """
+        system, origin = self._trajectory.system, convert(np.zeros(self._vectors.shape[1]))
+        for vector in self._vectors:
+            vector[:] = tangent_across_jump(system, float((gradient_before * vector).sum()), convert(vector) - origin)
 
     def error_bound(self) -> float:
         """Give a bound on the error in `growth` that the substeps have made."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.solvers.attractors.section import Returns
+from slsim.solvers.circuit.linearised import capacitor_charge
 from slsim.solvers.stepping.trajectory import Trajectory
 
 NOISE = 10.0
@@ -58,7 +59,7 @@ LOW_ORDER = 4
 
 def tolerance_hint(rtol: float) -> str:
     """Give words to add to the report of an unsettled run, if the error of its steps may hide a period."""
-    return f" (a period may need a smaller solver.rtol than {rtol:g})" * (rtol > MOST_DRIFT)
+    return f" (a period may need a smaller solver.rtol than {rtol:g})" if rtol > MOST_DRIFT else ""
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,7 @@ class Recurrence:
         self.noise = NOISE * trajectory.rtol * (np.abs(trajectory.state).max() + trajectory.equations.scale)
         self._recent = 3 * self._times.size // 4  # the oldest returns may belong to the start
         self._allowed_drift = min(max(NOISE * trajectory.rtol, LEAST_DRIFT), MOST_DRIFT)
-        system = trajectory.system
-        self._charge_gradient = system.capacitance * bool(system.by_rate) * system.gradient[: system.size]
-        self._current = max(abs(trajectory.total_current), abs(trajectory.source_current)) if system.by_rate else 0.0
+        self._trajectory = trajectory
 
     def period(self) -> Span | None:
         """Find the shortest lag whose gap is much smaller than any before it, has come twice, and does not drift."""
@@ -109,11 +108,8 @@ class Recurrence:
         for periods in (1, max(1, int((times[0] - times[-1]) / period) // 2)):
             earlier = self._return_before(periods * period)
             duration = times[0] - times[earlier] + delays[earlier]
-            charge = self._charge_gradient @ (
-                self._states[earlier] - self._states[0] - delays[earlier] * self._velocities[0]
-            )
-            is_charged = abs(charge) <= MOST_CHARGING * self._current * duration
-            if is_charged and gaps[earlier] <= periods * self._allowed_drift * size:
+            change = self._states[earlier] - self._states[0] - delays[earlier] * self._velocities[0]
+            if gaps[earlier] <= periods * self._allowed_drift * size and self._is_charged(change, duration):
                 drift = float(gaps[earlier] / (periods * size)) if size else 0.0
                 earlier_gaps, _ = self._gaps(slice(-lag), slice(lag, None))
                 approach = float(earlier_gaps.max() / max(gaps[lag], self.noise))
@@ -156,6 +152,12 @@ class Recurrence:
         if one_way or not 1 / STEADY < ratio < STEADY or blocks.min() < 3 * self.noise:
             return False
         return self._comebacks(lag if lag <= LOW_ORDER else 1, count) >= FEWEST_COMEBACKS
+
+    def _is_charged(self, change: Vector, duration: float) -> bool:
+        """Tell whether a change of the state in this time has taken next to no current into a capacitance."""
+        trajectory = self._trajectory
+        current = max(abs(trajectory.total_current), abs(trajectory.source_current))
+        return abs(capacitor_charge(trajectory.system, change)) <= MOST_CHARGING * current * duration
 
     def _block_means(self, lag: int, count: int) -> Vector:
         gaps, _ = self._gaps(slice(count), slice(lag, count + lag))

@@ -5,7 +5,7 @@ points of a sweep take a few steps, and are therefore chained in compiled code.
 """
 
 from functools import partial
-from math import inf
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ from slsim.solvers.stepping.switching import IMPLICIT, MethodSwitch
 from slsim.solvers.stepping.trajectory import time_loop_library
 
 MOST_RETURNS = 12
-"""After so many returns to the Poincaré section, the motion may be an oscillation."""
+"""With more returns to the Poincaré section than this, the motion may be an oscillation."""
 
 IDLE, STARTING, ON_ITS_WAY, AT_REST, GIVEN_UP = range(5)
 
@@ -77,7 +77,7 @@ def _start(relay: Relay, loop: Loop, ring: Ring, source: float) -> int:
     system.offset, stepper.time, control.rtol, switch.method = source, 0.0, relay.rtol, IMPLICIT
     copy(relay.origin, stepper.state, system.length)
     forget_returns(ring)
-    if call(relay.resume, (system, control, stepper, switch, limit)) != GOING:
+    if call(relay.resume, (system, control, stepper, switch, limit, nan)) != GOING:
         return GIVEN_UP
     relay.first_step, relay.next_look = control.steps, control.steps + look_after(0, relay.max_steps)
     relay.reach = stationary_reach(system.scale, relay.rtol, largest(stepper.state, system.length))
@@ -86,7 +86,7 @@ def _start(relay: Relay, loop: Loop, ring: Ring, source: float) -> int:
 
 @formula
 def _go_on(relay: Relay, loop: Loop, ring: Ring, newton: Newton, steps: int) -> int:
-    """Take at most so many steps towards the next look, look if it is due, and give the next stage."""
+    """Take at most `steps` steps towards the next look, look if it is due, and give the next stage."""
     system, control, stepper, switch, limit, accurate, stable, implicit, output = loop
     steps = min(steps, relay.next_look - control.steps)
     arguments = system, control, stepper, switch, limit, accurate, stable, implicit, output, inf, inf, steps
@@ -121,7 +121,7 @@ def _relax(
     count: int,
     steps: int,
 ) -> float:
-    """Take at most so many steps, and give the number of sources that have been left behind."""
+    """Take at most `steps` steps, and give the number of sources that have been left behind."""
     loop = Loop(system, control, stepper, switch, limit, accurate, stable, implicit, output)
     passed, last_step, length = 0, control.steps + steps, system.length
     while True:

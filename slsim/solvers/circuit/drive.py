@@ -40,6 +40,11 @@ class Drive:
             return 0.0, self.capacitance, 1.0
         return 1.0, self.resistance * self.capacitance, self.resistance
 
+    @property
+    def keeps_changing_sign(self) -> bool:
+        """Whether the sine takes the source through zero in every cycle after the last corner."""
+        return self.amplitude > abs(self.values[-1])
+
     def piece(self, time: float) -> Piece:
         """Give the linear piece that goes on from `time`."""
         index = bisect.bisect_right(self.times, time) - 1

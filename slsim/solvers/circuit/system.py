@@ -4,8 +4,8 @@ J is the device's total current, and V(x) its voltage. Every circuit ties them t
 
     d J + b V + c dV/dt = s(t).
 
-With g = ∇V, so that dV/dt = J Σg − g·I, this gives J = (s − b V + c g·I)/(d + c Σg). Only this module tells one
-circuit from another; `Drive.circuit` has the three numbers of each.
+With g = ∇V, so that dV/dt = J Σg − g·I, this gives J = (s − b V + c g·I)/(d + c Σg). `Drive.circuit` has b, c and d
+for each circuit. Only this package reads them: it gives the other solvers what they need by name.
 """
 
 from math import cos, nan, sin
@@ -13,6 +13,7 @@ from math import cos, nan, sin
 from slsim.models.interface import INSIDE, Equations
 from slsim.native.formula import LANES, Vector, call, formula, load, routine, store
 from slsim.native.struct import Struct
+from slsim.solvers.circuit.drive import Drive, Piece
 from slsim.solvers.circuit.vectors import add_multiple, dot, padded_length, workspace
 
 
@@ -24,6 +25,7 @@ class System(Struct):
     scale: float
     neighbour_scale: float
     linear_voltage: bool
+    least_rises: Vector
 
     currents_entry: int = 0
     voltage_entry: int = 0
@@ -62,6 +64,7 @@ def new_system(equations: Equations) -> System:
         scale=equations.scale,
         neighbour_scale=equations.neighbour_scale,
         linear_voltage=equations.linear_voltage,
+        least_rises=workspace(size),
         currents=workspace(size),
         gradient=workspace(size),
         ones=workspace(size),
@@ -79,6 +82,15 @@ def attach(system: System, equations: Equations) -> None:
     system.parameters, system.tables = equations.parameters.address, equations.tables.address
     equations.library["voltage"](system.parameters, system.zeros.ctypes.data, system.gradient.ctypes.data)
     system.gradient_sum = float(system.gradient.sum())
+    system.least_rises[1 : system.size] = equations.least_rises
+
+
+def connect(system: System, drive: Drive, piece: Piece, sign: int) -> None:
+    """Set the circuit of a drive, and one piece of its source times `sign`."""
+    system.origin, system.offset, system.slope = piece.origin, sign * piece.offset, sign * piece.slope
+    system.amplitude, system.angular_frequency = sign * drive.amplitude, drive.angular_frequency
+    system.phase, system.capacitance = drive.phase, drive.capacitance
+    system.by_voltage, system.by_rate, system.by_current = drive.circuit
 
 
 @formula
@@ -111,12 +123,6 @@ def forcing(system: System, time: float) -> tuple[float, float]:
     """Give the source's term in the formula for J, and its derivative in time."""
     value, change, curvature = source(system, time)
     return (change, curvature) if constraints(system) else (value, change)
-
-
-@formula
-def feeds_back(system: System) -> bool:
-    """Tell whether J depends on x, which couples every x_i to all the others."""
-    return system.by_voltage != 0 or system.by_rate != 0
 
 
 @formula
@@ -177,22 +183,25 @@ def right_hand_side(system: System, time: float, x: Vector, out: Vector, jacobia
 
 
 @routine
-def shift_to_voltage(system: System, voltage: float, x: Vector) -> None:
-    """Change every x_i alike, as a sudden change of the voltage does, since that moves no charge."""
+def shift_to_voltage(system: System, voltage: float, elastance: float, x: Vector) -> float:
+    """Add the same δ to every x_i, as a pulse of J does, until V(x) = voltage − elastance × δ. Returns δ."""
+    total = 0.0
     for _ in range(50):
-        shift = (voltage - device_voltage(system, x)) / system.gradient_sum
+        shift = (voltage - elastance * total - device_voltage(system, x)) / (system.gradient_sum + elastance)
         if not abs(shift) > 1e-14 * (abs(voltage) / system.gradient_sum + system.scale):
-            return
+            break
         add_multiple(x, shift, system.ones, x, system.length)
+        total += shift
         if system.linear_voltage:
-            return
+            break
+    return total
 
 
 @formula
 def keep_bias(system: System, time: float, x: Vector) -> None:
     """Project x on the bias condition, if there is one."""
     if constraints(system):
-        shift_to_voltage(system, source(system, time)[0], x)
+        shift_to_voltage(system, source(system, time)[0], 0.0, x)
 
 
 @formula
@@ -200,7 +209,7 @@ def biased_voltage(system: System, source_value: float, x: Vector) -> float:
     """Do the same for a source that has this value, and give V(x)."""
     if not constraints(system):
         return device_voltage(system, x)
-    shift_to_voltage(system, source_value, x)
+    shift_to_voltage(system, source_value, 0.0, x)
     return source_value
 
 
@@ -213,10 +222,10 @@ def keep_tangent(system: System, gradient: Vector, vector: Vector) -> None:
 
 
 @formula
-def circuit_rate(system: System) -> float:
+def charging_rate(system: System) -> float:
     """Give the rate at which the circuit charges the device: 1/RC with a resistor, and otherwise 0."""
     by_voltage, by_rate, by_current = current_weights(system)
-    return abs(by_voltage) * system.gradient_sum / (by_current + by_rate * system.gradient_sum)
+    return by_voltage * system.gradient_sum / (by_current + by_rate * system.gradient_sum)
 
 
 @formula
@@ -225,4 +234,4 @@ def fastest_rate(system: System, jacobian: Vector) -> float:
     bound = 0.0
     for index in range(system.size):
         bound = max(bound, abs(jacobian[3 * index]) + abs(jacobian[3 * index + 1]) + abs(jacobian[3 * index + 2]))
-    return bound + circuit_rate(system)
+    return bound + charging_rate(system)

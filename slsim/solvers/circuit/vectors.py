@@ -11,7 +11,7 @@ def padded_length(size: int) -> int:
 
 
 def workspace(size: int, rows: int = 1) -> Vector:
-    """Give zeros for so many padded vectors, starting on a cache line."""
+    """Give zeros for `rows` padded vectors, starting on a cache line."""
     length = rows * padded_length(size)
     block = np.zeros(length + 2 * LANES)
     start = -(block.ctypes.data // block.itemsize) % LANES

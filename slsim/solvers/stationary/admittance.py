@@ -28,7 +28,7 @@ def _terms(system: System, states: Vector, count: int, omegas: Vector, probes: i
             continue
         device_voltage(system, x)  # for its gradient
         for probe in range(probes):
-            minor, form, _ = minor_and_form(system, work, complex(0.0, omegas[probe]), 1.0)
+            minor, form, _ = minor_and_form(system, work, 0.0, complex(0.0, omegas[probe]), 1.0)
             terms = row(out, index * probes + probe, 4)
             terms[0], terms[1], terms[2], terms[3] = minor.real, minor.imag, form.real, form.imag
     return 0.0

@@ -2,14 +2,15 @@
 
 from math import inf, isfinite
 
-from slsim.native.formula import LANES, YES, Vector, formula, routine
+from slsim.native.formula import LANES, YES, Vector, routine
 from slsim.native.struct import Struct
+from slsim.solvers.circuit.linearised import stationary_row
 from slsim.solvers.circuit.system import System, device_voltage, evaluate_currents, steady_source
-from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, largest, workspace
+from slsim.solvers.circuit.vectors import add_multiple, copy, dot, largest, workspace
 from slsim.solvers.stationary.bordered import ROW_LENGTH, solve_bordered
 
 TOLERANCE = 1e-9
-"""The iteration ends at a correction this small against the state. The error that is left is far smaller."""
+"""The iteration ends at a correction below TOLERANCE × (|x| + scale). The error that is left is far smaller."""
 
 ITERATIONS = 30
 
@@ -36,16 +37,6 @@ def new_newton(size: int) -> Newton:
     return Newton(jacobian=workspace(size, 3), work=workspace(size, ROW_LENGTH), **vectors)  # type: ignore[arg-type]
 
 
-@formula
-def _circuit_equation(system: System, newton: Newton) -> tuple[float, float]:
-    """Fill the border with the source's condition, and return its corner and its right side."""
-    missing = system.offset - system.by_voltage * device_voltage(system, newton.state)
-    missing -= system.by_current * newton.total_current
-    weight = 1 / system.gradient_sum if system.by_voltage != 0 else 1.0  # makes this row as large as the others
-    combine(system.zeros, weight * system.by_voltage, (1.0,), system.gradient, newton.border, system.length)
-    return weight * system.by_current, weight * missing
-
-
 @routine
 def converge(system: System, newton: Newton, reach: float, on_plane: int) -> float:
     """Iterate from `newton.state`, and return the length of the way; infinite if that fails or exceeds `reach`.
@@ -56,7 +47,9 @@ def converge(system: System, newton: Newton, reach: float, on_plane: int) -> flo
     for _ in range(ITERATIONS):
         if not evaluate_currents(system, newton.state, newton.jacobian, YES):
             return inf
-        corner, last = (0.0, 0.0) if on_plane else _circuit_equation(system, newton)
+        corner, last = 0.0, 0.0
+        if not on_plane:
+            corner, last = stationary_row(system, newton.state, newton.total_current, newton.border)
         add_multiple(system.zeros, newton.total_current, system.ones, change, length)
         add_multiple(change, -1.0, system.currents, change, length)
         total_change, _ = solve_bordered(system.size, newton.jacobian, newton.border, corner, last, change, newton.work)

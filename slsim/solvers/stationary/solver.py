@@ -10,7 +10,7 @@ from slsim.native.library import entry_points
 from slsim.solvers.circuit.system import System, evaluate_currents, fastest_rate
 from slsim.solvers.stationary.newton import Newton, converge, find_tangent, new_newton
 from slsim.solvers.stationary.stability import (
-    count_growing_modes,
+    count_modes_above,
     grows_faster_than,
     is_plainly_stable,
     refine_eigenvalue,
@@ -35,17 +35,23 @@ def _growing_modes(system: System, jacobian: Vector, eigenvalue: Vector, with_ei
     """Count them and, if asked, put the real and imaginary part of the least damped oscillation into `eigenvalue`."""
     if not with_eigenvalue and is_plainly_stable(system, jacobian):
         return 0.0
-    count, omega = count_growing_modes(system, jacobian)
+    count, omega = count_modes_above(system, jacobian, 0.0)
     found = refine_eigenvalue(system, jacobian, omega) if with_eigenvalue and omega > 0 else complex(nan, nan)
     eigenvalue[0], eigenvalue[1] = found.real, found.imag
     return count
+
+
+def _modes_above(system: System, jacobian: Vector, rate: float) -> float:
+    return count_modes_above(system, jacobian, rate)[0]
 
 
 def _grows_faster_than(system: System, jacobian: Vector, rate: float) -> float:
     return grows_faster_than(system, jacobian, rate)
 
 
-stationary_library = entry_points("stationary", _converge, _tangent_nearby, _growing_modes, _grows_faster_than)
+stationary_library = entry_points(
+    "stationary", _converge, _tangent_nearby, _growing_modes, _modes_above, _grows_faster_than
+)
 
 
 class FixedPoint(NamedTuple):
@@ -88,13 +94,7 @@ class StationarySolver:
 
     def modes_above(self, rate: float) -> int:
         """Count the eigenvalues whose real part exceeds `rate`. Gives UNDECIDED if one lies too near it."""
-        system, shifted, by_voltage = self.system, self.newton.jacobian.copy(), self.system.by_voltage
-        shifted[1 : 3 * self._size : 3] += rate
-        system.by_voltage += system.by_rate * rate  # the capacitance's term has an s too
-        try:
-            return int(self._library["growing_modes"](system, shifted.ctypes.data, self._addresses[1], 0))
-        finally:
-            system.by_voltage = by_voltage
+        return int(self._library["modes_above"](self.system, self._addresses[0], rate))
 
     def fastest_rate(self) -> float:
         """Give a bound on the rates of the lattice and of the circuit."""

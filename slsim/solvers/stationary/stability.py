@@ -1,18 +1,17 @@
 """Counts the growing modes of a stationary state in O(n), by the argument principle.
 
-With T = ∂I/∂x and g = ∇V, the eigenvalues in the circuit d J + b V + c dV/dt = const are the zeros of
-
-    p(s) = (b + c s) gᵀ adj(s + T) 1 + d det(s + T).
-
-If the source holds the voltage, the degree is n − 1: these are the modes on the surface of the bias condition,
-without the zero eigenvalue of the ODE. The phase of p along the imaginary axis counts the zeros to its right.
+With T = ∂I/∂x and g = ∇V, the eigenvalues are the zeros of the circuit's `characteristic` p(s), which it forms from
+det(s + T) and gᵀ adj(s + T) 1. If the source holds the voltage, the degree is n − 1: these are the modes on the surface
+of the bias condition, without the zero eigenvalue of the ODE. The phase of p along a line Re s = const counts the
+zeros to its right.
 A dense eigensolver would cost O(n³), and T is so far from normal that it fails on long lattices.
 """
 
 from math import atan2, cos, exp, isfinite, log, nan, pi, sin, sqrt
 
 from slsim.native.formula import Vector, formula, routine
-from slsim.solvers.circuit.system import System, constraints, fastest_rate, feeds_back
+from slsim.solvers.circuit.linearised import characteristic, feeds_back
+from slsim.solvers.circuit.system import System, constraints, fastest_rate
 
 UNDECIDED = -1
 
@@ -31,15 +30,19 @@ def _inverse(z: complex) -> complex:
 
 
 @routine
-def minor_and_form(system: System, jacobian: Vector, s: complex, coupled: float) -> tuple[complex, complex, float]:
-    """Give det(s + T) and `coupled` gᵀ adj(s + T) 1, both over Π (s + |T_ii|) and over e to the third value."""
+def minor_and_form(
+    system: System, jacobian: Vector, line: float, s: complex, coupled: float
+) -> tuple[complex, complex, float]:
+    """Give det(s + A) and `coupled` gᵀ adj(s + A) 1 for A = T + line, both over Π (s + |A_ii|) and over e to the third
+    value.
+    """
     gradient, log_scale = system.gradient, 0.0
     # Of the leading block and the one before it: determinant, gᵀ adj 1; and the last entries of gᵀ adj and adj 1.
     minor, minor_before, form, form_before, by_row, by_column = 1 + 0j, 0j, 0j, 0j, 0j, 0j
     upper = 0.0
     for index in range(system.size):
-        lower, diagonal, weight = jacobian[3 * index], s + jacobian[3 * index + 1], coupled * gradient[index]
-        factor = _inverse(s + (abs(jacobian[3 * index + 1]) + 1e-100))
+        lower, own, weight = jacobian[3 * index], jacobian[3 * index + 1] + line, coupled * gradient[index]
+        diagonal, factor = s + own, _inverse(s + (abs(own) + 1e-100))
         by_column = coupled * minor - lower * by_column
         new_form = diagonal * form - lower * upper * form_before + weight * by_column - upper * by_row
         by_row = (weight * minor - upper * by_row) * factor
@@ -57,11 +60,13 @@ def minor_and_form(system: System, jacobian: Vector, s: complex, coupled: float)
 
 
 @routine
-def _log_characteristic(system: System, jacobian: Vector, s: complex) -> complex:
-    """Give ln [p(s) / Π (s + |T_ii|)]. The product has no zeros on the right, and takes out most of the phase."""
+def _log_characteristic(system: System, jacobian: Vector, line: float, s: complex) -> complex:
+    """Give ln [p(line + s) / Π (s + |T_ii + line|)]. The product takes out most of the phase, and has no zeros for
+    Re s ≥ 0.
+    """
     # Without feedback only the determinant counts. The other terms stay 0, or their growth would set its scale.
-    minor, form, log_scale = minor_and_form(system, jacobian, s, 1.0 if feeds_back(system) else 0.0)
-    value = (system.by_voltage + system.by_rate * s) * form + system.by_current * minor
+    minor, form, log_scale = minor_and_form(system, jacobian, line, s, 1.0 if feeds_back(system) else 0.0)
+    value = characteristic(system, line + s, minor, form)
     return complex(
         log_scale + 0.5 * log(value.real * value.real + value.imag * value.imag), atan2(value.imag, value.real)
     )
@@ -73,10 +78,11 @@ def _unwrapped(z: complex) -> complex:
 
 
 @routine
-def _with_slope(system: System, jacobian: Vector, s: complex, span: float) -> tuple[complex, complex]:
+def _with_slope(system: System, jacobian: Vector, line: float, omega: float, span: float) -> tuple[complex, complex]:
     """Give the logarithm, and its derivative along the imaginary axis as it looks from steps of about `span`."""
-    value, shift = _log_characteristic(system, jacobian, s), 1e-4 * span
-    return value, _unwrapped(_log_characteristic(system, jacobian, s + complex(0.0, shift)) - value) * (1 / shift)
+    value, shift = _log_characteristic(system, jacobian, line, complex(0.0, omega)), 1e-4 * span
+    nearby = _log_characteristic(system, jacobian, line, complex(0.0, omega + shift))
+    return value, _unwrapped(nearby - value) * (1 / shift)
 
 
 @formula
@@ -86,8 +92,6 @@ def is_plainly_stable(system: System, jacobian: Vector) -> bool:
     That is so if no current rises with a neighbour's x, and every current rises when all x do. Then gᵀ exp(−Tt) 1 is
     positive and falls with t, and its Laplace transform, which is p/det, has no zero on the right.
     """
-    if system.by_voltage < 0:  # no circuit, but one whose eigenvalues have been shifted
-        return False
     for index in range(system.size):
         lower, diagonal, upper = jacobian[3 * index], jacobian[3 * index + 1], jacobian[3 * index + 2]
         if not (lower <= 0 and upper <= 0 and lower + diagonal + upper > 1e-9 * diagonal):
@@ -96,19 +100,19 @@ def is_plainly_stable(system: System, jacobian: Vector) -> bool:
 
 
 @routine
-def count_growing_modes(system: System, jacobian: Vector) -> tuple[int, float]:
-    """Give the number of eigenvalues with a positive real part, or UNDECIDED if one is neutral within rounding.
+def count_modes_above(system: System, jacobian: Vector, line: float) -> tuple[int, float]:
+    """Give the number of eigenvalues with a real part above `line`, or UNDECIDED if one is on it within rounding.
 
     The second value is the frequency at which p changes fastest: a first guess at the least damped eigenvalue's.
     """
-    fastest = slowest = fastest_rate(system, jacobian)
+    fastest = slowest = fastest_rate(system, jacobian) + abs(line)
     for index in range(system.size):
-        slowest = min(slowest, abs(jacobian[3 * index + 1]) + 1e-100)
-    value, slope = _with_slope(system, jacobian, 0j, 1e-4 * slowest)
+        slowest = min(slowest, abs(jacobian[3 * index + 1] + line) + 1e-100)
+    value, slope = _with_slope(system, jacobian, line, 0.0, 1e-4 * slowest)
     step = 0.3 / (_magnitude(slope) + sqrt(system.size) / slowest)
     omega = phase = sharpest = resonance = 0.0
     for _ in range(100_000):
-        next_value, next_slope = _with_slope(system, jacobian, complex(0.0, omega + step), step)
+        next_value, next_slope = _with_slope(system, jacobian, line, omega + step, step)
         expected = (slope + next_slope) * (step / 2)
         surprise = _unwrapped(next_value - value - expected)
         bend = max(_magnitude(next_slope - slope) * step, 8 * _magnitude(surprise))
@@ -117,7 +121,7 @@ def count_growing_modes(system: System, jacobian: Vector) -> tuple[int, float]:
         if bend > 2 * _BEND:
             step *= 0.4
             if omega == 0:
-                value, slope = _with_slope(system, jacobian, 0j, step)
+                value, slope = _with_slope(system, jacobian, line, 0.0, step)
             continue
         omega, phase, value, slope = omega + step, phase + (expected + surprise).imag, next_value, next_slope
         if omega * _magnitude(slope) > sharpest:
@@ -133,7 +137,7 @@ def count_growing_modes(system: System, jacobian: Vector) -> tuple[int, float]:
 @formula
 def grows_faster_than(system: System, jacobian: Vector, rate: float) -> bool:
     """Tell, by the sign of p, whether an odd number of real eigenvalues exceed `rate`."""
-    return abs(_log_characteristic(system, jacobian, complex(rate, 0.0)).imag) > pi / 2
+    return abs(_log_characteristic(system, jacobian, 0.0, complex(rate, 0.0)).imag) > pi / 2
 
 
 @routine
@@ -143,7 +147,8 @@ def refine_eigenvalue(system: System, jacobian: Vector, omega: float) -> complex
     span = 1e-3 * omega
     for _ in range(25):
         nearby = s + 1e-3 * span
-        ratio = _unwrapped(_log_characteristic(system, jacobian, nearby) - _log_characteristic(system, jacobian, s))
+        here = _log_characteristic(system, jacobian, 0.0, s)
+        ratio = _unwrapped(_log_characteristic(system, jacobian, 0.0, nearby) - here)
         quotient = exp(ratio.real) * complex(cos(ratio.imag), sin(ratio.imag))
         move = (s - nearby) * _inverse(quotient - 1)
         s, span = s + move, min(span, 1e3 * _magnitude(move))

@@ -15,13 +15,15 @@ from slsim.models.interface import Equations
 from slsim.native.formula import Vector
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.drive import Drive, Piece
-from slsim.solvers.circuit.system import attach, new_system
+from slsim.solvers.circuit.system import attach, connect, new_system
+from slsim.solvers.circuit.vectors import workspace
 from slsim.solvers.snapshot import Snapshot
 
 GOING, LEFT_MODEL, STALLED = 0, 1, 2
 
-# A sample is these numbers, then the state. Only a run with noise fills the last two.
-SOURCE, VOLTAGE, CURRENT, INTEGRAL, SOURCE_NOISE = range(5)
+# A sample is these numbers, then the state. Only a run with noise fills INTEGRAL and SOURCE_NOISE, and only one without
+# it fills CONDUCTION.
+SOURCE, VOLTAGE, CURRENT, INTEGRAL, SOURCE_NOISE, CONDUCTION = range(6)
 SAMPLE_HEADER = 8
 
 BURST_SECONDS = 0.02
@@ -48,6 +50,7 @@ class Output(Struct):
     wanted: int = 0
     taken: int = 0
     values: Vector
+    weights: Vector  # of the currents I in a sample's CONDUCTION
     observers: int = 0
     addresses: Vector  # of each observer's entry point and memory; floats hold them exactly
 
@@ -61,6 +64,8 @@ class Samples(NamedTuple):
     voltages: Vector
     integrals: Vector
     """With noise, the current is white, and what counts is its integral since the start; at a fixed current, ∫V dt."""
+    conduction: Vector
+    """Without noise, the mean of the currents I with the weights of `Trajectory.weigh_currents`."""
 
 
 class Integrator(ABC):
@@ -73,7 +78,10 @@ class Integrator(ABC):
         width = SAMPLE_HEADER + self.system.length
         self._rows = np.zeros((max(SAMPLE_VALUES // width, 8), width))
         self._output = Output(
-            times=np.zeros(len(self._rows)), values=self._rows, addresses=np.zeros(2 * MOST_OBSERVERS)
+            times=np.zeros(len(self._rows)),
+            values=self._rows,
+            weights=workspace(equations.size),
+            addresses=np.zeros(2 * MOST_OBSERVERS),
         )
         self._burst, self._no_samples = 8, self._samples(0)
 
@@ -97,11 +105,7 @@ class Integrator(ABC):
 
     def set_source(self, drive: Drive, piece: Piece, sign: int = 1) -> None:
         """Connect one piece of a drive. `start`, `resume` or `restore` must follow."""
-        system = self.system
-        system.origin, system.offset, system.slope = piece.origin, sign * piece.offset, sign * piece.slope
-        system.amplitude, system.angular_frequency = sign * drive.amplitude, drive.angular_frequency
-        system.phase, (system.by_voltage, system.by_rate, system.by_current) = drive.phase, drive.circuit
-        system.capacitance = drive.capacitance
+        connect(self.system, drive, piece, sign)
 
     def set_equations(self, equations: Equations) -> None:
         """Change to other equations of the same size. `start`, `resume` or `restore` must follow."""
@@ -113,8 +117,8 @@ class Integrator(ABC):
         """Start anew. The state is shifted to the bias."""
 
     @abstractmethod
-    def resume(self) -> None:
-        """Go on after the source, the equations or the state has been changed."""
+    def resume(self, voltage_before: float) -> None:
+        """Go on after the source or the equations have been changed, when the device had this voltage."""
 
     def run(self, until: float, steps: int, times: Vector | None = None, pause: float = inf) -> Samples:
         """Run one burst of at most `steps` steps, which ends early at the last of `times` or once past `pause`.
@@ -130,7 +134,7 @@ class Integrator(ABC):
         return self._samples(taken) if (taken := self._output.taken) else self._no_samples
 
     def burst(self, advance: Callable[[int], float], steps: int, samples: int = 0) -> float:
-        """Call compiled code with the steps that it may take: at most `steps`, and so few that it returns soon."""
+        """Call compiled code with the steps that it may take: at most `steps`, and few enough to return soon."""
         self._output.wanted, self._output.taken = samples, 0
         started = clock.perf_counter()
         outcome = advance(min(steps, self._burst))
@@ -144,7 +148,9 @@ class Integrator(ABC):
     def _samples(self, count: int) -> Samples:
         rows = self._rows[:count]
         states = rows[:, SAMPLE_HEADER : SAMPLE_HEADER + self.equations.size]
-        return Samples(states, rows[:, CURRENT], rows[:, SOURCE], rows[:, VOLTAGE], rows[:, INTEGRAL])
+        return Samples(
+            states, rows[:, CURRENT], rows[:, SOURCE], rows[:, VOLTAGE], rows[:, INTEGRAL], rows[:, CONDUCTION]
+        )
 
     @abstractmethod
     def snapshot(self) -> Snapshot: ...

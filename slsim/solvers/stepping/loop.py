@@ -3,20 +3,32 @@
 from math import isnan
 
 from slsim.native.formula import NO, Vector, call, formula, shifted
+from slsim.solvers.circuit.floor import keep_above_floor
+from slsim.solvers.circuit.jumps import cross_jump
 from slsim.solvers.circuit.system import System, device_voltage, keep_bias, right_hand_side, source, source_current
 from slsim.solvers.circuit.vectors import copy, dot
 from slsim.solvers.stepping.control import CompiledMethod, Control, restart, take_step
-from slsim.solvers.stepping.integrator import CURRENT, GOING, LEFT_MODEL, SAMPLE_HEADER, SOURCE, VOLTAGE, Output
+from slsim.solvers.stepping.integrator import (
+    CONDUCTION,
+    CURRENT,
+    GOING,
+    LEFT_MODEL,
+    SAMPLE_HEADER,
+    SOURCE,
+    VOLTAGE,
+    Output,
+)
 from slsim.solvers.stepping.step_limit import StepLimit, limited_step, restart_limit
 from slsim.solvers.stepping.stepper import Stepper, interpolate
 from slsim.solvers.stepping.switching import IMPLICIT, STABLE, MethodSwitch, restart_switch, review_method
 
 
 @formula
-def _sample(system: System, stepper: Stepper, time: float, out: Vector) -> None:
+def _sample(system: System, stepper: Stepper, time: float, weights: Vector, out: Vector) -> None:
     x = shifted(out, SAMPLE_HEADER)
     if time < stepper.time:
         interpolate(system, stepper, (time - stepper.start_time) / stepper.last_step, x)
+        keep_above_floor(system, x, stepper.stages)
         keep_bias(system, time, x)
     else:
         copy(stepper.state, x, system.length)
@@ -24,6 +36,7 @@ def _sample(system: System, stepper: Stepper, time: float, out: Vector) -> None:
     out[SOURCE], out[VOLTAGE] = source(system, time)[0], device_voltage(system, x)
     voltage_rate = dot(system.gradient, stepper.trial_rate, system.length)
     out[CURRENT] = total if isnan(total) else source_current(system, out[SOURCE], total, voltage_rate)
+    out[CONDUCTION] = dot(weights, system.currents, system.length)
 
 
 def advance(
@@ -44,7 +57,7 @@ def advance(
     while True:
         while output.taken < output.wanted and output.times[output.taken] <= stepper.time:
             out = shifted(output.values, output.taken * (SAMPLE_HEADER + system.length))
-            _sample(system, stepper, output.times[output.taken], out)
+            _sample(system, stepper, output.times[output.taken], output.weights, out)
             if isnan(out[CURRENT]):
                 return LEFT_MODEL
             output.taken += 1
@@ -63,9 +76,11 @@ def advance(
             call(entry, (system, stepper, memory, control.rtol, control.steps))
 
 
-def resume(system: System, control: Control, stepper: Stepper, switch: MethodSwitch, limit: StepLimit) -> float:
+def resume(
+    system: System, control: Control, stepper: Stepper, switch: MethodSwitch, limit: StepLimit, voltage_before: float
+) -> float:
     """Prepare the first step from a new state, or under a new source."""
-    keep_bias(system, stepper.time, stepper.state)
+    cross_jump(system, source(system, stepper.time)[0], voltage_before, stepper.state)
     outcome = restart(system, control, stepper)
     restart_switch(switch)
     restart_limit(limit, control.step)

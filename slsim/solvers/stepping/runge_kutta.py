@@ -48,19 +48,20 @@ It is stable for a decay rate up to 3.3 over the step."""
 
 STABILISED_TABLEAU = Tableau(
     stages=(
-        (2 / 9,),
-        (1 / 12, 1 / 4),
-        (1449 / 8192, -2187 / 8192, 2673 / 4096),
-        (391 / 2736, -27 / 304, 387 / 836, -32 / 1881),
-        (-455 / 828, 135 / 92, 657 / 253, 896 / 99, -266 / 23),
+        (5 / 21,),
+        (5 / 56, 15 / 56),
+        (5257 / 6400, -19551 / 6400, 9947 / 3200),
+        (122057 / 68600, -9789 / 1400, 4589 / 725, -1872 / 9947),
+        (49516 / 29575, -2058 / 325, 106281 / 18850, 1200 / 2639, -147 / 338),
     ),
-    solution=(7 / 90, 0.0, 54 / 55, 8192 / 3465, -38 / 15, 23 / 210),
-    error=(19 / 540, 0.0, -171 / 440, -9728 / 10395, 19 / 15, -23 / 840, 1 / 20),
-    dense=(-4 / 3, 0.0, 54 / 11, -1024 / 231, 0.0, -23 / 14, 5 / 2),
+    solution=(1523 / 13650, 0.0, 20237 / 39150, 5632 / 9135, -343 / 1170, 13 / 270),
+    error=(-4 / 14625, 0.0, 343 / 293625, -512 / 19575, 343 / 8775, -247 / 8100, 1 / 60),
+    dense=(-5696 / 6825, 0.0, 1519 / 675, -2432 / 315, 2891 / 585, -221 / 135, 3.0),
 )
-"""A member of the same family, with the nodes 2/9, 1/3, 9/16, 1/2 and 1. They give its stability polynomial the last
-term z⁶/1280, which makes it stable up to 5.6. Its error is about four times as large. It pays where one fast barrier,
-such as the emitter's, limits the steps. Its error estimate vanishes at 7.1, so a step near that may pass unnoticed."""
+"""A member of the same family, with the nodes 5/21, 5/14, 7/8, 13/14 and 1. The second and third give its stability
+polynomial the last term z⁶/1280, which makes it stable up to 5.6. They also keep the zeros of its error estimate out of
+the left half-plane, so that it sees the error of every decaying mode. Its error is about five times as large. It pays
+where one fast barrier, such as the emitter's, limits the steps."""
 
 
 @formula

@@ -5,7 +5,8 @@ shorter one makes the diagonal dominant.
 """
 
 from slsim.native.formula import Vector, formula, routine
-from slsim.solvers.circuit.system import System, current_weights, feeds_back
+from slsim.solvers.circuit.linearised import feeds_back, stage_right_side, stage_row
+from slsim.solvers.circuit.system import System
 from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, row
 from slsim.solvers.stepping.stepper import Stepper
 
@@ -48,13 +49,11 @@ def factorise(system: System, stepper: Stepper, shift: float) -> None:
     factorise_tridiagonal(system, stepper.jacobian, shift, factors)
     if not feeds_back(system):
         return
-    # The formula for J gives d j + (b g + c σ g + c dg/dt)·k = c g·r, which stays exact as σ → 0.
-    by_voltage, by_rate, by_current = current_weights(system)
     border, response = row(factors, _BORDER, length), row(factors, _RESPONSE, length)
-    add_multiple(stepper.gradient_rate, by_voltage + by_rate * shift, stepper.gradient, border, length)
+    corner = stage_row(system, stepper.gradient, stepper.gradient_rate, shift, border)
     copy(system.ones, response, length)
     solve_tridiagonal(system, factors, response)
-    combine(system.zeros, 1 / (dot(border, response, length) + by_current), (1.0,), response, response, length)
+    combine(system.zeros, 1 / (dot(border, response, length) + corner), (1.0,), response, response, length)
 
 
 @routine
@@ -63,8 +62,7 @@ def solve(system: System, stepper: Stepper, uniform: float, x: Vector) -> None:
     length = system.length
     if uniform != 0:
         add_multiple(x, uniform, system.ones, x, length)
-    by_rate = current_weights(system)[1]
-    wanted = by_rate * dot(stepper.gradient, x, length) if by_rate != 0 else 0.0
+    wanted = stage_right_side(system, stepper.gradient, x)
     solve_tridiagonal(system, stepper.factors, x)
     if feeds_back(system):
         missing = wanted - dot(row(stepper.factors, _BORDER, length), x, length)

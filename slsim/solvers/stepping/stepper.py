@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from slsim.native.formula import LANES, YES, Vector, formula, lane_max, load, maximum, routine, store
 from slsim.native.struct import Struct
-from slsim.solvers.circuit.system import System, circuit_rate, current_weights, device_voltage, forcing, right_hand_side
-from slsim.solvers.circuit.vectors import add_multiple, copy, dot, row, workspace
+from slsim.solvers.circuit.linearised import fill_gradient_rate, resistor_error, total_current_rate
+from slsim.solvers.circuit.system import System, right_hand_side
+from slsim.solvers.circuit.vectors import add_multiple, copy, row, workspace
 
 NEIGHBOUR_SLACK = 10.0
-"""Differences of neighbours, and the current through a resistor, may be this much less exact than x."""
+"""Differences of neighbours, and the current through a resistor, have NEIGHBOUR_SLACK times the tolerance."""
 
 
 class Stepper(Struct):
@@ -73,15 +74,8 @@ def linearise(system: System, stepper: Stepper, time: float, x: Vector, rate: Ve
     if isnan(total):
         return total
     copy(system.gradient, stepper.gradient, system.length)
-    _, by_rate, by_current = current_weights(system)
-    stepper.current_rate = forcing(system, time)[1] / (by_current + by_rate * system.gradient_sum)
-    if by_rate != 0 and not system.linear_voltage:
-        shift = 1e-7 * system.scale
-        add_multiple(x, shift, system.ones, stepper.gradient_rate, system.length)
-        device_voltage(system, stepper.gradient_rate)
-        for index in range(system.size):
-            bend = (system.gradient[index] - stepper.gradient[index]) / shift
-            stepper.gradient_rate[index] = bend * rate[index] * by_rate
+    stepper.current_rate = total_current_rate(system, time)
+    fill_gradient_rate(system, x, rate, stepper.gradient, stepper.gradient_rate)
     return total
 
 
@@ -96,11 +90,7 @@ def relative_error(system: System, stepper: Stepper) -> float:
     for block in range(0, system.size - 1, LANES):
         allowed = NEIGHBOUR_SLACK * (abs(load(x, block + 1) - load(x, block)) + system.neighbour_scale)
         worst = maximum(abs(load(error, block + 1) - load(error, block)) * load(ones, block + 1) / allowed, worst)
-    if circuit_rate(system) == 0:
-        return lane_max(worst)
-    # J is the small difference of two voltages over R. The floor keeps rounding from stopping the steps at J = 0.
-    drop = system.by_current * abs(stepper.total_current) + 1e-5 * system.gradient_sum * system.scale
-    return max(lane_max(worst), abs(dot(system.gradient, error, system.length)) / (NEIGHBOUR_SLACK * drop))
+    return max(lane_max(worst), resistor_error(system, error, stepper.total_current) / NEIGHBOUR_SLACK)
 
 
 @formula

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from math import nan
 from typing import Protocol
 
 import numpy as np
@@ -95,7 +96,7 @@ class Trajectory(Integrator):
 
     @property
     def source_current(self) -> float:
-        return self.source_current_at(self.time, self.state) if self.system.capacitance else self.total_current
+        return self.source_current_at(self.time, self.state)
 
     @property
     def steps(self) -> int:
@@ -116,15 +117,18 @@ class Trajectory(Integrator):
         self._output.observers = len(observers)
         self._output.addresses[: 2 * len(observers)] = [address for each in observers for address in each.addresses]
 
+    def weigh_currents(self, weights: Vector) -> None:
+        """Set the weights of the currents I in the samples' `conduction`."""
+        self._output.weights[: weights.size] = weights
+
     def start(self, time: float, state: Vector, rtol: float | None = None) -> None:
         """Start anew, with a tolerance for this start alone if one is given. The state is shifted to the bias."""
         self.stepper.time, self.state[:] = time, state
         self._control.rtol, self._switch.method = rtol or self.rtol, IMPLICIT
-        self.resume()
+        self.resume(nan)
 
-    def resume(self) -> None:
-        """Go on after the source, the equations or the state has been changed."""
-        self._check(self._library["resume"](*self._structs))
+    def resume(self, voltage_before: float) -> None:
+        self._check(self._library["resume"](*self._structs, voltage_before))
 
     def currents_at(self, time: float, state: Vector) -> tuple[float, Vector]:
         """Give the total current J and the currents I for any state. J is NaN outside the model."""

@@ -3,11 +3,13 @@
 from math import floor, inf, isnan, sqrt
 
 from slsim.native.formula import NO, Vector, formula, shifted
+from slsim.solvers.circuit.jumps import cross_jump
 from slsim.solvers.circuit.system import System, biased_voltage, fastest_rate, right_hand_side, source, source_current
 from slsim.solvers.circuit.vectors import copy, dot, largest
 from slsim.solvers.stepping.integrator import (
     CURRENT,
     GOING,
+    INTEGRAL,
     LEFT_MODEL,
     SAMPLE_HEADER,
     SOURCE,
@@ -102,13 +104,19 @@ def advance(
 
 
 def resume(
-    system: System, control: NoisyControl, stepper: NoisyStepper, shot: BrownianPath, source_path: BrownianPath
+    system: System,
+    control: NoisyControl,
+    stepper: NoisyStepper,
+    shot: BrownianPath,
+    source_path: BrownianPath,
+    voltage_before: float,
 ) -> float:
     """Prepare the first step from a new state, or under a new source."""
     now, x = stepper.now, shifted(stepper.now, SAMPLE_HEADER)
     if stepper.time == 0:  # the source's noise starts from its stationary distribution, with a number of its own
         now[SOURCE_NOISE] = stepper.source_rms * wiener(source_path, source_path.span)[1] / sqrt(source_path.span)
     now[SOURCE] = source(system, stepper.time)[0] + now[SOURCE_NOISE]
+    now[INTEGRAL] += cross_jump(system, now[SOURCE], voltage_before, x)
     now[VOLTAGE] = biased_voltage(system, now[SOURCE], x)
     total = right_hand_side(system, stepper.time, x, stepper.known, stepper.jacobian, NO)
     now[CURRENT] = source_current(system, now[SOURCE], total, dot(system.gradient, stepper.known, system.length))

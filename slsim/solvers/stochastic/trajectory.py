@@ -122,14 +122,15 @@ class NoisyTrajectory(Integrator):
             raise TypeError("these equations have no fluctuations")
         library, stepper = fluctuations.library, self._stepper
         stepper.noisy_currents_entry = library.addresses["noisy_currents"] if library else 0
-        stepper.area, stepper.least_rises[1 : equations.size] = fluctuations.area, fluctuations.least_rises[1:]
+        stepper.area = fluctuations.area
 
     def start(self, time: float, state: Vector) -> None:
-        self._stepper.time, self._stepper.now[INTEGRAL], self.state[:] = time, 0.0, state
-        self.resume()
+        self._stepper.time, self.state[:] = time, state
+        self.resume(math.nan)
+        self._stepper.now[INTEGRAL] = 0.0
 
-    def resume(self) -> None:
-        self._check(self._library["resume"](*self._structs))
+    def resume(self, voltage_before: float) -> None:
+        self._check(self._library["resume"](*self._structs, voltage_before))
 
     def snapshot(self) -> Snapshot:
         circuit = self._stepper.now[: SOURCE_NOISE + 1].copy()

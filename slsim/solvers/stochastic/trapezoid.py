@@ -15,20 +15,20 @@ from math import inf
 from slsim.models.interface import INSIDE
 from slsim.native.formula import LANES, NO, YES, Vector, call, formula, load, maximum, routine, shifted, sqrt, store
 from slsim.native.struct import Struct
+from slsim.solvers.circuit.floor import keep_above_floor
+from slsim.solvers.circuit.linearised import trapezoidal_current
 from slsim.solvers.circuit.system import (
     System,
     biased_voltage,
-    device_voltage,
     evaluate_currents,
     response,
     source,
     source_current,
 )
-from slsim.solvers.circuit.vectors import add_multiple, copy, dot, row
+from slsim.solvers.circuit.vectors import add_multiple, copy, row
 from slsim.solvers.stepping.integrator import CURRENT, INTEGRAL, SAMPLE_HEADER, SOURCE, SOURCE_NOISE, VOLTAGE
 from slsim.solvers.stepping.stage_matrix import factorise_tridiagonal, solve_tridiagonal
 from slsim.solvers.stochastic.brownian import BrownianPath, wiener
-from slsim.solvers.stochastic.floor import keep_above_floor
 
 
 class NoisyStepper(Struct):
@@ -40,7 +40,6 @@ class NoisyStepper(Struct):
 
     noisy_currents_entry: int = 0  # 0 without shot noise
     area: float = 1.0
-    least_rises: Vector
     source_rms: float
     source_time: float  # τ
 
@@ -119,7 +118,6 @@ def solve_step(
     uniform = row(stepper.factors, 3, length)  # the change of x for each unit of 2J
     copy(system.ones, uniform, length)
     solve_tridiagonal(system, stepper.factors, uniform)
-    by_start, by_end = system.by_voltage - shift * system.by_rate, system.by_voltage + shift * system.by_rate
 
     copy(start, x, length)
     currents, twice_total = stepper.currents, inf
@@ -132,15 +130,11 @@ def solve_step(
             moved = load(start, block) - load(x, block)
             store(change, block, shift * moved - load(known, block) - load(currents, block))
         solve_tridiagonal(system, stepper.factors, change)
-        # The circuit's equation, summed over both ends of the step, gives 2J.
-        missing = now[SOURCE] - by_start * now[VOLTAGE] + out[SOURCE] - by_end * device_voltage(system, x)
-        missing -= by_end * dot(system.gradient, change, length)
-        twice_total = missing / (by_end * dot(system.gradient, uniform, length) + system.by_current)
+        twice_total = trapezoidal_current(system, step, now[SOURCE] + out[SOURCE], now[VOLTAGE], x, change, uniform)
         add_multiple(change, twice_total, uniform, change, length)
         add_multiple(x, 1.0, change, x, length)
 
-    device_voltage(system, x)
-    stepper.shortfall = keep_above_floor(system, stepper.least_rises, x, stepper.factors)
+    stepper.shortfall = keep_above_floor(system, x, stepper.factors)
     out[VOLTAGE] = biased_voltage(system, out[SOURCE], x)
     out[CURRENT] = source_current(system, out[SOURCE], twice_total / 2, (out[VOLTAGE] - now[VOLTAGE]) / step)
     out[INTEGRAL] = now[INTEGRAL] + step / 2 * response(system, now[VOLTAGE] + out[VOLTAGE], 2 * out[CURRENT])

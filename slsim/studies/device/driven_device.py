@@ -35,10 +35,11 @@ class Frames:
     sources: Vector
     voltages: Vector
     integrals: Vector
+    conduction: Vector
 
     def part(self, chosen: NDArray[np.intp]) -> "Frames":
         """Give a copy of the chosen samples."""
-        arrays = self.states, self.currents, self.sources, self.voltages, self.integrals
+        arrays = self.states, self.currents, self.sources, self.voltages, self.integrals, self.conduction
         return Frames(self.model, *(values[chosen] for values in arrays))
 
 
@@ -155,19 +156,22 @@ class DrivenDevice(Generic[AnyTrajectory]):
         )
         new_piece = piece.origin == self.time and not unchanged
         if new_piece or sign == -before.sign:
+            voltage, gradient = before.voltage_and_gradient(trajectory.state)
             self._connect(sign or before.sign, self.time)
-            if self.model is not before:
+            if self.model is before:
+                trajectory.resume(voltage)
+            else:
                 trajectory.state[:] = self.model.state(before.fields(trajectory.state))
-                self._on_mirroring(lambda state: self.model.state(before.fields(state)))
-            trajectory.resume()
+                trajectory.resume(-voltage)
+                self._on_mirroring(lambda state: self.model.state(before.fields(state)), -gradient)
         if new_piece:
             self._on_new_piece()
 
     def _on_new_piece(self) -> None:
         """Do whatever else is needed at the start, and when the source has changed its course."""
 
-    def _on_mirroring(self, mirror: Callable[[Vector], Vector]) -> None:
-        """Do whatever else is needed when the contacts trade roles. `mirror` gives a state in the new frame."""
+    def _on_mirroring(self, mirror: Callable[[Vector], Vector], gradient_before: Vector) -> None:
+        """Do whatever else is needed when the contacts have traded roles. See `TangentSpace.cross_jump`."""
 
 
 def _where(model: DeviceModel, state: Vector, time: float) -> str:

@@ -26,13 +26,14 @@ class Experiment(DrivenDevice[Trajectory]):
         rtol = rtol or setup.config.solver.rtol
         request_libraries(setup.notify)
         super().__init__(setup, drive, lambda equations: Trajectory(equations, rtol, resolve_instability), rtol)
+        self.trajectory.weigh_currents(self.model.state_weights(self.model.inner_weights))
         self.section = PoincareSection(self.trajectory)
         self.classifier = Classifier(self.trajectory, self.section)
         self.tangents: TangentSpace | None = None
         self.carry_tangents(0)
 
     def carry_tangents(self, count: int, rtol: float | None = None) -> TangentSpace | None:
-        """From now on, carry so many new tangent vectors along, or none. `rtol` is by default the trajectory's."""
+        """From now on, carry `count` new tangent vectors along, or none. `rtol` is by default the trajectory's."""
         count = min(count, dimension(self.trajectory.system))
         self.tangents = TangentSpace(self.trajectory, count, rtol) if count else None
         self.trajectory.show_steps_to(self.section, *([self.tangents] if self.tangents else []))
@@ -91,6 +92,6 @@ class Experiment(DrivenDevice[Trajectory]):
     def _on_new_piece(self) -> None:
         self.section.clear()
 
-    def _on_mirroring(self, mirror: Callable[[Vector], Vector]) -> None:
+    def _on_mirroring(self, mirror: Callable[[Vector], Vector], gradient_before: Vector) -> None:
         if self.tangents:
-            self.tangents.transform(mirror)
+            self.tangents.cross_jump(mirror, gradient_before)

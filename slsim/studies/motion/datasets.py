@@ -24,7 +24,7 @@ def section_values(section: tuple[Vector, Vector], model: DeviceModel) -> dict[s
 def spectrum_values(oscillation: Oscillation, model: DeviceModel, most_bins: int = BINS) -> dict[str, Vector]:
     """Give a spectrum's datasets. Of too many lines, neighbours share a bin and their powers add."""
     frequencies, power = oscillation.spectrum()
-    needed = 1 + int(np.searchsorted(np.cumsum(power), (1 - NEGLECTED_POWER) * power.sum()))
+    needed = oscillation.lines_holding(1 - NEGLECTED_POWER)
     bins = min(max(needed, BINS), most_bins)
     lines = math.ceil(needed / bins)
     binned = np.pad(power, (0, max(bins * lines - power.size, 0)))[: bins * lines].reshape(bins, lines).sum(axis=1)

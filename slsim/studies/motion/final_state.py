@@ -47,7 +47,7 @@ class FinalState(Findings):
         found |= {"state": motion.state, "motion": motion.kind, "wave": motion.wave}
         found |= zip(CURRENTS, map(density, motion.current or ()), strict=False)
         if oscillation:
-            self.currents = np.asarray(density(oscillation.observation.currents))
+            self.currents = np.asarray(density(oscillation.observation.currents_with_pulses))
             self.weights = oscillation.weights(self.currents.size)
         elif motion.current and (motion.state == "stationary" or motion.current.minimum == motion.current.maximum):
             self.currents = np.array([found["current_mean"]])

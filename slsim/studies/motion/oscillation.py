@@ -68,17 +68,36 @@ class Oscillation:
     def is_precise(self) -> bool:
         return self.errors is None or max(self.errors) <= PRECISION * max(map(abs, self.current))
 
+    @property
+    def mean_needs_pulses(self) -> bool:
+        """Whether a mean of momentary samples of the current would be wrong."""
+        observation = self.observation
+        if not observation.has_pulses:
+            return False
+        sampled = (observation.currents * self.weights(observation.count)).sum()
+        return bool(abs(sampled - self.current.mean) > PRECISION * np.abs(observation.conduction).mean())
+
     def weights(self, count: int) -> Vector:
         """Give the weights of so many even samples in a mean: equal over a period, and otherwise fading at the ends."""
         return np.full(count, 1 / count) if self.has_period else hann_weights(count)
 
     def spectrum(self) -> tuple[Vector, Vector]:
         """Give the multiples of one over the time observed, and the mean square of J at each."""
-        currents = self.observation.currents
-        weights = self.weights(currents.size)
-        lines = np.abs(np.fft.rfft((currents - self.current.mean) * weights))[1:]
-        power = 2 * lines**2 / (currents.size * (weights**2).sum())
-        return np.arange(1, power.size + 1) / self.observation.duration, power
+        observation, weights = self.observation, self.weights(self.observation.count)
+        lines = np.fft.rfft((observation.conduction - self.current.mean) * weights)
+        if observation.has_pulses:  # a mean over the interval after each sample weakens a line, and advances its phase
+            cycles = np.fft.rfftfreq(observation.count)
+            lines += np.fft.rfft(observation.displacement * weights) / (np.sinc(cycles) * np.exp(1j * np.pi * cycles))
+        power = 2 * np.abs(lines[1:]) ** 2 / (observation.count * (weights**2).sum())
+        return np.arange(1, power.size + 1) / observation.duration, power
+
+    def lines_holding(self, share: float) -> int:
+        """Count the lowest lines that hold `share` of the current's variance, without that of pulses, which is
+        infinite.
+        """
+        currents, weights = self.observation.currents, self.weights(self.observation.count)
+        power = np.abs(np.fft.rfft((currents - (currents * weights).sum()) * weights)[1:]) ** 2
+        return 1 + int(np.searchsorted(np.cumsum(power), share * power.sum()))
 
     def shape_spectrum(self) -> Vector:
         """Give the power of the profile's shape at 0, 1, 2, ... cycles in the time observed."""
@@ -102,8 +121,9 @@ def measure_period(experiment: Experiment, span: Span, poll: Poll) -> Oscillatio
     while True:
         start = top + span.duration * math.ceil((experiment.time - top) / span.duration)
         observation = Observation(experiment, start, span.duration / count, bool(experiment.drive.amplitude))
-        fields, currents = observation.extend(count, poll, PHASES), observation.currents
-        errors = _unresolved(currents)
+        fields = observation.extend(count, poll, PHASES)
+        currents, conduction = observation.currents, observation.conduction
+        errors = _unresolved(currents, conduction)
         if count == MOST_SAMPLES or errors is None:
             break
         count = min(4 * count, MOST_SAMPLES)
@@ -114,7 +134,8 @@ def measure_period(experiment: Experiment, span: Span, poll: Poll) -> Oscillatio
         return measure_period(experiment, shorter, poll)
     multiplicity = sine_cycles or _cycles(variance, SIMILAR_CYCLES)
     close_cycles = math.gcd(sine_cycles, _cycles(variance, CLOSE_CYCLES))
-    return Oscillation(observation, _over_a_period(currents), errors, span.duration, multiplicity, close_cycles)
+    current = _over_a_period(currents, conduction)
+    return Oscillation(observation, current, errors, span.duration, multiplicity, close_cycles)
 
 
 def measure_aperiodic(observation: Observation, on_torus: bool) -> Oscillation:
@@ -122,9 +143,11 @@ def measure_aperiodic(observation: Observation, on_torus: bool) -> Oscillation:
 
     On a torus the mean converges so fast that the difference between two halves bounds its error.
     """
-    currents = observation.currents
-    whole = _over_many_returns(currents)
-    halves, blocks = (np.array([*map(_over_many_returns, np.array_split(currents, count))]) for count in (2, BLOCKS))
+    both = np.array([observation.currents, observation.currents_with_pulses])
+    whole = _over_many_returns(*both)
+    halves, blocks = (
+        np.array([_over_many_returns(*part) for part in np.array_split(both, count, axis=1)]) for count in (2, BLOCKS)
+    )
     # An extreme only grows with the time observed, by about as much as it did from one block to all of them.
     errors = np.abs(blocks.mean(axis=0) - whole)
     if on_torus:  # there the rest shrinks as one over the time, and two halves may fall short alike
@@ -134,28 +157,30 @@ def measure_aperiodic(observation: Observation, on_torus: bool) -> Oscillation:
     return Oscillation(observation, whole, CurrentFigures(*errors.tolist()))
 
 
-def _over_a_period(currents: Vector) -> CurrentFigures:
-    return CurrentFigures(float(currents.mean()), -_highest(-currents), _highest(currents))
+def _over_a_period(currents: Vector, conduction: Vector) -> CurrentFigures:
+    """Over a period the stored charge comes back, so that the mean current is that of the conduction."""
+    return CurrentFigures(float(conduction.mean()), -_highest(-currents), _highest(currents))
 
 
-def _over_many_returns(currents: Vector) -> CurrentFigures:
+def _over_many_returns(currents: Vector, with_pulses: Vector) -> CurrentFigures:
     def highest(values: Vector) -> float:
         top = int(values.argmax())
         return _highest(values) if 0 < top < values.size - 1 else float(values[top])
 
-    return CurrentFigures(float(birkhoff_average(currents)), -highest(-currents), highest(currents))
+    return CurrentFigures(float(birkhoff_average(with_pulses)), -highest(-currents), highest(currents))
 
 
-def _unresolved(currents: Vector) -> CurrentFigures | None:
+def _unresolved(currents: Vector, conduction: Vector) -> CurrentFigures | None:
     """Give the errors of the mean and the extremes, unless every second sample alone would give the same.
 
     Between two samples, the current may then change by as much as it does from one to the next.
     """
-    halves = [_over_a_period(half) for half in (currents[::2], currents[1::2])]
-    if np.ptp(halves, axis=0).max() <= PRECISION * np.abs(currents).mean():
+    in_mean, in_lowest, in_highest = np.ptp([_over_a_period(currents[k::2], conduction[k::2]) for k in (0, 1)], axis=0)
+    has_mean = in_mean <= PRECISION * np.abs(conduction).mean()
+    if has_mean and max(in_lowest, in_highest) <= PRECISION * np.abs(currents).mean():
         return None
-    jump = float(np.abs(np.diff(currents)).max())
-    return CurrentFigures(jump / math.sqrt(currents.size), jump, jump)
+    jump, jump_in_conduction = (float(np.abs(np.diff(each)).max()) for each in (currents, conduction))
+    return CurrentFigures(jump_in_conduction / math.sqrt(currents.size), jump, jump)
 
 
 def _highest(values: Vector) -> float:

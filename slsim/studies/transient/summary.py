@@ -31,6 +31,10 @@ UNKNOWN_BECAUSE = {
 
 FEW_STEPS = 'The run has too few steps for Lyapunov exponents. Raise transient.duration_ns, with until = "end".'
 NO_ATTRACTOR = "The run has reached no attractor, so its Lyapunov exponents are only means over its own time."
+PULSES = (
+    "Where the source passes 0 V, a pulse of current flows that the stored samples miss. So do not average the trace: "
+    "the summary's mean and the spectrum count those pulses, and its extremes leave them out."
+)
 ENDED_WALL = (
     "The domain wall reaches a contact, another front or a place of rest before the end. Its velocity is that on its "
     "way there."
@@ -69,7 +73,7 @@ class Summariser:
         final.add_motion(motion)
         if motion.kind == "unknown":
             cause = "wall" if wall else "ramp" if trajectory.system.slope else motion.state
-            hint = tolerance_hint(trajectory.rtol) * (cause == "unsettled")
+            hint = tolerance_hint(trajectory.rtol) if cause == "unsettled" else ""
             final.found["motion_unknown_because"] = UNKNOWN_BECAUSE[cause] + hint
         if wall:
             final.found["wave"] = "monopole"
@@ -102,6 +106,8 @@ class Summariser:
                 f"With {per_period:.2g} samples in a period, the stored trace does not show the oscillation's shape or "
                 "frequency. The summary does. Raise transient.samples for the trace."
             )
+        if oscillation.mean_needs_pulses:
+            final.warnings.append(PULSES)
         if motion.state == "unsettled":
             final.warnings.append(
                 f"The motion has not reached its period at the end, but does so within another {motion.observed:.4g} "

@@ -71,8 +71,9 @@ def chain(
 ):
     """A started trajectory of a `Chain`. `source` is the rms and the correlation time of the source's noise."""
     parameters, size = Chain(size=len(rates), rates=rates, noise=noise, **terms), len(rates)
-    fluctuations = Fluctuations(np.full(size, least_rise), _library())
-    equations = Equations(size, _library(), parameters, parameters, True, 1.0, 1.0, fluctuations)
+    equations = Equations(
+        size, _library(), parameters, parameters, True, 1.0, 1.0, least_rise, Fluctuations(_library())
+    )
     trajectory = NoisyTrajectory(equations, rtol, NoiseSettings(seed, resolution, *source))
     trajectory.set_source(drive, drive.piece(0.0))
     trajectory.start(0.0, start)

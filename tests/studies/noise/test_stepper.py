@@ -29,7 +29,7 @@ def test_the_compiled_noise_is_box_and_muller_of_philox():
     seed, span = 2**62 + 12345, 2.0**44
     trajectory = chain([0.0], [1.0], seed=seed)
     trajectory._control.longest = span
-    trajectory.resume()
+    trajectory.resume(np.nan)
     radius, _, angle, _ = philox((0, 0, 1, 0), seed)
     expected = np.sqrt(-2 * np.log((radius + 0.5) / 2**32)) * np.cos(2 * np.pi * angle / 2**32)
     assert -sampled(trajectory, np.array([span])).states[0, 0] / np.sqrt(span) == pytest.approx(expected, abs=1e-12)
