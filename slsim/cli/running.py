@@ -81,12 +81,12 @@ def _compute(run: Invocation, resume: bool, stopper: Stopper, reporter: Reporter
             messages.warning(warning)
     elif resume and partial is not None and partial.summary.get("progress"):
         messages.warning(f"{run.output} is unfinished, but its checkpoint is gone. Starting over.")
-    stopper.last_act = lambda: record_nothing(run)
+    stopper.last_act, stopper.awaits_work = lambda: record_nothing(run), True
     from slsim.runs import starting  # it is slow to import, and a stop meanwhile should leave a file
 
     job = starting.start_job(study_of(run.command), run.config, reporter.note)
     with messages.progress_bar(run.command, reporter.quiet) as show_progress:
-        return record(job, run, stopper.poll, show_progress)
+        return record(job, run, stopper.poll, show_progress, stopper.note_work)
 
 
 def _explain_write_error(run: Invocation, error: OSError) -> None:
@@ -105,7 +105,7 @@ def _report(run: Invocation, outcome: Result | Header, stopper: Stopper, reporte
         text, as_data(outcome, run.output), [each for each in outcome.warnings if each not in run.corrections]
     )
     if outcome.status == "stopped":
-        messages.note(f"Stopped by {stopper.reason} at {outcome.summary['progress']:.0%}. {stopper.advice}")
+        stopper.say_stopped(f" at {outcome.summary['progress']:.0%}")
     elif outcome.status == "failed":
         messages.error(f"{outcome.summary.get('error', 'The run failed.')}\n{run.output} holds what came before.")
     elif outcome.status == "incomplete":

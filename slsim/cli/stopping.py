@@ -19,12 +19,15 @@ from slsim.errors import StopRequest
 _NOTICE_S = 1.3  # for the main thread to notice; what remains of the two seconds is for leaving
 _SAVING_S = 30.0  # once it has, the work is worth more than punctuality on a file system that stalls
 _LONGEST_WAIT_S = 3600.0
+_WALL_TIME = "--max-wall-time"
+_TOO_SHORT = "That time was too short for any new work to be saved, so raise it. "
 
 
 class Stopper:
     """Listens for stop signals and watches the wall time, within a `with` block.
 
     The main thread calls `poll` often, and saves its work when that raises. `advice` says how to go on.
+    A run that `awaits_work` has saved nothing new until it calls `note_work`.
 
     Compiling, importing and plotting cannot ask, and Python runs no signal handler while they are inside C. So a
     second thread hears the signals too, calls `last_act` and ends the process. No file is harmed by that.
@@ -33,7 +36,7 @@ class Stopper:
     def __init__(
         self, max_wall_time_s: float | None, advice: str = "Run the same command with --resume to go on."
     ) -> None:
-        self.advice = advice
+        self.advice, self.awaits_work = advice, False
         self._signals = stop_signals()
         self.started = time.monotonic()
         self.reason: str | None = None
@@ -48,8 +51,12 @@ class Stopper:
             self._noticed = True
             raise StopRequest
 
-    def say_stopped(self) -> ExitStatus:
-        messages.note(f"Stopped by {self.reason}. {self.advice}")
+    def note_work(self) -> None:
+        self.awaits_work = False
+
+    def say_stopped(self, where: str = "") -> ExitStatus:
+        is_in_vain = self.awaits_work and self.reason == _WALL_TIME
+        messages.note(f"Stopped by {self.reason}{where}. {_TOO_SHORT if is_in_vain else ''}{self.advice}")
         return ExitStatus.STOPPED
 
     def __enter__(self) -> Self:
@@ -78,7 +85,7 @@ class Stopper:
         while self.reason is None and not self._left.is_set():
             remaining = self._deadline - time.monotonic()
             if remaining <= 0:
-                self.reason = "--max-wall-time"
+                self.reason = _WALL_TIME
             elif select.select([receiver], [], [], min(remaining, _LONGEST_WAIT_S))[0]:
                 self._hear(receiver.recv(1)[0])
         if self._left.wait(_NOTICE_S) or (self._noticed and self._left.wait(_SAVING_S)):

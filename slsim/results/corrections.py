@@ -35,9 +35,22 @@ def _has_warm_contacts(work: _Work) -> bool:
     return "tunneling" in work.values("contacts.kind") and any(work.values("superlattice.temperature_K"))
 
 
+def _is_noisy(work: _Work) -> bool:
+    return "transient" in work.tables and any(value for key in NOISES for value in work.values(key))
+
+
 def _has_long_noisy_trace(work: _Work) -> bool:
-    is_noisy = "transient" in work.tables and any(value for key in NOISES for value in work.values(key))
-    return is_noisy and max(work.values("transient.samples")) * work.stored_share > _LAST_SOUND_SAMPLE
+    return _is_noisy(work) and max(work.values("transient.samples")) * work.stored_share > _LAST_SOUND_SAMPLE
+
+
+def _has_pulses(work: _Work) -> bool:
+    """Tell whether a sine may pass 0 V, or a noisy run has a waveform, which may step or pass 0 V."""
+    if "transient" not in work.tables:
+        return False
+    waveforms = [each for each in work.values("transient.waveform_ns_V") if each]
+    voltages = [each[-1][1] for each in waveforms] or [each or 0.0 for each in work.values("transient.voltage_V")]
+    is_bipolar = max(work.values("transient.ac_amplitude_V")) > min(map(abs, voltages))
+    return is_bipolar or (bool(waveforms) and _is_noisy(work))
 
 
 _CORRECTIONS = (
@@ -50,6 +63,11 @@ _CORRECTIONS = (
         "0.3.0",
         _has_long_noisy_trace,
         f"stored wrong currents and fields in a noisy transient after sample {_LAST_SOUND_SAMPLE:,}",
+    ),
+    _Correction(
+        "0.5.0",
+        _has_pulses,
+        "lost the charge that flows where the source passes 0 V or steps, and so gave wrong mean currents and spectra",
     ),
 )
 

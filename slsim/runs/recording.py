@@ -1,6 +1,7 @@
 """Running a job into a result file, so that stopping it, or killing it, costs little work and changes no number."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -65,12 +66,13 @@ class Invocation:
         return [*checkpoint.corrections, *corrections(checkpoint.versions[-1:], checkpoint.config, checkpoint.progress)]
 
 
-def record(job: Job, run: Invocation, poll: Poll, show_progress: Show) -> Result:
+def record(job: Job, run: Invocation, poll: Poll, show_progress: Show, note_work: Callable[[], None]) -> Result:
     """Run the job until it ends or `poll` raises StopRequest, write the file, and return the outcome without rows.
 
+    `note_work` is called after each piece of work that a checkpoint can keep.
     OSError means that something could not be written; the last checkpoint then stands.
     """
-    return _Recording(job, run, poll).finish(show_progress)
+    return _Recording(job, run, poll, note_work).finish(show_progress)
 
 
 def record_nothing(run: Invocation) -> None:
@@ -80,8 +82,8 @@ def record_nothing(run: Invocation) -> None:
 
 
 class _Recording:
-    def __init__(self, job: Job, run: Invocation, poll: Poll) -> None:
-        self.job, self.run, self.poll = job, run, poll
+    def __init__(self, job: Job, run: Invocation, poll: Poll, note_work: Callable[[], None]) -> None:
+        self.job, self.run, self.poll, self.note_work = job, run, poll, note_work
         checkpoint = run.earlier.checkpoint
         self.logs = {stream: RowLog(rows_file(run.output, stream), columns) for stream, columns in job.streams.items()}
         self.failure: SolverError | None = None
@@ -127,6 +129,7 @@ class _Recording:
 
         def store(rows: Rows) -> None:
             nonlocal due
+            self.note_work()
             for stream, new in rows.items():
                 self.logs[stream].append(new)
             pending = sum(len(log.pending) for log in self.logs.values())

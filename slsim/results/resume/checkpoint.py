@@ -16,12 +16,12 @@ from slsim.errors import InputError
 from slsim.results.arrays import array_bytes, array_types, read_arrays
 from slsim.results.atomic import remove_leftovers, replacing
 from slsim.results.resume.rows import SavedRows
-from slsim.results.resume.upgrade import from_format_1, from_format_2
+from slsim.results.resume.upgrade import upgraded
 from slsim.solvers.snapshot import Snapshot
 from slsim.version import __version__
 
 _MAGIC = b"slsim-checkpoint"
-_FORMAT = 3
+_FORMAT = 4
 
 
 @dataclass(frozen=True)
@@ -112,11 +112,7 @@ def _checkpoint_file(output: Path) -> Path:
 
 
 def _unpack(file_format: int, facts: dict[str, Any], packed: bytes) -> Checkpoint:
-    facts = facts | {"snapshot": read_arrays(facts["snapshot"], packed)}
-    if file_format == 1:
-        facts = from_format_1(facts)
-    elif file_format == 2:
-        facts = from_format_2(facts)
+    facts = upgraded(file_format, facts | {"snapshot": read_arrays(facts["snapshot"], packed)})
     return Checkpoint(**{item.name: facts[item.name] for item in fields(Checkpoint) if item.name in facts})
 
 

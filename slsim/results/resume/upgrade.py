@@ -1,7 +1,7 @@
 """Turns the checkpoints of earlier releases into those of today's format.
 
-Format 1, of release 0.1.0, was a dump of the solver's memory. Format 2 is that of release 0.2.0. The names and the
-layouts on the old side never change.
+Format 1, of release 0.1.0, was a dump of the solver's memory. Format 2 is that of release 0.2.0, and format 3
+that of 0.3.0 and 0.4.0. Each is turned into the next. The names and the layouts on the old side never change.
 """
 
 import json
@@ -70,8 +70,14 @@ _RING_HEADER = 8
 _SEPARATION = 1e-6
 
 
-def from_format_1(facts: dict[str, Any]) -> dict[str, Any]:
-    """Give the fields of a `Checkpoint`, from those that release 0.1.0 stored."""
+def upgraded(file_format: int, facts: dict[str, Any]) -> dict[str, Any]:
+    """Give the fields of a `Checkpoint`, from those that were stored in this format."""
+    for upgrade in (_from_format_1, _from_format_2, _from_format_3)[file_format - 1 :]:
+        facts = upgrade(facts)
+    return facts
+
+
+def _from_format_1(facts: dict[str, Any]) -> dict[str, Any]:
     streams = {
         stream: {"checksum": checksum, "parts": [[_layout(facts["layouts"][stream]), size]]}
         for stream, (size, checksum) in facts["streams"].items()
@@ -81,17 +87,44 @@ def from_format_1(facts: dict[str, Any]) -> dict[str, Any]:
     return facts | {"streams": streams, "snapshot": upgrade(old), "inputs": {}}
 
 
-def from_format_2(facts: dict[str, Any]) -> dict[str, Any]:
-    """Give the fields of a `Checkpoint`, from those that release 0.2.0 stored.
-
-    With noise, it did not read the swings of the fields, and it took the section at the sine's starting phase. Both
-    begin where the run was stopped.
+def _from_format_2(facts: dict[str, Any]) -> dict[str, Any]:
+    """With noise, release 0.2.0 did not read the swings of the fields, and it took the section at the sine's starting
+    phase. Both begin where the run was stopped.
     """
     old = facts["snapshot"]
     if "noise.circuit" not in old:
         return facts
     section = {f"probe.section_{name}": np.empty(0) for name in ("field", "before", "after")}
     return facts | {"snapshot": old | section | {"probe.unread_until": old["time"]}}
+
+
+def _from_format_3(facts: dict[str, Any]) -> dict[str, Any]:
+    """Sweeps get the state of their checks, and continuations that of their search beyond the range."""
+    old = facts["snapshot"]
+    if "missing_branches" in old:
+        added = {"whole": np.array(b"{}"), "curve.done": np.array(False)}
+    elif "first_failure" in old:
+        added = {"slow.forks": np.array(b"[]")} | _step_check(old)
+        periods = (name for name in ("slow.last.period", "slow.front.period") if name in old)
+        added |= {name.replace("period", "duration"): np.array(np.nan_to_num(old[name])) for name in periods}
+    else:
+        added = {}
+    return facts | {"snapshot": added | old}
+
+
+def _step_check(old: Snapshot) -> Snapshot:
+    """Format 3 kept the point before with the laboratory's signs, and without its period."""
+    new = {"warning": b'""', "sign": 0, "step_start": 0.0, "repeating": False}
+    if "check.fields" in old:
+        sign, at_rest = int(old["check.sign"]), bool(old["check.at_rest"])
+        new |= {
+            "last.voltage": abs(old["check.voltage"]),
+            "last.state": sign * old["check.fields"][::sign][-old["state"].size :],
+            "last.total_current": sign * old["check.current"] if at_rest else old["total_current"],
+            "last.period": 0.0 if at_rest else np.nan,
+            "last.duration": 0.0,
+        }
+    return {f"check.{name}": np.array(value) for name, value in new.items()}
 
 
 def _layout(text: str) -> list[list[Any]]:

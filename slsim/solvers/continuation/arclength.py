@@ -80,6 +80,7 @@ class PseudoArclength:
         self._for_drawing, self._angle = for_drawing, ANGLE if for_drawing else WIDE_ANGLE
         self.system, self.size, self.solver = system, system.size, StationarySolver(system)
         self.shortest = SHORTEST * min(self.system.scale, self.system.neighbour_scale)
+        self._rising = system.gradient[: self.size] / system.gradient.max()  # later, that depends on what was evaluated
 
     def project(self, state: Vector, total: float, normal: Vector, reach: float) -> CurvePoint | None:
         """Find the curve's point on the plane through `state`, if within reach, with its tangent towards `normal`."""
@@ -101,8 +102,7 @@ class PseudoArclength:
 
     def through(self, state: Vector, total: float) -> CurvePoint | None:
         """Give a stationary state its tangent, towards a larger voltage across the device."""
-        gradient = self.system.gradient[: self.size]
-        return self.project(state, total, gradient / gradient.max(), math.inf)
+        return self.project(state, total, self._rising, math.inf)
 
     def step(self, start: CurvePoint, length: float) -> tuple[CurvePoint, float]:
         """Give the next point, at most about `length` further on, and the length to try after it."""

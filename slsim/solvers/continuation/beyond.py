@@ -1,50 +1,84 @@
-"""Follows the curve on past the end of its range, to see whether it folds back into it."""
+"""Follows the curve on past the end of its range, to see whether it folds back into it.
 
-from collections.abc import Callable
-from contextlib import suppress
-from typing import NamedTuple
+Nothing short of the curve's own end proves that it does not. So the search goes on until the curve leaves the model,
+or else says how far it has come.
+"""
 
-from slsim.solvers.continuation.arclength import LostCurveError, PseudoArclength
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+from slsim.solvers.continuation.arclength import CurvePoint, LostCurveError, PseudoArclength, point_names
 from slsim.solvers.continuation.tracing import ContinuationState, VoltageRange
+from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 
-FURTHER = 1.5
-"""The curve is followed to this many times the range's end, and on until a tooth of it has stayed above the range. The
-first tooth of a long lattice folds back much further than that."""
+STEPS_PER_UNKNOWN = 50
+"""The search gets as many steps as the range took, plus STEPS_PER_UNKNOWN × n. A whole plateau takes about 30 n."""
 
-STEPS_PER_UNKNOWN = 30
-"""It gets as many steps as the range took, and so many more for each unknown."""
+_SAVED = group("search", "length steps_left highest lowest folds needed has_dipped has_cleared ending")
+_SAVED_POINT = point_names("search")
 
 
-class Reentry(NamedTuple):
-    """The parts of the curve that come back into the range: how low they reach, and how many folds they have there.
+class Ending(IntEnum):
+    NONE, LEFT_MODEL, GIVEN_UP = range(3)
 
-    `needed` is the highest voltage that the curve passes on its way to them. Unless the search was `finished`, other
-    parts may reach lower.
-    """
 
+@dataclass(frozen=True)
+class Search:
+    """How far the search has come, and what it has seen of the parts of the curve that return into the range."""
+
+    point: CurvePoint
+    length: float
+    steps_left: int
+    highest: float
     lowest: float
-    folds: int
-    needed: float
-    finished: bool = True
+    """The lowest voltage of those parts; the range's upper end if there are none."""
+    folds: int = 0
+    needed: float = 0.0
+    """A range that ends just past this voltage has such parts, and its curve comes to an end. 0 if none is known."""
+    has_dipped: bool = False
+    """Whether the curve has been in the range since its highest voltage."""
+    has_cleared: bool = False
+    """Whether the latest tooth has stayed above the range."""
+    ending: int = Ending.NONE
 
+    @staticmethod
+    def begin(reached: ContinuationState, wanted: VoltageRange) -> "Search":
+        """Start where the curve first reached the range's upper end."""
+        point = reached.point.reversed() if reached.returning else reached.point
+        steps = reached.steps + STEPS_PER_UNKNOWN * point.state.size
+        return Search(point, reached.length, steps, wanted.high, wanted.high)
 
-def find_reentry(
-    curve: PseudoArclength, reached: ContinuationState, wanted: VoltageRange, poll: Callable[[], None]
-) -> Reentry | None:
-    """Go on from where the curve first reached the range's upper end."""
-    point = reached.point.reversed() if reached.returning else reached.point
-    length, highest, found = reached.length, wanted.high, Reentry(wanted.high, 0, wanted.high)
-    cleared = False
-    with suppress(LostCurveError):  # at the model's limit, most likely
-        for _ in range(reached.steps + STEPS_PER_UNKNOWN * curve.size):
-            poll()
-            before, (point, length) = point, curve.step(point, length)
-            cleared |= before.voltage_slope < 0 < point.voltage_slope and point.voltage > wanted.high
-            if (highest := max(highest, point.voltage)) > FURTHER * wanted.high and cleared:
-                break
-            if point.voltage < wanted.high:
-                is_fold = before.voltage_slope * point.voltage_slope < 0 and point.voltage > wanted.low
-                found = Reentry(max(min(found.lowest, point.voltage), wanted.low), found.folds + is_fold, highest)
-        else:
-            found = found._replace(finished=cleared)
-    return found if found.lowest < wanted.high else None
+    def step(self, curve: PseudoArclength, wanted: VoltageRange) -> "Search":
+        before, found = self.point, self
+        try:
+            point, length = curve.step(before, self.length)
+            if before.voltage_slope * point.voltage_slope < 0:
+                turn = abs(point.voltage_slope - before.voltage_slope)
+                fold = curve.root(before, point, lambda each: each.voltage_slope, 1e-2 * turn).voltage
+                found = replace(found._passing(fold, wanted), folds=self.folds + int(wanted.low < fold < wanted.high))
+                found = replace(found, has_cleared=fold > wanted.high) if point.voltage_slope > 0 else found
+        except LostCurveError:
+            if curve.blocked(before) is None:
+                return replace(self, ending=Ending.GIVEN_UP)
+            return replace(self, ending=Ending.LEFT_MODEL, needed=self.highest if self.has_dipped else self.needed)
+        ending = Ending.NONE if self.steps_left > 1 else Ending.GIVEN_UP
+        found = found._passing(point.voltage, wanted)
+        return replace(found, point=point, length=length, steps_left=self.steps_left - 1, ending=ending)
+
+    def snapshot(self) -> Snapshot:
+        return save(self.point, _SAVED_POINT) | save(self, _SAVED)
+
+    @staticmethod
+    def restored(arrays: Snapshot) -> "Search | None":
+        if "search.state" not in arrays:
+            return None
+        return Search(CurvePoint(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED))
+
+    def _passing(self, voltage: float, wanted: VoltageRange) -> "Search":
+        if voltage < wanted.high:
+            return replace(self, lowest=max(min(self.lowest, voltage), wanted.low), has_dipped=True, has_cleared=False)
+        if voltage > self.highest:
+            return replace(
+                self, highest=voltage, needed=self.highest if self.has_dipped else self.needed, has_dipped=False
+            )
+        return self

@@ -59,7 +59,7 @@ class ContinuationState:
 
 
 _SAVED_POINT = point_names("curve")
-_SAVED_PLACE = group("curve", "origin steps highest last_progress returning inside", step="length")
+_SAVED_PLACE = group("curve", "origin steps highest last_progress returning inside done", step="length")
 
 
 class Tracer:
@@ -89,10 +89,14 @@ class Tracer:
         if reached.returning:
             home = np.abs(end.state - reached.origin).max() <= 2 * distance(start, end)
             return replace(reached, done=bool(end.voltage <= 0 and home)), found
-        if end.voltage >= wanted.high and wanted.inward:
-            # The way back is as long as the way here, but is taken in shorter steps.
-            return replace(reached, point=end.reversed(), returning=True, last_progress=10 * reached.steps), found
-        return replace(reached, done=end.voltage >= wanted.high), found
+        return self.at_far_end(reached) if end.voltage >= wanted.high else reached, found
+
+    def at_far_end(self, reached: ContinuationState) -> ContinuationState:
+        """End the way out here."""
+        if not self._range.inward:
+            return replace(reached, done=True)
+        # The way back is as long as the way here, but is taken in shorter steps.
+        return replace(reached, point=reached.point.reversed(), returning=True, last_progress=10 * reached.steps)
 
     def _report(
         self, reached: ContinuationState, stops: list[CurvePoint]

@@ -11,7 +11,7 @@ from numpy.lib.recfunctions import repack_fields
 from numpy.typing import NDArray
 
 from slsim.config.schema.run_tables import Sweep
-from slsim.errors import ModelLimitError, SolverError
+from slsim.errors import SolverError
 from slsim.physics import units
 from slsim.progress import Poll
 from slsim.results.quantities import Findings, as_rows, columns, row_dtype, summary_of
@@ -20,9 +20,9 @@ from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
 from slsim.runs.study import Run
 from slsim.solvers.attractors.relaxation import relax
 from slsim.solvers.continuation.arclength import LostCurveError, PseudoArclength
-from slsim.solvers.continuation.beyond import find_reentry
+from slsim.solvers.continuation.beyond import Search
 from slsim.solvers.continuation.bifurcations import PointWithStability
-from slsim.solvers.continuation.tracing import ContinuationState, EndlessCurveError, Tracer, VoltageRange
+from slsim.solvers.continuation.tracing import ContinuationState, Tracer, VoltageRange
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary.admittance import admittance_library
 from slsim.solvers.stationary.stability import UNDECIDED
@@ -31,16 +31,14 @@ from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.checks.zero_bias import zero_bias_warnings
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.device.field_range import outside_phrase, remedy_phrase
 from slsim.studies.device.layers import layer_variables
 from slsim.studies.device.profiles import read_states
+from slsim.studies.iv_sweep.curve_ends import early_end_warning, explained, missing_branches
 from slsim.studies.iv_sweep.reported import BIFURCATIONS, CURVE, CURVE_FIGURES, CURVE_PROFILES, SMALL_SIGNAL, probes_MHz
-from slsim.studies.iv_sweep.small_signal import probe_variables, small_signal_values
+from slsim.studies.iv_sweep.small_signal import points_at_once, probe_variables, small_signal_values
 from slsim.studies.iv_sweep.stable_states import stability_figures
 
 TOLERANCE_V = 1e-7
-EMPTY_WELL = 1e-7
-"""A well with less than this share of its doping blocks the current."""
 
 
 def _legs(table: Sweep) -> list[tuple[int, float, float]]:
@@ -60,6 +58,8 @@ class ContinuationJob:
         drive = self._circuit.drive(self._legs[0][0])
         self._experiment = Experiment(run.setup, drive, resolve_instability=False)
         self._curve = PseudoArclength(self._experiment.trajectory.system)
+        self._followed_curve = PseudoArclength(self._experiment.trajectory.system, for_drawing=False)
+        self._points_at_once = points_at_once(run.setup)
         self.streams = {
             "point": columns(
                 CURVE_PROFILES + CURVE + SMALL_SIGNAL, run.setup, probe_frequency=len(probes_MHz(run.setup))
@@ -73,6 +73,7 @@ class ContinuationJob:
         self._counts = Counter[str]()
         self._reached: ContinuationState | None = None
         self._tracer: Tracer | None = None
+        self._search: Search | None = None
         self._missing_branches: tuple[str, ...] = ()
         self._whole: dict[str, float] = {}
 
@@ -93,22 +94,21 @@ class ContinuationJob:
     def advance(self, poll: Poll) -> Rows:
         tracer, reached = (self._tracer, self._reached) if self._tracer and self._reached else self._begin_leg(poll)
         found, due = list[PointWithStability | None](), time.perf_counter() + BATCH_SECONDS
-        top, missing = self._range.high, list[str]()
-        while not reached.done and time.perf_counter() < due:
+        while (self._search or not reached.done) and len(found) < self._points_at_once and time.perf_counter() < due:
+            if self._search:
+                self._search_on(self._search)
+                continue
             try:
-                was_below = reached.highest < top
-                reached, points = tracer.step(reached)
+                reached, points = self._step(tracer, reached)
             except LostCurveError as error:
                 if found:
                     break  # hand these over; the next call fails in the same way
-                raise self._explained(error) from None
+                raise explained(error, self._curve, self._experiment, reached.highest) from None
             found += points
-            if was_below and reached.highest >= top:
-                missing += self._beyond_range(reached, poll)
-        self._missing_branches += tuple(missing)
-        rows = self._rows(found)
-        self._tracer, self._reached = (None, None) if reached.done else (tracer, reached)
-        self._counts.update(legs=int(reached.done), steps=reached.steps * reached.done)
+        rows, is_over = self._rows(found), reached.done and not self._search
+        self._tracer, self._reached = (None, None) if is_over else (tracer, reached)
+        if is_over:
+            self._counts.update(legs=1, steps=reached.steps)
         return rows
 
     def review(self, rows: Rows) -> None:
@@ -139,12 +139,15 @@ class ContinuationJob:
     def snapshot(self) -> Snapshot:
         saved = {"counts": to_json(self._counts), "missing_branches": to_json(self._missing_branches)}
         saved["whole"] = to_json(self._whole)
-        return saved | (self._reached.snapshot() if self._reached else {})
+        for part in (self._reached, self._search):
+            saved |= part.snapshot() if part else {}
+        return saved
 
     def restore(self, snapshot: Snapshot) -> None:
         self._counts = Counter(from_json(snapshot["counts"]))
         self._missing_branches = tuple(from_json(snapshot["missing_branches"]))
-        self._whole = from_json(snapshot["whole"]) if "whole" in snapshot else {}
+        self._whole = from_json(snapshot["whole"])
+        self._search = Search.restored(snapshot)
         self._tracer, self._reached = None, ContinuationState.restored(snapshot) if "curve.state" in snapshot else None
 
     @property
@@ -158,19 +161,29 @@ class ContinuationJob:
             self._experiment.start(self._circuit.drive(0.0), None, self._legs[self._counts["legs"]][0])
             return Tracer(self._curve, self._range), self._reached or self._origin(poll)
 
-    def _beyond_range(self, reached: ContinuationState, poll: Poll) -> list[str]:
-        """Give a warning if the curve comes back into the range after it has left it."""
-        if (reentry := find_reentry(self._curve, reached, self._range, poll)) is None:
-            return []
-        volts = self._experiment.model.sign / units.VOLT
-        edge = reentry.lowest if reentry.finished else self._range.low
-        self._whole["all_branches_to" if volts > 0 else "all_branches_from"] = edge * volts + 0.0
-        return [
-            f"The curve ends where it first reaches {self._range.high * volts:.6g} V, but further on it folds back as "
-            f"far as {reentry.lowest * volts:.4g} V. Those branches, with at least {reentry.folds} more "
-            f"fold{'s' * (reentry.folds != 1)}, are missing here. To find them, extend the range past "
-            f"{reentry.needed * volts:.4g} V."
-        ]
+    def _step(
+        self, tracer: Tracer, before: ContinuationState
+    ) -> tuple[ContinuationState, list[PointWithStability | None]]:
+        """Take a step. A curve that has turned back and then leaves the model is whole, and ends there."""
+        wanted, last = self._range, before.point
+        try:
+            reached, points = tracer.step(before)
+        except LostCurveError:
+            if before.returning or last.voltage >= before.highest or (outside := self._curve.blocked(last)) is None:
+                raise
+            self._missing_branches += (early_end_warning(self._experiment, before, wanted, outside),)
+            return tracer.at_far_end(before), []
+        if before.highest < wanted.high <= reached.highest:
+            self._search = Search.begin(reached, wanted)
+        return reached, points
+
+    def _search_on(self, search: Search) -> None:
+        """Take a step beyond the range. At the last, note what the range is missing."""
+        self._search = search = search.step(self._followed_curve, self._range)
+        if search.ending:
+            warnings, figures = missing_branches(search, self._range, self._experiment.model.sign)
+            self._search, self._missing_branches = None, (*self._missing_branches, *warnings)
+            self._whole |= figures
 
     def _origin(self, poll: Poll) -> ContinuationState:
         curve, trajectory = self._curve, self._experiment.trajectory
@@ -227,23 +240,3 @@ class ContinuationJob:
             "bifurcation_changes_stability": each.changes_stability,
             "bifurcation_point": self._counts["points"],
         }
-
-    def _explained(self, error: LostCurveError) -> SolverError:
-        model, last = self._experiment.model, error.last
-        where = f"At {model.sign * last.voltage / units.VOLT:.6g} V"
-        if isinstance(error, EndlessCurveError):
-            return SolverError(
-                f"{where}, the curve was given up: it keeps winding through unstable profiles, of which this device "
-                'has too many to follow. Try fewer wells, a smaller range or sweep.method = "relax".'
-            )
-        if (model.densities(model.fields(last.state)) < EMPTY_WELL * model.dopings).any():
-            return ModelLimitError(
-                f"{where}, an empty well blocks the current, so the stationary states do not form one curve. "
-                'Try a higher temperature or sweep.method = "relax".'
-            )
-        if (outside := self._curve.blocked(last)) is not None:
-            return ModelLimitError(
-                f"{where}, the field in barrier {model.barrier(outside)} {outside_phrase(self._setup)}. "
-                f"Try a smaller range or {remedy_phrase(self._setup)}."
-            )
-        return SolverError(f'{where}, the stationary curve could not be followed further. Try sweep.method = "relax".')

@@ -29,11 +29,12 @@ from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.layers import layer_variables
 from slsim.studies.iv_sweep.features import SweepFeatures
+from slsim.studies.iv_sweep.landings import fork_warnings
 from slsim.studies.iv_sweep.points import PointRows, SweepPoints, failed_point, points_at_rest, read_point
 from slsim.studies.iv_sweep.quasi_static import SlowSweep
 from slsim.studies.iv_sweep.relaxed import RelaxedSweep
 from slsim.studies.iv_sweep.reported import RELAXED_FIGURES
-from slsim.studies.iv_sweep.small_signal import probe_variables
+from slsim.studies.iv_sweep.small_signal import points_at_once, probe_variables
 from slsim.studies.iv_sweep.step_check import StepCheck
 from slsim.studies.iv_sweep.voltages import directions_along, sweep_voltages, turning_voltages
 from slsim.studies.motion.exponents import check_exponent_count
@@ -70,7 +71,7 @@ class SweepJob:
         self._exponents = table.lyapunov * table.lyapunov_count
         check_exponent_count("sweep", self._exponents, self._experiment)
         self._rows = PointRows(setup, table, voltages, directions)
-        self.streams = self._rows.streams
+        self.streams, self._points_at_once = self._rows.streams, points_at_once(setup)
         self._warnings = validity_warnings(setup) if checked else ()
         if checked and voltages.min() <= 0 <= voltages.max():
             self._warnings += zero_bias_warnings(setup, sign_at_zero)
@@ -78,7 +79,7 @@ class SweepJob:
 
     @property
     def done(self) -> bool:
-        return self._counts["points"] == len(self._stops)
+        return self._counts["points"] == len(self._stops) and not self._check.is_repeating
 
     @property
     def progress(self) -> float:
@@ -86,41 +87,42 @@ class SweepJob:
 
     def advance(self, poll: Poll) -> Rows:
         first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[SweepPoints]()
-        experiment, way = self._experiment, self._way
-        while not self.done and time.perf_counter() < due:
+        experiment, way, end = self._experiment, self._way, first + self._points_at_once
+        while not self.done and self._counts["points"] < end and time.perf_counter() < due:
+            if self._check.is_repeating:
+                self._check.advance()
+                continue
             if (steps_left := experiment.steps_left) <= 0:
                 if points:
                     break  # hand these over; the next call fails
                 raise experiment.out_of_steps("a larger sweep.step_V")
             if isinstance(way, RelaxedSweep):
-                points += self._hasten(way, steps_left)
+                points += self._hasten(way, end, steps_left)
             voltage, turn, sign = self._stops[self._counts["points"]]
             try:
                 if not (attractor := way.approach(voltage, turn, sign, steps_left)):
                     continue
-                is_doubtful = self._check.doubts(voltage, attractor)
-                if (attractor.span or is_doubtful) and points:
+                if attractor.span and points:
                     break  # what follows polls, which may raise and would lose these
                 steps = experiment.trajectory.steps - way.relaxation.first_step if way.relaxation else 0
                 point = read_point(experiment, attractor, steps, self._exponents, poll)
-                if is_doubtful:
-                    self._check.repeat(voltage, attractor, poll)
             except SolverError as error:
                 attractor, point = None, failed_point(experiment)
                 self._first_failure = self._first_failure or str(experiment.explained(error))
             way.move_on(attractor)
-            self._check.move_on(voltage, attractor)
+            self._check.show(voltage, attractor)
             points.append(self._counted(point))
         return self._rows.of(points, first) if points else {}
 
-    def _hasten(self, way: RelaxedSweep, most_steps: int) -> list[SweepPoints]:
+    def _hasten(self, way: RelaxedSweep, end: int, most_steps: int) -> list[SweepPoints]:
+        """Pass those of the points before number `end` that need no closer look."""
         number = self._counts["points"]
-        voltages = self._voltages[number : self._chain_ends[bisect_right(self._chain_ends, number)]]
+        voltages = self._voltages[number : min(end, self._chain_ends[bisect_right(self._chain_ends, number)])]
         if not (passed := way.hasten(voltages, self._stops[number][2], most_steps)):
             return []
         states, currents = passed
         last = Attractor("stationary", fixed_point=FixedPoint(states[-1], currents[-1]))
-        self._check.move_on(voltages.item(currents.size - 1), last)
+        self._check.show(voltages.item(currents.size - 1), last, is_harmless=True)
         return [self._counted(points_at_rest(self._experiment.model, states, currents))]
 
     def _counted(self, points: SweepPoints) -> SweepPoints:
@@ -140,7 +142,13 @@ class SweepJob:
         summary, trajectory = summary_of(RELAXED_FIGURES, Findings(setup, found)), self._experiment.trajectory
         status: Status = "stopped" if not self.done else "incomplete" if troubles else "complete"
         variables = layer_variables(setup) | probe_variables(setup)
-        warnings = (*self._warnings, *reached, *filter(None, [self._check.warning]), *troubles)
+        warnings = (
+            *self._warnings,
+            *reached,
+            *filter(None, [self._check.warning]),
+            *fork_warnings(self._way.forks),
+            *troubles,
+        )
         return self._run.result(variables, summary, status, warnings, trajectory.statistics)
 
     def snapshot(self) -> Snapshot:

@@ -1,72 +1,51 @@
 """The limit of a slow sweep: the device keeps to its stable branch or its oscillation for as long as that lasts.
 
 A branch is followed by continuation. An oscillation is followed by small steps of the voltage, which are halved until
-its end is found. The way depends on where the sweep turns, and not on the voltages at which it is read.
+its end is found. If the device jumps away there, that last step is repeated from several phases of the oscillation.
+The way depends on where the sweep turns, and not on the voltages at which it is read.
 """
-
-import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from slsim.errors import SolverError
 from slsim.native.formula import Vector
+from slsim.runs.job import from_json, to_json
 from slsim.solvers.attractors.classifier import UNSETTLED, Attractor
 from slsim.solvers.attractors.relaxation import Relaxation
 from slsim.solvers.circuit.system import steady_source
 from slsim.solvers.continuation.arclength import PseudoArclength
 from slsim.solvers.continuation.branch import FOLD, HOPF, BranchFollower, Stretch
-from slsim.solvers.snapshot import Snapshot, group, restore, save, saved_values
+from slsim.solvers.snapshot import Snapshot, group, restore, save
 from slsim.solvers.stationary.solver import FixedPoint
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
+from slsim.studies.iv_sweep.landings import PHASES, distinct, fork
+from slsim.studies.iv_sweep.stations import Station
 
 PAST_FOLD, SHORTEST_STEP, PAST_HOPF, LONGEST_STEP = 1e-4, 2e-3, 0.02, 0.2
-"""Steps of the voltage, as shares of that which puts a linewidth across each period (and the current through the
-resistor): past a fold; the shortest along an oscillation; the longest past a Hopf point; the longest of all."""
-
-SAME_PERIOD = 1.25
-"""A step that changes the period by more than this factor may have left the oscillation for another one."""
+"""Steps of the voltage, in units of the voltage that puts a linewidth across each period and the current through the
+resistor: past a fold; the shortest along an oscillation; the longest past a Hopf point; the longest of all."""
 
 END_TOLERANCE = 1e-5
 """Of the voltage at which a branch ends, in mV."""
 
 _SAVED = group("slow", sign="_sign", heading="_heading", step="_step", trial="_trial", task="_task", hurried="hurried")
-_BEGIN, _LEAVE, _STEP, _READ = range(4)
 
-
-@dataclass(frozen=True)
-class Station:
-    """What the device has settled into at one voltage. The period is 0 at rest, and NaN if none is known."""
-
-    voltage: float
-    state: Vector
-    total_current: float
-    period: float
-
-    def is_like(self, other: "Station", scale: float) -> bool:
-        """Tell whether one may have changed into the other without a jump."""
-        if self.period == other.period == 0:
-            return bool(np.abs(self.state - other.state).max() <= scale)
-        if 0 in (self.period, other.period):
-            return False
-        return not abs(math.log(self.period / other.period)) > math.log(SAME_PERIOD)
-
-
-def _station_names(name: str) -> dict[str, str]:
-    return group(f"slow.{name}", "voltage state total_current period")
+# The purposes of a run in time: to find the first state; to leave a branch; to step along an oscillation; to read a
+# point; to bring an oscillation to its next phase; and to land from that phase. Checkpoints keep these numbers.
+_BEGIN, _LEAVE, _STEP, _READ, _SHIFT_PHASE, _LAND = range(6)
 
 
 class SlowSweep:
     """Brings an experiment to one voltage after another. All here are in the frame of the present polarity.
 
     It stands at `_front`, which may be ahead of `_last`, the voltage that was read last. On a branch, `_stretch` takes
-    the place of `_front`. `hurried` counts the steps on the way that had not settled after `max_steps`.
-    With a `step`, an oscillation is followed in steps of just that size.
+    the place of `_front`. `hurried` counts the steps on the way that had not settled after `max_steps`, and `forks`
+    describes the places where the landing depended on the phase.
     """
 
-    def __init__(self, experiment: Experiment, fields: Vector | None, max_steps: int, step: float = 0.0) -> None:
-        self._experiment, self._fields, self._max_steps, self._fixed_step = experiment, fields, max_steps, step
+    def __init__(self, experiment: Experiment, fields: Vector | None, max_steps: int) -> None:
+        self._experiment, self._fields, self._max_steps = experiment, fields, max_steps
         self._circuit, self._system = circuit_of(experiment.setup), experiment.trajectory.system
         self._follower = BranchFollower(PseudoArclength(self._system, for_drawing=False), END_TOLERANCE)
         self._linewidths = self._system.gradient_sum * self._system.scale
@@ -75,7 +54,19 @@ class SlowSweep:
         self._front: Station | None = None
         self._stretch: Stretch | None = None
         self.relaxation: Relaxation | None = None
-        self._trial, self._task = 0.0, _BEGIN  # the voltage and the purpose of that relaxation
+        self._trial, self._task = 0.0, _BEGIN  # the voltage and the purpose of the run in hand
+        self._landings, self.forks = list[Station](), list[str]()
+
+    def stand_at(self, station: Station, sign: int) -> None:
+        """Go on as if this were the point that was read last."""
+        self._last, self._sign, self._heading, self._trial, self._task = station, sign, 0, station.voltage, _READ
+        self._experiment.connect(self._circuit.drive(sign * station.voltage), sign)
+        self.relaxation = None
+
+    def takes_at_once(self, before: Station, after: Station) -> bool:
+        """Tell whether a slow sweep would accept a single step from one oscillation to the other."""
+        is_short = abs(after.voltage - before.voltage) <= LONGEST_STEP * self._unit(before)
+        return is_short and after.is_like(before, self._system.scale)
 
     def approach(self, voltage: float, turn: float, sign: int, most_steps: int) -> Attractor | None:
         """Do a piece of the work, and give the attractor at `voltage` once it is known; from then on, the same.
@@ -97,38 +88,43 @@ class SlowSweep:
     def move_on(self, found: Attractor | None) -> None:
         """Note that the voltage has been read, with this outcome, or that it has failed."""
         if found:
-            self._last = self._station(found)
+            self._last = Station.reached(self._experiment, self._trial, found)
             if self._task == _BEGIN:
                 self._sign, self._heading = self._experiment.model.sign, 0
-        self.relaxation = None
+        self.relaxation, self._landings = None, []
 
     def snapshot(self) -> Snapshot:
-        saved = save(self, _SAVED)
-        for name, station in (("last", self._last), ("front", self._front)):
-            saved |= save(station, _station_names(name)) if station else {}
+        saved = save(self, _SAVED) | {"slow.forks": to_json(self.forks)}
+        stations = {"last": self._last, "front": self._front}
+        stations |= {f"landing{number}": each for number, each in enumerate(self._landings)}
+        for name, station in stations.items():
+            saved |= station.snapshot(f"slow.{name}") if station else {}
         for part in (self._stretch, self.relaxation):
             saved |= part.snapshot() if part else {}
         return saved
 
     def restore(self, snapshot: Snapshot, voltage: float) -> None:
         restore(self, snapshot, _SAVED)
-        self._last, self._front = (
-            Station(**saved_values(snapshot, _station_names(name))) if f"slow.{name}.state" in snapshot else None
-            for name in ("last", "front")
-        )
+        self.forks = from_json(snapshot["slow.forks"])
+        self._last, self._front = (Station.restored(snapshot, f"slow.{name}") for name in ("last", "front"))
+        landings = (Station.restored(snapshot, f"slow.landing{number}") for number in range(PHASES))
+        self._landings = [each for each in landings if each]
         self._stretch, self.relaxation = Stretch.restored(snapshot), Relaxation.restored(snapshot)
         self._experiment.drive = self._circuit.drive(int(snapshot["sign"]) * self._trial)
 
     def _approach(self, voltage: float, turn: float, sign: int, most_steps: int) -> Attractor | None:
-        if self.relaxation:
-            return self._wait(self.relaxation, most_steps)
+        if self.relaxation and self._task in (_BEGIN, _READ):
+            return self.relaxation.advance(self._experiment.classifier, most_steps)
+        if self.relaxation and self._front:
+            self._go_on(self.relaxation, self._front, most_steps)
+            return None
         last = self._last
         if last is None or sign != self._sign:
             fields = self._experiment.model.fields(last.state) if last else self._fields
             self._trial, self._task = voltage, _BEGIN
             self._start(fields, sign)
             return None
-        if (heading := int(np.sign(voltage - last.voltage))) == 0 and last.period == 0:
+        if (heading := int(np.sign(voltage - last.voltage))) == 0 and last.is_at_rest:
             self._trial, self._task = voltage, _READ
             return Attractor("stationary", fixed_point=FixedPoint(last.state, last.total_current))
         if heading == 0:
@@ -153,7 +149,7 @@ class SlowSweep:
         if not stretch.end:
             self._stretch = self._follower.extend(stretch)
             return None
-        self._front, self._stretch = Station(far.voltage, far.state, far.total_current, 0.0), None
+        self._front, self._stretch = Station(far.voltage, far.state, far.total_current), None
         if stretch.end in (FOLD, HOPF):
             self._step, unit = 0.0, self._unit(self._front)
             beyond = min(max(stretch.onset, PAST_FOLD * unit), PAST_HOPF * unit)
@@ -165,50 +161,66 @@ class SlowSweep:
         assert front
         if (front.voltage - voltage) * self._heading >= 0:
             self._hold(_READ, voltage, front.state)
-        elif self._fixed_step:
-            self._go(_LEAVE, front.voltage, self._fixed_step, turn, front.state)
         else:
             unit = self._unit(front)
             self._step = min(max(self._step, SHORTEST_STEP * unit), LONGEST_STEP * unit)
             self._go(_STEP, front.voltage, self._step, turn, front.state)
 
-    def _wait(self, relaxation: Relaxation, most_steps: int) -> Attractor | None:
-        """Run the relaxation on. If it is one on the way, decide whether to keep its step."""
-        classifier, front = self._experiment.classifier, self._front
-        if self._task in (_BEGIN, _READ) or front is None:
-            return relaxation.advance(classifier, most_steps)
-        step, looks = abs(self._trial - front.voltage), relaxation.next_look
+    def _go_on(self, relaxation: Relaxation, front: Station, most_steps: int) -> None:
+        """Do a piece of a run on the way between two points. At its end, decide whether to keep its step."""
+        if self._task == _SHIFT_PHASE:
+            self._shift_phase(front, most_steps)
+            return
+        step, scale = abs(self._trial - front.voltage), self._system.scale
         may_shorten = self._task == _STEP and step > 1.01 * SHORTEST_STEP * self._unit(front)
         try:
-            found = relaxation.advance(classifier, most_steps)
+            if not (reached := self._settled(relaxation, most_steps)):
+                return
         except SolverError:
             if not may_shorten:
                 raise
             reached = None
-        else:
-            # Beside a bifurcation an oscillation grows or dies too slowly to wait for.
-            if not (found or (relaxation.next_look > looks and classifier.has_waited_for_period())):
-                return None
-            self.hurried += not classifier.has_waited_for_period() and found is not None and found.state == "unsettled"
-            reached = self._station(found or UNSETTLED)
         self.relaxation = None
-        if reached is None or (may_shorten and not reached.is_like(front, self._system.scale)):
-            self._step = step / 2
-        else:
-            self._step *= 1.5
+        if reached and reached.is_like(front, scale):
             self._arrive(reached)
-        return None
+        elif reached is None or may_shorten:
+            self._step = step / 2
+        elif self._task == _LAND or (front.duration and reached.distance(front) > scale):
+            self._land(reached, front)
+        else:
+            self._arrive(reached)
+
+    def _settled(self, relaxation: Relaxation, most_steps: int) -> Station | None:
+        """Run the relaxation on, and give what it has come to, if it has."""
+        classifier, looks = self._experiment.classifier, relaxation.next_look
+        found = relaxation.advance(classifier, most_steps)
+        if classifier.has_waited_for_period():  # beside a bifurcation an oscillation grows or dies too slowly
+            found = found or (UNSETTLED if relaxation.next_look > looks else None)
+        elif found and found.state == "unsettled":
+            self.hurried += 1
+        return Station.reached(self._experiment, self._trial, found) if found else None
+
+    def _land(self, reached: Station, front: Station) -> None:
+        """Note where one phase of the oscillation has led. Try the next, or after the last choose among them."""
+        self._landings.append(reached)
+        if len(self._landings) < PHASES:
+            self._hold(_SHIFT_PHASE, front.voltage, front.state)
+            return
+        choices = distinct(self._landings, self._system)
+        if len(choices) > 1:
+            self.forks.append(fork(choices, self._experiment.model))
+        self._arrive(choices[0])
+
+    def _shift_phase(self, front: Station, most_steps: int) -> None:
+        trajectory, until = self._experiment.trajectory, front.duration * len(self._landings) / PHASES
+        trajectory.run(until, most_steps)
+        if trajectory.time >= until:
+            self._hold(_LAND, self._landings[0].voltage, trajectory.state.copy())
 
     def _arrive(self, station: Station) -> None:
-        self._front, at_rest = station, FixedPoint(station.state, station.total_current)
-        self._stretch = self._follower.begin(at_rest, self._heading) if station.period == 0 else None
-
-    def _station(self, found: Attractor) -> Station:
-        if found.fixed_point:
-            return Station(self._trial, *found.fixed_point, 0.0)
-        trajectory = self._experiment.trajectory
-        period = found.span.duration if found.span and found.state == "periodic" else math.nan
-        return Station(self._trial, trajectory.state.copy(), trajectory.total_current, period)
+        self._front, self._landings, self._step = station, [], 1.5 * self._step
+        at_rest = FixedPoint(station.state, station.total_current)
+        self._stretch = self._follower.begin(at_rest, self._heading) if station.is_at_rest else None
 
     def _unit(self, station: Station) -> float:
         return steady_source(self._system, self._linewidths, abs(station.total_current))

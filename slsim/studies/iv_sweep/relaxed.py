@@ -14,7 +14,7 @@ from slsim.studies.device.experiment import Experiment
 from slsim.studies.iv_sweep.jumps import has_choices
 
 ROUGHER, ROUGHEST = 100, 1e-4
-"""The way from one stationary state to the next has so many times the tolerance, up to this one. With 1e-3, a
+"""The way from one stationary state to the next has ROUGHER times the tolerance, up to ROUGHEST. With 1e-3, a
 large jump ends on another branch in one of twenty sweeps."""
 
 
@@ -25,7 +25,7 @@ class RelaxedSweep:
     rest, and could not have gone another way, the point is begun again with the config's.
     """
 
-    hurried = 0
+    hurried, forks = 0, ()
 
     def __init__(self, experiment: Experiment, fields: Vector | None, table: Sweep) -> None:
         self._experiment, self._fields, self._table = experiment, fields, table

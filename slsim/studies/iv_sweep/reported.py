@@ -122,15 +122,22 @@ CURVE_FIGURES = (
     *alike(
         Q("changes_at_hopf_points", "", note="The `voltage_V` and `frequency_MHz` of each such Hopf point."),
         Q("changes_at_folds", "V", "voltages of the folds that change the stability"),
-        Q("no_stable_state", "", note="The ranges `from_V` … `to_V` in which the curve has none. The device "
-          "oscillates there, unless it finds a branch that does not join the curve."),
-        Q("several_stable_states", "", note="The ranges with more than one, where a sweep has hysteresis."),
+        Q("no_stable_state", "", note="The ranges `from_V` … `to_V` in which no stationary state of this curve is "
+          "stable. The device oscillates there, or rests on a branch that does not join the curve."),
+        Q("several_stable_states", "", note="The ranges with several stable stationary states, where a sweep has "
+          "hysteresis. Anywhere, an oscillation may coexist with the stable stationary states."),
         only="if there are any",
     ),
     *alike(
         Q("all_branches_from", "V", note="Below this, branches are missing that join the curve outside the range."),
         Q("all_branches_to", "V", note="The same above this. Beyond either, `no_stable_state` claims nothing."),
         only="branches are missing",
+    ),
+    *alike(
+        Q("searched_from", "V", note="The search for missing branches followed the curve as far as this negative "
+          "voltage. It has not seen the rest, which might come back into the range."),
+        Q("searched_to", "V", note="The same at a positive voltage."),
+        only="the search did not reach the curve's end",
     ),
 )
 _DATASETS = (*POINT_PROFILES, *POINT_FIGURES, *SMALL_SIGNAL, PROBE_FREQUENCY, *OSCILLATIONS, *CURVE, *BIFURCATIONS,

@@ -14,6 +14,14 @@ from slsim.solvers.stationary.admittance import admittances
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.iv_sweep.reported import PROBE_FREQUENCY, probes_MHz
 
+ROWS_AT_ONCE = 2**21
+"""A job hands its points over before their wells times their frequencies exceed this, which takes about 20 ms."""
+
+
+def points_at_once(setup: Setup) -> int:
+    """Count the points whose small signals can be computed between two chances to stop or to save."""
+    return max(1, ROWS_AT_ONCE // (setup.device.wells * (1 + len(probes_MHz(setup)))))
+
 
 def probe_variables(setup: Setup) -> dict[str, Variable]:
     probes = probes_MHz(setup)

@@ -47,7 +47,9 @@ def stability_figures(points: NDArray[Any], bifurcations: NDArray[Any], whole: d
     changes = bifurcations[bifurcations["bifurcation_changes_stability"]]
     borders = np.isin(np.arange(points.size), changes["bifurcation_point"])
     steps = stable_steps(points["stable"], points["segment"], borders)
-    edges, counts = count_stable_states(points["voltage"], steps, *(WHOLE | whole).values())
+    edges, counts = count_stable_states(
+        points["voltage"], steps, *(whole.get(name, default) for name, default in WHOLE.items())
+    )
     ranges = [{"from_V": low, "to_V": high} for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True)]
     is_hopf = changes["bifurcation_kind"] == b"hopf"
     found = {
