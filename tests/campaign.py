@@ -1,6 +1,7 @@
-"""Runs seeded cases: python -m tests.campaign [solver | verdicts] [FIRST_SEED END_SEED [PROCESSES]].
+"""Runs seeded cases: python -m tests.campaign [solver | verdicts | charge | sweeps] [FIRST_SEED END_SEED [PROCESSES]].
 
-`solver` checks that runs from the whole design space end well, and `verdicts` that their summaries are true.
+`solver` checks that runs from the whole design space end well, `verdicts` that their summaries are true, `charge` that
+mean currents conserve it, and `sweeps` that a relaxed sweep warns if it leaves the quasi-static curve.
 """
 
 import sys
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 
 import slsim
-from tests import verdicts
+from tests import charge, seeded_sweeps, verdicts
 from tests.design_space import LIMIT, can_be_refined, compute, named_limit, refined, refined_difference, run_case
 
 REFINE_EVERY = 5
@@ -22,6 +23,9 @@ LEAST_SOLVED = 0.85
 """About one draw in twenty lies outside the model. If many more are refused, the refusals are the fault."""
 MOST_UNKNOWN = 0.1
 """Saying `unknown` is never wrong, so it must be rare."""
+MOST_MISMATCH = 1e-3
+"""A mean current is sampled until it changes by 2e-4."""
+MOST_FALSE_ALARMS = 0.05
 SENSITIVE = "needs a smaller rtol"
 
 
@@ -54,6 +58,37 @@ def examine_verdict(seed):
     except Exception as error:
         return seed, f"FAILED: {type(error).__name__}: {error}", time.process_time() - started, None
     return seed, findings.motion, time.process_time() - started, findings
+
+
+def examine_charge(seed):
+    started = time.process_time()
+    try:
+        try:
+            result = compute("transient", charge.draw(seed), 1800)
+        except slsim.SlsimError as error:
+            return seed, named_limit(error) and "refused at the model's limit", time.process_time() - started, None
+        if result.summary["state"] != "periodic":
+            return seed, "no period", time.process_time() - started, None
+        mismatch = charge.mismatch(result)
+        assert mismatch < MOST_MISMATCH, f"the mean current is off by {mismatch:.2g} of the electrons'"
+    except Exception as error:
+        return seed, f"FAILED: {type(error).__name__}: {error}", time.process_time() - started, None
+    return seed, "conserved", time.process_time() - started, mismatch
+
+
+def examine_sweep(seed):
+    started, tables, slowly = time.process_time(), seeded_sweeps.draw(seed), {"sweep.method": "quasi-static"}
+    relaxed, slow = slsim.iv_sweep(tables), slsim.iv_sweep(tables, slowly)
+    warned, forks = seeded_sweeps.step_warnings(relaxed), bool(seeded_sweeps.phase_warnings(slow))
+    if not relaxed.status == slow.status == "complete":
+        outcome = "incomplete, and says so"
+    elif seeded_sweeps.differ(slow, slsim.iv_sweep(tables, slowly | {"solver.rtol": 3e-7})):
+        outcome = "FAILED: the quasi-static curve depends on the tolerance"
+    elif seeded_sweeps.differ(relaxed, slow):
+        outcome = "leaves the slow curve, and warns" if warned else "FAILED: it leaves the slow curve silently"
+    else:
+        outcome = "false alarm" if warned and not forks else "on the slow curve"
+    return seed, outcome, time.process_time() - started, forks
 
 
 def run_all(function, seeds, processes):
@@ -94,7 +129,19 @@ def check_verdicts(first=0, end=300, processes=None):
     return counts["FAILED"] == 0 and covered and counts["unknown"] <= MOST_UNKNOWN * (end - first)
 
 
+def check_charge(first=0, end=200, processes=None):
+    counts, mismatches = run_all(examine_charge, range(first, end), processes)
+    print(f"largest mismatch {max(mismatches, default=0):.1e}")
+    return counts["FAILED"] == 0 and counts["conserved"] >= (end - first) / 2
+
+
+def check_sweeps(first=0, end=300, processes=None):
+    counts, forks = run_all(examine_sweep, range(first, end), processes)
+    print(f"{sum(forks)} quasi-static sweeps warn that a landing depends on the phase")
+    return counts["FAILED"] == 0 and counts["false alarm"] <= MOST_FALSE_ALARMS * counts["on the slow curve"]
+
+
 if __name__ == "__main__":
-    checks = {"solver": check_solver, "verdicts": check_verdicts}
+    checks = {"solver": check_solver, "verdicts": check_verdicts, "charge": check_charge, "sweeps": check_sweeps}
     passed = [checks[name](*map(int, sys.argv[2:])) for name in sys.argv[1:2] or checks]
     sys.exit(not all(passed))

@@ -97,7 +97,8 @@ class TangentSpace:
         """
         system, origin = self._trajectory.system, convert(np.zeros(self._vectors.shape[1]))
         for vector in self._vectors:
-            vector[:] = tangent_across_jump(system, float((gradient_before * vector).sum()), convert(vector) - origin)
+            after = tangent_across_jump(system, float((gradient_before * vector).sum()), convert(vector) - origin)
+            vector[:] = after + 1e-14 * vector  # a contact that holds a density may leave nothing of a vector
 
     def error_bound(self) -> float:
         """Give a bound on the error in `growth` that the substeps have made."""

@@ -5,24 +5,32 @@ import math
 import numpy as np
 
 from slsim.native.formula import Vector
+from slsim.studies.motion.wall import CLEARANCE
 
 ONE_WELL = 1.4
-"""Changes of the fields that add up to less than so many times the domains' difference are one well's hop."""
+"""In one well's hop, the changes of the fields add up to less than ONE_WELL times the difference of the domains."""
 
 NOTABLE = 0.2
-"""A barrier takes part in a jump if it changes by this share of the largest change."""
+"""A barrier takes part in a jump if its change is at least NOTABLE times the largest."""
 
 
 def has_choices(before: Vector, after: Vector) -> bool:
     """Tell whether a jump might have gone another way: it has moved several wells, or one of several walls."""
-    both = np.array([before, after])
-    is_high = both[:, 1:-1] > both[:, np.abs(after - before).argmax()].mean()
-    return bool(hops(before, after)[0] > ONE_WELL or np.diff(is_high).sum(axis=1).max() > 1)
-
-
-def hops(before: Vector, after: Vector) -> tuple[float, float]:
-    """Give the number of wells that have changed their domain, and the difference of the two domains' fields."""
     changes = np.abs(after - before)
     moved = changes >= NOTABLE * changes.max()
-    contrast = float(np.ptp([before[moved], after[moved]]))
-    return float(changes[moved].sum()) / (contrast or math.inf), contrast
+    wells = changes[moved].sum() / (np.ptp([before[moved], after[moved]]) or math.inf)
+    return bool(wells > ONE_WELL or _walls(before, after).max() > 1)
+
+
+def is_plain_hop(before: Vector, after: Vector) -> bool:
+    """Tell whether the only domain wall has moved by one well, clear of the contacts."""
+    place = int(np.abs(after - before).argmax())
+    is_clear = CLEARANCE <= place < before.size - CLEARANCE
+    return is_clear and bool((_walls(before, after) == 1).all()) and not has_choices(before, after)
+
+
+def _walls(before: Vector, after: Vector) -> Vector:
+    """Count the walls of both profiles, where they cross the middle of the largest change."""
+    both = np.array([before, after])
+    is_high = both[:, 1:-1] > both[:, np.abs(after - before).argmax()].mean()
+    return np.asarray(np.diff(is_high).sum(axis=1))

@@ -7,10 +7,16 @@ from slsim.physics import units
 from slsim.solvers.circuit.system import System
 from slsim.studies.iv_sweep.stations import Station
 
-PHASES = 8
-"""The oscillation is ended at this number of even moments of its period."""
+PHASES = (0, 1 / 2, 1 / 4, 3 / 4, 1 / 8, 5 / 8, 3 / 8, 7 / 8)
+"""The moments at which the oscillation is ended, in periods after its highest return, in the order of trying."""
 
 MOST_LISTED = 5
+
+
+def are_enough(landings: list[Station], system: System) -> bool:
+    """Tell whether no more phases need trying. If opposite ones lead to one oscillation, it has only changed."""
+    goes_on = len(landings) == 2 and not landings[0].is_at_rest and len(distinct(landings, system)) == 1
+    return goes_on or len(landings) == len(PHASES)
 
 
 def distinct(landings: list[Station], system: System) -> list[Station]:
@@ -28,7 +34,9 @@ def described(station: Station, model: DeviceModel) -> str:
     """Say what the device does there, in the user's units."""
     if station.is_at_rest:
         return f"rests at {model.current_density(model.sign * station.total_current):.4g} A/cm²"
-    return f"oscillates at {1 / station.period / units.MHZ:.4g} MHz" if station.period > 0 else "oscillates"
+    if station.state_word == "periodic":
+        return f"oscillates at {1 / station.period / units.MHZ:.4g} MHz"
+    return "moves without a period"
 
 
 def fork(choices: list[Station], model: DeviceModel) -> str:
@@ -43,5 +51,5 @@ def fork_warnings(forks: Sequence[str]) -> Iterator[str]:
         yield (
             "Where an oscillation ends abruptly, the branch on which the device lands depends on its phase, as it "
             f"would in a sample: {'; '.join(forks[:MOST_LISTED])}{others}. The sweep goes on from the first named, "
-            f"which the most of {PHASES} phases reach."
+            f"which the most of {len(PHASES)} phases reach."
         )

@@ -5,6 +5,8 @@ its end is found. If the device jumps away there, that last step is repeated fro
 The way depends on where the sweep turns, and not on the voltages at which it is read.
 """
 
+import math
+
 import numpy as np
 
 from slsim.errors import SolverError
@@ -19,7 +21,7 @@ from slsim.solvers.snapshot import Snapshot, group, restore, save
 from slsim.solvers.stationary.solver import FixedPoint
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.iv_sweep.landings import PHASES, distinct, fork
+from slsim.studies.iv_sweep.landings import PHASES, are_enough, distinct, fork
 from slsim.studies.iv_sweep.stations import Station
 
 PAST_FOLD, SHORTEST_STEP, PAST_HOPF, LONGEST_STEP = 1e-4, 2e-3, 0.02, 0.2
@@ -57,16 +59,12 @@ class SlowSweep:
         self._trial, self._task = 0.0, _BEGIN  # the voltage and the purpose of the run in hand
         self._landings, self.forks = list[Station](), list[str]()
 
-    def stand_at(self, station: Station, sign: int) -> None:
-        """Go on as if this were the point that was read last."""
-        self._last, self._sign, self._heading, self._trial, self._task = station, sign, 0, station.voltage, _READ
+    def stand_at(self, station: Station, sign: int, heading: int) -> None:
+        """Go on as if this were the point that was read last, on a way up (`heading` 1) or down (−1) at full speed."""
+        self._last, self._sign, self._trial, self._task = station, sign, station.voltage, _READ
         self._experiment.connect(self._circuit.drive(sign * station.voltage), sign)
-        self.relaxation = None
-
-    def takes_at_once(self, before: Station, after: Station) -> bool:
-        """Tell whether a slow sweep would accept a single step from one oscillation to the other."""
-        is_short = abs(after.voltage - before.voltage) <= LONGEST_STEP * self._unit(before)
-        return is_short and after.is_like(before, self._system.scale)
+        self.relaxation, self._heading, self._step = None, heading, math.inf if station.duration else 0.0
+        self._arrive(station)
 
     def approach(self, voltage: float, turn: float, sign: int, most_steps: int) -> Attractor | None:
         """Do a piece of the work, and give the attractor at `voltage` once it is known; from then on, the same.
@@ -107,7 +105,7 @@ class SlowSweep:
         restore(self, snapshot, _SAVED)
         self.forks = from_json(snapshot["slow.forks"])
         self._last, self._front = (Station.restored(snapshot, f"slow.{name}") for name in ("last", "front"))
-        landings = (Station.restored(snapshot, f"slow.landing{number}") for number in range(PHASES))
+        landings = (Station.restored(snapshot, f"slow.landing{number}") for number in range(len(PHASES)))
         self._landings = [each for each in landings if each]
         self._stretch, self.relaxation = Stretch.restored(snapshot), Relaxation.restored(snapshot)
         self._experiment.drive = self._circuit.drive(int(snapshot["sign"]) * self._trial)
@@ -203,7 +201,7 @@ class SlowSweep:
     def _land(self, reached: Station, front: Station) -> None:
         """Note where one phase of the oscillation has led. Try the next, or after the last choose among them."""
         self._landings.append(reached)
-        if len(self._landings) < PHASES:
+        if not are_enough(self._landings, self._system):
             self._hold(_SHIFT_PHASE, front.voltage, front.state)
             return
         choices = distinct(self._landings, self._system)
@@ -212,7 +210,7 @@ class SlowSweep:
         self._arrive(choices[0])
 
     def _shift_phase(self, front: Station, most_steps: int) -> None:
-        trajectory, until = self._experiment.trajectory, front.duration * len(self._landings) / PHASES
+        trajectory, until = self._experiment.trajectory, front.duration * PHASES[len(self._landings)]
         trajectory.run(until, most_steps)
         if trajectory.time >= until:
             self._hold(_LAND, self._landings[0].voltage, trajectory.state.copy())

@@ -15,7 +15,7 @@ SAME = 1e-3
 """Two stationary states are one if they differ by less than SAME × scale, and two periods if by less than SAME."""
 
 SIMILAR_PERIOD = 1.25
-"""A step that changes the period by more than this factor may have left the oscillation for another one."""
+"""A step that changes the period by more than the factor SIMILAR_PERIOD may have left the oscillation for another one."""
 
 _FIELDS = "voltage state total_current period duration"
 
@@ -54,6 +54,10 @@ class Station:
     def is_at_rest(self) -> bool:
         return self.period == 0
 
+    @property
+    def state_word(self) -> str:
+        return "stationary" if self.is_at_rest else "aperiodic" if math.isnan(self.period) else "periodic"
+
     def distance(self, other: "Station") -> float:
         return float(np.abs(self.state - other.state).max())
 
@@ -65,7 +69,7 @@ class Station:
         return math.isnan(ratio) or 1 / SIMILAR_PERIOD <= ratio <= SIMILAR_PERIOD
 
     def is_same(self, other: "Station", scale: float) -> bool:
-        """Tell whether two at one voltage are one attractor. Motions without a period cannot be told apart."""
+        """Tell whether two at one voltage are one attractor. A motion without a known period may be any other."""
         if self.is_at_rest and other.is_at_rest:
             return self.distance(other) < SAME * scale or math.isclose(self.total_current, other.total_current)
         if math.isnan(self.period) or math.isnan(other.period):

@@ -1,7 +1,7 @@
 """Notices when a step of a relaxed sweep has thrown the device off the curve that a slow sweep follows.
 
 Most steps are plainly harmless: the profile changes little; or its branch goes on; or a branch ends and the only domain
-wall moves on by one well, away from the contacts; or an oscillation changes no more than in one step of a slow sweep.
+wall moves on by one well, away from the contacts; or an oscillation keeps about its period.
 Every other step is repeated by a slow sweep, until one of them ends elsewhere or cannot be repeated.
 """
 
@@ -17,7 +17,7 @@ from slsim.solvers.snapshot import Snapshot, group, restore, save
 from slsim.solvers.stationary.solver import FixedPoint
 from slsim.studies.device.driven_device import UNLIMITED
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.iv_sweep.jumps import has_choices
+from slsim.studies.iv_sweep.jumps import is_plain_hop
 from slsim.studies.iv_sweep.landings import described
 from slsim.studies.iv_sweep.quasi_static import SlowSweep
 from slsim.studies.iv_sweep.stations import Station
@@ -51,7 +51,8 @@ class StepCheck:
         self._last = now = Station.reached(self._experiment, abs(voltage), found)
         self._sign = self._experiment.model.sign
         if before and not is_harmless and self._is_doubtful(before, sign_before, now):
-            self._slow.stand_at(before, sign_before)
+            is_rising = sign_before == self._sign and now.voltage > before.voltage
+            self._slow.stand_at(before, sign_before, 1 if is_rising else -1)
             self._step_start, self.is_repeating = sign_before * before.voltage, True
 
     def advance(self) -> None:
@@ -69,7 +70,7 @@ class StepCheck:
             self._warn(f"may have thrown the device off {_CURVE}: a slow sweep does not settle on the way")
         elif found:
             reached, self.is_repeating = Station.reached(self._twin, self._last.voltage, found), False
-            if not reached.is_same(self._last, self._scale):
+            if reached.state_word != self._last.state_word or not reached.is_same(self._last, self._scale):
                 self._warn(f"has thrown the device off {_CURVE}, on which it {described(reached, self._twin.model)}")
 
     def snapshot(self) -> Snapshot:
@@ -100,21 +101,19 @@ class StepCheck:
         self.warning, self.is_repeating = f"The step from {start:.6g} to {end:.6g} V {fault}. {_REMEDY}", False
 
     def _is_doubtful(self, before: Station, sign_before: int, now: Station) -> bool:
-        if before.is_at_rest != now.is_at_rest:
+        if before.state_word != now.state_word:
             return True
         if not now.is_at_rest:
-            return sign_before != self._sign or not self._slow.takes_at_once(before, now)
+            return sign_before != self._sign or not now.is_like(before, self._scale)
         model = self._experiment.model
         old, new = self._experiment.oriented(sign_before).fields(before.state), model.fields(now.state)
-        changes = np.abs(new - old)
-        if (size := changes.max()) < self._scale:
+        if (size := np.abs(new - old).max()) < self._scale:
             return False
         if sign_before != self._sign:
             return True
         if (on_old_branch := self._old_branch(before, now.voltage, 2 * size)) is not None:
             return not on_old_branch.is_same(now, self._scale)
-        place = int(changes.argmax())
-        return has_choices(old, new) or min(place, new.size - 1 - place) < 2
+        return not is_plain_hop(old, new)
 
     def _old_branch(self, before: Station, voltage: float, reach: float) -> Station | None:
         """Give the state at the new voltage on the branch before, if Newton's method finds that to go on stably."""
