@@ -1,18 +1,14 @@
 """From the bytes of a file, as editors save them and people paste into them, to text that a TOML parser takes."""
 
-import codecs
+import math
 import re
 from pathlib import Path
 
 from slsim.config import limits
 from slsim.errors import InputError
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be", "cp1252"]
+"""Without "ascii" among them, the library does not settle for sound UTF-8, and may read ΔI as Î”I."""
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d"
 _SPACES = "\xa0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000"
 _INVISIBLE = "\xad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
@@ -40,25 +36,18 @@ def read_text(path: Path) -> str:
     if len(content) > limits.FILE_BYTES:
         raise InputError(f"{path} is larger than {limits.FILE_BYTES // 10**6} MB, the limit for a config.")
     text = decode(content)
-    if "\0" in text or text.startswith("{\\rtf"):
+    if text is None or "\0" in text or text.startswith("{\\rtf"):
         raise InputError(f"{path} is not plain text. Save the config as a text file, in UTF-8.")
     return text
 
 
-def decode(content: bytes) -> str:
-    """Turn the bytes of a text file into text, whichever of the usual encodings it has."""
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return content.decode(encoding, "replace")
-    for encoding, high_bytes in (("utf-16-le", content[1::2]), ("utf-16-be", content[::2])):
-        if high_bytes.count(0) > len(high_bytes) / 2:
-            return content.decode(encoding, "replace")
-    # Byte by byte, since a file edited on two systems can hold both UTF-8 and Windows-1252.
-    return re.sub(
-        "[\udc80-\udcff]",
-        lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"),
-        content.decode("utf-8-sig", "surrogateescape"),
-    )
+def decode(content: bytes) -> str | None:
+    """Turn the bytes of a text file into text. Gives None if they are in none of the usual encodings."""
+    from charset_normalizer import from_bytes
+
+    # Without a threshold, since a table of numbers and symbols looks too unlike prose to pass the usual one.
+    match = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf).best()
+    return None if match is None else str(match)
 
 
 def plain_characters(text: str) -> str:

@@ -1,12 +1,17 @@
 """Files and --set as people write them: the same config, or the line, the cause and the right spelling."""
 
+import io
 import random
 import re
+import subprocess
+import sys
+import zipfile
 from pathlib import Path
 
 import pytest
 
 from slsim.config import limits, parse_document, resolve, scan_axes
+from slsim.config.text import decode
 from slsim.errors import InputError
 from tests.config.config_tools import TEXT, edited, load, load_config, refusal
 
@@ -20,6 +25,44 @@ SAVED = {
     "no-break spaces": TEXT.replace(" ", "\xa0").encode(),
     "joined files": edited("[sweep]", "\ufeff[sweep]").encode(),
 }
+
+
+SMALL = [
+    "V (V),I (µA)\n0.1,2\n0.2,3\n",
+    "U/V;I/µA;T/°C\r\n0,1;2,5;20\r\n0,2;3,5;21\r\n",
+    "# 90 Å\nwells = 40\n",
+    "wells = 40  # at 20 °C\n",
+    "Spannung\tStromstärke in µA\n1\t2\n3\t4\n",
+    "V,J (A/cm²)\n1,2\n3,4\n",
+    "kind = “tunneling”\nvoltage_V = –1.5\n",
+    "0.1 1e-6\n0.2 2e-6\n",
+    "# V (V) I (μA) ΔI (μA) R (kΩ)\n" + "0.1 1.1 0.11 90\n" * 12,
+    "# ────────────────\n# 试样 7, образец 7\n# ────────────────\nwells = 40\n",
+    "t,V,I\n" + "1,0.25,1.5e-06\n" * 3000 + "# in µA\n" + "1,0.25,1.5e-06\n" * 700,
+]
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"]
+)
+def test_small_files_are_decoded_exactly(encoding):
+    texts = [text for text in SMALL if text.encode(encoding, "replace").decode(encoding) == text]
+    assert len(texts) >= 9
+    assert [decode(text.encode(encoding)) for text in texts] == texts
+    assert decode("".encode(encoding)) == ""
+
+
+def test_help_and_a_stored_config_do_not_load_the_decoder():
+    for arguments in (["-m", "slsim", "--help"], ["-c", f"import slsim.config as c; c.parse_document({TEXT!a})"]):
+        report = subprocess.run([sys.executable, "-X", "importtime", *arguments], check=True, capture_output=True)
+        assert b"slsim" in report.stderr
+        assert b"charset_normalizer" not in report.stderr
+
+
+def zipped(text):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr(zipfile.ZipInfo("a.toml"), text, zipfile.ZIP_DEFLATED)
+    return content.getvalue()
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -131,13 +174,15 @@ def test_a_set_that_is_not_a_key_and_a_value(override):
     ("content", "advice"),
     [
         (b"\x89HDF\r\n\x1a\n\0\0", "show RESULT --config"),
-        (b"PK\x03\x04\x14\0\x06\0\x08\xff\xfe\xfd", "not plain text"),
+        (zipped(TEXT), "not plain text"),
+        (bytes(range(256)) * 4, "not plain text"),
+        (bytes(1000), "not plain text"),
         (b"#" * (limits.FILE_BYTES + 1), "10 MB"),
         (b"", "superlattice.wells is missing"),
         (b"a = " + b"[" * 5000, "line 1"),
         (b"".join(b"key%d = 1\n" % index for index in range(200)), "more than 50 problems"),
     ],
-    ids=["result", "zip", "large", "empty", "nested", "foreign"],
+    ids=["result", "zip", "binary", "zeros", "large", "empty", "nested", "foreign"],
 )
 def test_a_file_that_is_no_config(tmp_path, content, advice):
     (tmp_path / "a.toml").write_bytes(content)
