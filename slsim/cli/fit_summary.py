@@ -24,7 +24,7 @@ def format_fit(title: str, summary: Mapping[str, Any]) -> str:
             "points": each["points"],
             "left_out": each["left_out"],
         }
-        | {"misfit": _percent(each["misfit"])}
+        | {name: _percent(each[name]) for name in ("misfit", "noise") if name in each}
         for each in summary.get("curves", ())
     ]
     sections = [format_summary(title, figures | ({} if curves else {"data": summary["data"]}))]
@@ -39,8 +39,8 @@ def format_fit(title: str, summary: Mapping[str, Any]) -> str:
     return "\n\n".join(sections)
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g} %"
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.3g} %"
 
 
 def _amount(key: str, value: float | None, error: float | None = None) -> str | None:
@@ -51,4 +51,5 @@ def _amount(key: str, value: float | None, error: float | None = None) -> str | 
 
 def _remark(parameter: Mapping[str, Any]) -> str:
     is_loose = not parameter["determined"] and parameter["error"] is not None
-    return ", ".join(["not fixed by the data"] * is_loose + ["at a bound"] * parameter["at_bound"])
+    remarks = {"not fixed by the data": is_loose, "at a bound": parameter["at_bound"]}
+    return ", ".join(remark for remark, applies in remarks.items() if applies)

@@ -16,11 +16,15 @@ from slsim.studies.fit.quality import (
     LEAST_NOISE,
     MEAN_SIZE,
     OUTLIER,
+    Curves,
     Quality,
+    by_curve,
     chi_squared,
     finest_noise,
     inliers,
+    joined,
     misfit,
+    noise_weights,
     quality,
     scatter,
 )
@@ -30,7 +34,7 @@ CHANCE = 1e-3
 """Each test takes noise for something more with this probability, or a smaller one."""
 
 _LOW_BIAS = 0.1
-"""Below this share of the largest voltage, noise or a small offset may give the current either sign."""
+"""Below _LOW_BIAS times the largest voltage, noise or a small offset may give the current either sign."""
 
 _TOP = 0.2
 """Levels this close to the highest show how densely the points lie there without clipping."""
@@ -59,45 +63,48 @@ def diagnose(trials: Trials, searched: Trials, best: Vector) -> Diagnosis:
     """Judge the best curve. Trying an offset adds devices to `searched`."""
     problem, (residuals,) = trials.problem, trials([best])
     voltage = np.concatenate([each.curve.averaged(each.curve.voltage) for each in problem.targets])
-    levels, first = problem.levels, problem.targets[0]
-    found, is_patterned = _judged(voltage, levels, residuals)
+    levels, curves, first = problem.levels, problem.curve_numbers, problem.targets[0]
+    found, is_patterned = _judged(voltage, levels, residuals, curves)
     is_worth_a_try = OFFSET not in [each.name for each in problem.parameters] and (
         found.is_bad or is_patterned or _offset_may_help(problem, residuals, jacobian(trials, best))
     )
     offset = _offset(searched, best, voltage, found) if is_worth_a_try else None
     causes, left = [], offset[2] if offset else residuals
-    for number, target in enumerate(problem.targets):
-        own, name = problem.curve_numbers == number, f" in {target.curve.name}" * (len(problem.targets) > 1)
+    names = [f" in {each.curve.name}" for each in problem.targets] if found.curves else [""]
+    for number, (target, name, own) in enumerate(zip(problem.targets, names, found.curves or [found], strict=True)):
         causes += [
             f"The current{name} seems to be clipped at {_reading(target, np.sinh(level))}, as by an instrument's "
             f"compliance limit or range: it has that value at {count} points, where the best curve does not. Leave "
             "those out with measurement.compliance_A."
-            for level, count in _clipped(levels[own], left[own], found.noise / MEAN_SIZE)
+            for level, count in _clipped(levels[curves == number], left[curves == number], own.noise / MEAN_SIZE)
         ]
+    worst = max((found.curves or [found]), key=lambda each: (each.is_bad, each.misfit / each.noise))
+    number = found.curves.index(worst) if found.curves else 0
+    verdict = _bad_fit(worst, names[number])
     if offset:
         causes.append(
             f"The current seems to have an offset of {_reading(first, offset[0])}: without it, the misfit falls from "
             f"{found.misfit:.2%} to {offset[1]:.2%}. Check the instrument's zero, or fit again with --vary {OFFSET}."
         )
     elif found.is_bad and (sign := _wrong_sign(voltage, levels)):
-        return Diagnosis(found, [sign, _bad_fit(found)], True)
-    advice = "" if causes else _general_advice(found, residuals)
+        return Diagnosis(found, [sign, verdict], True)
+    advice = "" if causes else _general_advice(worst, residuals[curves == number])
     if found.is_bad and len(problem.targets) > 1 and not first.own_values:
         causes.append(_ONE_CONFIG)
     if is_patterned and not causes:
         causes.append(_PATTERN)
-    return Diagnosis(found, causes + [_bad_fit(found) + advice] * found.is_bad, False)
+    return Diagnosis(found, [*causes, verdict + advice] if found.is_bad else causes, False)
 
 
 def _reading(target: FitTarget, size: float) -> str:
-    """Write a current of so many J₀ as the instrument read it."""
+    """Write the current size × J₀ as the instrument read it."""
     return target.curve.in_words(size * target.small_current - target.calibration({OFFSET: 0.0})[1])
 
 
-def _bad_fit(found: Quality) -> str:
+def _bad_fit(found: Quality, where: str) -> str:
     return (
-        f"The best curve fits badly: it misses the data by {found.misfit:.1%} on average, where their noise "
-        f"explains {found.noise:.1%}. The values and errors then mean little."
+        f"The best curve fits badly: it misses the data{where} by {found.misfit:.1%} on average, where their "
+        f"noise explains {found.noise:.1%}. The values and errors then mean little."
     )
 
 
@@ -110,13 +117,17 @@ def _general_advice(found: Quality, residuals: Vector) -> str:
     )
 
 
-def _judged(voltage: Vector, levels: Vector, residuals: Vector) -> tuple[Quality, bool]:
+def _judged(voltage: Vector, levels: Vector, residuals: Vector, curves: Curves) -> tuple[Quality, bool]:
+    """Give the quality, and whether the residuals have a pattern."""
+    is_patterned = has_pattern(voltage, levels - residuals, noise_weights(residuals, curves) * residuals)
+    parts = zip(by_curve(levels, curves), by_curve(residuals, curves), strict=True)
+    return joined([_curve_quality(*each, is_patterned) for each in parts]), is_patterned
+
+
+def _curve_quality(levels: Vector, residuals: Vector, is_patterned: bool) -> Quality:
     """A pattern on the scale of the teeth would pass for noise, which is then taken from the smooth stretches."""
-    found, is_patterned = quality(residuals), has_pattern(voltage, levels - residuals, residuals)
-    if is_patterned or found.is_bad:
-        finest = min(finest_noise(levels), finest_noise(residuals))
-        found = found._replace(noise=finest) if 2 * finest < found.noise else found
-    return found, is_patterned
+    found, finest = quality(residuals), min(finest_noise(levels), finest_noise(residuals))
+    return found._replace(noise=finest) if (is_patterned or found.is_bad) and 2 * finest < found.noise else found
 
 
 def has_pattern(voltage: Vector, computed: Vector, residuals: Vector) -> bool:
@@ -177,7 +188,7 @@ def _clipped(levels: Vector, residuals: Vector, deviation: float) -> list[tuple[
         order = np.argsort(-sign * levels)
         depths = sign * (levels[order[0]] - levels[order])
         others = np.arange(1, np.count_nonzero(depths < min(FAR_OUT * deviation, _TOP / 2)))
-        # The chance that so many of the points near the top would lie so close to the highest.
+        # The chance that, of the points near the top, `others` would lie within their depth of the highest.
         shares = np.minimum((depths[others] + resolution) / _TOP, 1)
         chances = bdtrc(others - 1, np.count_nonzero(depths < _TOP) - 1, shares)
         if others.size and chances.min() < CHANCE and sign * levels[order[0]] > 0:
@@ -197,35 +208,41 @@ def _offset_sizes(problem: FitProblem) -> Vector:
 
 def _offset_may_help(problem: FitProblem, residuals: Vector, slopes: Vector) -> bool:
     """Test whether the residuals follow that part of an offset's effect which the varied keys cannot imitate."""
+    weights = noise_weights(residuals, problem.curve_numbers)
+    effect = weights * _offset_sizes(problem) / np.cosh(problem.levels - residuals)
+    residuals, slopes = weights * residuals, weights[:, None] * slopes
     kept = inliers(residuals)
-    effect = (_offset_sizes(problem) / np.cosh(problem.levels - residuals))[kept]
+    effect = effect[kept]
     effect -= slopes[kept] @ np.linalg.lstsq(slopes[kept], effect)[0]
     return min(_chance_of_sum(sign * effect * residuals[kept]) for sign in (1, -1)) < 5 * CHANCE
 
 
 def _offset(searched: Trials, best: Vector, voltage: Vector, before: Quality) -> tuple[float, float, Vector] | None:
     """Fit again with a free offset. Return it, the new misfit and the residuals, if it accounts for what was wrong."""
-    levels, sizes = searched.problem.levels, _offset_sizes(searched.problem)
+    problem = searched.problem
 
     def without_offsets(positions: Sequence[Vector]) -> list[Vector]:
-        return [_best_offset(levels, sizes, residuals)[1] for residuals in searched(positions)]
+        return [_best_offset(problem, residuals)[1] for residuals in searched(positions)]
 
-    shifted, known = Trials(searched.problem, without_offsets), [best, *map(np.array, searched.seen)]
+    shifted, known = Trials(problem, without_offsets), [best, *map(np.array, searched.seen)]
     positions = refine(shifted, known[int(misfit(shifted(known)).argmin())])
-    offset, residuals = _best_offset(levels, sizes, searched([positions])[0])
-    after, is_patterned = _judged(voltage, levels, residuals)
-    gain = chi_squared(searched([best])[0], scatter(residuals)) - chi_squared(residuals, scatter(residuals))
+    offset, residuals = _best_offset(problem, searched([positions])[0])
+    after, is_patterned = _judged(voltage, problem.levels, residuals, problem.curve_numbers)
+    without, with_offset = noise_weights(residuals, problem.curve_numbers) * [searched([best])[0], residuals]
+    gain = chi_squared(without, scatter(with_offset)) - chi_squared(with_offset, scatter(with_offset))
     explains = not after.is_bad and (not is_patterned or 3 * after.misfit < before.misfit)
     return (offset, after.misfit, residuals) if explains and chdtrc(1, max(float(gain), 0)) < CHANCE / 10 else None
 
 
-def _best_offset(levels: Vector, sizes: Vector, residuals: Vector) -> tuple[float, Vector]:
+def _best_offset(problem: FitProblem, residuals: Vector) -> tuple[float, Vector]:
     """Return the offset that suits one computed curve best, and the residuals that it leaves."""
+    levels, sizes = problem.levels, _offset_sizes(problem)
     computed = np.sinh(levels - residuals)
     offset = float(np.median((np.sinh(levels) - computed) / sizes))
     for _ in range(5):  # Gauss-Newton steps, in which outliers count as little as in the search
         shifted = computed + offset * sizes
         left, slopes = levels - np.arcsinh(shifted), sizes / np.hypot(1, shifted)
-        weights = slopes / (1 + (left / (OUTLIER * scatter(left))) ** 2)
+        evened = noise_weights(left, problem.curve_numbers)
+        weights = evened**2 * slopes / (1 + (evened * left / (OUTLIER * scatter(evened * left))) ** 2)
         offset += float(weights @ left / (weights @ slopes))
     return offset, levels - np.arcsinh(computed + offset * sizes)

@@ -11,7 +11,7 @@ from slsim.results.quantities import variables_of
 from slsim.results.result import Result, Variable
 from slsim.studies.fit.best import Trial
 from slsim.studies.fit.problem import AREA, FitProblem
-from slsim.studies.fit.quality import Quality, misfit
+from slsim.studies.fit.quality import Quality
 from slsim.studies.fit.reported import DATASETS
 
 
@@ -20,16 +20,18 @@ def data_digest(problem: FitProblem) -> str:
     return digests[0] if len(digests) == 1 else hashlib.sha256(" ".join(digests).encode()).hexdigest()
 
 
-def figures_of(problem: FitProblem, trial: Trial, found: Quality) -> dict[str, Any]:
+def figures_of(problem: FitProblem, found: Quality) -> dict[str, Any]:
     curves = [
         {
             "data": target.curve.name,
             "values": target.own_values,
             "points": target.curve.voltage.size,
             "left_out": int((~target.curve.used).sum()),
-            "misfit": float(misfit(trial.residuals[problem.curve_numbers == number])),
+            "misfit": own.misfit,
+            "noise": own.noise,
+            "outliers": own.outliers,
         }
-        for number, target in enumerate(problem.targets)
+        for target, own in zip(problem.targets, found.curves or [found], strict=True)
     ]
     return {
         "good_fit": not found.is_bad,

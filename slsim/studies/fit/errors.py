@@ -10,7 +10,7 @@ from slsim.studies.fit.quality import LEAST_NOISE, chi_squared, inliers, scatter
 from slsim.studies.fit.search import continuous, jacobian
 
 DEGENERATE = 1e-3
-"""A combination of keys with less than this share of the strongest one's effect is lost in the slopes' own error."""
+"""A combination of keys with less than DEGENERATE times the strongest one's effect is lost in the slopes' error."""
 
 RIVAL = 9.0
 """A trial whose χ² is less than this above the best one's is within three standard deviations of it."""
@@ -25,6 +25,7 @@ class Uncertainty(NamedTuple):
 
 def uncertainty(trials: Trials, searched: Trials, best: Vector) -> Uncertainty:
     """Propagate the residuals through the local slopes, and widen the errors to cover rivals in `searched`."""
+    trials, searched = trials.weighted(best), searched.weighted(best)
     free, (residuals,) = continuous(trials), trials([best])
     covariance, inflation = np.zeros((best.size, best.size)), _inflation(residuals[inliers(residuals)])
     if free.size:

@@ -20,6 +20,7 @@ from slsim.results.result import Result
 from slsim.runs.job import run_in_memory
 from slsim.runs.starting import start_job
 from slsim.studies.fit.parameters import Parameter, changes_at
+from slsim.studies.fit.quality import Quality, noise_weights, quality
 from slsim.studies.iv_sweep.study import STUDY, sweep_job
 
 FAILED = 10.0
@@ -143,6 +144,16 @@ class Trials:
         new = [key for key in dict.fromkeys(keys) if key not in self.seen]
         self.seen.update(zip(new, self._evaluate([np.array(key) for key in new]), strict=True))
         return np.array([self.seen[key] for key in keys])
+
+    def quality(self, positions: Vector) -> Quality:
+        return quality(self([positions])[0], self.problem.curve_numbers)
+
+    def weighted(self, positions: Vector) -> "Trials":
+        """Give the same trials with each curve's residuals weighted by the noise that it has at these positions."""
+        weights = noise_weights(self([positions])[0], self.problem.curve_numbers)
+        weighted = Trials(self.problem, lambda new: list(weights * self(new)) if new else [])
+        weighted.seen = {key: weights * residuals for key, residuals in self.seen.items()}
+        return weighted
 
 
 def measured_range(curve: MeasuredCurve) -> dict[str, Any]:

@@ -35,8 +35,8 @@ FIGURES = (
     Q("points", note="How many points there are."),
     Q("left_out", note="How many of them are clipped or outside the window, and do not count."),
     Q("curves", "", note="For each curve: its `data`, its own `values` by key, its `points`, how many are `left_out`, "
-      "and its `misfit`.", only="several curves"),
-    Q("outliers", note="How many lie over five times the usual scatter from the curve. Repeated readings make one."),
+      "and its `misfit`, `noise` and `outliers`.", only="several curves"),
+    Q("outliers", note="How many lie over five times their curve's scatter from it. Repeated readings make one."),
     Q("data", "", note="A sentence that names the file, and the columns and units that were taken."),
     Q("data_sha256", "", note="The hash of the file, or of the two arrays as little-endian doubles, with NaN for "
       "masked entries. For several, the hash of their hashes."),

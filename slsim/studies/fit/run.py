@@ -28,17 +28,17 @@ from slsim.studies.fit.search import Minimum, polish, search
 MOST_SEARCHES = 3
 
 SAME_MISFIT = 0.05
-"""Two searches whose misfits differ by less than this share have found the same minimum, or equally good ones."""
+"""Two searches whose misfits differ by less than this fraction have found the same minimum, or equally good ones."""
 
 LOOSE, LOOSE_RELATIVE = 0.2, 0.3
-"""A value is not fixed if its error exceeds the first share of its bounds (knowing only those would give 0.29) or,
-between positive bounds, the second share of the value itself."""
+"""A value is not fixed if its error exceeds LOOSE times the width of its bounds (knowing only those would give 0.29)
+or, between positive bounds, LOOSE_RELATIVE times the value itself."""
 
 NEAR_BOUND = 0.002
-"""A value sits at a bound if it is within its error of it. One that is not fixed must be within this share of them."""
+"""A value sits at a bound within its error of it. One that is not fixed: within NEAR_BOUND × the bounds' width."""
 
 STRONG_CORRELATION = 0.99
-"""Two keys that are correlated so strongly each have seven times the error that they would have alone."""
+"""Two keys with this correlation each have seven times the error that they would have alone."""
 
 
 def run_fit(problem: FitProblem, best: BestSoFar, map_: Map, seed: int, poll: Poll, show_progress: Show) -> Result:
@@ -53,7 +53,7 @@ def run_fit(problem: FitProblem, best: BestSoFar, map_: Map, seed: int, poll: Po
         raise SolverError(f"No device within the bounds could be simulated. {' '.join(sweeps[0].warnings[-1:])}")
     spread = uncertainty(trials, searched, positions)
     found, warnings, has_wrong_sign = diagnose(trials, searched, positions)
-    summary = _summary(problem, positions, spread) | figures_of(problem, trial, found) | {"seed": seed}
+    summary = _summary(problem, positions, spread) | figures_of(problem, found) | {"seed": seed}
     if not has_wrong_sign:
         warnings += [*_about_values(summary), *_about_pairs(summary)]
     if not converged:
@@ -74,7 +74,7 @@ def stopped_fit(problem: FitProblem, trial: Trial, seed: int, sweeps: int) -> Re
     """Give the best values so far, without simulating anything more. So they have no errors."""
     config, unknown = problem.config_at(problem.targets[0], trial.positions), np.full(trial.positions.size, np.nan)
     summary = _summary(problem, trial.positions, Uncertainty(unknown, np.outer(unknown, unknown)))
-    summary |= figures_of(problem, trial, quality(trial.residuals)) | {"seed": seed}
+    summary |= figures_of(problem, quality(trial.residuals, problem.curve_numbers)) | {"seed": seed}
     warning = (
         "The fit was stopped. These are the best values so far: better ones may exist, and their errors are unknown."
     )
@@ -89,7 +89,7 @@ def _minima(trials: Trials, seed: int, show_progress: Show) -> list[Minimum]:
         # Most fits need one search, so each takes four fifths of what is left of the bar.
         minima.append(search(trials, rng, lambda share: show_progress(1 - 0.2 ** len(minima) * (1 - 0.8 * share))))
         minima.sort(key=lambda minimum: float(misfit(trials([minimum.positions])[0])))
-        best, *others = (quality(trials([minimum.positions])[0]) for minimum in minima)
+        best, *others = (trials.quality(minimum.positions) for minimum in minima)
         if not best.is_bad or (others and others[0].misfit < (1 + SAME_MISFIT) * best.misfit):
             break
     return minima

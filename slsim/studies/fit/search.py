@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, differential_evolution, least_squares
 
 from slsim.native.formula import Vector
 from slsim.studies.fit.problem import Trials
-from slsim.studies.fit.quality import OUTLIER, chi_squared, misfit, quality, scatter
+from slsim.studies.fit.quality import OUTLIER, by_curve, chi_squared, misfit, scatter
 
 MEMBERS_PER_KEY = 10
 FEWEST_MEMBERS = 20
@@ -23,7 +23,7 @@ SPREAD, LEAST_SPREAD = 0.05, 1e-3
 LEAST_SPREAD. They then share one minimum, whose bottom least squares finds with far fewer sweeps."""
 
 _STEP = 1e-4
-"""Of finite differences, as a share of the bounds: far above the currents' rounding, and far below a tooth's width."""
+"""Of finite differences, as a fraction of the bounds: far above the currents' rounding, far below a tooth's width."""
 
 _LARGEST_CHANGE, _LEAST_STEP = 0.01, 1e-13
 """Between very wide bounds, a step is shortened until it changes most residuals by less than the first."""
@@ -49,7 +49,7 @@ def search(trials: Trials, rng: np.random.Generator, show_progress: Callable[[fl
         show_progress(1 - min(spreads) / (spreads[0] or 1.0))
         if len(spreads) in TRIES:
             refined.append(refine(trials, intermediate_result.x))
-            if quality(trials(refined[-1:])[0]).is_perfect:
+            if trials.quality(refined[-1]).is_perfect:
                 raise StopIteration
 
     def misfits_of(population: Any, /) -> Any:
@@ -72,7 +72,7 @@ def search(trials: Trials, rng: np.random.Generator, show_progress: Callable[[fl
     )
     refined.append(refine(trials, found.x))
     best = refined[int(misfit(trials(refined)).argmin())]
-    return Minimum(best, bool(found.success) or quality(trials([best])[0]).is_perfect)
+    return Minimum(best, bool(found.success) or trials.quality(best).is_perfect)
 
 
 def continuous(trials: Trials) -> NDArray[np.intp]:
@@ -103,19 +103,24 @@ def jacobian(trials: Trials, positions: Vector) -> Vector:
 
 
 def refine(trials: Trials, positions: Vector) -> Vector:
-    """Descend to the nearest minimum. Repeat while the residuals shrink, since that changes what is an outlier."""
+    """Descend to the nearest minimum. Repeat while a curve's scatter halves, which changes its weight and outliers."""
+
+    def scatters(positions: Vector) -> Vector:
+        return np.array([scatter(own) for own in by_curve(trials([positions])[0], trials.problem.curve_numbers)])
+
+    least = scatters(positions)
     while True:
-        before = scatter(trials([positions])[0])
-        positions = _least_squares(trials, positions)
-        if scatter(trials([positions])[0]) > before / 2:
+        positions = _least_squares(trials.weighted(positions), positions)
+        if (scatters(positions) > least / 2).all():
             return positions
+        least = np.minimum(least, scatters(positions))
 
 
 def polish(trials: Trials, positions: Vector) -> Vector:
     """Refine until χ² falls by less than 1, so that the final values do not depend on the limit of steps."""
     while True:
         start, positions = positions, refine(trials, positions)
-        before, after = trials([start, positions])
+        before, after = trials.weighted(start)([start, positions])
         if chi_squared(before, scatter(after)) - chi_squared(after, scatter(after)) < 1:
             return positions
 

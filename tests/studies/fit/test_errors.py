@@ -25,7 +25,8 @@ def sawtooth(position):
 
 def trials_of(model, data):
     parameters = [Parameter(KEYS["circuit.series_resistance_ohm"], None, 0.3, 0.0, 1.0)] * 2
-    return Trials(SimpleNamespace(parameters=parameters), lambda positions: [data - model(each) for each in positions])
+    problem = SimpleNamespace(parameters=parameters, curve_numbers=np.zeros(data.size, int))
+    return Trials(problem, lambda positions: [data - model(each) for each in positions])
 
 
 def test_the_search_passes_the_false_minima_in_which_least_squares_ends():
