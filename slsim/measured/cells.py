@@ -13,10 +13,14 @@ from slsim.errors import InputError
 from slsim.measured.headings import Unit, parse_unit
 
 FILE_BYTES = 10_000_000
-"""The size limit. Reading so much takes several seconds and a few hundred MB."""
+"""The size limit. Reading a file of this size takes several seconds and a few hundred MB."""
 
-OVERFLOW = 9.9e37
-"""SCPI instruments report this for a reading out of range, and 9.91e37 for none at all."""
+OVERFLOW = 1e20
+"""No reading is this large. Keithley's instruments mark a failed one by 1e22 to 1e23, and SCPI by 9.9e37."""
+
+UNCALCULATED = "formulas that were never calculated. Open the file in a spreadsheet, recalculate it and save it."
+FORMULA = re.compile(r"=[\w(+$'-].*")
+"""A formula without its result stands for a number, so that its column is not overlooked."""
 
 _NUMBER = re.compile(
     r"(?P<digits>[+-]?(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*(?<!,)|[.,]\d+))"
@@ -30,13 +34,19 @@ _MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|n/?a|null|none|-+|#[\w/]+[!?]?|
 _ACCOUNTING = re.compile(r"\(\d[\d.,eE+-]*\)|\d[\d.,eE+-]*-")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _COMMENT = re.compile(r"[^\S\n]*(?:#(?!N/A|\w+[!?]|DIV)|[%!*]|//)[#%!*]*")
+_MARKUP = re.compile(r"<(td|frameset|(\w+:)?(table-)?cell)[\s>]", re.IGNORECASE)
 _HDF5 = b"\x89HDF"
 
 
+class NumberCell(str):
+    """A cell that a workbook stores as a number. It has a decimal point, whatever mark the text cells have."""
+
+
 class Row(NamedTuple):
-    """A row that is not blank. It starts on `line`, counted from 1, and its `cells` end with the last filled one."""
+    """A row that is not blank. It covers `line` to `last_line`, from 1. Its `cells` end with the last filled one."""
 
     line: int
+    last_line: int
     cells: list[str]
     is_comment: bool
     text: str
@@ -44,10 +54,7 @@ class Row(NamedTuple):
     delimiter: str
     width: int
     """The number of cells, with the empty ones at the end."""
-
-    @property
-    def last_line(self) -> int:
-        return self.line + self.text.count("\n")
+    is_hidden: bool = False
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
@@ -73,10 +80,12 @@ def too_large(path: Path, when: str = "") -> InputError:
 
 def split_rows(path: Path, content: bytes) -> list[Row]:
     """Decode a text file, find its delimiter and split each row at it."""
-    text = plain_characters(decode(content)).rstrip("\0\x1a")
-    if text.count("\0") > len(text) / 500:  # a few may pad the names of an export
-        raise InputError(f"{path} is not a text file. Save the table as CSV.")
-    text = re.sub(r"\r\n?", "\n", text.replace("\0", ""))
+    text = decode(content)
+    if text is None or text.rstrip("\0").count("\0") > len(text) / 500:  # a few may pad the names of an export
+        raise InputError(f"{path} is not a text file in UTF-8, UTF-16 or Windows-1252. Save the table as CSV in UTF-8.")
+    if _MARKUP.search(text):
+        raise InputError(f"{path} is HTML or XML, whatever its name says. Open it in a spreadsheet and save it as CSV.")
+    text = re.sub(r"\r\n?", "\n", plain_characters(text).replace("\0", "").rstrip("\x1a"))
     try:
         delimiter, line, rows = _find_delimiter(text), 1, list[Row]()
         for record in _records(text, delimiter):
@@ -108,7 +117,7 @@ def split_row(line: int, record: str, delimiter: str) -> Row:
     width = len(cells)
     while cells and not cells[-1]:
         cells.pop()
-    return Row(line, cells, comment is not None, text, delimiter, width)
+    return Row(line, line + text.count("\n"), cells, comment is not None, text, delimiter, width)
 
 
 def split_cells(text: str, delimiter: str) -> list[str]:
@@ -141,7 +150,7 @@ def _find_delimiter(text: str) -> str:
 
 def is_number(cell: str) -> bool:
     """Tell whether the cell holds a number, perhaps followed by its unit. A date such as 1.2.2025 is none."""
-    if _PLAIN_NUMBER.fullmatch(cell):
+    if _PLAIN_NUMBER.fullmatch(cell) or FORMULA.fullmatch(cell):
         return True
     match = _NUMBER.fullmatch(cell)
     if match is None or (match["unit"] and parse_unit(match["unit"]) is None):
@@ -150,12 +159,8 @@ def is_number(cell: str) -> bool:
     return digits.count(".") + digits.count(",") < 2 or any(_plain_digits(digits, mark) for mark in ".,")
 
 
-def is_missing(cell: str) -> bool:
-    return _MISSING.fullmatch(cell) is not None
-
-
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell)
+    return is_number(cell) or _MISSING.fullmatch(cell) is not None
 
 
 def stands_for_a_number(cell: str) -> bool:
@@ -165,8 +170,8 @@ def stands_for_a_number(cell: str) -> bool:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """Return the marks, "." or ",", that some number can only mean as its decimal mark. 1,234 shows neither."""
-    marks = set()
-    for match in filter(None, map(_NUMBER.fullmatch, {cell.translate(_NONZERO_TO_ONE) for cell in cells})):
+    marks, forms = set(), {cell.translate(_NONZERO_TO_ONE) for cell in cells if not isinstance(cell, NumberCell)}
+    for match in filter(None, map(_NUMBER.fullmatch, forms)):
         possible = [mark for mark in ".," if _plain_digits(match["digits"], mark, grouping=not match["exponent"])]
         if len(possible) == 1:
             marks.add(possible[0])
@@ -174,20 +179,15 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def parse_number(cell: str, decimal_mark: str) -> tuple[float, Unit | None] | None:
-    """Return the number and the unit that stands in the same cell, or None. A missing or overflowed value is NaN."""
-    if decimal_mark == "." and _PLAIN_NUMBER.fullmatch(cell):
-        return _in_range(float(cell)), None
-    if is_missing(cell):
+    """Return the number and the unit that stands in the same cell, or None. A missing value is NaN."""
+    if isinstance(cell, NumberCell) or (decimal_mark == "." and _PLAIN_NUMBER.fullmatch(cell)):
+        return float(cell), None
+    if _MISSING.fullmatch(cell):
         return math.nan, None
     match = _NUMBER.fullmatch(cell)
     if match is None or not is_number(cell) or not (digits := _plain_digits(match["digits"], decimal_mark)):
         return None
-    return _in_range(float(f"{digits}e{match['exponent'] or 0}")), parse_unit(match["unit"] or "")
-
-
-def _in_range(value: float) -> float:
-    """The margin takes in an overflow value that has passed through single precision."""
-    return value if abs(value) < 0.999 * OVERFLOW else math.nan
+    return float(f"{digits}e{match['exponent'] or 0}"), parse_unit(match["unit"] or "")
 
 
 def _plain_digits(digits: str, decimal_mark: str, grouping: bool = True) -> str | None:

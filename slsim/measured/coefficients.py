@@ -13,6 +13,7 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline
 from slsim.errors import InputError
 from slsim.measured.cells import is_number
 from slsim.measured.headings import Measurand, Unit, words
+from slsim.measured.left_out import Reason, counted
 from slsim.measured.seams import check_seams
 from slsim.measured.sheet import Sheet, parse_sheet
 
@@ -33,7 +34,7 @@ _DERIVED = ("forward_velocity", "backward_velocity", "drift_current")
 
 _BULK = ("drift_velocity", "diffusivity")
 _NEGLIGIBLE = 0.01
-"""A drift velocity at zero field below this share of the largest one is taken for noise, and set to 0."""
+"""A drift velocity at zero field below this fraction of the largest one is taken for noise, and set to 0."""
 
 _RESOLVED = 3.0
 """A peak is resolved if the curvatures at the four rows around it have one sign, and agree within this factor."""
@@ -81,13 +82,14 @@ def parse_coefficients(path: Path, content: bytes) -> CoefficientTable:
             raise InputError(f"{path} has no column {_COLUMNS[name][1]}. Its columns of numbers are:{sheet.listing()}")
     field = columns.pop("field")
     check_seams(path, sheet.seams, field, columns["drift_velocity"])
+    left_out = sheet.left_out | {sheet.rows[at].line: Reason.MISSING for at in np.flatnonzero(np.isnan(field))}
     order = np.argsort(field)[: np.isfinite(field).sum()]
     field, columns = field[order], {name: values[order] for name, values in columns.items()}
     if (repeated := field[1:][np.diff(field) == 0]).size:
         raise InputError(f"{path} has two rows for {repeated[0]:g} kV/cm. Keep one.")
     curves = {name: _curve(path, name, field, columns[name]) for name in columns}
     unknown = [at for at in filled if at not in places.values() and _name(sheet, at) not in _DERIVED]
-    return CoefficientTable(path, field, columns, curves, tuple(_remarks(sheet, unknown)))
+    return CoefficientTable(path, field, columns, curves, tuple(_remarks(sheet, unknown, left_out)))
 
 
 def _name(sheet: Sheet, index: int) -> str:
@@ -114,17 +116,15 @@ def _not_one_column(sheet: Sheet, name: str) -> InputError:
     )
 
 
-def _remarks(sheet: Sheet, unknown: Sequence[int]) -> Iterator[str]:
+def _remarks(sheet: Sheet, unknown: Sequence[int], left_out: dict[int, Reason]) -> Iterator[str]:
+    yield from sheet.tab.doubts
     if unknown:
         yield (
             f"slsim does not use {' or '.join(map(sheet.describe, unknown))} of {sheet.path.name}. The headings that "
             f"it knows are {', '.join(exported for _, exported, _ in _COLUMNS.values())}."
         )
-    if sheet.skipped:
-        yield (
-            f"{sheet.path.name} has numbers outside its table of the drift velocity, the first on line "
-            f"{sheet.skipped[0]}. They are not used. All curves must be columns of that one table."
-        )
+    if {*left_out.values()} - {Reason.HEAD, Reason.COMMENT, Reason.TEXT}:
+        yield f"{sheet.path.name} has rows outside its table of the drift velocity. {' '.join(counted(left_out))}"
 
 
 def _curve(path: Path, name: str, field: Array, values: Array) -> CubicHermiteSpline:

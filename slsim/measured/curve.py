@@ -1,6 +1,7 @@
 """A measured current-voltage curve, from a file or from arrays."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from slsim.errors import InputError
-from slsim.measured.cells import OVERFLOW, read_bytes
+from slsim.measured.cells import OVERFLOW, UNCALCULATED, read_bytes
 from slsim.measured.choice import REMEDY, choose_channels
 from slsim.measured.directions import TURN, headings, repeat_difference
 from slsim.measured.families import Family, family_by, find_family, is_temperature, numbers_in
 from slsim.measured.headings import Measurand
+from slsim.measured.left_out import Reason, counted
 from slsim.measured.seams import check_seams
 from slsim.measured.sheet import parse_sheet
 from slsim.measured.workbook import split_sheet_name
@@ -27,10 +29,10 @@ LARGEST_EXCESS = 30.0
 """Currents that exceed the computed ones by more than about √1000 agree better with them if read as mA."""
 
 ALIKE = 0.05
-"""Passes over one range whose currents differ by less than this share are repeats of one curve."""
+"""Passes over one range whose currents differ by less than this fraction are repeats of one curve."""
 
 _SAME_VOLTAGE = 0.1
-"""Readings are at one voltage if they differ by less than this share of the range over the number of points."""
+"""Readings are at one voltage if they differ by less than _SAME_VOLTAGE × range / number of points."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,7 @@ class CurveFile:
         self.sheet = sheet = parse_sheet(file, read_bytes(file), name)
         self._voltage, self._current = choose_channels(sheet, columns, prefer_amperes)
         self._valid = np.isfinite(self._voltage.values) & np.isfinite(self._current.values)
+        self.left_out = sheet.left_out | {sheet.rows[at].line: Reason.MISSING for at in np.flatnonzero(~self._valid)}
         if self._valid.sum() < 2:
             raise InputError(f"{self._reading(str(sheet.path), self._valid)} That is too few for a curve.")
 
@@ -128,50 +131,43 @@ class CurveFile:
             return family
         # A column may merely count the repeats of one curve.
         order = np.argsort(family.curves, kind="stable")
-        return (
-            family
-            if (repeat_difference(voltage[order], self._current.values[self._valid][order]) or 0) > ALIKE
-            else None
-        )
+        difference = repeat_difference(voltage[order], self._current.values[self._valid][order])
+        return family if (difference or 0) > ALIKE else None
 
     def curve(self, area_um2: float | None, family: Family | None = None, number: int = 0) -> MeasuredCurve:
         """Give all points as one curve, or one curve of a family. Amperes are divided by the area."""
         sheet, chosen, name = self.sheet, self._valid.copy(), str(self.sheet.path)
         if family:
             chosen[self._valid] = family.curves == number
-            name += (
-                f", {sheet.headings[family.column].text or f'column {family.column + 1}'} = {family.values[number]:g}"
-            )
+            name += f", {sheet.headings[family.column].text or f'column {family.column + 1}'} = {family.names[number]}"
         reading, voltages, currents = self._reading(name, chosen), self._voltage.values, self._current.values
         check_seams(sheet.path, sheet.seams, np.where(chosen, voltages, np.nan), currents)
         voltages, currents = voltages[chosen], currents[chosen]
-        doubts = tuple(
-            f"{sheet.path} gives the {role} no unit, so it was taken as {each.quantity.value}. "
-            "If not, say so with --columns."
-            for role, each in (("voltage", self._voltage), ("current", self._current))
-            if each.is_assumed
-        )
+        doubts = (*sheet.tab.doubts, *self._doubts())
         if (difference := repeat_difference(voltages, currents)) is not None:
             reading += " It goes over its range more than once."
+        if (difference or 0) > ALIKE:
             doubts += (
                 f"{name} goes over its range more than once, with currents that differ by {difference:.0%}. It was "
                 "read as one curve. If it holds several, save each in a file, or add a column that tells them apart.",
-            ) * (difference > ALIKE)
+            )
         if self._current.quantity is Measurand.CURRENT_DENSITY:
             return MeasuredCurve(name, sheet.sha256, voltages, currents, reading, None, doubts)
         density = _per_area(currents, area_um2, reading)
         bare_peak = float(np.abs(currents).max()) if self._current.is_assumed else None
         return MeasuredCurve(name, sheet.sha256, voltages, density, reading, area_um2, doubts, bare_peak)
 
+    def _doubts(self) -> Iterator[str]:
+        for role, each in (("voltage", self._voltage), ("current", self._current)):
+            start, unit = f"{self.sheet.path} gives the {role}", each.quantity.value
+            if each.is_assumed:
+                yield f"{start} no unit, so it was taken as {unit}. If not, say so with --columns."
+            if np.mean(each.values[self._valid] == 0) > 0.5:
+                yield f"{start} as 0 in most rows. Some programs store 0 for {UNCALCULATED}"
+
     def _reading(self, name: str, chosen: NDArray[np.bool_]) -> str:
-        sheet, missing = self.sheet, ~self._valid
-        reading = f"{name}: {chosen.sum()} points. Voltage: {self._voltage.words}. Current: {self._current.words}."
-        if missing.any():
-            first = sheet.rows[int(missing.argmax())].line
-            reading += f" Left out for an overflow or a missing value: {missing.sum()}, the first on line {first}."
-        if skipped := sheet.skipped:
-            reading += f" Other lines with numbers, not taken: {len(skipped)}, the first on line {skipped[0]}."
-        return reading
+        taken = f"{name}: {chosen.sum()} points. Voltage: {self._voltage.words}. Current: {self._current.words}."
+        return " ".join([taken, *self.sheet.tab.remarks, *counted(self.left_out)])
 
 
 def read_curves(path: Path, columns: str | None, area_um2: float | None) -> list[MeasuredCurve]:
@@ -193,7 +189,7 @@ def curve_from_arrays(volts_and_amperes: ArrayLike, area_um2: float | None) -> M
     voltage, current = pair[:, (np.abs(pair) < OVERFLOW).all(axis=0)]
     reading = f"The arrays: {voltage.size} points in V and A."
     if left_out := pair.shape[1] - voltage.size:
-        reading += f" Left out for an overflow or a missing value: {left_out}."
+        reading += f" {Reason.MISSING.value}: {left_out}."
     digest = hashlib.sha256(pair.tobytes()).hexdigest()
     return MeasuredCurve("arrays", digest, voltage, _per_area(current, area_um2, reading), reading, area_um2)
 

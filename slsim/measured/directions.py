@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 TURN = 0.02
-"""A sweep has turned once it has gone back by this share of its range. Less is the voltmeter's noise."""
+"""A sweep has turned once it has gone back by TURN × its range. Less is the voltmeter's noise."""
 
 OVERLAP = 0.4
-"""Two legs repeat each other if they go the same way over this share of the range."""
+"""Two legs repeat each other if they go the same way over OVERLAP × the range."""
 
 Array = NDArray[np.float64]
 

@@ -17,10 +17,11 @@ _TEMPERATURE = re.compile(r"temp|kelvin|^T(?![a-z])(?!.*[\[(/ ]m?s\b)|[\[(/_ ]m?
 
 
 class Family(NamedTuple):
-    """A column, its median value in each curve, and each point's curve, from 0 in the order measured."""
+    """A column, its median value and its name in each curve, and each point's curve, from 0 in the order measured."""
 
     column: int
     values: list[float]
+    names: list[str]
     curves: NDArray[np.intp]
 
 
@@ -53,18 +54,24 @@ def numbers_in(sheet: Sheet, index: int, valid: NDArray[np.bool_]) -> Array | No
 def family_by(sheet: Sheet, index: int, valid: NDArray[np.bool_], voltage: Array) -> Family | None:
     """Divide the valid rows by one column, into as many curves as it shows. Its values may jitter or drift.
 
-    The curves follow each other, or else take turns at each voltage. Gives None if the column lacks numbers.
+    The curves follow each other, or else take turns at each voltage. Words count as 1, 2, … Gives None for a gap.
     """
-    if (values := numbers_in(sheet, index, valid)) is None:
+    cells = [sheet.rows[at].cell(index) for at in np.flatnonzero(valid)]
+    if not all(cells):
         return None
+    numbers, ranks = numbers_in(sheet, index, valid), {word: rank for rank, word in enumerate(dict.fromkeys(cells), 1)}
+    values = np.array([ranks[cell] for cell in cells], float) if numbers is None else numbers
     levels = np.unique(values)
     widest = np.argsort(-np.diff(levels), kind="stable")[:MOST_CURVES]
     for count in range(widest.size, -1, -1):
         groups = np.searchsorted(levels[np.sort(widest[:count])], values)
         if not count or _are_curves(groups, count + 1, values, voltage):
             break
-    order = np.argsort(np.unique(groups, return_index=True)[1])
-    return Family(index, [float(np.median(values[groups == each])) for each in order], np.argsort(order)[groups])
+    firsts = np.unique(groups, return_index=True)[1]
+    order = np.argsort(firsts)
+    medians = [float(np.median(values[groups == each])) for each in order]
+    names = [cells[first] for first in firsts[order]] if numbers is None else [f"{each:g}" for each in medians]
+    return Family(index, medians, names, np.argsort(order)[groups])
 
 
 def _are_curves(groups: NDArray[np.intp], count: int, values: Array, voltage: Array) -> bool:

@@ -44,9 +44,10 @@ def shape_of(rows: Sequence[Row]) -> Shape:
 
 
 class HeadingRow(NamedTuple):
-    """The headings that start on `line`. Unless `is_paired`, it is unknown which column each of them belongs to."""
+    """The headings from `line` to `last_line`. Unless `is_paired`, it is unknown which column each belongs to."""
 
     line: int
+    last_line: int
     headings: list[Heading]
     is_paired: bool
     is_comment: bool
@@ -92,7 +93,7 @@ def _header(row: Row, shape: Shape) -> HeadingRow | None:
         return None
     ways = [[parse_heading(cell) for cell in cells] for cells in _splits(row)]
     ways = [way for way in ways if _are_clear(way) or _has_unit(way) or _texts(way) == _filled(row.cells)]
-    headers = [HeadingRow(row.line, way, _pairs_off(way, shape), row.is_comment) for way in ways]
+    headers = [HeadingRow(row.line, row.last_line, way, _pairs_off(way, shape), row.is_comment) for way in ways]
     if paired := [each for each in headers if each.is_paired]:
         return paired[0]._replace(is_paired=not any(_contradict(paired[0], each) for each in paired))
     # A symbol or a bracket may also stand in a remark, so a line that does not pair off must name a quantity.
@@ -111,7 +112,13 @@ def _splits(row: Row) -> list[list[str]]:
         ways += [re.split(gap, text.strip()) for gap in (r"\s{2,}", r"(?<=[)\]])\s+(?![(\[])") if '"' not in text]
     elif (separator == "\t" and ways[0][0]) or row.is_comment or lead or not any(ways[0][1::2]):
         ways.append(_filled(ways[0]))  # delimiters may be doubled, to align the headings
-    return [way for way in ways if len(_filled(way)) > max(1, 2 * sum(map(bool, map(_SETTING.fullmatch, way))) - 1)]
+    return [way for way in ways if _may_be_headings(_filled(way))]
+
+
+def _may_be_headings(cells: Sequence[str]) -> bool:
+    """Headings are two cells or more, of which at most half look like a setting such as `T = 4 K`."""
+    settings = [cell for cell in cells if _SETTING.fullmatch(cell)]
+    return len(cells) >= 2 and len(settings) <= len(cells) / 2
 
 
 def _has_unit(headings: Sequence[Heading]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
@@ -49,6 +49,8 @@ _UNITS = [
 
 _SPELLED = re.compile(r"(kilo|milli|micro|mikro|nano|pico)?-?(volts?|amp[eè]res?|amps?)", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[<]([^()\[\]<>]*)[)\]>]")
+_RUN_NUMBER = re.compile(r"(?<=[A-Za-z])\([1-9]\d?\)$")
+"""A Keithley 4200 numbers the sweeps of a test, as in `DrainV(3)`."""
 _SEPARATOR = re.compile(r"\s+in\s+|[\s/_,;:.-]+")
 _RESCALED = re.compile(
     r"10\s*(\^|\*\*|-\d)|\de[+-]?\d|[x×*/]\s*10|1000|(\b|_)(log\d*|ln|lg|milli|micro|nano)(\b|_)"
@@ -121,6 +123,8 @@ def parse_heading(text: str) -> Heading:
     text = text.strip()
     if text != "V" and (unit := parse_unit(text)):  # a lone V is more often the voltage's symbol than its unit
         return Heading(text, "", unit)
+    if _RUN_NUMBER.search(text):
+        return replace(parse_heading(_RUN_NUMBER.sub("", text)), text=text)
     bracketed = [(text[: each.start()] + text[each.end() :], each[1]) for each in _BRACKETS.finditer(text)]
     trailing = [(text[: each.start()], text[each.end() :]) for each in _SEPARATOR.finditer(text) if each.start()]
     glued = re.findall(r"^(.+?)([mµμunp][AV])$", text)

@@ -13,7 +13,7 @@ AT_COMPLIANCE = 0.99
 """An instrument that limits the current reads a little less or more than its setting."""
 
 FLAT = 2e-4
-"""Readings that differ by less than this share are one value. No teeth are so even, and no sample is so quiet."""
+"""Readings that differ by less than FLAT × their size are one value. Teeth and noise differ by more."""
 
 FEWEST_CLIPPED = 3
 

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby, takewhile
+from itertools import dropwhile, groupby
 from pathlib import Path
 
 from slsim.errors import InputError
-from slsim.measured.cells import Row, is_missing, is_number, is_value
+from slsim.measured.cells import Row, is_number, is_value
 from slsim.measured.header import HeadingRow, Shape, find_header, shape_of
 
 FEWEST_ROWS = 3
@@ -38,7 +38,7 @@ class _Table:
 
     @cached_property
     def label(self) -> str | None:
-        """The word, such as `DataValue`, with which all rows start but for single ones, which are then settings."""
+        """The word, such as `DataValue`, with which most rows start, if no other word starts several."""
         labels = Counter(row.cell(0) for row in self.rows)
         repeated = [label for label, count in labels.items() if count > 1]
         is_usual = len(repeated) == 1 and 2 * labels[repeated[0]] > len(self.rows)
@@ -68,11 +68,28 @@ def find_table(path: Path, lines: Sequence[Row]) -> tuple[HeadingRow | None, lis
     return header, shape.numeric, segments
 
 
+def may_hold_curve(lines: Sequence[Row]) -> bool:
+    """Tell a sheet of data from one of other quantities, and from one of settings, whose rows each have a name."""
+    for table in _tables(lines):
+        if table.header and table.header.is_sure:
+            if table.is_telling and len(table.rows) >= FEWEST_ROWS:
+                return True
+        elif any(len([*run]) >= FEWEST_ROWS for block in table.blocks for _, run in groupby(block, name_of)):
+            return True
+    return False
+
+
+def name_of(row: Row) -> str:
+    """Give the word with which a row starts, with all its digits alike, or "" if the row starts with a number."""
+    first = next(filter(None, row.cells))
+    return "" if is_value(first) else re.sub(r"\d+", "0", first)
+
+
 def _kind(row: Row) -> str:
     numbers = filter(is_number, row.cells)
     if row.is_comment or next(numbers, None) is None or next(numbers, None) is None:
         return "text"
-    return "numbers" if is_value(next(filter(None, row.cells))) else "labelled numbers"
+    return "labelled numbers" if name_of(row) else "numbers"
 
 
 def _tables(lines: Sequence[Row]) -> list[_Table]:
@@ -145,29 +162,20 @@ def _is_rival(other: _Table, main: _Table) -> bool:
 
 def _rows_of(table: _Table, lines: Sequence[Row]) -> list[Row]:
     """Return the table's rows among the lines of one segment. Damaged ones are kept, so that they will be named."""
-    numeric, label = table.shape.numeric, table.label
+    numeric = table.shape.numeric
 
     def belongs(row: Row) -> bool:
-        """A row that starts unlike those of the table is a setting or a statistic, as in `Mean, 0.5, 0.2`."""
-        if row.is_comment or not (any(is_number(row.cell(at)) for at in numeric) or table.shape.is_filled_by(row)):
-            return False
-        if not row.text.strip("-|,; \t"):  # a rule of dashes
-            return False
-        if 0 in numeric:
-            return bool(re.search(r"\d", row.cell(0))) or is_missing(row.cell(0))
-        return label in (None, row.cell(0)) and not any(map(_STATISTIC.fullmatch, row.cells[: numeric[0]]))
+        """A word in place of the first number, as in `R2, 0.99`, or `Mean` just before it, marks a statistic."""
+        first, left = row.cell(numeric[0]), [cell for cell in row.cells[: numeric[0]] if cell]
+        is_statistic = (_WORDS.fullmatch(first) and not is_value(first)) or (left and _STATISTIC.fullmatch(left[-1]))
+        has_values = any(is_number(row.cell(at)) for at in numeric) or table.shape.is_filled_by(row)
+        is_rule = not row.text.strip("-|,; \t")
+        return has_values and not (row.is_comment or is_rule or is_statistic)
 
-    def extends(row: Row) -> bool:
-        """At either end of the table, a row that starts with a word of its own, as `R2, 0.99` does, is no damage."""
-        starts_alike = is_value(row.cell(0)) or row.cell(0) == label or not _WORDS.fullmatch(row.cell(0))
-        return starts_alike and belongs(row)
-
-    sound = [place for place, row in enumerate(lines) if belongs(row) and _kind(row) == table.kind]
-    if not sound:
-        return []
-    before = [*takewhile(extends, reversed(lines[1 : sound[0]] if table.header else []))]
-    after = takewhile(extends, lines[sound[-1] + 1 :])
-    return [*reversed(before), *filter(belongs, lines[sound[0] : sound[-1] + 1]), *after]
+    rows = [*filter(belongs, lines[1:] if table.header else dropwhile(lambda row: _kind(row) == "text", lines))]
+    # Where the rows have a label, those under another name before the first and after the last are settings.
+    own = [place for place, row in enumerate(rows) if table.label is None or row.cell(0) in (table.label, "")]
+    return rows[own[0] : own[-1] + 1] if own else []
 
 
 def _check_widths(path: Path, rows: Sequence[Row], most: int, fewest: int) -> None:
@@ -175,11 +183,5 @@ def _check_widths(path: Path, rows: Sequence[Row], most: int, fewest: int) -> No
     for row in rows:
         is_short = row.delimiter == " " and 1 < len(row.cells) < fewest and row is not rows[-1]
         if is_short or is_number(row.cell(most)):
-            raise InputError(
-                f"{path}, line {row.line} has {len(row.cells)} cells, but the table has {most} columns. "
-                + (
-                    "Write NaN for a missing value."
-                    if is_short
-                    else "Look for a decimal comma or a lost line break there."
-                )
-            )
+            advice = "Write NaN for a missing value" if is_short else "Look for a decimal comma or a lost line break"
+            raise InputError(f"{path}, line {row.line} has {len(row.cells)} cells, but the table has {most}. {advice}.")

@@ -10,12 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsim.errors import InputError
-from slsim.measured.cells import Row, decimal_marks, is_number, parse_number, split_rows
+from slsim.measured.cells import (
+    FORMULA,
+    OVERFLOW,
+    UNCALCULATED,
+    NumberCell,
+    Row,
+    decimal_marks,
+    parse_number,
+    split_rows,
+)
 from slsim.measured.header import HeadingRow
 from slsim.measured.headings import Heading, Unit, parse_unit
 from slsim.measured.layout import find_table
+from slsim.measured.left_out import Reason, reason_for
 from slsim.measured.seams import Seam, find_seams
-from slsim.measured.workbook import is_workbook, workbook_rows
+from slsim.measured.workbook import Tab, is_workbook, read_tab
 
 _UNIT_HEADING = re.compile(r"^$|unit|einheit", re.IGNORECASE)
 
@@ -35,8 +45,9 @@ class Sheet:
     unpaired: HeadingRow | None
     """Headings that were not used, since they do not pair off with the columns."""
     seams: list[Seam]
-    skipped: list[int]
-    """The lines with numbers that are no rows of the table, other than comments and the settings above it."""
+    left_out: dict[int, Reason]
+    """For each line that is neither blank nor one of the `rows`, the reason why."""
+    tab: Tab
 
     def describe(self, index: int) -> str:
         text = self.headings[index].text
@@ -52,6 +63,8 @@ class Sheet:
             listed += (
                 f"\nThe headings on line {self.unpaired.line} are not used: they do not pair off with the columns."
             )
+        if formulas := [index for index in self.numeric if FORMULA.fullmatch(self.rows[0].cell(index))]:
+            listed += f"\nIn {self.describe(formulas[0])} are {UNCALCULATED}"
         return listed
 
     def has_units_in_rows(self, index: int) -> bool:
@@ -63,12 +76,14 @@ class Sheet:
         for row in self.rows:
             number = parse_number(row.cell(index), mark)
             own = (number and number[1]) or _unit_beside(row, index, self.headings) or unit
+            if number is None and FORMULA.fullmatch(row.cell(index)):
+                raise InputError(f"{self.path}, line {row.line}: {self.describe(index)} holds {UNCALCULATED}")
             if number is None or own.quantity is not unit.quantity:
                 raise InputError(
                     f"{self.path}, line {row.line}: {row.cell(index)!r} in {self.describe(index)} is not a number in "
                     f"{unit.symbol} like the others. Correct that line or delete it."
                 )
-            values.append(number[0] * own.factor)
+            values.append(number[0] * own.factor if abs(number[0]) < OVERFLOW else np.nan)
         return np.array(values)
 
     def _decimal_mark(self, index: int) -> str:
@@ -79,7 +94,8 @@ class Sheet:
             return marks.pop()
         # With no comma anywhere, 1.500 has a decimal point, unless it follows numbers such as 900.
         doubtful = {",", "."} if marks or any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells) else {","}
-        if unclear := next((row for row in self.rows if doubtful.intersection(row.cell(index))), None):
+        typed = (row for row in self.rows if not isinstance(row.cell(index), NumberCell))
+        if unclear := next((row for row in typed if doubtful.intersection(row.cell(index))), None):
             raise InputError(
                 f"{self.path}, line {unclear.line}: in {unclear.cell(index)!r}, it is unclear what marks the decimals "
                 "and what the thousands. Save the table with decimal points and no thousands separators."
@@ -91,8 +107,9 @@ def parse_sheet(path: Path, content: bytes, name: str | None = None) -> Sheet:
     """Read the table from the contents of the file at `path`. `name` chooses among the sheets of a workbook."""
     if name is not None and not is_workbook(content):
         raise InputError(f'{path} is no Excel workbook, and so has no sheet "{name}".')
-    lines = workbook_rows(path, content, name) if is_workbook(content) else split_rows(path, content)
-    path = path if name is None else Path(f"{path}:{name}")
+    tab = read_tab(path, content, name) if is_workbook(content) else Tab(split_rows(path, content))
+    path, name = (path, "") if name is None else (Path(f"{path}:{tab.name}"), tab.name)
+    lines = [row for row in tab.rows if not row.is_hidden]
     header, numeric, segments = find_table(path, lines)
     rows = [row for segment in segments for row in segment]
     unpaired = header if header and not header.is_paired else None
@@ -103,16 +120,12 @@ def parse_sheet(path: Path, content: bytes, name: str | None = None) -> Sheet:
     headings = [replace(each, unit=_unit_in_row(rows[0], at, found) or each.unit) for at, each in enumerate(found)]
     preamble = "\n".join(" ".join(row.cells) for row in lines if row.line < rows[0].line)
     taken = {row.line for row in rows}
-    others = [row for row in lines if row.line not in taken]
-    skipped = [row.line for row in others if _has_numbers(row, is_above=row.line < rows[0].line)]
-    seams = find_seams(segments, others, has_headings=header is not None)
-    digest = hashlib.sha256(content + (name or "").encode(errors="replace")).hexdigest()
-    return Sheet(path, digest, headings, rows, numeric, preamble, unpaired, seams, skipped)
-
-
-def _has_numbers(row: Row, is_above: bool) -> bool:
-    """Above the table, a row with a word in it is a setting, and not worth a mention."""
-    return not row.is_comment and (all if is_above else any)(map(is_number, row.cells))
+    others = [row for row in tab.rows if row.line not in taken]
+    top = header.last_line if header and header.line < rows[0].line else rows[0].line
+    left_out = {row.line: reason_for(row, top) for row in others}
+    seams = find_seams(segments, [row for row in others if not row.is_hidden], has_headings=header is not None)
+    digest = hashlib.sha256(content + name.encode(errors="replace")).hexdigest()
+    return Sheet(path, digest, headings, rows, numeric, preamble, unpaired, seams, left_out, tab)
 
 
 def _is_scaled(heading: Heading) -> bool:

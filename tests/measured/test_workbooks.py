@@ -80,4 +80,5 @@ def test_a_cell_in_the_far_corner_does_not_fill_the_memory():
 def test_a_text_table_does_not_load_the_library():
     Path("curve.csv").write_text("V,I\n0.1,1e-6\n0.2,2e-6\n0.3,3e-6\n")
     script = "import sys, pathlib, slsim.measured.curve as c; c.read_curves(pathlib.Path('curve.csv'), None, 1)"
-    subprocess.run([sys.executable, "-c", f"{script}; assert 'python_calamine' not in sys.modules"], check=True)
+    script += "; assert not {'python_calamine', 'openpyxl', 'xlrd'} & {*sys.modules}"
+    subprocess.run([sys.executable, "-c", script], check=True)
