@@ -30,7 +30,7 @@ class Seam(NamedTuple):
     steps: int
     """How many steps of the sweep it may span, since points may have been turned into comments."""
     is_note: bool
-    """Whether only a word left of the numbers sets it off. That is a note if the voltage goes on in its steps."""
+    """Whether only a word left of the numbers sets it off. That is a note if the sweep goes on in its steps."""
 
 
 def find_seams(segments: Sequence[Sequence[Row]], others: Sequence[Row], has_headings: bool) -> list[Seam]:
@@ -64,13 +64,16 @@ def check_seams(path: Path, seams: Sequence[Seam], voltage: NDArray[np.float64],
     places = np.searchsorted(valid, [seam.row for seam in seams])
     steps, current = np.abs(np.diff(voltage[valid])) / np.diff(valid), current[valid]
     inner = {int(place): seam for place, seam in zip(places, seams, strict=True) if 0 < place < valid.size}
-    longest = _LONGEST_STEP * np.delete(steps, [place - 1 for place in inner]).max(initial=0.0) or np.inf
+    if not inner:
+        return
+    longest = _LONGEST_STEP * np.delete(steps, [place - 1 for place in inner]).max(initial=np.median(steps)) or np.inf
+    usual = np.median(np.abs(current))
     (low, later_low), (high, later_high) = (
         (extreme.accumulate(current), extreme.accumulate(current[::-1])[::-1]) for extreme in (np.minimum, np.maximum)
     )
     for place, seam in inner.items():
         in_step = steps[place - 1] <= seam.steps * longest
-        if seam.is_note and in_step:
+        if seam.is_note and in_step and np.abs(current[place - 1 : place + 1]).max() <= _OTHER_UNIT * usual:
             continue
         gap = max(later_low[place] - high[place - 1], low[place - 1] - later_high[place])
         widths = high[place - 1] - low[place - 1], later_high[place] - later_low[place]

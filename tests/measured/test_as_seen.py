@@ -75,9 +75,9 @@ def test_notes_left_of_the_table_cost_no_point(name, notes):
 def test_a_named_row_that_is_no_step_of_the_sweep_is_no_point():
     rows = [[None, *HEAD], *([None, *point] for point in POINTS)]
     assert "not taken: 1, the first on line 14" in read(save("a.csv", [*rows, ["Mean", 0.3, 2e-4]])).reading
-    for at in (1, 7, 13):
+    for at, volts, amperes in ((1, 20, 1e-3), (7, 20, 1e-3), (13, 20, 1e-3), (13, 0.6, 0.99)):
         with pytest.raises(InputError, match="stand apart"):
-            read(save("a.csv", [*rows[:at], ["Range", 20, 1e-3], *rows[at:]]))
+            read(save("a.csv", [*rows[:at], ["Range", volts, amperes], *rows[at:]]))
 
 
 @ALL_FORMATS
