@@ -161,9 +161,10 @@ def test_a_stored_zero_is_no_result_of_a_formula():
 
 
 def test_calculated_formulas_give_their_results():
-    save("a.xlsx", [HEAD, *([volts, f"={amperes}"] for volts, amperes in POINTS), ["=NA()", 1.0]])
+    save("a.xlsx", [HEAD, *([volts, f"={amperes}"] for volts, amperes in POINTS), [0.6, "=NA()"], ['=""']])
     edit_xml("a.xlsx", rb"<f>([\d.]+)</f>(<v ?/>|<v></v>)", rb"<f>\1</f><v>\1</v>")
     edit_xml("a.xlsx", rb"><f>NA\(\)</f>(<v ?/>|<v></v>)", b' t="e"><f>NA()</f><v>#N/A</v>')
+    edit_xml("a.xlsx", rb'><f>""</f>', b' t="str"><f>""</f>')
     curve = read("a.xlsx")
     assert (points(curve), curve.doubts) == (POINTS, ())
     assert "missing value: 1" in curve.reading

@@ -8,6 +8,7 @@ from slsim.studies.fit.best import BestSoFar
 from slsim.studies.fit.causes import diagnose
 from slsim.studies.fit.errors import uncertainty
 from slsim.studies.fit.problem import FitTarget
+from slsim.studies.fit.quality import noise_weights
 from slsim.studies.fit.search import polish
 from tests.studies.fit.test_causes import CONFIG, RESISTANCE, TRUTH, UP, Formula, in_turn, noisy, sawtooth
 
@@ -58,3 +59,5 @@ def test_a_short_curve_that_the_keys_could_follow_gets_no_more_weight_than_the_o
         found, _, errors = fitted(long, (UP[[20, 42]], noisy(EXACT[[20, 42]], seed)))
         assert not found.quality.is_bad
         assert errors == pytest.approx(alone, rel=0.2)
+    followed = np.append(0.01 * (-1.0) ** np.arange(60), [0.0, 0.0])
+    assert noise_weights(followed, np.repeat([0, 1], [60, 2])) == pytest.approx(1)
