@@ -22,7 +22,7 @@ _INDENT = "  "
 
 
 def format_summary(title: str, summary: Mapping[str, Any], figures: "Quantities" = ()) -> str:
-    declared = {each.key: (each.name.removesuffix("_A"), each.units * (each.units != "1")) for each in figures}
+    declared = {each.key: (each.name.removesuffix("_A"), "" if each.units == "1" else each.units) for each in figures}
     idle = [each.key for each in figures if each.key in summary and not each.applies(summary[each.key], summary)]
     shown = {key: value for key, value in summary.items() if key not in idle}
     return printable("\n".join([title, *_lines(shown, _INDENT, declared)]))
@@ -80,6 +80,8 @@ def _table(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     entries = [_entries({key: value for key, value in row.items() if key not in doubles}, {}) for row in rows]
     labels = dict.fromkeys(label for row in sorted(entries, key=len, reverse=True) for label in row)
     columns = [[label, *(str(row.get(label, "")) for row in entries)] for label in labels]
+    if not columns:
+        yield "not resolved"
     widths = [max(map(len, column)) for column in columns]
     for cells in zip(*columns, strict=True):
         yield "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()
@@ -92,4 +94,4 @@ def _text(value: Any, unit: str, error: float | None) -> str:
 
 
 def _more(items: Sequence[Any]) -> list[str]:
-    return [f"and {len(items) - _LONGEST_LIST} more (see --json)"] * (len(items) > _LONGEST_LIST)
+    return [f"and {len(items) - _LONGEST_LIST} more (see --json)"] if len(items) > _LONGEST_LIST else []

@@ -63,8 +63,8 @@ def test_a_second_peak_does_not_pass_for_the_first_where_the_steps_hide_that():
 
 
 def test_an_inner_loop_keeps_the_first_peak_and_the_spacing_is_finer_than_the_step():
-    whole, fine = (sweep("9-4-real", sweep__stop_V=3, sweep__step_V=step, **REAL).summary for step in (0.04, 0.002))
-    inner = sweep("9-4-real", sweep__through_V=[0, 1, 0.6, 3], sweep__step_V=0.04, **REAL).summary
+    whole, fine = (sweep("9-4-real", sweep__stop_V=3, sweep__step_V=step, **REAL).summary for step in (0.025, 0.002))
+    inner = sweep("9-4-real", sweep__through_V=[0, 1, 0.6, 3], sweep__step_V=0.025, **REAL).summary
     assert inner["first_peak_voltage_V"] == whole["first_peak_voltage_V"]
     assert [(each["from_V"], each["to_V"], each["teeth"]) for each in inner["plateaus"]] == [
         (each["from_V"], each["to_V"], each["teeth"]) for each in whole["plateaus"]

@@ -1,0 +1,95 @@
+"""A figure of a sweep's summary is that of a very fine sweep, or it is null."""
+
+import numpy as np
+import pytest
+from scipy.signal import find_peaks
+
+import slsim
+from slsim.cli.summary import format_summary
+from tests.solvers.solver_tools import sweep
+
+UNEVEN = {
+    "superlattice": {
+        "wells": 19,
+        "well_width_nm": 13.7,
+        "barrier_width_nm": 7.51,
+        "doping_cm2": 2.22e11,
+        "broadening_meV": 2.85,
+        "temperature_K": 77.0,
+    },
+    "materials": {"well": "GaAs", "barrier": "Al0.3Ga0.7As"},
+    "model": {"kind": "drift", "tunneling": "two-band"},
+    "contacts": {"doping_cm3": 9.78e17},
+    "disorder": {"well_width_nm": 0.0759, "barrier_width_nm": 0.00916, "doping_percent": 4.9, "seed": 4076},
+    "sweep": {"stop_V": 0.38, "direction": "up", "method": "quasi-static"},
+}
+WARM = {
+    "superlattice": {
+        "wells": 12,
+        "well_width_nm": 12.5,
+        "barrier_width_nm": 2.43,
+        "doping_cm2": 6.21e10,
+        "broadening_meV": 3.34,
+        "temperature_K": 300.0,
+        "area_um2": 8030.0,
+    },
+    "materials": {"well": "GaAs", "barrier": "AlAs"},
+    "model": {"tunneling": "bardeen"},
+    "contacts": {"doping_cm3": 1.22e18},
+    "circuit": {"series_resistance_ohm": 112.0, "parallel_capacitance_pF": 2.77},
+    "sweep": {"stop_V": 0.84, "step_V": 0.002, "method": "quasi-static"},
+}
+
+
+def test_teeth_that_the_steps_alias_are_not_counted():
+    coarse, fine = (slsim.iv_sweep(UNEVEN, {"sweep.step_V": step}) for step in (0.013, 0.001))
+    assert [(each["teeth"], each["spacing_V"]) for each in coarse.summary["plateaus"]] == [(None, None)]
+    assert "not resolved" in format_summary("", coarse.summary)
+    (plateau,) = fine.summary["plateaus"]
+    assert plateau["teeth"] == find_peaks(fine["current_density"])[0].size - 1 == 12
+    assert plateau["spacing_V"] == pytest.approx(0.0229, rel=0.02)
+
+
+def test_the_first_peak_is_found_where_the_contacts_bend_the_profile():
+    result = slsim.iv_sweep(WARM)
+    peak_V = result["voltage"][find_peaks(result["current_density"])[0][0]]
+    (plateau,) = result.summary["plateaus"]
+    assert result.summary["first_peak_voltage_V"] == plateau["from_V"] == peak_V == pytest.approx(0.028)
+    assert plateau["teeth"] == 0
+
+
+@pytest.mark.parametrize(
+    ("sign", "changes"),
+    [
+        (1, {}),
+        (-1, {"disorder": {"doping_percent": 5.0, "well_width_nm": 0.05, "seed": 3}}),
+        (1, {"superlattice__area_um2": 1e4, "circuit__series_resistance_ohm": 100.0}),
+    ],
+    ids=["plain", "uneven and reversed", "behind a resistor"],
+)
+def test_each_figure_is_right_or_null_and_fine_steps_give_them_all(sign, changes):
+    def run(teeth):
+        way = {"method": "quasi-static", "stop_V": sign * 1.5, "step_V": sign * teeth * 0.137}
+        return sweep("9-4", superlattice__wells=12, **{f"sweep__{key}": way[key] for key in way}, **changes)
+
+    fine = run(0.005)
+    up, down = np.split(sign * fine["current_density"], 2)
+    voltage, gaps, (peak, *teeth) = fine["voltage"][: up.size], up - down[::-1], find_peaks(up)[0]
+    true = {
+        "first_peak_voltage_V": voltage[peak],
+        "first_peak_current_A_cm2": sign * up[peak],
+        "widest_hysteresis_A_cm2": gaps.max(),
+        "from_V": voltage[peak],
+        "to_V": sign * 1.5,
+        "spacing_V": np.median(np.abs(np.diff(voltage[teeth]))),
+        "current_A_cm2": sign * up[peak:].mean(),
+        "hysteresis_A_cm2": gaps[peak:].mean(),
+    }
+    for step in (0.02, 0.17, 0.33, 0.48, 0.62, 0.8, 0.97, 1.2, 1.5):
+        summary = run(step).summary
+        (plateau,) = summary.get("plateaus", [{}])
+        stated = {key: value for key, value in (summary | plateau).items() if key in true and value is not None}
+        assert stated == pytest.approx({key: true[key] for key in stated}, rel=0.15), step
+        assert plateau.get("teeth") in (len(teeth), None), step
+        if step == 0.02:
+            assert (stated.keys(), plateau["teeth"]) == (true.keys(), len(teeth))
