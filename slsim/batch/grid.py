@@ -3,14 +3,16 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from slsim.batch.dealing import dealt_to
 from slsim.commands import DEVICE_TABLES
 from slsim.errors import InputError
 from slsim.readable import spell
@@ -18,11 +20,12 @@ from slsim.readable import spell
 Points = NDArray[np.intp]
 
 _LARGEST_GROUP = 500  # so that a group is a small piece of work, and takes little memory
+_LARGEST_SAMPLED_WHOLE = 32  # points
 
 
 @dataclass(frozen=True)
 class Shard:
-    """Share number `index`, counted from 0, of a scan that is divided into `count` shares."""
+    """Part number `index`, counted from 0, of a scan that is divided into `count` parts."""
 
     index: int = 0
     count: int = 1
@@ -68,23 +71,29 @@ class Grid:
         return {key: values[index] for (key, values), index in zip(self.axes.items(), position, strict=True)}
 
     def chains(self, shard: Shard) -> Points:
-        """Return a shard's points, with a row for each chain. The shards differ by at most one chain.
-
-        Each axis has a stride coprime to the number of shards, so every line of the grid is dealt to all shards in
-        turn. Taking every Nth point would instead give one shard the same voltage of every device.
-        """
-        turn = np.zeros(1, np.intp)
-        stride = 1
-        for length in reversed([len(values) for key, values in self.axes.items() if key != self.followed]):
-            while math.gcd(stride, shard.count) > 1:
-                stride += 1
-            turn = np.add.outer(np.arange(length) * (stride % shard.count), turn).ravel()
-            stride *= length
-        dealt = np.argsort(turn % shard.count, kind="stable")
-        first, end = (-(-turn.size * index // shard.count) for index in (shard.index, shard.index + 1))
-        outer, inner = np.divmod(np.sort(dealt[first:end]), self.chain_stride)
+        """Return a shard's points, with a row for each chain. The shards differ by at most one chain."""
+        lengths = [len(values) for key, values in self.axes.items() if key != self.followed]
+        outer, inner = np.divmod(dealt_to(shard.index, shard.count, lengths), self.chain_stride)
         starts = outer * self.chain_length * self.chain_stride + inner
         return np.asarray(starts[:, None] + np.arange(self.chain_length) * self.chain_stride)
+
+    def crossing(self, indices: Mapping[str, Sequence[int]]) -> Points:
+        """Return the points with every combination of these indices. The other axes stay at their first value."""
+        return np.ravel(np.ravel_multi_index(np.ix_(*(indices.get(key, [0]) for key in self.axes)), self.shape))
+
+    @cached_property
+    def sample(self) -> Points:
+        """A few points that stand for the scan, however long its axes of numbers are. A small scan is its own sample.
+
+        A limit is passed first where numbers are extreme, so these are the corners of each pair of numeric axes. Words,
+        lists and files have no order, so each of them comes once.
+        """
+        if self.size <= _LARGEST_SAMPLED_WHOLE:
+            return np.arange(self.size)
+        extremes = {key: found for key, values in self.axes.items() if (found := _extremes(values))}
+        lines = [self.crossing({key: extremes.get(key, range(len(values)))}) for key, values in self.axes.items()]
+        corners = [self.crossing(dict(pair)) for pair in combinations(extremes.items(), 2)]
+        return np.unique(np.concatenate([self.crossing({}), *lines, *corners]))
 
     def by_device(self, points: Points) -> Iterator[Points]:
         """Divide the points into groups that share their transport coefficients."""
@@ -113,6 +122,13 @@ class Grid:
             elif table in ("noise", "disorder") and name != "seed":
                 variant.append(bool(value))
         return tuple(variant)
+
+
+def _extremes(values: tuple[Any, ...]) -> list[int]:
+    """Give the indices of the lowest number, the highest and the one nearest to zero; none unless all are numbers."""
+    if not all(type(value) in (int, float) for value in values):
+        return []
+    return [values.index(extreme) for extreme in (min(values), max(values), min(values, key=abs))]
 
 
 def describe_point(changes: dict[str, Any]) -> str:

@@ -21,7 +21,7 @@ _COMMAND_LINE = "slsim.scan"
 def scan_in_memory(
     command: Command, document: Document, keep: Keep, jobs: int | None, advance: Callable[[float], None]
 ) -> Result:
-    """Return the merged scan. `advance` is given the share of the points that is done. Nothing is printed."""
+    """Return the merged scan. `advance` is given the fraction of the points that are done. Nothing is printed."""
     if keep not in get_args(Keep):
         raise InputError(f'keep = {keep!r} is unknown. Use "all" or "summary".')
     warnings: list[str] = []

@@ -21,7 +21,7 @@ from slsim.runs.initial_profile import configured_start
 from slsim.studies.fit.problem import AREA, FitTarget, measured_range
 
 NEAR_VALUE = 0.05
-"""A value of --each picks the curve whose column is within this share of it."""
+"""A value of --each picks the curve whose column differs from the value by at most NEAR_VALUE × the value."""
 
 _ANY_SWEEP = {"sweep.start_V": 0.0, "sweep.stop_V": 1.0, "sweep.step_V": 1.0}
 _UNIT_IN_HEADING = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$|(?:/| in )\s*(\S+)$|[_ ](m?K|°?C)$")

@@ -40,7 +40,7 @@ _Keep = Annotated[
 _Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The scan's folder.")]
 _PointWallTime = Annotated[
     float | None,
-    typer.Option(parser=parse_seconds, metavar="TIME", help="Give a point up after this long, and go on to the next."),
+    typer.Option(parser=parse_seconds, metavar="TIME", help="Give a point up after TIME, and go on to the next."),
 ]
 _RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Also run again the points whose solver failed.")]
 
@@ -51,7 +51,7 @@ def scan(
     config: ConfigPath,
     output: _Folder,
     jobs: Jobs = None,
-    shard: Annotated[str, typer.Option(metavar="K/N", help="Run only share K of N. K counts from 0.")] = "0/1",
+    shard: Annotated[str, typer.Option(metavar="K/N", help="Run only part K of N. K counts from 0.")] = "0/1",
     overrides: Overrides = None,
     keep: _Keep = "all",
     point_wall_time: _PointWallTime = None,

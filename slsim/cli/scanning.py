@@ -7,7 +7,7 @@ from typing import Any
 
 from slsim.batch import slurm
 from slsim.batch.grid import Shard, describe_point
-from slsim.batch.journal.folder import Folder, check_folder, claim_folder, open_folder
+from slsim.batch.journal.folder import Folder, claim_folder, open_folder
 from slsim.batch.journal.ledger import is_of_points
 from slsim.batch.merge.merging import check_output, merge
 from slsim.batch.shard.run import ScanRequest, ShardRun
@@ -83,12 +83,11 @@ def _merge_and_plot(folder: Folder, stopper: Stopper, reporter: Reporter) -> Exi
 
 def run_submit(request: ScanRequest, tasks: str, sbatch_options: list[str], dry_run: bool, reporter: Reporter) -> None:
     size = slurm.ArraySize.parse(tasks)
-    folder = Folder(request.folder.resolve(), request.plan(messages.warning))
+    folder = Folder(request.folder.resolve(), ShardRun(request, messages.warning).folder.scan)
     valued = {"--jobs": request.jobs, "--point-wall-time": request.budget_s}
     options = [f"{name}={value}" for name, value in valued.items() if value] + _flags(folder, request.retry_failed)
     submission = slurm.Submission(folder, size, options, sbatch_options)
     if dry_run:
-        check_folder(folder.path, folder.scan)
         scripts = submission.preview()
         print(json.dumps(scripts) if reporter.as_json else "\n".join(scripts.values()))
         return
@@ -113,7 +112,8 @@ def _show_points(reporter: Reporter, command: str, output: Path, summary: dict[s
 
 
 def _flags(folder: Folder, retry_failed: bool) -> list[str]:
-    return [f"--keep={folder.scan.keep}"] * (folder.scan.keep != "all") + ["--retry-failed"] * retry_failed
+    flags = [] if folder.scan.keep == "all" else [f"--keep={folder.scan.keep}"]
+    return [*flags, "--retry-failed"] if retry_failed else flags
 
 
 def _conclude(
@@ -125,7 +125,8 @@ def _conclude(
     remedy = None
     if lacking > counts["incomplete"]:
         words = ["slsim", "scan", folder.scan.command, str(folder.config_path), "-o", str(folder.path)]
-        words += [f"--shard={shard.index}/{shard.count}"] * (shard.count > 1)
+        if shard.count > 1:
+            words.append(f"--shard={shard.index}/{shard.count}")
         remedy = shlex.join(words + _flags(folder, bool(counts["failed"])))
     _show_points(reporter, command, output, summary | {"complete_with": remedy})
     if not lacking:

@@ -9,10 +9,8 @@ import pytest
 import xarray
 
 import slsim
-from slsim.batch.journal.folder import Scan
 from slsim.batch.shard.run import ScanRequest, ShardRun
 from slsim.config import read_document, to_toml
-from slsim.models.setup import set_up
 from tests.batch.scan_tools import AXES, bits, records, write_scan
 
 SCAN = ("scan", "transient", "scan.toml", "-o", "out")
@@ -76,16 +74,11 @@ def test_the_example_has_all_three_regions(cli):
     assert data.wave.values.tolist() == [["none", "dipole"], ["none", "monopole"]]
 
 
-def test_a_task_of_an_array_does_not_check_every_point_again(cli, monkeypatch):
+def test_the_folders_own_config_goes_on_only_unchanged(cli):
     write_scan()
     cli(*SCAN, "--shard", "99/100")
-    checked = []
-    monkeypatch.setattr("slsim.batch.plan.checking.set_up", lambda config: checked.append(config) or set_up(config))
     task = ("out/scanned.toml", "-o", "out", "--shard", "99/100")
     cli("scan", "transient", *task)
-    assert not checked
-    cli(*SCAN, "--shard", "99/100")
-    assert len(checked) == 6
     assert "different config" in cli("scan", "transient", *task, "--set", "superlattice.wells=13", status=2).stderr
     assert "different config" in cli("scan", "coeffs", *task, status=2).stderr
 
@@ -103,10 +96,10 @@ def test_a_folder_from_before_a_key_existed_is_recognised(cli, monkeypatch):
 
 def test_a_folder_with_the_hash_of_an_earlier_release_is_recognised_even_without_its_manifest(cli, monkeypatch):
     write_scan()
+    of_release_0_4 = "a302a48d2e86053a01fb121ff1916a4e33b788b5554e1c70775f514f9b4335f6"
     with monkeypatch.context() as earlier:
         earlier.setattr(
-            "slsim.batch.plan.planning.Scan",
-            lambda *given: replace(Scan(*given), identity=Scan(*given).former_identity),
+            "slsim.batch.plan.planning.replace", lambda scan, identity: replace(scan, identity=of_release_0_4)
         )
         cli(*SCAN, "--shard", "0/3")
     assert cli(*SCAN, "--shard", "1/3", "--json").json["computed"] == 2

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -15,6 +16,7 @@ from slsim.batch.grid import Grid, Shard
 from slsim.batch.journal.file import JournalReader, JournalWriter
 from slsim.batch.journal.record import Record
 from slsim.commands import Command
+from slsim.config import config_hash, parse_document, resolve
 from slsim.config.schema.keys import KEYS
 from slsim.errors import InputError
 from slsim.results.atomic import check_writable, replacing
@@ -30,7 +32,7 @@ _CONFIG = "scanned.toml"
 
 @dataclass(frozen=True)
 class Scan:
-    """A scan whose points have all been checked. Two scans with the same `identity` give the same results.
+    """What is scanned. Two scans with the same `identity` give the same results, and each journal names its scan's.
 
     `config` is TOML with the defaults filled in and the values of each axis listed; `config_original` is the user's.
     `input_digests` are those of the files that the points read. A folder of format 1 does not list them.
@@ -43,15 +45,41 @@ class Scan:
     keep: Keep = "all"
     input_digests: list[str] | None = None
 
-    @property
-    def former_identity(self) -> str:
-        """The identity that releases before 0.3.0 gave it. It hashed the text's values, less the defaults."""
+    def identity_by_text(self) -> str:
+        """Hash the values of the config's text, less the defaults."""
         tables = tomllib.loads(self.config)
         axes = tables.pop("scan")
         values = {f"{table}.{name}": value for table, content in tables.items() for name, value in content.items()}
         meaning = {key: value for key, value in values.items() if key not in KEYS or value != KEYS[key].field.default}
-        described = [self.command, meaning, list(axes.items()), self.input_digests, *[self.keep] * (self.keep != "all")]
+        described = [self.command, meaning, list(axes.items()), self.input_digests]
+        if self.keep != "all":
+            described.append(self.keep)
         return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
+
+    def identity_by_points(self) -> str:
+        """Hash the config of every point, as releases 0.3 and 0.4 did. That is slow for a large scan."""
+        combined, grid = 0, self.grid
+        for point, own_hash in enumerate(self._config_hashes(range(grid.size))):
+            combined ^= int(hashlib.sha256(f"{point} {own_hash}".encode()).hexdigest(), 16)
+        described = [combined, list(grid.axes.items()), grid.followed, sorted(self.input_digests or ()), self.keep]
+        return hashlib.sha256(json.dumps(described).encode()).hexdigest()
+
+    def has_the_points_of(self, other: "Scan") -> bool:
+        """Tell whether both give the same results, however their configs are spelled and whatever release made them."""
+        if self.identity == other.identity:
+            return True
+        if self._outline() != other._outline():
+            return False
+        sample = self.grid.sample.tolist()
+        return list(self._config_hashes(sample)) == list(other._config_hashes(sample))
+
+    def _outline(self) -> tuple[Any, ...]:
+        files = None if self.input_digests is None else sorted(self.input_digests)
+        return self.command, self.keep, list(self.grid.axes.items()), self.grid.followed, files
+
+    def _config_hashes(self, points: Iterable[int]) -> Iterator[str]:
+        document = parse_document(self.config)
+        return (config_hash(resolve(document, self.command, self.grid.changes(at)), self.command) for at in points)
 
     @cached_property
     def grid(self) -> Grid:
@@ -85,14 +113,23 @@ class Folder:
         path = self.path / f"shard-{shard.index}-of-{shard.count}-{os.urandom(6).hex()}.journal"
         return JournalWriter(path, self.scan.identity, origin)
 
-    def journals(self) -> list[JournalReader]:
-        """Return the journals that have a header. Raises InputError if one belongs to another scan."""
-        readers = (JournalReader(path, self.scan.identity) for path in sorted(self.path.glob("*.journal")))
+    def journals(self, shard: Shard | None = None) -> list[JournalReader]:
+        """Return the journals that have a header. Raises InputError if one belongs to another scan.
+
+        With a `shard`, the journals of the other shards of the same division stay closed: they hold none of its points.
+        """
+        names = (path.name for path in self.path.glob("*.journal"))
+        if shard:
+            of_another_shard = re.compile(rf"shard-(?!{shard.index}-)\d+-of-{shard.count}-")
+            names = (name for name in names if not of_another_shard.match(name))
+        readers = (JournalReader(self.path / name, self.scan.identity) for name in sorted(names))
         return [reader for reader in readers if reader.origin is not None]
 
-    def records(self, wanted: Callable[[int], bool] = lambda point: True) -> Iterator[Record]:
-        """Yield every intact record of the wanted points. A point may have several."""
-        return (record for journal in self.journals() for _, record in journal.records(wanted))
+    def records(
+        self, wanted: Callable[[int], bool] = lambda point: True, shard: Shard | None = None
+    ) -> Iterator[Record]:
+        """Yield every intact record of the wanted points, which all belong to `shard`. A point may have several."""
+        return (record for journal in self.journals(shard) for _, record in journal.records(wanted))
 
 
 def release_warnings(scan: Scan, origins: Iterable[dict[str, Any]]) -> list[str]:
@@ -130,11 +167,11 @@ def check_folder(path: Path, scan: Scan) -> Scan:
         with suppress(InputError):
             Folder(path, scan).journals()
             return scan
-        former = replace(scan, identity=scan.former_identity)
+        former = replace(scan, identity=scan.identity_by_points())
         Folder(path, former).journals()
         return former
     found = open_folder(path)
-    if found.scan.identity != scan.identity and found.scan.identity != scan.former_identity:
+    if not scan.has_the_points_of(found.scan):
         raise InputError(
             f"{path} belongs to a different config ({_difference(found.scan, scan)}). "
             f"Choose another folder with -o; the config of this one is {found.config_path}."

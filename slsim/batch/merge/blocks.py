@@ -6,12 +6,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-# A block's values take a megabyte. The limit in points keeps a block of texts to about as much.
+# A block's values take a megabyte. The limit in points keeps a block of texts to about a megabyte too.
 _BLOCK_VALUES = 2**17
 _BLOCK_POINTS = 2048
 
-# Where most of a dataset is padding, a chunk has about this many values of each point. Chunks that no point reaches
-# then take no space, and the padding within the others is compressed away.
+# Where most of a dataset is padding, a chunk has about _SPARSE_CHUNK_VALUES values of each point. Chunks that no point
+# reaches then take no space, and the padding within the others is compressed away.
 _SPARSE_CHUNK_VALUES = 256
 
 

@@ -37,7 +37,7 @@ def check_output(folder: Folder, output: Path, force: bool) -> None:
 def merge(folder: Folder, output: Path, command_line: str, advance: Callable[[float], None]) -> dict[str, Any]:
     """Write the points that there are, also while the scan still runs, and return the counts of `Ledger.summary`.
 
-    `advance` is given the share that is done after each point, and may raise to interrupt.
+    `advance` is given the fraction of the work that is done, after each point. It may raise to interrupt.
     """
     while True:
         try:
@@ -90,7 +90,8 @@ class _BestRecords:
 
 def _write(folder: Folder, output: Path, command_line: str, advance: Callable[[float], None]) -> dict[str, Any]:
     scan, grid = folder.scan, folder.scan.grid
-    records, layout, ledger = _BestRecords(folder), Layout(grid, report_of(scan.command).figures), Ledger(grid)
+    records, layout = _BestRecords(folder), Layout(grid, report_of(scan.command).figures)
+    ledger = Ledger(grid, np.arange(grid.size))
     for count, record in enumerate(records.survey()):
         layout.observe(record)
         advance(_SHARE_OF_FIRST_PASS * min(1.0, count / grid.size))
@@ -108,7 +109,7 @@ def _write(folder: Folder, output: Path, command_line: str, advance: Callable[[f
         layout.flush()
 
         runs = [journal.origin for journal in records.journals if journal.origin]
-        summary = ledger.summary(np.arange(grid.size))
+        summary = ledger.summary()
         summary["warnings"] += release_warnings(scan, runs)
         origin: dict[str, Any] = {"config_original": scan.config_original, "command_line": command_line}
         write_attributes(file, provenance("merge", scan.config, scan.identity, summary["status"], **origin))

@@ -1,1 +1,1 @@
-"""Checking every point of a scan before any runs."""
+"""Checking a scan before any of its points runs."""

@@ -1,19 +1,18 @@
-"""Checks the config of every point of a scan before any runs, on several processes if that takes long."""
+"""Checks the configs of a scan's points before any runs, on several processes if that takes long."""
 
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from hashlib import sha256
 from typing import Any
 
 import numpy as np
 
-from slsim.batch.grid import Grid, Points
+from slsim.batch.grid import Grid, Points, describe_point
 from slsim.batch.workers.cpus import allowed_cpus
 from slsim.batch.workers.processes import Workers
 from slsim.commands import Command
-from slsim.config import Config, Document, config_hash, resolve
+from slsim.config import Config, Document, resolve
 from slsim.errors import InputError
 from slsim.models.setup import set_up
 from slsim.progress import Poll
@@ -22,7 +21,7 @@ from slsim.runs.initial_profile import initial_source
 from slsim.studies import study_of
 
 _MOST_PROBLEMS = 5
-_TRIAL_S = 0.3  # for this long points are checked here, to learn how long the rest would take
+_TRIAL_S = 0.3  # seconds of checking in this process, from which the time for the other points is estimated
 _WORTH_WORKERS_S = 3.0  # workers need about a second to start
 _MOST_WORKERS = 8  # this may be a cluster's login node
 _PIECES_PER_WORKER = 8
@@ -33,20 +32,17 @@ class Checked:
     """What checking some points has shown.
 
     `problems` has the first point with each message. `varying` holds the dotted keys whose value is not that of the
-    scan's first point. `digests` has the SHA-256 of each file, or row of a result, that a point reads. `hashes`
-    combines each point's number and config hash, in a way that does not depend on the order of checking.
+    scan's first point. `digests` has the SHA-256 of each file, or row of a result, that a point reads.
     """
 
     bad_points: int = 0
     problems: dict[str, int] = field(default_factory=dict)
     varying: set[str] = field(default_factory=set)
     digests: dict[Any, str] = field(default_factory=dict)
-    hashes: int = 0
     all_start_from_profile: bool = True
 
     def add(self, later: "Checked") -> None:
         self.bad_points += later.bad_points
-        self.hashes ^= later.hashes
         self.all_start_from_profile &= later.all_start_from_profile
         self.varying |= later.varying
         self.digests |= later.digests
@@ -55,8 +51,19 @@ class Checked:
                 self.problems.setdefault(problem, point)
 
 
-def check_points(document: Document, command: Command, grid: Grid, jobs: int | None, poll: Poll) -> Checked:
-    points = np.concatenate(list(grid.by_device(np.arange(grid.size))))
+def check_points(
+    document: Document, command: Command, grid: Grid, points: Points, jobs: int | None, poll: Poll
+) -> Checked:
+    """Raises InputError with the number of bad points, and the problems of the first."""
+    checked = _check(document, command, grid, np.concatenate([points[:0], *grid.by_device(points)]), jobs, poll)
+    if checked.bad_points:
+        named = (f"At {describe_point(grid.changes(point))}:\n{text}" for text, point in checked.problems.items())
+        count = f"{'' if points.size == grid.size else 'at least '}{checked.bad_points} of {grid.size}"
+        raise InputError("\n".join([f"{count} points are not valid, so none was run.", *named]))
+    return checked
+
+
+def _check(document: Document, command: Command, grid: Grid, points: Points, jobs: int | None, poll: Poll) -> Checked:
     checker, started = _Checker(document, command, grid), time.monotonic()
     jobs = min(jobs or allowed_cpus(), _MOST_WORKERS)
     for done, point in enumerate(points, 1):
@@ -96,7 +103,6 @@ class _Checker:
         except InputError as error:
             self.checked.add(Checked(1, {str(error): point}))
         else:
-            self.checked.hashes ^= int(sha256(f"{point} {config_hash(config, self._command)}".encode()).hexdigest(), 16)
             self.checked.all_start_from_profile &= self._study.starts_from_profile(config)
             for name, first in vars(self._first or config).items():
                 if first and (values := vars(getattr(config, name))) != vars(first):

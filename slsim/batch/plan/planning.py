@@ -1,21 +1,21 @@
-"""From a config with a [scan] table to a scan, every point of which has been checked."""
+"""From a config with a [scan] table to a scan. Only a sample of its points is looked at."""
 
-import hashlib
-import json
 import tomllib
 from collections.abc import Callable
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import tomli_w
 
-from slsim.batch.grid import Grid, describe_point
-from slsim.batch.journal.folder import Keep, Scan, open_folder
+from slsim.batch.grid import Grid, Points
+from slsim.batch.journal.folder import Keep, Scan
 from slsim.batch.plan.checking import check_points
 from slsim.commands import TABLES_OF, Command
 from slsim.config import Config, Document, config_warnings, parse_document, resolve, scan_axes, to_toml
 from slsim.config.reading.axes import followed_axis
 from slsim.config.schema.defaults import mark_defaults
+from slsim.config.schema.keys import find_key
 from slsim.errors import InputError
 from slsim.progress import Poll
 
@@ -23,13 +23,9 @@ from slsim.progress import Poll
 def plan_scan(
     document: Document, command: Command, keep: Keep, jobs: int | None, warn: Callable[[str], None], poll: Poll
 ) -> Scan:
-    """Check every point. Raises InputError with the number of bad points, and the problems of the first."""
+    """Check each value on its own, the grid's sample and every file. Raises InputError for what is wrong."""
     grid = _grid(document, command, warn)
-    checked = check_points(document, command, grid, jobs, poll)
-    if checked.bad_points:
-        named = (f"At {describe_point(grid.changes(point))}:\n{text}" for text, point in checked.problems.items())
-        heading = f"{checked.bad_points} of {grid.size} points are not valid, so none was run."
-        raise InputError("\n".join([heading, *named]))
+    checked = check_points(document, command, grid, np.union1d(grid.sample, _reading_every_file(grid)), jobs, poll)
     first = resolve(document, command, grid.changes(0))
     if grid.followed and not checked.all_start_from_profile:
         raise InputError(
@@ -42,19 +38,16 @@ def plan_scan(
     for warning in config_warnings(first):
         if warning not in repeated:
             warn(warning)
-    meaning = json.dumps([checked.hashes, list(grid.axes.items()), grid.followed, sorted(digests), keep])
-    return Scan(command, text, document.text, hashlib.sha256(meaning.encode()).hexdigest(), keep, digests)
+    scan = Scan(command, text, document.text, "", keep, digests)
+    return replace(scan, identity=scan.identity_by_text())
 
 
-def planned_before(document: Document, command: Command, keep: Keep, folder: Path) -> Scan | None:
-    """Return the folder's scan if the document is its own copy of the config, so that tasks check no point again."""
-    try:
-        scan = open_folder(folder).scan
-    except InputError:
-        return None
-    is_copy = document.text == scan.config and not document.overridden and not document.problems
-    reads_no_file = scan.input_digests == []  # a file may have changed, so it must be read again
-    return scan if is_copy and reads_no_file and (scan.command, scan.keep) == (command, keep) else None
+def _reading_every_file(grid: Grid) -> Points:
+    """Give a point for each file that the axes name, and for each row of such a file."""
+    keys = (
+        name for name in grid.axes if name.endswith(".initial_point") or ((key := find_key(name)) and key.takes_path)
+    )
+    return grid.crossing({name: range(len(grid.axes[name])) for name in keys})
 
 
 def _grid(document: Document, command: Command, warn: Callable[[str], None]) -> Grid:

@@ -1,1 +1,1 @@
-"""Running one share of a scan's points on the workers."""
+"""Running one shard of a scan on the workers."""

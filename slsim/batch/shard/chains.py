@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from slsim.batch.grid import Points
+from slsim.batch.grid import Points, Shard
 from slsim.batch.journal.folder import Folder
 from slsim.batch.journal.record import Handover
 from slsim.errors import InputError
@@ -20,19 +20,19 @@ class Chain:
 
 
 class OpenChains:
-    """The unbroken stretches of `chains` that are marked `to_run`. `starts` holds the first point of each."""
+    """The unbroken stretches of a shard's `chains` that are marked `to_run`. `starts` holds the first point of each."""
 
-    def __init__(self, folder: Folder, chains: Points, to_run: NDArray[np.bool_]) -> None:
+    def __init__(self, folder: Folder, shard: Shard, chains: Points, to_run: NDArray[np.bool_]) -> None:
         self._stride = folder.scan.grid.chain_stride
         edges = np.diff(to_run.astype(np.int8), axis=1, prepend=np.int8(0), append=np.int8(0))
         begins, ends = edges[:, :-1] > 0, edges[:, 1:] < 0
         self.starts: Points = chains[begins]
-        self._last = np.zeros(folder.scan.grid.size, np.intp)
-        self._last[self.starts] = chains[ends]
+        order = np.argsort(self.starts)
+        self._rising_starts, self._lasts = self.starts[order], chains[ends][order]
         # A stretch in the middle of a chain takes its start from the journal.
         before = set(chains[:, :-1][begins[:, 1:]].tolist())
         self._handovers: dict[int, Handover] = {}
-        for record in folder.records(before.__contains__) if before else ():
+        for record in folder.records(before.__contains__, shard) if before else ():
             after = record.point + self._stride
             if record.handover and (after not in self._handovers or not record.handover.after_failure):
                 self._handovers[after] = record.handover
@@ -40,4 +40,5 @@ class OpenChains:
             raise InputError(f"a journal in {folder.path} was changed while it was being read. Run the command again.")
 
     def chain(self, start: int) -> Chain:
-        return Chain(range(start, self._last[start] + 1, self._stride), self._handovers.get(start, Handover()))
+        last = self._lasts[self._rising_starts.searchsorted(start)]
+        return Chain(range(start, last + 1, self._stride), self._handovers.get(start, Handover()))

@@ -84,7 +84,7 @@ def _run_point(
         record = Record(point, "failed", str(error), handover=handover)
     except Exception as error:
         record = Record(point, "crashed", f"{type(error).__name__}: {error}")
-    warnings = record.warnings + (_AFTER_FAILURE,) * handed.after_failure
+    warnings = (*record.warnings, _AFTER_FAILURE) if handed.after_failure else record.warnings
     return replace(record, wall_time_s=time.monotonic() - started, warnings=warnings)
 
 
@@ -103,11 +103,12 @@ def _noise_warnings(scan: Scan, document: Document, point: int, config: Config, 
     if handed.field is None or config.noise is None or not config.noise.is_on:
         return ()
     before = resolve(document, scan.command, scan.grid.changes(point - scan.grid.chain_stride))
-    repeated = (
+    if not repeats_noise(config.noise, before.noise):
+        return ()
+    return (
         f"The noise starts again at each point of a chain, with noise.seed = {config.noise.seed}, so their errors "
         "are not independent. To average over the noise, add an axis of noise.seed.",
     )
-    return repeated * repeats_noise(config.noise, before.noise)
 
 
 def _record(scan: Scan, point: int, result: Result) -> Record:

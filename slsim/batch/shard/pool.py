@@ -22,8 +22,8 @@ from slsim.progress import Poll
 _SETUP_GRACE_S = 300.0
 _GRACE_S = 2.0
 
-# A worker is sent this much work in advance, so that it never waits for its parent. The next chains may be much slower
-# than the last, so it is never promised more than a small part of its share of what is left.
+# A worker is sent _BACKLOG_S seconds of work in advance, so that it never waits for its parent. The next chains may be
+# much slower than the last, so it is never promised more than _BACKLOG_SHARE × the unsent chains / the workers.
 _BACKLOG_S = 4 * POLL_INTERVAL_S
 _BACKLOG_SHARE = 0.1
 _SHORTEST_CHAIN_S = 1e-3

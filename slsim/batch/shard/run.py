@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from slsim.batch.grid import Shard
-from slsim.batch.journal.folder import Folder, Keep, Scan, claim_folder, release_warnings
+from slsim.batch.journal.folder import Folder, Keep, check_folder, claim_folder, release_warnings
 from slsim.batch.journal.ledger import Ledger
-from slsim.batch.plan.planning import plan_scan, planned_before
+from slsim.batch.plan.checking import check_points
+from slsim.batch.plan.planning import plan_scan
 from slsim.batch.shard.chains import OpenChains
 from slsim.batch.shard.pool import Pool
 from slsim.batch.workers.cpus import allowed_cpus
@@ -35,42 +36,39 @@ class ScanRequest:
     retry_failed: bool = False
     shard: Shard = field(default_factory=Shard)
 
-    def plan(self, warn: Callable[[str], None], poll: Poll = lambda: None) -> Scan:
-        """Check every point, unless the folder shows that this has been done."""
-        known = planned_before(self.document, self.command, self.keep, self.folder)
-        return known or plan_scan(self.document, self.command, self.keep, self.jobs, warn, poll)
-
 
 class ShardRun:
-    """Plans a scan, claims its folder and reads what earlier runs have left, however they divided the work.
+    """Plans a scan, reads what earlier runs have left however they divided the work, and checks the points to run.
 
-    `poll` is called many times a second, here and in `run`, and may raise to interrupt.
+    Nothing is written before `run`. `poll` is called many times a second, here and there, and may raise to interrupt.
     """
 
     def __init__(self, request: ScanRequest, warn: Callable[[str], None], poll: Poll = lambda: None) -> None:
-        self._request, self._poll = request, poll
-        self.folder: Folder = claim_folder(request.folder, request.plan(warn, poll))
-        grid = self.folder.scan.grid
-        self._chains = grid.chains(request.shard)
-        self._ledger = Ledger(grid)
-        self._computed = 0
-        self._origins = [journal.origin for journal in self.folder.journals() if journal.origin]
-        is_ours = np.zeros(grid.size, bool)
-        is_ours[self._chains] = True
+        self._request, self._poll, self._computed = request, poll, 0
+        scan = plan_scan(request.document, request.command, request.keep, request.jobs, warn, poll)
+        self.folder = Folder(request.folder, check_folder(request.folder, scan))
+        self._chains = scan.grid.chains(request.shard)
+        self._ledger = Ledger(scan.grid, self._chains)
 
         def wanted(point: int) -> bool:
             poll()
-            return bool(is_ours[point])
+            return point in self._ledger
 
-        for record in self.folder.records(wanted):
-            self._ledger.enter(record)
+        journals = self.folder.journals(request.shard)
+        self._origins = [journal.origin for journal in journals if journal.origin]
+        for journal in journals:
+            for _, record in journal.records(wanted):
+                self._ledger.enter(record)
+        self._to_run = self._ledger.to_run(self._chains, request.budget_s, request.retry_failed)
+        unchecked = np.setdiff1d(self._chains[self._to_run], scan.grid.sample)
+        check_points(request.document, request.command, scan.grid, unchecked, request.jobs, poll)
 
     def run(self, command_line: str, notify: Callable[[str], None], advance: Callable[[float], None]) -> None:
         """Run the points that are left. Each is in the journal as soon as it ends, so a stop loses those under way."""
-        request = self._request
-        to_run = self._ledger.to_run(self._chains, request.budget_s, request.retry_failed)
-        pool = Pool(self.folder, OpenChains(self.folder, self._chains, to_run), request.budget_s, notify)
-        total = int(to_run.sum())
+        request, total = self._request, int(self._to_run.sum())
+        self.folder = claim_folder(request.folder, self.folder.scan)
+        work = OpenChains(self.folder, request.shard, self._chains, self._to_run)
+        pool = Pool(self.folder, work, request.budget_s, notify)
         with ExitStack() as stack:
             journal = None
             for record in stack.enter_context(closing(pool.run(request.jobs or allowed_cpus(), self._poll))):
@@ -85,7 +83,7 @@ class ShardRun:
 
     def summary(self) -> dict[str, Any]:
         """Count the shard's points by status. This also works after an interruption."""
-        summary = self._ledger.summary(self._chains.ravel())
+        summary = self._ledger.summary()
         summary["warnings"] += release_warnings(self.folder.scan, self._origins)
         return summary | {"computed": self._computed}
 
