@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from slsim.config.assignments import split_axis
-from slsim.config.explain.units import factor, stem, unit_of
+from slsim.config.explain.lacking import lacking_physics
+from slsim.config.explain.units import factor, measures, split_written_unit, stem, unit_of
 from slsim.config.explain.values import shorten
 from slsim.config.schema.keys import AXIS_PARTS, KEYS, TABLES, Key, find_key
 from slsim.readable import spell
@@ -25,6 +26,9 @@ _OTHER_WORDS = {
     "type": "kind",
     "sigma": "conductivity_S_m",
 }
+_NAMING_NO_QUANTITY = ("start", "stop", "step", "through", "window", "probe", "waveform")
+# The least of difflib's ratios for a slip of the pen. That of "series_inductance" and "series_resistance" is 0.76.
+_SLIP, _SLIP_IN_A_WORD = 0.85, 0.75
 _SHEET_DOPING = (
     "The doping is given per area: multiply the doped layer's density by its width. 2e17 cm⁻³ in 3 nm are "
     "superlattice.doping_cm2 = 6e10."
@@ -35,6 +39,8 @@ def explain_name(name: str, value: Any) -> tuple[str, Key | None]:
     """Word the message for an unknown name, and give the key that was probably meant."""
     name = shorten(name)
     table, dot, rest = name.partition(".")
+    if lacking := lacking_physics(rest) or lacking_physics(table):
+        return f"{name} is not known: {lacking}", None
     if table.lower() == "scan" and dot:
         return _explain_axis(name), None
     if not dot and name.lower() in _ALL_TABLES:
@@ -86,10 +92,28 @@ def _advice(table: str, name: str, value: Any) -> tuple[str, Key | None]:
         meant = _same_quantity(keys, plain)
         if meant:
             return _with_unit(meant, meant.dotted, plain, value), meant
-        close = _nearest(plain, (key.name for key in keys)) or word
-        if meant := next((key for key in keys if key.name == close), None):
+        alike = [key for key in keys if _may_be_meant(key, plain, word)]
+        close = _nearest(plain, (key.name for key in alike)) or word
+        if meant := next((key for key in alike if key.name == close), None):
             return f"Did you mean {meant.name if meant.table == table else meant.dotted}?", meant
     return "", None
+
+
+def _may_be_meant(key: Key, name: str, synonym: str) -> bool:
+    """A key of another quantity is never meant, however alike it is spelled.
+
+    The name's unit tells its quantity. Without a unit its last word does, unless all of it is a slip of the pen.
+    """
+    words, unit = split_written_unit(name)
+    if unit:
+        return measures(unit, key)
+    words = words.lower().replace("thickness", "width")
+    own = stem(key).lower()
+    return (
+        key.name == synonym
+        or _nearest(words, [own, key.name], _SLIP) is not None
+        or _nearest(words.rpartition("_")[2], own.split("_"), _SLIP_IN_A_WORD) is not None
+    )
 
 
 def _same_quantity(keys: list[Key], name: str) -> Key | None:
@@ -97,6 +121,8 @@ def _same_quantity(keys: list[Key], name: str) -> Key | None:
     for key in keys:
         if unit_of(key) and (match := re.fullmatch(rf"{stem(key)}(?:_(.*))?", name, re.IGNORECASE)):
             unit = match[1] or ""
+            if unit and stem(key) in _NAMING_NO_QUANTITY and not measures(unit, key):
+                continue
             if len(unit) <= 4 or factor(key, unit):
                 return key
     return None
@@ -110,9 +136,9 @@ def _with_unit(key: Key, called: str, name: str, value: Any) -> str:
     return f"Did you mean {called}, in {unit and unit.label}?"
 
 
-def _nearest(name: str, names: Iterable[str]) -> str | None:
+def _nearest(name: str, names: Iterable[str], cutoff: float = 0.65) -> str | None:
     by_lower_case = {each.lower(): each for each in names}
-    close = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.65)
+    close = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=cutoff)
     return by_lower_case[close[0]] if close else None
 
 

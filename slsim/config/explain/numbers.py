@@ -44,7 +44,8 @@ def explain_number(key: Key | None, written: str) -> str | None:
     causes = []
     for cause, pattern, replacement in _REPAIRS:
         text, count = re.subn(pattern, replacement, text)
-        causes += [cause] * bool(count)
+        if count:
+            causes.append(cause)
     match = re.fullmatch(r"([+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?)\s*((?:/?[^\W\d]|[°%]).*)?", text)
     if not match:
         return None

@@ -34,7 +34,8 @@ def read_by_line(text: str) -> tuple[list[Assignment], list[Problem]]:
             entries += flatten(table, parsed, line)
         else:
             name, fault = _explain_statement(table, statement)
-            entries += [Assignment(name, UNREADABLE, line)] * bool(name)
+            if name:
+                entries.append(Assignment(name, UNREADABLE, line))
         if fault:
             problems.append(Problem(fault, line=line))
         if len(problems) > limits.PROBLEMS_SHOWN:
@@ -71,7 +72,7 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
 
 def _explain_statement(table: str, statement: str) -> tuple[str, str]:
     """Give the dotted name that a bad statement tried to set, if that can be told, and the message for it."""
-    shown, prefix = shorten(statement.partition("\n")[0]), f"{table}." * bool(table)
+    shown, prefix = shorten(statement.partition("\n")[0]), f"{table}." if table else ""
     if re.match(r"//|/\*|[;%!]", statement):
         return "", f"{shown} is not TOML. A comment starts with #."
     name, equals, written = (part.strip() for part in statement.partition("="))

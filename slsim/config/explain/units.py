@@ -44,6 +44,10 @@ _UNITS = {
     "permittivity": KeyUnit("units of ε₀", {"Fm": 1 / 8.8541878e-12}, {"Fm": "F/m"}),
 }
 
+# The unit at the end of a name that a user has made up, whether or not any key has such a unit.
+_ONE_UNIT = r"(?:[fpnuµμmckgt]?(?:m|s|hz|v|a|ev|j|k|f|h|t|w|pa|c|ohms?|ω)\d?|deg|rad|percent|bar|dbm?)"
+_UNIT_AT_END = re.compile(rf"(.+?)_({_ONE_UNIT}(?:_(?:per_)?{_ONE_UNIT})*)", re.IGNORECASE)
+
 
 def _ending(key: Key) -> str:
     return next((ending for ending in _UNITS if key.name.partition(".")[0].endswith(f"_{ending}")), "")
@@ -64,6 +68,21 @@ def factor(key: Key, written: str) -> float | None:
     if unit is None:
         return None
     return {_plain(_ending(key)): 1.0, _plain(unit.label): 1.0, **unit.others}.get(_plain(written))
+
+
+def split_written_unit(name: str) -> tuple[str, str]:
+    """Split "series_inductance_nH" into "series_inductance" and "nH". The unit is "" if the name ends in none."""
+    match = _UNIT_AT_END.fullmatch(name)
+    return (match[1], match[2]) if match else (name, "")
+
+
+def measures(written: str, key: Key) -> bool:
+    """Tell whether a unit, in capitals or not, is one of the key's quantity."""
+    own, unit = split_written_unit(key.name)[1], unit_of(key)
+    others = list(unit.others) if unit else []
+    if own == "K":
+        others.append("C")  # it has no factor, but an offset
+    return _plain(written).lower() in {_plain(each).lower() for each in (own, *others)}
 
 
 def _plain(unit: str) -> str:

@@ -74,7 +74,7 @@ class Draft:
         """Let a drive from --set or `changes` replace the file's. The file's sine stays on top of a voltage."""
         new = [name for name in DRIVES if self.origin(f"transient.{name}") > Origin.FILE]
         if new:
-            self._drop_from_file("transient", DRIVES + _SINE * ("current_A_cm2" in new))
+            self._drop_from_file("transient", DRIVES + _SINE if "current_A_cm2" in new else DRIVES)
 
     def _replace_path(self) -> None:
         """Likewise let `through_V` replace the file's range, and `stop_V` the file's path."""

@@ -110,8 +110,10 @@ def _asks_in_vain(draft: Draft, switch: Switch, key: str) -> bool:
 def _changed_in_vain_for_coeffs(draft: Draft) -> list[str]:
     """The coefficients are those of one period. The file may describe the whole device, so only changes count."""
     unused = ["superlattice.area_um2"]
-    unused += ["superlattice.wells"] * (not draft.tables["layers"] and not draft.tables["disorder"])
-    unused += ["contacts.excess"] * (draft.origin("contacts.excess") > draft.origin("contacts.kind"))
+    if not draft.tables["layers"] and not draft.tables["disorder"]:
+        unused.append("superlattice.wells")
+    if draft.origin("contacts.excess") > draft.origin("contacts.kind"):
+        unused.append("contacts.excess")
     return [key for key in unused if draft.origin(key) > Origin.FILE]
 
 

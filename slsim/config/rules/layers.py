@@ -18,7 +18,8 @@ def layers_exist(draft: Draft) -> Faults:
         if isinstance(given, tuple) and len(given) != count:
             example = f"{name} = {{ {first} = {given[0]:g} }}" if given else "no list"
             yield f"layers.{name}", f"lists {len(given)}, but {lattice}. List all, or give some by number: {example}."
-        for each in given if isinstance(given, dict) else [number] * bool(number):
+        named = [number] if number else []
+        for each in given if isinstance(given, dict) else named:
             if not first <= int(each) <= wells:
                 yield f"layers.{written}", f"names number {each}, but {lattice}."
 
