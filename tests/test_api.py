@@ -2,10 +2,8 @@
 
 import dataclasses
 import pickle
-import signal
 import subprocess
 import sys
-import time
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,6 +15,7 @@ import pytest
 import xarray
 
 import slsim
+from tests.processor_time import work_after_ctrl_c
 from tests.results.stored import SMALL
 
 HERE = Path(__file__).parent
@@ -114,7 +113,8 @@ def test_only_a_call_that_asks_shows_progress(monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("cache", ["filled", "empty"])
-def test_ctrl_c_ends_a_call_within_two_seconds(python, monkeypatch, cache):
+def test_ctrl_c_ends_a_call_within_two_seconds_of_its_work(python, monkeypatch, cache):
+    """The call would never end by itself. Processor time stands still while a busy machine runs something else."""
     slsim.transient(DEVICE)
     if cache == "empty":
         monkeypatch.setenv("SLSIM_CACHE_DIR", "empty")
@@ -129,9 +129,8 @@ except KeyboardInterrupt:
     with subprocess.Popen([python, "-c", script], stdout=subprocess.PIPE, text=True) as process:
         try:
             process.stdout.readline()
-            time.sleep(1.5)
-            process.send_signal(signal.SIGINT)
-            assert process.communicate(timeout=2)[0] == "interrupted\n"
+            assert work_after_ctrl_c(process) < 2
+            assert process.stdout.read() == "interrupted\n"
         finally:
             process.kill()
 

@@ -137,7 +137,7 @@ def test_ctrl_z_pauses_the_workers_too(spawn):
     wait_until(lambda: records("out"), "the first point")
     both = (process.pid, *workers_of(process))
     os.killpg(process.pid, signal.SIGTSTP)
-    wait_until(lambda: [process_state(pid) for pid in both] == ["T", "T"], "both to pause", seconds=30)
+    wait_until(lambda: [process_state(pid) for pid in both] == ["T", "T"], "both to pause")
     os.killpg(process.pid, signal.SIGCONT)
     wait_until(lambda: "T" not in map(process_state, both), "both to go on")
 
@@ -150,7 +150,7 @@ def test_the_wall_time_stops_a_scan(cli_process):
 def test_a_worker_does_not_outlive_a_killed_scan(spawn):
     process, worker = start_at_endless_point(spawn)
     process.kill()
-    wait_until(lambda: not is_running(worker), "the worker to end", seconds=5)
+    wait_until(lambda: not is_running(worker), "the worker to end")
 
 
 def test_a_killed_worker_costs_one_point_which_the_next_run_takes_up(spawn, cli):

@@ -1,5 +1,6 @@
 """The parallel map on worker processes, and their default number."""
 
+import itertools
 import math
 import os
 import signal
@@ -65,15 +66,14 @@ def test_what_python_prints_as_it_starts_is_no_answer(noisy_start):
 
 
 def test_map_is_interrupted_by_its_poll():
-    started = time.monotonic()
+    polls = itertools.count()
 
     def poll():
-        if time.monotonic() > started + 0.2:
+        if next(polls) == 5:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt), Workers(1, poll) as workers:
-        workers.map(time.sleep, [60])
-    assert time.monotonic() < started + 30
+        workers.map(time.sleep, [10**6])
 
 
 @pytest.fixture
