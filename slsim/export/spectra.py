@@ -26,7 +26,7 @@ def export_spectra(path: Path, stream: TextIO) -> None:
         )
     of_points = [name for name in _OF_POINTS if name in result and "oscillation_point" in result]
     headings = [with_unit(name, variables[name].units) for name in of_points + names]
-    writer.writerow([*result.axes, *["point"] * bool(of_points), *headings])
+    writer.writerow([*result.axes, *(["point"] if of_points else []), *headings])
     axes = [
         [as_text(each) if isinstance(each, str) else each for each in result[key][...].tolist()] for key in result.axes
     ]

@@ -18,18 +18,18 @@ from slsim.physics.tunneling import spectral_rate
 from slsim.physics.wells import SUPPLY_TAIL, occupation, supply
 
 ROOT_RESOLUTION = 5e-4
-"""Panels shrink towards a square-root edge until they are this share of the integrand's narrowest feature. That of
-the higher band bottom needs none of this, since the first panel's rule takes it out."""
+"""Panels shrink towards a square-root edge, down to ROOT_RESOLUTION × the width of the integrand's narrowest feature.
+The edge at the higher band bottom needs no shrinking, since the first panel's rule takes its square root out."""
 
 FIRST_PANEL = 0.45
-"""That rule brings the other singularities nearer. A panel of this share of the usual length makes up for it."""
+"""The first panel's rule brings the other singularities nearer, so its length is FIRST_PANEL × the usual one."""
 
 RESONANT_SHORTENING = 0.17
-"""On a resonance the poles of two lines coincide, which makes a panel's error a hundred times larger. A panel that is
-shorter by this share makes up for that."""
+"""On a resonance the poles of two lines coincide, which makes a panel's error a hundred times larger. To make up for
+that, the panel's length is then (1 − RESONANT_SHORTENING) × the usual one."""
 
 _ENERGIES = Junction._fields.index("barrier")
-"""So many of a junction's first fields may be arrays."""
+"""The fields `junction[:_ENERGIES]` may be arrays."""
 
 CompiledFluxes = Callable[[Device, Junction, int], tuple[float, float, float, float]]
 
@@ -43,8 +43,8 @@ def valence_edge(device: Device, junction: Junction) -> Real:
 
 @formula
 def opacity(device: Device, junction: Junction) -> float:
-    """The largest 2αd. Up to the barrier's top the transmission grows by e^(2αd), so hot electrons count for that much
-    more, and the integral must reach so many kT further."""
+    """The largest 2αd. Up to the barrier's top the transmission grows by e^(2αd), which favours hot electrons. So the
+    integral must reach 2αd kT further."""
     return 2 * barrier_at(device, junction.barrier).width * math.sqrt(device.barrier_dispersion * device.barrier_height)
 
 

@@ -26,7 +26,7 @@ EMPTY = -1e9
 """The chemical potential of a well or contact that supplies nothing."""
 
 SUPPLY_TAIL = 36.0
-"""This many kT above its Fermi level, a supply has died out."""
+"""A supply has died out at SUPPLY_TAIL × kT above its Fermi level."""
 
 
 def bound_count(device: Device, width: Vector) -> Index:

@@ -46,7 +46,7 @@ def _skip_passes() -> None:
         for stage in (
             untyped_passes.TranslateByteCode,
             untyped_passes.FixupArgs,
-            *[untyped_passes.IRProcessing, untyped_passes.GenericRewrites] * numbas_own,
+            *([untyped_passes.IRProcessing, untyped_passes.GenericRewrites] if numbas_own else []),
             typed_passes.NopythonTypeInference,
             typed_passes.AnnotateTypes,
             typed_passes.NativeLowering,
