@@ -50,7 +50,10 @@ def plateaus_of(leg: Leg, back: Leg | None) -> Iterator[dict[str, Any]]:
         # A missed tooth just past the end would have prolonged the plateau.
         shows_every_tooth = is_sampled and leg.misses_no_tooth(start, min(end + 2, stop))
         if shows_every_tooth:
-            figures |= {"teeth": len(teeth), "spacing_V": _spacing(leg, teeth)}
+            figures["spacing_V"] = _spacing(leg, teeth)
+            # A peak within two steps of 0 V may be two, since teeth crowd together while the domains form.
+            if start > 2 or leg.voltage[0] > 0:
+                figures["teeth"] = len(teeth)
         # The means of oscillations make a smooth curve, whose end and level a few missed teeth do not change.
         if shows_every_tooth or (is_sampled and leg.is_static[start:end].mean() < 0.5):
             voltage, current = leg.voltage[start + 1 : end + 1], leg.current[start + 1 : end + 1]

@@ -58,6 +58,12 @@ def test_the_first_peak_is_found_where_the_contacts_bend_the_profile():
     assert plateau["teeth"] == 0
 
 
+def test_teeth_are_not_counted_from_a_peak_that_has_only_two_steps():
+    coarse, fine = (sweep("loops", sweep__step_V=step).summary["plateaus"][0] for step in (0.02, 0.005))
+    assert (coarse["from_V"], coarse["teeth"], fine["teeth"]) == (None, None, 6)
+    assert coarse["spacing_V"] == pytest.approx(fine["spacing_V"], rel=0.05)
+
+
 @pytest.mark.parametrize(
     ("sign", "changes"),
     [
