@@ -99,3 +99,41 @@ def test_each_figure_is_right_or_null_and_fine_steps_give_them_all(sign, changes
         assert plateau.get("teeth") in (len(teeth), None), step
         if step == 0.02:
             assert (stated.keys(), plateau["teeth"]) == (true.keys(), len(teeth))
+
+
+def swept(wells, well_nm, barrier_nm, doping_cm2, broadening_meV, temperature_K, barrier, contacts_cm3, **steps):
+    names = "wells", "well_width_nm", "barrier_width_nm", "doping_cm2", "broadening_meV", "temperature_K"
+    numbers = wells, well_nm, barrier_nm, doping_cm2, broadening_meV, temperature_K
+    config = {
+        "superlattice": dict(zip(names, numbers, strict=True)),
+        "materials": {"well": "GaAs", "barrier": barrier},
+        "model": {"tunneling": "bardeen"},
+        "contacts": {"doping_cm3": contacts_cm3},
+        "sweep": {"method": "quasi-static"} | steps,
+    }
+    return slsim.iv_sweep(config)
+
+
+def test_a_ripple_at_which_no_barrier_crosses_is_no_tooth():
+    result = swept(15, 8.42, 3.96, 6.67e10, 2.0, 150.0, "AlAs", 2.82e18, stop_V=3.4, step_V=0.001, direction="up")
+    second = result.summary["plateaus"][-1]
+    current = result["current_density"][result["voltage"] >= second["from_V"]]
+    assert find_peaks(current)[0].size > np.sum(current[1:] < current[:-1] / 2) - 1 == second["teeth"] > 1
+
+
+def test_the_hysteresis_of_a_few_narrow_loops_needs_fine_steps():
+    fine, *coarse = (
+        swept(6, 12.94, 6.86, 1.34e11, 8.39, 300.0, "Al0.45Ga0.55As", 7.16e17, stop_V=0.65, step_V=step).summary
+        for step in (0.001, 0.019, 0.023, 0.029)
+    )
+    true = pytest.approx(fine["plateaus"][0]["hysteresis_A_cm2"], rel=0.15)
+    assert all(each["plateaus"][0]["hysteresis_A_cm2"] in (None, true) for each in coarse)
+    assert fine["plateaus"][0]["hysteresis_A_cm2"] > 0
+
+
+def test_a_small_tooth_that_the_rise_of_one_step_hides_is_missed_from_no_count():
+    device = 4, 15.17, 2.94, 4.88e10, 9.13, 77.0, "Al0.3Ga0.7As", 2.17e18
+    fine, *coarse = (swept(*device, stop_V=0.44, step_V=step, direction="up") for step in (0.0005, 0.011, 0.016, 0.024))
+    true = fine.summary["plateaus"][-1]["teeth"]
+    assert true > 1
+    assert all(each.summary["plateaus"][-1]["teeth"] in (None, true) for each in coarse)
