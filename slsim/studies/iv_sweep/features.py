@@ -12,7 +12,7 @@ from slsim.models.setup import Setup
 from slsim.physics import units
 from slsim.studies.checks.reach import between_wells, highest_field
 from slsim.studies.iv_sweep.crossings import crossings
-from slsim.studies.iv_sweep.leg import CURRENT_PRECISION, RESOLUTION, Leg, Table
+from slsim.studies.iv_sweep.leg import CURRENT_PRECISION, RESOLUTION, SweepLeg, Table
 from slsim.studies.iv_sweep.plateaus import plateaus_of
 from slsim.studies.iv_sweep.ways import DOWN, UP, WORDS, legs
 
@@ -68,8 +68,8 @@ class SweepFeatures:
         for sign in dict.fromkeys(np.sign(table["voltage"][table["voltage"] != 0])):
             own = [(way, points[known[points]]) for way, points in every if sign * table["voltage"][points[-1]] > 0]
             ups, downs = ([points for way, points in own if way == each and points.size > 1] for each in (UP, DOWN))
-            down = Leg(table, max(downs, key=len), sign) if downs else None
-            leg, back = (Leg(table, _joined(ups, sign * table["voltage"]), sign), down) if ups else (down, None)
+            down = SweepLeg(table, max(downs, key=len), sign) if downs else None
+            leg, back = (SweepLeg(table, _joined(ups, sign * table["voltage"]), sign), down) if ups else (down, None)
             if leg is None:
                 continue
             if ups and leg.maxima.size and leg.starts_before_first_peak and leg.locates(leg.maxima[0]):
@@ -91,7 +91,7 @@ class SweepFeatures:
         return plateau
 
 
-def _widest_gap(leg: Leg, back: Leg) -> tuple[float, float | None]:
+def _widest_gap(leg: SweepLeg, back: SweepLeg) -> tuple[float, float | None]:
     """Give the largest gap between the two ways and its voltage. That is None unless the steps resolve the gap."""
     gaps = _gaps(leg, back)
     place = int(gaps.argmax())
@@ -101,7 +101,7 @@ def _widest_gap(leg: Leg, back: Leg) -> tuple[float, float | None]:
     return float(gaps[place]), leg.sign * float(leg.voltage[place]) if is_real and is_resolved else None
 
 
-def _gaps(leg: Leg, back: Leg) -> Table:
+def _gaps(leg: SweepLeg, back: SweepLeg) -> Table:
     """Give the distance to the current of the way back. Between two voltages of that, the nearer current counts."""
     places = np.interp(leg.voltage, back.voltage, np.arange(back.voltage.size)).round(6)
     sides = leg.current - back.current[np.array([np.floor(places), np.ceil(places)], int)]

@@ -26,7 +26,7 @@ SUDDEN = 0.05
 """A jump within SUDDEN × a tooth's width leaves no room for a tooth that was missed."""
 
 
-class Leg:
+class SweepLeg:
     """Points of one way and one sign, with the sizes of their voltages rising. A place is an index among them.
 
     `table` has the columns of `SweepFeatures`. Step number i leads from place i to place i + 1.

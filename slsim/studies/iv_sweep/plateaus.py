@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from slsim.studies.iv_sweep.leg import CURRENT_PRECISION, RESOLUTION, Leg, Table
+from slsim.studies.iv_sweep.leg import CURRENT_PRECISION, RESOLUTION, SweepLeg, Table
 
 PLATEAU_MARGIN = 1.1
 """The current has risen above a plateau when it exceeds PLATEAU_MARGIN × the highest tooth."""
@@ -29,7 +29,7 @@ class _Group:
     is_certain: bool = True
 
 
-def plateaus_of(leg: Leg, back: Leg | None) -> Iterator[dict[str, Any]]:
+def plateaus_of(leg: SweepLeg, back: SweepLeg | None) -> Iterator[dict[str, Any]]:
     """Yield the figures of each plateau, with None for what is not resolved. `back` is the way down, if any."""
     groups = _groups(leg)
     for number, group in enumerate(groups):
@@ -63,7 +63,7 @@ def plateaus_of(leg: Leg, back: Leg | None) -> Iterator[dict[str, Any]]:
         yield figures
 
 
-def _groups(leg: Leg) -> list[_Group]:
+def _groups(leg: SweepLeg) -> list[_Group]:
     """A dip on the slope after a plateau does not fall back to it, and is left out."""
     groups, current = list[_Group](), leg.current
     rises = np.abs(np.diff(current, append=current[-1]))
@@ -85,7 +85,7 @@ def _groups(leg: Leg) -> list[_Group]:
     return groups
 
 
-def _domain_left(leg: Leg, top: int, bottom: int) -> int:
+def _domain_left(leg: SweepLeg, top: int, bottom: int) -> int:
     """Give the domain of the barrier that gives way as the current falls. In an oscillation, give the lowest domain."""
     step = top + int(leg.steps["hop"][top:bottom].argmax())
     if not leg.is_static[step]:
@@ -94,7 +94,7 @@ def _domain_left(leg: Leg, top: int, bottom: int) -> int:
     return int(leg.steps["hop_from"][step]) if leg.steps["hop"][step] > 0 else 0
 
 
-def _end(leg: Leg, group: _Group, stop: int) -> int:
+def _end(leg: SweepLeg, group: _Group, stop: int) -> int:
     """A plateau lasts until the current rises above its teeth or collapses, and at most until the place `stop`."""
     current, (start, *later), last = leg.current, group.maxima, group.maxima[-1]
     if later and COLLAPSE * current[last:stop].min() < current[start:last].min():
@@ -104,7 +104,7 @@ def _end(leg: Leg, group: _Group, stop: int) -> int:
     return last + int(above[0]) if above.size else stop - 1
 
 
-def _spacing(leg: Leg, teeth: list[int]) -> float | None:
+def _spacing(leg: SweepLeg, teeth: list[int]) -> float | None:
     """Give the mean distance of neighbouring teeth, which is finer than the step. Gaps and pairs do not count."""
     if len(teeth) < 2:
         return None
@@ -114,7 +114,7 @@ def _spacing(leg: Leg, teeth: list[int]) -> float | None:
     return float(usual.mean()) if step < RESOLUTION * usual.sum() else None
 
 
-def _hysteresis(leg: Leg, back: Leg, from_V: float, voltage: Table, current: Table) -> float | None:
+def _hysteresis(leg: SweepLeg, back: SweepLeg, from_V: float, voltage: Table, current: Table) -> float | None:
     """Give the mean by which the current exceeds that of the way back, if twice its standard error is small."""
     shared = (back.voltage[0] <= voltage) & (voltage <= back.voltage[-1])
     if not shared.any():
