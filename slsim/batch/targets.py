@@ -133,8 +133,9 @@ def _from_one_file(
 ) -> tuple[list[Source], dict[Key, Sequence[Any]]]:
     """Listed values of the key that divides the file pick among its curves. Other lists go with the curves in turn."""
     members, values = list(range(len(family.values))), dict(each)
+    has_numbers = file.numbers(family.column) is not None
     for key, listed in each.items():
-        if isinstance(listed, list) and family.column in _columns_of(file, key):
+        if isinstance(listed, list) and has_numbers and family.column in _columns_of(file, key):
             known = np.array(_values_in(file, family, key, family.column))
             members = [_nearest(file, key, known, key.tidy(value, Path())) for value in listed]
             if len(set(members)) < len(members):
@@ -164,11 +165,13 @@ def _counted(values: Mapping[Key, Sequence[Any]], count: int) -> dict[Key, Seque
 
 
 def _several_curves(file: CurveFile, family: Family, is_alone: bool) -> InputError:
-    sheet, listed = file.sheet, ", ".join(f"{value:g}" for value in family.values)
+    sheet, listed = file.sheet, ", ".join(family.names)
     is_warm = is_temperature(sheet.headings[family.column].text)
     option = (
         "superlattice.temperature_K" if is_warm else f"KEY=@{family.column + 1}, with the config's key for that column"
     )
+    if file.numbers(family.column) is None:
+        option = "KEY=V1,V2, with a value for each curve"
     return InputError(
         f"{sheet.path} holds {len(family.values)} curves: {sheet.describe(family.column)} is {listed}. "
         f"To fit them together, {'' if is_alone else 'give this file alone and '}add --each {option}."

@@ -22,7 +22,10 @@ _INDENT = "  "
 
 
 def format_summary(title: str, summary: Mapping[str, Any], figures: "Quantities" = ()) -> str:
-    declared = {each.key: (each.name.removesuffix("_A"), "" if each.units == "1" else each.units) for each in figures}
+    declared = {
+        each.key: (each.heading or each.name.removesuffix("_A"), "" if each.units == "1" else each.units)
+        for each in figures
+    }
     idle = [each.key for each in figures if each.key in summary and not each.applies(summary[each.key], summary)]
     shown = {key: value for key, value in summary.items() if key not in idle}
     return printable("\n".join([title, *_lines(shown, _INDENT, declared)]))

@@ -47,6 +47,8 @@ class Quantity:
     """Tells whether a run has this column of its rows."""
     applies: Callable[[Any, Mapping[str, Any]], Any] = lambda value, summary: True
     """Tells whether a figure with this value is worth a line on the terminal."""
+    heading: str = ""
+    """Its words on the terminal, if its name does not say enough."""
     label: str = ""
     """Its words on an axis. A figure that has some gets a panel in the picture of a scan, in the order of `panel`."""
     panel: float = math.inf

@@ -34,3 +34,16 @@ def assert_same_numbers(first, second):
     for name in first.variables:
         np.testing.assert_array_equal(first[name], second[name], err_msg=name, strict=True)
     assert (first.status, first.summary, first.warnings) == (second.status, second.summary, second.warnings)
+
+
+def resumed_and_afresh(cli, name):
+    path = f"{name}.h5"
+    partial = load_result(path)
+    Path("stored.toml").write_text(cli("show", path, "--config").stdout, encoding="utf-8")
+    assert "Resuming at" in cli(partial.command, "stored.toml", "-o", path, "--resume").stderr
+    cli(partial.command, "stored.toml", "-o", "afresh.h5")
+    resumed, afresh = load_result(path), load_result("afresh.h5")
+    np.testing.assert_array_equal(resumed["field"][: len(partial["field"])], partial["field"])
+    assert resumed.variables.keys() == afresh.variables.keys()
+    assert resumed.summary.keys() ^ afresh.summary.keys() <= {"searched_from_V"}, "only a new search can have that"
+    return resumed, afresh

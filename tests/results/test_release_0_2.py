@@ -12,7 +12,7 @@ import xarray
 import slsim
 from slsim.results.corrections import corrections
 from slsim.results.hdf5 import provenance
-from tests.results.stored import SMALL
+from tests.results.stored import SMALL, resumed_and_afresh
 from tests.runs.interrupting import stopping_past
 
 WARM, TRACE = "Fermi level of 0 K", "after sample 16,384"
@@ -23,18 +23,6 @@ def unfinished(workdir):
     """Runs that were stopped halfway, and a followed scan that was cut off after seven of its ten points."""
     with tarfile.open(Path(__file__).parent / "release-0.2.0" / "unfinished.tar.xz") as archive:
         archive.extractall(filter="data")
-
-
-def resumed_and_afresh(cli, name):
-    path = f"{name}.h5"
-    partial = slsim.load_result(path)
-    Path("stored.toml").write_text(cli("show", path, "--config").stdout, encoding="utf-8")
-    assert "Resuming at" in cli(partial.command, "stored.toml", "-o", path, "--resume").stderr
-    cli(partial.command, "stored.toml", "-o", "afresh.h5")
-    resumed, afresh = slsim.load_result(path), slsim.load_result("afresh.h5")
-    np.testing.assert_array_equal(resumed["field"][: len(partial["field"])], partial["field"])
-    assert (resumed.variables.keys(), resumed.summary.keys()) == (afresh.variables.keys(), afresh.summary.keys())
-    return resumed, afresh
 
 
 @pytest.mark.parametrize("name", ["noise", "noise-sine", "exponents", "sweep"])

@@ -1,9 +1,13 @@
 """The circuit's one formula, against Kirchhoff's laws written out for each circuit."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+import slsim
 from slsim.solvers.circuit.drive import Drive
 from tests.solvers.solver_tools import UNDRIVEN, example_equations, rate_function, run_to, started
 
@@ -28,3 +32,10 @@ def test_the_source_feeds_the_device_and_the_capacitor(resistance, capacitance):
     drive = Drive((0.0,), (source,), capacitance=capacitance, **circuit)
     found = run_to(started(equations, drive, 1e-9, 0.5), 10.0)
     assert np.abs(found - expected).max() < 1e-6 * np.abs(expected).max()
+
+
+def test_no_other_solver_reads_the_circuit():
+    solvers = Path(slsim.__file__).parent / "solvers"
+    names = re.compile(r"by_voltage|by_rate|by_current|current_weights|\.capacitance|\.resistance|fixed_current")
+    readers = {path.parent.name for path in solvers.rglob("*.py") if names.search(path.read_text(encoding="utf-8"))}
+    assert readers == {"circuit"}

@@ -90,15 +90,16 @@ def test_a_mean_over_many_returns_counts_the_pulses_too(circuit):
 
 
 def test_the_exponent_follows_the_charge_into_the_capacitance():
-    """It is the rate at which two runs from nearby profiles close in on each other."""
+    """The map of one cycle is differenced, and LAPACK gives its eigenvalues."""
     result = wide_wells(transient__lyapunov=True, **CIRCUITS["both"])
-    closely = {"transient.duration_ns": 1, "transient.samples": 101, "transient.lyapunov": False, "solver.rtol": 1e-10}
+    one_cycle = {"transient.duration_ns": 0.01, "transient.lyapunov": False, "solver.rtol": 1e-10}
     start = result["field"][-1]
-    first, second = (
-        slsim.transient(result.config, closely, initial=start + each)["field"] for each in (0, 1e-3 * start)
-    )
-    apart = np.abs(first - second).max(axis=1)
-    assert result.summary["lyapunov_per_ns"] == pytest.approx(np.log(apart[100] / apart[80]) / 0.2, rel=0.02)
+    ends = [
+        slsim.transient(result.config, one_cycle, initial=start + move)["field"][-1]
+        for move in (0, *1e-4 * np.eye(start.size))
+    ]
+    multiplier = np.abs(np.linalg.eigvals((np.array(ends[1:]) - ends[0]) / 1e-4)).max()
+    assert result.summary["lyapunov_per_ns"] == pytest.approx(np.log(multiplier) / 0.01, rel=5e-3)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 59])

@@ -10,6 +10,7 @@ import slsim
 from slsim.runs.job import run_in_memory
 from tests.from_config import job_of
 from tests.solvers.solver_tools import CONFIGS, dotted
+from tests.studies.sweep.sweep_tools import LANDING
 
 SHORT = {"superlattice__wells": 6, "transient__voltage_V": 0.3, "transient__duration_ns": 20, "transient__samples": 301}
 SINE = {"transient__ac_amplitude_V": 0.5, "transient__ac_frequency_MHz": 300}
@@ -18,13 +19,33 @@ NOISE = {"noise__shot": True, "superlattice__area_um2": 1, "noise__voltage_rms_V
 SLOW = {"sweep__method": "quasi-static", "sweep__step_V": 0.1, "superlattice__wells": 6}
 RUNS = {
     "noise": ("transient", "9-4", SHORT | SINE | NOISE),
-    "sweep": ("iv-sweep", "9-4-dipole", {"sweep__start_V": -1.5, "sweep__stop_V": 1.6, "sweep__step_V": 3.1}),
+    "sweep": (
+        "iv-sweep",
+        "9-4-dipole",
+        {"sweep__start_V": -1.5, "sweep__stop_V": 1.6, "sweep__step_V": 3.1, "sweep__start_from": "uniform"},
+    ),
+    "step through zero": (
+        "iv-sweep",
+        "9-4",
+        SLOW | {"sweep__method": "relax", "sweep__start_V": -0.3, "sweep__stop_V": 0.3, "sweep__step_V": 0.6},
+    ),
     "checked steps": ("iv-sweep", "9-4", {"superlattice__wells": 10, "sweep__stop_V": 1.6, "sweep__step_V": 0.04}),
     "quasi-static loop": ("iv-sweep", "9-4", SLOW | RESISTOR | {"sweep__through_V": [0, 0.5, -0.5, 0]}),
     "quasi-static oscillation": (
         "iv-sweep",
         "13.3-2.7",
         SLOW | {"superlattice__wells": 50, "sweep__start_V": 0.7, "sweep__stop_V": 0.9},
+    ),
+    "landing from several phases": ("iv-sweep", LANDING, {"sweep__stop_V": 0.15}),
+    "repeat of a landing": (
+        "iv-sweep",
+        LANDING,
+        {"sweep__stop_V": 0.15, "sweep__method": "relax"},
+    ),
+    "microscopic steps": (
+        "iv-sweep",
+        "9-4",
+        SLOW | {"sweep__method": "relax", "model__kind": "microscopic", "sweep__stop_V": 0.8},
     ),
     "continuation": ("iv-sweep", "9-4", {"sweep__method": "continuation", "sweep__start_V": 0.3, "sweep__stop_V": 0}),
     "lyapunov": ("transient", "13.3-2.7", {"transient__lyapunov": True, "transient__duration_ns": 150}),
@@ -43,7 +64,9 @@ def documented_names():
 @pytest.mark.parametrize("run", RUNS)
 def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
     command, example, changes = RUNS[run]
-    config = slsim.load_config(CONFIGS / f"{example}.toml", command, dotted(changes))
+    config = slsim.load_config(
+        CONFIGS / f"{example}.toml" if isinstance(example, str) else example, command, dotted(changes)
+    )
     whole = run_in_memory(job_of(command, config))
     for study in ("job", "continuation"):
         monkeypatch.setattr(f"slsim.studies.iv_sweep.{study}.BATCH_SECONDS", 1e-4)

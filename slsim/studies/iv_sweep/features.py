@@ -1,8 +1,9 @@
 """What a physicist reads off a sweep: its first peak, its plateaus with their teeth, and where it oscillates.
 
-All of it is taken at the sweep's own voltages. A figure that the steps do not resolve is None.
+All of it is taken at the sweep's own voltages. A figure that the steps do not resolve is null in the summary.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ class SweepFeatures:
         known = ~np.isin(table["state"], [b"failed", b"unsettled"])
         every = list(legs(table["voltage"], table["direction"].astype(float)))
         found: dict[str, Any] = {"oscillations": _oscillations(table, every) or None}
-        plateaus, loops = list[dict[str, Any]](), list[tuple[float, float | None]]()
+        plateaus, peaks, loops = list[dict[str, Any]](), list[tuple[float, float]](), list[tuple[float, float]]()
         for sign in dict.fromkeys(np.sign(table["voltage"][table["voltage"] != 0])):
             own = [(way, points[known[points]]) for way, points in every if sign * table["voltage"][points[-1]] > 0]
             ups, downs = ([points for way, points in own if way == each and points.size > 1] for each in (UP, DOWN))
@@ -72,15 +73,20 @@ class SweepFeatures:
             leg, back = (SweepLeg(table, _joined(ups, sign * table["voltage"]), sign), down) if ups else (down, None)
             if leg is None:
                 continue
-            if ups and leg.maxima.size and leg.starts_before_first_peak and leg.locates(leg.maxima[0]):
-                peak = leg.rows[leg.maxima[0]]
-                found = {"first_peak_voltage": peak["voltage"], "first_peak_current": peak["current_density"]} | found
-            if back:
-                loops.append(_widest_gap(leg, back))
+            if ups and leg.maxima.size and leg.starts_before_first_peak:
+                peak = leg.rows[leg.maxima[0]][["voltage", "current_density"]].item()
+                peaks.append(peak if leg.locates(leg.maxima[0]) else (math.nan, math.nan))
+            if back and (loop := _widest_gap(leg, back)):
+                loops.append(loop)
             plateaus += map(self._with_amperes, plateaus_of(leg, back))
-        gap, voltage = max(loops, key=lambda loop: loop[0], default=(0.0, None))
-        if voltage is not None:
-            found |= {"widest_hysteresis": gap, "widest_hysteresis_voltage": voltage}
+        if peaks:
+            found["first_peak_voltage"], found["first_peak_current"] = min(peaks, key=lambda peak: math.isnan(peak[0]))
+        if loops:
+            gap, voltage = max(loops, key=lambda loop: loop[0])
+            found |= {
+                "widest_hysteresis": math.nan if math.isnan(voltage) else gap,
+                "widest_hysteresis_voltage": voltage,
+            }
         return found | {"plateaus": plateaus or None}
 
     def _with_amperes(self, plateau: dict[str, Any]) -> dict[str, Any]:
@@ -91,14 +97,15 @@ class SweepFeatures:
         return plateau
 
 
-def _widest_gap(leg: SweepLeg, back: SweepLeg) -> tuple[float, float | None]:
-    """Give the largest gap between the two ways and its voltage. That is None unless the steps resolve the gap."""
+def _widest_gap(leg: SweepLeg, back: SweepLeg) -> tuple[float, float] | None:
+    """Give the largest gap between the two ways, if there is one, and its voltage: NaN unless the steps resolve it."""
     gaps = _gaps(leg, back)
     place = int(gaps.argmax())
     beside = np.pad(gaps, 1)[[place, place + 2]].max()
-    is_real = gaps[place] > CURRENT_PRECISION * np.abs(leg.current).max()
+    if gaps[place] <= CURRENT_PRECISION * np.abs(leg.current).max():
+        return None
     is_resolved = beside > (1 - RESOLUTION) * gaps[place] and leg.locates(place)
-    return float(gaps[place]), leg.sign * float(leg.voltage[place]) if is_real and is_resolved else None
+    return float(gaps[place]), leg.sign * float(leg.voltage[place]) if is_resolved else math.nan
 
 
 def _gaps(leg: SweepLeg, back: SweepLeg) -> Table:
@@ -113,12 +120,6 @@ def _joined(ways_up: list[Points], sizes: Table) -> Points:
     """Make one way up of several: the one that starts lowest, and then the points that reach further."""
     points = np.concatenate(sorted(ways_up, key=lambda each: sizes[each[0]]))
     return np.asarray(points[np.diff(np.maximum.accumulate(sizes[points]), prepend=-np.inf) > 0])
-
-
-def _usual_step(voltages: Table) -> float:
-    """Give the mean distance of neighbours, which is finer than the sweep's step. Gaps and pairs do not count."""
-    steps = np.diff(voltages)
-    return float(steps[np.abs(steps / np.sort(steps)[steps.size // 2] - 1) < 0.6].mean())
 
 
 def _oscillations(table: Table, every_leg: list[tuple[int, Points]]) -> list[dict[str, Any]]:

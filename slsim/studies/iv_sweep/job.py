@@ -90,7 +90,7 @@ class SweepJob:
         experiment, way, end = self._experiment, self._way, first + self._points_at_once
         while not self.done and self._counts["points"] < end and time.perf_counter() < due:
             if self._check.is_repeating:
-                self._check.advance()
+                self._check.advance(turn=self._stops[self._counts["points"] - 1][1])
                 continue
             if (steps_left := experiment.steps_left) <= 0:
                 if points:

@@ -73,18 +73,21 @@ OSCILLATIONS = along(
 )
 _POINTS = Q("points", note="How many points there are.")
 RELAXED_FIGURES = (
-    Q("first_peak_voltage", "V", note="Where the current first falls on the way up, if the steps resolve that.",
+    Q("first_peak_voltage", "V", note="Where the current first falls on the way up. It is `null`, and so is the "
+      "current there, unless the step is under 15 % of that voltage.",
       only="a peak", label="first peak at"),
     *shared.with_amperes(Q("first_peak_current", "A/cm²", "current density at the first peak", only="a peak",
                            label="first peak")),
     *shared.with_amperes(Q("widest_hysteresis", "A/cm²", "largest gap between the two ways at one voltage",
-                           only="hysteresis")),
+                           "The largest gap between the two ways at one voltage. It is `null` unless a neighbouring "
+                           "point has nearly the same gap.", only="hysteresis")),
     Q("widest_hysteresis_voltage", "V", note="Where that is.", only="hysteresis"),
     Q("plateaus", "", only="a maximum", note="Each runs `from_V` a maximum `to_V` where the current has outgrown its "
       "teeth by a tenth, or collapses. It has the number of `teeth` and their mean `spacing_V`, without gaps and close "
       "pairs; the mean `current_A_cm2`; and `hysteresis_A_cm2`, the mean by which the way up exceeds the longest way "
-      "down. With an area, the last two also come in A. Steps that are too large leave the teeth `null`, and the end "
-      "uncertain by several teeth. Each sign of the bias is judged by its way up, or else down."),
+      "down. With an area, the last two also come in A. A figure that the steps do not resolve is `null`: the "
+      "field profiles show where a barrier changed its domain without a visible tooth. Two maxima within a step or two "
+      "may still count as one. Each sign of the bias is judged by its way up, or else down."),
     Q("oscillations", "", only="oscillating", note="Each unbroken range of oscillating points: its `way` (`up`, `down` "
       "or `both`), `from_V`, `to_V`, the `motion` and the `wave` that occur, and the `lowest_frequency_MHz` and "
       "`highest_frequency_MHz` of its periodic points."),
@@ -122,9 +125,11 @@ CURVE_FIGURES = (
     *alike(
         Q("changes_at_hopf_points", "", note="The `voltage_V` and `frequency_MHz` of each such Hopf point."),
         Q("changes_at_folds", "V", "voltages of the folds that change the stability"),
-        Q("no_stable_state", "", note="The ranges `from_V` … `to_V` in which no stationary state of this curve is "
+        Q("no_stable_state", "", heading="no stable stationary state on this curve",
+          note="The ranges `from_V` … `to_V` in which no stationary state of this curve is "
           "stable. The device oscillates there, or rests on a branch that does not join the curve."),
-        Q("several_stable_states", "", note="The ranges with several stable stationary states, where a sweep has "
+        Q("several_stable_states", "", heading="several stable stationary states",
+          note="The ranges with several stable stationary states, where a sweep has "
           "hysteresis. Anywhere, an oscillation may coexist with the stable stationary states."),
         only="if there are any",
     ),
@@ -134,9 +139,10 @@ CURVE_FIGURES = (
         only="branches are missing",
     ),
     *alike(
-        Q("searched_from", "V", note="The search for missing branches followed the curve as far as this negative "
+        Q("searched_from", "V", heading="missing branches sought down to",
+          note="The search for missing branches followed the curve as far as this negative "
           "voltage. It has not seen the rest, which might come back into the range."),
-        Q("searched_to", "V", note="The same at a positive voltage."),
+        Q("searched_to", "V", heading="missing branches sought up to", note="The same at a positive voltage."),
         only="the search did not reach the curve's end",
     ),
 )

@@ -15,7 +15,7 @@ SAME = 1e-3
 """Two stationary states are one if they differ by less than SAME × scale, and two periods if by less than SAME."""
 
 SIMILAR_PERIOD = 1.25
-"""A step that changes the period by more than the factor SIMILAR_PERIOD may have left the oscillation for another one."""
+"""A step that changes the period by a factor above SIMILAR_PERIOD may have jumped to another oscillation."""
 
 _FIELDS = "voltage state total_current period duration"
 

@@ -55,12 +55,12 @@ class StepCheck:
             self._slow.stand_at(before, sign_before, 1 if is_rising else -1)
             self._step_start, self.is_repeating = sign_before * before.voltage, True
 
-    def advance(self) -> None:
-        """Do a piece of the repeat."""
+    def advance(self, turn: float) -> None:
+        """Do a piece of the repeat, for a sweep that goes on as far as `turn`."""
         assert self._last
         slow, voltage = self._slow, self._sign * self._last.voltage
         try:
-            found = slow.approach(voltage, voltage, self._sign, UNLIMITED)
+            found = slow.approach(voltage, turn, self._sign, UNLIMITED)
         except SolverError:
             self._warn(f"may have thrown the device off {_CURVE}: a slow sweep fails on the way")
             return

@@ -4,8 +4,15 @@ import numpy as np
 
 import slsim
 from tests.design_space import log_uniform
+from tests.solvers.solver_tools import layered
 
 LINEAR = "model.kind=drift-diffusion"
+LANDING = layered(17, 13.8, 9.88, 6.7e10, 3.36, 0.0, barrier_material="Al0.3Ga0.7As") | {
+    "model": {"kind": "drift", "tunneling": "two-band"},
+    "contacts": {"kind": "ohmic", "conductivity_S_m": 0.00468},
+    "sweep": {"stop_V": 0.26, "step_V": 0.0236, "direction": "up", "method": "quasi-static"},
+}
+"""Its first teeth end in a short oscillation, and that ends beside two stable branches."""
 
 
 def run(cli, example, *settings, command="iv-sweep"):

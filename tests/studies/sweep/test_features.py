@@ -52,14 +52,14 @@ def test_what_the_steps_do_not_resolve_is_not_claimed():
     coarse = sweep("9-4-real", sweep__step_V=0.14, **REAL).summary
     assert [plateau["teeth"] for plateau in coarse["plateaus"]] == [None]
     late = sweep("9-4-real", sweep__start_V=1.0, **REAL).summary
-    assert ("first_peak_voltage_V" in coarse, "first_peak_voltage_V" in late) == (False, False)
+    assert (coarse["first_peak_voltage_V"], "first_peak_voltage_V" in late) == (None, False)
     assert "plateaus" not in sweep("9-4-real", sweep__stop_V=0.1, **REAL).summary
 
 
 def test_a_second_peak_does_not_pass_for_the_first_where_the_steps_hide_that():
     coarse = sweep("9-4-real", superlattice__wells=8, sweep__stop_V=2.0, sweep__step_V=0.13, **REAL)
     assert np.diff(coarse["current"][:16]).min() < 0
-    assert coarse.summary.get("first_peak_voltage_V", 0) < 0.2
+    assert coarse.summary["first_peak_voltage_V"] is None
 
 
 def test_an_inner_loop_keeps_the_first_peak_and_the_spacing_is_finer_than_the_step():
@@ -114,7 +114,7 @@ def test_no_count_of_stable_states_is_claimed_where_branches_are_missing(stop_V,
 
 def test_a_search_for_missing_branches_that_runs_out_claims_nothing(monkeypatch):
     whole = sweep("9-4", sweep__method="continuation", sweep__stop_V=0.3).summary
-    monkeypatch.setattr("slsim.solvers.continuation.beyond.STEPS_PER_UNKNOWN", 0)
+    monkeypatch.setattr("slsim.solvers.continuation.beyond.STEPS_PER_UNKNOWN", -2)
     cut = sweep("9-4", sweep__method="continuation", sweep__stop_V=0.3).summary
     assert cut["all_branches_to_V"] == 0 < whole["all_branches_to_V"]
 
@@ -135,7 +135,7 @@ def test_a_continuation_says_where_the_stability_changes(cli):
     assert [each["voltage_V"] for each in summary["changes_at_hopf_points"]] == hopf.tolist()
     assert [end for each in summary["no_stable_state"] for end in each.values()] == pytest.approx(hopf)
     assert [end for each in summary["several_stable_states"] for end in each.values()] == pytest.approx(np.sort(folds))
-    assert "no stable state from to 0.8862 V 2.397 V" in " ".join(text.split())
+    assert "no stable stationary state on this curve from to 0.8862 V 2.397 V" in " ".join(text.split())
 
 
 @pytest.mark.parametrize("method", ["quasi-static", "continuation"])

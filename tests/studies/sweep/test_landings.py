@@ -1,0 +1,71 @@
+"""A sweep says when its curve depends on the step, or on the phase at which an oscillation ends."""
+
+import re
+
+import numpy as np
+import pytest
+
+import slsim
+from tests.design_space import compute, draw_case, refined_difference
+from tests.seeded_sweeps import differ, draw, phase_warnings, step_warnings
+from tests.solvers.solver_tools import layered, sweep
+from tests.studies.sweep.sweep_tools import LANDING
+
+SLOWLY = {"sweep.method": "quasi-static"}
+
+
+def test_a_landing_that_depends_on_the_phase_is_named_and_depends_on_no_tolerance():
+    first, *others = (slsim.iv_sweep(LANDING, {"solver.rtol": rtol}) for rtol in (1e-6, 3e-7, 1e-5, 1e-8))
+    for other in others:
+        assert other["current_density"] == pytest.approx(first["current_density"], rel=1e-4, abs=1e-12)
+        assert phase_warnings(other) == phase_warnings(first)
+    (warning,) = phase_warnings(first)
+    voltage, *currents = map(float, re.findall(r"at (\S+) V it rests at (\S+) A/cm² or rests at (\S+) A", warning)[-1])
+    # The two branches carry these currents 1.3 mV further on, at the next stored point.
+    assert [voltage, *currents] == pytest.approx([0.236, 0.05543, 0.09652], rel=0.02)
+    assert first["current_density"][10] == pytest.approx(0.05543, rel=1e-3)
+
+
+def test_a_relaxed_step_over_such_a_landing_warns_too():
+    relaxed = slsim.iv_sweep(LANDING, {"sweep.method": "relax", "sweep.step_V": 0.002})
+    (warning,) = step_warnings(relaxed)
+    assert warning.startswith("The step from 0.144 to 0.146 V passes the abrupt end of an oscillation.")
+
+
+def test_an_oscillation_that_dies_softly_has_no_landing():
+    result = sweep(
+        "13.3-2.7", sweep__method="quasi-static", sweep__start_V=0.95, sweep__stop_V=0.85, sweep__step_V=-0.1
+    )
+    assert result["state"].tolist()[:2] == ["periodic", "stationary"]
+    assert phase_warnings(result) == []
+
+
+def test_a_device_of_the_design_space_lands_alike_at_any_tolerance():
+    assert refined_difference(compute(*draw_case(310), 600)) < 1e-3
+
+
+def test_a_step_out_of_an_oscillation_is_checked():
+    tables = layered(30, 9.06, 6.79, 1.07e11, 2.53, 0.0, barrier_material="Al0.3Ga0.7As")
+    tables["superlattice"]["area_um2"], tables["model"]["kind"] = 954.0, "microscopic"
+    tables["contacts"] = {"doping_cm3": 4.34e16}
+    tables["circuit"] = {"series_resistance_ohm": 7.48, "parallel_capacitance_pF": 78.4}
+    result = slsim.iv_sweep(tables | {"sweep": {"stop_V": 0.58, "step_V": 0.029, "direction": "up"}})
+    assert result["current_density"][-1] == pytest.approx(21.86, rel=1e-3), "a slow sweep has 6.078"
+    assert len(step_warnings(result)) == 1
+
+
+@pytest.mark.parametrize("seed", [20, 108, 276, 326, 386, 493])
+def test_a_seeded_sweep_that_leaves_the_slow_curve_says_where(seed):
+    relaxed, slow = slsim.iv_sweep(draw(seed)), slsim.iv_sweep(draw(seed), SLOWLY)
+    assert differ(relaxed, slow)
+    first = np.argmax(~np.isclose(relaxed["current_density"], slow["current_density"], rtol=1e-3, atol=1e-9))
+    (warning,) = step_warnings(relaxed)
+    assert f" to {relaxed['voltage'][first]:.6g} V " in warning
+
+
+def test_a_step_that_cannot_be_repeated_gets_its_warning():
+    """The relaxed points have enough steps to settle, but the slow onset of the oscillation has not."""
+    changes = {"sweep__start_V": 0.6, "sweep__stop_V": 1.2, "sweep__step_V": 0.6, "sweep__direction": "up"}
+    result = sweep("13.3-2.7", **changes, sweep__max_steps_per_point=2000)
+    assert result.status == "complete"
+    assert "a slow sweep does not settle on the way" in step_warnings(result)[0]
