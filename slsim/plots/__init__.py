@@ -1,25 +1,28 @@
 """Pictures of results. The panels of a command's picture come from `picture` in the module of its name."""
 
 import math
-from collections.abc import Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import PurePath
 from typing import Any
 
+import slsim.plots.backend  # noqa: F401  (it must come before matplotlib)
+
+# isort: split
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from slsim.errors import InputError
 from slsim.measured.curve import MeasuredCurve
-from slsim.plots.curves import DIRECTIONS
-from slsim.plots.layout import Panel, Picture, arranged, legend, legend_entries, share_x
+from slsim.plots.layout import Panel, Picture, arranged, legend, share_x
 from slsim.plots.measured import draw_measured
-from slsim.plots.naming import current_unit, labels_of
-from slsim.plots.scales import Limits, fit_to_visible, hide_rounding, set_scales
+from slsim.plots.naming import current_unit, labels_of, settings_of
+from slsim.plots.scales import Limits, data_on, fit_to_visible, hide_rounding, is_map, set_log_scale
+from slsim.plots.sizes import show_sizes
 from slsim.plots.style import colours_in_use, plain, styled
+from slsim.plots.user_axes import UserAxes
 from slsim.plots.view import View
 from slsim.results.result import Result
 from slsim.studies import report_of
@@ -61,36 +64,57 @@ def draw(results: Sequence[tuple[str, Result]], wishes: Wishes | None = None, ax
     wishes = wishes or Wishes()
     if not isinstance(ax, Axes | None):
         raise InputError("ax must be one of matplotlib's Axes. Of an array of them, pick one.")
-    views = _views(results, wishes, ax)
+    user = UserAxes(ax) if ax else None
+    views = _views(results, _with_those_of(user, wishes) if user else wishes, colours_in_use(user.twins) if user else 0)
     module = "scans" if (command := views[0].result.command) == "merge" else command.replace("-", "_")
     picture: Picture = import_module(f"{__name__}.{module}").picture(views)
     if ax and len(set(wishes.panels or ())) > 1:
         raise InputError("ax holds one panel. Call plot once for each.")
     panels = picture.chosen(wishes.panels)[: 1 if ax else None]
-    if wishes.measured and not any(panel.has_iv_curves for panel in panels):
+    if wishes.measured and not any(panel.iv_curves for panel in panels):
         raise InputError("this picture has no current-voltage curve to draw --measured under. Add --panel current.")
-    if wishes.device_voltage and not any(each.has_iv_curves or each.along in ("V", "t") for each in panels):
+    if wishes.device_voltage and not any(each.iv_curves or each.along in ("V", "t") for each in panels):
         raise InputError("this picture has no curve to draw against the device's voltage. Add --panel current.")
     title = "\n".join([*picture.titles, *_unfinished(results)])
-    with nullcontext() if ax else styled():
-        figure, places = (ax.figure.figure, [ax]) if ax else arranged(panels)
+    if user:
+        _draw_into(user, panels[0], views[0], wishes, title)
+        return user.axes.figure.figure
+    with styled():
+        figure, places = arranged(panels)
         keys = [
             each for panel, axes in zip(panels, places, strict=True) for each in _fill(axes, panel, views[0], wishes)
         ]
         share_x(panels, places)
-        _set_ranges(panels, places, wishes)
-        if ax:
-            ax.set_title(ax.get_title() or title)
-            _add_legend(ax, keys)
-            return figure
+        keys += _set_ranges(panels, places, wishes)
         if title:
             figure.suptitle(title)
         legend(figure, keys)
     return figure
 
 
-def _views(results: Sequence[tuple[str, Result]], wishes: Wishes, ax: Axes | None) -> list[View]:
-    """On axes that hold curves already, keep their unit and go on with their colours."""
+def _with_those_of(user: UserAxes, wishes: Wishes) -> Wishes:
+    """Add the wishes that the user has written into the axes: a unit, a log scale and a range of x."""
+    xlim = wishes.xlim or (user.x.limits if user.x.is_fixed else None)
+    return replace(wishes, unit=wishes.unit or user.current_unit(), log=wishes.log or user.y.kind == "log", xlim=xlim)
+
+
+def _draw_into(user: UserAxes, panel: Panel, view: View, wishes: Wishes, title: str) -> None:
+    axes, implied = user.axes, _with_those_of(user, wishes)
+    with user.borrowed(wishes.log):
+        keys = _fill(axes, panel, view, wishes)
+        user.check_units(is_stated=bool(implied.unit))
+        if is_map(set(data_on([axes])) - user.foreign):
+            implied = replace(implied, log=wishes.log)
+        elif user.x.kind == "log":
+            keys += show_sizes(axes, "x", user.foreign)
+        keys += _set_ranges([panel], [axes], implied, user.foreign)
+    axes.set(**{name: limits for name, limits in (("xlim", wishes.xlim), ("ylim", wishes.ylim)) if limits})
+    if not any(each.get_title() for each in user.twins):
+        axes.set_title(f"{title}\n" if title and axes.get_title("right") else title)  # clear of a note
+    user.add_legend(keys)
+
+
+def _views(results: Sequence[tuple[str, Result]], wishes: Wishes, colours_taken: int) -> list[View]:
     first_name, first = results[0]
     for name, result in results:
         report_of(result.scan_command or result.command).check_units(result, name)
@@ -100,36 +124,44 @@ def _views(results: Sequence[tuple[str, Result]], wishes: Wishes, ax: Axes | Non
                 "Only results of one command can be laid over each other."
             )
     views = [View(result, name) for name, result in results]
-    unit, taken = current_unit(views, wishes.unit, ax.get_ylabel() if ax else ""), colours_in_use(ax) if ax else 0
-    labels, is_named = labels_of(results, wishes.labels), bool(wishes.labels or taken)
-    measured = tuple(PurePath(curve.name).name for curve in wishes.measured)
-    return [
-        View(view.result, label, (), unit, wishes.log, wishes.device_voltage, wishes.xlim, is_named, taken, measured)
-        for view, label in zip(views, labels, strict=True)
-    ]
+    common = View(
+        first,
+        unit=current_unit(views, wishes.unit),
+        log=wishes.log,
+        by_device_voltage=wishes.device_voltage,
+        xlim=wishes.xlim,
+        is_named=bool(wishes.labels or colours_taken),
+        colours_taken=colours_taken,
+        measured=tuple(PurePath(curve.name).name for curve in wishes.measured),
+    )
+    each_own = zip(views, labels_of(results, wishes.labels), settings_of(results)[1], strict=True)
+    return [replace(common, result=view.result, label=label, settings=words) for view, label, words in each_own]
 
 
 def _fill(axes: Axes, panel: Panel, view: View, wishes: Wishes) -> list[Artist]:
     keys = list(panel.draw(axes) or ())
-    return keys + draw_measured(axes, wishes.measured, view, keys) if panel.has_iv_curves else keys
+    return keys + draw_measured(axes, wishes.measured, view, panel.iv_curves) if panel.iv_curves else keys
 
 
-def _set_ranges(panels: Sequence[Panel], places: Sequence[Axes], wishes: Wishes) -> None:
+def _set_ranges(
+    panels: Sequence[Panel], places: Sequence[Axes], wishes: Wishes, foreign: Set[Artist] = frozenset()
+) -> list[Artist]:
+    """Apply the limits and the log scale, which leaves `foreign` artists alone. Gives its entries for the legend."""
     main = min(panels, key=lambda panel: (panel.name != "current", (panel.name, panel.along) == ("regimes", "axis")))
+    keys: list[Artist] = []
     for panel, axes in zip(panels, places, strict=True):
         if wishes.xlim and (panel.name == main.name or panel.along == main.along != ""):
             axes.set_xlim(wishes.xlim)
             fit_to_visible(axes)
         hide_rounding(axes)
-        if panel.name == main.name:
-            set_scales(axes, wishes.log, wishes.ylim)
-
-
-def _add_legend(axes: Axes, keys: list[Artist]) -> None:
-    """Keep the entries that the caller's axes already have."""
-    earlier = [each for each in own.legend_handles if each] if (own := axes.get_legend()) else []
-    if entries := legend_entries([*earlier, *keys]):
-        axes.legend(handles=sorted(entries, key=lambda each: each.get_label() in DIRECTIONS.values()))
+        if wishes.log and panel.name == main.name:
+            if is_map(set(data_on([axes])) - foreign):
+                raise InputError("a log scale is for curves, and this panel is a map. Choose another with --panel.")
+            keys += show_sizes(axes, "y", foreign)
+            set_log_scale(axes)
+        if wishes.ylim and panel.name == main.name:
+            axes.set_ylim(wishes.ylim)
+    return keys
 
 
 def _unfinished(results: Sequence[tuple[str, Result]]) -> list[str]:
@@ -137,4 +169,4 @@ def _unfinished(results: Sequence[tuple[str, Result]]) -> list[str]:
     unfinished = [f"{name}: {result.status}" for name, result in results if result.status != "complete"]
     if len(unfinished) > _NAMED_RESULTS:
         unfinished[_NAMED_RESULTS:] = [f"and {len(unfinished) - _NAMED_RESULTS} more"]
-    return [plain("; ".join(unfinished))] * bool(unfinished)
+    return [plain("; ".join(unfinished))] if unfinished else []

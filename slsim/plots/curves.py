@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType, LineStyleType
 
+from slsim.plots.layout import ComputedCurve
 from slsim.plots.style import BLUE, GREY, RED, coloured, ink, isolated, key, plain, say
 from slsim.plots.view import Array, View, lines, spaced
 from slsim.studies.iv_sweep.stable_states import stable_steps
@@ -59,7 +60,7 @@ class DrawnLeg(NamedTuple):
         return self.points[1:] & (np.diff(self.view["voltage"]) != 0) if self.way else stable_steps_of(self.view)
 
     def oscillations(self, most: int) -> tuple[Array, Array]:
-        """Give at most so many of its oscillating points, and their rows. A stopped run's file may lack some."""
+        """Give at most `most` of its oscillating points, and their rows. A stopped run's file may lack some."""
         own = np.flatnonzero(self.points)
         _, places, rows = np.intersect1d(self.view["point"][own], self.view["oscillation_point"], return_indices=True)
         kept = spaced(rows.size, most)
@@ -73,13 +74,27 @@ class DrawnLeg(NamedTuple):
         axes.plot(x[alone], values[alone], ".", color=style["color"])
 
 
+def _is_lone(views: Sequence[View]) -> bool:
+    """Tell whether there is at most one sweep and one continuation, which then need no colours of their own."""
+    continued = sum(map(is_continued, views))
+    return continued <= 1 and len(views) - continued <= 1 and not any(view.is_named for view in views)
+
+
+def computed_curves(views: Sequence[View]) -> list[ComputedCurve]:
+    lone = _is_lone(views)
+    return [
+        ComputedCurve(view.settings or view.label, None if lone else colour, view.resistance())
+        for view, colour in coloured(views)
+    ]
+
+
 def legs_of(views: Sequence[View]) -> tuple[list[DrawnLeg], list[Artist]]:
     """Give the legs and their entries for the legend. Colour tells the results apart, or a lone sweep's ways."""
-    continued = sum(map(is_continued, views))
-    lone = continued <= 1 and len(views) - continued <= 1 and not any(view.is_named for view in views)
+    continued, lone = any(map(is_continued, views)), _is_lone(views)
     legs, names, way_keys = [], list[Artist](), dict[int, Artist]()
     for view, colour in coloured(views):
-        names += [key(plain(view.label), colour, gid="curve")] * (not lone)
+        if not lone:
+            names.append(key(plain(view.label), colour))
         if is_continued(view):
             legs.append(DrawnLeg(view, CONTINUED, ink() if lone else colour, "-"))
             continue

@@ -11,7 +11,7 @@ from matplotlib.typing import ColorType
 
 from slsim.config.explain.words import setting_in_words
 from slsim.plots.bifurcations import draw_zero
-from slsim.plots.layout import Panel, Picture
+from slsim.plots.layout import ComputedCurve, Panel, Picture
 from slsim.plots.measured import draw_points, way_keys
 from slsim.plots.style import BLUE, GREY, RED, colours, key, plain
 from slsim.plots.view import Array, View, lines
@@ -21,7 +21,7 @@ from slsim.studies.reported import CURRENT
 
 _LISTED_VALUES, _VALUES_IN_A_LINE = 6, 2
 _BEYOND_DATA = 1.3
-"""Above clipped points, a curve is drawn up to so many times their current."""
+"""Above clipped points, a curve is drawn up to _BEYOND_DATA × their current."""
 
 
 class _Fitted(NamedTuple):
@@ -30,14 +30,20 @@ class _Fitted(NamedTuple):
     view: View
     name: str
     points: Array
+    resistance: float
     shades: dict[int, ColorType]
 
+    def voltage(self, current: str) -> Array:
+        """Give the voltages against which the measured or the computed current is drawn."""
+        drop = self.resistance * self.view[current][self.points] if self.resistance else 0.0
+        return np.asarray(self.view["voltage"][self.points] - drop)
+
     def read(self, name: str) -> tuple[Array, Array, Array, Array]:
-        """Give the voltages, a dataset, the ways, and whether each point counts."""
+        """Give the measured voltages, a dataset, the ways, and whether each point counts."""
         view, points = self.view, self.points
         used = view["used"][points] == 1 if "used" in view else np.ones(points.size, bool)
         return (
-            view.voltage[points],
+            self.voltage("measured_current_density"),
             view[name][points],
             ways_of(view["voltage"][points], view["direction"][points]),
             used,
@@ -57,18 +63,19 @@ def picture(views: Sequence[View]) -> Picture:
         for view in views
         if not view.summary["good_fit"]
     ]
-    current = Panel("current", partial(_draw_curves, curves=curves), 3.6, "V", has_iv_curves=True)
+    computed = [ComputedCurve(each.name, each.shades[UP] if curves[1:] else None, each.resistance) for each in curves]
+    current = Panel("current", partial(_draw_curves, curves=curves), 3.6, "V", iv_curves=computed)
     return Picture([current, Panel("residuals", partial(_draw_residuals, curves=curves), 1.3, "V")], titles)
 
 
 def _draw_curves(axes: Axes, curves: Sequence[_Fitted]) -> list[Artist]:
     alone = len(curves) == 1
-    keys: list[Artist] = [key(each.name, each.shades[UP], gid="curve") for each in curves if not alone]
+    keys: list[Artist] = [key(each.name, each.shades[UP]) for each in curves if not alone]
     marks: list[Artist] = []
     for curve in curves:
         voltage, measured, ways, used = curve.read("measured_current_density")
         marks += draw_points(axes, voltage, measured, ways, used, curve.shades, "measured")
-        computed = curve.view["current_density"][curve.points]
+        voltage, computed = curve.voltage("current_density"), curve.view["current_density"][curve.points]
         computed = np.where(used | (np.abs(computed) < _BEYOND_DATA * np.abs(measured).max()), computed, np.nan)
         for way, colour in curve.shades.items():
             if (leg := ways == way).any():
@@ -88,13 +95,14 @@ def _draw_residuals(axes: Axes, curves: Sequence[_Fitted]) -> None:
     axes.set(xlabel=curve.view.voltage_axis, ylabel=curve.view.axis(RESIDUAL))
 
 
-def _curves(view: View, named: bool) -> Iterator[tuple[str, Array]]:
-    """Give the name in the legend and the points of each curve of a fit."""
+def _curves(view: View, named: bool) -> Iterator[tuple[str, Array, float]]:
+    """Give the name in the legend, the points and the resistance of each curve of a fit."""
     if "curve" not in view:
-        yield plain(view.label), np.arange(view.shape("voltage")[0])
+        yield plain(view.label), np.arange(view.shape("voltage")[0]), view.resistance()
     for number, each in enumerate(view.summary.get("curves", ())):
         own = [setting_in_words(*setting) for setting in each["values"].items()] or [each["data"]]
-        yield plain(", ".join([view.label] * named + own)), np.flatnonzero(view["curve"] == number)
+        name = plain(", ".join([view.label, *own] if named else own))
+        yield name, np.flatnonzero(view["curve"] == number), view.resistance(each["values"])
 
 
 def _values(view: View) -> Iterator[str]:

@@ -9,7 +9,15 @@ from matplotlib.axes import Axes
 
 from slsim.plots.bands import draw_bands, has_bands
 from slsim.plots.bifurcations import MOST_EXPONENTS, draw_lower_exponents, draw_resting, draw_returns, draw_zero
-from slsim.plots.curves import DrawnLeg, draw_bifurcations, draw_curves, draw_triangles, is_continued, legs_of
+from slsim.plots.curves import (
+    DrawnLeg,
+    computed_curves,
+    draw_bifurcations,
+    draw_curves,
+    draw_triangles,
+    is_continued,
+    legs_of,
+)
 from slsim.plots.layers import layer_panels
 from slsim.plots.layout import Panel, Picture
 from slsim.plots.scales import widen_scale
@@ -47,7 +55,7 @@ def sweep_panels(views: Sequence[View]) -> list[Panel]:
     def has(name: str, test: Callable[[Array], Array] = np.isfinite) -> bool:
         return any(name in view and test(view[name]).any() for view in views)
 
-    panels = [Panel("current", partial(draw_curves, views=views), 2.9, "V", has_iv_curves=True)]
+    panels = [Panel("current", partial(draw_curves, views=views), 2.9, "V", iv_curves=computed_curves(views))]
     if any(has(name, lambda values: values > 0) for name in ("frequency", "bifurcation_frequency")):
         panels += panel("frequency", FREQUENCY, _draw_frequencies)
     if has("oscillation_point") and any("section_current" in view for view in views):

@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.typing import ColorType
 
 from slsim.errors import InputError
 from slsim.plots.regimes import in_order
@@ -19,6 +20,16 @@ _LEAST_HEIGHT_IN = 3.0
 _LEGEND_ENTRIES = 18
 _LEGEND_CHARACTERS, _LEGEND_HANDLE = 110, 8
 """The width of a figure, and of the symbol and the gap that each entry adds to its label, in characters."""
+
+
+class ComputedCurve(NamedTuple):
+    """What a measured curve takes from its computed one."""
+
+    settings: str
+    colour: ColorType | None
+    """None if colours tell the ways apart, and not the curves."""
+    resistance: float
+    """As `View.resistance` gives it."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +42,11 @@ class Panel:
     along: str = ""
     """Panels above each other share their x axis if they have one word here."""
     across: int = 1
-    """So many neighbours with this number stand in one row."""
+    """The number of panels in its row. Its neighbours there have the same number."""
     usual: bool = True
     """Whether it is drawn without being asked for."""
-    has_iv_curves: bool = False
+    iv_curves: Sequence[ComputedCurve] = ()
+    """Its current-voltage curves, under which measured ones can be drawn."""
 
 
 def titled(panel: Panel, title: str) -> Panel:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from slsim.plots.view import Array
 
 _SIMPLE_DENOMINATOR, _FEWEST_POINTS = 9, 3
-"""A ratio with a larger denominator is labelled only if so many points have it. The labels would crowd otherwise."""
+"""A ratio with a larger denominator is labelled only if _FEWEST_POINTS points have it, or labels would crowd."""
 
 _MOST_RATIOS = 30
 _MOST_TRIED_PLACES = 50

@@ -1,9 +1,7 @@
 """Measured current-voltage curves, drawn under the computed ones."""
 
-import math
 import os
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path, PurePath
@@ -11,13 +9,13 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from slsim.errors import InputError
 from slsim.measured.curve import MeasuredCurve, curve_from_arrays, read_curves
 from slsim.measured.instrument import as_measured
-from slsim.plots.curves import DIRECTIONS
+from slsim.plots.layout import ComputedCurve
+from slsim.plots.matching import matches
 from slsim.plots.style import BLUE, GREY, RED, key, plain
 from slsim.plots.view import DENSITY, PIXELS, Array, View
 from slsim.results.result import Result
@@ -25,8 +23,6 @@ from slsim.studies.iv_sweep.ways import DOWN, UP, WORDS, ways_of
 
 _FAINT = 0.15
 _GREYS = ("0.1", "0.45", "0.7")
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")
-_SAME_VALUE = 0.05
 
 
 def read_measured(entries: Sequence[Any], columns: str | None, results: Sequence[Result]) -> list[MeasuredCurve]:
@@ -51,48 +47,34 @@ def read_measured(entries: Sequence[Any], columns: str | None, results: Sequence
     return curves
 
 
-def draw_measured(axes: Axes, curves: Sequence[MeasuredCurve], view: View, computed: Sequence[Artist]) -> list[Artist]:
-    """Draw the curves under the computed ones, whose entries in the legend are given."""
-    names, keys = [PurePath(curve.name).name for curve in curves], list[Artist]()
-    for curve, name, shades in zip(curves, names, _shades(names, computed), strict=True):
-        x, y = curve.voltage, view.converted(curve.current_density, DENSITY)
-        label = plain(name if names.count(name) == 1 else curve.name)
-        keys += draw_points(axes, x, y, ways_of(x, curve.direction.astype(float)), curve.used, shades, label)
+def draw_measured(
+    axes: Axes, curves: Sequence[MeasuredCurve], view: View, computed: Sequence[ComputedCurve]
+) -> list[Artist]:
+    """Draw each curve under its computed one, in its colour and behind its resistor."""
+    names, keys, greys = [PurePath(curve.name).name for curve in curves], list[Artist](), cycle(_GREYS)
+    for curve, name, partner in zip(curves, names, _partners(names, computed), strict=True):
+        if len(curves) == 1 and computed[0].colour is None:
+            shades: dict[int, ColorType] = {UP: BLUE, DOWN: RED}
+        else:
+            shades = dict.fromkeys(WORDS, partner.colour if partner and partner.colour else next(greys))
+        resistances = {each.resistance for each in ([partner] if partner else computed)}
+        if len(resistances) > 1:
+            raise InputError(
+                f"the computed curves have different resistors, so the voltage across the device in {name} is unknown. "
+                "Give one measured curve for each, in their order, or put the value into its name, as in 50ohm.csv."
+            )
+        y = view.converted(curve.current_density, DENSITY)
+        x, ways = curve.voltage - resistances.pop() * y, ways_of(curve.voltage, curve.direction.astype(float))
+        keys += draw_points(axes, x, y, ways, curve.used, shades, plain(name if names.count(name) == 1 else curve.name))
     return keys if len(curves) < 2 else _condensed(keys)
 
 
-def _shades(names: list[str], computed: Sequence[Artist]) -> list[dict[int, ColorType]]:
-    """Give each measured curve the colour of its computed one: by a number in both names, or else by their order."""
-    colours = {
-        str(each.get_label()): each.get_color() for each in computed if isinstance(each, Line2D) and each.get_gid()
-    }
-    if len(names) == 1 and set(colours) <= set(DIRECTIONS.values()):
-        return [{UP: BLUE, DOWN: RED}]
-    found = [[colours[label] for label in matching(name, colours)] for name in names]
-    if (
-        not any(len(each) == 1 for each in found)
-        and len(colours) == len(names)
-        and not set(colours) & set(DIRECTIONS.values())
-    ):
-        found = [[colour] for colour in colours.values()]
-    greys = cycle(_GREYS)
-    return [dict.fromkeys(WORDS, each[0] if len(each) == 1 else next(greys)) for each in found]
-
-
-def matching(name: str, labels: Iterable[str]) -> list[str]:
-    """Pick the labels of the computed curves whose value is nearest to a number in a measured curve's name.
-
-    A curve of a file with several is named by its value last. A computed one has its value after the first `=`.
-    """
-    numbers = [float(each) for each in _NUMBER.findall(name.rpartition("=")[2])]
-    gaps = [
-        (abs(number - value), label)
-        for label in labels
-        for value in map(float, _NUMBER.findall(label.partition("=")[2])[:1])
-        for number in numbers
-        if math.isclose(number, value, rel_tol=_SAME_VALUE)
-    ]
-    return list(dict.fromkeys(label for gap, label in gaps if gap == min(gaps)[0]))
+def _partners(names: list[str], computed: Sequence[ComputedCurve]) -> Sequence[ComputedCurve | None]:
+    """Give each measured curve its computed one: by the numbers in its name, or else by their order."""
+    places = matches(names, [each.settings for each in computed])
+    if set(places) == {None} and len(names) == len(computed):
+        return computed
+    return [None if place is None else computed[place] for place in places]
 
 
 def _condensed(keys: list[Artist]) -> list[Artist]:
@@ -125,5 +107,6 @@ def draw_points(
             if (leg := chosen & (ways == way)).any():
                 (line,) = axes.plot(x[leg], y[leg], color=colour, alpha=opacity, markersize=size, zorder=0.9)
                 line.set(rasterized=x.size > PIXELS, label=own_label, **style)
-        keys += [key(label, colour, **style)] * bool((ways == way).any())
-    return keys + [key("left out", alpha=2 * _FAINT, marker="^", linestyle="")] * (not used.all())
+        if (ways == way).any():
+            keys.append(key(label, colour, **style))
+    return keys if used.all() else [*keys, key("left out", alpha=2 * _FAINT, marker="^", linestyle="")]

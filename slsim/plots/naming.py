@@ -29,20 +29,22 @@ def labels_of(results: Sequence[tuple[str, Result]], given: Sequence[str] | None
     """Name each result by the keys in which the configs differ, or else as it is named."""
     if given and len(given) != len(results):
         raise InputError(f"there are {len(given)} labels for {len(results)} results. Give one for each.")
-    values = {name: [key.value_in(result.config) for _, result in results] for name, key in KEYS.items()}
-    differing = [name for name, own in values.items() if any(value != own[0] for value in own)]
-    keys = [name for name in differing if name not in _INCIDENTAL] or differing
-    labels = [", ".join(setting_in_words(key, values[key][place]) for key in keys) for place in range(len(results))]
+    keys, labels = settings_of(results)
     tells = 0 < len(keys) <= _MOST_KEYS and len(set(labels)) == len(labels) and max(map(len, labels)) <= _LONGEST_LABEL
     return list(map(str, given or (labels if tells else [name for name, _ in results])))
 
 
-def current_unit(views: Sequence[View], wanted: str | None, label: str) -> str:
-    """Choose amperes with a fitting prefix if each result has an area, unless the user or the axes' `label` has."""
-    drawn = next((each for each in (*AMPERES, DENSITY) if label.endswith(f"({each})")), None)
-    unit = _SPELLINGS.get(wanted, wanted) if wanted else drawn
-    if drawn not in (None, unit):
-        raise InputError(f"these axes are in {drawn} already, and cannot take {wanted} too.")
+def settings_of(results: Sequence[tuple[str, Result]]) -> tuple[list[str], list[str]]:
+    """Give the keys in which the configs differ, and each result's values of them in words."""
+    values = {name: [key.value_in(result.config) for _, result in results] for name, key in KEYS.items()}
+    differing = [name for name, own in values.items() if any(value != own[0] for value in own)]
+    keys = [name for name in differing if name not in _INCIDENTAL] or differing
+    return keys, [", ".join(setting_in_words(key, values[key][place]) for key in keys) for place in range(len(results))]
+
+
+def current_unit(views: Sequence[View], wanted: str | None) -> str:
+    """Choose amperes with a fitting prefix if each result has an area, unless a unit is `wanted`."""
+    unit = _SPELLINGS.get(wanted, wanted) if wanted else None
     if unit and unit not in (*AMPERES, DENSITY):
         raise InputError(f"{wanted!r} is no unit of a current. Choose among A, mA, uA, nA, pA and A/cm2.")
     lacking = [

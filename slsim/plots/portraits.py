@@ -14,11 +14,11 @@ from slsim.studies.reported import CURRENT
 
 _MOST_SAMPLES = 20_000
 _SURVEYED_SAMPLES = 200
-"""The plane is chosen from so many of the last samples, and from the section."""
+"""The plane is chosen from the last _SURVEYED_SAMPLES samples, and from the section."""
 
 _FEWEST_SAMPLES = 10
 _LONGEST_STEP = 0.12
-"""Samples are joined by lines only if their mean distance is below this share of the portrait's size."""
+"""Samples are joined by lines only if their mean distance is below _LONGEST_STEP × the portrait's size."""
 
 _FEW_RETURNS = 40
 

@@ -23,7 +23,13 @@ _LOCKED = {
 WALLS = {1: "wall moves downstream", 0: "wall is pinned", -1: "wall moves upstream"}
 """By the sign of the wall's velocity."""
 
-STABLE_STATES = ("no stable state", "one stable state", "several stable states", "branches beyond the range")
+STABLE_STATES = (
+    "no stable stationary state on the traced curve",
+    "one stable stationary state on the traced curve",
+    "several stable stationary states",
+    "branches beyond the range",
+)
+"""A continuation knows no oscillation, and no branch that does not join its curve. Either may be stable too."""
 
 REGIMES = {
     "missing": "white",

@@ -1,39 +1,62 @@
 """The ranges of a panel's axes, so that what matters fills them."""
 
+from collections.abc import Iterable
+
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection, QuadMesh
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 from matplotlib.ticker import SymmetricalLogLocator
 
-from slsim.errors import InputError
+from slsim.plots.style import note
 from slsim.plots.view import Array
 from slsim.readable import spell
 
 Limits = tuple[float, float]
 
+NEAR_ZERO = 1e-200
+"""Stands for 0 on a log scale."""
+
 _FINEST_RANGE = 1e-4
 _BELOW_USUAL = 10.0
 _MOST_TICKS = 6
 _START = 0.02
-"""A spike at time 0 is over after this share of the time."""
+"""A spike at time 0 is over after _START × the duration."""
 
 _WIDE = 20.0
-"""Values of both signs get a logarithmic scale if the largest is so many times the usual one."""
+"""Values of both signs get a logarithmic scale if the largest exceeds _WIDE × the usual one."""
 
 _POLE = 1e3
-"""So many times the usual value runs off the scale."""
+"""Values beyond _POLE × the usual one run off the scale."""
 
 
-def set_scales(axes: Axes, log: bool, ylim: Limits | None) -> None:
-    """Apply the user's wishes. The few currents that are nearly zero do not stretch a log scale."""
-    if log and (axes.images or any(each.get_array() is not None for each in axes.collections)):
-        raise InputError("a log scale is for curves, and this panel is a map. Choose another with --panel.")
-    if log:
-        axes.set_yscale("log", nonpositive="mask")
-        if (values := _visible(axes)).max(initial=0) > 0:
-            kept = values[values > np.quantile(values[values > 0], 0.05) / _BELOW_USUAL]
-            axes.set_ylim(kept.min() / 1.2, kept.max() * 1.2)
-    if ylim:
-        axes.set_ylim(ylim)
+def sharing(axes: Axes, name: str) -> list[Axes]:
+    """Give all axes that have one "x" or "y" scale with these, which are among them."""
+    return list(getattr(axes, f"get_shared_{name}_axes")().get_siblings(axes))
+
+
+def data_on(places: Iterable[Axes]) -> list[Artist]:
+    return [each for axes in places for each in (*axes.lines, *axes.collections, *axes.images, *axes.patches)]
+
+
+def is_map(artists: Iterable[Artist]) -> bool:
+    return any(isinstance(each, AxesImage | QuadMesh) for each in artists)
+
+
+def least_shown(sizes: Array) -> float:
+    """Give the lower end of a log scale. The few values that are nearly zero do not stretch it."""
+    sizes = sizes[sizes > NEAR_ZERO]
+    return float(sizes[sizes > np.quantile(sizes, 0.05) / _BELOW_USUAL].min()) if sizes.size else np.inf
+
+
+def set_log_scale(axes: Axes) -> None:
+    """Give y a log scale. Where `widen_scale` has found poles, they still run off it."""
+    pole = _POLE * np.abs(axes.get_ylim()).max() if axes.get_yscale() == "asinh" else np.inf
+    axes.set_yscale("log", nonpositive="mask")
+    if (values := _visible(axes)).max(initial=0) > NEAR_ZERO:
+        axes.set_ylim(least_shown(values) / 1.2, values[values < pole].max() * 1.2)
 
 
 def fit_to_visible(axes: Axes) -> None:
@@ -63,10 +86,11 @@ def hide_start(axes: Axes, traces: list[tuple[Array, Array]], unit: str) -> None
         beyond = np.maximum(later.min() - values, values - later.max()) / (room or np.inf)
         is_spike = time[0] == 0 and later.size > 10 and beyond[0] > 1 and beyond[0] >= beyond.max() / 2
         kept.append(values[beyond < 0.5] if is_spike else values)
-        spikes += [values[beyond.argmax()]] * bool(is_spike)
+        if is_spike:
+            spikes.append(values[beyond.argmax()])
     if spikes:
         _set_range(axes, np.concatenate(kept))
-        axes.set_title(f"starts off the scale, at {spell(max(spikes, key=abs), 3)} {unit}", loc="right", fontsize=7)
+        note(axes, f"starts off the scale, at {spell(max(spikes, key=abs), 3)} {unit}")
 
 
 def widen_scale(axes: Axes) -> None:
@@ -89,8 +113,10 @@ def _set_range(axes: Axes, values: Array) -> None:
 
 def _visible(axes: Axes) -> Array:
     """Give the y of the lines and the bands within the range of x."""
-    drawn = [line.get_xydata() for line in axes.lines if line.get_transform() == axes.transData]
-    drawn += [path.vertices for band in axes.collections if band.get_array() is None for path in band.get_paths()]
+    placed = [each for each in data_on([axes]) if each.get_transform() == axes.transData]
+    drawn = [line.get_xydata() for line in placed if isinstance(line, Line2D)]
+    bands = [each for each in placed if isinstance(each, LineCollection | PolyCollection)]
+    drawn += [path.vertices for band in bands for path in band.get_paths()]
     x, y = np.vstack([np.empty((0, 2)), *drawn]).T
     low, high = sorted(axes.get_xlim())
     return np.asarray(y[(low <= x) & (x <= high) & np.isfinite(y)])

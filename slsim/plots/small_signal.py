@@ -18,7 +18,7 @@ from slsim.results.quantities import Quantity
 from slsim.studies.iv_sweep.reported import PROBE_FREQUENCY
 
 _MOST_CURVES = 5
-"""More probes than this are a spectrum, which is drawn at so many voltages."""
+"""More than _MOST_CURVES probes are a spectrum, which is drawn at _MOST_CURVES voltages."""
 
 _PARTS = {"real": ("real part", "-"), "imag": ("imaginary part", "-.")}
 

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
 from slsim.plots.curves import DrawnLeg
-from slsim.plots.style import colour_bar, coloured, result_keys
-from slsim.plots.view import View, cell_edges
+from slsim.plots.style import colour_bar, coloured, note, result_keys
+from slsim.plots.view import Array, View, cell_edges
+from slsim.readable import amount
 from slsim.studies.iv_sweep.ways import WORDS
 from slsim.studies.reported import FREQUENCY, POWER_SPECTRUM
 from slsim.studies.transient import reported
@@ -18,7 +19,7 @@ DENSITIES = {each.name: each for each in reported.DENSITIES}
 _DECADES = 6
 _COLUMNS, _ROWS, _HARMONICS = 400, 90, 4.5
 _FOR_YLIM = 12
-"""A map goes on to so many times the frequency that it shows at first."""
+"""A map goes on to _FOR_YLIM × the frequency that it shows at first."""
 
 
 def spectra_of(views: Sequence[View]) -> list[str]:
@@ -30,7 +31,17 @@ def draw_spectra(axes: Axes, views: Sequence[View], name: str) -> list[Artist]:
     for view, colour in coloured(views):
         if name in view:
             (_draw_density if name in DENSITIES else _draw_power)(axes, view, name, colour)
+    # The harmonics of a periodic current are exact lines. Any other line is at least one band wide.
+    banded = [view for view in views if name in view and not view.summary.get("period_ns")]
+    state_resolution(axes, [(view["spectrum_frequency"], view[name]) for view in banded])
     return result_keys(views)
+
+
+def state_resolution(axes: Axes, spectra: Sequence[tuple[Array, Array]]) -> None:
+    """Note the width of the band in which each spectrum peaks, so that nobody takes it for the width of a line."""
+    widths = [np.gradient(frequency)[values.argmax()] for frequency, values in spectra if frequency.size > 1]
+    if words := dict.fromkeys(amount(float(f"{width:.2g}"), "MHz") for width in widths):
+        note(axes, f"resolution at the peak: {', '.join(words)}")
 
 
 def label_density(axes: Axes, view: View, name: str) -> None:

@@ -31,6 +31,7 @@ WIDTH_IN = 7.0
 """Two columns of a journal."""
 
 _SCREEN_DPI = 110
+_REMARK = "_remark"
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
@@ -125,8 +126,8 @@ def coloured(views: Sequence[View]) -> list[tuple[View, ColorType]]:
     return list(zip(views, colours(taken + len(views))[taken:], strict=True))
 
 
-def colours_in_use(axes: Axes) -> int:
-    used = {to_hex(line.get_color()).upper() for line in axes.lines}
+def colours_in_use(places: Sequence[Axes]) -> int:
+    used = {to_hex(line.get_color()).upper() for axes in places for line in axes.lines}
     return max((number for number, colour in enumerate(_PALETTE, 1) if colour in used), default=0)
 
 
@@ -156,9 +157,20 @@ def isolated(values: Array) -> Array:
     return np.asarray(finite[1:-1] & ~finite[:-2] & ~finite[2:])
 
 
-def remark(axes: Axes, text: str) -> None:
-    """Write a caveat into the corner of a panel."""
-    axes.text(0.01, 0.03, text, transform=axes.transAxes, bbox={"color": "white", "alpha": 0.8, "pad": 1.5})
+def remark(axes: Axes, text: str, **options: Any) -> None:
+    """Write a caveat into the corner of a panel, above the earlier ones."""
+    earlier = [each.get_text() for each in axes.texts if each.get_label() == _REMARK]
+    if text not in earlier:
+        box = {"color": axes.get_facecolor(), "alpha": 0.8, "pad": 1.5}
+        lift = 1.6 * matplotlib.rcParams["font.size"] * sum(each.count("\n") + 1 for each in earlier)
+        axes.annotate(
+            text, (0.01, 0.03), (0, lift), "axes fraction", "offset points", bbox=box, label=_REMARK, **options
+        )
+
+
+def note(axes: Axes, text: str) -> None:
+    """Write a caveat in small letters above a panel."""
+    axes.set_title(text, loc="right", fontsize=7)
 
 
 def say(axes: Axes, text: str) -> None:

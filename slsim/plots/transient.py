@@ -9,39 +9,52 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from slsim.plots.bands import draw_bands, has_bands
+from slsim.plots.cycles import (
+    MOST_CYCLES,
+    cycle_ns,
+    cycles_shown,
+    is_undersampled,
+    last_cycles,
+    shown_times,
+    sine_period_ns,
+)
 from slsim.plots.layers import layer_panels, mark_changed_layers
-from slsim.plots.layout import Panel, Picture
+from slsim.plots.layout import Panel, Picture, titled
 from slsim.plots.locking import ratio_text
 from slsim.plots.portraits import portrait_panels
 from slsim.plots.scales import hide_start
 from slsim.plots.spectra import draw_spectra, spectra_of
-from slsim.plots.style import colour_bar, coloured, plain, remark, result_keys, say
-from slsim.plots.view import View
-from slsim.readable import amount
+from slsim.plots.style import WIDTH_IN, colour_bar, coloured, plain, remark, result_keys, say
+from slsim.plots.view import Array, View
+from slsim.readable import amount, spell
 from slsim.results.quantities import Quantity
-from slsim.results.result import FEWEST_SAMPLES_PER_PERIOD
 from slsim.studies.reported import CURRENT, DEVICE_VOLTAGE, FIELD, VOLTAGE
 from slsim.studies.transient.reported import TIME
 
 MOST_MAPS = 4
 _MANY_SAMPLES_PER_PIXEL = 10
-_MOST_MARKERS, _MOST_CYCLES = 60, 80
+_MOST_MARKERS = 60
+_PANEL_IN = 0.75 * WIDTH_IN
+_SMOOTHED_OVER = 2.0
+"""The standard deviation of the Gaussian that smooths a crowded map, in cycles or, if those are shorter, in pixels."""
 _LONGEST_TITLE = 80
 
 
 def picture(views: Sequence[View]) -> Picture:
     filled = [view for view in views if view.shape("time")[0]]
-    mapped = [(view, plain(view.label) * (len(views) > 1)) for view in filled[:MOST_MAPS]]
+    mapped = [(view, plain(view.label) if views[1:] else "") for view in filled[:MOST_MAPS]]
     voltage = (
         DEVICE_VOLTAGE if views[0].by_device_voltage and all("device_voltage" in each for each in views) else VOLTAGE
     )
     varies = any(np.ptp(view.trace(voltage.name)[1]) > 0 for view in filled)
-    varies &= not all(map(_has_many_cycles, views))
+    varies &= not all(cycles_shown(view, sine_period_ns(view)) > MOST_CYCLES for view in views)
     is_driven = varies and all(view.fixed_current for view in views)
+    traces = partial(_draw_traces, views=views)
     panels = [
-        Panel("current", partial(_draw_traces, views=views, quantity=CURRENT), 2.0, "t", usual=not is_driven),
-        Panel("voltage", partial(_draw_traces, views=views, quantity=voltage), 1.5 + is_driven / 2, "t", usual=varies),
+        Panel("current", partial(traces, quantity=CURRENT), 2.0, "t", usual=not is_driven),
+        Panel("voltage", partial(traces, quantity=voltage), 2.0 if is_driven else 1.5, "t", usual=varies),
         *(Panel("field", partial(_draw_field_map, view=view, title=name), 1.8, "t") for view, name in mapped),
+        *_cycle_panels(views, voltage if is_driven else CURRENT),
         *portrait_panels(views),
         *(
             Panel("spectrum", partial(draw_spectra, views=views, name=name), 1.9, across=2)
@@ -50,33 +63,59 @@ def picture(views: Sequence[View]) -> Picture:
     ]
     for view, name in mapped:
         if has_bands(view):
-            moment = f"{name}{': ' * bool(name)}$t$ = {amount(float(view.read('time', -1)), 'ns')}, "
+            moment = f"{name}{': ' if name else ''}$t$ = {amount(float(view.read('time', -1)), 'ns')}, "
             usual = len(views) == 1 and view.summary.get("state") == "stationary"
             panels.append(Panel("bands", partial(draw_bands, view=view, row=-1, moment=moment), 2.6, usual=usual))
     titles = [_headline(views[0])] if len(views) == 1 and filled else []
-    titles += [f"maps of the first {len(mapped)} of {len(filled)} files"] * (len(filled) > len(mapped))
+    if len(filled) > len(mapped):
+        titles.append(f"maps of the first {len(mapped)} of {len(filled)} files")
     return Picture(panels + layer_panels(views), titles)
 
 
-def _draw_traces(axes: Axes, views: Sequence[View], quantity: Quantity) -> list[Artist]:
+def _cycle_panels(views: Sequence[View], quantity: Quantity) -> list[Panel]:
+    """Make the panels of the last few cycles. They are usual if the whole run has too many cycles to tell apart."""
+    if not (details := last_cycles(views)):
+        return []
+    crowded = any(cycles_shown(view, cycle_ns(view)) > MOST_CYCLES and not is_undersampled(view) for view in views)
+    cycles = partial(_draw_traces, views=details, quantity=quantity, whole=False)
+    panels = [titled(Panel("cycles", cycles, 1.9, "cycles", usual=crowded), "the last cycles")]
+    if len(views) == 1:
+        fronts = partial(_draw_field_map, view=details[0], title="")
+        panels.append(Panel("fronts", fronts, 1.5, "cycles", usual=crowded))
+    return panels
+
+
+def _draw_traces(axes: Axes, views: Sequence[View], quantity: Quantity, whole: bool = True) -> list[Artist]:
+    """A `whole` trace goes on beyond `xlim`, for a user who widens the limits later."""
     traces = [view.trace(quantity.name) for view in views]
-    for (time, values), (_, colour) in zip(traces, coloured(views), strict=True):
+    for (time, values), (view, colour) in zip(traces, coloured(views), strict=True):
+        if whole:
+            shown, count = view.samples(), view.shape("time")[0]
+            before, after = (view.trace(quantity.name, rows) for rows in (range(shown.start), range(shown.stop, count)))
+            time, values = np.hstack([before, (time, values), after])
         axes.plot(time, values, color=colour, linewidth=0.9, marker="." if time.size <= _MOST_MARKERS else "")
     axes.set(xlabel=TIME.axis, ylabel=views[0].axis(quantity))
     if not any(time.size for time, _ in traces):
         say(axes, "the run ended before its first sample")
-    elif any(map(_misses_its_period, views)):
-        remark(axes, "too few samples to show the oscillation")
-    if quantity is CURRENT and not views[0].magnitudes:
+    for view in filter(is_undersampled, views):
+        remark(axes, f"too few samples to show {_cycles_in_words(view)}")
+    if quantity is CURRENT and not views[0].log:
         hide_start(axes, traces, views[0].unit)
     return result_keys(views)
 
 
 def _draw_field_map(axes: Axes, view: View, title: str) -> None:
-    samples, barriers = len(shown := view.samples()), view.shape("field")[1]
-    first, last = float(view.read("time", shown[0])), float(view.read("time", shown[-1]))
+    samples, barriers, (first, last) = len(view.samples()), view.shape("field")[1], shown_times(view)
     half_step = (last - first) / (samples - 1) / 2 if samples > 1 else 0.5
     field = view.image("field").T
+    pixel, cycle = (last - first) / field.shape[1], cycle_ns(view)
+    if is_undersampled(view):
+        remark(axes, f"too few samples to show {_cycles_in_words(view)}")
+    elif cycles_shown(view, cycle) > MOST_CYCLES * min(1, axes.bbox.width / axes.figure.dpi / _PANEL_IN):
+        field = _smoothed(field, _SMOOTHED_OVER * max(1, cycle / pixel))
+        remark(axes, f"smoothed over {_cycles_in_words(view)}")
+    elif samples > _MANY_SAMPLES_PER_PIXEL * field.shape[1]:
+        remark(axes, f"means over {pixel:.2g} ns")
     inner = field[1:-1] if barriers > 3 else field  # the contacts' fields would take up much of the scale
     low, high = inner.min(), inner.max()
     shades = "viridis" if low + high >= 0 else "viridis_r"  # the high field is bright at either sign
@@ -85,27 +124,21 @@ def _draw_field_map(axes: Axes, view: View, title: str) -> None:
     picture.set_clim(low, high)
     axes.autoscale()  # an image would otherwise cut the shared time axis to its own length
     axes.set(xlabel=TIME.axis, ylabel="barrier", title=title)
-    if samples > _MANY_SAMPLES_PER_PIXEL * field.shape[1]:
-        remark(axes, f"means over {(last - first) / field.shape[1]:.2g} ns")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     beyond = ("neither", "min", "max", "both")[int(field.min() < low) + 2 * int(field.max() > high)]
     colour_bar(axes, picture, FIELD.axis, extend=beyond)
     mark_changed_layers(axes, view)
 
 
-def _has_many_cycles(view: View) -> bool:
-    """Tell whether a sine would fill its panel as a block."""
-    table = view.result.config.transient
-    return bool(table and (table.ac_frequency_MHz or 0) * table.duration_ns > 1e3 * _MOST_CYCLES and not view.xlim)
+def _cycles_in_words(view: View) -> str:
+    return f"the cycles of {amount(float(spell(cycle_ns(view), 3)), 'ns')}"
 
 
-def _misses_its_period(view: View) -> bool:
-    """Tell whether the samples are so sparse that they trace a slower oscillation than the real one, or none."""
-    period = view.summary.get("period_ns")
-    if not period or view.shape("time")[0] < 2:
-        return False
-    step = float(view.read("time", 1)) - float(view.read("time", 0))
-    return bool(period < FEWEST_SAMPLES_PER_PERIOD * step)
+def _smoothed(image: Array, width: float) -> Array:
+    """Average along the rows with a Gaussian of `width` columns. A plain mean would leave a beat of the cycles."""
+    columns = np.arange(image.shape[1])
+    weights = np.exp(-0.5 * ((columns[:, None] - columns) / width) ** 2)
+    return np.asarray(image @ (weights / weights.sum(axis=0)))
 
 
 def _headline(view: View) -> str:
@@ -138,4 +171,5 @@ def _drive(view: View) -> str:
         return f"$J$ = {table.current_A_cm2:.6g} A/cm²"
     sine = f" ± {table.ac_amplitude_V:.4g} V at {table.ac_frequency_MHz:.6g} MHz" if table.ac_amplitude_V else ""
     ohms = view.result.config.circuit.series_resistance_ohm
-    return f"$V$ = {table.voltage_V:.6g} V{sine}" + f" behind {amount(ohms, 'Ω')}" * (ohms > 0)
+    resistor = f" behind {amount(ohms, 'Ω')}" if ohms else ""
+    return f"$V$ = {table.voltage_V:.6g} V{sine}{resistor}"

@@ -1,14 +1,14 @@
 """A result as the pictures see it: read a piece at a time, and reduced to what a panel can show."""
 
 import math
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from slsim.config.schema.keys import KEYS
 from slsim.config.schema.run_tables import Transient
 from slsim.errors import InputError
 from slsim.measured.curve import CM2_PER_UM2
@@ -24,11 +24,13 @@ PIXELS = 2000
 DENSITY = "A/cm²"
 AMPERES = {"A": 1.0, "mA": 1e-3, "µA": 1e-6, "nA": 1e-9, "pA": 1e-12}
 
-_PER_AREA = {DENSITY: (1, "A"), "A²/cm⁴": (2, "A²"), "A²/(cm⁴ Hz)": (2, "A²/Hz"), "S/cm²": (1, "S")}
+PER_AREA = {DENSITY: (1, "A"), "A²/cm⁴": (2, "A²"), "A²/(cm⁴ Hz)": (2, "A²/Hz"), "S/cm²": (1, "S")}
 """The power of the area that a unit holds, and the unit without it."""
 
+_OF_THE_DROP = ("circuit.series_resistance_ohm", "superlattice.area_um2")
+
 _BLOCK_VALUES = 2**20
-"""So many values are read at once, which bounds the memory that a picture takes."""
+"""The number of values that are read at once, which bounds the memory that a picture takes."""
 
 
 @dataclass(frozen=True)
@@ -43,16 +45,18 @@ class View:
     position: tuple[int, ...] = ()
     unit: str = DENSITY
     """In which currents are read. Spectra and conductances follow it."""
-    magnitudes: bool = False
-    """Whether currents lose their signs, for a log scale."""
+    log: bool = False
+    """Whether the current has a log scale."""
     by_device_voltage: bool = False
     xlim: tuple[float, float] | None = None
     is_named: bool = False
     """Whether it has a colour and an entry in the legend even if it is alone."""
     colours_taken: int = 0
-    """So many colours are in use on the caller's axes."""
+    """The number of colours that are in use on the caller's axes."""
     measured: tuple[str, ...] = ()
     """The names of the measured curves that are drawn under it."""
+    settings: str = ""
+    """The values that tell it from the other results, in words, whatever its label says."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.result.variables
@@ -99,27 +103,38 @@ class View:
         """Return a part of a dataset. The runs of a scan share their coordinates, so `position` skips those."""
         variable = self.variable(name)
         values = np.asarray(variable.values[where if variable.dims == (name,) else (*self.position, *where)])
-        return values if "." in name else self.converted(values, variable.units, name == "residual")
+        return values if "." in name else self.converted(values, variable.units)
 
-    def converted(self, values: Array, units: str, keeps_sign: bool = False) -> Array:
+    def converted(self, values: Array, units: str) -> Array:
         """Convert values from the units of a dataset to those of the picture."""
-        if self.unit != DENSITY and units in _PER_AREA:
+        if self.unit != DENSITY and units in PER_AREA:
             area_cm2 = (self.result.config.superlattice.area_um2 or math.nan) * CM2_PER_UM2
-            values = values * (area_cm2 / AMPERES[self.unit]) ** _PER_AREA[units][0]
-        return np.abs(values) if self.magnitudes and units == DENSITY and not keeps_sign else values
+            values = values * (area_cm2 / AMPERES[self.unit]) ** PER_AREA[units][0]
+        return values
 
     def axis(self, quantity: Quantity) -> str:
         """Give a quantity's label, with the unit in which it is read."""
-        label, is_size = quantity.label or quantity.long_name, self.magnitudes and quantity.units == DENSITY
-        if self.unit != DENSITY and quantity.units in _PER_AREA:
-            units = self.unit[:-1] + _PER_AREA[quantity.units][1]
-            quantity = replace(quantity, units=units, label=label.replace(" density $J", " $J").replace("J", "I"))
-        return re.sub(r"\$([IJ])\$", r"$|\1|$", quantity.axis) if is_size else quantity.axis
+        if self.unit != DENSITY and quantity.units in PER_AREA:
+            label = (quantity.label or quantity.long_name).replace(" density $J", " $J").replace("J", "I")
+            quantity = replace(quantity, units=unit_with(quantity.units, self.unit), label=label)
+        return quantity.axis
+
+    def resistance(self, own: Mapping[str, Any] | None = None) -> float:
+        """Give the volts that a current of 1, in the picture's unit, takes off the voltage against which it is drawn.
+
+        `own` has the values by which one curve of a fit departs from the config.
+        """
+        if not self.by_device_voltage:
+            return 0.0
+        values = {name: KEYS[name].value_in(self.result.config) for name in _OF_THE_DROP}
+        values |= {name: self[name][place] for name, place in zip(self.result.axes, self.position, strict=False)}
+        ohms, area_um2 = ((values | dict(own or {}))[name] or 0.0 for name in _OF_THE_DROP)
+        return float(ohms * (area_um2 * CM2_PER_UM2 if self.unit == DENSITY else AMPERES[self.unit]))
 
     @property
     def voltage(self) -> Array:
         """The voltages against which a sweep is drawn."""
-        return self["device_voltage" if self.by_device_voltage and "device_voltage" in self else "voltage"]
+        return self["device_voltage" if self.resistance() else "voltage"]
 
     @property
     def voltage_axis(self) -> str:
@@ -133,11 +148,12 @@ class View:
         low, high = np.sort(self.xlim) / float(self.read("time", 1))
         return range(int(np.clip(low, 0, count - 2)), int(np.clip(high + 2, 2, count)))
 
-    def trace(self, name: str) -> tuple[Array, Array]:
+    def trace(self, name: str, samples: range | None = None) -> tuple[Array, Array]:
         """Return the time and the lowest and the highest value in each pixel, so that thinning loses no spike."""
-        size = _group_size(len(self.samples()), PIXELS)
+        samples = self.samples() if samples is None else samples
+        size = _group_size(len(samples), PIXELS)
         xs, ys = [np.empty(0)], [np.empty(0)]
-        for rows in self._blocks(name, size, self.samples()):
+        for rows in self._blocks(name, size, samples):
             x, y = self.read("time", rows), self.read(name, rows)
             groups = np.pad(y, (0, -y.size % size), mode="edge").reshape(-1, size)
             starts = size * np.arange(len(groups))
@@ -168,6 +184,11 @@ class View:
         return (slice(start, min(start + step, rows.stop)) for start in rows[::step])
 
 
+def unit_with(units: str, current: str) -> str:
+    """Give one of the units of PER_AREA as it is in a picture whose currents are in `current`."""
+    return units if current == DENSITY else current.removesuffix("A") + PER_AREA[units][1]
+
+
 def lines(values: Array, steps: Array) -> Array:
     """Return the values at both ends of the chosen steps, with NaN wherever the line must break."""
     touched = np.pad(steps, (0, 1)) | np.pad(steps, (1, 0))
@@ -184,7 +205,7 @@ def cell_edges(centres: Array) -> Array:
 
 
 def spaced(count: int, most: int) -> Array:
-    """Return at most so many of the indices below `count`, evenly spread and including both ends."""
+    """Return at most `most` of the indices below `count`, evenly spread and including both ends."""
     return np.asarray(np.linspace(0, count - 1, min(most, count)).round().astype(int))
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from slsim.errors import InputError
-from slsim.plots.layout import Panel, Picture
+from slsim.plots.layout import ComputedCurve, Panel, Picture
 from slsim.plots.scans.ensembles import draw_sweep_bands, ensemble_picture
 from slsim.plots.scans.lines import line_picture
 from slsim.plots.scans.maps import map_picture
@@ -15,7 +15,7 @@ from slsim.plots.style import plain
 from slsim.plots.view import View
 
 _MOST_LINES = 6
-"""So many slices of one scan can be told apart by their colours."""
+"""The number of slices that can be told apart by their colours."""
 
 
 def picture(views: Sequence[View]) -> Picture:
@@ -25,8 +25,7 @@ def picture(views: Sequence[View]) -> Picture:
         return line_picture(_overlaid(views))
     if _has_sweeps(view) and scan.seeds:
         parts = list((scan := SlicedScan(view, 0)).slices())
-        bands = (partial(draw_sweep_bands, part=part) for part in parts)
-        drawn = Picture([Panel("current", draw, 2.5, across=2, has_iv_curves=True) for draw in bands])
+        drawn = Picture(list(map(_sweep_bands, parts)))
     elif _has_sweeps(view):
         parts = list((scan := SlicedScan(view, 1)).slices(MOST_SLICES // 3))
         panels = [panel for part in parts for panel in slice_panels(part, len(parts) == 1)]
@@ -40,6 +39,11 @@ def picture(views: Sequence[View]) -> Picture:
         drawn = map_picture(parts := list(scan.slices()))
     share = [f"{len(parts)} of {scan.count} slices; `slsim export` lists all"] * (len(parts) < scan.count)
     return Picture(drawn.panels, [*drawn.titles, *share])
+
+
+def _sweep_bands(part: Slice) -> Panel:
+    curve = ComputedCurve("", None, part.runs()[0].resistance())
+    return Panel("current", partial(draw_sweep_bands, part=part), 2.5, across=2, iv_curves=[curve])
 
 
 def _has_sweeps(view: View) -> bool:

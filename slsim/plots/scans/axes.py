@@ -70,7 +70,7 @@ class ScanAxis:
         return edges
 
     def thinned(self, most: int) -> Self:
-        """Keep at most so many values, evenly spread over the axis and including both ends."""
+        """Keep at most `most` values, evenly spread over the axis and including both ends."""
         kept = spaced(len(self), most)
         return replace(self, values=self.values[kept], indices=self.indices[kept])
 

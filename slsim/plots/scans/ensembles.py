@@ -15,7 +15,7 @@ from slsim.plots.layout import Panel, Picture
 from slsim.plots.regimes import NUMBERS
 from slsim.plots.scans.quantities import quantities, values
 from slsim.plots.scans.slices import Slice
-from slsim.plots.spectra import DENSITIES, label_density
+from slsim.plots.spectra import DENSITIES, label_density, state_resolution
 from slsim.plots.spread import QUARTILE_OPACITY, RANGE_OPACITY, draw_spread, spread_keys, spread_of
 from slsim.plots.style import BLUE, RED, colours, ink, key, remark, say
 from slsim.plots.view import PIXELS, Array, View, spaced
@@ -23,7 +23,7 @@ from slsim.studies.reported import CURRENT, FIELD, VOLTAGE
 from slsim.studies.transient.reported import TIME
 
 MOST_SEEDS = 500
-"""A band of curves is drawn from so many seeds at most, which bounds the time and the memory that it takes."""
+"""A band of curves is drawn from at most MOST_SEEDS seeds, which bounds the time and the memory that it takes."""
 
 _MOST_HISTOGRAMS = 3
 _MOST_BINS = 30
@@ -90,7 +90,7 @@ def draw_sweep_bands(axes: Axes, part: Slice) -> list[Artist]:
 
 def _draw_bands(axes: Axes, parts: Sequence[Slice], x: str, y: str, labels: tuple[str, str]) -> list[Artist]:
     keys: list[Artist] = []
-    counts = []
+    counts, means = [], []
     for part, colour in zip(parts, colours(len(parts) + 1)[len(parts) > 1 :], strict=False):
         runs = [run for run in part.runs(MOST_SEEDS) if run["run_status"] == "complete"]
         if curves := [curve for run in runs if np.isfinite((curve := (run.means(x), run.means(y)))[1]).any()]:
@@ -99,11 +99,13 @@ def _draw_bands(axes: Axes, parts: Sequence[Slice], x: str, y: str, labels: tupl
             draw_spread(axes, grid[whole], table[whole], colour)
             keys += [key(", ".join(part.names), colour)] * (len(parts) > 1)
             counts.append(len(curves))
+            means.append((grid[whole], table[whole].mean(axis=1)))
             if x == "time" and grid.size > 1 and runs[0].shape(y)[0] > 2 * PIXELS:
                 remark(axes, f"means over {grid[1] - grid[0]:.2g} ns")
     axes.set(xlabel=labels[0], ylabel=labels[1])
     if y in DENSITIES and counts:
         label_density(axes, parts[0].view, y)
+        state_resolution(axes, means)
     if y in LAYERS:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if y == "drift_velocity":
@@ -116,7 +118,7 @@ def _keys(axes: Axes, drawn: int, part: Slice) -> list[Artist]:
     if not drawn:
         say(axes, "no run has this curve")
     elif drawn < part.seed_count:
-        axes.set_title(f"{drawn} of {part.seed_count} seeds", loc="right")
+        axes.set_title(f"{drawn} of {part.seed_count} seeds; {axes.get_title('right')}".strip("; "), loc="right")
     return spread_keys(part.seed_count)
 
 

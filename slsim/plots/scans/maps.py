@@ -18,7 +18,7 @@ from slsim.plots.spread import spread_of
 
 _MOST_MAPS = 4
 _LOG_RATIO = 30
-"""A positive quantity that spans more than this factor gets a log scale."""
+"""A positive quantity gets a log scale if its largest value exceeds _LOG_RATIO × its smallest."""
 
 _SIGNED = ("lyapunov", "front_velocity")
 """Their sign decides the regime, so zero is white."""

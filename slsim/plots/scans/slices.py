@@ -107,7 +107,7 @@ class Slice:
         return replace(self, free={}, fixed=fixed, names=(*self.names, plain(axis.describe(place))))
 
     def runs(self, most: int = 1) -> list[View]:
-        """Return the runs of at most so many seeds, in a slice without a free axis."""
+        """Return the runs of at most `most` seeds, in a slice without a free axis."""
         seeds = (np.unravel_index(flat, tuple(self.seeds.values())) for flat in spaced(self.seed_count, most))
         places = (self.fixed | dict(zip(self.seeds, map(int, each), strict=True)) for each in seeds)
         return [self.view.at(tuple(each[number] for number in sorted(each)), "") for each in places]
@@ -133,7 +133,7 @@ class SlicedScan:
         self.count = math.prod(self._shape)
 
     def slices(self, most: int = MOST_SLICES) -> Iterator[Slice]:
-        """Yield at most so many slices, evenly spread over all of them."""
+        """Yield at most `most` slices, evenly spread over all of them."""
         for flat in spaced(self.count, most):
             place = dict(zip([*self._others, *self.free], map(int, np.unravel_index(flat, self._shape)), strict=True))
             fixed = {number: int(axis.indices[place[number]]) for number, axis in self._others.items()}

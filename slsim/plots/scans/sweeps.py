@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from slsim.plots.curves import DIRECTIONS, is_continued, stable_steps_of, ways
 from slsim.plots.iv_sweep import sweep_panels
 from slsim.plots.layout import Panel, titled
-from slsim.plots.measured import matching
+from slsim.plots.matching import matches
 from slsim.plots.regimes import FAILURES, NUMBERS, STABLE_STATES, draw_regimes, motion_numbers, regime_numbers
 from slsim.plots.scans.axes import ScanAxis
 from slsim.plots.scans.slices import Slice
@@ -57,9 +57,9 @@ def _runs(part: Slice, axis: ScanAxis) -> list[View]:
 def _family(part: Slice) -> list[View]:
     """Choose the curves to draw: all of a few, or else those that were measured, or else some evenly spread ones."""
     names = part.view.measured if len(part.axis) > MOST_CURVES else ()
-    every = {run.label: run for run in _runs(part, part.axis)} if names else {}
-    wanted = {label for name in names for label in matching(name, every)}
-    measured = [run for label, run in every.items() if label in wanted]
+    every = _runs(part, part.axis) if names else []
+    places = {place for place in matches(names, [run.label for run in every]) if place is not None}
+    measured = [every[place] for place in sorted(places)]
     runs = [measured[each] for each in spaced(len(measured), MOST_CURVES)]
     return [
         run if run["run_status"] == "complete" else replace(run, label=f"{run.label} ({run['run_status']})")
@@ -68,7 +68,7 @@ def _family(part: Slice) -> list[View]:
 
 
 def _draw_plane(axes: Axes, rows: ScanAxis, runs: list[View], title: str) -> list[Artist]:
-    """Shade each continuation's row by its number of stable states, and mark the bifurcations between the shades."""
+    """Shade each continuation's row by the stable stationary states on its curve, and mark the bifurcations."""
     keys: list[Artist] = []
     rows.apply(axes.yaxis)
     limits = np.array([extreme(run["voltage"]) for run in runs for extreme in (np.fmin.reduce, np.fmax.reduce)])

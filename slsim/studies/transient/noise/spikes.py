@@ -21,36 +21,37 @@ SWING = np.dtype([(name, float) for name in ("time", "blur", "end", "least")])
 the size below which swings were passed over at that time."""
 
 NEAR = 1.25
-"""A swing is near a threshold if they differ by less than this factor. The thresholds tried are its powers."""
+"""A swing is near a threshold if the larger is below NEAR × the smaller. The thresholds tried are its powers."""
 
 CLEAR = 0.1
-"""So many swings may be near the threshold, as a share of those above it. Gaussian noise has 0.25 or more."""
+"""A threshold is clear if (swings near it)/(swings above it) ≤ CLEAR. Gaussian noise has 0.25 or more."""
 
 APART = 4.0
-"""The largest swings also stand apart if the gap below them is so many times their own spread."""
+"""The largest swings also stand apart if the gap below them exceeds APART × their own spread."""
 
 FEWEST_SPIKES, FEWEST_WITHOUT_FRONTS = 5, 40
 """A few swings of a smooth noise can leave a gap by chance. So unless fronts travel, or the swings are nearly equal,
 it takes many more."""
 
 ON_THE_BEAT, MAYBE_ON_THE_BEAT = 0.98, 0.9
-"""An oscillation spends the first share of its time in cycles near the median length. Gaussian noise has about 0.8 at
-most, since its swings are too small to be kept for the rest. Between the two shares, slsim cannot tell."""
+"""A signal oscillates if its `beat_share` exceeds ON_THE_BEAT. That of Gaussian noise is about 0.8 at most, since its
+swings are too small to be kept for the rest of the time. From MAYBE_ON_THE_BEAT to ON_THE_BEAT, slsim cannot tell."""
 
 MOST_CYCLES = 32
-"""A period has at most so many unequal cycles."""
+"""A period has at most MOST_CYCLES unequal cycles."""
 
 PATTERN_GAIN, PATTERN_CHANCE = 4.0, 1e-4
-"""A pattern of unequal cycles must cut the intervals' variance by this factor, which chance does at most so often."""
+"""A pattern of unequal cycles must divide the intervals' variance by PATTERN_GAIN or more, and the probability that
+chance explains as much must not exceed PATTERN_CHANCE."""
 
 EXACT = 1e-3
-"""A pattern that leaves less than this share of the variance is believed even if what is left drifts."""
+"""A pattern that leaves less than EXACT × the variance is believed even if what is left drifts."""
 
 STEP_ERROR = 3e-4
-"""The error of the time steps can make a cycle longer or shorter by this share."""
+"""The error of the time steps can make a cycle longer or shorter by STEP_ERROR × its length."""
 
 JACKKNIFE_BLOCKS = 20
-"""Errors come from leaving out each of so many runs of intervals, which allows for correlations between neighbours."""
+"""Errors come from leaving out each of JACKKNIFE_BLOCKS runs of intervals, which allows for correlated neighbours."""
 
 
 class Spikes(NamedTuple):
@@ -169,7 +170,9 @@ def find_spikes(swings: NDArray[np.void], since: float, fronts_travel: bool) -> 
     first, ends = int(np.searchsorted(swings["time"], since)), swings["end"]
     least, enough = swings["least"][first:].max(initial=0.0), FEWEST_SPIKES if fronts_travel else FEWEST_WITHOUT_FRONTS
     threshold = clear_threshold(ends[max(first - 1, 0) :], least, enough=enough)
-    if not (threshold := threshold or least * (beat_since(swings, since) > ON_THE_BEAT)):
+    if not threshold and beat_since(swings, since) > ON_THE_BEAT:
+        threshold = least  # in an oscillation, every swing that was kept is part of a spike
+    if not threshold:
         return None
     # Of the small swings that make up a large one, the one that passes its middle gives the time.
     turns = turning_points(ends, threshold)

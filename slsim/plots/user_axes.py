@@ -1,0 +1,201 @@
+"""Draws a panel into the user's axes, which keep their units and all that the user had put there.
+
+A panel draws as it would into empty axes. What the axes had is noted before that, and put back afterwards.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.container import Container
+from matplotlib.legend import Legend
+from matplotlib.text import Text
+from matplotlib.transforms import IdentityTransform
+
+from slsim.errors import InputError
+from slsim.plots.curves import DIRECTIONS
+from slsim.plots.label_units import current_unit_in, unit_in
+from slsim.plots.layout import legend_entries
+from slsim.plots.scales import data_on, sharing
+from slsim.plots.style import remark
+
+_DRAWN_AS: WeakKeyDictionary[Artist, dict[str, str]] = WeakKeyDictionary()
+"""For each artist that slsim drew, the labels of its x and y. They hold its units, whatever the user calls the axes."""
+
+_TICKERS = ("major_locator", "major_formatter", "minor_locator", "minor_formatter")
+
+
+class _Entry(Container):
+    """One of slsim's entries for a legend. Any later `legend()` finds it among the containers of the axes."""
+
+
+class _Scale:
+    """The x or the y axis as it was before the panel."""
+
+    def __init__(self, axes: Axes, name: str) -> None:
+        self.name, self.axis, shared = name, getattr(axes, f"{name}axis"), sharing(axes, name)
+        data = data_on(shared)
+        self.foreign = {each for each in data if each not in _DRAWN_AS}
+        self.drawn = {_DRAWN_AS[each][name] for each in data if each in _DRAWN_AS}
+        self.labels = [getattr(each, f"get_{name}label")() for each in (axes, *shared)]
+        self.kind, self.limits = self.axis.get_scale(), getattr(axes, f"get_{name}lim")()
+        self.is_fixed = not all(getattr(each, f"get_autoscale{name}_on")() for each in shared)
+        self._scale = self.axis._scale  # matplotlib has no public way to a scale's parameters
+        self._tickers = {each: getattr(self.axis, f"get_{each}")() for each in _TICKERS}
+        self._has_own_ticks = not (self.axis.isDefault_majloc and self.axis.isDefault_majfmt)
+
+    def check_unit(self) -> None:
+        """Refuse the panel's unit if slsim has drawn another one here, or if the user's label is in another one."""
+        label = self.axis.get_label_text()
+        unit = unit_in(label)
+        # A label such as "I(V)" ends in the symbol of another quantity, and says nothing about this one.
+        named = [each for each in self.labels if unit and unit_in(each) and unit_in(each)[0].symbol == unit[0].symbol]
+        for other in self.drawn or named:
+            if unit_in(other) != unit:
+                raise InputError(
+                    f"the {self.name} axis of ax shows {other!r} already, and cannot take {label!r} too. "
+                    "Keep to one unit, or draw into other axes, such as ax.twinx()."
+                )
+
+    def restore_scale(self, always: bool = False) -> None:
+        """Only an axis that the user has left untouched keeps the panel's scale and ticks."""
+        is_the_users = always or self.kind != "linear" or self.foreign or self.is_fixed or self._has_own_ticks
+        if is_the_users and (self.axis._scale is not self._scale or self._has_own_ticks):
+            self.axis.axes.set(**{f"{self.name}scale": self._scale})
+            for name, ticker in self._tickers.items():
+                getattr(self.axis, f"set_{name}")(ticker)
+
+    def wanted(self) -> list[float]:
+        """Give values that the axis must show for the panel: its limits if it has set some, or else its data."""
+        axes = self.axis.axes
+        if getattr(axes, f"get_autoscale{self.name}_on")():
+            return [*self.axis.get_data_interval(), self.axis.get_minpos()]
+        return list(self.axis.get_view_interval())
+
+    def restore_limits(self) -> None:
+        """Limits that the user has not fixed go on following the data, also those that the user adds later."""
+        is_inverted = self.axis.get_inverted() or self.limits[0] > self.limits[1]
+        if self.is_fixed:
+            self.axis.axes.set(**{f"{self.name}lim": self.limits})
+        else:
+            self.axis.axes.autoscale(axis=self.name)
+            self.axis.set_inverted(is_inverted)
+
+
+class UserAxes:
+    """The user's axes as they were before the panel."""
+
+    def __init__(self, axes: Axes) -> None:
+        self.axes, self.x, self.y = axes, _Scale(axes, "x"), _Scale(axes, "y")
+        self.foreign = self.x.foreign | self.y.foreign
+        place = axes.get_position().bounds
+        self.twins = [
+            each for each in {*sharing(axes, "x"), *sharing(axes, "y")} if each.get_position().bounds == place
+        ]
+        self._children, self._legend = set(axes.get_children()), axes.get_legend()
+        texts = (axes.xaxis.label, axes.yaxis.label, *self._children)
+        self._texts = {each: _copy(each, Text()) for each in texts if isinstance(each, Text)}
+        self._data_limits = axes.dataLim.frozen()
+
+    def current_unit(self) -> str | None:
+        """Give the unit in which slsim has drawn currents on these scales, or else the one that a label names."""
+        labels = [label for scale in (self.y, self.x) for label in scale.drawn or scale.labels]
+        return next(filter(None, map(current_unit_in, labels)), None)
+
+    @contextmanager
+    def borrowed(self, log: bool) -> Iterator[None]:
+        """Let a panel draw. With `log`, y takes a log scale. If the panel is refused, the axes stay as they were."""
+        with warnings.catch_warnings():
+            # On a log scale, negative values are there until they are replaced by their sizes.
+            warnings.filterwarnings("ignore", "Data has no positive values|Attempt to set non-positive")
+            self.axes.autoscale()
+            try:
+                yield
+            except InputError:
+                self._undo()
+                raise
+            wanted = self.x.wanted(), self.y.wanted()
+            self.x.restore_scale()
+            if self.y.kind == "log" or not log:
+                self.y.restore_scale()
+            self._restore_limits(*wanted)
+        for each in self._added():
+            _DRAWN_AS[each] = {"x": self.axes.get_xlabel(), "y": self.axes.get_ylabel()}
+        note = self.axes.get_title("right")
+        for text, former in self._texts.items():
+            if former.get_text():
+                _copy(former, text)
+        if note != self.axes.get_title("right"):
+            remark(self.axes, note)
+
+    def check_units(self, is_stated: bool) -> None:
+        """Check the units of the panel. Unless `is_stated`, a label of the user's must not hide the unit."""
+        for scale in (self.x, self.y):
+            scale.check_unit()
+            if scale.labels[0] and current_unit_in(label := scale.axis.get_label_text()) and not is_stated:
+                remark(self.axes, label, zorder=0.8)  # behind the curves
+
+    def add_legend(self, keys: Sequence[Artist]) -> None:
+        """Give the axes one legend with the user's entries and slsim's, in the place and the style that it had."""
+        axes, former, panels_own = self.axes, self._legend, self.axes.get_legend()
+        if panels_own and panels_own is not former:
+            keys = [*keys, *filter(None, panels_own.legend_handles)]
+        for each in self._added():  # the keys stand for them, and legends pass over a label that starts with _
+            each.set_label("_" + str(each.get_label()).removeprefix("_"))
+        if not keys:
+            return
+        earlier = [each for each in axes.containers if isinstance(each, _Entry)]
+        axes.containers[:] = [each for each in axes.containers if not isinstance(each, _Entry)]
+        entries: list[tuple[Any, Any]] = list(zip(*axes.get_legend_handles_labels(), strict=True))
+        known = {label for _, label in entries} | {each.get_label() for each in earlier}
+        if former:  # it may have entries that belong to no labelled artist
+            shown = zip(former.legend_handles, (text.get_text() for text in former.get_texts()), strict=False)
+            entries += [(handle, label) for handle, label in shown if handle and label not in known]
+        ours = legend_entries([*(each[0] for each in earlier), *keys])
+        for each in sorted(ours, key=lambda each: each.get_label() in DIRECTIONS.values()):
+            entries.append((axes.add_container(_Entry([each], each.get_label())), each.get_label()))
+        model = former or panels_own
+        axes.legend(*zip(*entries, strict=True), **(_style_of(model) if model else {}))
+
+    def _added(self) -> list[Artist]:
+        return [each for each in self.axes.get_children() if each not in self._children]
+
+    def _restore_limits(self, x: Sequence[float], y: Sequence[float]) -> None:
+        self.axes.dataLim = self._data_limits
+        for values, is_x in ((x, True), (y, False)):
+            self.axes.update_datalim(np.column_stack([values, values]), updatex=is_x, updatey=not is_x)
+        self.x.restore_limits()
+        self.y.restore_limits()
+
+    def _undo(self) -> None:
+        for each in self._added():
+            each.remove()
+        self.axes.legend_ = self._legend
+        for text, former in self._texts.items():
+            _copy(former, text)
+        self.x.restore_scale(always=True)
+        self.y.restore_scale(always=True)
+        self._restore_limits([], [])
+
+
+def _copy(source: Text, target: Text) -> Text:
+    target.update_from(source)
+    target.set(text=source.get_text(), position=source.get_position())
+    return target
+
+
+def _style_of(legend: Legend) -> dict[str, Any]:
+    return {
+        "loc": vars(legend)["_loc_real"],  # matplotlib has no public way to these two
+        "ncols": vars(legend)["_ncols"],
+        "bbox_to_anchor": legend.get_bbox_to_anchor(),
+        "bbox_transform": IdentityTransform(),
+        "title": legend.get_title().get_text(),
+        "prop": legend.prop,
+        "frameon": legend.get_frame_on(),
+    }
