@@ -11,8 +11,8 @@ _SAME_VALUE = 0.05
 _PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 _DATE = re.compile(r"\d{4}[-_.]\d\d[-_.]\d\d|\d\d[-_.]\d\d[-_.]\d{4}")
 _NUMBER = re.compile(
-    r"(?P<word>[^\W\d_])?(?P<digits>(?:(?<!\w)-)?\d+(?:[.,p]\d+)?(?:[eE][-+]?\d+)?)"
-    r"(?:[ _]?(?P<prefix>[pnumkMG]?)(?P<unit>(?i:K|V|A|ohm|Hz|eV|F|m2?|s|%))(?![a-z]))?"
+    r"(?P<word>[^\W\d_])?(?P<digits>(?:(?<![^\W_])-)?\d+(?:[.,p]\d+)?(?:[eE][-+]?\d+)?)"
+    r"(?:[ _]?(?P<prefix>[pnumkMG]?)(?P<unit>(?i:K|V|ohm|Hz|eV)|A|F|m2?|s|%)(?![a-z\d]))?"
 )
 
 
@@ -32,7 +32,7 @@ def matches(names: Sequence[str], settings: Sequence[str]) -> list[int | None]:
     """
     curves = [_numbers(" ; ".join(re.findall(r"= (\S+(?: [^\s,]+)?)", each)) or each) for each in settings]
     # A curve of a file with several is named by its value last.
-    numbers = [_numbers(name.rpartition("=")[2]) for name in names]
+    numbers = [_numbers(name.rpartition(" = ")[2]) for name in names]
     found = [_nearest([each for each in own if each.unit or not each.ends_a_word], curves) for own in numbers]
     loosely = [_nearest(own, curves) if place is None else place for own, place in zip(numbers, found, strict=True)]
     return loosely if None not in loosely and len(set(loosely)) == len(names) else found

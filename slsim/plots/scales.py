@@ -56,7 +56,8 @@ def set_log_scale(axes: Axes) -> None:
     pole = _POLE * np.abs(axes.get_ylim()).max() if axes.get_yscale() == "asinh" else np.inf
     axes.set_yscale("log", nonpositive="mask")
     if (values := _visible(axes)).max(initial=0) > NEAR_ZERO:
-        axes.set_ylim(least_shown(values) / 1.2, values[values < pole].max() * 1.2)
+        least = least_shown(values)
+        axes.set_ylim(least / 1.2, values[values < pole].max(initial=least) * 1.2)
 
 
 def fit_to_visible(axes: Axes) -> None:

@@ -98,4 +98,5 @@ def _draw_power(axes: Axes, view: View, name: str, colour: ColorType) -> None:
         axes.plot(frequency, power, color=colour, linewidth=0.9)
     axes.set_yscale("log")
     axes.update_datalim([(0, floor)])
-    axes.locator_params(axis="x", nbins=4)
+    if axes.get_xscale() == "linear":
+        axes.locator_params(axis="x", nbins=4)

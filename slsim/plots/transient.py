@@ -25,7 +25,7 @@ from slsim.plots.portraits import portrait_panels
 from slsim.plots.scales import hide_start
 from slsim.plots.spectra import draw_spectra, spectra_of
 from slsim.plots.style import WIDTH_IN, colour_bar, coloured, plain, remark, result_keys, say
-from slsim.plots.view import Array, View
+from slsim.plots.view import View
 from slsim.readable import amount, spell
 from slsim.results.quantities import Quantity
 from slsim.studies.reported import CURRENT, DEVICE_VOLTAGE, FIELD, VOLTAGE
@@ -35,8 +35,6 @@ MOST_MAPS = 4
 _MANY_SAMPLES_PER_PIXEL = 10
 _MOST_MARKERS = 60
 _PANEL_IN = 0.75 * WIDTH_IN
-_SMOOTHED_OVER = 2.0
-"""The standard deviation of the Gaussian that smooths a crowded map, in cycles or, if those are shorter, in pixels."""
 _LONGEST_TITLE = 80
 
 
@@ -107,15 +105,15 @@ def _draw_traces(axes: Axes, views: Sequence[View], quantity: Quantity, whole: b
 def _draw_field_map(axes: Axes, view: View, title: str) -> None:
     samples, barriers, (first, last) = len(view.samples()), view.shape("field")[1], shown_times(view)
     half_step = (last - first) / (samples - 1) / 2 if samples > 1 else 0.5
-    field = view.image("field").T
-    pixel, cycle = (last - first) / field.shape[1], cycle_ns(view)
+    cycle, most_cycles = cycle_ns(view), MOST_CYCLES * min(1, axes.bbox.width / axes.figure.dpi / _PANEL_IN)
+    is_crowded = cycles_shown(view, cycle) > most_cycles and not is_undersampled(view)
+    field = view.image("field", cycle / (2 * half_step) if is_crowded else 0.0).T
     if is_undersampled(view):
         remark(axes, f"too few samples to show {_cycles_in_words(view)}")
-    elif cycles_shown(view, cycle) > MOST_CYCLES * min(1, axes.bbox.width / axes.figure.dpi / _PANEL_IN):
-        field = _smoothed(field, _SMOOTHED_OVER * max(1, cycle / pixel))
+    elif is_crowded:
         remark(axes, f"smoothed over {_cycles_in_words(view)}")
     elif samples > _MANY_SAMPLES_PER_PIXEL * field.shape[1]:
-        remark(axes, f"means over {pixel:.2g} ns")
+        remark(axes, f"means over {(last - first) / field.shape[1]:.2g} ns")
     inner = field[1:-1] if barriers > 3 else field  # the contacts' fields would take up much of the scale
     low, high = inner.min(), inner.max()
     shades = "viridis" if low + high >= 0 else "viridis_r"  # the high field is bright at either sign
@@ -132,13 +130,6 @@ def _draw_field_map(axes: Axes, view: View, title: str) -> None:
 
 def _cycles_in_words(view: View) -> str:
     return f"the cycles of {amount(float(spell(cycle_ns(view), 3)), 'ns')}"
-
-
-def _smoothed(image: Array, width: float) -> Array:
-    """Average along the rows with a Gaussian of `width` columns. A plain mean would leave a beat of the cycles."""
-    columns = np.arange(image.shape[1])
-    weights = np.exp(-0.5 * ((columns[:, None] - columns) / width) ** 2)
-    return np.asarray(image @ (weights / weights.sum(axis=0)))
 
 
 def _headline(view: View) -> str:

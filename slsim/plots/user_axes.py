@@ -77,13 +77,12 @@ class _Scale:
             return [*self.axis.get_data_interval(), self.axis.get_minpos()]
         return list(self.axis.get_view_interval())
 
-    def restore_limits(self) -> None:
-        """Limits that the user has not fixed go on following the data, also those that the user adds later."""
-        is_inverted = self.axis.get_inverted() or self.limits[0] > self.limits[1]
-        if self.is_fixed:
-            self.axis.axes.set(**{f"{self.name}lim": self.limits})
-        else:
-            self.axis.axes.autoscale(axis=self.name)
+    def restore_limits(self, follow: bool = True) -> None:
+        """Unless the user has fixed the limits, they `follow` the data, also those that the user adds later."""
+        axes, is_inverted = self.axis.axes, self.axis.get_inverted() or self.limits[0] > self.limits[1]
+        getattr(axes, f"set_{self.name}lim")(self.limits, auto=not self.is_fixed)  # also for the axes that share them
+        if follow and not self.is_fixed:
+            axes.autoscale(axis=self.name)
             self.axis.set_inverted(is_inverted)
 
 
@@ -98,7 +97,7 @@ class UserAxes:
             each for each in {*sharing(axes, "x"), *sharing(axes, "y")} if each.get_position().bounds == place
         ]
         self._children, self._legend = set(axes.get_children()), axes.get_legend()
-        texts = (axes.xaxis.label, axes.yaxis.label, *self._children)
+        texts = (axes.xaxis.label, axes.yaxis.label, *self._children.difference(axes.texts))  # with the three titles
         self._texts = {each: _copy(each, Text()) for each in texts if isinstance(each, Text)}
         self._data_limits = axes.dataLim.frozen()
 
@@ -173,14 +172,15 @@ class UserAxes:
         self.y.restore_limits()
 
     def _undo(self) -> None:
-        for each in self._added():
+        for each in reversed(self._added()):  # a colour bar must go before its map
             each.remove()
         self.axes.legend_ = self._legend
         for text, former in self._texts.items():
             _copy(former, text)
-        self.x.restore_scale(always=True)
-        self.y.restore_scale(always=True)
-        self._restore_limits([], [])
+        self.axes.dataLim = self._data_limits
+        for scale in (self.x, self.y):
+            scale.restore_scale(always=True)
+            scale.restore_limits(follow=False)
 
 
 def _copy(source: Text, target: Text) -> Text:

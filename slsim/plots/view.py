@@ -129,12 +129,12 @@ class View:
         values = {name: KEYS[name].value_in(self.result.config) for name in _OF_THE_DROP}
         values |= {name: self[name][place] for name, place in zip(self.result.axes, self.position, strict=False)}
         ohms, area_um2 = ((values | dict(own or {}))[name] or 0.0 for name in _OF_THE_DROP)
-        return float(ohms * (area_um2 * CM2_PER_UM2 if self.unit == DENSITY else AMPERES[self.unit]))
+        return float(ohms * area_um2 * CM2_PER_UM2 / self.converted(np.ones(()), DENSITY))
 
     @property
     def voltage(self) -> Array:
         """The voltages against which a sweep is drawn."""
-        return self["device_voltage" if self.resistance() else "voltage"]
+        return self["device_voltage" if self.resistance() and "device_voltage" in self else "voltage"]
 
     @property
     def voltage_axis(self) -> str:
@@ -168,16 +168,27 @@ class View:
         blocks = (self.read(name, rows) for rows in self._blocks(name, size, range(self.shape(name)[0])))
         return np.concatenate([np.empty(0), *(_group_means(block[None], size)[0] for block in blocks)])
 
-    def image(self, name: str) -> Array:
-        """Return the mean of each pixel. Picking every nth row would turn a fast oscillation into a false slow one."""
-        count = len(samples := self.samples())
-        height, width = (_group_size(size, PIXELS // 2) for size in (count, self.shape(name)[1]))
-        sums = np.zeros((math.ceil(count / height), math.ceil(self.shape(name)[1] / width)))
+    def image(self, name: str, cycle: float = 0.0) -> Array:
+        """Return the mean of each pixel. Picking every nth row would turn a fast oscillation into a false slow one.
+
+        A plain mean still leaves a beat of the cycles with the pixels. Given the `cycle` in samples, a Gaussian that
+        spans several of either takes that out too.
+        """
+        samples = self.samples()
+        height, width = (_group_size(size, PIXELS // 2) for size in (len(samples), self.shape(name)[1]))
+        centres = np.array(samples[::height]) + (height - 1) / 2
+        deviation = 2 * max(cycle, height) if cycle else math.inf
+        reach = 4 * deviation if cycle else height / 2
+        sums, totals = np.zeros((centres.size, math.ceil(self.shape(name)[1] / width))), np.zeros((centres.size, 1))
         for rows in self._blocks(name, 1, samples):
-            means = _group_means(self.read(name, rows), width)
-            pixels, firsts = np.unique((np.arange(rows.start, rows.stop) - samples.start) // height, return_index=True)
-            sums[pixels] += np.add.reduceat(means, firsts, axis=0)
-        return np.asarray(sums / np.diff(np.arange(0, count, height), append=count)[:, None])
+            means, numbers = _group_means(self.read(name, rows), width), np.arange(rows.start, rows.stop)
+            starts, stops = np.searchsorted(numbers, [centres - reach, centres + reach])
+            for pixel in np.flatnonzero(starts < stops):
+                near = slice(starts[pixel], stops[pixel])
+                weights = np.exp(-0.5 * ((numbers[near] - centres[pixel]) / deviation) ** 2)
+                sums[pixel] += weights @ means[near]
+                totals[pixel] += weights.sum()
+        return sums / totals
 
     def _blocks(self, name: str, multiple: int, rows: range) -> Iterator[slice]:
         step = multiple * max(1, _BLOCK_VALUES // (multiple * math.prod(self.shape(name)[1:])))

@@ -41,10 +41,14 @@ def short_continuation():
     return short_sweep(("sweep.method", "continuation"))
 
 
+def with_arrays(result, **arrays):
+    changed = {key: replace(result.variables[key], values=np.asarray(values)) for key, values in arrays.items()}
+    return replace(result, variables=result.variables | changed)
+
+
 def stored(result, name="result.h5", **arrays):
     """Write the result, with some of its arrays replaced."""
-    changed = {key: replace(result.variables[key], values=np.asarray(values)) for key, values in arrays.items()}
-    write_result(Path(name), replace(result, variables=result.variables | changed))
+    write_result(Path(name), with_arrays(result, **arrays))
     return Path(name)
 
 

@@ -198,9 +198,11 @@ def test_a_result_in_memory_gives_the_picture_of_its_file():
     assert in_memory._repr_png_().startswith(b"\x89PNG")
 
 
-def test_drawing_leaves_the_callers_backend_and_style_alone():
+def test_drawing_leaves_the_callers_backend_and_style_alone(monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "svg")
     script = f"""
-import sys, matplotlib, slsim
+import os, sys, slsim.plots, matplotlib
+assert matplotlib.get_backend() == os.environ["MPLBACKEND"]
 matplotlib.rcParams["font.size"] = 20
 before = dict(dict.items(matplotlib.rcParams))
 slsim.plot("{stored(short_sweep())}").savefig("picture.pdf")
@@ -208,3 +210,8 @@ assert dict(dict.items(matplotlib.rcParams)) == before
 assert "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_backend_that_is_not_installed_does_not_matter(cli_process):
+    cli_process("plot", stored(short_sweep()), env={"MPLBACKEND": "of_another_environment"})
+    assert Path("result.png").read_bytes().startswith(b"\x89PNG")
