@@ -17,7 +17,7 @@ _SCALED = {
 """For each unit that can change its prefix: the bare unit, its own power of ten, and the powers that are in use."""
 
 _SMALLEST = {"V": 0.01, "A/cm²": 0.01}
-"""Below 1, these are usually written without a prefix."""
+"""Values from the given size up to 1 are usually written without a prefix: 0.05 V, not 50 mV."""
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -30,7 +30,7 @@ def spell(value: float, digits: int = 12) -> str:
 
 
 def prefixed(size: float, unit: str) -> tuple[float, str]:
-    """Choose the unit for values of this size. Gives the factor that converts them, and that unit."""
+    """Choose a prefix of `unit` for values near `size`. Gives the factor that converts them, and the new unit."""
     if unit not in _SCALED or not 0 < abs(size) < math.inf or _SMALLEST.get(unit, 1) <= abs(size) < 1:
         return 1.0, unit
     bare, own, powers = _SCALED[unit]

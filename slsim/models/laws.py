@@ -18,7 +18,8 @@ WITH_NOISE: Any = np.int64(2)
 """As a law's last argument, this asks for the intensity of the shot noise as well as for the derivatives."""
 
 NEAR_EQUILIBRIUM = 1e-3
-"""Below this Δμ/2kT, J coth(Δμ/2kT) is replaced by its limit, since J is the difference of two nearly equal fluxes."""
+"""Where |Δμ|/2kT < NEAR_EQUILIBRIUM, J coth(Δμ/2kT) is replaced by its limit, since J is the difference of two nearly
+equal fluxes."""
 
 
 class Filling(NamedTuple):
@@ -70,7 +71,7 @@ def thermal_intensity(device: Device, flux: float, drop: float, slope: float) ->
 
 
 Law = Callable[[Device, Tables, int, Filling, Filling, Fields, int], Flux]
-"""law(device, tables, barrier, left, right, fields, with_derivatives) is the flux through the barrier of that number.
+"""law(device, tables, barrier, left, right, fields, with_derivatives) is the flux through barrier number `barrier`.
 
 The Filling on a contact's side has no meaning.
 """
@@ -160,7 +161,7 @@ class ContactLaws:
     collector: Law
     tables: TableBuilder = no_tables
     held_excess: Callable[[Device, Tables], float] = _no_excess
-    """Without an emitter's law, the first well holds this many electrons per area more than its donors."""
+    """Gives the electrons per area that the first well holds beyond its donors, where the emitter has no law."""
 
 
 @dataclass(frozen=True)

@@ -106,7 +106,7 @@ class DeviceModel:
 def build_model(setup: Setup, sign: int = 1, rtol: float | None = None) -> DeviceModel:
     """Put the equations together for a source of this sign, with tables for `rtol` or else for the config's."""
     device, transport, contacts = (setup if sign > 0 else setup.mirrored).device, setup.transport, setup.contact_laws
-    library, size = model_library(setup), device.wells + (contacts.emitter is not None)
+    library, size = model_library(setup), device.wells if contacts.emitter is None else device.wells + 1
     fluctuations = _fluctuations(setup)
     curve_library(device, setup.notify)  # asked for before any library is used, so that all are compiled together
     tolerance = table_tolerance(rtol or setup.config.solver.rtol)
@@ -127,7 +127,7 @@ def build_model(setup: Setup, sign: int = 1, rtol: float | None = None) -> Devic
 
 
 def model_library(setup: Setup, noisy: bool = False) -> Library:
-    name = f"{setup.config.model.kind}-{setup.config.contacts.kind}" + "-noise" * noisy
+    name = f"{setup.config.model.kind}-{setup.config.contacts.kind}" + ("-noise" if noisy else "")
     return shared_library(name, lambda: entry_points(setup.transport, setup.contact_laws, noisy), setup.notify)
 
 

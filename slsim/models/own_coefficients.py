@@ -35,10 +35,11 @@ _COLUMNS = {
 _CONTACTS = ("emitter", "collector")
 
 _SAME = 1e-5
-"""Curves that differ by less than this share of their largest value are the same, rounded to six digits or so."""
+"""Two curves that differ by less than _SAME × their largest value are one curve, rounded to six digits or so."""
 
 _ASYMMETRY = 0.01
-"""Rows at negative fields are worth a warning if they differ from the mirror image by this share of the peak."""
+"""Rows at negative fields are worth a warning if they differ from the mirror image of the rows at positive fields by
+more than _ASYMMETRY × the peak."""
 
 _END_MARGIN = 1e-9
 """The table's first and last field count as inside it, in spite of rounding."""

@@ -14,7 +14,7 @@ from slsim.physics.device import Device, first_alike, well_at
 from slsim.physics.wells import EMPTY, invert_density, potential_bracket
 
 EMPTY_SHARE = 1e-12
-"""A well with less than this share of the nominal doping supplies nothing."""
+"""A well whose density is below EMPTY_SHARE × the nominal doping supplies nothing."""
 
 FIRST_CELLS = 64
 

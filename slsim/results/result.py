@@ -108,7 +108,8 @@ class Result(Mapping[str, NDArray[Any]]):
         figures = (
             f"{key}={_brief(value)}" for key, value in self.summary.items() if not isinstance(value, list | dict)
         )
-        lines = [f"<slsim.Result of {self.command}, {self.status}{f' ({sizes})' * bool(sizes)}>"]
+        status = f"{self.status} ({sizes})" if sizes else self.status
+        lines = [f"<slsim.Result of {self.command}, {status}>"]
         lines += [_fitted("summary", list(figures)), _fitted("datasets", list(self))]
         if self.warnings:
             lines.append(f"  warnings: {len(self.warnings)}; read them in .warnings")

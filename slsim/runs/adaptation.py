@@ -31,7 +31,7 @@ def adapted_profile(device: Device, fields_kV_cm: Vector) -> tuple[Vector, tuple
 
     from scipy.optimize import isotonic_regression
 
-    # The field plus this offset counts the electrons from the emitter on, and so must never fall.
+    # The field plus `offset` counts the electrons from the emitter on, and so must never fall.
     offset = (1 - EMPTIED_WELL) * np.cumsum([0.0, *steepest_fall])
     warning = (
         "The initial field falls so steeply that some wells of this device would have a negative density. "

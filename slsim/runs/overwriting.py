@@ -110,7 +110,7 @@ def _refusal_advice(path: Path, elsewhere: str = "Choose another file with -o", 
     if not added:
         return f"{elsewhere}, or replace it with {force}."
     named = ", ".join(added[:_ADDITIONS_NAMED])
-    more = f" and {len(added) - _ADDITIONS_NAMED} more" * (len(added) > _ADDITIONS_NAMED)
+    more = f" and {len(added) - _ADDITIONS_NAMED} more" if len(added) > _ADDITIONS_NAMED else ""
     return f"Replacing it would lose what was added: {named}{more}. Rename it, and run the same again."
 
 

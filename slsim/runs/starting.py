@@ -34,12 +34,13 @@ def start_job(study: Study, config: Config, notify: Notify | None = None, initia
 
 def restart_warnings(config: Config, start: Start) -> tuple[str, ...]:
     """Say what does not simply go on from the run that the start comes from."""
-    repeated = (
-        f"The noise starts again: the initial result had noise.seed = {config.noise and config.noise.seed} too, so "
-        "this run repeats its random numbers. For independent noise, choose another noise.seed.",
-    )
-    phase = _phase_warnings(config, start.sine_phase_deg)
-    return start.warnings + phase + repeated * repeats_noise(config.noise, start.noise)
+    warnings = start.warnings + _phase_warnings(config, start.sine_phase_deg)
+    if config.noise and repeats_noise(config.noise, start.noise):
+        warnings += (
+            f"The noise starts again: the initial result had noise.seed = {config.noise.seed} too, so "
+            "this run repeats its random numbers. For independent noise, choose another noise.seed.",
+        )
+    return warnings
 
 
 def repeats_noise(noise: Noise | None, before: Noise | None) -> bool:

@@ -18,7 +18,8 @@ from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 
 DRAINED = 0.01
-"""Below this share of its doping, the first well gives back to the emitter only in proportion to what it holds."""
+"""A first well with fewer electrons than DRAINED × its doping gives back to the emitter only in proportion to the
+electrons that it holds."""
 
 
 @formula

@@ -4,7 +4,7 @@ A rectangle is halved until a polynomial fits. Whether it does depends on that r
 values, are the same in whatever order they are visited. Cells live in one pool, which is emptied when it is full.
 
 A cell holds ORDER × ORDER coefficients of a function of u and x, and ORDER of a function of u alone. Each coefficient
-is LANES numbers, since the functions have so many components.
+is LANES numbers, since the functions have LANES components.
 """
 
 from math import inf, isnan, nan
@@ -83,7 +83,7 @@ def split(pool: Vector, whole: Vector, state: int, at: float) -> None:
 
 @formula
 def part_with(pool: Vector, whole: Vector, u: float, x: float) -> float:
-    """The place of that part of a split rectangle which holds the point."""
+    """The place in the pool of the half of a split rectangle that holds the point (u, x)."""
     return float(whole[CONTENT] + (0 if holds(shifted(pool, int(whole[CONTENT])), u, x) else RECTANGLE))
 
 

@@ -28,19 +28,21 @@ from slsim.physics.junctions import TO_DEPLETED_COLLECTOR, alignment
 from slsim.physics.wells import SUPPLY_TAIL
 
 SPANS = 8
-"""Each sort of barrier has a table for so many spans of energy, or ranges of its edge."""
+"""The number of tables for each sort of barrier: one for each span of energy, or for each range of its edge."""
 
 MOST_SORTS = 256
-"""With more unequal barriers than this, their cells would push each other out of the pool, and none are built."""
+"""With more than MOST_SORTS unequal barriers no tables are built, since their cells would push each other out of the
+pool."""
 CELLS_PER_SORT, MOST_CELLS = 2500, 40_000
 """The size of the pool. A cell takes 4.6 kB."""
 
 REACH, USUAL_REACH = 1e3, 2.0
-"""In barrier heights: no drop or Fermi level inside the model comes near the first, and few pass the second."""
+"""In barrier heights: no drop or Fermi level inside the model comes near REACH, and few pass USUAL_REACH."""
 WIDEST = 1 / 16
 """A wider rectangle, in barrier heights, hardly ever fits, and is halved untried."""
 NARROWEST = 1 / 1024
-"""A rectangle that does not fit at this width, in line widths, holds a corner, and is left to the integral."""
+"""A rectangle narrower than NARROWEST line widths that still does not fit holds a corner, and is left to the
+integral."""
 
 
 def new_supply_tables(device: Device, tolerance: float) -> dict[str, Vector]:

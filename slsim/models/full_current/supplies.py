@@ -69,7 +69,7 @@ _LAST_POWER = (0.0,) * (LANES - 1) + (2.0 ** (2 - LANES),)
 """Picks the last Chebyshev term out of the coefficients of the powers."""
 
 CLEARANCE = 1.5
-"""The barriers' edges, where ρ is singular, must be at least so many spans above the band bottom."""
+"""The barriers' edges, where ρ is singular, must be at least CLEARANCE × `energy_span` above the band bottom."""
 
 
 class Site(NamedTuple):
@@ -77,11 +77,14 @@ class Site(NamedTuple):
 
     sides: int
     barrier: int
-    span: float
-    """The range of energies over which ρ is sampled. It is 0 for the field models.
-
-    With `mid_barrier`, it is the range of the barrier's edge, whose middle lies `shift` above H − U/2."""
-    shift: float
+    local: bool
+    """Whether the table serves a field model. Then ρ is 1, and the three numbers below are 0."""
+    energy_span: float
+    """The range of energies above the higher band bottom over which ρ is sampled. It is 0 with `mid_barrier`."""
+    edge_range: float
+    """The width of the range of barrier edges that the table covers. It is 0 without `mid_barrier`."""
+    edge_middle: float
+    """How far the middle of the range of edges lies above H − U/2."""
 
 
 @formula
@@ -94,20 +97,20 @@ def supply_size(x: float, kT: float) -> tuple[float, float]:
 
 
 @formula
-def sampled_energies(junction: Junction, span: float) -> Real:
+def sampled_energies(junction: Junction, energy_span: float) -> Real:
     """The energies ε_k, which are Chebyshev points."""
-    return higher_bottom(junction) + span * (0.5 + 0.5 * lanes(_CHEBYSHEV_POINTS))
+    return higher_bottom(junction) + energy_span * (0.5 + 0.5 * lanes(_CHEBYSHEV_POINTS))
 
 
 @formula
-def is_within_gap(device: Device, junction: Junction, span: float, reach: float) -> bool:
-    """Whether the barrier's gap holds the span, and the energies up to `reach` above the higher band bottom.
+def is_within_gap(device: Device, junction: Junction, energy_span: float, reach: float) -> bool:
+    """Whether the barrier's gap holds the span of energy, and the energies up to `reach` above the higher band bottom.
 
     An integral ends at the edges of its own junction's gap, for which no smooth factor ρ can make up.
     """
     bottom = higher_bottom(junction)
-    starts_inside = span == 0 or valence_edge(device, junction) < bottom
-    return bool(starts_inside and lowest_edge(junction) - bottom > max(reach, CLEARANCE * span))
+    starts_inside = energy_span == 0 or valence_edge(device, junction) < bottom
+    return bool(starts_inside and lowest_edge(junction) - bottom > max(reach, CLEARANCE * energy_span))
 
 
 @formula
@@ -125,7 +128,8 @@ def edge_offset(device: Device, junction: Junction) -> float:
 @formula
 def edge_powers(device: Device, junction: Junction, site: Site) -> Real:
     """1, t, t², …, where t is the edge's place in the site's range, from −1 to 1."""
-    power, powers = (edge_offset(device, junction) - site.shift) * (2 / site.span), 0.0 * lanes(_LAST_POWER) + 1.0
+    power = (edge_offset(device, junction) - site.edge_middle) * (2 / site.edge_range)
+    powers = 0.0 * lanes(_LAST_POWER) + 1.0
     for bit in _BITS:
         power, powers = power * power, powers * (1.0 + lanes(bit) * (power - 1))
     return powers
@@ -133,9 +137,9 @@ def edge_powers(device: Device, junction: Junction, site: Site) -> Real:
 
 @formula
 def _with_edge(device: Device, junction: Junction, site: Site, position: float) -> Junction:
-    """The same junction with its edge at this place in the site's range."""
+    """The same junction with its edge at `position` in the site's range, from −1 to 1."""
     left, right, bottom, _, edge, _, share, barrier, left_lines, right_lines = junction
-    edge += site.shift + position * site.span / 2 - edge_offset(device, junction)
+    edge += site.edge_middle + position * site.edge_range / 2 - edge_offset(device, junction)
     return Junction(left, right, bottom, edge, edge, edge, share, barrier, left_lines, right_lines)
 
 
@@ -143,7 +147,7 @@ def _with_edge(device: Device, junction: Junction, site: Site, position: float) 
 def _reference(device: Device, site: Site, u: float, x_low: float, x_high: float) -> Junction:
     """Its two Fermi levels mark the lowest and the highest of the cell."""
     at = junction_at(device, site.sides, site.barrier, 0.0, 0.0, Fields(u, u, u))
-    bottom = -u * device.periods[site.barrier] if site.span else at.right_bottom
+    bottom = at.right_bottom if site.local else -u * device.periods[site.barrier]
     left, right = max(bottom, 0.0) + x_low, max(bottom, 0.0) + x_high
     whole = Junction(
         left, right, bottom, at.edge_before, at.edge, at.edge_after, at.share, at.barrier, at.left_lines, at.right_lines
@@ -180,9 +184,9 @@ def _weights_of_energies(form: Form) -> _Weights:
 
     @routine
     def weights(device: Device, junction: Junction, site: Site, pool: Vector, moments: Vector) -> bool:
-        """moments[node, m] gains the integrand of Φ, times the Chebyshev polynomial T_m on the span."""
-        span, nodes, points = site.span, shifted(pool, NODES_AT), lanes(_CHEBYSHEV_POINTS)
-        if not is_within_gap(device, junction, span, junction.right_fermi - higher_bottom(junction)):
+        """moments[node, m] gains the integrand of Φ, times the Chebyshev polynomial T_m on the span of energy."""
+        energy_span, nodes, points = site.energy_span, shifted(pool, NODES_AT), lanes(_CHEBYSHEV_POINTS)
+        if not is_within_gap(device, junction, energy_span, junction.right_fermi - higher_bottom(junction)):
             return False
         lower, upper = energy_range(device, junction)
         start = lower
@@ -190,11 +194,11 @@ def _weights_of_energies(form: Form) -> _Weights:
             end = _panel(device, junction, nodes, start, lower, upper)
             energy, widths = lane_rule(start, end, lower)
             rate = widths * spectral_rate(device, junction, energy, coupling(device, junction, energy))
-            position = (energy - higher_bottom(junction)) * (2 / span if span else 0.0) - 1.0
+            position = (energy - higher_bottom(junction)) * (0.0 if site.local else 2 / energy_span) - 1.0
             for node in range(ORDER):
                 term = rate * _supply_at(device, junction, nodes[node], energy)
                 previous = term * position
-                for at in range(node * ROW, node * ROW + (ROW if span else LANES), LANES):
+                for at in range(node * ROW, node * ROW + (LANES if site.local else ROW), LANES):
                     store(moments, at, load(moments, at) + term)
                     term, previous = 2.0 * position * term - previous, term
             start = end
@@ -249,7 +253,7 @@ def _weights_of_edges(form: Form) -> _Weights:
 
 def node_values(form: Form) -> Callable[[Device, Vector, Site, Vector], None]:
     coupling, of_energies, by_edge = form.coupling, _weights_of_energies(form), form.mid_barrier
-    of_span = _weights_of_edges(form) if by_edge else of_energies
+    of_microscopic = _weights_of_edges(form) if by_edge else of_energies
 
     @routine
     def fill(device: Device, pool: Vector, site: Site, cell: Vector) -> None:
@@ -262,16 +266,16 @@ def node_values(form: Form) -> Callable[[Device, Vector, Site, Vector], None]:
             for at in range(0, ORDER * ROW, LANES):
                 store(sums, at, 0.0 * ones)
             if not (
-                of_span(device, junction, site, pool, sums)
-                if site.span
-                else of_energies(device, junction, site, pool, sums)
+                of_energies(device, junction, site, pool, sums)
+                if site.local
+                else of_microscopic(device, junction, site, pool, sums)
             ):
                 values[0] = nan
                 return
             for node in range(ORDER):
                 size, _ = supply_size(_between(cell[X_LOW], cell[X_HIGH], nodes[node]), device.thermal_energy)
                 store(values, node * ROW + column * LANES, load(sums, node * ROW) * (1 / size if size > 0 else 0.0))
-            strength = coupling(device, junction, sampled_energies(junction, site.span)).strength
-            store(values, ORDER * ROW + column * LANES, strength if site.span and not by_edge else ones)
+            strength = coupling(device, junction, sampled_energies(junction, site.energy_span)).strength
+            store(values, ORDER * ROW + column * LANES, ones if site.local or by_edge else strength)
 
     return fill

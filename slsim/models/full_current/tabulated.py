@@ -35,37 +35,40 @@ from slsim.physics.form import Form
 from slsim.physics.junctions import Junction, higher_bottom
 
 SHORTEST_SPAN, SPAN_RATIO = 1 / 32, 1.5
-"""The spans of energy begin at this share of the barrier's height, and grow by this factor."""
+"""Span number k, from 0 on, covers an energy of SHORTEST_SPAN × SPAN_RATIO^k × the barrier's height."""
 SAMPLED_TAIL = 12.0
-"""A span reaches this many kT past the higher Fermi level. The little weight beyond it bears extrapolating ρ."""
+"""A span reaches SAMPLED_TAIL × kT past the higher Fermi level. Little weight lies beyond, so ρ may be extrapolated."""
 NEGLIGIBLE_TAIL = 24.0
-"""A supply that is this many kT lower than another is below 1e-10 of it."""
+"""Lowering a Fermi level by NEGLIGIBLE_TAIL × kT cuts the tail of its supply by a factor of more than 1e10."""
 RATIO_SLACK = 3.0
-"""ρ's last Chebyshev term may be so many times that of a table, since the next partly averages out in the integral."""
-EDGE_SPAN, EDGE_GROWTH = 1 / 8, 1.4
-"""A range of the edge is at most this share of the barrier's height, and this many times the height over 2αd."""
+"""ρ's last Chebyshev term may reach RATIO_SLACK × the tables' tolerance × ρ's mean, since the first neglected term
+partly averages out in the integral."""
+WIDEST_EDGE_RANGE, EDGE_GROWTH = 1 / 8, 1.4
+"""A range of the edge has the width H × min(WIDEST_EDGE_RANGE, EDGE_GROWTH/2αd), where H is the barrier's height."""
 
 FIELD_STEP = 2e-6
 """The step of forward differences in the field, against its scale. They serve only for what is nearly linear in it."""
 
 
 @formula
-def _range_of_edge(device: Device, junction: Junction, fermi: float) -> tuple[int, float, float]:
-    """Give the number, the length and the middle of the range that holds the edge. The number is SPANS if none does."""
-    span = device.barrier_height * min(EDGE_SPAN, EDGE_GROWTH / opacity(device, junction))
-    place = min(max(edge_offset(device, junction) / span + (SPANS // 2 + 0.5), -1.0), float(SPANS))
-    return int(place) if place >= 0 else SPANS, span, span * (int(place) - SPANS // 2)
+def _site_of_edge(device: Device, request: Request, junction: Junction, fermi: float) -> tuple[int, Site]:
+    """Give the number and the site of the table whose range holds the edge. The number is SPANS if none does."""
+    edge_range = device.barrier_height * min(WIDEST_EDGE_RANGE, EDGE_GROWTH / opacity(device, junction))
+    place = min(max(edge_offset(device, junction) / edge_range + (SPANS // 2 + 0.5), -1.0), float(SPANS))
+    site = Site(request.sides, request.barrier, False, 0.0, edge_range, edge_range * (int(place) - SPANS // 2))
+    return int(place) if place >= 0 else SPANS, site
 
 
 @formula
-def _span(device: Device, junction: Junction, fermi: float) -> tuple[int, float, float]:
-    """Give the number and the length of the shortest span that covers the supply. The number is SPANS if none does."""
-    kT, number, span = device.thermal_energy, 0, SHORTEST_SPAN * device.barrier_height
-    while span < max(fermi, 0.0) + SAMPLED_TAIL * kT and number < SPANS:
-        number, span = number + 1, SPAN_RATIO * span
+def _site_of_energies(device: Device, request: Request, junction: Junction, fermi: float) -> tuple[int, Site]:
+    """Give the number and the site of the shortest span that covers the supply. The number is SPANS if none does."""
+    kT, number, energy_span = device.thermal_energy, 0, SHORTEST_SPAN * device.barrier_height
+    while energy_span < max(fermi, 0.0) + SAMPLED_TAIL * kT and number < SPANS:
+        number, energy_span = number + 1, SPAN_RATIO * energy_span
     # The integral ends at the lowest edge, which is not the reference's. So the supply must have died out before.
     reach = max(fermi, 0.0) + (NEGLIGIBLE_TAIL + opacity(device, junction)) * kT
-    return number if is_within_gap(device, junction, span, reach) else SPANS, span, 0.0
+    site = Site(request.sides, request.barrier, False, energy_span, 0.0, 0.0)
+    return number if is_within_gap(device, junction, energy_span, reach) else SPANS, site
 
 
 @formula
@@ -90,9 +93,9 @@ def tabulated_current(form: Form) -> Current:
 
     @formula
     def at_energies(device: Device, junction: Junction, site: Site) -> Real:
-        return coupling(device, junction, sampled_energies(junction, site.span)).strength
+        return coupling(device, junction, sampled_energies(junction, site.energy_span)).strength
 
-    strength, choose = (edge_powers, _range_of_edge) if by_edge else (at_energies, _span)
+    strength, choose = (edge_powers, _site_of_edge) if by_edge else (at_energies, _site_of_energies)
 
     @formula
     def current(device: Device, tables: Tables, request: Request, junction: Junction, derive: int) -> float:
@@ -101,11 +104,14 @@ def tabulated_current(form: Form) -> Current:
         first_table = int(tables.supply_roots[request.barrier])  # that of the shortest span, or 0 if there is none
         u, left, right = _variables(device, request, junction, request.fields.here)
         sign, higher, lower = (1.0, left, right) if left >= right else (-1.0, right, left)
-        number, span, shift = (0, 0.0, 0.0) if request.local else choose(device, junction, higher)
+        if request.local:
+            number, site = 0, Site(request.sides, request.barrier, True, 0.0, 0.0, 0.0)
+        else:
+            number, site = choose(device, request, junction, higher)
         # With two kinds of B, ρ would jump from line to line.
-        if first_table == 0 or number == SPANS or (span > 0 and parity_matters and device.mass_ratio != 1):
+        if first_table == 0 or number == SPANS or (not site.local and parity_matters and device.mass_ratio != 1):
             return nan
-        kT, site = device.thermal_energy, Site(request.sides, request.barrier, span, shift)
+        kT = device.thermal_energy
         if kT == 0 and higher <= 0:
             return nan
 
@@ -123,10 +129,10 @@ def tabulated_current(form: Form) -> Current:
             returned, returned_by_u, by_lower = _supplied(device, pool, other, u, lower)
             weights, weights_by_u = weights - returned, weights_by_u - returned_by_u
 
-        # ρ_k. Its last Chebyshev term tells whether so few energies resolve it.
+        # ρ_k. Its last Chebyshev term tells whether LANES energies resolve ρ.
         inverse, reference_by_u = 0.0 * weights + 1.0, 0.0 * weights
-        ratio = actual = strength(device, junction, site) if span else inverse
-        if span and not by_edge:
+        ratio = actual = inverse if site.local else strength(device, junction, site)
+        if not (site.local or by_edge):
             reference, reference_by_u = cells.along_u(pool, cell, cells.ORDER, u)
             inverse = 1.0 / reference
             ratio = actual * inverse
@@ -145,7 +151,7 @@ def tabulated_current(form: Form) -> Current:
                 change = (
                     by_u * (next_u - u) + slopes[BY_LEFT] * (next_left - left) + slopes[BY_RIGHT] * (next_right - right)
                 )
-                if span:
+                if not site.local:
                     change += sign * lane_sum(weights * inverse * (strength(device, moved, site) - actual))
                 slopes[which] = change / step
         return sign * lane_sum(ratio * weights)

@@ -16,7 +16,7 @@ TOLERANCE = 2e-7
 FIRST_CELLS = 16
 
 MARGIN = 1e-10
-"""A table ends this share short of the model's limit, where the integrals are no longer defined."""
+"""A table ends at (1 − MARGIN) × the model's limiting field, since the integrals are not defined at the limit."""
 
 
 def flux_table(barrier: UniformBarrier, start: float, stop: float) -> Interpolant:

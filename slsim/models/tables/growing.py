@@ -29,13 +29,16 @@ CELLS_PER_TABLE, SPARE_CELLS = 600, 20_000
 """The room in a pack. When it is full, its tables start anew."""
 
 WIDEST = 0.8
-"""An interval wider than this share of its distance from a resonance hardly ever fits, and is halved untried."""
+"""An interval of fields wider than WIDEST × (its distance from a resonance + 2γ/el) hardly ever fits, and is halved
+untried."""
 
 NARROWEST = 1e-9
-"""An interval of this share of the barrier's height is kept as it is: it holds a corner, or the model's limit."""
+"""An interval whose drop over a period spans less than NARROWEST × the barrier's height is kept as it is: it holds a
+corner, or the model's limit."""
 
 _SHORTCUTS, _PER_LINEWIDTH = 256, 4
-"""A table remembers the cell that it last found for each so small a part of a linewidth, modulo the first number."""
+"""The fields are divided into bins of width γ/(el × _PER_LINEWIDTH). A table remembers the cell that it last found in
+each bin, under the bin's number modulo _SHORTCUTS."""
 
 # After the pack's entries comes its ledger: an empty cell, then where its cells begin, end and must end.
 _FIRST, _USED, _CAPACITY = range(CELL_LENGTH, CELL_LENGTH + 3)

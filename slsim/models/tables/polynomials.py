@@ -16,7 +16,8 @@ MAX_CELLS = 50_000
 BUCKETS_PER_CELL = 4
 
 CONTACT_FLOOR = 1e-4
-"""A contact's flux can end at a threshold. Below this share of its value at zero field, its error is absolute."""
+"""A contact's flux can end at a threshold. So where the flux is below CONTACT_FLOOR × its value at zero field, a table
+bounds the absolute error instead of the relative one."""
 
 # A pack has two numbers for each layer: the offset of the cell that it used last, and that of its interpolant.
 # A packed interpolant: start, stop, buckets per unit; the offset of each bucket's first cell; then the cells.

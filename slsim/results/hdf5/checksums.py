@@ -111,7 +111,7 @@ def check_array(dataset: h5py.Dataset, attributes: dict[str, Any]) -> None:
 
 
 def blocks(shape: tuple[int, ...], values: int) -> Iterator[tuple[slice, ...]]:
-    """Cover `shape` with boxes of at most so many values, the last dimension running fastest."""
+    """Cover `shape` with boxes of at most `values` elements each, the last dimension running fastest."""
     if not shape:
         yield ()
         return
@@ -122,7 +122,7 @@ def blocks(shape: tuple[int, ...], values: int) -> Iterator[tuple[slice, ...]]:
 
 
 def _box(shape: tuple[int, ...], values: int) -> tuple[int, ...]:
-    """Give the largest box of at most so many values that is contiguous in an array of this shape."""
+    """Give the largest box of at most `values` elements that is contiguous in an array of the given `shape`."""
     return tuple(max(1, min(size, values // max(math.prod(shape[axis + 1 :]), 1))) for axis, size in enumerate(shape))
 
 

@@ -124,7 +124,7 @@ class ResultFile:
 
 @dataclass(frozen=True)
 class StoredArray:
-    """A dataset of a result file. Indexing reads that part of it, so it may be larger than memory."""
+    """A dataset of a result file. Indexing reads only the part asked for, so a dataset may be larger than memory."""
 
     file: ResultFile
     dataset: h5py.Dataset

@@ -14,7 +14,7 @@ from slsim.results.result import Variable
 from slsim.results.resume.rows import RowLog
 
 QUICK_BYTES = 32 * 2**20
-"""So much can be written in a fraction of a second, also over a network."""
+"""A file of QUICK_BYTES can be written in a fraction of a second, also over a network."""
 
 _THINNED_ROWS = 2000
 

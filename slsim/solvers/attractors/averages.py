@@ -17,7 +17,7 @@ def hann_weights(count: int) -> Vector:
 def birkhoff_average(values: Vector) -> Real:
     """Give the weighted Birkhoff average along the last axis, of values at evenly spaced times.
 
-    On a torus its error falls with the cube of the number of slow cycles, and that of a plain average only with that
-    number itself (Das, Saiki, Sander and Yorke, Nonlinearity 30, 4111 (2017)).
+    On a torus its error falls with the cube of the number of slow cycles, and that of a plain average only with the
+    first power (Das, Saiki, Sander and Yorke, Nonlinearity 30, 4111 (2017)).
     """
     return (values * hann_weights(values.shape[-1])).sum(axis=-1)

@@ -12,7 +12,8 @@ from slsim.solvers.stationary.solver import FixedPoint, StationarySolver
 from slsim.solvers.stepping.trajectory import Trajectory
 
 NEAR = 1e-3
-"""A state within this share of the scale of a stationary one, and of its current, has arrived there."""
+"""A state has arrived at a stationary state if the two differ by at most NEAR × the scale, and their currents by at
+most NEAR × the stationary current."""
 
 APERIODIC_AFTER = 0.5
 """The share of the section that is filled before a run with steps to spare gives up on finding a period."""
@@ -76,7 +77,8 @@ class Classifier:
         return Attractor("aperiodic" if recurrence.is_aperiodic() else "unsettled", recurrence.recent_span())
 
     def has_waited_for_period(self) -> bool:
-        """Tell whether there have been so many returns that a run with time to spare may give up on a period."""
+        """Tell whether the returns have reached APERIODIC_AFTER × the section's capacity. A run with time to spare may
+        then give up on a period."""
         return self.section.count >= APERIODIC_AFTER * self.section.capacity
 
     def _largest(self) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from slsim.native.formula import Vector
 
 SMALLEST_TURN = 3e-3
-"""A volume that turns by less than this angle only shows the errors of the steps."""
+"""A volume that turns by less than the angle SMALLEST_TURN only shows the errors of the steps."""
 
 
 class Passage(NamedTuple):

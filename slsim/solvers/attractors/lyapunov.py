@@ -17,16 +17,18 @@ from slsim.solvers.stepping.stepper import new_stepper
 from slsim.solvers.stepping.trajectory import Trajectory
 
 SLACK, LOOSEST = 100.0, 1e-3
-"""A substep's tolerance is this many times the trajectory's, and at most that. Exponents need fewer digits."""
+"""A substep's tolerance is min(SLACK × rtol, LOOSEST), since exponents need fewer digits than the trajectory."""
 
 BLOCKS = 8
-"""The standard error comes from the scatter between so many equal stretches of time."""
+"""The standard error comes from the scatter between BLOCKS equal stretches of time."""
 
 SKIPPED = 1 / 8
-"""This first share of the time is left out. In it the vectors turn to their directions."""
+"""The first SKIPPED × the time observed is left out, since the tangent vectors are still turning to their
+directions."""
 
 ERROR_PER_STEP = 0.01
-"""The growth in a step is off by up to this many tolerances, the same way in every step. Errors allow for that."""
+"""The growth in a step is off by up to ERROR_PER_STEP × the tolerance, the same way in every step. The stated errors of
+the exponents include this bias."""
 
 _SAVED = group("lyapunov", "substep steps stride")
 

@@ -17,31 +17,32 @@ from slsim.solvers.circuit.system import System
 MotionKind = Literal["stationary", "periodic", "quasi-periodic", "chaotic", "noisy", "unknown"]
 
 CHAOTIC_GROWTH = 10.0
-"""Chaos is seen once a tangent vector has grown by e to this power. On a torus its length only swings, by the ratio of
-the fastest and the slowest progress around it, and that is far smaller."""
+"""Chaos is seen once a tangent vector has grown by exp(CHAOTIC_GROWTH). On a torus the vector's length only swings, by
+the ratio of the fastest and the slowest progress around the torus, which is far smaller."""
 
 NEUTRAL_GROWTH = 0.25
-"""On a torus, the exponent times the time observed is zero within this."""
+"""On a torus, |exponent| × the time observed stays below NEUTRAL_GROWTH."""
 
 LOCKING_MARGIN = 100.0
-"""In each period, an orbit of q returns must contract by more than this × q × its drift.
+"""In each period, an orbit of q returns must contract by more than LOCKING_MARGIN × q × its drift.
 
 On a torus, locking makes a stable and an unstable orbit together. With this margin the motion is far nearer to the
 stable one than the two are to each other. A close return that is not locked drifts without contracting, and fails."""
 
 CLEAR_APPROACH, SHORT_ORBIT = 100.0, 24
-"""Without a sine, an orbit of up to so many returns needs no tangent vectors if the motion has closed in on it by this
-factor. A torus that came back so closely at so short a lag would be locked."""
+"""Without a sine, an orbit of up to SHORT_ORBIT returns needs no tangent vectors if the motion has closed in on it by
+the factor CLEAR_APPROACH. A torus that came back as closely after as few returns would be locked."""
 
 COINCIDENCE = 1e-6
-"""Nor does it need them if it attracts too fast for its approach to be seen, and q² × its drift is below this. That is
-the chance that a torus comes back as closely within q returns."""
+"""A short orbit of q returns may attract too fast for the approach to be seen. It needs no tangent vectors either if
+q² × its drift < COINCIDENCE. The left side is the chance that a torus comes back as closely within q returns."""
 
 HIGHEST_RESONANCE = 32
-"""Returns that stay in up to so many separate clusters may be on their way to locking."""
+"""Returns that stay in up to HIGHEST_RESONANCE separate clusters may be on their way to locking."""
 
 EVEN_COVER = 0.1
-"""On a torus, the first and the second half of the returns have the same mean, within this share of their spread."""
+"""On a torus, the means of the earlier and the later half of the returns differ by less than EVEN_COVER × the spread of
+the returns."""
 
 
 def neutral_directions(system: System) -> int:

@@ -14,47 +14,50 @@ from slsim.solvers.circuit.linearised import capacitor_charge
 from slsim.solvers.stepping.trajectory import Trajectory
 
 NOISE = 10.0
-"""Two passes of one orbit differ by up to this many tolerances of a step."""
+"""Two passes of one orbit differ by up to NOISE × the tolerance of a step. That difference is `noise` below."""
 
 SMALLEST_ORBIT = 30.0
-"""A swing of less than this many times that noise cannot be told from the error of the steps."""
+"""A swing of less than SMALLEST_ORBIT × `noise` cannot be told from the error of the steps."""
 
 LEAST_DRIFT, MOST_DRIFT = 1e-5, 1e-4
-"""The drift allowed in one period, as a share of the orbit's size, is NOISE × rtol, clipped to this range. An
-oscillation that dies more slowly counts as lasting."""
+"""The drift allowed in one period, as a share of the orbit's size, is NOISE × rtol, but at least LEAST_DRIFT and at
+most MOST_DRIFT. An oscillation that dies more slowly counts as lasting."""
 
 MOST_CHARGING = 1e-4
 """The share of the current that may still go into a capacitance across the device. A large one drifts very slowly."""
 
 STANDS_OUT = 1e-2
-"""The gap after a period is at most this share of the gaps at all shorter lags. On a torus they shrink gradually."""
+"""The gap after a period is at most STANDS_OUT × the smallest gap at any shorter lag. On a torus the gaps shrink
+gradually instead."""
 
 NEARLY_REPEATS = 0.1
-"""Returns whose gap is below this share of the orbit's size lie in the same part of the orbit."""
+"""Two returns whose gap is below NEARLY_REPEATS × the orbit's size lie in the same part of the orbit."""
 
 OVERDUE = 1.5
-"""If the last return is so many periods ago, the motion has changed since."""
+"""If the last return is more than OVERDUE periods ago, the motion has changed since."""
 
 FEWEST_PERIODIC = 3
-"""A period has come twice after so many returns."""
+"""The fewest returns in which a period can have come twice."""
 
 FEWEST_APERIODIC = 64
 """Fewer returns cannot show that a motion never repeats."""
 
 BLOCKS = 6
-"""The returns are cut into so many blocks, whose mean gaps must show no trend."""
+"""The returns are cut into BLOCKS blocks, whose mean gaps must show no trend."""
 
 STEADY = 1.25
-"""The mean gaps of the earlier and the later blocks may differ by this factor."""
+"""The mean gap of the later blocks over that of the earlier blocks must lie between 1/STEADY and STEADY."""
 
 COLLAPSED = 3.0
-"""If the newest block's gaps are this many times smaller than the others', chaos is giving way to a period."""
+"""If the newest block's mean gap is below 1/COLLAPSED of the other blocks', chaos is giving way to a period."""
 
 FAR, NEAR, FEWEST_COMEBACKS = 0.6, 0.3, 3
-"""The returns must go this far from the newest, in shares of the furthest, and then come this near, so many times."""
+"""In a comeback, a return's gap to the newest return rises above FAR × the largest such gap, and then falls below
+NEAR × the largest. A motion without a period must make at least FEWEST_COMEBACKS comebacks."""
 
 LOW_ORDER = 4
-"""A slow drift at a lag up to this may be on its way to locking. Any torus drifts slowly at some longer lag."""
+"""A slow drift at a lag of up to LOW_ORDER returns may be on its way to locking. Any torus drifts slowly at some longer
+lag."""
 
 
 def tolerance_hint(rtol: float) -> str:
@@ -123,7 +126,8 @@ class Recurrence:
         return float(gap), float(self._times[0] - self._times[earlier] + delay)
 
     def recent_span(self) -> Span | None:
-        """Give the stretch of the last FEWEST_APERIODIC returns, if there are so many and the motion still goes on."""
+        """Give the stretch of the last FEWEST_APERIODIC returns, or None if there are fewer or the motion has
+        stopped."""
         times, count, last = self._times, self._recent, FEWEST_APERIODIC - 1
         if times.size <= last or self._excursions[:count].max() < SMALLEST_ORBIT * self.noise:
             return None

@@ -20,7 +20,7 @@ _SAVED = group("wait", "first_step last_step next_look reach returns_seen pertur
 
 @formula
 def look_after(steps: int, max_steps: int) -> int:
-    """Give the steps after which a relaxation is next looked at, when it has taken so many."""
+    """Give the count of steps at which to look at a relaxation next, when it has taken `steps` steps."""
     return min(steps + max(FIRST_LOOK, steps // 4), max_steps)
 
 
@@ -74,7 +74,7 @@ class Relaxation:
 
 
 def relax(classifier: Classifier, max_steps: int, poll: Callable[[], None]) -> Attractor:
-    """Run until the attractor is certain, or for at most so many steps."""
+    """Run until the attractor is certain, or for at most `max_steps` steps."""
     relaxation = Relaxation.begin(classifier, max_steps)
     while not (attractor := relaxation.advance(classifier)):
         poll()

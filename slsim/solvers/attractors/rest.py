@@ -15,13 +15,15 @@ from slsim.solvers.stationary.solver import FixedPoint, StationarySolver
 from slsim.solvers.stationary.stability import UNDECIDED
 
 PRECISION = 1e-6
-"""An exponent is enclosed within this share of its size."""
+"""An exponent λ is enclosed in an interval of the width PRECISION × |λ|."""
 
 JACOBIAN_ERROR = 1e-4
-"""The stated error adds this share, since the slopes of tabulated currents have fewer digits than their values."""
+"""The stated error of an exponent λ adds JACOBIAN_ERROR × |λ|, since the slopes of tabulated currents have fewer digits
+than their values."""
 
 CUTS = (1 / 2, 1 / 4, 3 / 4)
-"""An interval is cut at the first of these shares that lies far enough from all eigenvalues for a sure count."""
+"""An interval is cut at low + share × (high − low), with the first share in CUTS that puts the cut far enough from all
+eigenvalues for a sure count."""
 
 
 def exponents_at_rest(solver: StationarySolver, state: FixedPoint, count: int, poll: Callable[[], None]) -> Exponents:

@@ -28,7 +28,7 @@ from slsim.solvers.stepping.switching import IMPLICIT, MethodSwitch
 from slsim.solvers.stepping.trajectory import time_loop_library
 
 MOST_RETURNS = 12
-"""With more returns to the Poincaré section than this, the motion may be an oscillation."""
+"""With more than MOST_RETURNS returns to the Poincaré section, the motion may be an oscillation."""
 
 IDLE, STARTING, ON_ITS_WAY, AT_REST, GIVEN_UP = range(5)
 

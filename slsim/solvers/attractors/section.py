@@ -21,15 +21,16 @@ from slsim.solvers.stepping.trajectory import Trajectory
 
 MOST_RETURNS = 1024
 MOST_VALUES = 2**21
-"""The section keeps so many returns, or fewer if their states would hold more numbers than this."""
+"""The section keeps MOST_RETURNS returns, or fewer if their states would hold more than MOST_VALUES numbers."""
 
 HYSTERESIS = 3.0
-"""A maximum counts once the moment has risen to it, and fallen from it, by this many tolerances of a step."""
+"""A maximum counts once the moment has risen to it, and fallen from it, by HYSTERESIS × the tolerance of a step."""
 
 EARLY = 1e-9
-"""Under a sine, a return is this share of a cycle before the phase 0. A pure sine changes the polarity just there."""
+"""Under a sine, a return comes EARLY cycles before the phase 0, since a pure sine changes the polarity at that
+phase."""
 
-# A return is these numbers, then the state and the velocity.
+# A return is a header with the entries named below, then the state and the velocity.
 TIME, STEPS, EXCURSION = range(3)
 HEADER = 8
 
@@ -45,7 +46,7 @@ class Ring(Struct):
     weights: Vector  # of the first moment
     excursion: float = 0.0  # the furthest that the state has been from the newest return
 
-    # Under a sine, the next return is so many cycles after the origin.
+    # Under a sine, the next return is `next_cycle` cycles after the time `strobe_origin`.
     strobe_origin: float = 0.0
     next_cycle: int = 1
 
@@ -171,7 +172,7 @@ class PoincareSection:
         return self.ring.count
 
     def clear(self) -> None:
-        """Forget the returns, because the motion so far says nothing about that to come."""
+        """Forget the returns, because the motion so far says nothing about the motion to come."""
         ring, system = self.ring, self._trajectory.system
         forget_returns(ring)
         if system.amplitude != 0:

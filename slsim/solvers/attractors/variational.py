@@ -36,11 +36,11 @@ Their last rates stand for the rest of the step, and only the slower vectors go 
 however long it is held, and asking for fast exponents does not spoil the slow ones."""
 
 FAST = 1 / 4
-"""The fastest vectors are those that shrink at least at this share of the last one's rate."""
+"""A tangent vector counts among the fastest if it shrinks at a rate of at least FAST × the last vector's rate."""
 
 MARKS = 256
-"""The integrals of the sums over time are recorded at up to so many times,
-of which every second is dropped when they fill up."""
+"""The integrals of the sums over time are recorded at up to MARKS times. When the record is full, every second entry is
+dropped."""
 
 
 class Tangents(Struct):

@@ -156,7 +156,7 @@ class PseudoArclength:
         turn = _norm(end.tangent - start.tangent) / self._angle
         wiggle = _norm(chord / length - (start.tangent + end.tangent) / 2) / (0.25 * self._angle**2)
         sag = self._sag(start, end, length) if self._for_drawing else 0.0
-        return max(turn, math.sqrt(wiggle), math.sqrt(sag), 1.5 * _hides_folds(start, end, length))
+        return max(turn, math.sqrt(wiggle), math.sqrt(sag), 1.5 if _hides_folds(start, end, length) else 0.0)
 
     def _sag(self, start: CurvePoint, end: CurvePoint, length: float) -> float:
         """Give the distance of the curve of current against voltage from the step's chord, over CHORD."""

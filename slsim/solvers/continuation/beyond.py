@@ -31,10 +31,11 @@ class Search:
     steps_left: int
     highest: float
     lowest: float
-    """The lowest voltage of those parts; the range's upper end if there are none."""
+    """The lowest voltage of the parts that return into the range; the range's upper end if there are none."""
     folds: int = 0
     needed: float = 0.0
-    """A range that ends just past this voltage has such parts, and its curve comes to an end. 0 if none is known."""
+    """A range that ends just past the voltage `needed` has parts that return into it, and its curve comes to an end. 0
+    if no such voltage is known."""
     has_dipped: bool = False
     """Whether the curve has been in the range since its highest voltage."""
     has_cleared: bool = False
@@ -55,7 +56,8 @@ class Search:
             if before.voltage_slope * point.voltage_slope < 0:
                 turn = abs(point.voltage_slope - before.voltage_slope)
                 fold = curve.root(before, point, lambda each: each.voltage_slope, 1e-2 * turn).voltage
-                found = replace(found._passing(fold, wanted), folds=self.folds + int(wanted.low < fold < wanted.high))
+                folds = self.folds + 1 if wanted.low < fold < wanted.high else self.folds
+                found = replace(found._passing(fold, wanted), folds=folds)
                 found = replace(found, has_cleared=fold > wanted.high) if point.voltage_slope > 0 else found
         except LostCurveError:
             if curve.blocked(before) is None:

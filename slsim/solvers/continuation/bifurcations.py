@@ -12,7 +12,7 @@ BESIDE_FOLD = 1e-3
 """The share of a step by which the modes are counted to each side of a fold, where one is neutral."""
 
 FINEST_DAMPING = 1e-4
-"""Steps shorten as the growth rate over the frequency nears zero, until it is this small."""
+"""Steps shorten as a mode's growth rate over its frequency nears zero, until that ratio is about FINEST_DAMPING."""
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,11 @@ from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 from slsim.solvers.stationary.solver import FixedPoint
 
 CLEAR_GROWTH = 0.005
-"""Past a Hopf point, a mode shows within some hundred cycles if its growth rate is this share of its frequency."""
+"""Past a Hopf point, a mode shows within some hundred cycles if its eigenvalue has Re λ ≥ CLEAR_GROWTH × Im λ."""
 
 PUSH = 0.05
-"""Past a fold, the motion starts this share of the scale along its neutral mode, where it is no longer slow."""
+"""Past a fold, the motion starts a distance of PUSH × the scale along the fold's neutral mode, where the motion is no
+longer slow."""
 
 _SAVED = group("branch", "length end onset")
 _NEAR, _FAR = point_names("branch.near"), point_names("branch.far")
@@ -92,7 +93,8 @@ class BranchFollower:
 
     def departure(self, stretch: Stretch) -> Vector:
         """Give the state from which the motion leaves the end of a branch."""
-        return stretch.far.state + (stretch.end == FOLD) * PUSH * self._scale * stretch.far.tangent
+        push = PUSH if stretch.end == FOLD else 0.0
+        return stretch.far.state + push * self._scale * stretch.far.tangent
 
     def state_at(self, stretch: Stretch, voltage: float) -> FixedPoint | None:
         """Find the stationary state at a voltage, if the stretch has it. This changes the system's source."""

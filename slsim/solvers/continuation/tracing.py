@@ -16,8 +16,8 @@ from slsim.solvers.continuation.bifurcations import PointWithStability, cautious
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 
 PATIENCE = 500
-"""Steps for each unknown, without a new highest voltage. A whole sawtooth takes about a hundred, but unstable profiles
-can be so many that their curve has no end in practice."""
+"""Give up after PATIENCE × (unknowns + 10) steps without a new highest voltage. A whole sawtooth takes about a hundred
+steps for each unknown, but the curve through all unstable profiles can have no end in practice."""
 
 
 class EndlessCurveError(LostCurveError):

@@ -33,8 +33,9 @@ def _inverse(z: complex) -> complex:
 def minor_and_form(
     system: System, jacobian: Vector, line: float, s: complex, coupled: float
 ) -> tuple[complex, complex, float]:
-    """Give det(s + A) and `coupled` gᵀ adj(s + A) 1 for A = T + line, both over Π (s + |A_ii|) and over e to the third
-    value.
+    """Give det(s + A), `coupled` gᵀ adj(s + A) 1 and `log_scale`, for A = T + line.
+
+    To stay within the range of floats, both of the complex values are divided by exp(log_scale) Π (s + |A_ii|).
     """
     gradient, log_scale = system.gradient, 0.0
     # Of the leading block and the one before it: determinant, gᵀ adj 1; and the last entries of gᵀ adj and adj 1.
@@ -103,7 +104,7 @@ def is_plainly_stable(system: System, jacobian: Vector) -> bool:
 def count_modes_above(system: System, jacobian: Vector, line: float) -> tuple[int, float]:
     """Give the number of eigenvalues with a real part above `line`, or UNDECIDED if one is on it within rounding.
 
-    The second value is the frequency at which p changes fastest: a first guess at the least damped eigenvalue's.
+    Also give the frequency at which p changes fastest: a first guess at the frequency of the least damped mode.
     """
     fastest = slowest = fastest_rate(system, jacobian) + abs(line)
     for index in range(system.size):

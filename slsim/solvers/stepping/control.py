@@ -15,10 +15,11 @@ from slsim.solvers.stepping.integrator import GOING, LEFT_MODEL, STALLED
 from slsim.solvers.stepping.stepper import Stepper, linearise, relative_error
 
 SAFETY = 0.9
-"""The next step is this share of the one that would just meet the tolerance, so that few are rejected."""
+"""The next step is SAFETY × the step that would just meet the tolerance, so that few steps are rejected."""
 
 LEAST_FACTOR, GREATEST_FACTOR = 0.2, 6.0
-"""One step is at least and at most this many times the one before, since the error's power law holds only nearby."""
+"""A step's length over that of the step before lies between LEAST_FACTOR and GREATEST_FACTOR, since the error's power
+law holds only nearby."""
 
 LOG_ERROR_FLOOR = -4.6
 """An error below 1 % of the tolerance is mostly chance, and counts as 1 % in predicting the next."""
@@ -30,10 +31,11 @@ SINE_STEP = 0.5
 """The largest phase by which a sine advances in a step, so that no step passes over a cycle unnoticed."""
 
 AT_BOUNDARY = 1e-8
-"""If a step that changes x by this share of the scale still leaves the model, so does the solution."""
+"""If a step that changes x by less than AT_BOUNDARY × the scale still leaves the model, so does the solution."""
 
 ATTEMPTS, GENTLE_ATTEMPTS = 400, 20
-"""After the second number, a step is cut as fast as allowed: at rest, its error may not depend on its length."""
+"""A step is tried at most ATTEMPTS times. After GENTLE_ATTEMPTS failures, each further one cuts the step by
+LEAST_FACTOR: at rest, a step's error may not depend on its length."""
 
 LONGEST_STEP = 1e100
 

@@ -21,13 +21,13 @@ from slsim.solvers.snapshot import Snapshot
 
 GOING, LEFT_MODEL, STALLED = 0, 1, 2
 
-# A sample is these numbers, then the state. Only a run with noise fills INTEGRAL and SOURCE_NOISE, and only one without
-# it fills CONDUCTION.
+# A sample is a header with the entries named below, then the state. Only a run with noise fills INTEGRAL and
+# SOURCE_NOISE, and only a run without noise fills CONDUCTION.
 SOURCE, VOLTAGE, CURRENT, INTEGRAL, SOURCE_NOISE, CONDUCTION = range(6)
 SAMPLE_HEADER = 8
 
 BURST_SECONDS = 0.02
-"""Compiled code cannot be interrupted, so it returns about this often. Where it returns changes no number."""
+"""Compiled code cannot be interrupted, so it returns about every BURST_SECONDS. Where it returns changes no number."""
 
 SAMPLE_VALUES = 2**16
 MOST_OBSERVERS = 4

@@ -14,13 +14,15 @@ from slsim.solvers.stepping.stepper import Stepper
 from slsim.solvers.stepping.switching import REVIEW_STEPS
 
 RESOLVED = 0.7
-"""A step resolves a mode if its length times the eigenvalue's modulus is at most this."""
+"""A step of length h resolves a mode with the eigenvalue λ if h |λ| ≤ RESOLVED."""
 
 DRIVEN_CHANGE = 0.02
-"""A changing source moves the mean x by at most this share of the scale in a step, so as not to leap past an onset."""
+"""In one step, a changing source moves the mean x by at most DRIVEN_CHANGE × the scale, so as not to leap past an
+onset."""
 
 SLOW = 0.2
-"""A drive is slow if, in the time 1/|λ| of the least damped mode, its phase and the state change by less than this."""
+"""A drive is slow if, in the time 1/|λ| of the least damped mode, the drive's phase and the state change by less than
+SLOW."""
 
 
 class StepLimit(Struct):

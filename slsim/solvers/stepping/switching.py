@@ -13,13 +13,15 @@ from slsim.solvers.stepping.stepper import Stepper
 ACCURATE, STABLE, IMPLICIT = range(3)
 
 REVIEW_STEPS, MOST_ROUNDS = 8, 4
-"""A round has so many steps. The implicit method is reviewed after each, and an explicit one after at most so many."""
+"""A round has REVIEW_STEPS steps. The implicit method is reviewed after each round, and an explicit method after at
+most MOST_ROUNDS rounds."""
 
 IMPLICIT_COST = 3.0
 """The cost of an implicit step in explicit ones, allowing for the larger error that its lower order leaves."""
 
 MOST_PATIENCE = 128
-"""Each vain trial of the implicit method doubles the number of stiff rounds before the next, up to this many."""
+"""Each vain trial of the implicit method doubles the number of stiff rounds before the next trial, up to
+MOST_PATIENCE."""
 
 
 class MethodSwitch(Struct):

@@ -1,7 +1,7 @@
 """Wiener processes W(t) that are functions of a seed and the time alone.
 
 W at the middle of an interval is the mean of its two ends plus a Gaussian number (Lévy's construction, or the Brownian
-bridge). That number comes from the counter-based generator Philox4x32-10, with the interval as the counter: Salmon,
+bridge). The Gaussian comes from the counter-based generator Philox4x32-10, with the interval as the counter: Salmon,
 Moraes, Dror and Shaw, Parallel random numbers: as easy as 1, 2, 3 (SC 2011). So no generator has a state, and neither
 the steps nor the samples nor an interruption changes the noise.
 """
@@ -15,7 +15,7 @@ from slsim.native.struct import Struct
 from slsim.solvers.circuit.vectors import row
 
 LEVELS = 128
-"""The whole span is halved at most this often, which reaches far below any step."""
+"""The whole span of time is halved at most LEVELS times, which reaches far below any step."""
 
 _WORD = 2**32 - 1
 _MULTIPLIERS = 0xD2511F53, 0xCD9E8D57

@@ -13,23 +13,24 @@ from slsim.solvers.stepping.integrator import SAMPLE_HEADER
 from slsim.solvers.stochastic.trapezoid import NoisyStepper
 
 MEMORY = 8
-"""The error is averaged over about this many steps, and a length is kept for so many before it is doubled."""
+"""The error is averaged over about MEMORY steps, and a step length is kept for MEMORY steps before it is doubled."""
 
 ROOM_TO_DOUBLE = 1 / 16
-"""Doubling a step multiplies its error by 8. From this share of the tolerance it stays clear of being halved again."""
+"""A step is doubled only if its mean error is below ROOM_TO_DOUBLE × the tolerance. Doubling multiplies the error by 8,
+so the new step stays clear of being halved again."""
 
 HOPELESS = 16.0
-"""A step whose error is so many times the tolerance is not kept."""
+"""A step whose error reaches HOPELESS × the tolerance is not kept."""
 
 FINEST = 1e-14
-"""No step is shorter than this share of the time, which rounding would swallow."""
+"""No step is shorter than FINEST × the time, since rounding would swallow a shorter one."""
 
 RINGING = 8.0
-"""A mode whose rate times the step exceeds this changes its sign in every step, and is hardly damped."""
+"""A mode with rate × step > RINGING changes its sign in every step, and is hardly damped."""
 
 LADDER_STEPS = 32
-"""If there is such a mode, every so many steps one is cut into a ladder h/2^k, h/2^k, …, h/4, h/2. For each fast mode
-one rung is near twice its relaxation time, and makes it forget its past. Its variance stays exact."""
+"""If a mode rings, one step in every LADDER_STEPS is cut into a ladder h/2^k, h/2^k, …, h/4, h/2. For each fast mode
+one rung is near twice the relaxation time, and makes the mode forget its past. The mode's variance stays exact."""
 
 
 class NoisyControl(Struct):
@@ -37,7 +38,7 @@ class NoisyControl(Struct):
 
     longest: float
     tolerance: float  # of the error, as a share of |x| + scale
-    noise_share: float  # the error may be larger by this share of a step's fluctuation
+    noise_share: float  # the error may be larger by noise_share × a step's fluctuation
     resolved: float  # the largest product of a step and the rate of a mode that grows
 
     step: float = 0.0

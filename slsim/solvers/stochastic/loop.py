@@ -33,14 +33,15 @@ from slsim.solvers.stochastic.control import (
 from slsim.solvers.stochastic.trapezoid import NoisyStepper, begin_step, solve_step
 
 SAMPLE_GRID = 2**20
-"""For its noise, a sample's time is rounded to one in so many parts of the step, or of that time if it is less. That
-keeps the chain of bridges short."""
+"""To find the noise at a sample, the sample's time t is rounded to a grid with a spacing of about min(step,
+t)/SAMPLE_GRID. Rounding keeps the chain of Brownian bridges short."""
 
 AT_BOUNDARY = 1e-9
-"""If a step of this share of the longest still leaves the model, so does the solution."""
+"""If a step of AT_BOUNDARY × the longest step still leaves the model, so does the solution."""
 
 EMPTIED = 1e-3
-"""A shortfall above this share of the doping is the noise's doing, and not the error of a step in a depleted well."""
+"""A shortfall of electrons above EMPTIED × the doping is the noise's doing, and not the error of a step in a depleted
+well."""
 
 
 @formula

@@ -20,22 +20,23 @@ from slsim.solvers.stochastic.trapezoid import NoisyStepper
 noisy_loop_library = entry_points("noisy-loop", loop.advance, loop.resume)
 
 USUAL_RTOL = 1e-6
-"""The limits below hold at this tolerance. Steps scale with the cube root of `rtol`, as their error goes with h³."""
+"""The limits below hold at rtol = USUAL_RTOL. Steps scale with the cube root of `rtol`, as their error goes with h³."""
 
 STEPS_IN_RESOLUTION = 4
-"""With so many, the variance of a mean over `resolution` is right to 1 % for a mode of any rate."""
+"""No step is longer than `resolution`/STEPS_IN_RESOLUTION. The variance of a mean over `resolution` is then right to 1
+% for a mode of any rate."""
 
 TOLERANCE = 1e-4
 """The curvature term of a step, as a share of |x| + scale. It leaves periods right to about 1e-4."""
 
 NOISE_SHARE = 0.02
-"""That term may be larger by this share of a step's fluctuation, since the noise then hides it."""
+"""The curvature term may exceed its tolerance by NOISE_SHARE × a step's fluctuation, since the noise then hides it."""
 
 RESOLVED = 0.25
 """A step times the rate of a growing mode. The rule then has that rate right to 0.5 %."""
 
 SPAN = 2.0**44
-"""The noise is defined for so many times `resolution`, which is more steps than a run can take."""
+"""The noise is defined up to the time SPAN × `resolution`, which is more steps than a run can take."""
 
 _SAVED = group("noise", "step rung mean_error kept") | group("count", "steps rejections emptied")
 

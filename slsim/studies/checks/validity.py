@@ -23,7 +23,8 @@ LEAST_OPACITY = 2.0
 MOST_IN_SECOND_SUBBAND = 0.05
 """The share of a well's electrons. The model keeps them all in the first subband."""
 MOST_LINEAR_ERROR = 0.5
-"""The examples, whose linear form gives the right kind of motion, stay below this."""
+"""A larger `linear_form_error` gets a warning. The examples, whose linear form gives the right kind of motion, stay
+below MOST_LINEAR_ERROR."""
 LEAST_ACTIVATION = 7.0
 """The distance from the supply to the barrier's top, in kT. A thousandth of the electrons then get that high."""
 MOST_TWO_BAND_FACTOR = 2.0

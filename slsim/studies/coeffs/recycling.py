@@ -11,7 +11,7 @@ from slsim.physics.roots import find_roots
 FluxCurve = Callable[[Vector], Vector]
 
 FAINTEST = 1e-6
-"""A rise or fall by less than this share is an error of the tables, which is up to 1e-7."""
+"""A rise or fall by less than FAINTEST × the curve's value is put down to the tables, whose error is up to 1e-7."""
 
 
 @dataclass(frozen=True)

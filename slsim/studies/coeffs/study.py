@@ -79,7 +79,8 @@ class CoeffsJob:
         variables = variables_of(CURVES, found) | layer_variables(setup, numbered=False) | variables_of(FILLING, found)
         figures = self._figures(max(interesting_field(self._setup), fields[-1]))
         warnings = (*validity_warnings(setup), *high_field_warnings(setup, float(np.abs(self._fields_kV_cm).max())))
-        warnings += (NOMINAL_CURVES,) * has_own_layers(setup.config)
+        if has_own_layers(setup.config):
+            warnings += (NOMINAL_CURVES,)
         self._result = self._run.result(variables, summary_of(FIGURES, Findings(setup, figures)), "complete", warnings)
         self.done, self.progress = True, 1.0
         return {}

@@ -13,7 +13,7 @@ from slsim.physics.device import Device, inner_barriers, levels_of
 from slsim.physics.wells import density_of_states
 
 SAFE_SHARE = 0.98
-"""Default ranges of the field go this far towards the model's limit."""
+"""Default ranges of the field end at SAFE_SHARE × the model's limit, or earlier."""
 
 
 def outside_phrase(setup: Setup) -> str:

@@ -53,7 +53,7 @@ def points_at_rest(model: DeviceModel, states: Vector, total_currents: Vector) -
 
 
 def read_point(experiment: Experiment, attractor: Attractor, steps: int, exponents: int, poll: Poll) -> SweepPoints:
-    """Describe the attractor that a relaxation has reached in so many steps, with so many Lyapunov exponents."""
+    """Describe the attractor that a relaxation has reached in `steps` steps, with `exponents` Lyapunov exponents."""
     model, trajectory = experiment.model, experiment.trajectory
     state = attractor.fixed_point.state if attractor.fixed_point else trajectory.state.copy()
     motion = Motion("unsettled")
@@ -103,7 +103,10 @@ class PointRows:
         }
 
     def _point_rows(self, groups: dict[int, SweepPoints]) -> NDArray[Any]:
-        """Give the rows of points with one polarity, by their first numbers. A figure that one lacks is NaN or 0."""
+        """Give the rows of points with one polarity. The key of each of the `groups` is the number of its first point.
+
+        A figure that a point lacks is NaN or 0.
+        """
         setup, first, states = self._setup, min(groups), np.concatenate([each.states for each in groups.values()])
         count, mean, at_rest = len(states), np.full(len(states), np.nan), np.full_like(states, np.nan)
         values: dict[str, Any] = {

@@ -15,7 +15,8 @@ from slsim.studies.device.drives import circuit_of
 from slsim.studies.iv_sweep.reported import PROBE_FREQUENCY, probes_MHz
 
 ROWS_AT_ONCE = 2**21
-"""A job hands its points over before their wells times their frequencies exceed this, which takes about 20 ms."""
+"""A job hands its points over before points × wells × (1 + frequencies) exceeds ROWS_AT_ONCE. Such a batch takes
+about 20 ms."""
 
 
 def points_at_once(setup: Setup) -> int:

@@ -12,7 +12,7 @@ WHOLE = {"all_branches_from": -np.inf, "all_branches_to": np.inf}
 """The figures that bound the voltages at which no branch is missing, if none is."""
 
 _NARROWEST = 1e-6
-"""In V. Bifurcations are located to a tenth of this."""
+"""In V. Voltages closer than _NARROWEST count as one. Bifurcations are located to _NARROWEST/10."""
 
 
 def stable_steps(stable: NDArray[Any], segment: Vector, borders: NDArray[Any]) -> NDArray[np.bool_]:

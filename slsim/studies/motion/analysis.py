@@ -31,21 +31,23 @@ from slsim.studies.motion.section import Section, section_of_orbit, section_of_r
 from slsim.studies.motion.winding import own_cycles
 
 FEWEST_BLOCKS = 4
-"""A motion without a period is observed for at least so many blocks of FEWEST_APERIODIC returns."""
+"""A motion without a period is observed for at least FEWEST_BLOCKS blocks of FEWEST_APERIODIC returns."""
 
 FEWEST_OWN_CYCLES = 48
-"""Nor is it a torus before the device has made so many cycles of its own. Under a fast sine, many returns may cover
-only a turn or two of a spiral."""
+"""A motion is not called a torus before the device has made FEWEST_OWN_CYCLES cycles of its own. Under a fast sine,
+many returns may cover only a turn or two of a spiral."""
 
 RUNS_TO_MEASURE, RUNS_TO_NAME, MOST_STEPS = 4, 16, 500_000
-"""After those, it is observed for at most so many times the steps of the run: the first number once its kind is known,
-and the second until then. Only MOST_STEPS limits a motion that is locking."""
+"""After the first FEWEST_BLOCKS blocks, the observation ends at the latest when it has taken RUNS_TO_MEASURE × the
+steps of the run, or RUNS_TO_NAME × those steps while the kind of motion is unknown. It also ends after MOST_STEPS
+steps, which is the only limit on the steps of a motion that is locking."""
 
 MOST_KEPT_VALUES = 2**23
-"""Nor is it observed once its returns hold so many numbers."""
+"""The observation also ends once the states at its returns hold more than MOST_KEPT_VALUES numbers."""
 
 WEAKLY_UNSTABLE = 0.02
-"""A short orbit whose tangent vectors grow by less than this share in a period keeps its period, as of unknown kind."""
+"""A short orbit whose tangent vectors grow by at most exp(WEAKLY_UNSTABLE) in a period keeps its period, but its kind
+is unknown."""
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,9 @@ def stationary_motion(current: Real) -> Motion:
 
 
 def analyse_motion(experiment: Experiment, attractor: Attractor, steps: int, exponents: int, poll: Poll) -> Motion:
-    """Describe the motion of a run that has taken so many steps, and leave the experiment where it stands.
+    """Describe the motion of a run that has taken `steps` steps, and leave the experiment where it stands.
 
-    An orbit comes with so many Lyapunov exponents. With 0 `steps`, a motion without a period is not observed.
+    An orbit comes with `exponents` Lyapunov exponents. If `steps` is 0, a motion without a period is not observed.
     """
     if attractor.fixed_point:
         return stationary_motion(experiment.model.sign * attractor.fixed_point.total_current)

@@ -10,10 +10,10 @@ from slsim.physics import units
 from slsim.studies.motion.oscillation import PHASES, Oscillation
 
 BINS = 512
-"""A spectrum has at least so many frequencies."""
+"""A spectrum has at least BINS frequencies."""
 
 NEGLECTED_POWER = 1e-3
-"""It reaches so high that at most this share of the current's variance lies beyond."""
+"""A spectrum reaches up to a frequency beyond which lies at most NEGLECTED_POWER × the current's variance."""
 
 
 def section_values(section: tuple[Vector, Vector], model: DeviceModel) -> dict[str, Vector]:

@@ -15,7 +15,8 @@ from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.wall import RTOL
 
 MOST_FIELDS = 20_000
-"""The drift current is searched for its branches at so many fields, a quarter of the equations' scale apart."""
+"""The drift current is searched for its branches at up to MOST_FIELDS fields, a quarter of the equations' scale
+apart."""
 
 
 def domain_profile(setup: Setup, drive: Drive, first_high: int | None) -> Vector:

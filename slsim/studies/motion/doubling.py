@@ -17,10 +17,11 @@ from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.exponents import orbit_exponents
 
 RTOL = 1e-8
-"""The short orbit is followed with at most this tolerance, since the errors of the steps feed an alternation."""
+"""The short orbit is followed with a tolerance of at most RTOL, since the errors of the steps feed an alternation."""
 
 COEXISTING = 10
-"""An alternation that dies so many times more slowly than the short orbit's multiplier says is an orbit of its own."""
+"""An alternation that dies at less than 1/COEXISTING of the rate that the short orbit's multiplier predicts is an orbit
+of its own."""
 
 
 def shorter_orbit(experiment: Experiment, span: Span, cycles: int, poll: Poll) -> tuple[Span, bool] | None:

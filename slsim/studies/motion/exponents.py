@@ -16,22 +16,24 @@ from slsim.solvers.attractors.recurrence import Span
 from slsim.studies.device.experiment import Experiment
 
 WARM_UP = 0.5
-"""For so many periods, the tangent vectors turn away from the fastest modes before they are measured."""
+"""For WARM_UP periods, the tangent vectors turn away from the fastest modes before they are measured."""
 
 CONFIRMING_PERIODS, CONFIRMING_STEPS = 16, 25_000
-"""An orbit is given up as not attracting after so many periods or steps."""
+"""An orbit is given up as not attracting after CONFIRMING_PERIODS periods or CONFIRMING_STEPS steps."""
 
 PRECISION = 3e-4
-"""An orbit's exponents are followed until twice the time changes them by less than this share."""
+"""An orbit's exponents are followed until twice the time changes each by less than PRECISION × its size, plus the error
+from the steps."""
 
 PASSAGES = 4
-"""Each estimate of them rests on so many periods, which are spread over the later half of the time."""
+"""Each estimate of the exponents rests on PASSAGES periods, which are spread over the later half of the time."""
 
 MOST_PERIODS, MOST_STEPS = 1024, 200_000
-"""The time is not doubled again after so many periods or steps."""
+"""The time is not doubled again after MOST_PERIODS periods or MOST_STEPS steps."""
 
 SPANS = 12
-"""The exponents of a motion without a period are means over so many of its spans, each of many returns."""
+"""The exponents of a motion without a period are means over SPANS × the duration of its `Span`, which holds many
+returns."""
 
 
 def check_exponent_count(table: str, count: int, experiment: Experiment) -> None:
@@ -82,7 +84,7 @@ def _multipliers(
 ) -> Iterator[tuple[int, Vector, Vector, float]]:
     """Estimate the logarithms of the multipliers after 2, 4, 8, ... periods.
 
-    Gives that number, the logarithms, their change since half the time, and a bound on the error from the steps.
+    Gives the periods, the logarithms, their change since half the time, and a bound on the error from the steps.
     """
     passages, periods, logs = deque[Passage](maxlen=PASSAGES), 0, None
     experiment.run_to(experiment.time + WARM_UP * period, poll)

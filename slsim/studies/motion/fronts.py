@@ -8,10 +8,10 @@ from slsim.solvers.attractors.fronts import find_steepest
 from slsim.studies.motion.static_charge import without_static_charge
 
 WEAKEST = 0.05
-"""A front has an excess or a lack of electrons of at least this share of the doping at its centre."""
+"""A front has an excess or a lack of electrons of at least WEAKEST × the doping at its centre."""
 
 TRAVEL = 3
-"""A front travels if its centre visits so many wells in a row. One that keeps to fewer only breathes."""
+"""A front travels if its centre visits TRAVEL wells in a row. A front that keeps to fewer wells only breathes."""
 
 
 def find_fronts(model: DeviceModel, states: Vector, weakest: float = WEAKEST) -> dict[str, Vector]:

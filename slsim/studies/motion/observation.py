@@ -55,7 +55,7 @@ class Observation:
 
     @property
     def currents_with_pulses(self) -> Vector:
-        """The source's current, with each pulse spread over its interval. Take means of this, not of `currents`."""
+        """The source's current, with each pulse spread over its interval. For means, use it instead of `currents`."""
         return self.conduction + self.displacement
 
     @property

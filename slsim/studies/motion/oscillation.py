@@ -16,22 +16,24 @@ from slsim.studies.motion.observation import Observation
 from slsim.studies.motion.section import last_period
 
 PHASES = 240
-"""The profile is kept at so many moments of a period. Many numbers divide it, as they may the period."""
+"""The profile is kept at PHASES moments of a period. PHASES has many divisors, since a period may hold several
+cycles."""
 
 MOST_SAMPLES = 1024 * PHASES
 
 PRECISION = 2e-4
-"""An oscillation is observed until its mean and extremes are known to this share of the current."""
+"""An oscillation is observed until its mean and extremes are known to PRECISION × the current."""
 
 SAME_CYCLES, CLOSE_CYCLES, SIMILAR_CYCLES = 1 - 1e-7, 0.99, 0.75
-"""A period is k equal, close or similar cycles if the harmonics k, 2k, ... hold these shares of the variance."""
+"""A period consists of k cycles if the harmonics k, 2k, ... hold most of the variance: at least the share SAME_CYCLES
+for equal cycles, CLOSE_CYCLES for close ones, and SIMILAR_CYCLES for similar ones."""
 
 _IS_MULTIPLE = (np.arange(1, PHASES // 2 + 1) % np.arange(1, 33)[:, None] == 0).astype(float)
 """[k − 1, harmonic − 1], for up to 32 cycles."""
 
 BLOCKS, STUDENT = 8, 1.21
-"""The sampling errors of a chaotic motion come from the scatter between so many stretches of it. That scatter is itself
-uncertain; with this factor, two errors span 95 % of Student's distribution."""
+"""The sampling errors of a chaotic motion come from the scatter between BLOCKS stretches of the motion. The scatter is
+itself uncertain, so the mean's error is multiplied by STUDENT. Two errors then span 95 % of Student's distribution."""
 
 
 class CurrentFigures(NamedTuple):
@@ -78,7 +80,7 @@ class Oscillation:
         return bool(abs(sampled - self.current.mean) > PRECISION * np.abs(observation.conduction).mean())
 
     def weights(self, count: int) -> Vector:
-        """Give the weights of so many even samples in a mean: equal over a period, and otherwise fading at the ends."""
+        """Give the weights of `count` even samples in a mean: equal over a period, and otherwise fading at the ends."""
         return np.full(count, 1 / count) if self.has_period else hann_weights(count)
 
     def spectrum(self) -> tuple[Vector, Vector]:
@@ -192,6 +194,6 @@ def _highest(values: Vector) -> float:
 
 
 def _cycles(variance: Vector, share: float) -> int:
-    """Give the largest k such that the harmonics k, 2k, ... hold this share of the profile's variance."""
+    """Give the largest k such that the harmonics k, 2k, ... hold `share` × the profile's variance."""
     held = _IS_MULTIPLE @ variance[1:]
     return 1 + int(np.flatnonzero(held > share * held[0]).max(initial=0))

@@ -1,7 +1,7 @@
 """The Poincaré section that a result stores: one return in each cycle of the motion.
 
 Without a sine, the profile's first moment may have several maxima in a cycle, such as one for each well that a front
-passes. Of these, the highest stands for the cycle.
+passes. The highest maximum stands for the cycle.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from slsim.studies.device.experiment import Experiment
 MOST_RETURNS = 256
 
 NEIGHBOURHOOD = 0.6
-"""Without a period, a return stands for its cycle if it is the highest within this share of a cycle on either side."""
+"""Without a period, a return stands for its cycle if it is the highest within NEIGHBOURHOOD cycles on either side."""
 
 Section = tuple[Vector, Vector]
 """The total currents and the fields [return, barrier], the oldest first."""

@@ -13,13 +13,13 @@ from slsim.native.formula import Vector
 from slsim.physics.device import barriers_alike
 
 FIELD_RATIO = 1.03
-"""The drift curve is sampled at fields that grow by this factor, from a hundredth of γ/el on."""
+"""The drift curve is sampled from a hundredth of γ/el on, at fields that are each FIELD_RATIO × the one before."""
 
 
 def without_static_charge(model: DeviceModel, states: Vector, weakest: float) -> Vector:
     """The fields of `model.fields`, but flat wherever there is no front, and with steps as for the nominal doping.
 
-    A well holds a front if its step covers so much of a falling branch as `weakest` times its doping would, plus what
+    A well holds a front if its step covers as much of a falling branch as `weakest` times its doping would, plus what
     the unequal barriers beside it can explain. Its neighbours keep steps of the same sign, which place the front.
     """
     device = model.device
@@ -42,8 +42,9 @@ def without_static_charge(model: DeviceModel, states: Vector, weakest: float) ->
 def _drift_curves(model: DeviceModel) -> tuple[Vector, Vector, Vector]:
     """Fields from 0 on; how much of the way to each the median barrier's current falls; and each barrier's mismatch.
 
-    On the falling branches, a barrier's current between neutral wells and the median one differ by this share of the
-    larger. To carry the same current, the well before the barrier must hold about that share of electrons more or less.
+    On the falling branches, a barrier's current between neutral wells and the median barrier's differ by mismatch × the
+    larger of the two. To carry the same current, the well before the barrier must hold about mismatch × its electrons
+    more or less.
     """
     size, fields, rows = model.equations.size, [model.equations.scale / 100], []
     direct = model.integrating_directly()

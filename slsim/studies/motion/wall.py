@@ -25,23 +25,23 @@ RTOL = 1e-8
 """The tolerance with which a wall is followed."""
 
 CLEARANCE = 3
-"""A wall within so many wells of a contact feels it, and is not followed further."""
+"""A wall within CLEARANCE wells of a contact feels the contact, and is not followed further."""
 
 FLAT = 0.01
-"""At the start, a domain begins where the field's step between barriers is below this share of the wall's steepest."""
+"""At the start, a domain begins where the field's step between barriers is below FLAT × the wall's steepest step."""
 
 IN_DOMAIN = 0.25
-"""Later, a barrier belongs to a domain if its field is within this share of the wall's height from the domain's."""
+"""Later, a barrier belongs to a domain if their fields differ by less than IN_DOMAIN × the wall's height."""
 
 PRECISION = 1e-4
-"""A wall is pinned once all its barriers carry the source's current to this share. It hops evenly once the last third
-of its hops take the same time to half this share."""
+"""A wall is pinned once all its barriers carry the source's current, to a relative error of PRECISION. A wall hops
+evenly once the last third of its hops take the same time, to a relative error of PRECISION/2."""
 
 FEWEST_INTERVALS, MOST_STEPS_PER_HOP = 3, 20_000
 
 LENGTHENINGS, MOST_WELLS = 2, 1000
-"""If a wall among equal layers ends before it can be timed, the lattice is made four times as long, up to so many
-times and as long as it has at most so many wells."""
+"""If a wall among equal layers ends before it can be timed, the lattice is made four times as long. That happens at
+most LENGTHENINGS times, and only to a lattice of at most MOST_WELLS wells."""
 
 
 class Wall(NamedTuple):
@@ -119,7 +119,8 @@ class WallTrack:
         if (extent := _extent(rise, self._index)) is None:
             return False
         while way := int(rise[self._index] < 0.5) - int(rise[self._index - 1] > 0.5):
-            times, barrier = np.linspace(since, experiment.time, 33), self._index - (way < 0)
+            times = np.linspace(since, experiment.time, 33)
+            barrier = self._index - 1 if way < 0 else self._index
             passing = [self._rise(frames.states[:, barrier]) for frames in experiment.observe(times, lambda: None)]
             time = float(np.interp(0.0, way * (0.5 - np.concatenate(passing)), times))
             if self._hops and time <= self._hops[-1][0]:

@@ -13,13 +13,14 @@ from slsim.native.formula import Vector
 from slsim.studies.motion.oscillation import Oscillation
 
 STRONG, VISIBLE = 0.1, 1e-7
-"""A line is strong with this share of the power of the strongest, and is rounding or leakage below that share."""
+"""A line's strength is its power over that of the strongest line. A line is strong from the strength STRONG on, and is
+rounding or leakage below the strength VISIBLE."""
 
 SAME_FRONT = 1.5
-"""Fronts within so many wells of a place, in two samples in a row, are one front."""
+"""Fronts within SAME_FRONT wells of a place, in two samples in a row, are one front."""
 
 COUNTED_AT = (0.2, 0.35, 0.5, 0.65, 0.8)
-"""Fronts are counted at these shares of the stretch over which they move."""
+"""The places at which fronts are counted, as shares of the stretch over which the fronts move."""
 
 
 def winding_number(oscillation: Oscillation, angular_frequency: float) -> float:
@@ -34,7 +35,9 @@ def own_cycles(oscillation: Oscillation, angular_frequency: float) -> float:
     if strength >= STRONG:
         return cycles
     passages = max(_passages(oscillation, positions) for positions in oscillation.observation.fronts.values())
-    return passages if passages > 0.5 else cycles * (strength > VISIBLE)
+    if passages > 0.5:
+        return passages
+    return cycles if strength > VISIBLE else 0.0
 
 
 def _sine_cycles(oscillation: Oscillation, angular_frequency: float) -> float:

@@ -21,13 +21,16 @@ from slsim.studies.transient.sampled_run import SampledRun
 from slsim.studies.transient.summary import Summariser
 
 FEWEST_STEPS_BETWEEN_CHECKS, CHECK_AFTER = 24, 1 / 6
-"""A run that may stop early checks its state again after so many steps, or after this share of its steps so far."""
+"""A run that may stop early checks its state again after CHECK_AFTER × its steps so far, but after no fewer than
+FEWEST_STEPS_BETWEEN_CHECKS steps."""
 
 CHECK_LATER = 1.5
-"""It also checks once its time has grown by this factor, since near a stationary state a few steps cover any time."""
+"""The run also checks once its time has grown by the factor CHECK_LATER, since near a stationary state a few steps
+cover any time."""
 
 CHAOS_WAIT = 4
-"""Early chaos is often a transient. So a run that finds it goes on for so many times as long before it believes it."""
+"""Early chaos is often a transient. So a run that finds chaos after n steps analyses its motion again after
+CHAOS_WAIT × n steps in all."""
 
 _SAVED = {"next_check": "_next_check", "next_check_time": "_next_check_time", "next_analysis": "_next_analysis"}
 
@@ -40,7 +43,7 @@ class TransientJob(SampledRun):
         self._initial = run.fields
         if table.initial == "domains":
             self._initial = domain_profile(run.setup, experiment.drive, table.initial_wall)
-        self._exponents = table.lyapunov_count * table.lyapunov
+        self._exponents = table.lyapunov_count if table.lyapunov else 0
         check_exponent_count("transient", self._exponents, experiment)
         super().__init__(run, table, experiment, "total current density")
         self._summariser = Summariser(table, experiment, self._initial)

@@ -67,7 +67,7 @@ class Summariser:
         """With `only_periodic`, no time is spent on observing a motion that has no period."""
         experiment, trajectory, model = self._experiment, self._experiment.trajectory, self._experiment.model
         final = FinalState(experiment.setup, {}, model, trajectory.state.copy())
-        wall, count = self.moving_wall(poll), self._table.lyapunov * self._table.lyapunov_count
+        wall, count = self.moving_wall(poll), self._table.lyapunov_count if self._table.lyapunov else 0
         steps = 0 if only_periodic else trajectory.steps
         motion = self._of_wall(wall) if wall else analyse_motion(experiment, attractor, steps, count, poll)
         final.add_motion(motion)

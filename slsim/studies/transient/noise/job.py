@@ -26,13 +26,14 @@ from slsim.studies.transient.noise.summary import NoiseSummary
 from slsim.studies.transient.sampled_run import SampledRun
 
 PARTS_OF_A_HOP, PARTS_OF_A_CYCLE = 4, 16
-"""The statistics resolve at least these parts of the time in which an electron crosses a barrier, and of a sine."""
+"""The statistics resolve at least 1/PARTS_OF_A_HOP of the time in which an electron crosses a barrier, and
+1/PARTS_OF_A_CYCLE of a sine's period."""
 
 FEWEST_ELECTRONS = 100
 """With fewer in a well, their number fluctuates by over 10 %, and the single electrons matter."""
 
 OFTEN_EMPTIED = 1e-3
-"""If the noise empties a well in more than this share of the steps, putting electrons back may affect the result."""
+"""If the noise empties a well in more than OFTEN_EMPTIED × all steps, putting electrons back may affect the result."""
 
 _NOT_GAUSSIAN = "Shot noise is taken as Gaussian, which needs many electrons. Try a larger superlattice.area_um2."
 _SKIPPED_SAMPLES = (

@@ -15,13 +15,14 @@ from slsim.studies.device.driven_device import Frames
 from slsim.studies.transient.noise.swings import SwingProbe
 
 FEWEST_INTERVALS, MOST_INTERVALS = 256, 2**17
-"""A record of the current has between so many values. The most keeps the memory flat, however long the run."""
+"""A record of the current has between FEWEST_INTERVALS and MOST_INTERVALS values. The upper limit keeps the memory
+flat, however long the run."""
 
 MOST_REFINEMENT = 16
-"""A short run's record is finer than the resolution, by up to this factor."""
+"""A short run's record has intervals shorter than the resolution, down to resolution/MOST_REFINEMENT."""
 
 PROFILES, MOST_GROUPS = 4096, 64
-"""At up to so many times, the field is kept, summed over at most so many groups of barriers."""
+"""The field is kept at up to PROFILES times, summed over at most MOST_GROUPS groups of barriers."""
 
 SECTION_RETURNS = 256
 

@@ -14,47 +14,51 @@ from numpy.lib.stride_tricks import sliding_window_view
 from slsim.native.formula import Vector
 
 BLOCKS = 64
-"""A record is cut into so many blocks to find where its start has died out."""
+"""A record is cut into BLOCKS blocks to find where its start has died out."""
 
 OUTLIER = 6.0
-"""A block belongs to the start if its mean or its spread lies so many standard deviations from the later blocks'."""
+"""A block belongs to the start if its mean or its spread lies more than OUTLIER standard deviations from that of the
+later blocks."""
 
 TAPERED_SHARE = 0.125
-"""The usual taper rounds off this share of the record at each end, and costs little precision."""
+"""The usual taper rounds off TAPERED_SHARE × the record's length at each end, and costs little precision."""
 
 LINE, STRONG_LINE = 100.0, 1e4
-"""A peak so many times the density at zero frequency is a line, or a strong one. If it is strong or is seen to leak to
-zero frequency, the taper is sin⁴, which leaks far less."""
+"""A peak above LINE × S(0), the density at zero frequency, is a line. A peak above STRONG_LINE × S(0) is a strong line.
+If a line is strong or is seen to leak to zero frequency, the taper is sin⁴, which leaks far less."""
 
 LEAKING = 30.0
-"""Two densities near zero frequency that differ by this factor show a leaking line or a drift, and not chance."""
+"""Two densities near zero frequency whose ratio exceeds LEAKING show a leaking line or a drift, and not chance."""
 
 SIGNIFICANT = 3.6
-"""The spectrum is flat as far as its mean stays within so many errors of all means that reach half as far or less."""
+"""The spectrum is flat as far as its mean stays within SIGNIFICANT errors of all means that reach half as far or
+less."""
 
 MOST_LINES_POWER = 0.7
 """Of n frequencies, at most n^0.7 give S(0), so that a longer record also reveals weaker slow fluctuations."""
 
 FEWEST_FITTED = 48
-"""At least so many do, unless a line comes first. Fewer could all be low by chance."""
+"""At least FEWEST_FITTED frequencies give S(0), unless a line comes first. Fewer could all be low by chance."""
 
 LOG_RATIOS = np.arange(-40, 25) / 8
 """The logarithms of the ratios by which a step in their spectrum may fall or rise."""
 
 LOWEST_CORNER = 1 / 6
-"""Its corner lies above this share of the frequencies over which the slowest mode seems flat."""
+"""The corner of a step in the spectrum lies above LOWEST_CORNER × the range of frequencies over which the slowest mode
+seems flat."""
 
 FEWEST_BEFORE_FALL, FEWEST_BEFORE_RISE = 32, 8
-"""A spectrum that falls, or rises towards a line, within so many frequencies has a motion too slow for the record."""
+"""A motion is too slow for the record if its spectrum falls within the first FEWEST_BEFORE_FALL frequencies, or rises
+towards a line within the first FEWEST_BEFORE_RISE."""
 
 FEWEST_LINES = 4
-"""A band of the spectrum has at least so many of the periodogram's frequencies."""
+"""A band of the spectrum has at least FEWEST_LINES of the periodogram's frequencies."""
 
 BAND_WIDTH = 0.02
-"""Beyond the narrowest bands, each is this share of its frequency wide."""
+"""Beyond the narrowest bands, a band's width is BAND_WIDTH × its frequency."""
 
 NEIGHBOURS = 3
-"""The level for a band's error comes from so many bands on each side of it."""
+"""The level for a band's error is the median over the band and NEIGHBOURS bands on each side."""
 
 
 class Estimate(NamedTuple):
@@ -97,7 +101,7 @@ class Periodogram:
     frequencies: Vector
     densities: Vector
     redundancy: float
-    """The taper makes so many neighbouring densities count as one independent one."""
+    """The number of neighbouring densities that count as one independent density, because the taper correlates them."""
 
     def bands(self) -> tuple[Vector, Vector, Vector]:
         """Give the frequencies, the mean densities and their errors, in bands that widen with the frequency."""

@@ -30,7 +30,7 @@ from slsim.studies.transient.noise.swings import SwingProbe
 HZ = 1e-6 * units.MHZ
 
 FLOWING = 5.0
-"""A Fano factor is given only if the mean current is at least so many times its error."""
+"""A Fano factor is given only if the mean current exceeds FLOWING × its error."""
 
 ENOUGH_SPIKES = 16
 """With fewer, the spectral line of the spikes lies too near zero frequency to be told from the noise there."""

@@ -24,29 +24,31 @@ from slsim.studies.transient.noise.spikes import (
 )
 
 BLOCK = 2**15
-"""So many readings are gathered before they are turned into swings."""
+"""Readings are gathered in blocks of BLOCK before they are turned into swings."""
 
 SMALLEST = 1 / 6
-"""A swing is kept if it spans this share of the moment's range in the later half of the run so far."""
+"""A swing is kept if it spans at least SMALLEST × the moment's range in the later half of the run so far."""
 
 ROUNDING = 1e-12
-"""A change by less than this share of the moment is no motion."""
+"""A change by less than ROUNDING × the moment is no motion."""
 
 MOST_OF_NOISE = 128
-"""Of a block whose swings are plainly those of noise, about so many of the largest are kept."""
+"""Of a block whose swings are plainly those of noise, only about the MOST_OF_NOISE largest are kept."""
 
 PLAINLY_NOISE = 0.2
-"""They are so if, wherever a threshold for spikes is put, this share of them lies near it."""
+"""Swings are plainly those of noise if, wherever a threshold for spikes is put, the swings near the threshold number
+more than PLAINLY_NOISE × the swings above it."""
 
 JUDGED_CYCLES = 9
-"""The kind of wave is judged in so many cycles of each block."""
+"""The kind of wave is judged in the last JUDGED_CYCLES cycles of each block."""
 
 ABOVE_NOISE = 4.0
-"""A front counts only if its charge is so many times √n, the shot noise of a well's n electrons."""
+"""A front counts only if its charge is at least ABOVE_NOISE × √n, where √n is the shot noise of a well's n
+electrons."""
 
 WAVES = "none", "monopole", "dipole"
 
-# A reading is these numbers, then the positions of the accumulation fronts and of the depletion fronts.
+# A reading is its number and the moment, then the positions of the accumulation fronts and of the depletion fronts.
 NUMBER, MOMENT, FRONTS = range(3)
 
 # A cycle is the time of its end, its smaller swing, and the number of its kind in WAVES.
