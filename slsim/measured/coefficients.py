@@ -34,10 +34,10 @@ _DERIVED = ("forward_velocity", "backward_velocity", "drift_current")
 
 _BULK = ("drift_velocity", "diffusivity")
 _NEGLIGIBLE = 0.01
-"""A drift velocity at zero field below this fraction of the largest one is taken for noise, and set to 0."""
+"""A drift velocity at zero field below _NEGLIGIBLE × the largest one is taken for noise, and set to 0."""
 
 _RESOLVED = 3.0
-"""A peak is resolved if the curvatures at the four rows around it have one sign, and agree within this factor."""
+"""A peak is resolved if the curvatures at the four rows around it have one sign, and agree to a factor _RESOLVED."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,7 +29,7 @@ LARGEST_EXCESS = 30.0
 """Currents that exceed the computed ones by more than about √1000 agree better with them if read as mA."""
 
 ALIKE = 0.05
-"""Passes over one range whose currents differ by less than this fraction are repeats of one curve."""
+"""Passes over one range whose currents differ by a fraction below ALIKE are repeats of one curve."""
 
 _SAME_VOLTAGE = 0.1
 """Readings are at one voltage if they differ by less than _SAME_VOLTAGE × range / number of points."""

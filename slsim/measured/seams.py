@@ -18,7 +18,7 @@ _LONGEST_STEP = 2.1
 """A sweep goes on if it moves by less than _LONGEST_STEP times its largest step. One point may be missing."""
 
 _OTHER_UNIT = 100.0
-"""A current that jumps by this factor at a seam, and keeps its new size, is probably in another unit."""
+"""A current that jumps by a factor of _OTHER_UNIT at a seam, and keeps its new size, is probably in another unit."""
 
 
 class Seam(NamedTuple):

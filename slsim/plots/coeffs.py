@@ -41,7 +41,7 @@ def picture(views: Sequence[View]) -> Picture:
         ),
     ]
     layers = [replace(each, across=4) for each in layer_panels(views)]
-    titles = ["the curves are those of the nominal period, which is dashed in the last row"] * bool(layers)
+    titles = ["the curves are those of the nominal period, which is dashed in the last row"] if layers else []
     return Picture(panels + layers, titles)
 
 

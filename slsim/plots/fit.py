@@ -59,7 +59,7 @@ def picture(views: Sequence[View]) -> Picture:
     curves = [_Fitted(*part, own) for part, own in zip(parts, shades, strict=True)]
     titles = list(_values(views[0])) if len(views) == 1 else []
     titles += [
-        f"{plain(f'{view.label}: ') * (len(views) > 1)}the best curve fits badly"
+        (plain(f"{view.label}: ") if len(views) > 1 else "") + "the best curve fits badly"
         for view in views
         if not view.summary["good_fit"]
     ]
@@ -108,8 +108,8 @@ def _curves(view: View, named: bool) -> Iterator[tuple[str, Array, float]]:
 def _values(view: View) -> Iterator[str]:
     listed = [
         plain(setting_in_words(name, each["value"], each["error"]))
-        + " (not fixed by the data)" * (not each["determined"] and each["error"] is not None)
-        + " (at a bound)" * each["at_bound"]
+        + (" (not fixed by the data)" if not each["determined"] and each["error"] is not None else "")
+        + (" (at a bound)" if each["at_bound"] else "")
         for name, each in view.summary["parameters"].items()
     ]
     if len(listed) > _LISTED_VALUES:

@@ -30,12 +30,14 @@ def has_section(view: View) -> bool:
 def portrait_panels(views: Sequence[View]) -> list[Panel]:
     """The section of a simple orbit is one dot, which the portrait has too."""
     moving = [view for view in views if has_section(view)]
+    if not moving:
+        return []
     is_simple = all(view.summary.get("period_multiplicity") == 1 for view in moving)
     has_orbit = any(view.summary.get("motion") != "noisy" for view in moving)
     return [
         Panel("portrait", partial(_draw, views=views, orbit=True), 2.2, across=2, usual=has_orbit),
         Panel("section", partial(_draw, views=views, orbit=False), 2.2, across=2, usual=not is_simple),
-    ] * bool(moving)
+    ]
 
 
 def _draw(axes: Axes, views: Sequence[View], orbit: bool) -> list[Artist]:

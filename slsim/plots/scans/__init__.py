@@ -37,7 +37,7 @@ def picture(views: Sequence[View]) -> Picture:
         drawn = line_picture(parts := list((scan := SlicedScan(view, 1)).slices(_MOST_LINES)))
     else:
         drawn = map_picture(parts := list(scan.slices()))
-    share = [f"{len(parts)} of {scan.count} slices; `slsim export` lists all"] * (len(parts) < scan.count)
+    share = [f"{len(parts)} of {scan.count} slices; `slsim export` lists all"] if len(parts) < scan.count else []
     return Picture(drawn.panels, [*drawn.titles, *share])
 
 

@@ -97,7 +97,8 @@ def _draw_bands(axes: Axes, parts: Sequence[Slice], x: str, y: str, labels: tupl
             grid, table = _on_one_grid(curves)
             whole = np.isfinite(table).all(axis=1)  # beyond the end of one run, the others would pass for all
             draw_spread(axes, grid[whole], table[whole], colour)
-            keys += [key(", ".join(part.names), colour)] * (len(parts) > 1)
+            if len(parts) > 1:
+                keys.append(key(", ".join(part.names), colour))
             counts.append(len(curves))
             means.append((grid[whole], table[whole].mean(axis=1)))
             if x == "time" and grid.size > 1 and runs[0].shape(y)[0] > 2 * PIXELS:

@@ -138,7 +138,9 @@ def _draw_staircase(
     free = np.where(np.isfinite(locked), np.nan, winding)
     axes.plot(x, locked, color=colour, linestyle="", **dots)
     axes.plot(x, free, color=colour, linestyle="", alpha=_PALE, markeredgewidth=0, **dots)
-    return [key("not locked", alpha=_PALE, marker="o", markeredgewidth=0, linestyle="")] * bool(np.isfinite(free).any())
+    if not np.isfinite(free).any():
+        return []
+    return [key("not locked", alpha=_PALE, marker="o", markeredgewidth=0, linestyle="")]
 
 
 def _annotate(axes: Axes, parts: Sequence[Slice], name: str) -> None:

@@ -35,7 +35,7 @@ def map_picture(parts: Sequence[Slice]) -> Picture:
         if np.isfinite(values(part, name)).any():
             draw = partial(_draw_map, part=part, name=name, label=label, kind=kind)
             panels.append(Panel(name, draw, 2.3, across=2, usual=len(parts) == 1 and number < _MOST_MAPS))
-    return Picture(panels, [f"the commonest regime among {first.seed_count} seeds"] * (first.seed_count > 1))
+    return Picture(panels, [f"the commonest regime among {first.seed_count} seeds"] if first.seed_count > 1 else [])
 
 
 def _draw_phases(axes: Axes, part: Slice) -> list[Artist]:
@@ -66,5 +66,5 @@ def _draw_map(axes: Axes, part: Slice, name: str, label: str, kind: str) -> list
     norm = CenteredNorm() if signed else LogNorm() if wide else Normalize()
     mesh = axes.pcolormesh(x.edges, y.edges, shown, norm=norm, cmap="RdBu_r" if signed else "viridis", rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=label.replace("\n", " "))
-    axes.set_title("\n".join([*part.names, *[f"{kind} over the seeds"] * bool(kind)]))
+    axes.set_title("\n".join([*part.names, f"{kind} over the seeds"] if kind else part.names))
     return []

@@ -30,12 +30,12 @@ def slice_panels(part: Slice, alone: bool) -> list[Panel]:
     """Make the panels of one slice. Continuations are best seen in their plane, and other sweeps by their curves."""
     axis = part.axis
     runs = _runs(part, rows := axis.thinned(MOST_ROWS))
-    title = "\n".join(filter(None, [part.title, f"{len(rows)} of {len(axis)} sweeps" * (len(rows) < len(axis))]))
+    title = "\n".join(filter(None, [part.title, f"{len(rows)} of {len(axis)} sweeps" if len(rows) < len(axis) else ""]))
     continued = [is_continued(run) for run in runs]
     plane = [Panel("stability", partial(_draw_plane, rows=rows, runs=runs, title=title), 3.6, across=2 - alone)]
     family = _family(part)
     current, *others = (replace(each, usual=each.usual and not all(continued)) for each in sweep_panels(family))
-    share = f"{len(family)} of {len(axis)} curves" * (len(family) < len(axis))
+    share = f"{len(family)} of {len(axis)} curves" if len(family) < len(axis) else ""
     heading = "\n".join(filter(None, [part.title, share]))
     others += [replace(each, usual=False) for each in impedance_panels(family)]
     if not alone:

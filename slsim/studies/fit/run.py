@@ -28,7 +28,7 @@ from slsim.studies.fit.search import Minimum, polish, search
 MOST_SEARCHES = 3
 
 SAME_MISFIT = 0.05
-"""Two searches whose misfits differ by less than this fraction have found the same minimum, or equally good ones."""
+"""Two searches whose misfits differ by a fraction below SAME_MISFIT have found one minimum, or equally good ones."""
 
 LOOSE, LOOSE_RELATIVE = 0.2, 0.3
 """A value is not fixed if its error exceeds LOOSE times the width of its bounds (knowing only those would give 0.29)

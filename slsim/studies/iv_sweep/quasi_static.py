@@ -54,6 +54,7 @@ class SlowSweep:
         self._sign, self._heading, self._step, self.hurried = 0, 0, 0.0, 0
         self._last: Station | None = None
         self._front: Station | None = None
+        self._before_landing: Station | None = None  # the oscillation that ended on the way to `_front`
         self._stretch: Stretch | None = None
         self.relaxation: Relaxation | None = None
         self._trial, self._task = 0.0, _BEGIN  # the voltage and the purpose of the run in hand
@@ -93,7 +94,7 @@ class SlowSweep:
 
     def snapshot(self) -> Snapshot:
         saved = save(self, _SAVED) | {"slow.forks": to_json(self.forks)}
-        stations = {"last": self._last, "front": self._front}
+        stations = {"last": self._last, "front": self._front, "before_landing": self._before_landing}
         stations |= {f"landing{number}": each for number, each in enumerate(self._landings)}
         for name, station in stations.items():
             saved |= station.snapshot(f"slow.{name}") if station else {}
@@ -104,7 +105,9 @@ class SlowSweep:
     def restore(self, snapshot: Snapshot, voltage: float) -> None:
         restore(self, snapshot, _SAVED)
         self.forks = from_json(snapshot["slow.forks"])
-        self._last, self._front = (Station.restored(snapshot, f"slow.{name}") for name in ("last", "front"))
+        self._last, self._front, self._before_landing = (
+            Station.restored(snapshot, f"slow.{name}") for name in ("last", "front", "before_landing")
+        )
         landings = (Station.restored(snapshot, f"slow.landing{number}") for number in range(len(PHASES)))
         self._landings = [each for each in landings if each]
         self._stretch, self.relaxation = Stretch.restored(snapshot), Relaxation.restored(snapshot)
@@ -131,6 +134,9 @@ class SlowSweep:
         if heading != self._heading:
             self._heading, self._step = heading, 0.0
             self._arrive(last)
+        if self._before_landing and self._front and (self._front.voltage - voltage) * heading > 0:
+            self._hold(_READ, voltage, self._before_landing.state)  # the oscillation may last up to here
+            return None
         if self._stretch:
             return self._along_branch(self._stretch, voltage, turn)
         self._in_steps(voltage, turn)
@@ -208,6 +214,7 @@ class SlowSweep:
         if len(choices) > 1:
             self.forks.append(fork(choices, self._experiment.model))
         self._arrive(choices[0])
+        self._before_landing = front
 
     def _shift_phase(self, front: Station, most_steps: int) -> None:
         trajectory, until = self._experiment.trajectory, front.duration * PHASES[len(self._landings)]
@@ -216,7 +223,7 @@ class SlowSweep:
             self._hold(_LAND, self._landings[0].voltage, trajectory.state.copy())
 
     def _arrive(self, station: Station) -> None:
-        self._front, self._landings, self._step = station, [], 1.5 * self._step
+        self._front, self._before_landing, self._landings, self._step = station, None, [], 1.5 * self._step
         at_rest = FixedPoint(station.state, station.total_current)
         self._stretch = self._follower.begin(at_rest, self._heading) if station.is_at_rest else None
 

@@ -54,13 +54,18 @@ def test_a_step_out_of_an_oscillation_is_checked():
     assert len(step_warnings(result)) == 1
 
 
-@pytest.mark.parametrize("seed", [20, 108, 276, 326, 386, 493])
+@pytest.mark.parametrize("seed", [20, 108, 276, 326, 493])
 def test_a_seeded_sweep_that_leaves_the_slow_curve_says_where(seed):
     relaxed, slow = slsim.iv_sweep(draw(seed)), slsim.iv_sweep(draw(seed), SLOWLY)
     assert differ(relaxed, slow)
     first = np.argmax(~np.isclose(relaxed["current_density"], slow["current_density"], rtol=1e-3, atol=1e-9))
     (warning,) = step_warnings(relaxed)
     assert f" to {relaxed['voltage'][first]:.6g} V " in warning
+
+
+def test_a_point_just_before_a_landing_still_oscillates():
+    """The oscillation ends 0.2 mV or less past a stored point, within the shortest step of the slow sweep."""
+    assert not differ(slsim.iv_sweep(draw(386)), slsim.iv_sweep(draw(386), SLOWLY))
 
 
 def test_a_step_that_cannot_be_repeated_gets_its_warning():
