@@ -1,4 +1,4 @@
-"""What calamine does not report of a sheet: hidden rows and columns, errors, and formulas without a result."""
+"""What calamine does not report of a sheet: hidden rows and columns, and formulas without a result."""
 
 import io
 import warnings
@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 
 class Looks(NamedTuple):
-    """`marks` give the text of errors and of uncalculated formulas, by their row and column. All count from 1."""
+    """Rows and columns count from 1."""
 
     hidden_rows: set[int]
     hidden_columns: set[int]
-    marks: dict[tuple[int, int], str]
+    uncalculated: set[tuple[int, int]]
 
 
 def looks_of_xlsx(content: bytes) -> Iterator[tuple[str, Looks]]:
@@ -24,11 +24,9 @@ def looks_of_xlsx(content: bytes) -> Iterator[tuple[str, Looks]]:
         cells = sheet._cells  # iter_rows would create all the empty cells too
         formulas = [place for place, cell in typed[sheet.title]._cells.items() if cell.data_type == "f"]
         calculated = {place[1] for place in formulas if cells[place].value or cells[place].data_type != "n"}
-        marks = {place: "=formula" for place in formulas if place[1] not in calculated}
-        marks |= {place: "#N/A" for place, cell in cells.items() if cell.data_type == "e"}
         rows = {number for number, row in sheet.row_dimensions.items() if row.hidden}
         spans = [range(each.min, each.max + 1) for each in sheet.column_dimensions.values() if each.hidden]
-        yield sheet.title, Looks(rows, set().union(*spans), marks)
+        yield sheet.title, Looks(rows, set().union(*spans), {at for at in formulas if at[1] not in calculated})
 
 
 def looks_of_xls(content: bytes) -> Iterator[tuple[str, Looks]]:
@@ -39,8 +37,6 @@ def looks_of_xls(content: bytes) -> Iterator[tuple[str, Looks]]:
         cells = {(y, x): cell for y, row in enumerate(sheet, 1) for x, cell in enumerate(row, 1)}
         calculated = {column for (_, column), cell in cells.items() if cell.ctype == xlrd.XL_CELL_NUMBER}
         empty = [place for place, cell in cells.items() if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value]
-        marks = {place: "=formula" for place in empty if place[1] not in calculated}
-        marks |= {place: "#N/A" for place, cell in cells.items() if cell.ctype == xlrd.XL_CELL_ERROR}
         rows = {index + 1 for index, row in sheet.rowinfo_map.items() if row.hidden}
         columns = {index + 1 for index, column in sheet.colinfo_map.items() if column.hidden}
-        yield sheet.name, Looks(rows, columns, marks)
+        yield sheet.name, Looks(rows, columns, {at for at in empty if at[1] not in calculated})

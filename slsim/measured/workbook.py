@@ -79,9 +79,10 @@ def _read_tabs(path: Path, content: bytes) -> tuple[list[str], dict[str, Tab]]:
             _check_unpacked(path, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         listed = book.sheets_metadata
-        sheets = [book.get_sheet_by_name(each.name) for each in listed if each.typ == SheetTypeEnum.WorkSheet]
+        names = [each.name for each in listed if each.typ == SheetTypeEnum.WorkSheet]
+        sheets = [book.get_sheet_by_name(name, load_merged_cells=True) for name in names]
         for sheet in sheets:
-            ends = [sheet.end or (0, 0), *(end for _, end in sheet.merged_cell_ranges or ())]
+            ends = [sheet.end or (0, 0), *(end for _, end in sheet.merged_cell_ranges)]
             if any((row + 1) * (column + 1) > MOST_CELLS for row, column in ends):
                 raise _too_wide(path)
     except (InputError, KeyboardInterrupt):
@@ -100,14 +101,14 @@ def _read_tabs(path: Path, content: bytes) -> tuple[list[str], dict[str, Tab]]:
 
 def _as_seen(path: Path, sheet: Any, looks: Looks | None) -> Tab:
     """A merged cell belongs to each row that it spans. A row covers the hidden lines below it, which leave no gap."""
-    unknown = f"slsim cannot tell hidden rows, errors or uncalculated formulas in {path}. Save it again, as .xlsx."
-    hidden_rows, hidden_columns, marks = looks or Looks(set(), set(), {})
-    grid, rows, hidden = sheet.to_python(skip_empty_area=False), list[Row](), list[Row]()
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    unknown = f"slsim cannot tell hidden rows or uncalculated formulas in {path}. Save it again, as .xlsx."
+    hidden_rows, hidden_columns, uncalculated = looks or Looks(set(), set(), set())
+    grid, rows, hidden = sheet.to_python(skip_empty_area=False, preserve_errors=True), list[Row](), list[Row]()
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges:
         for values in grid[top : bottom + 1]:
             values[left : left + 1] = grid[top][left : left + 1]
     for line, values in enumerate(grid, 1):
-        cells = [_as_text(marks.get((line, at), value)) for at, value in enumerate(values, 1)]
+        cells = ["=formula" if (line, at) in uncalculated else _as_text(value) for at, value in enumerate(values, 1)]
         cells = ["" if at in hidden_columns else cell for at, cell in enumerate(cells, 1)]
         row = split_row(line, "\t".join(cells), "\t")
         # Hidden headings still give the units.
@@ -147,6 +148,8 @@ def _too_wide(path: Path) -> InputError:
 
 
 def _as_text(cell: Any) -> str:
+    if type(cell).__name__ == "CellError":  # calamine is imported only when a workbook is read
+        return "#N/A"
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return NumberCell(repr(cell).removesuffix(".0"))
     return " ".join(plain_characters(str(cell)).replace('"', "'").strip("' ").split())

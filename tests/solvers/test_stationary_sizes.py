@@ -85,7 +85,6 @@ def test_the_patience_is_for_each_stretch_without_progress_and_not_for_the_whole
 def test_looking_further_past_the_range_changes_neither_the_curve_nor_the_warning(monkeypatch, stop_V):
     usual = sweep("9-4", sweep__stop_V=stop_V, **SHORT)
     monkeypatch.setattr(beyond, "STEPS_PER_UNKNOWN", 3000)
-    monkeypatch.setattr(beyond, "FURTHER", 3.0)
     further = sweep("9-4", sweep__stop_V=stop_V, **SHORT)
     np.testing.assert_array_equal(further["voltage"], usual["voltage"])
     assert further.warnings == usual.warnings

@@ -5,6 +5,8 @@ import pytest
 from scipy.constants import Boltzmann, elementary_charge
 
 import slsim
+from slsim.physics import units
+from slsim.physics.build import build_device
 from tests.studies.noise.noise_tools import EIGHT_WELLS, deviation, evaluated, linear_theory, noisy
 
 # From a separate implementation's linearised equations: A/cm², the Fano factor, and the fields' deviations in V/cm.
@@ -112,7 +114,11 @@ def test_a_huge_area_gives_the_trace_without_noise(drive):
     quiet = noisy("9-4", HUGE, run, drive, {"noise.shot": False, "transient.samples": 30_001})
     assert loud["field"] == pytest.approx(quiet["field"][::500], abs=3e-3 * np.abs(quiet["field"]).max())
     assert loud["voltage"] == pytest.approx(quiet["voltage"][::500], abs=1e-5)
-    means = ((quiet["current_density"][1:] + quiet["current_density"][:-1]) / 2).reshape(60, -1).mean(axis=1)
+    # Where the source steps or passes 0 V, the samples miss a pulse. Its charge is ε̄ times the jump of the fields.
+    jumps = (np.abs(np.diff(quiet["voltage"])) > 0.01) | (np.diff(np.sign(quiet["voltage"])) != 0)
+    charges = build_device(quiet.config).permittivity * np.diff(quiet["field"][:, 3]) * units.KV_PER_CM
+    pulses = jumps * charges / np.diff(quiet["time"]) / units.A_PER_CM2
+    means = (pulses + (quiet["current_density"][1:] + quiet["current_density"][:-1]) / 2).reshape(60, -1).mean(axis=1)
     assert loud["current_density"] == pytest.approx(
         [quiet["current_density"][0], *means], abs=0.01 * np.abs(means).max()
     )

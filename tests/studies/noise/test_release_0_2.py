@@ -8,7 +8,7 @@ import pytest
 
 import slsim
 from slsim.results.resume.checkpoint import read_checkpoint
-from slsim.results.resume.upgrade import from_format_2
+from slsim.results.resume.upgrade import upgraded
 from slsim.runs.job import run_in_memory
 from tests.from_config import job_of
 from tests.runs.interrupting import small_pieces
@@ -47,7 +47,7 @@ def test_it_can_be_stopped_again_and_forgets_the_returns_at_the_old_phase(stoppe
     assert finished(config, later).summary == finished(config, snapshot).summary
     old = {name: value for name, value in later.items() if not name.startswith(("swings.", "probe.unread"))}
     old["probe.section_field"] = old["probe.section_field"] + 1
-    fields = finished(config, from_format_2({"snapshot": old})["snapshot"])["section_field"]
+    fields = finished(config, upgraded(2, {"snapshot": old})["snapshot"])["section_field"]
     whole = finished(config, snapshot)["section_field"]
     assert len(fields) < len(whole)
     assert fields == pytest.approx(whole[len(whole) - len(fields) :], rel=1e-9)

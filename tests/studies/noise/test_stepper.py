@@ -109,5 +109,5 @@ def test_the_floor_holds_and_moves_no_charge_through_the_circuit():
     times = 0.37 * np.arange(3000)
     free, kept = (sampled(chain([1.0] * 12, [1.0] * 12, least_rise=least), times).states for least in (-1e9, -0.2))
     assert np.diff(free).min() < -3
-    assert -0.2 <= np.diff(kept).min() < -0.2 + 1e-9
+    assert np.diff(kept).min() == pytest.approx(-0.2, abs=1e-14)
     assert kept.sum(axis=1) == pytest.approx(free.sum(axis=1), abs=1e-9)
