@@ -1,9 +1,10 @@
 """Models and jobs straight from a config, without the steps between."""
 
+from slsim.models.tables.polynomials import look_up
+
 from slsim.models.model import build_model
 from slsim.models.setup import set_up
 from slsim.models.tables.compiled_curves import curve_library
-from slsim.models.tables.polynomials import look_up
 from slsim.runs.starting import start_job
 from slsim.studies import study_of
 

@@ -4,25 +4,15 @@ from collections.abc import Callable
 from math import isnan
 
 from slsim.models.interface import INSIDE
-from slsim.models.laws import WITH_NOISE, ContactLaws, Flux, Outputs, Transport, equation_terms, poisson_density
-from slsim.models.tables.polynomials import Tables
+from slsim.models.laws import WITH_NOISE, ContactLaws, Outputs, Tables, Transport, poisson_density, store_flux
 from slsim.native.formula import NO, ONE, YES, ZERO, Vector, formula
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 
 
-@formula
-def _store(device: Device, flux: Flux, row: int, out: Outputs) -> None:
-    out.currents[row], below, diagonal, above, intensity = equation_terms(device, flux)
-    if out.derive:
-        out.jacobian[3 * row], out.jacobian[3 * row + 1], out.jacobian[3 * row + 2] = below, diagonal, above
-    if out.derive == WITH_NOISE:
-        out.noise[row] = intensity
-
-
 def entry_points(transport: Transport, contacts: ContactLaws, noisy: bool = False) -> dict[str, Callable[..., float]]:
     """The functions that `Equations` and `Fluctuations` describe. Row r of the state is barrier r + `first`."""
-    filling, bulk, bias = transport.filling, transport.bulk, transport.voltage
+    bulk, bias = transport.bulk, transport.voltage
     emitter, collector, held_excess = contacts.emitter or bulk, contacts.collector, contacts.held_excess
     bulk_in_lanes = transport.bulk_in_lanes
     first = ZERO if contacts.emitter else ONE
@@ -32,28 +22,28 @@ def entry_points(transport: Transport, contacts: ContactLaws, noisy: bool = Fals
         jacobian, derive = out.jacobian, out.derive
         last, inverse, dopings = device.wells - first, device.inverse_permittivity, device.dopings
         before, here = (x[0] - held_excess(device, tables) * inverse, x[0]) if first else (x[0], x[1])
-        left = filling(device, tables, ONE, poisson_density(device, dopings[1], before, here))
+        left = poisson_density(device, dopings[1], before, here)
         if not first:
             flux = emitter(device, tables, ZERO, left, left, Fields(before, before, here), derive)
             if isnan(flux.value):
                 return 0.0
-            _store(device, flux, ZERO, out)
+            store_flux(device, flux, ZERO, out)
         in_lanes = bulk_in_lanes(device, tables, first, x, out)
         for row in range(1 - first, 1 if in_lanes else last):
             barrier, after = row + first, x[row + 1]
-            right = filling(device, tables, barrier + 1, poisson_density(device, dopings[barrier + 1], here, after))
+            right = poisson_density(device, dopings[barrier + 1], here, after)
             flux = bulk(device, tables, barrier, left, right, Fields(before, here, after), derive)
             if isnan(flux.value):
                 return float(row)
-            _store(device, flux, row, out)
+            store_flux(device, flux, row, out)
             left, before, here = right, here, after
         if in_lanes:
             before, here = x[last - 1], x[last]
-            left = filling(device, tables, device.wells, poisson_density(device, dopings[device.wells], before, here))
+            left = poisson_density(device, dopings[device.wells], before, here)
         flux = collector(device, tables, device.wells, left, left, Fields(before, here, here), derive)
         if isnan(flux.value):
             return float(last)
-        _store(device, flux, last, out)
+        store_flux(device, flux, last, out)
         if derive:
             # What lies beyond an end of the state is no variable: it is absent, or moves with the end.
             jacobian[1] += jacobian[0]

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 from math import nan
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from slsim.models.laws import Filling, Flux, local_flux
+from slsim.models.laws import Flux, local_flux
 from slsim.models.setup import Setup
-from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import Vector
-from slsim.physics.device import Device, well_at
+from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 
 
@@ -24,7 +24,7 @@ class ContactFluxes(NamedTuple):
 
 
 def _given_drift(
-    device: Device, tables: Any, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+    device: Device, tables: Any, barrier: int, left: float, right: float, fields: Fields, derive: int
 ) -> Flux:
     """It stands in for the model's law between neutral wells, whose values the caller has put in `tables.bulk`."""
     return local_flux(tables.bulk.reshape(fields.here.shape), 0.0, 0.0, 0.0)
@@ -37,14 +37,11 @@ def contact_fluxes(setup: Setup, field: Vector, drift: Vector) -> ContactFluxes:
         (injected, returned), (collected, _) = (barrier.fluxes(field) for barrier in barriers)
         return ContactFluxes(injected, returned, collected)
     laws = replace(setup, transport=replace(setup.transport, bulk=_given_drift)).contact_laws
-    tables, fields = Tables(contact=setup.contact_numbers, bulk=drift), Fields(field, field, field)
-    first, last = (
-        Filling(well.doping, well.neutral_potential, 0.0)
-        for well in (well_at(device, 1), well_at(device, device.wells))
-    )
+    tables: Any = SimpleNamespace(contact=setup.contact_numbers, bulk=drift)
+    fields, first, last = Fields(field, field, field), device.dopings[1], device.dopings[device.wells]
     collected = laws.collector(device, tables, device.wells, last, last, fields, True).value + 0 * field
     if laws.emitter is None:
         return ContactFluxes(nan * field, nan * field, collected)
     flux = laws.emitter(device, tables, 0, first, first, fields, True)
-    returned = 0 * field - first.density * flux.by_right
+    returned = 0 * field - first * flux.by_right
     return ContactFluxes(flux.value + returned, returned, collected)

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from math import tanh
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slsim.config.schema import Config
-from slsim.models.tables.polynomials import Tables
-from slsim.native.formula import Real, Vector, formula
+from slsim.models.full_current.batch import Batch
+from slsim.models.tables.table import Table
+from slsim.native.formula import Real, Vector, exp, formula, where
+from slsim.native.struct import Struct
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 from slsim.physics.uniform import UniformBarrier
@@ -21,13 +22,23 @@ NEAR_EQUILIBRIUM = 1e-3
 """Where |Δμ|/2kT < NEAR_EQUILIBRIUM, J coth(Δμ/2kT) is replaced by its limit, since J is the difference of two nearly
 equal fluxes."""
 
+_ABSENT: Any = None
 
-class Filling(NamedTuple):
-    """A well's electron density n and, for the laws that need them, its chemical potential μ and dμ/dn."""
 
-    density: float
-    potential: float
-    potential_slope: float
+class Tables(Struct):
+    """What a model's laws read besides the device. A model leaves out what it does not read."""
+
+    bulk: Table = _ABSENT  # its readers start at barrier 1
+    emitter: Table = _ABSENT
+    collector: Table = _ABSENT
+    cell_copies: Vector = np.empty(0)  # see `rate_laws`
+    contact: Vector = np.empty(0)  # the numbers that the kind of contact asks for
+
+    # For the full current; see `full_current`.
+    potential: Table = _ABSENT
+    batch: Batch = _ABSENT
+    currents_entry: int = 0  # the address of the compiled function that answers a batch
+    integrates: bool = False  # it then reads no supply table
 
 
 class Flux(NamedTuple):
@@ -59,21 +70,22 @@ def with_intensity(flux: Flux, intensity: Real) -> Flux:
 
 
 @formula
-def thermal_intensity(device: Device, flux: float, drop: float, slope: float) -> float:
+def thermal_intensity(device: Device, flux: Real, drop: Real, slope: Real) -> Real:
     """R = J coth(Δμ/2kT) between two sides in thermal equilibrium, whose electrochemical potentials differ by `drop`.
 
     `slope` is ∂J/∂Δμ, which gives the limit at Δμ = 0: Johnson's noise. At 0 K, R = |J|.
     """
-    twice_kT = 2 * device.thermal_energy
-    if abs(drop) < NEAR_EQUILIBRIUM * twice_kT:
-        return twice_kT * slope
-    return abs(flux / tanh(drop / twice_kT)) if twice_kT > 0 else abs(flux)
+    kT = device.thermal_energy
+    if kT == 0:
+        return abs(flux)
+    ratio = exp(abs(drop) * (-1 / kT))  # of the two fluxes
+    return where(abs(drop) < NEAR_EQUILIBRIUM * 2 * kT, 2 * kT * slope, abs(flux) * (1.0 + ratio) / (1.0 - ratio))
 
 
-Law = Callable[[Device, Tables, int, Filling, Filling, Fields, int], Flux]
+Law = Callable[[Device, Tables, int, float, float, Fields, int], Flux]
 """law(device, tables, barrier, left, right, fields, with_derivatives) is the flux through barrier number `barrier`.
 
-The Filling on a contact's side has no meaning.
+`left` and `right` are the densities of the wells beside it. That on a contact's side has no meaning.
 """
 
 
@@ -100,6 +112,15 @@ def equation_terms(device: Device, flux: Flux) -> tuple[Real, Real, Real, Real, 
         flux.by_after * inverse + flux.by_right,
         flux.intensity * inverse * inverse,
     )
+
+
+@formula
+def store_flux(device: Device, flux: Flux, row: int, out: Outputs) -> None:
+    out.currents[row], below, diagonal, above, intensity = equation_terms(device, flux)
+    if out.derive:
+        out.jacobian[3 * row], out.jacobian[3 * row + 1], out.jacobian[3 * row + 2] = below, diagonal, above
+    if out.derive == WITH_NOISE:
+        out.noise[row] = intensity
 
 
 InLanes = Callable[[Device, Tables, int, Vector, Outputs], bool]
@@ -129,11 +150,6 @@ def poisson_density(device: Device, doping: Real, field_before: Real, field_afte
 @formula
 def _one_by_one(device: Device, tables: Tables, first_barrier: int, field: Vector, out: Outputs) -> bool:
     return False
-
-
-@formula
-def density_only(device: Device, tables: Tables, well: int, density: float) -> Filling:
-    return Filling(density, 0.0, 0.0)
 
 
 @formula
@@ -173,10 +189,9 @@ class Transport:
     tables: TableBuilder
     uniform: Callable[[Device, int], UniformBarrier] = UniformBarrier
     """The same law between neutral wells in a uniform field, for arrays."""
-    filling: Callable[[Device, Tables, int, float], Filling] = density_only
     voltage: Callable[[Device, int, Vector, Vector], float] = period_voltage
     bulk_in_lanes: InLanes = _one_by_one
-    """A faster way through `bulk`; see `linear_laws`."""
+    """A faster way through `bulk`; see `rate_laws` and `full_current`."""
     linearised: bool = False
     """It replaces the full current by one that is linear in the densities."""
     diffuses: bool = True

@@ -9,11 +9,10 @@ import numpy as np
 
 from slsim.models.assembly import entry_points
 from slsim.models.interface import INSIDE, Equations, Fluctuations
-from slsim.models.laws import TableBuilder, TableContents, poisson_density, table_tolerance
-from slsim.models.linear_laws import new_cell_copies
+from slsim.models.laws import TableBuilder, TableContents, Tables, poisson_density, table_tolerance
+from slsim.models.rate_laws import new_cell_copies
 from slsim.models.setup import Setup
 from slsim.models.tables.compiled_curves import curve_library
-from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import Real, Vector
 from slsim.native.library import Library, shared_library
 from slsim.physics import units
@@ -77,14 +76,14 @@ class DeviceModel:
         )
         return currents if verdict == INSIDE else None
 
-    def with_tables(self, **changes: Vector) -> "DeviceModel":
+    def with_tables(self, **changes: Any) -> "DeviceModel":
         """A copy whose laws read other tables."""
         contents: dict[str, Any] = {name: getattr(self.equations.tables, name) for name in Tables.fields} | changes
         return replace(self, equations=replace(self.equations, tables=Tables(**contents)))
 
     def integrating_directly(self) -> "DeviceModel":
         """A copy that builds no tables of the full current. That is quicker for states that are visited once."""
-        return self.with_tables(supply_roots=np.zeros(self.device.wells + 1))
+        return self.with_tables(integrates=True)
 
     def densities(self, fields: Vector) -> Vector:
         """The electron densities of wells 1 to N, from the laboratory's fields."""

@@ -16,13 +16,12 @@ from slsim.config.schema import Config
 from slsim.errors import InputError
 from slsim.measured.cells import read_bytes
 from slsim.measured.coefficients import CoefficientTable, parse_coefficients
-from slsim.models.laws import Contact, Transport
-from slsim.models.tables.fluxes import bulk_pack, whole_table
-from slsim.models.tables.polynomials import pack
+from slsim.models.laws import Contact, TableContents, Transport
+from slsim.models.tables.compiled_curves import own_table
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.physics.build import build_device, nominal
-from slsim.physics.device import Device
+from slsim.physics.device import Device, barriers_alike
 from slsim.physics.junctions import BETWEEN_WELLS, FROM_EMITTER
 from slsim.physics.layers import has_own_layers
 from slsim.physics.uniform import UniformBarrier
@@ -153,15 +152,17 @@ def _own_model(
             for each in contact.barriers(device)
         )
 
-    def contact_tables(device: Device, tolerance: float) -> dict[str, Vector]:
+    def contact_tables(device: Device, tolerance: float) -> TableContents:
         own = {} if contacts == _CONTACTS else transport.tunneling_contacts.tables(device, tolerance)
-        given = {_part(each): whole_table(each) for each in barriers(device) if _part(each) in contacts}
-        return own | {part: pack([0], [curves].__getitem__) for part, curves in given.items()}
+        return own | {_part(each): own_table([each]) for each in barriers(device) if _part(each) in contacts}
+
+    def bulk_tables(device: Device, tolerance: float) -> TableContents:
+        return {"bulk": own_table([TabulatedBarrier(device, each) for each in barriers_alike(device)])}
 
     tabulated = replace(
         transport,
         uniform=TabulatedBarrier,
-        tables=lambda device, tolerance: {"bulk": bulk_pack(device, TabulatedBarrier)},
+        tables=bulk_tables,
         tunneling_contacts=replace(transport.tunneling_contacts, tables=contact_tables),
         linearised=False,
         warnings=partial(_warnings, table, contacts),

@@ -12,12 +12,12 @@ from collections.abc import Callable, Mapping
 from enum import IntEnum
 from importlib import import_module
 from types import CellType, CodeType, FunctionType, ModuleType
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from slsim.native import formula
-from slsim.native.struct import Struct
+from slsim.native.struct import Records, Struct
 
 Entries = Mapping[str, Callable[..., float]]
 """Functions to be called from outside, by name. Their annotations give their C signatures."""
@@ -127,6 +127,8 @@ def signature(entry: Callable[..., float]) -> tuple[CType, ...]:
 
 
 def _c_type(annotation: Any) -> CType:
+    if get_origin(annotation) is Records:  # they are a pointer to the first
+        (annotation,) = get_args(annotation)
     if isinstance(annotation, type) and issubclass(annotation, Struct):
         return tuple((name, _c_type(kind)) for name, kind in annotation.fields.items())
     return {int: "int", bool: "int", float: "float"}.get(annotation, "vector")

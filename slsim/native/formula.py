@@ -17,6 +17,9 @@ Real: TypeAlias = Any
 Vector: TypeAlias = NDArray[np.float64]
 """An array of floats. In compiled code it is a bare pointer: it can be indexed, and has no length."""
 
+Layers: TypeAlias = Any
+"""The number of a barrier or a well, or in compiled code a `block` of LANES of them."""
+
 LANES = 8
 
 ZERO: Any = np.int64(0)
@@ -54,6 +57,10 @@ def exp(x: Real) -> Real:
 def log1p(x: Real) -> Real:
     """Compute ln(1 + x). Compiled, it is fastest for −1/2 ≤ x ≤ 1."""
     return np.log1p(x)
+
+
+def log(x: Real) -> Real:
+    return np.log(x)
 
 
 def cos(x: Real) -> Real:
@@ -98,6 +105,11 @@ def load(vector: Vector, start: int) -> Real:
 def store(vector: Vector, start: int, x: Real) -> None:
     """Write one value to LANES elements."""
     vector[start : start + LANES] = x
+
+
+def block(start: int) -> Layers:
+    """Stand for the LANES indices from `start` on. As the index of a vector it reads or writes them all at once."""
+    return start + np.arange(LANES)
 
 
 def shifted(vector: Vector, start: int) -> Vector:

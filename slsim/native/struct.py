@@ -1,16 +1,19 @@
 """Records that Python and compiled code share."""
 
 import ctypes
+from functools import cache
 from operator import attrgetter
-from typing import Any, ClassVar, dataclass_transform, get_type_hints
+from typing import Any, ClassVar, Generic, TypeVar, cast, dataclass_transform, get_type_hints
 
 import numpy as np
+
+from slsim.native.formula import LANES
 
 C_TYPES: dict[Any, Any] = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_int64}
 
 
 def _c_type(annotation: Any) -> Any:
-    """Give a field's C type. A number is held by value, and a vector by its address."""
+    """Give a field's C type. A number is held by value, and all else by its address."""
     return C_TYPES.get(annotation, ctypes.c_void_p)
 
 
@@ -18,21 +21,28 @@ def _number(name: str) -> property:
     return property(attrgetter(f"memory.{name}"), lambda struct, value: setattr(struct.memory, name, value))
 
 
-class _Vector:
-    """A vector field. It has no __get__, so reading finds the array in the instance, which also keeps it alive."""
+class _Pointer:
+    """A field that is no number. It has no __get__, so reading finds the value in the instance, which keeps it alive."""
 
     def __init__(self, name: str) -> None:
         self.name = name
 
     def __set__(self, struct: "Struct", value: Any) -> None:
-        array = np.ascontiguousarray(value, dtype=np.float64)
-        struct.__dict__[self.name] = array
-        setattr(struct.memory, self.name, array.ctypes.data)
+        if value is None or isinstance(value, Struct | Records):
+            address = value and value.address
+        else:
+            value = np.ascontiguousarray(value, dtype=np.float64)
+            address = value.ctypes.data
+        struct.__dict__[self.name] = value
+        setattr(struct.memory, self.name, address)
 
 
 @dataclass_transform(kw_only_default=True)
 class Struct:
-    """A record that is declared like a dataclass and laid out as a C struct. Fields are float, int, bool or Vector."""
+    """A record that is declared like a dataclass and laid out as a C struct.
+
+    Fields are float, int, bool, Vector, other structs or `Records`.
+    """
 
     fields: ClassVar[dict[str, Any]]
     _layout: ClassVar[type[ctypes.Structure]]
@@ -45,7 +55,7 @@ class Struct:
         members = [(name, _c_type(annotation)) for name, annotation in cls.fields.items()]
         cls._layout = type(cls.__name__, (ctypes.Structure,), {"_fields_": members})
         for name, annotation in cls.fields.items():
-            setattr(cls, name, _number(name) if annotation in C_TYPES else _Vector(name))
+            setattr(cls, name, _number(name) if annotation in C_TYPES else _Pointer(name))
 
     def __init__(self, **values: Any) -> None:
         self.memory = self._layout()
@@ -58,3 +68,28 @@ class Struct:
             raise TypeError(f"{type(self).__name__} {problem}")
         for name in self.fields:
             setattr(self, name, values[name])
+
+
+Kind = TypeVar("Kind", bound=Struct)
+
+
+class Records(Generic[Kind]):
+    """Structs of numbers, side by side and at first zero. Python sees them as the `columns` of a NumPy array."""
+
+    def __init__(self, kind: type[Kind], count: int) -> None:
+        self.columns = np.zeros(count, _dtype(kind))
+        self.address = self.columns.ctypes.data
+
+    def __getitem__(self, index: int) -> Kind:
+        return cast(Kind, self.columns.view(np.recarray)[index])
+
+
+@cache
+def _dtype(kind: type[Struct]) -> Any:
+    return np.dtype(kind._layout)
+
+
+def aligned_zeros(size: int) -> Any:
+    """Zeros that start at a cache line, so that no load of LANES of them straddles two."""
+    memory = np.zeros(size + LANES)
+    return memory[-memory.ctypes.data // memory.itemsize % LANES :][:size]

@@ -9,7 +9,7 @@ from slsim.config.schema import Config
 from slsim.config.schema.device_tables import Superlattice
 from slsim.config.schema.kinds import CONTACT_KINDS
 from slsim.errors import InputError
-from slsim.native.formula import Vector
+from slsim.native.formula import LANES, Vector
 from slsim.physics import contacts, units
 from slsim.physics.device import Device, first_alike
 from slsim.physics.forms import FORMS
@@ -64,13 +64,15 @@ def _build_device(config: Config, mirrored: bool) -> Device:
     _check_fermi_levels(config, device)
     for name in device.fields:
         if isinstance(array := getattr(device, name), np.ndarray):
-            array.flags.writeable = False
+            padded = np.append(array, (array[-1],) * LANES)
+            padded.flags.writeable = False
+            setattr(device, name, padded[: array.size])
     return device
 
 
-def _padded(wells: Vector) -> Vector:
-    """Values of wells 1…N, with those of wells 0 and N + 1."""
-    return np.concatenate([wells[:1], wells, wells[-1:]])
+def _padded(layers: Vector) -> Vector:
+    """The first and the last are repeated, as for wells 0 and N + 1."""
+    return np.concatenate([layers[:1], layers, layers[-1:]])
 
 
 def _without_layers(config: Config, mirrored: bool) -> Device:
@@ -118,6 +120,7 @@ def _add_barriers_and_widths(device: Device, well_widths: Vector, barrier_widths
     device.well_widths, device.barrier_widths = _padded(well_widths), barrier_widths
     device.well_drops = device.permittivity * device.well_widths / device.well_permittivity
     device.barrier_drops = device.permittivity * barrier_widths / device.barrier_permittivity
+    device.drops_before, device.drops_after = (_padded(device.barrier_drops)[part] for part in np.s_[:-2, 2:])
     periods = device.barrier_drops + (device.well_drops[:-1] + device.well_drops[1:]) / 2
     # Between nominal layers the sum is l, but for rounding.
     device.periods = np.where(np.abs(periods - device.period) < 1e-14 * device.period, device.period, periods)
@@ -127,6 +130,7 @@ def _add_electrons(device: Device, layers: Superlattice, levels: Vector, dopings
     """`levels` is [well, subband], with NaN for those that a well does not bind."""
     device.subbands, device.well_subbands = levels.shape[1], np.isfinite(levels).sum(axis=1)
     device.levels = np.fmax.accumulate(levels, axis=1).ravel()
+    device.alignments = np.diff(levels[:, 0])
     device.half_widths = np.full(device.subbands, layers.broadening_meV)
     device.dopings = dopings_cm2 * units.PER_CM2
     distinct, which = np.unique(first_alike(levels[:, 0], device.dopings), return_inverse=True)

@@ -1,7 +1,8 @@
 """The numbers that describe a device, in slsim's own units. Formulas see nothing else of it.
 
 Wells are 1…N and barriers 0…N, so barrier i lies between wells i and i + 1. Wells 0 and N + 1 repeat their neighbours,
-which gives the outer barriers a well on both sides wherever a formula needs one.
+which gives the outer barriers a well on both sides wherever a formula needs one. In memory, LANES copies of its last
+entry follow each array, so that a `block` may reach past the lattice.
 """
 
 from functools import lru_cache
@@ -14,7 +15,7 @@ from slsim.native.struct import Struct
 
 
 class Device(Struct):
-    """The materials, the contacts and the layers. Read one layer with `well_at` or `barrier_at`."""
+    """The materials, the contacts and the layers. Read one well with `well_at`."""
 
     wells: int
     period: float  # l = w + d, of the nominal period
@@ -56,10 +57,13 @@ class Device(Struct):
     levels: Vector = np.empty(0)  # `subbands` entries for each well
     line_weights: Vector = np.empty(0)  # likewise
 
-    # One entry for each of the barriers 0…N; see `Barrier`.
+    # One entry for each of the barriers 0…N.
     barrier_widths: Vector = np.empty(0)
-    barrier_drops: Vector = np.empty(0)
-    periods: Vector = np.empty(0)
+    barrier_drops: Vector = np.empty(0)  # ε̄d/ε_b, the drop across the barrier in a unit field
+    drops_before: Vector = np.empty(0)  # the same of its two neighbours, or its own where it has none
+    drops_after: Vector = np.empty(0)
+    periods: Vector = np.empty(0)  # the drop between the centres of its two wells in a unit field; l for equal layers
+    alignments: Vector = np.empty(0)  # U*, the drop at which their first levels line up; 0 for equal wells
 
 
 class Well(NamedTuple):
@@ -77,14 +81,6 @@ class Well(NamedTuple):
     """A constant factor on each subband's line, which the form of tunneling sets."""
 
 
-class Barrier(NamedTuple):
-    width: float
-    drop_per_field: float
-    """ε̄d/ε_b, the drop across the barrier in a unit field."""
-    period: float
-    """The drop between the centres of the wells beside it in a unit field. It is l for equal layers."""
-
-
 @formula
 def well_at(device: Device, well: int) -> Well:
     first = well * device.subbands
@@ -97,13 +93,6 @@ def well_at(device: Device, well: int) -> Well:
         shifted(device.levels, first),
         shifted(device.line_weights, first),
     )
-
-
-@formula
-def barrier_at(device: Device, barrier: int) -> Barrier:
-    """Beyond an end of the lattice this is the outer barrier again."""
-    inside = min(max(barrier, 0), device.wells)
-    return Barrier(device.barrier_widths[inside], device.barrier_drops[inside], device.periods[inside])
 
 
 def levels_of(device: Device, well: int = 1) -> Vector:

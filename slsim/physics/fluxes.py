@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from slsim.native.formula import Real, Vector, formula, lane_sum, lanes, maximum, minimum, routine, where
+from slsim.native.formula import Layers, Real, Vector, formula, lane_sum, lanes, maximum, minimum, routine, where
 from slsim.physics import panels
 from slsim.physics.bands import wave_number
-from slsim.physics.device import Device, barrier_at, well_at
+from slsim.physics.device import Device, well_at
 from slsim.physics.form import Form
 from slsim.physics.forms import form_of
 from slsim.physics.junctions import Junction, filled_to, headroom, higher_bottom, lowest_edge, without_idle_lines
@@ -42,16 +42,16 @@ def valence_edge(device: Device, junction: Junction) -> Real:
 
 
 @formula
-def opacity(device: Device, junction: Junction) -> float:
+def opacity(device: Device, barrier: Layers) -> Real:
     """The largest 2αd. Up to the barrier's top the transmission grows by e^(2αd), which favours hot electrons. So the
     integral must reach 2αd kT further."""
-    return 2 * barrier_at(device, junction.barrier).width * math.sqrt(device.barrier_dispersion * device.barrier_height)
+    return 2 * device.barrier_widths[barrier] * math.sqrt(device.barrier_dispersion * device.barrier_height)
 
 
 @formula
 def energy_range(device: Device, junction: Junction) -> tuple[Real, Real]:
     """From the higher band bottom until the supply has died out, or to the lowest barrier edge."""
-    died_out = filled_to(junction) + (SUPPLY_TAIL + opacity(device, junction)) * device.thermal_energy
+    died_out = filled_to(junction) + (SUPPLY_TAIL + opacity(device, junction.barrier)) * device.thermal_energy
     return maximum(higher_bottom(junction), valence_edge(device, junction)), minimum(died_out, lowest_edge(junction))
 
 

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from slsim.native.formula import Real, formula, maximum, minimum
+from slsim.native.formula import Layers, Real, formula, maximum, minimum
 from slsim.physics.contacts import collector_drop, emitter_drop
-from slsim.physics.device import Device, barrier_at, well_at
+from slsim.physics.device import Device
 from slsim.physics.wells import EMPTY
 
 BETWEEN_WELLS, FROM_EMITTER, TO_COLLECTOR, TO_DEPLETED_COLLECTOR = range(4)
@@ -32,7 +32,7 @@ class Junction(NamedTuple):
     """The conduction band edges of the barrier before, this one and the one after."""
     share: Real
     """s, the weight of tunneling into the right well's higher subbands. The left well's have 1 − s."""
-    barrier: int
+    barrier: Layers
     left_lines: int
     right_lines: int
     """The number of subbands that take part on that side; 0 for a contact."""
@@ -45,32 +45,24 @@ def well_drop(drop_per_field: Real, field_before: Real, field_after: Real) -> Re
 
 
 @formula
-def alignment(device: Device, barrier: int) -> float:
-    """U*, the drop at which the first levels of the two wells line up. It is 0 for equal wells."""
-    return float(well_at(device, barrier + 1).levels[0] - well_at(device, barrier).levels[0])
-
-
-@formula
 def _rightward_share(device: Device, barrier: int, drop: Real) -> Real:
     """s = ½ + (U − U*)/(2|U*|), held to [0, 1]. For equal wells this step is the mirror rule, Eq. (63)."""
-    aligned = alignment(device, barrier)
+    aligned = device.alignments[barrier]
     return minimum(maximum(0.5 + (drop - aligned) * (0.5 / max(abs(aligned), 1e-100)), 0.0), 1.0)
 
 
 @formula
-def junction_at(device: Device, sides: int, barrier: int, left: Real, right: Real, fields: Fields) -> Junction:
-    """The junction at a barrier whose wells have the chemical potentials `left` and `right`.
+def band_profile(device: Device, sides: int, barrier: Layers, left: Real, right: Real, fields: Fields) -> Junction:
+    """The junction at a barrier whose wells have the chemical potentials `left` and `right`, with first subbands only.
 
     Between wells each barrier counts with its higher edge, which is Eq. (15) for positive drops and Eq. (59) for
     negative ones. A contact's band bottom counts at half of the contact's drop.
     """
-    left_well, right_well = well_at(device, barrier), well_at(device, barrier + 1)
-    left_lines, right_lines = left_well.subbands, right_well.subbands
-    before = barrier_at(device, barrier - 1).drop_per_field * fields.before
-    here = barrier_at(device, barrier).drop_per_field * fields.here
-    after = barrier_at(device, barrier + 1).drop_per_field * fields.after
-    left_half = well_drop(left_well.drop_per_field, fields.before, fields.here) / 2
-    right_half = well_drop(right_well.drop_per_field, fields.here, fields.after) / 2
+    left_lines = right_lines = 1
+    before, after = device.drops_before[barrier] * fields.before, device.drops_after[barrier] * fields.after
+    here = device.barrier_drops[barrier] * fields.here
+    left_half = well_drop(device.well_drops[barrier], fields.before, fields.here) / 2
+    right_half = well_drop(device.well_drops[barrier + 1], fields.here, fields.after) / 2
     if sides == FROM_EMITTER:
         left_half = emitter_drop(device, fields.here) / 2
         left, left_lines = device.emitter_fermi + left_half, 0
@@ -79,7 +71,7 @@ def junction_at(device: Device, sides: int, barrier: int, left: Real, right: Rea
         right, right_lines = device.collector_fermi - right_half, 0
     elif sides == TO_DEPLETED_COLLECTOR:
         right_half = collector_drop(device, maximum(fields.here, device.collector_critical_field))[0] / 2
-        right, right_lines = EMPTY, 0
+        right, right_lines = EMPTY + 0.0 * right_half, 0
     bottom = -(left_half + here + right_half)
 
     edge_before = edge = edge_after = device.barrier_height - left_half
@@ -93,15 +85,19 @@ def junction_at(device: Device, sides: int, barrier: int, left: Real, right: Rea
         edge_after = device.barrier_height + bottom - right_half
     else:
         edge_before = device.barrier_height + left_half + before
+    return Junction(left, right + bottom, bottom, edge_before, edge, edge_after, 0.0, barrier, left_lines, right_lines)
 
-    share = 1.0 if right_lines else 0.0
-    if sides == BETWEEN_WELLS:
-        share = _rightward_share(device, barrier, -bottom)
-    elif left_lines:
-        left_lines = 1  # only the first subband holds electrons
-    return Junction(
-        left, right + bottom, bottom, edge_before, edge, edge_after, share, barrier, left_lines, right_lines
+
+@formula
+def junction_at(device: Device, sides: int, barrier: int, left: Real, right: Real, fields: Fields) -> Junction:
+    """The same with all the subbands that take part. Before the collector, only the first holds electrons."""
+    left, right, bottom, edge_before, edge, edge_after, _, _, left_lines, right_lines = band_profile(
+        device, sides, barrier, left, right, fields
     )
+    share, right_lines = 1.0 * right_lines, right_lines * int(device.well_subbands[barrier + 1])
+    if sides == BETWEEN_WELLS:
+        share, left_lines = _rightward_share(device, barrier, -bottom), int(device.well_subbands[barrier])
+    return Junction(left, right, bottom, edge_before, edge, edge_after, share, barrier, left_lines, right_lines)
 
 
 @formula

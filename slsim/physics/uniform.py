@@ -12,15 +12,16 @@ import numpy as np
 
 from slsim.native.formula import Real, Vector
 from slsim.physics import narrow_line
-from slsim.physics.device import Device, barrier_at, levels_of, well_at
+from slsim.physics.device import Device, levels_of, well_at
 from slsim.physics.fluxes import opposed_fluxes
+from slsim.physics.forms import form_of
 from slsim.physics.junctions import (
     BETWEEN_WELLS,
     FROM_EMITTER,
     TO_DEPLETED_COLLECTOR,
     Fields,
     Junction,
-    alignment,
+    filled_to,
     headroom,
     junction_at,
 )
@@ -43,8 +44,8 @@ class UniformBarrier:
     def symmetric(self) -> bool:
         """Whether it is its own mirror image, so that reversing the field swaps the two fluxes, Eq. (64)."""
         left, right = (well_at(self.device, self.barrier + step) for step in (0, 1))
-        before, after = (barrier_at(self.device, self.barrier + step) for step in (-1, 1))
-        alike = (left.width, left.doping, before.width) == (right.width, right.doping, after.width)
+        before, after = self.device.drops_before[self.barrier], self.device.drops_after[self.barrier]
+        alike = (left.width, left.doping, before) == (right.width, right.doping, after)
         return self.sides == BETWEEN_WELLS and alike
 
     def potentials(self) -> tuple[float, float]:
@@ -75,8 +76,8 @@ class UniformBarrier:
         if self.sides not in (BETWEEN_WELLS, FROM_EMITTER):
             return [0.0, device.collector_critical_field]
         left, right = levels_of(device, barrier), levels_of(device, barrier + 1)
-        drops = [0.0, 2 * alignment(device, barrier), *(right - left[0]), *(right[0] - left[1:])]
-        return [drop / barrier_at(device, barrier).period for drop in drops]
+        drops = [0.0, 2 * device.alignments[barrier], *(right - left[0]), *(right[0] - left[1:])]
+        return [drop / device.periods[barrier] for drop in drops]
 
     def _fluxes(self, junction: Junction) -> Vector:
         return opposed_fluxes(self.device, junction)
@@ -114,10 +115,9 @@ class NarrowLineBarrier(UniformBarrier):
         step = junction.left_fermi - junction.right_fermi
         densities = []
         for well, climb in ((self.barrier, -step), (self.barrier + 1, step)):
-            fermi, _ = narrow_line.sharp_fermi_energy(device, device.dopings[well], kT)
-            returning, _ = narrow_line.returning_density(device, fermi - climb, kT)
-            densities.append(np.where(climb > 0, returning, device.dopings[well]))
-        return np.multiply(narrow_line.escape_rate(device, junction), densities)
+            densities.append(narrow_line.returning_density(device, device.dopings[well], np.maximum(climb, 0), kT)[0])
+        coupling = form_of(device).coupling(device, junction, filled_to(junction))
+        return np.multiply(narrow_line.escape_rate(device, junction, coupling), densities)
 
 
 def contact_barriers(device: Device) -> tuple[UniformBarrier, UniformBarrier]:

@@ -1,13 +1,24 @@
 """The levels of a well, and how it fills with electrons."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slsim.native.formula import Real, Vector, exp, formula, heaviside, lane_sum, lanes, log1p, maximum, minimum
+from slsim.native.formula import (
+    Real,
+    Vector,
+    exp,
+    formula,
+    heaviside,
+    lane_sum,
+    lanes,
+    log,
+    log1p,
+    maximum,
+    minimum,
+    routine,
+)
 from slsim.physics.bands import in_barrier, in_well
 from slsim.physics.device import Device
 from slsim.physics.panels import (
@@ -27,6 +38,8 @@ EMPTY = -1e9
 
 SUPPLY_TAIL = 36.0
 """A supply has died out at SUPPLY_TAIL × kT above its Fermi level."""
+NEGLIGIBLE_TAIL = 24.0
+"""Lowering a Fermi level by NEGLIGIBLE_TAIL × kT cuts the tail of its supply by a factor of more than 1e10."""
 
 
 def bound_count(device: Device, width: Vector) -> Index:
@@ -83,10 +96,9 @@ def filling_range(device: Device, potential: Real) -> Real:
 
 
 @formula
-def spectral_density(device: Device, level: Real, potential: Real, energy: Real) -> Real:
-    """The integrand of n(μ) = m_w/(π²ħ²) ∫₀^∞ A_1(ε) S(μ − ε) dε, Eq. (13), where the first subband is at `level`."""
-    line = lorentzian(energy - level, device.half_widths[0])
-    return density_of_states(device) / math.pi * line * supply(potential - energy, device.thermal_energy)
+def level_states(device: Device, level: Real, energy: Real) -> Real:
+    """The factor before the supply in n(μ) = m_w/(π²ħ²) ∫₀^∞ A_1(ε) S(μ − ε) dε, Eq. (13), with A_1 at `level`."""
+    return density_of_states(device) / math.pi * lorentzian(energy - level, device.half_widths[0])
 
 
 def sheet_density(device: Device, level: ArrayLike, potential: ArrayLike) -> Vector:
@@ -97,43 +109,58 @@ def sheet_density(device: Device, level: ArrayLike, potential: ArrayLike) -> Vec
     reach = max(upper.max(), levels.max())
     step = [fermi] if is_corner(kT, half_width) else graded_edges(fermi, math.pi * kT, reach)
     edges = np.sort(np.clip([*graded_edges(levels, half_width, reach), *step], 0, upper), axis=0)
-    return integrate_between(lambda energy: spectral_density(device, levels, potentials, energy), edges)
+    return integrate_between(
+        lambda energy: level_states(device, levels, energy) * supply(potentials - energy, kT), edges
+    )
 
 
 @formula
-def compiled_sheet_density(device: Device, level: float, potential: float) -> float:
-    """The counterpart of `sheet_density` in compiled code, for one potential."""
-    total, start, upper = 0.0 * lanes(LANE_NODES), 0.0, filling_range(device, potential)
-    half_width = device.half_widths[0]
+def _compiled_sheet_density(device: Device, level: float, potential: float) -> tuple[float, float]:
+    """The counterpart of `sheet_density` in compiled code, for one potential, and dn/dμ."""
+    total = slope = 0.0 * lanes(LANE_NODES)
+    start, upper, half_width, kT = 0.0, filling_range(device, potential), device.half_widths[0], device.thermal_energy
     while start < upper:
         end = minimum(clear_of_pole(start, level, half_width), upper)
-        end = clear_of_fermi_level(start, end, max(potential, 0.0), device.thermal_energy, half_width)
+        end = clear_of_fermi_level(start, end, max(potential, 0.0), kT, half_width)
         energy = start + (end - start) * lanes(LANE_NODES)
-        total = total + spectral_density(device, level, potential, energy) * ((end - start) * lanes(LANE_WEIGHTS))
+        states = level_states(device, level, energy) * ((end - start) * lanes(LANE_WEIGHTS))
+        total, slope = (
+            total + states * supply(potential - energy, kT),
+            slope + states * occupation(potential - energy, kT),
+        )
         start = end
-    return lane_sum(total)
+    return lane_sum(total), lane_sum(slope)
 
 
-def potential_bracket(device: Device, level: Real, density: Vector) -> tuple[Vector, Vector]:
+@formula
+def potential_bracket(device: Device, level: Real, density: Real) -> tuple[Real, Real]:
     """Two potentials between which μ(n) lies."""
     kT, sharp_fermi = device.thermal_energy, density / density_of_states(device)
     # At least a quarter of the line's weight lies within γ above the level; and the supply is below kT exp(μ/kT).
-    low = np.minimum(kT * (np.log(sharp_fermi / kT) - 1), 0) if kT > 0 else np.zeros_like(density)
+    low = minimum(kT * (log(sharp_fermi / kT) - 1), 0.0) if kT > 0 else 0.0 * density
     return low, level + device.half_widths[0] + 4 * sharp_fermi
 
 
-def invert_density(
-    device: Device, density_at: Callable[[Vector], Vector], density: Vector, bracket: tuple[Vector, Vector]
-) -> Vector:
-    """The potentials at which `density_at` gives these densities. Its square root is the closer to a straight line."""
-    return find_roots(
-        lambda potential: np.sqrt(density_at(potential) / density) - 1, *bracket, 1e-12 * device.half_widths[0]
-    )
-
-
 def chemical_potential(device: Device, level: Real, density: ArrayLike) -> Vector:
-    """μ(n) for n > 0, the inverse of `sheet_density`."""
+    """μ(n) for n > 0, the inverse of `sheet_density`. The density's square root is the closer to a straight line."""
     target = np.array(density, dtype=float, ndmin=1)
-    return invert_density(
-        device, partial(sheet_density, device, level), target, potential_bracket(device, level, target)
+    return find_roots(
+        lambda potential: np.sqrt(sheet_density(device, level, potential) / target) - 1,
+        *potential_bracket(device, level, target),
+        1e-12 * device.half_widths[0],
     )
+
+
+@routine
+def compiled_chemical_potential(device: Device, level: float, density: float, guess: float) -> float:
+    """The counterpart of `chemical_potential` in compiled code: Newton's method on ln n, kept inside the bracket."""
+    low, high = potential_bracket(device, level, density)
+    potential = guess if low < guess < high else (low + high) / 2
+    for _ in range(200):
+        found, slope = _compiled_sheet_density(device, level, potential)
+        low, high = (potential, high) if found < density else (low, potential)
+        step = log(density / found) * found / slope
+        if abs(found - density) < 1e-7 * density:  # the error after this step is about the square of that
+            return float(potential + step)
+        potential = potential + step if low < potential + step < high else (low + high) / 2
+    return potential

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from slsim.models.full_current.search import new_supply_tables
 
 import slsim
 from slsim.models.full_current import cells
-from slsim.models.full_current.search import new_supply_tables
 from slsim.models.tables import growing
 from slsim.models.tables.compiled_curves import growing_tables
 from slsim.physics import units

@@ -5,9 +5,9 @@ from math import cos, cosh, sin, sinh
 import numpy as np
 import pytest
 from scipy.optimize import brentq
+from slsim.models.potentials import potential_table
 
 import slsim
-from slsim.models.potentials import potential_table
 from slsim.physics import contacts, units
 from slsim.physics.build import build_device
 from slsim.physics.device import levels_of

@@ -1,10 +1,9 @@
 """Fixed-density contacts: n_1 = (1 + c) N_w,1 and J_N = n_N v(F_N)/l."""
 
 from slsim.config.schema import Config
-from slsim.models.laws import Contact, ContactLaws, Filling, Flux, Transport, local_flux
-from slsim.models.tables.polynomials import Tables
+from slsim.models.laws import Contact, ContactLaws, Flux, Tables, Transport, local_flux
 from slsim.native.formula import formula
-from slsim.physics.device import Device, well_at
+from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 
 
@@ -18,13 +17,11 @@ def _laws(transport: Transport) -> ContactLaws:
 
     @formula
     def collector(
-        device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+        device: Device, tables: Tables, barrier: int, left: float, right: float, fields: Fields, derive: int
     ) -> Flux:
-        last = well_at(device, barrier)
-        neutral = Filling(last.doping, last.neutral_potential, 0.0)
-        drift = bulk(device, tables, barrier, neutral, neutral, fields, derive)
-        share = left.density / last.doping
-        return local_flux(share * drift.value, drift.value / last.doping, 0.0, share * drift.by_field)
+        doping = device.dopings[barrier]
+        drift, share = bulk(device, tables, barrier, doping, doping, fields, derive), left / doping
+        return local_flux(share * drift.value, drift.value / doping, 0.0, share * drift.by_field)
 
     return ContactLaws(None, collector, held_excess=_held_excess)
 

@@ -5,13 +5,12 @@ from slsim.models.laws import (
     WITH_NOISE,
     Contact,
     ContactLaws,
-    Filling,
     Flux,
+    Tables,
     local_flux,
     thermal_intensity,
     with_intensity,
 )
-from slsim.models.tables.polynomials import Tables
 from slsim.native.formula import formula, where
 from slsim.physics import units
 from slsim.physics.device import Device
@@ -32,23 +31,23 @@ def _with_noise(device: Device, barrier: int, field: float, flux: Flux, derive: 
 
 @formula
 def _emitter(
-    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+    device: Device, tables: Tables, barrier: int, left: float, right: float, fields: Fields, derive: int
 ) -> Flux:
     least = DRAINED * device.dopings[1]
-    drained = (fields.here < 0) & (right.density < least)
+    drained = (fields.here < 0) & (right < least)
     mobility = where(drained, tables.contact[0] / least, 0.0)
-    conductivity = where(drained, mobility * right.density, tables.contact[0])
+    conductivity = where(drained, mobility * right, tables.contact[0])
     flux = local_flux(conductivity * fields.here, 0.0, mobility * fields.here, conductivity)
     return _with_noise(device, barrier, fields.here, flux, derive)
 
 
 @formula
 def _collector(
-    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+    device: Device, tables: Tables, barrier: int, left: float, right: float, fields: Fields, derive: int
 ) -> Flux:
     # In a reversed field, a density that a step's error has left below zero would feed on itself without bound.
-    mobility = where((fields.here < 0) & (left.density < 0), 0.0, tables.contact[0] / device.dopings[barrier])
-    flux = local_flux(mobility * fields.here * left.density, mobility * fields.here, 0.0, mobility * left.density)
+    mobility = where((fields.here < 0) & (left < 0), 0.0, tables.contact[0] / device.dopings[barrier])
+    flux = local_flux(mobility * fields.here * left, mobility * fields.here, 0.0, mobility * left)
     return _with_noise(device, barrier, fields.here, flux, derive)
 
 

@@ -2,10 +2,10 @@
 
 | file | job |
 |---|---|
-| `law.py` | The laws, and the compiled entry point that they call. |
-| `direct.py` | The integral itself. It serves wherever the tables do not reach their accuracy. |
-| `tabulated.py` | The current as the difference of two tabulated supplies, Φ(μ_left) − Φ(μ_right). |
-| `search.py` | Where a supply table's cells are cut, and how the right one is found. |
+| `law.py` | The laws, their tables, and the library that they call. |
+| `batch.py` | A row of barriers, with all that is computed for them. |
+| `passes.py` | The current as the difference of two tabulated supplies, Φ(μ_left) − Φ(μ_right). |
 | `supplies.py` | Φ at the nodes of one cell. |
-| `cells.py` | Polynomials in two variables, on cells that are built when first visited. |
+| `by_energy.py`, `by_edge.py` | The two ways to correct Φ for the band edges of the microscopic model. |
+| `direct.py` | The integral itself. It serves wherever the tables do not reach their accuracy. |
 """

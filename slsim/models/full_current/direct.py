@@ -2,70 +2,44 @@
 
 from collections.abc import Callable
 from math import isnan, nan
-from typing import NamedTuple
 
-from slsim.native.formula import NO, Vector, formula, routine
-from slsim.physics.device import Device
+from slsim.models.full_current.batch import ROW, Batch, fields_at
+from slsim.models.tables.table import Table
+from slsim.native.formula import routine
 from slsim.physics.fluxes import compiled_fluxes
 from slsim.physics.form import Form
-from slsim.physics.junctions import Fields, Junction, junction_at
+from slsim.physics.junctions import junction_at
 
 FIELD_STEP = 3e-5
 """The step of central differences in the field, in line widths per period. Their relative error is near 1e-9."""
 
-BY_LEFT, BY_RIGHT, BY_FIELD, BY_BEFORE, BY_AFTER = range(5)
-"""The places of the derivatives: by the two chemical potentials, and by the three fields."""
 
-
-class Request(NamedTuple):
-    """The current that is asked for."""
-
-    sides: int
-    barrier: int
-    local: int
-    """The barrier's own field stands in its neighbours too."""
-    left: float
-    right: float
-    """The chemical potentials."""
-    fields: Fields
-
-
-Current = Callable[..., float]
-
-
-@formula
-def moved_junction(device: Device, request: Request, which: int, step: float) -> Junction:
-    """The junction after one of its fields has moved, where `which` is BY_FIELD, BY_BEFORE or BY_AFTER."""
-    before, here, after = request.fields
-    fields = Fields(
-        before + (step if request.local or which == BY_BEFORE else 0.0),
-        here + (step if which == BY_FIELD else 0.0),
-        after + (step if request.local or which == BY_AFTER else 0.0),
-    )
-    return junction_at(device, request.sides, request.barrier, request.left, request.right, fields)
-
-
-@formula
-def field_derivatives(request: Request) -> range:
-    return range(BY_FIELD, BY_BEFORE if request.local else BY_AFTER + 1)
-
-
-def direct_current(form: Form) -> Current:
+def direct_current(form: Form) -> Callable[[Table, Batch, int], bool]:
     opposed = compiled_fluxes(form)
 
     @routine
-    def current(device: Device, request: Request, junction: Junction, derive: int, slopes: Vector) -> float:
-        forward, backward, by_left, by_right = opposed(device, junction, derive)
-        if derive:
-            slopes[BY_LEFT], slopes[BY_RIGHT] = by_left, -by_right
-            step = FIELD_STEP * device.half_widths[0] / device.period
-            for which in field_derivatives(request):
-                slopes[which] = 0.0
-                for shift in (step, -step):
-                    rightward, leftward, _, _ = opposed(device, moved_junction(device, request, which, shift), NO)
-                    slopes[which] += (rightward - leftward) / (2 * shift)
-                if isnan(slopes[which]):
-                    return nan
-        return forward - backward
+    def fluxes(table: Table, batch: Batch, at: int, move: int, step: float) -> tuple[float, float, float]:
+        device, fields = table.device, fields_at(table, batch, at, move, step)
+        junction = junction_at(
+            device, table.sides, batch.first + at, batch.potentials[at], batch.potentials[at + 1], fields
+        )
+        forward, backward, by_left, by_right = opposed(device, junction, 0 if move else batch.moves)
+        return forward - backward, by_left, -by_right
 
-    return current
+    @routine
+    def integrate(table: Table, batch: Batch, at: int) -> bool:
+        """Answer for the batch's barrier `at`. It gives False outside the model."""
+        step = FIELD_STEP * table.device.half_widths[0] / table.device.period
+        for move in range(batch.moves + 1):
+            flux, by_left, by_right = fluxes(table, batch, at, move, step)
+            if move:
+                flux = (flux - fluxes(table, batch, at, move, -step)[0]) / (2 * step)
+            else:
+                batch.by_sides[at], batch.by_sides[ROW + at] = by_left, by_right
+            batch.fluxes[move * ROW + at] = flux
+            if isnan(flux):
+                batch.fluxes[at] = nan
+                return False
+        return True
+
+    return integrate

@@ -1,10 +1,12 @@
-"""The compiled integrals from which the tables of a device are built. Each form of tunneling has one library."""
+"""The compiled integrals that every model needs. Each form of tunneling has one library of them."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from slsim.models.tables.growing import cell_finder, growing_pack
+from slsim.models.tables.growth import find
+from slsim.models.tables.rates import fill_given, filling_with, given_table, neutral_rates, rate_table
+from slsim.models.tables.table import Table
 from slsim.native.formula import NO, Vector
 from slsim.native.library import Library, Notify, shared_library
 from slsim.physics.device import Device
@@ -13,11 +15,11 @@ from slsim.physics.form import Form
 from slsim.physics.forms import form_name, form_of
 from slsim.physics.junctions import BETWEEN_WELLS, Fields, junction_at
 from slsim.physics.uniform import UniformBarrier
-from slsim.physics.wells import compiled_sheet_density
+from slsim.physics.wells import compiled_chemical_potential
 
 
 def _entry_points(form: Form) -> dict[str, Callable[..., float]]:
-    opposed = compiled_fluxes(form)
+    opposed, neutral = compiled_fluxes(form), filling_with(neutral_rates(form))
 
     def fluxes(device: Device, barrier: int, points: Vector, count: int, out: Vector) -> float:
         for index in range(count):
@@ -26,23 +28,34 @@ def _entry_points(form: Form) -> dict[str, Callable[..., float]]:
             out[index], out[count + index], _, _ = opposed(device, junction, NO)
         return 0.0
 
-    def densities(device: Device, level: float, potentials: Vector, count: int, out: Vector) -> float:
-        for index in range(count):
-            out[index] = compiled_sheet_density(device, level, potentials[index])
-        return 0.0
+    def potential(device: Device, level: float, density: float) -> float:
+        return compiled_chemical_potential(device, level, density, level)
 
-    return {"fluxes": fluxes, "densities": densities, "find": cell_finder(form)}
+    return {"fluxes": fluxes, "potential": potential, "find": find, "neutral": neutral, "given": fill_given}
 
 
 def curve_library(device: Device, notify: Notify | None = None) -> Library:
     return shared_library(f"{form_name(device)}-curves", lambda: _entry_points(form_of(device)), notify)
 
 
-def compiled_density(device: Device, level: float, potential: Vector) -> Vector:
-    """The same as `sheet_density`, several times as fast."""
-    potential, density = np.ascontiguousarray(potential), np.empty(potential.size)
-    curve_library(device)["densities"](device, level, potential.ctypes.data, potential.size, density.ctypes.data)
-    return density
+def entries_of(device: Device, library: Library, fill: str) -> dict[str, int]:
+    """The addresses that a table needs, if the entry point `fill` of this library fills its cells."""
+    return {"fill_entry": library.addresses[fill], "find_entry": curve_library(device).addresses["find"]}
+
+
+def neutral_table(barriers: Sequence[UniformBarrier], tolerance: float) -> Table:
+    device = barriers[0].device
+    return rate_table(barriers, tolerance, **entries_of(device, curve_library(device), "neutral"))
+
+
+def own_table(barriers: Sequence[UniformBarrier]) -> Table:
+    device = barriers[0].device
+    return given_table(barriers, **entries_of(device, curve_library(device), "given"))
+
+
+def compiled_potentials(device: Device, levels: Vector, densities: Vector) -> Vector:
+    """The same as `chemical_potential`, many times as fast."""
+    return np.array([curve_library(device)["potential"](device, *each) for each in zip(levels, densities, strict=True)])
 
 
 def compiled_bulk_fluxes(device: Device, barrier: int, left: Vector, right: Vector, field: Vector) -> Vector:
@@ -50,9 +63,3 @@ def compiled_bulk_fluxes(device: Device, barrier: int, left: Vector, right: Vect
     points, out = np.array(np.broadcast_arrays(left, right, field)), np.empty((2, field.size))
     curve_library(device)["fluxes"](device, barrier, points.ctypes.data, field.size, out.ctypes.data)
     return out
-
-
-def growing_tables(device: Device, barriers: Sequence[int], sides: int, tolerance: float) -> Vector:
-    """A pack with a table of the fluxes through each of these barriers."""
-    find = curve_library(device).addresses["find"]
-    return growing_pack(barriers, lambda barrier: UniformBarrier(device, barrier, sides), tolerance, find)

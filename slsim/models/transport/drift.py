@@ -6,14 +6,18 @@ J_i is the flux between neutral wells, times n/N_w of the well that it flows out
 from dataclasses import replace
 
 from slsim.models.laws import Flux, local_flux
-from slsim.models.linear_laws import Rates, in_lanes, one_barrier
+from slsim.models.rate_laws import Rates, in_lanes, one_barrier
 from slsim.models.transport import drift_diffusion
-from slsim.native.formula import Real, formula, where
+from slsim.native.formula import Layers, Real, formula, where
+from slsim.physics.device import Device
 
 
 @formula
-def _between_wells(rates: Rates, left: Real, right: Real, left_doping: Real, right_doping: Real) -> Flux:
+def _between_wells(
+    device: Device, barrier: Layers, rates: Rates, field: Real, left: Real, right: Real, derive: int
+) -> Flux:
     forward, backward, forward_slope, backward_slope = rates
+    left_doping, right_doping = device.dopings[barrier], device.dopings[barrier + 1]
     drift = left_doping * forward - right_doping * backward
     slope = left_doping * forward_slope - right_doping * backward_slope
     per_donor = 1.0 / where(drift >= 0, left_doping, right_doping)

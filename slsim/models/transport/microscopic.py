@@ -3,9 +3,10 @@
 The state is the barrier drops, each divided by ε̄d/ε_b, which makes it the same field as in the other models.
 """
 
-from slsim.models.full_current.law import full_current_tables, integral_law
+from functools import partial
+
+from slsim.models.full_current.law import bulk_tables, contact_tables, in_batches, integral_law
 from slsim.models.laws import ContactLaws, Transport, period_voltage
-from slsim.models.potentials import filled_well
 from slsim.native.formula import Vector, formula
 from slsim.physics.contacts import collector_drop, emitter_drop
 from slsim.physics.device import Device
@@ -26,9 +27,9 @@ def _voltage(device: Device, first_barrier: int, field: Vector, gradient: Vector
 
 
 TRANSPORT = Transport(
-    integral_law(BETWEEN_WELLS, local=False),
-    ContactLaws(integral_law(FROM_EMITTER, local=False), integral_law(TO_COLLECTOR, local=False)),
-    full_current_tables,
-    filling=filled_well,
+    integral_law(BETWEEN_WELLS),
+    ContactLaws(integral_law(FROM_EMITTER), integral_law(TO_COLLECTOR), partial(contact_tables, local=False)),
+    partial(bulk_tables, local=False),
+    bulk_in_lanes=in_batches,
     voltage=_voltage,
 )

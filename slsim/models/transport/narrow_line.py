@@ -3,25 +3,21 @@
 J_i = r(F_i) {n_i − n_0 ln[1 + e^(−(U − U*)/kT) (e^(n_i+1/n_0) − 1)]} for U ≥ U*, and the mirror image below.
 """
 
-from slsim.models.full_current.law import integral_tables
-from slsim.models.laws import (
-    WITH_NOISE,
-    ContactLaws,
-    Filling,
-    Flux,
-    Transport,
-    local_flux,
-    thermal_intensity,
-    with_intensity,
-)
-from slsim.models.potentials import filling_from, potential_pack
-from slsim.models.tables.fluxes import bulk_pack
-from slsim.models.tables.polynomials import Tables, look_up
-from slsim.models.transport.local_field import COLLECTOR, EMITTER
-from slsim.native.formula import ONE, ZERO, Vector, formula
+from math import nan
+
+from slsim.models.laws import WITH_NOISE, Flux, TableContents, Transport, local_flux, thermal_intensity, with_intensity
+from slsim.models.rate_laws import Rates, in_lanes, one_barrier
+from slsim.models.tables import rates as rate_tables
+from slsim.models.tables.compiled_curves import entries_of
+from slsim.models.tables.table import Table
+from slsim.models.transport import local_field
+from slsim.native.formula import Layers, Real, formula, routine, where
+from slsim.native.library import Library, shared_library
 from slsim.physics import narrow_line
-from slsim.physics.device import Device
-from slsim.physics.junctions import Fields, alignment
+from slsim.physics.device import Device, barriers_alike, well_at
+from slsim.physics.form import Form
+from slsim.physics.forms import form_name, form_of
+from slsim.physics.junctions import Fields, filled_to, headroom, junction_at
 from slsim.physics.uniform import NarrowLineBarrier
 from slsim.physics.wells import density_of_states
 
@@ -32,58 +28,53 @@ lattice reach at once, and no continuation gets through that."""
 
 @formula
 def _between_wells(
-    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
+    device: Device, barrier: Layers, rates: Rates, field: Real, left: Real, right: Real, derive: int
 ) -> Flux:
-    rate, _, rate_slope, _ = look_up(tables.bulk, barrier - 1, fields.here)
+    rate, _, rate_slope, _ = rates
     period = device.periods[barrier]
-    step = period * fields.here - alignment(device, barrier)
-    uphill, downhill = (left.density, right.density) if step >= 0 else (right.density, left.density)
+    step = period * field - device.alignments[barrier]
+    uphill, downhill, sign = where(step >= 0, left, right), where(step >= 0, right, left), where(step >= 0, 1.0, -1.0)
     kT = max(device.thermal_energy, ROUNDING * device.doping / density_of_states(device))
-    fermi, fermi_slope = narrow_line.sharp_fermi_energy(device, downhill, kT)
-    returning, returning_slope = narrow_line.returning_density(device, fermi - abs(step), kT)
-    by_downhill, by_step = rate * returning_slope * fermi_slope, rate * returning_slope * period
-    if step >= 0:
-        flux = local_flux(rate * (uphill - returning), rate, -by_downhill, rate_slope * (uphill - returning) + by_step)
-    else:
-        flux = local_flux(rate * (returning - uphill), by_downhill, -rate, rate_slope * (returning - uphill) + by_step)
+    returning, by_downhill, by_climb = narrow_line.returning_density(device, downhill, abs(step), kT)
+    surplus = sign * (uphill - returning)
+    by_left, by_right = rate * where(step >= 0, 1.0, by_downhill), -rate * where(step >= 0, by_downhill, 1.0)
+    flux = local_flux(rate * surplus, by_left, by_right, rate_slope * surplus - rate * by_climb * period)
     if derive != WITH_NOISE:
         return flux
-    drop = narrow_line.sharp_fermi_energy(device, uphill, kT)[0] - fermi + abs(step)
-    return with_intensity(flux, thermal_intensity(device, flux.value, drop, rate * returning_slope))
+    drop = narrow_line.sharp_fermi_energy(device, left, kT) - narrow_line.sharp_fermi_energy(device, right, kT) + step
+    return with_intensity(flux, thermal_intensity(device, flux.value, drop, -rate * by_climb))
 
 
-@formula
-def _emitter(
-    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
-) -> Flux:
-    first = filling_from(device, tables, ZERO, right.density)
-    return EMITTER(device, tables, barrier, first, first, fields, derive)
+def _escape_rates(form: Form) -> rate_tables.Rates:
+    """Both rates are r. The returning density stays out of the table, since it depends on the density."""
+    coupling = form.coupling
+
+    @routine
+    def rates(table: Table, barrier: int, field: float) -> tuple[float, float]:
+        device = table.device
+        left, right = well_at(device, barrier).levels[0], well_at(device, barrier + 1).levels[0]
+        junction = junction_at(device, table.sides, barrier, left, right, Fields(field, field, field))
+        rate = narrow_line.escape_rate(device, junction, coupling(device, junction, filled_to(junction)))
+        return (rate, rate) if headroom(junction) > 0 else (nan, nan)
+
+    return rates
 
 
-@formula
-def _collector(
-    device: Device, tables: Tables, barrier: int, left: Filling, right: Filling, fields: Fields, derive: int
-) -> Flux:
-    last = filling_from(device, tables, ONE, left.density)
-    return COLLECTOR(device, tables, barrier, last, last, fields, derive)
+def escape_library(device: Device) -> Library:
+    return shared_library(
+        f"{form_name(device)}-escape", lambda: {"fill": rate_tables.filling_with(_escape_rates(form_of(device)))}
+    )
 
 
-class _EscapingBarrier(NarrowLineBarrier):
-    """Both its fluxes are r times the doping. The returning density stays out of the table: at 0 K it has a corner."""
-
-    def fluxes(self, field: Vector) -> Vector:
-        dopings = self.device.dopings[self.barrier : self.barrier + 2, None]
-        return dopings * narrow_line.escape_rate(self.device, self.junction(field))
-
-
-def _bulk_tables(device: Device, tolerance: float) -> dict[str, Vector]:
-    return {"bulk": bulk_pack(device, _EscapingBarrier)}
-
-
-def _contact_tables(device: Device, tolerance: float) -> dict[str, Vector]:
-    return integral_tables(device, tolerance) | {"potential": potential_pack(device, [1, device.wells])}
+def _bulk_tables(device: Device, tolerance: float) -> TableContents:
+    barriers = [NarrowLineBarrier(device, each) for each in barriers_alike(device)]
+    return {"bulk": rate_tables.rate_table(barriers, tolerance, **entries_of(device, escape_library(device), "fill"))}
 
 
 TRANSPORT = Transport(
-    _between_wells, ContactLaws(_emitter, _collector, _contact_tables), _bulk_tables, NarrowLineBarrier
+    one_barrier(_between_wells),
+    local_field.TRANSPORT.tunneling_contacts,
+    _bulk_tables,
+    NarrowLineBarrier,
+    bulk_in_lanes=in_lanes(_between_wells),
 )

@@ -6,6 +6,7 @@ where the physics needs speed a polynomial does the work, and the C library only
 
 import math
 import operator
+import struct
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,6 +28,10 @@ LARGEST_EXPONENT = 700.0
 LARGEST_ANGLE = 1000.0
 """Up to here, taking whole turns off an angle costs less than 1e-13."""
 
+_ROUNDER = 1.5 * 2.0**52
+"""Adding _ROUNDER rounds a float to a whole number, which then stands in the lowest bits. Most processors have no
+instruction that converts Lanes to integers."""
+
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 
 
@@ -40,16 +45,30 @@ def _is(builder: Any, x: Any, sign: str, bound: float) -> Any:
 
 
 def _polynomial(builder: Any, x: Any, coefficients: Sequence[float]) -> Any:
-    value = _constant(x, coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        value = builder.fadd(builder.fmul(value, x, flags=CONTRACT), _constant(x, coefficient), flags=CONTRACT)
-    return value
+    """Estrin's scheme joins neighbouring terms in pairs. Unlike in Horner's, few operations wait for each other."""
+    terms = [_constant(x, coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        joined = [builder.fadd(builder.fmul(odd, x, flags=CONTRACT), even, flags=CONTRACT) for even, odd in pairs]
+        terms, x = joined + terms[2 * len(joined) :], builder.fmul(x, x, flags=CONTRACT)
+    return terms[0]
 
 
 def _reduce(builder: Any, x: Any, period: float) -> tuple[Any, Any]:
-    """Give the nearest whole number of periods, and what is left of x."""
-    count = intrinsic(builder, "rint", builder.fmul(x, _constant(x, 1 / period)))
-    return count, builder.fsub(x, builder.fmul(count, _constant(x, period), flags=CONTRACT), flags=CONTRACT)
+    """Give _ROUNDER plus the nearest whole number of periods, and what is left of x."""
+    rounded = builder.fadd(
+        builder.fmul(x, _constant(x, 1 / period), flags=CONTRACT), _constant(x, _ROUNDER), flags=CONTRACT
+    )
+    count = builder.fsub(rounded, _constant(x, _ROUNDER), flags=CONTRACT)  # without a flag, numba would let it cancel
+    return rounded, builder.fsub(x, builder.fmul(count, _constant(x, period), flags=CONTRACT), flags=CONTRACT)
+
+
+def _bits(x: float) -> Any:
+    return _integers(struct.unpack("q", struct.pack("d", x))[0])
+
+
+def _integers(value: int) -> Any:
+    return ir.Constant(_INTEGERS, [value] * LANES)
 
 
 def _from_c_library(builder: Any, name: str, x: Any) -> Any:
@@ -83,20 +102,38 @@ def _exp(builder: Any, x: Any) -> Any:
     if x.type != PACKED:
         return intrinsic(builder, "exp", x)
     matters = _is(builder, x, ">", SMALLEST_EXPONENT)
-    count, rest = _reduce(builder, builder.select(matters, x, _constant(x, SMALLEST_EXPONENT)), math.log(2))
-    exponent = builder.fptosi(builder.fadd(count, _constant(x, 1023.0)), _INTEGERS)
-    power_of_two = builder.bitcast(builder.shl(exponent, ir.Constant(_INTEGERS, [52] * LANES)), PACKED)
+    rounded, rest = _reduce(builder, builder.select(matters, x, _constant(x, SMALLEST_EXPONENT)), math.log(2))
+    power_of_two = builder.add(builder.shl(builder.bitcast(rounded, _INTEGERS), _integers(52)), _bits(1.0))
+    rest = builder.fadd(rest, _constant(x, 1e-30), flags=CONTRACT)  # its powers must not become subnormal
     series = _polynomial(builder, rest, [1 / math.factorial(k) for k in range(12)])
-    value = builder.fmul(builder.select(matters, power_of_two, _constant(x, 0.0)), series)
+    value = builder.fmul(builder.select(matters, builder.bitcast(power_of_two, PACKED), _constant(x, 0.0)), series)
     return _patched(builder, x, _is(builder, x, "<", LARGEST_EXPONENT), value, "exp")
 
 
-def _log1p(builder: Any, x: Any) -> Any:
-    """ln(1 + x) = 2 atanh(z) with z = x/(2 + x), by its series. That reaches the last digit for |z| ≤ 1/3."""
+def _near_one(builder: Any, x: Any, terms: int) -> tuple[Any, Any]:
+    """Give ln(1 + x) = 2 atanh(z) with z = x/(2 + x), by its series, and z²."""
     z = builder.fdiv(x, builder.fadd(x, _constant(x, 2.0)))
     square = builder.fadd(builder.fmul(z, z), _constant(x, 1e-30))  # its powers must not become subnormal
-    value = builder.fmul(z, _polynomial(builder, square, [2 / (2 * k + 1) for k in range(15)]))
+    return builder.fmul(z, _polynomial(builder, square, [2 / (2 * k + 1) for k in range(terms)])), square
+
+
+def _log1p(builder: Any, x: Any) -> Any:
+    """The series reaches the last digit for |z| ≤ 1/3."""
+    value, square = _near_one(builder, x, 15)
     return _patched(builder, x, _is(builder, square, "<", 0.112), value, "log1p")
+
+
+def _log(builder: Any, x: Any) -> Any:
+    """ln x = n ln 2 + ln(x/2^n), where the bits of x give the n that brings it between 1/√2 and √2."""
+    if x.type != PACKED:
+        return intrinsic(builder, "log", x)
+    bits = builder.bitcast(x, _INTEGERS)
+    exponent = builder.lshr(builder.add(bits, builder.sub(_bits(1.0), _bits(math.sqrt(0.5)))), _integers(52))
+    near = builder.bitcast(builder.add(builder.sub(bits, builder.shl(exponent, _integers(52))), _bits(1.0)), PACKED)
+    count = builder.fsub(builder.bitcast(builder.or_(exponent, _bits(_ROUNDER)), PACKED), _constant(x, _ROUNDER + 1023), flags=CONTRACT)
+    series, _ = _near_one(builder, builder.fsub(near, _constant(x, 1.0)), 10)
+    value = builder.fadd(builder.fmul(count, _constant(x, math.log(2)), flags=CONTRACT), series, flags=CONTRACT)
+    return _patched(builder, x, builder.and_(_is(builder, x, ">", 1e-300), _is(builder, x, "<", 1e300)), value, "log")
 
 
 def _cos(builder: Any, x: Any) -> Any:
@@ -134,6 +171,7 @@ for _operator in (operator.mul, operator.imul):
 define(formula.sqrt, 1, lambda builder, x: intrinsic(builder, "sqrt", x))
 define(formula.exp, 1, _exp)
 define(formula.log1p, 1, _log1p)
+define(formula.log, 1, _log)
 define(formula.cos, 1, _cos)
 define(formula.heaviside, 1, _heaviside)
 define(formula.maximum, 2, _extreme(">"))

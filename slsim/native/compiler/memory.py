@@ -38,7 +38,12 @@ class StructType(types.Type):  # type: ignore[misc]
         super().__init__(f"Struct{numba_type.cache_info().currsize}({', '.join(list(fields)[:2])}, ...)")
 
 
-VECTOR = VectorType("Vector")
+class BlockType(types.Type):  # type: ignore[misc]
+    """LANES indices in a row, which the first stands for."""
+
+
+VECTOR, BLOCK = VectorType("Vector"), BlockType("Block")
+register_model(BlockType)(lambda manager, kind: models.PrimitiveModel(manager, kind, ir.IntType(64)))
 for _pointer in (VectorType, StructType):
     register_model(_pointer)(lambda manager, kind: models.PrimitiveModel(manager, kind, DOUBLE.as_pointer()))
 
@@ -94,14 +99,15 @@ def _define(function: Any, result: Any, parameters: tuple[Any, ...], lower: Any)
 
     class Typing(AbstractTemplate):  # type: ignore[misc]
         def generic(self, arguments: Any, keywords: Any) -> Any:
-            fits = len(arguments) == len(parameters) and arguments[0] == VECTOR
-            return signature(result, *parameters) if fits and isinstance(arguments[1], types.Integer) else None
+            index = BlockType if parameters[1] == BLOCK else types.Integer
+            fits = len(arguments) == len(parameters) and arguments[0] == parameters[0]
+            return signature(result, *parameters) if fits and isinstance(arguments[1], index) else None
 
     infer_global(function)(Typing)
     lower_builtin(function, *parameters)(lambda context, builder, _, arguments: lower(context, builder, *arguments))
 
 
-def _define_access(read: Any, write: Any, value_type: Any, kind: Any) -> None:
+def _define_access(read: Any, write: Any, index_type: Any, value_type: Any, kind: Any) -> None:
     def load(context: Any, builder: Any, vector: Any, index: Any) -> Any:
         return _tagged(builder, builder.load(_pointer_to(builder, vector, index, kind), align=8), "element")
 
@@ -109,13 +115,29 @@ def _define_access(read: Any, write: Any, value_type: Any, kind: Any) -> None:
         _tagged(builder, builder.store(value, _pointer_to(builder, vector, index, kind), align=8), "element")
         return context.get_dummy_value()
 
-    _define(read, value_type, (VECTOR, types.int64), load)
-    _define(write, types.none, (VECTOR, types.int64, value_type), store)
+    _define(read, value_type, (VECTOR, index_type), load)
+    _define(write, types.none, (VECTOR, index_type, value_type), store)
 
 
-_define_access(operator.getitem, operator.setitem, types.float64, DOUBLE)
-_define_access(formula.load, formula.store, LANES_TYPE, PACKED)
+_define_access(operator.getitem, operator.setitem, types.int64, types.float64, DOUBLE)
+_define_access(operator.getitem, operator.setitem, BLOCK, LANES_TYPE, PACKED)
+_define_access(formula.load, formula.store, types.int64, LANES_TYPE, PACKED)
+_define(operator.add, BLOCK, (BLOCK, types.int64), lambda _, builder, start, shift: builder.add(start, shift))
+type_callable(formula.block)(lambda context: lambda start: BLOCK)
+lower_builtin(formula.block, types.Integer)(lambda context, builder, _, arguments: arguments[0])
 _define(formula.shifted, VECTOR, (VECTOR, types.int64), lambda _, builder, vector, start: builder.gep(vector, [start]))
+
+
+@infer_global(operator.getitem)
+class _Record(AbstractTemplate):  # type: ignore[misc]
+    def generic(self, arguments: Any, keywords: Any) -> Any:
+        return signature(arguments[0], arguments[0], types.int64) if isinstance(arguments[0], StructType) else None
+
+
+@lower_builtin(operator.getitem, StructType, types.int64)  # type: ignore[untyped-decorator]
+def _lower_record(context: Any, builder: Any, types_: Any, arguments: Any) -> Any:
+    size = ir.IntType(64)(len(types_.return_type.fields))
+    return builder.gep(arguments[0], [builder.mul(arguments[1], size)], inbounds=True)
 
 
 def _lower_call(context: Any, builder: Any, types_: Any, arguments: Any) -> Any:

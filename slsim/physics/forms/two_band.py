@@ -4,7 +4,7 @@ import numpy as np
 
 from slsim.native.formula import Real, Vector, exp, formula
 from slsim.physics.bands import in_barrier, in_well, transmission
-from slsim.physics.device import Device, barrier_at
+from slsim.physics.device import Device
 from slsim.physics.form import Coupling, Form
 from slsim.physics.junctions import Junction
 
@@ -15,7 +15,7 @@ def coupling(device: Device, junction: Junction, energy: Real) -> Coupling:
     _, left = in_well(device, energy)
     _, right = in_well(device, energy - junction.right_bottom)
     decay, inside = in_barrier(device, junction.edge - energy)
-    attenuation = exp(decay * (-2 * barrier_at(device, junction.barrier).width))
+    attenuation = exp(decay * (-2 * device.barrier_widths[junction.barrier]))
     above, below = transmission(left * left, right * right, inside, attenuation)
     return Coupling(left * right * above / below, 1.0, 1.0)
 

@@ -1,16 +1,15 @@
 """How far the drift-diffusion model's linear current, Eq. (47), is from the full one, Eq. (46)."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from slsim.models.setup import Setup
-from slsim.models.tables.compiled_curves import compiled_bulk_fluxes, compiled_density
+from slsim.models.tables.compiled_curves import compiled_bulk_fluxes, compiled_potentials
 from slsim.native.formula import Vector
 from slsim.physics.device import well_at
 from slsim.physics.uniform import bulk_fluxes
-from slsim.physics.wells import invert_density, potential_bracket, sheet_density
+from slsim.physics.wells import chemical_potential
 from slsim.studies.device.field_range import first_barriers_interesting_field
 
 
@@ -28,14 +27,12 @@ def linear_form_error(setup: Setup, barrier: int = 1, compiled: bool = False) ->
     device, shares = setup.device, np.array([0.5, 1.0, 1.5])
     wells = [well_at(device, barrier + step) for step in (0, 1)]
     fields = np.repeat(first_branch_fields(setup), shares.size)
-    density, fluxes_at = (compiled_density, compiled_bulk_fluxes) if compiled else (sheet_density, bulk_fluxes)
-    first, second = (partial(density, device, well.levels[0]) for well in wells)
-    targets, levels = (
-        np.outer([well.doping for well in wells], shares).ravel(),
+    invert, fluxes_at = (compiled_potentials, compiled_bulk_fluxes) if compiled else (chemical_potential, bulk_fluxes)
+    levels, densities = (
         np.repeat([well.levels[0] for well in wells], 3),
+        np.outer([well.doping for well in wells], shares),
     )
-    bracket = potential_bracket(device, levels, targets)
-    potentials = invert_density(device, lambda each: np.append(first(each[:3]), second(each[3:])), targets, bracket)
+    potentials = invert(device, levels, densities.ravel())
     left, right = np.tile(potentials.reshape(2, -1), fields.size // 3)
     fluxes = fluxes_at(device, barrier, left, right, fields)
     if np.isnan(fluxes := fluxes.reshape(2, -1, shares.size)).any():

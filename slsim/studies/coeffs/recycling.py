@@ -1,7 +1,9 @@
 """The peaks and valleys of the drift current, and the criterion that compares the emitter's current with it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,14 +12,26 @@ from slsim.physics.roots import find_roots
 
 FluxCurve = Callable[[Vector], Vector]
 
+GRID_DENSITY = 12
+
 FAINTEST = 1e-6
-"""A rise or fall by less than FAINTEST × the curve's value is put down to the tables, whose error is up to 1e-7."""
+"""A rise or fall by less than FAINTEST × the curve's value counts as none."""
 
 
 @dataclass(frozen=True)
 class Recycling:
     kind: str
     crossing_field: float | None = None
+
+
+def graded_grid(corners: Vector, line_width: float) -> Vector:
+    """Give fields from the first corner to the last, whose spacing is (their distance from a corner + γ/el)/GRID_DENSITY."""
+    parts = [corners]
+    for low, high in pairwise(corners):
+        reach = math.asinh((high - low) / 2 / line_width)
+        distances = line_width * np.sinh(np.linspace(0, reach, 3 + int(GRID_DENSITY * reach))[1:])
+        parts += [low + distances, high - distances[:-1]]
+    return np.unique(np.concatenate(parts))
 
 
 def peaks_and_valleys(curve: FluxCurve, grid: Vector) -> tuple[Vector, Vector]:
@@ -31,9 +45,9 @@ def peaks_and_valleys(curve: FluxCurve, grid: Vector) -> tuple[Vector, Vector]:
             best, sign = index, -sign
     at = np.array(turns, dtype=int)
     low, high = grid[np.maximum(at - 1, 0)], grid[at + 1]
-    for _ in range(8):  # closing in needs no derivative, which a corner would not have
-        trials = np.linspace(low, high, 17)
-        chosen = np.clip(np.argmax((-1) ** np.arange(at.size) * curve(trials), axis=0), 1, 15)
+    for _ in range(5):  # closing in needs no derivative, which a corner would not have
+        trials = np.linspace(low, high, 33)
+        chosen = np.clip(np.argmax((-1) ** np.arange(at.size) * curve(trials), axis=0), 1, 31)
         low, high = (trials[chosen + side, np.arange(at.size)] for side in (-1, 1))
     fields = (low + high) / 2
     return fields[::2], fields[1::2]

@@ -9,7 +9,6 @@ from slsim.config.schema.grids import evenly_spaced
 from slsim.errors import InputError
 from slsim.models.contact_curves import contact_fluxes
 from slsim.models.setup import Setup
-from slsim.models.tables.fluxes import flux_table
 from slsim.native.formula import Real, Vector
 from slsim.physics import units
 from slsim.physics.device import Device, levels_of
@@ -26,7 +25,7 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.studies.checks.linear_form import linear_form_error
 from slsim.studies.checks.reach import high_field_warnings
 from slsim.studies.checks.validity import validity_warnings
-from slsim.studies.coeffs.recycling import Recycling, peaks_and_valleys, recycling
+from slsim.studies.coeffs.recycling import Recycling, graded_grid, peaks_and_valleys, recycling
 from slsim.studies.coeffs.reported import CURVES, FIGURES, FILLING
 from slsim.studies.device.field_range import SAFE_SHARE, field_limits, interesting_field, outside_phrase
 from slsim.studies.device.layers import layer_variables
@@ -114,18 +113,18 @@ class CoeffsJob:
         }
 
     def _figures(self, highest: float) -> dict[str, Any]:
-        """They are read from tables that choose their own resolution, so none depends on the stored fields."""
+        """They are searched for on a grid of their own, so none depends on the stored fields."""
         setup, config, device = self._setup, self._setup.config, self._setup.device
-        bulk = flux_table(self._bulk, 0.0, highest)
-        emitter = flux_table(barriers[0], 0.0, highest) if (barriers := setup.contact.barriers(device)) else None
+        contacts = setup.contact.barriers(device)
 
         def drift(field: Vector) -> Vector:
-            return np.asarray(device.doping * np.subtract(*bulk(field)))
+            return np.asarray(np.subtract(*self._bulk.fluxes(field.ravel())).reshape(field.shape))
 
         def surplus(field: Vector) -> Vector:
-            if emitter:
-                return np.asarray(device.doping * emitter(field)[0] - drift(field))
-            return contact_fluxes(setup, field, drift(field)).injected - drift(field)
+            flux = drift(field)
+            return np.asarray(
+                (contacts[0].fluxes(field)[0] if contacts else contact_fluxes(setup, field, flux).injected) - flux
+            )
 
         def described(field: Vector) -> list[dict[str, float]]:
             return [
@@ -137,8 +136,10 @@ class CoeffsJob:
                 for place, flux in zip(field, drift(field), strict=True)
             ]
 
-        edges = np.union1d(bulk.edges, (emitter or bulk).edges)
-        grid = np.unique(np.linspace(edges[:-1], edges[1:], 9))
+        corners = [corner for each in (self._bulk, *contacts[:1]) for corner in each.corners()]
+        grid = graded_grid(
+            np.unique(np.clip([0.0, highest, *corners], 0, highest)), device.half_widths.min() / device.period
+        )
         peaks, valleys = peaks_and_valleys(drift, grid)
         injects = setup.contact_laws.emitter is not None
         criterion = recycling(surplus, grid, peaks, valleys) if injects else Recycling("not-applicable")

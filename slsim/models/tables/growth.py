@@ -1,0 +1,168 @@
+"""Finds the leaf of a table that holds a point, and builds what is missing on the way.
+
+A cell is first cut at its site's corners, and halved while it is too wide to fit. Then the table's own
+fill(table, site, cell, values) writes the function at the cell's nodes into values[component, node of x, node of u],
+and into `table.scales` the size against which each component's error counts. It returns a `Coverage`. If the last
+Chebyshev terms are within `tolerance` × those sizes, the cell is a leaf. Otherwise it is halved where they are larger.
+
+Widths count in the table's `u_resolution` and `x_resolution`. A cell that does not fit at a width of `narrowest` holds
+an unknown corner, and keeps its polynomial. If the table `has_fallback`, the cell gives NaN instead, and the border of
+the model is traced only to a width of 1.
+"""
+
+from enum import IntEnum
+from math import inf
+
+from slsim.models.tables.table import ORDER, Cell, Reader, Site, State, Table, holds
+from slsim.native.formula import ONE, Vector, call, formula, routine, shifted
+
+WIDEST = 0.8
+"""A cell wider than WIDEST × (its distance from a corner + the resolution) hardly ever fits, and is halved untried."""
+
+
+class Coverage(IntEnum):
+    """How much of a cell lies inside the model."""
+
+    ALL, PART, NONE = range(3)
+
+
+@formula
+def between(low: float, high: float, position: float) -> float:
+    return (low * (1 - position) + high * (1 + position)) / 2
+
+
+@formula
+def corners_below(table: Table, site: Site, u: float) -> int:
+    """Give the place of the site's first corner that is at least u, by bisection."""
+    first, end = site.first_corner, site.end_of_corners
+    while first < end:
+        middle = (first + end) >> 1
+        first, end = (middle + 1, end) if table.corners[middle] < u else (first, middle)
+    return first
+
+
+@formula
+def _untried_cut(low: float, high: float, corner: float, distance: float, resolution: float) -> float:
+    """Give the place at which an interval is cut untried, or else `low`."""
+    if low < corner < high:
+        return corner
+    return (low + high) / 2 if high - low > WIDEST * (distance + resolution) else low
+
+
+@formula
+def _untried_cuts(table: Table, cell: Cell) -> tuple[float, float]:
+    """Of several corners in u it takes the middle one, which keeps the tree shallow. The only corner in x is 0."""
+    site, low, high = table.sites[cell.site], cell.u_low, cell.u_high
+    first, end = corners_below(table, site, low), corners_below(table, site, high)
+    distance = low - table.corners[first - 1] if first > site.first_corner else inf
+    distance = min(distance, table.corners[end] - high) if end < site.end_of_corners else distance
+    corner, distance = (table.corners[(first + end) >> 1], 0.0) if first < end else (low, distance)
+    in_x = _untried_cut(cell.x_low, cell.x_high, 0.0, max(cell.x_low, -cell.x_high), table.x_resolution)
+    return _untried_cut(low, high, corner, distance, table.u_resolution), in_x
+
+
+@routine
+def _halve(table: Table, index: int, in_u: bool, cut: float) -> None:
+    whole, first = table.cells[index], table.cells_used
+    for place in range(first, first + 2):
+        half = table.cells[place]
+        half.u_low, half.u_high, half.x_low, half.x_high = whole.u_low, whole.u_high, whole.x_low, whole.x_high
+        half.site, half.state, half.parent = whole.site, State.UNEXPLORED, index
+    if in_u:
+        table.cells[first].u_high = table.cells[first + 1].u_low = cut
+    else:
+        table.cells[first].x_high = table.cells[first + 1].x_low = cut
+    whole.state, whole.content, table.cells_used = State.HALVED, first, first + 2
+
+
+@formula
+def _term(matrix: Vector, number: int, values: Vector, stride: int) -> float:
+    """Give one row of the matrix times the values along one line of nodes."""
+    total = 0.0
+    for node in range(ORDER):
+        total += matrix[number * ORDER + node] * values[node * stride]
+    return total
+
+
+@formula
+def _start_of(line: int, stride: int) -> int:
+    """Give the first node of a line along u, whose `stride` is 1, or of one along x, whose `stride` is ORDER."""
+    return line * ORDER if stride == 1 else line // ORDER * ORDER * ORDER + line % ORDER
+
+
+@routine
+def _misfit(table: Table, values: Vector, stride: int) -> float:
+    """Give the largest size of the last Chebyshev terms along one variable, over what the tolerance allows."""
+    largest = 0.0
+    for line in range(table.components * table.rows):
+        along = shifted(values, _start_of(line, stride))
+        last, before = (
+            _term(table.to_chebyshev, ORDER - ONE, along, stride),
+            _term(table.to_chebyshev, ORDER - 2 * ONE, along, stride),
+        )
+        largest = max(largest, (abs(last) + 0.1 * abs(before)) / table.scales[line // table.rows])
+    return largest / table.tolerance
+
+
+@routine
+def _to_powers(table: Table, values: Vector, stride: int, work: Vector) -> None:
+    for line in range(table.components * table.rows):
+        along = shifted(values, _start_of(line, stride))
+        for power in range(ORDER):
+            work[power] = _term(table.to_powers, power, along, stride)
+        for power in range(ORDER):
+            along[power * stride] = work[power]
+
+
+@formula
+def _explore(table: Table, index: int) -> None:
+    """Halve a cell, or make it a leaf."""
+    cell, values = table.cells[index], shifted(table.coefficients, table.coefficients_used)
+    u_cut, x_cut = _untried_cuts(table, cell)
+    if u_cut > cell.u_low or x_cut > cell.x_low:
+        return _halve(table, index, u_cut > cell.u_low, u_cut if u_cut > cell.u_low else x_cut)
+    u_width, x_width = cell.u_high - cell.u_low, cell.x_high - cell.x_low
+    cell.u_scale, cell.x_scale, cell.state, cell.content = 2 / u_width, 2 / x_width, State.LEAF, 0
+    u_width, x_width = u_width / table.u_resolution, x_width / table.x_resolution
+    coverage, has_x = int(call(table.fill_entry, (table, table.sites[cell.site], cell, values))), table.rows > 1
+    u_misfit, x_misfit, narrowest = u_width, x_width, 1.0 if table.has_fallback else table.narrowest
+    if coverage == Coverage.ALL:
+        u_misfit, x_misfit = _misfit(table, values, ONE), _misfit(table, values, ORDER * ONE) if has_x else 0.0
+        narrowest = table.narrowest
+    in_u = not (has_x and x_misfit >= u_misfit)
+    is_narrow = (u_width if in_u else x_width) < narrowest
+    if coverage == Coverage.ALL and (max(u_misfit, x_misfit) <= 1 or (is_narrow and not table.has_fallback)):
+        size = table.components * table.rows * ORDER
+        _to_powers(table, values, ONE, shifted(values, size))
+        if has_x:
+            _to_powers(table, values, ORDER * ONE, shifted(values, size))
+        cell.content, table.coefficients_used = table.coefficients_used, table.coefficients_used + size
+    elif not (is_narrow or coverage == Coverage.NONE):
+        _halve(table, index, in_u, (cell.u_low + cell.u_high) / 2 if in_u else (cell.x_low + cell.x_high) / 2)
+    return None
+
+
+@formula
+def _start_anew(table: Table) -> None:
+    for site in range(1, table.site_count + 1):
+        table.cells[site].site, table.cells[site].state = site, State.UNEXPLORED
+    for reader in range(table.reader_count):
+        table.readers[reader].cell = 0
+    table.cells_used, table.coefficients_used = table.site_count + 1, table.components * table.rows * ORDER
+
+
+def find(table: Table, reader: Reader, site: int, u: float, x: float) -> float:
+    """Move the reader to the leaf that holds the point, or to cell 0 outside the domain. The leaf is mostly near."""
+    if not 0 < table.cells_used <= table.cell_limit:
+        _start_anew(table)
+    index = reader.cell if table.cells[reader.cell].site == site else site
+    while index and not holds(table.cells[index], site, u, x):
+        index = table.cells[index].parent
+    while index and table.cells[index].state != State.LEAF:
+        if table.cells[index].state == State.UNEXPLORED:
+            _explore(table, index)
+        else:
+            first = table.cells[index].content
+            index = first if holds(table.cells[first], site, u, x) else first + 1
+    reader.cell = index
+    return 0.0
