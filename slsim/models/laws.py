@@ -28,15 +28,17 @@ _ABSENT: Any = None
 class Tables(Struct):
     """What a model's laws read besides the device. A model leaves out what it does not read."""
 
+    # Of rates against the field.
     bulk: Table = _ABSENT  # its readers start at barrier 1
     emitter: Table = _ABSENT
     collector: Table = _ABSENT
-    cell_copies: Vector = np.empty(0)  # see `rate_laws`
+    scratch: Vector = np.empty(0)  # for the bands of one block's Jacobian
     contact: Vector = np.empty(0)  # the numbers that the kind of contact asks for
 
     # For the full current; see `full_current`.
-    potential: Table = _ABSENT
-    batch: Batch = _ABSENT
+    bulk_batch: Batch = _ABSENT
+    emitter_batch: Batch = _ABSENT
+    collector_batch: Batch = _ABSENT
     currents_entry: int = 0  # the address of the compiled function that answers a batch
     integrates: bool = False  # it then reads no supply table
 

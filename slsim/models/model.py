@@ -10,10 +10,9 @@ import numpy as np
 from slsim.models.assembly import entry_points
 from slsim.models.interface import INSIDE, Equations, Fluctuations
 from slsim.models.laws import TableBuilder, TableContents, Tables, poisson_density, table_tolerance
-from slsim.models.rate_laws import new_cell_copies
 from slsim.models.setup import Setup
 from slsim.models.tables.compiled_curves import curve_library
-from slsim.native.formula import Real, Vector
+from slsim.native.formula import LANES, Real, Vector
 from slsim.native.library import Library, shared_library
 from slsim.physics import units
 from slsim.physics.device import Device
@@ -110,7 +109,7 @@ def build_model(setup: Setup, sign: int = 1, rtol: float | None = None) -> Devic
     curve_library(device, setup.notify)  # asked for before any library is used, so that all are compiled together
     tolerance = table_tolerance(rtol or setup.config.solver.rtol)
     contents = _table_contents(device, tolerance, threading.get_ident(), transport.tables, contacts.tables)
-    tables = Tables(contact=setup.contact_numbers, cell_copies=new_cell_copies(device), **contents)
+    tables = Tables(contact=setup.contact_numbers, scratch=np.empty(3 * LANES), **contents)
     equations = Equations(
         size=size,
         library=library,

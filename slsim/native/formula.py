@@ -63,6 +63,10 @@ def log(x: Real) -> Real:
     return np.log(x)
 
 
+def floor(x: Real) -> Real:
+    return np.floor(x)
+
+
 def cos(x: Real) -> Real:
     return np.cos(x)
 
@@ -97,6 +101,10 @@ def lane_max(x: Real) -> float:
     return float(np.max(x))
 
 
+def any_lane(condition: Real) -> bool:
+    return bool(np.any(condition))
+
+
 def load(vector: Vector, start: int) -> Real:
     """Read LANES elements as one value."""
     return vector[start : start + LANES].copy()
@@ -105,6 +113,12 @@ def load(vector: Vector, start: int) -> Real:
 def store(vector: Vector, start: int, x: Real) -> None:
     """Write one value to LANES elements."""
     vector[start : start + LANES] = x
+
+
+def transpose(vector: Vector, start: int) -> None:
+    """Exchange the rows and the columns of the LANES × LANES elements from `start` on."""
+    square = vector[start : start + LANES * LANES].reshape(LANES, LANES)
+    square[:] = square.T.copy()
 
 
 def block(start: int) -> Layers:

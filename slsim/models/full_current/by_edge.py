@@ -5,23 +5,23 @@ electrons reach the edge. The middle range is centred on the edge of a uniform f
 terms count.
 """
 
-from slsim.models.full_current.batch import ROW, STILL, Batch, field_step, is_asked, junctions_at
-from slsim.models.full_current.supplies import SUMS, VARIANTS, Expansion, add_panel, panel_for_nodes
+from slsim.models.full_current.batch import STILL, Batch, is_among, junctions_at, weight_of
+from slsim.models.full_current.supplies import SUMS, Expansion, add_panel, panel_for_nodes
 from slsim.models.tables.table import ORDER, Site, Table
 from slsim.native.formula import (
     LANES,
     Layers,
     Real,
     Vector,
+    any_lane,
     block,
+    floor,
     formula,
-    lane_max,
     lane_sum,
     load,
     minimum,
     routine,
     store,
-    where,
 )
 from slsim.physics.device import Device
 from slsim.physics.fluxes import energy_range, opacity, valence_edge
@@ -30,7 +30,7 @@ from slsim.physics.junctions import Junction, headroom, higher_bottom
 from slsim.physics.panels import lane_rule
 from slsim.physics.tunneling import spectral_rate
 
-WIDEST_RANGE, GROWTH = 1 / 8, 1.4
+VARIANTS, WIDEST_RANGE, GROWTH = 25, 1 / 8, 1.4
 """A range has the width H × min(WIDEST_RANGE, GROWTH/2αd), so that Φ grows no faster than about exp(GROWTH t/4)."""
 DECAY = 0.25
 """From the third power on, W_k is then below DECAY^k × W_0."""
@@ -59,29 +59,23 @@ def _with_edge(device: Device, junction: Junction, site: Site, position: float) 
 @formula
 def _choose(device: Device, junction: Junction, fermi: Real) -> tuple[Real, Real, Real]:
     width = _range_width(device, junction.barrier)
-    in_lowest, variant = _position(device, junction, 0.0, width), 0.0 * width
-    for number in range(1, VARIANTS):
-        variant = where(in_lowest >= 2 * number - 1, number, variant)
-    return variant, width, minimum(in_lowest + 1.0, 2 * VARIANTS - 1 - in_lowest)
+    variant = floor(0.5 * _position(device, junction, 0.0, width) + 0.5)
+    return variant, width, minimum(variant + 1.0, VARIANTS - variant)
 
 
 @formula
-def _weigh(table: Table, batch: Batch, start: int) -> int:
-    at, device = block(start), table.device
-    position = _position(
-        device, junctions_at(table, batch, start, STILL + 0 * start), batch.variants[at], batch.extents[at]
-    )
-    ratio = DECAY * lane_max(where(is_asked(batch, start), abs(position), 0.0))
-    terms, neglected, power = 3, ratio * ratio * ratio, 0.0 * position + 1.0
-    while neglected > 0.1 * table.tolerance and terms < ORDER:
-        terms, neglected = terms + 1, neglected * ratio
-    for k in range(terms):
-        batch.weights[at + 4 * k * ROW], power = power, power * position
+def _weigh(batch: Batch, start: int) -> int:
+    at, device, weights = block(start), batch.device, batch.weights
+    position = _position(device, junctions_at(batch, at, STILL), batch.variants[at], batch.extents[at])
+    terms, power, negligible = 0, 0.0 * position + 1.0, 0.1 * batch.supply_table.tolerance
+    while terms < 3 or (terms < ORDER and any_lane(is_among(batch.count - start) & (abs(power) > negligible))):
+        store(weights, weight_of(terms, STILL), power)
+        terms, power, negligible = terms + 1, power * position, negligible / DECAY
     for move in range(1, batch.moves + 1):
-        moved = _position(device, junctions_at(table, batch, start, move), batch.variants[at], batch.extents[at])
-        slope = (moved - position) * (1 / field_step(table))
+        moved = _position(device, junctions_at(batch, at, move), batch.variants[at], batch.extents[at])
+        slope = (moved - position) * (1 / batch.field_step)
         for k in range(1, terms):
-            batch.weights[at + (4 * k + move) * ROW] = k * slope * batch.weights[at + 4 * (k - 1) * ROW]
+            store(weights, weight_of(k, move), k * slope * load(weights, weight_of(k - 1, STILL)))
     return terms
 
 
@@ -120,4 +114,4 @@ def by_edge(form: Form) -> Expansion:
                 return False
         return True
 
-    return Expansion(_choose, _weigh, integrate, decay=1.0)
+    return Expansion(VARIANTS, _choose, _weigh, integrate, decay=1.0)

@@ -1,10 +1,9 @@
 """The full current and its derivatives from the integral itself."""
 
 from collections.abc import Callable
-from math import isnan, nan
+from math import isnan
 
 from slsim.models.full_current.batch import ROW, Batch, fields_at
-from slsim.models.tables.table import Table
 from slsim.native.formula import routine
 from slsim.physics.fluxes import compiled_fluxes
 from slsim.physics.form import Form
@@ -14,31 +13,31 @@ FIELD_STEP = 3e-5
 """The step of central differences in the field, in line widths per period. Their relative error is near 1e-9."""
 
 
-def direct_current(form: Form) -> Callable[[Table, Batch, int], bool]:
+def direct_current(form: Form) -> Callable[[Batch, int], bool]:
     opposed = compiled_fluxes(form)
 
     @routine
-    def fluxes(table: Table, batch: Batch, at: int, move: int, step: float) -> tuple[float, float, float]:
-        device, fields = table.device, fields_at(table, batch, at, move, step)
+    def fluxes(batch: Batch, at: int, move: int, step: float) -> tuple[float, float, float]:
+        device, fields = batch.device, fields_at(batch, at, move, step)
         junction = junction_at(
-            device, table.sides, batch.first + at, batch.potentials[at], batch.potentials[at + 1], fields
+            device, batch.sides, batch.first + at, batch.potentials[at], batch.potentials[at + 1], fields
         )
         forward, backward, by_left, by_right = opposed(device, junction, 0 if move else batch.moves)
         return forward - backward, by_left, -by_right
 
     @routine
-    def integrate(table: Table, batch: Batch, at: int) -> bool:
+    def integrate(batch: Batch, at: int) -> bool:
         """Answer for the batch's barrier `at`. It gives False outside the model."""
-        step = FIELD_STEP * table.device.half_widths[0] / table.device.period
+        step = FIELD_STEP * batch.device.half_widths[0] / batch.device.period
         for move in range(batch.moves + 1):
-            flux, by_left, by_right = fluxes(table, batch, at, move, step)
+            flux, by_left, by_right = fluxes(batch, at, move, step)
             if move:
-                flux = (flux - fluxes(table, batch, at, move, -step)[0]) / (2 * step)
+                flux = (flux - fluxes(batch, at, move, -step)[0]) / (2 * step)
             else:
                 batch.by_sides[at], batch.by_sides[ROW + at] = by_left, by_right
             batch.fluxes[move * ROW + at] = flux
             if isnan(flux):
-                batch.fluxes[at] = nan
+                batch.fluxes[at] = flux
                 return False
         return True
 

@@ -15,168 +15,163 @@ and all else takes LANES at once. Where the tables do not serve they leave NaN, 
 from collections.abc import Callable
 from math import isnan, nan
 
-from slsim.models.full_current.batch import ROW, STILL, Batch, field_step, is_asked, is_local, junctions_at
+from slsim.models.full_current.batch import ROW, STILL, Batch, first_reader, is_among, junctions_at, weight_of
 from slsim.models.full_current.direct import direct_current
 from slsim.models.full_current.supplies import Expansion, supply_size
 from slsim.models.laws import WITH_NOISE, thermal_intensity
-from slsim.models.tables.potentials import log_share, potential_at
-from slsim.models.tables.table import Table, patch_at, surface_at
+from slsim.models.tables.potentials import potentials_at
+from slsim.models.tables.table import ORDER, section_at, sections_at, visit_variant, x_positions
 from slsim.native.formula import (
     LANES,
     NO,
+    ONE,
     YES,
-    ZERO,
     Layers,
     Real,
+    any_lane,
     block,
     formula,
-    lane_sum,
+    load,
     maximum,
     minimum,
     routine,
+    shifted,
+    store,
     where,
 )
 from slsim.physics.form import Form
 from slsim.physics.junctions import headroom, higher_bottom
 from slsim.physics.wells import NEGLIGIBLE_TAIL, SUPPLY_TAIL
 
+_SQUARE = LANES * ORDER
+_BY_X, _POSITIONS = 4 * _SQUARE, 5 * _SQUARE
+"""`Batch.work` holds a block's sections for each move, then their derivatives by x, and then the positions in x."""
 
-@routine
-def fill_wells(potentials: Table, batch: Batch) -> None:
+
+@formula
+def _fill_wells(batch: Batch) -> None:
     for start in range(0, batch.count + 1, LANES):
-        batch.log_shares[block(start)] = log_share(potentials.device, batch.densities[block(start)])
-    for at in range(batch.count + 1):
-        batch.potentials[at], batch.potential_slopes[at] = potential_at(
-            potentials, batch.first + at, batch.log_shares[at]
+        at, count = block(start), min(batch.count + 1 - start, LANES)
+        densities = where(is_among(count), batch.densities[at], nan)
+        batch.potentials[at], batch.potential_slopes[at] = potentials_at(
+            batch.potential_table, at + batch.first, count, densities
         )
 
 
 @formula
-def _place_side(table: Table, batch: Batch, at: Layers, x: Real, other_x: Real, room: Real) -> None:
-    kT = table.device.thermal_energy
+def _place_side(batch: Batch, at: Layers, x: Real, other_x: Real, room: Real) -> None:
+    kT = batch.device.thermal_energy
     size, batch.size_slopes[at] = supply_size(x, kT)
     batch.sizes[at] = where(room > 0, where(x > minimum(other_x, 0.0) - NEGLIGIBLE_TAIL * kT, size, 0.0), nan)
     batch.x[at] = maximum(x, -SUPPLY_TAIL * kT)  # below that the supply is Boltzmann's, and W_k no longer changes
 
 
 @formula
-def _read_tables(table: Table, batch: Batch, derive: int) -> None:
-    first_reader = 2 * (batch.first - table.sites[1].layer)
-    for side in range(2):
-        for barrier in range(batch.count):
-            at, u = side * ROW + barrier, batch.u[barrier]
-            if batch.sizes[at] > 0:
-                x, reader = batch.x[at], table.readers[first_reader + 2 * barrier + side]
-                cell = patch_at(table, reader, int(batch.variants[barrier]), u, x)
-                for k in range(int(batch.terms[barrier])):
-                    batch.parts[at], by_u, by_x = surface_at(table, cell, k, u, x)
-                    if derive:
-                        batch.parts_by_u[at], batch.parts_by_x[at] = by_u, by_x
-                    at += 2 * ROW
+def _sum_sections(batch: Batch, reader: int, lane: int, terms: int, derive: int) -> None:
+    """Sum one barrier's sections over k, with the weights and with their derivatives."""
+    work, moves = shifted(batch.work, lane * ORDER), batch.moves if derive and not batch.local else 0
+    position = batch.work[_POSITIONS + lane]
+    total = total_by_x = 0.0 * load(batch.device.periods, 0)
+    for k in range(terms):
+        section, by_x = section_at(batch.supply_table, reader + lane, k, position)
+        weight = batch.weights[weight_of(k, STILL) + lane]
+        total, total_by_x = total + weight * section, total_by_x + weight * by_x
+        for move in range(1, moves + 1):
+            term = batch.weights[weight_of(k, move) + lane] * section
+            store(work, move * _SQUARE, load(work, move * _SQUARE) + term if k else term)
+    store(work, 0, total)
+    if derive:
+        store(work, _BY_X, total_by_x)
 
 
 @formula
-def _supplied(batch: Batch, parts: Real, start: int, side: int, move: int) -> Real:
-    """Give size × Σ_k ρ_k W_k of one side, or the same with a derivative of ρ_k or of W_k."""
-    at, size = block(start + side * ROW), batch.sizes[block(start + side * ROW)]
-    total = batch.weights[block(start + move * ROW)] * parts[at]
-    for k in range(1, int(batch.terms[start])):
-        total = total + batch.weights[block(start + (4 * k + move) * ROW)] * parts[at + 2 * k * ROW]
-    return where(size > 0, size * total, size)
+def _add_side(batch: Batch, start: int, side: int, terms: int, derive: int) -> None:
+    """Add what one side supplies to a block's fluxes and, if `derive`, to their derivatives at fixed u and x."""
+    table, at, own, count = batch.supply_table, block(start), block(start + side * ROW), min(batch.count - start, LANES)
+    size, reader = (1 - 2 * side) * batch.sizes[own], first_reader(batch) + start + side * (table.reader_count >> 1)
+    supplies, readers, u = is_among(count) & (batch.sizes[own] > 0), block(reader), batch.u[at]
+    batch.by_sides[own] = size
+    if not any_lane(supplies):
+        batch.fluxes[at] = batch.fluxes[at] + size
+        return
+    visit_variant(table, readers, count, batch.variants[at], where(supplies, u, nan), batch.x[own])
+    store(batch.work, _POSITIONS, x_positions(table, readers, batch.x[own]))
+    for lane in range(count):
+        _sum_sections(batch, reader, lane, terms, derive)
+    value, by_u = sections_at(table, readers, batch.work, u)
+    batch.fluxes[at] = batch.fluxes[at] + where(supplies, size * value, size)
+    if derive:
+        by_x = sections_at(table, readers, shifted(batch.work, _BY_X), u)[0] * table.visits.x_scale[readers]
+        batch.by_sides[own] = where(supplies, size * by_x + (1 - 2 * side) * batch.size_slopes[own] * value, size)
+        batch.by_u[at] = batch.by_u[at] + where(supplies, size * by_u, size)
+        for move in range(1, 1 if batch.local else batch.moves + 1):
+            by_field = sections_at(table, readers, shifted(batch.work, move * _SQUARE), u)[0]
+            batch.fluxes[at + move * ROW] = batch.fluxes[at + move * ROW] + where(supplies, size * by_field, size)
 
 
 @formula
-def _net(batch: Batch, parts: Real, start: int, move: int) -> Real:
-    return _supplied(batch, parts, start, ZERO, move) - _supplied(batch, parts, start, ZERO + 1, move)
-
-
-@formula
-def _by_fermi_level(batch: Batch, start: int, side: int) -> Real:
-    at = block(start + side * ROW)
-    growth = where(batch.sizes[at] > 0, batch.size_slopes[at] / batch.sizes[at], 0.0)
-    return _supplied(batch, batch.parts_by_x, start, side, ZERO) + growth * _supplied(
-        batch, batch.parts, start, side, ZERO
-    )
-
-
-@routine
-def _add_slopes(table: Table, batch: Batch) -> None:
-    """A field moves u, both x and the weights. The chain rule adds these up."""
-    for start in range(0, batch.count, LANES):
-        at, still = block(start), junctions_at(table, batch, start, ZERO + STILL)
-        by_left, by_right = _by_fermi_level(batch, start, ZERO), -_by_fermi_level(batch, start, ZERO + 1)
-        batch.by_sides[at], batch.by_sides[at + ROW], by_u = (
-            by_left,
-            by_right,
-            _net(batch, batch.parts_by_u, start, ZERO),
+def _add_slopes(batch: Batch, at: Layers) -> None:
+    """A field also moves u and both x. The chain rule adds that."""
+    still, by_left, by_right = junctions_at(batch, at, STILL), batch.by_sides[at], batch.by_sides[at + ROW]
+    for move in range(1, batch.moves + 1):
+        moved = junctions_at(batch, at, move)
+        rise = moved.right_bottom - still.right_bottom
+        lift = where(still.right_bottom > 0, rise, 0.0)  # of the higher band bottom
+        change = by_left * (moved.left_fermi - still.left_fermi - lift) + by_right * (
+            moved.right_fermi - still.right_fermi - lift
         )
-        for move in range(1, batch.moves + 1):
-            moved = junctions_at(table, batch, start, move)
-            rise = moved.right_bottom - still.right_bottom
-            lift = where(still.right_bottom > 0, rise, 0.0)  # of the higher band bottom
-            change = by_left * (moved.left_fermi - still.left_fermi - lift) + by_right * (
-                moved.right_fermi - still.right_fermi - lift
-            )
-            if is_local(table):
-                slope = change * (1 / field_step(table)) + by_u
-            else:
-                change = change - by_u * rise / table.device.periods[still.barrier]
-                slope = change * (1 / field_step(table)) + _net(batch, batch.parts, start, move)
-            batch.fluxes[at + move * ROW] = slope
-
-
-@formula
-def _by_densities(table: Table, batch: Batch, derive: int) -> None:
-    for start in range(0, batch.count, LANES):
-        at = block(start)
-        if derive == WITH_NOISE:
-            batch.intensities[at] = thermal_intensity(
-                table.device, batch.fluxes[at], batch.drops[at], batch.by_sides[at]
-            )
-        for side in range(2):
-            slope = batch.potential_slopes[at + side] / maximum(batch.densities[at + side], 1e-100)
-            batch.by_sides[at + side * ROW] = batch.by_sides[at + side * ROW] * slope
+        change = change + batch.by_u[at] * (
+            0.0 * rise + batch.field_step if batch.local else -rise / batch.device.periods[still.barrier]
+        )
+        batch.fluxes[at + move * ROW] = batch.fluxes[at + move * ROW] + change * (1 / batch.field_step)
 
 
 def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
-    choose, weigh, integrate = expansion.choose, expansion.weigh, direct_current(form)
+    choose, weigh, integrate = expansion.choose, routine(expansion.weigh), direct_current(form)
 
     @formula
-    def place(table: Table, batch: Batch, integrates: int) -> None:
-        device = table.device
-        for start in range(0, batch.count, LANES):
-            at, junction = block(start), junctions_at(table, batch, start, ZERO + STILL)
-            left, right = junction.left_fermi - higher_bottom(junction), junction.right_fermi - higher_bottom(junction)
-            room, batch.drops[at] = headroom(junction) * (0.0 if integrates else 1.0), left - right
-            if is_local(table):
-                batch.u[at] = batch.profile[at + 1]
-            else:
-                batch.u[at] = -junction.right_bottom / device.periods[junction.barrier]
-                batch.variants[at], batch.extents[at], in_range = choose(device, junction, maximum(left, right))
-                room = minimum(room, in_range)
-            _place_side(table, batch, at, left, right, room)
-            _place_side(table, batch, at + ROW, right, left, room)
-
-    def currents(table: Table, potentials: Table, batch: Batch, derive: int, integrates: int) -> float:
-        """Answer the batch, up to the first barrier that lies outside the model. Its flux is NaN."""
-        batch.moves = (1 if is_local(table) else 3) if derive else 0
-        fill_wells(potentials, batch)
-        place(table, batch, integrates)
-        for start in range(0, 0 if is_local(table) or integrates else batch.count, LANES):
-            batch.terms[block(start)] = weigh(table, batch, start) + 0.0 * batch.terms[block(start)]
-        if derive:  # two inlined copies, so that plain evaluations do not pay for slopes
-            _read_tables(table, batch, YES)
-            _add_slopes(table, batch)
+    def place(batch: Batch, at: Layers, integrates: int) -> None:
+        device, junction = batch.device, junctions_at(batch, at, STILL)
+        left, right = junction.left_fermi - higher_bottom(junction), junction.right_fermi - higher_bottom(junction)
+        room, batch.drops[at] = headroom(junction) * (0.0 if integrates else 1.0), left - right
+        if batch.local:
+            batch.u[at] = batch.profile[at + 1]
         else:
-            _read_tables(table, batch, NO)
+            batch.u[at] = -junction.right_bottom / device.periods[junction.barrier]
+            batch.variants[at], batch.extents[at], in_range = choose(device, junction, maximum(left, right))
+            room = minimum(room, in_range)
+        _place_side(batch, at, left, right, room)
+        _place_side(batch, at + ROW, right, left, room)
+
+    def currents(batch: Batch, derive: int, integrates: int) -> float:
+        """Answer the batch, up to the first barrier that lies outside the model. That barrier's flux is NaN."""
+        batch.moves, zeros = (1 if batch.local else 3) if derive else 0, 0.0 * load(batch.device.periods, 0)
+        _fill_wells(batch)
         for start in range(0, batch.count, LANES):
-            batch.fluxes[block(start)] = fluxes = _net(batch, batch.parts, start, ZERO)
-            if isnan(lane_sum(where(is_asked(batch, start), fluxes, 0.0))):
-                for at in range(start, min(start + LANES, batch.count)):
-                    if isnan(batch.fluxes[at]) and not integrate(table, batch, at):
+            place(batch, block(start), integrates)
+        for start in range(0, batch.count, LANES):
+            terms = ONE if batch.local or integrates else weigh(batch, start)
+            for move in range(batch.moves + 1):
+                batch.fluxes[block(start + move * ROW)] = batch.by_u[block(start)] = zeros
+            for side in range(2):
+                if derive:  # inlined copies, so that plain evaluations pay neither for slopes nor for weights
+                    _add_side(batch, start, side, terms, YES)
+                else:
+                    _add_side(batch, start, side, terms, NO)
+        for start in range(0, batch.count, LANES):
+            at = block(start)
+            if derive:
+                _add_slopes(batch, at)
+            if any_lane(is_among(batch.count - start) & (batch.fluxes[at] != batch.fluxes[at])):
+                for barrier in range(start, min(start + LANES, batch.count)):
+                    if isnan(batch.fluxes[barrier]) and not integrate(batch, barrier):
                         return 0.0
-        if derive:
-            _by_densities(table, batch, derive)
+            if derive == WITH_NOISE:
+                batch.intensities[at] = thermal_intensity(
+                    batch.device, batch.fluxes[at], batch.drops[at], batch.by_sides[at]
+                )
+            for side in range(2 if derive else 0):
+                batch.by_sides[at + side * ROW] = batch.by_sides[at + side * ROW] * batch.potential_slopes[at + side]
         return 0.0
 
     return currents

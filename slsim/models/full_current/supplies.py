@@ -11,7 +11,7 @@ from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
-from slsim.models.full_current.batch import Batch, is_local
+from slsim.models.full_current.batch import Batch
 from slsim.models.tables.growth import Coverage, between
 from slsim.models.tables.table import ORDER, Cell, Site, Table
 from slsim.native.formula import (
@@ -35,9 +35,6 @@ from slsim.physics.junctions import Fields, Junction, junction_at, without_idle_
 from slsim.physics.panels import clear_of_fermi_level
 from slsim.physics.wells import supply
 
-VARIANTS = 8
-"""An expansion covers a range of energies or of edges. Each sort of barrier has a site for each of VARIANTS ranges."""
-
 SUMS = ORDER * ORDER * LANES
 """The length of the integrals' sums [node of x, k, lane]. After them is room for one panel's rates [k, lane]."""
 
@@ -46,9 +43,12 @@ Integrate = Callable[[Table, Site, Junction, Vector], bool]
 
 
 class Expansion(NamedTuple):
+    """It covers a range of energies or of edges, and each variant of a site has another range."""
+
+    variants: int
     choose: Callable[[Device, Junction, Real], tuple[Real, Real, Real]]
-    """For a block of junctions and their higher x: the variant, its extent, and a number that is positive if it serves."""
-    weigh: Callable[[Table, Batch, int], int]
+    """For a block of junctions and their higher x: the variant, its range, and a number that is positive if it serves."""
+    weigh: Callable[[Batch, int], int]
     """Stores the weights of the batch's block that starts here, and gives their number."""
     integrate: Integrate
     decay: float
@@ -99,13 +99,15 @@ def supply_filler(for_fields: Integrate, expansion: Expansion) -> Callable[..., 
         for column in range(ORDER):
             u = between(cell.u_low, cell.u_high, table.nodes[column])
             uniform = junction_at(device, table.sides, site.layer, 0.0 * u, 0.0 * u, Fields(u, u, u))
-            bottom = uniform.right_bottom if is_local(table) else -u * device.periods[site.layer]
+            bottom = uniform.right_bottom if table.components == 1 else -u * device.periods[site.layer]
             junction = with_levels(uniform, max(bottom, 0.0) + cell.x_low, max(bottom, 0.0) + cell.x_high, bottom)
             junction = without_idle_lines(junction, junction.share, junction.share)
             for at in range(SUMS):
                 sums[at] = 0.0
             if not (
-                for_fields(table, site, junction, sums) if is_local(table) else for_drops(table, site, junction, sums)
+                for_fields(table, site, junction, sums)
+                if table.components == 1
+                else for_drops(table, site, junction, sums)
             ):
                 return Coverage.PART.value
             for node in range(ORDER):

@@ -11,9 +11,9 @@ the model is traced only to a width of 1.
 """
 
 from enum import IntEnum
-from math import inf
+from math import inf, isnan
 
-from slsim.models.tables.table import ORDER, Cell, Reader, Site, State, Table, holds
+from slsim.models.tables.table import ORDER, Cell, Site, State, Table
 from slsim.native.formula import ONE, Vector, call, formula, routine, shifted
 
 WIDEST = 0.8
@@ -122,7 +122,7 @@ def _explore(table: Table, index: int) -> None:
     if u_cut > cell.u_low or x_cut > cell.x_low:
         return _halve(table, index, u_cut > cell.u_low, u_cut if u_cut > cell.u_low else x_cut)
     u_width, x_width = cell.u_high - cell.u_low, cell.x_high - cell.x_low
-    cell.u_scale, cell.x_scale, cell.state, cell.content = 2 / u_width, 2 / x_width, State.LEAF, 0
+    cell.state, cell.content = State.LEAF, 0
     u_width, x_width = u_width / table.u_resolution, x_width / table.x_resolution
     coverage, has_x = int(call(table.fill_entry, (table, table.sites[cell.site], cell, values))), table.rows > 1
     u_misfit, x_misfit, narrowest = u_width, x_width, 1.0 if table.has_fallback else table.narrowest
@@ -147,22 +147,54 @@ def _start_anew(table: Table) -> None:
     for site in range(1, table.site_count + 1):
         table.cells[site].site, table.cells[site].state = site, State.UNEXPLORED
     for reader in range(table.reader_count):
-        table.readers[reader].cell = 0
+        table.readers[reader].cell, table.visits.u_high[reader] = 0, -inf
     table.cells_used, table.coefficients_used = table.site_count + 1, table.components * table.rows * ORDER
 
 
-def find(table: Table, reader: Reader, site: int, u: float, x: float) -> float:
-    """Move the reader to the leaf that holds the point, or to cell 0 outside the domain. The leaf is mostly near."""
-    if not 0 < table.cells_used <= table.cell_limit:
-        _start_anew(table)
-    index = reader.cell if table.cells[reader.cell].site == site else site
-    while index and not holds(table.cells[index], site, u, x):
+@formula
+def _holds(cell: Cell, u: float, x: float) -> bool:
+    return cell.u_low <= u < cell.u_high and cell.x_low <= x < cell.x_high
+
+
+@formula
+def _leaf_with(table: Table, index: int, u: float, x: float) -> int:
+    """Climb from a cell until it holds the point, and descend to the leaf. Outside the domain this gives cell 0."""
+    while index and not _holds(table.cells[index], u, x):
         index = table.cells[index].parent
     while index and table.cells[index].state != State.LEAF:
         if table.cells[index].state == State.UNEXPLORED:
             _explore(table, index)
         else:
             first = table.cells[index].content
-            index = first if holds(table.cells[first], site, u, x) else first + 1
-    reader.cell = index
-    return 0.0
+            index = first if _holds(table.cells[first], u, x) else first + 1
+    return index
+
+
+def find(table: Table, first: int, count: int) -> float:
+    """Move some readers to the leaves that they want. It gives 0 if one of those has no values, and otherwise 1."""
+    if not 0 < table.cells_used <= table.cell_limit:
+        _start_anew(table)
+    visits, has_values = table.visits, 1.0
+    for at in range(first, first + count):
+        reader, u, x = table.readers[at], visits.next_u[at], visits.next_x[at]
+        site, cell = reader.site + int(visits.next_variant[at]), table.cells[reader.cell]
+        if isnan(u) or (cell.site == site and reader.content and _holds(cell, u, x)):
+            continue
+        reader.cell = _leaf_with(table, reader.cell if cell.site == site else site, u, x)
+        cell, visits.variant[at] = table.cells[reader.cell], visits.next_variant[at]
+        visits.u_low[at], visits.u_high[at], visits.u_scale[at] = (
+            cell.u_low,
+            cell.u_high,
+            2 / (cell.u_high - cell.u_low),
+        )
+        visits.x_low[at], visits.x_high[at], visits.x_scale[at] = (
+            cell.x_low,
+            cell.x_high,
+            2 / (cell.x_high - cell.x_low),
+        )
+        reader.content = cell.content
+        for index in range(table.components * ORDER if table.rows == 1 else 0):
+            visits.coefficients[index * visits.stride + at] = table.coefficients[cell.content + index]
+        if cell.content == 0:  # the next visit must hear of it too
+            visits.u_high[at], has_values = -inf, 0.0
+    return has_values

@@ -12,7 +12,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slsim.native.formula import LANES, ONE, Layers, Real, Vector, block, call, formula, lane_sum, lanes, where
+from slsim.native.formula import (
+    LANES,
+    Layers,
+    Real,
+    Vector,
+    any_lane,
+    block,
+    call,
+    formula,
+    transpose,
+)
 from slsim.native.struct import Records, Struct, aligned_zeros
 from slsim.physics.device import Device
 
@@ -21,10 +31,6 @@ ORDER = LANES
 
 NODES = -np.cos(np.pi * np.arange(ORDER) / (ORDER - 1))
 """Lobatto nodes include the ends, so neighbouring cells meet."""
-
-_POWER_BITS = tuple(tuple(float(power >> bit & 1) for power in range(ORDER)) for bit in range(3))
-_SLOPE_BITS = tuple(tuple(float(power - 1 >> bit & 1) for power in range(ORDER)) for bit in range(3))
-_POWERS = tuple(map(float, range(ORDER)))
 
 
 class State(IntEnum):
@@ -38,8 +44,6 @@ class Cell(Struct):
     u_high: float
     x_low: float
     x_high: float
-    u_scale: float  # 2 over the width
-    x_scale: float
     site: int
     state: int
     parent: int
@@ -57,10 +61,30 @@ class Site(Struct):
 
 
 class Reader(Struct):
-    """A layer mostly stays in its cell, so its reader remembers that. Which cell was tried first changes no result."""
-
     site: int  # that of its variant 0
-    cell: int
+    cell: int  # the leaf that it visited last
+    content: int
+
+
+class Visits(Struct):
+    """For each reader, a copy of the leaf that it visited last, so that one load serves LANES readers.
+
+    A layer mostly stays in its leaf. Which leaf was tried first changes no result.
+    """
+
+    u_low: Vector
+    u_high: Vector
+    u_scale: Vector  # 2 over the width
+    x_low: Vector
+    x_high: Vector
+    x_scale: Vector
+    variant: Vector
+    coefficients: Vector  # [component, power, reader], of a function of u alone
+    stride: int
+    # Where a reader that has left its leaf wants to go.
+    next_u: Vector
+    next_x: Vector
+    next_variant: Vector
 
 
 class Table(Struct):
@@ -71,6 +95,7 @@ class Table(Struct):
     sides: int
     fill_entry: int
     given: Vector = np.empty(0)  # any other numbers that `fill` reads
+    variants: int
     components: int
     rows: int = 1  # ORDER for a function of x too
 
@@ -92,6 +117,7 @@ class Table(Struct):
     site_count: int
     readers: Records[Reader]
     reader_count: int
+    visits: Visits
     cells: Records[Cell]
     cells_used: int = 0
     cell_limit: int
@@ -109,96 +135,118 @@ class Domain(NamedTuple):
     x_high: float = 1e-9
 
 
-SPARE_CELLS = 512
+SPARE_CELLS = 256
 """More than the search for one point can add to a tree."""
 
 
-def new_table(layers: Sequence[int], domains: dict[int, Domain], variants: int, leaves: int, **fields: Any) -> Table:
+def new_table(
+    layers: Sequence[int], domains: dict[int, Domain], leaves: int, variants: int = 1, **fields: Any
+) -> Table:
     """Make an empty table with room for about `leaves` polynomials. The system provides memory only as it is used.
 
-    Reader k reads the functions of layers[k]. `domains` has those layers, each of which has `variants` sites.
+    Reader k reads the functions of layers[k]. `domains` has those layers, each of which has a site for each variant.
     """
-    count, size = variants * len(domains), fields["components"] * fields.get("rows", 1) * ORDER
-    cell_limit = count + 2 * leaves
-    sites, readers, cells = (
-        Records(Site, count + 1),
-        Records(Reader, len(layers)),
-        Records(Cell, cell_limit + SPARE_CELLS),
-    )
+    count, rows = variants * len(domains), fields.get("rows", 1)
+    sites, cells = Records(Site, count + 1), Records(Cell, count + 2 * leaves + LANES * SPARE_CELLS)
     corners = [sorted(set(domain.corners)) for domain in domains.values()]
     ends = np.cumsum([0, *map(len, corners)]).tolist()
-    roots = [(number, *item, variant) for number, item in enumerate(domains.items()) for variant in range(variants)]
-    sites.columns[1:] = [(layer, variant, ends[number], ends[number + 1]) for number, layer, _, variant in roots]
-    bounds = [(domain.u_low, domain.u_high, domain.x_low, domain.x_high) for _, _, domain, _ in roots]
-    cells.columns[["u_low", "u_high", "x_low", "x_high"]][1 : count + 1] = bounds
-    first_sites = {layer: 1 + variants * number for number, layer in enumerate(domains)}
-    readers.columns["site"] = [first_sites[layer] for layer in layers]
-    coefficients = aligned_zeros(size * (count + leaves + SPARE_CELLS) + ORDER**3 + ORDER**2)
+    own_sites, roots = (each.columns[1 : count + 1].reshape(-1, variants) for each in (sites, cells))
+    own_sites.T[:] = [(layer, 0, *ends[number : number + 2]) for number, layer in enumerate(domains)]
+    own_sites["variant"] = range(variants)
+    roots.T[:] = [(each.u_low, each.u_high, each.x_low, each.x_high, 0, 0, 0, 0) for each in domains.values()]
+    readers, first_sites = (
+        Records(Reader, len(layers) + LANES),
+        dict(zip(domains, range(1, count + 1, variants), strict=True)),
+    )
+    readers.columns["site"][: len(layers)] = [first_sites[layer] for layer in layers]
+
+    stride = LANES * (len(layers) // LANES + 2 | 1)  # rows that are a power of two apart would share the cache's sets
+    names = [name for name in Visits.fields if name not in ("stride", "coefficients")]
+    copies = aligned_zeros(stride * (len(names) + (fields["components"] * ORDER if rows == 1 else 0)))
+    visits = Visits(stride=stride, **{name: copies[at * stride :] for at, name in enumerate([*names, "coefficients"])})
+    size = fields["components"] * rows * ORDER
+    coefficients = aligned_zeros(size * (count + leaves + LANES * SPARE_CELLS // 2) + 2 * ORDER**3)
     coefficients[:size] = nan
-    arrays = {"corners": np.concatenate(corners), "scales": np.zeros(LANES), "coefficients": coefficients}
-    counts = {"site_count": count, "reader_count": len(layers), "cell_limit": cell_limit}
-    return Table(sites=sites, readers=readers, cells=cells, **arrays, **counts, **fields)
+    trees = {
+        "sites": sites,
+        "site_count": count,
+        "cells": cells,
+        "cell_limit": count + 2 * leaves,
+        "coefficients": coefficients,
+    }
+    fields |= {"corners": np.concatenate(corners), "scales": np.zeros(ORDER), "variants": variants}
+    return Table(readers=readers, reader_count=len(layers), visits=visits, **trees, **fields)
 
 
 @formula
-def holds(cell: Cell, site: int, u: float, x: float) -> bool:
-    return cell.site == site and cell.u_low <= u < cell.u_high and cell.x_low <= x < cell.x_high
+def visit(table: Table, readers: Layers, count: int, u: Real) -> bool:
+    """Bring `count` readers to the leaves that hold u, except where u is NaN. It gives False if a leaf has no values."""
+    visits = table.visits
+    if not any_lane((u < visits.u_low[readers]) | (u >= visits.u_high[readers])):
+        return True
+    visits.next_u[readers] = u
+    return call(table.find_entry, (table, readers, count)) > 0
 
 
 @formula
-def cell_at(table: Table, layer: int, u: float) -> Cell:
-    """Give the leaf that holds u, for the reader number `layer` of a table in one variable."""
-    reader = table.readers[layer]
-    cell = table.cells[reader.cell]
-    if cell.u_low <= u < cell.u_high:
-        return cell
-    call(table.find_entry, (table, reader, reader.site, u, 0.0))
-    return table.cells[reader.cell]
+def visit_variant(table: Table, readers: Layers, count: int, variant: Real, u: Real, x: Real) -> None:
+    """The same for a table with variants, or in two variables."""
+    visits = table.visits
+    has_left = (u < visits.u_low[readers]) | (u >= visits.u_high[readers]) | (variant != visits.variant[readers])
+    if any_lane((has_left | (x < visits.x_low[readers]) | (x >= visits.x_high[readers])) & (u >= u)):
+        visits.next_u[readers], visits.next_x[readers], visits.next_variant[readers] = u, x, variant
+        call(table.find_entry, (table, readers, count))
 
 
 @formula
-def patch_at(table: Table, reader: Reader, variant: int, u: float, x: float) -> Cell:
-    """The same for a table in two variables."""
-    if not holds(table.cells[reader.cell], reader.site + variant, u, x):
-        call(table.find_entry, (table, reader, reader.site + variant, u, x))
-    return table.cells[reader.cell]
+def _polynomial(coefficients: Vector, first: Layers, stride: int, position: Real) -> tuple[Real, Real]:
+    """Give Σ coefficients[first + k × stride] × position^k and its derivative.
+
+    In Estrin's scheme, neighbouring terms are joined in pairs, so that few operations wait for each other.
+    """
+    square, odd = position * position, (coefficients[first + stride], coefficients[first + 3 * stride], coefficients[first + 5 * stride], coefficients[first + 7 * stride])
+    lowest, low = coefficients[first] + odd[0] * position, coefficients[first + 2 * stride] + odd[1] * position
+    high, highest = coefficients[first + 4 * stride] + odd[2] * position, coefficients[first + 6 * stride] + odd[3] * position
+    fourth, upper = square * square, high + highest * square
+    by_square = low + highest * fourth + upper * (2.0 * square)
+    slope = odd[0] + odd[1] * square + (odd[2] + odd[3] * square) * fourth + by_square * (2.0 * position)
+    return lowest + low * square + upper * fourth, slope
 
 
 @formula
-def polynomial(coefficients: Vector, first: Layers, stride: int, position: Real) -> tuple[Real, Real]:
-    """Give Σ coefficients[first + k × stride] × position^k and its derivative, by Horner's rule."""
-    slope = coefficients[first + (ORDER - 1) * stride]
-    value = slope * position + coefficients[first + (ORDER - 2) * stride]
-    for power in range(3, ORDER + 1):
-        slope, value = slope * position + value, value * position + coefficients[first + (ORDER - power) * stride]
-    return value, slope
+def _along_u(
+    table: Table, readers: Layers, coefficients: Vector, first: Layers, stride: int, u: Real
+) -> tuple[Real, Real]:
+    scale = table.visits.u_scale[readers]
+    value, slope = _polynomial(coefficients, first, stride, (u - table.visits.u_low[readers]) * scale - 1.0)
+    return value, slope * scale
 
 
 @formula
-def position_in(low: Real, scale: Real, variable: Real) -> Real:
-    return (variable - low) * scale - 1.0
+def curve_at(table: Table, readers: Layers, component: int, u: Real) -> tuple[Real, Real]:
+    """Give a component of a function of u and its slope, after a visit there."""
+    visits = table.visits
+    return _along_u(table, readers, visits.coefficients, readers + component * ORDER * visits.stride, visits.stride, u)
+
+
+# A function of u and x is read in two steps. Each reader alone sums over the powers of x, with the powers of u side by
+# side in Lanes. LANES readers together then sum over the powers of u.
 
 
 @formula
-def curve_at(table: Table, cell: Cell, component: int, u: float) -> tuple[float, float]:
-    """Give a component of a function of u, and its slope."""
-    position = position_in(cell.u_low, cell.u_scale, u)
-    value, slope = polynomial(table.coefficients, cell.content + component * ORDER, ONE, position)
-    return value, slope * cell.u_scale
+def x_positions(table: Table, readers: Layers, x: Real) -> Real:
+    return (x - table.visits.x_low[readers]) * table.visits.x_scale[readers] - 1.0
 
 
 @formula
-def _powers(position: float, bits: tuple[tuple[float, ...], ...]) -> Real:
-    square = position * position
-    first, second, third = lanes(bits[0]) > 0, lanes(bits[1]) > 0, lanes(bits[2]) > 0
-    return where(first, position, 1.0) * where(second, square, 1.0) * where(third, square * square, 1.0)
+def section_at(table: Table, reader: int, component: int, x_position: float) -> tuple[Real, Real]:
+    """Give the coefficients of the powers of u at this x, and their derivatives by its position."""
+    first = block(table.readers[reader].content + component * ORDER * ORDER)
+    return _polynomial(table.coefficients, first, ORDER, x_position)
 
 
 @formula
-def surface_at(table: Table, cell: Cell, component: int, u: float, x: float) -> tuple[float, float, float]:
-    """Give a component of a function of u and x, and its slopes by both. The powers of u lie side by side in Lanes."""
-    first = block(cell.content + component * ORDER * ORDER)
-    along_u, by_x = polynomial(table.coefficients, first, ORDER * ONE, position_in(cell.x_low, cell.x_scale, x))
-    position = position_in(cell.u_low, cell.u_scale, u)
-    powers, slopes = _powers(position, _POWER_BITS), lanes(_POWERS) * _powers(position, _SLOPE_BITS)
-    return lane_sum(along_u * powers), lane_sum(along_u * slopes) * cell.u_scale, lane_sum(by_x * powers) * cell.x_scale
+def sections_at(table: Table, readers: Layers, sections: Vector, u: Real) -> tuple[Real, Real]:
+    """Give the values and the slopes at u of a block's sections [lane, power], which it overwrites."""
+    transpose(sections, 0)
+    return _along_u(table, readers, sections, block(0), LANES, u)

@@ -130,7 +130,9 @@ def _log(builder: Any, x: Any) -> Any:
     bits = builder.bitcast(x, _INTEGERS)
     exponent = builder.lshr(builder.add(bits, builder.sub(_bits(1.0), _bits(math.sqrt(0.5)))), _integers(52))
     near = builder.bitcast(builder.add(builder.sub(bits, builder.shl(exponent, _integers(52))), _bits(1.0)), PACKED)
-    count = builder.fsub(builder.bitcast(builder.or_(exponent, _bits(_ROUNDER)), PACKED), _constant(x, _ROUNDER + 1023), flags=CONTRACT)
+    count = builder.fsub(
+        builder.bitcast(builder.or_(exponent, _bits(_ROUNDER)), PACKED), _constant(x, _ROUNDER + 1023), flags=CONTRACT
+    )
     series, _ = _near_one(builder, builder.fsub(near, _constant(x, 1.0)), 10)
     value = builder.fadd(builder.fmul(count, _constant(x, math.log(2)), flags=CONTRACT), series, flags=CONTRACT)
     return _patched(builder, x, builder.and_(_is(builder, x, ">", 1e-300), _is(builder, x, "<", 1e300)), value, "log")
@@ -169,6 +171,7 @@ def _complex_product(context: Any, builder: Any, signature: Any, arguments: Any)
 for _operator in (operator.mul, operator.imul):
     lower_builtin(_operator, types.complex128, types.complex128)(_complex_product)
 define(formula.sqrt, 1, lambda builder, x: intrinsic(builder, "sqrt", x))
+define(formula.floor, 1, lambda builder, x: intrinsic(builder, "floor", x))
 define(formula.exp, 1, _exp)
 define(formula.log1p, 1, _log1p)
 define(formula.log, 1, _log)

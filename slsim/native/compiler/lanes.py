@@ -115,6 +115,7 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
         define(getattr(operator, _operator), 2, _arithmetic(_instruction), scalars=False)
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     define(getattr(operator, _name), 2, _comparison(_sign), scalars=False, result=MASK_TYPE)
+define(operator.ne, 2, lambda builder, x, y: builder.fcmp_unordered("!=", x, y), scalars=False, result=MASK_TYPE)
 define(operator.neg, 1, lambda builder, x: builder.fneg(x), scalars=False)
 define(abs, 1, lambda builder, x: intrinsic(builder, "fabs", x), scalars=False)
 define_reduction(formula.lane_sum, _arithmetic("fadd"))
@@ -123,6 +124,20 @@ type_callable(formula.lanes)(lambda context: lambda values: LANES_TYPE)
 lower_builtin(formula.lanes, types.UniTuple)(
     lambda context, builder, signature, arguments: pack(builder, cgutils.unpack_tuple(builder, arguments[0]))
 )
+
+
+def _any_lane(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.icmp_unsigned("!=", builder.bitcast(arguments[0], ir.IntType(LANES)), ir.IntType(LANES)(0))
+
+
+type_callable(formula.any_lane)(lambda context: lambda condition: types.boolean)
+lower_builtin(formula.any_lane, MaskType)(_any_lane)
+lower_builtin(formula.any_lane, types.Boolean)(lambda context, builder, signature, arguments: arguments[0])
+for _operator, _instruction in ((operator.or_, "or_"), (operator.and_, "and_")):
+    type_callable(_operator)(lambda context: lambda x, y: MASK_TYPE if x == y == MASK_TYPE else None)
+    lower_builtin(_operator, MaskType, MaskType)(
+        lambda _, builder, __, masks, name=_instruction: getattr(builder, name)(*masks)
+    )
 
 
 def _type_where(condition: Any, if_true: Any, if_false: Any) -> Any:

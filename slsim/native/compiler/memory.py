@@ -24,6 +24,7 @@ from numba.extending import (
 from slsim.native import formula
 from slsim.native.blueprint import CType
 from slsim.native.compiler.lanes import DOUBLE, LANES_TYPE, PACKED
+from slsim.native.formula import LANES
 
 
 class VectorType(types.Type):  # type: ignore[misc]
@@ -126,6 +127,25 @@ _define(operator.add, BLOCK, (BLOCK, types.int64), lambda _, builder, start, shi
 type_callable(formula.block)(lambda context: lambda start: BLOCK)
 lower_builtin(formula.block, types.Integer)(lambda context, builder, _, arguments: arguments[0])
 _define(formula.shifted, VECTOR, (VECTOR, types.int64), lambda _, builder, vector, start: builder.gep(vector, [start]))
+
+
+def _transpose(context: Any, builder: Any, vector: Any, start: Any) -> Any:
+    """Each round exchanges the off-diagonal quarters of all squares of one size."""
+    places = [_pointer_to(builder, vector, builder.add(start, start.type(LANES * row)), PACKED) for row in range(LANES)]
+    rows, half = [_tagged(builder, builder.load(place, align=8), "element") for place in places], LANES
+    while half := half // 2:
+        picks = [
+            [(lane & ~half | row & half) + (LANES if lane & half else 0) for lane in range(LANES)]
+            for row in range(LANES)
+        ]
+        orders = [ir.Constant(ir.VectorType(ir.IntType(32), LANES), each) for each in picks]
+        rows = [builder.shuffle_vector(rows[row & ~half], rows[row | half], orders[row]) for row in range(LANES)]
+    for row, place in zip(rows, places, strict=True):
+        _tagged(builder, builder.store(row, place, align=8), "element")
+    return context.get_dummy_value()
+
+
+_define(formula.transpose, types.none, (VECTOR, types.int64), _transpose)
 
 
 @infer_global(operator.getitem)
