@@ -115,10 +115,9 @@ def store(vector: Vector, start: int, x: Real) -> None:
     vector[start : start + LANES] = x
 
 
-def transpose(vector: Vector, start: int) -> None:
-    """Exchange the rows and the columns of the LANES × LANES elements from `start` on."""
-    square = vector[start : start + LANES * LANES].reshape(LANES, LANES)
-    square[:] = square.T.copy()
+def columns(vector: Vector, start: int) -> tuple[Real, ...]:
+    """Read the LANES × LANES elements from `start` on, which lie row by row, as a value for each column."""
+    return tuple(vector[start : start + LANES * LANES].reshape(LANES, LANES).T.copy())
 
 
 def block(start: int) -> Layers:

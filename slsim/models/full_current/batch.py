@@ -48,7 +48,7 @@ class Batch(Struct):
     size_slopes: Vector  # [side]
     drops: Vector  # of the Fermi level
     variants: Vector
-    extents: Vector  # of the range of energies or edges that the variant covers
+    places: Vector  # what else the expansion needs to know of its variant: the span, or the edge's place in the range
     weights: Vector  # [k, move]: ρ_k, and its derivatives by the fields, for one block
     work: Vector
 
@@ -62,9 +62,7 @@ class Batch(Struct):
 def new_batch(**fields: Any) -> Batch:
     rows = dict.fromkeys(["x", "sizes", "size_slopes", "by_sides"], 2) | dict.fromkeys(["fluxes", "weights", "work"], 5)
     names = [name for name, kind in Batch.fields.items() if kind == Vector]
-    batch = Batch(**fields, **{name: aligned_zeros(ROW * rows.get(name, 1)) for name in names})
-    batch.weights[:LANES] = 1  # as it stays in a field model
-    return batch
+    return Batch(**fields, **{name: aligned_zeros(ROW * rows.get(name, 1)) for name in names})
 
 
 @formula

@@ -5,23 +5,23 @@ electrons reach the edge. The middle range is centred on the edge of a uniform f
 terms count.
 """
 
-from slsim.models.full_current.batch import STILL, Batch, is_among, junctions_at, weight_of
-from slsim.models.full_current.supplies import SUMS, Expansion, add_panel, panel_for_nodes
+from slsim.models.full_current.batch import STILL, Batch, junctions_at, weight_of
+from slsim.models.full_current.supplies import NEGLECTED, SUMS, Expansion, add_panel, panel_for_nodes
 from slsim.models.tables.table import ORDER, Site, Table
 from slsim.native.formula import (
     LANES,
     Layers,
     Real,
     Vector,
-    any_lane,
     block,
     floor,
     formula,
     lane_sum,
     load,
-    minimum,
+    maximum,
     routine,
     store,
+    where,
 )
 from slsim.physics.device import Device
 from slsim.physics.fluxes import energy_range, opacity, valence_edge
@@ -37,46 +37,44 @@ DECAY = 0.25
 
 
 @formula
-def _range_width(device: Device, barrier: Layers) -> Real:
-    return device.barrier_height * minimum(GROWTH / opacity(device, barrier), WIDEST_RANGE)
+def _per_half_range(device: Device, barrier: Layers) -> Real:
+    return maximum(opacity(device, barrier) * (1 / GROWTH), 1 / WIDEST_RANGE) * (2 / device.barrier_height)
 
 
 @formula
-def _position(device: Device, junction: Junction, variant: Real, width: Real) -> Real:
+def _position(device: Device, junction: Junction, variant: Real) -> Real:
     """Give t. The middle range is centred on H − U/2."""
     offset = junction.edge - device.barrier_height - junction.right_bottom / 2
-    return 2.0 * (offset / width - (variant - VARIANTS // 2))
+    return offset * _per_half_range(device, junction.barrier) - 2.0 * (variant - VARIANTS // 2)
 
 
 @formula
 def _with_edge(device: Device, junction: Junction, site: Site, position: float) -> Junction:
     left, right, bottom, _, edge, _, share, barrier, left_lines, right_lines = junction
-    width = _range_width(device, site.layer)
-    edge += (position - _position(device, junction, site.variant, width)) * width / 2
+    edge += (position - _position(device, junction, site.variant)) / _per_half_range(device, barrier)
     return Junction(left, right, bottom, edge, edge, edge, share, barrier, left_lines, right_lines)
 
 
 @formula
 def _choose(device: Device, junction: Junction, fermi: Real) -> tuple[Real, Real, Real]:
-    width = _range_width(device, junction.barrier)
-    variant = floor(0.5 * _position(device, junction, 0.0, width) + 0.5)
-    return variant, width, minimum(variant + 1.0, VARIANTS - variant)
+    variant = floor(0.5 * _position(device, junction, 0.0) + 0.5)
+    return variant, _position(device, junction, variant), (variant + 1.0) * (VARIANTS - variant)
 
 
 @formula
 def _weigh(batch: Batch, start: int) -> int:
-    at, device, weights = block(start), batch.device, batch.weights
-    position = _position(device, junctions_at(batch, at, STILL), batch.variants[at], batch.extents[at])
-    terms, power, negligible = 0, 0.0 * position + 1.0, 0.1 * batch.supply_table.tolerance
-    while terms < 3 or (terms < ORDER and any_lane(is_among(batch.count - start) & (abs(power) > negligible))):
-        store(weights, weight_of(terms, STILL), power)
-        terms, power, negligible = terms + 1, power * position, negligible / DECAY
+    at, weights, position = block(start), batch.weights, batch.places[block(start)]
+    power, negligible = 0.0 * position + 1.0, NEGLECTED * batch.supply_table.tolerance
+    for k in range(ORDER):
+        store(weights, weight_of(k, STILL), where(abs(power) > (negligible if k > 2 else -1.0), power + 1e-100, 0.0))
+        power, negligible = power * position, negligible * (1 / DECAY)
     for move in range(1, batch.moves + 1):
-        moved = _position(device, junctions_at(batch, at, move), batch.variants[at], batch.extents[at])
-        slope = (moved - position) * (1 / batch.field_step)
-        for k in range(1, terms):
+        slope = (_position(batch.device, junctions_at(batch, at, move), batch.variants[at]) - position) * (
+            1 / batch.field_step
+        )
+        for k in range(1, ORDER):
             store(weights, weight_of(k, move), k * slope * load(weights, weight_of(k - 1, STILL)))
-    return terms
+    return ORDER
 
 
 def by_edge(form: Form) -> Expansion:

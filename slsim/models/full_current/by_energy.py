@@ -13,7 +13,7 @@ from math import nan
 import numpy as np
 
 from slsim.models.full_current.batch import STILL, Batch, first_reader, is_among, junctions_at, weight_of
-from slsim.models.full_current.supplies import SUMS, Expansion, add_panel, panel_for_nodes, with_levels
+from slsim.models.full_current.supplies import NEGLECTED, SUMS, Expansion, add_panel, panel_for_nodes, with_levels
 from slsim.models.tables.growth import Coverage, between
 from slsim.models.tables.table import ORDER, Cell, Site, Table, curve_at, visit_variant
 from slsim.native.formula import (
@@ -22,13 +22,13 @@ from slsim.native.formula import (
     Vector,
     any_lane,
     block,
+    columns,
     formula,
     load,
     maximum,
     minimum,
     routine,
     store,
-    transpose,
     where,
 )
 from slsim.physics.device import Device
@@ -94,7 +94,8 @@ def reference_filler(form: Form) -> Callable[..., float]:
             strength = coupling(device, junction, _energy_at(junction, span, load(table.given, 0))).strength
             store(values, node * ORDER, 1.0 / strength)
         store(table.scales, 0, minimum(load(values, 0), load(values, (ORDER - 1) * ORDER)))
-        transpose(values, 0)
+        for k, column in enumerate(columns(values, 0)):
+            store(values, k * ORDER, column)
         return Coverage.ALL.value
 
     return fill
@@ -126,11 +127,11 @@ def by_energy(form: Form) -> Expansion:
         if batch.count > 1:
             junction = junctions_at(batch, block(start), move)
             return coupling(
-                batch.device, junction, _energy_at(junction, batch.extents[block(start)], points[k])
+                batch.device, junction, _energy_at(junction, batch.places[block(start)], points[k])
             ).strength
         if k == 0:
             single = junctions_at(batch, start, move)
-            energies = _energy_at(single, batch.extents[start], load(points, 0))
+            energies = _energy_at(single, batch.places[start], load(points, 0))
             store(batch.work, move * LANES, coupling(batch.device, single, energies).strength)
         return 0.0 * load(points, 0) + batch.work[move * LANES + k]
 
@@ -143,7 +144,7 @@ def by_energy(form: Form) -> Expansion:
         visit_variant(table, readers, min(batch.count - start, LANES), batch.variants[at], u, 0.0 * u)
         still, ratio, own_terms = junctions_at(batch, at, STILL), 0.0 * u, 0
         # The terms fall as the distance of the nearest edge says, unless B oscillates with the energy.
-        fall = batch.extents[at] / (4.0 * (lowest_edge(still) - _energy_at(still, batch.extents[at], 1.0)))
+        fall = batch.places[at] / (4.0 * (lowest_edge(still) - _energy_at(still, batch.places[at], 1.0)))
         fall = maximum(fall, 0.0 if device.mass_ratio == 1 else OSCILLATING_FALL)
         for k in range(ORDER):
             (inverse, inverse_slope), is_done = curve_at(table, readers, k, u), k > 0
@@ -163,15 +164,15 @@ def by_energy(form: Form) -> Expansion:
                     before = load(weights, weight_of(j, move))
                     term = (term - before) * (0.5 / (points[k] - points[j]))
                 store(weights, weight_of(k, move), term)
-                allowed = tolerance * (SLOPE_SLACK / table.u_resolution if move else 0.1) * ratio
+                allowed = tolerance * (SLOPE_SLACK / table.u_resolution if move else NEGLECTED) * ratio
                 is_small = not any_lane(fall * (abs(term) + fall * abs(before)) > allowed)
                 if move == STILL and k and is_small and not own_terms:
                     own_terms = k + 1
                 is_done = is_done and (is_small if move else own_terms > 0)
             if is_done:
                 break
-        for unused in range(own_terms or ORDER, k + 1):
-            store(weights, weight_of(unused, STILL), 0.0 * ratio)
+        for unused in range(own_terms or ORDER, k + 1):  # these serve only the slopes
+            store(weights, weight_of(unused, STILL), 0.0 * ratio + 1e-100)
         store(weights, 0, where(abs(load(weights, weight_of(k, STILL))) * fall < tolerance * ratio, ratio, nan))
         return k + 1
 

@@ -15,7 +15,18 @@ and all else takes LANES at once. Where the tables do not serve they leave NaN, 
 from collections.abc import Callable
 from math import isnan, nan
 
-from slsim.models.full_current.batch import ROW, STILL, Batch, first_reader, is_among, junctions_at, weight_of
+from slsim.models.full_current.batch import (
+    AFTER,
+    BEFORE,
+    HERE,
+    ROW,
+    STILL,
+    Batch,
+    first_reader,
+    is_among,
+    junctions_at,
+    weight_of,
+)
 from slsim.models.full_current.direct import direct_current
 from slsim.models.full_current.supplies import Expansion, supply_size
 from slsim.models.laws import WITH_NOISE, thermal_intensity
@@ -24,8 +35,8 @@ from slsim.models.tables.table import ORDER, section_at, sections_at, visit_vari
 from slsim.native.formula import (
     LANES,
     NO,
-    ONE,
     YES,
+    ZERO,
     Layers,
     Real,
     any_lane,
@@ -68,17 +79,35 @@ def _place_side(batch: Batch, at: Layers, x: Real, other_x: Real, room: Real) ->
 
 @formula
 def _sum_sections(batch: Batch, reader: int, lane: int, terms: int, derive: int) -> None:
-    """Sum one barrier's sections over k, with the weights and with their derivatives."""
-    work, moves = shifted(batch.work, lane * ORDER), batch.moves if derive and not batch.local else 0
-    position = batch.work[_POSITIONS + lane]
-    total = total_by_x = 0.0 * load(batch.device.periods, 0)
-    for k in range(terms):
-        section, by_x = section_at(batch.supply_table, reader + lane, k, position)
-        weight = batch.weights[weight_of(k, STILL) + lane]
-        total, total_by_x = total + weight * section, total_by_x + weight * by_x
-        for move in range(1, moves + 1):
-            term = batch.weights[weight_of(k, move) + lane] * section
-            store(work, move * _SQUARE, load(work, move * _SQUARE) + term if k else term)
+    """Sum one barrier's sections over k, with the weights and with their derivatives. A weight of 0 ends the sum."""
+    table, work, position = batch.supply_table, shifted(batch.work, lane * ORDER), batch.work[_POSITIONS + lane]
+    first, total_by_x = section_at(table, reader + lane, ZERO, position)
+    total = first
+    if terms:
+        weights = shifted(batch.weights, lane)
+        total, total_by_x = weights[0] * first, weights[0] * total_by_x
+        here, before, after = (
+            weights[weight_of(ZERO, HERE)] * first,
+            weights[weight_of(ZERO, BEFORE)] * first,
+            weights[weight_of(ZERO, AFTER)] * first,
+        )
+        for k in range(1, terms):
+            weights = shifted(batch.weights, weight_of(k, STILL) + lane)
+            if weights[0] == 0:
+                break
+            section, by_x = section_at(table, reader + lane, k, position)
+            total, total_by_x = total + weights[0] * section, total_by_x + weights[0] * by_x
+            here, before, after = (
+                here + weights[HERE * LANES] * section,
+                before + weights[BEFORE * LANES] * section,
+                after + weights[AFTER * LANES] * section,
+            )
+        if derive:
+            work[block(HERE * _SQUARE)], work[block(BEFORE * _SQUARE)], work[block(AFTER * _SQUARE)] = (
+                here,
+                before,
+                after,
+            )
     store(work, 0, total)
     if derive:
         store(work, _BY_X, total_by_x)
@@ -96,7 +125,9 @@ def _add_side(batch: Batch, start: int, side: int, terms: int, derive: int) -> N
         return
     visit_variant(table, readers, count, batch.variants[at], where(supplies, u, nan), batch.x[own])
     store(batch.work, _POSITIONS, x_positions(table, readers, batch.x[own]))
-    for lane in range(count):
+    for lane in range(0 if terms else count):  # a copy for the field models, which have no weights
+        _sum_sections(batch, reader, lane, ZERO, derive)
+    for lane in range(count if terms else 0):
         _sum_sections(batch, reader, lane, terms, derive)
     value, by_u = sections_at(table, readers, batch.work, u)
     batch.fluxes[at] = batch.fluxes[at] + where(supplies, size * value, size)
@@ -138,7 +169,7 @@ def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
             batch.u[at] = batch.profile[at + 1]
         else:
             batch.u[at] = -junction.right_bottom / device.periods[junction.barrier]
-            batch.variants[at], batch.extents[at], in_range = choose(device, junction, maximum(left, right))
+            batch.variants[at], batch.places[at], in_range = choose(device, junction, maximum(left, right))
             room = minimum(room, in_range)
         _place_side(batch, at, left, right, room)
         _place_side(batch, at + ROW, right, left, room)
@@ -150,11 +181,11 @@ def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
         for start in range(0, batch.count, LANES):
             place(batch, block(start), integrates)
         for start in range(0, batch.count, LANES):
-            terms = ONE if batch.local or integrates else weigh(batch, start)
+            terms = ZERO if batch.local or integrates else weigh(batch, start)
             for move in range(batch.moves + 1):
                 batch.fluxes[block(start + move * ROW)] = batch.by_u[block(start)] = zeros
             for side in range(2):
-                if derive:  # inlined copies, so that plain evaluations pay neither for slopes nor for weights
+                if derive:  # inlined copies, so that plain evaluations pay for no slopes
                     _add_side(batch, start, side, terms, YES)
                 else:
                     _add_side(batch, start, side, terms, NO)

@@ -35,6 +35,9 @@ from slsim.physics.junctions import Fields, Junction, junction_at, without_idle_
 from slsim.physics.panels import clear_of_fermi_level
 from slsim.physics.wells import supply
 
+NEGLECTED = 0.3
+"""A sum over k ends where the next term is below NEGLECTED × the table's tolerance."""
+
 SUMS = ORDER * ORDER * LANES
 """The length of the integrals' sums [node of x, k, lane]. After them is room for one panel's rates [k, lane]."""
 
@@ -47,7 +50,7 @@ class Expansion(NamedTuple):
 
     variants: int
     choose: Callable[[Device, Junction, Real], tuple[Real, Real, Real]]
-    """For a block of junctions and their higher x: the variant, its range, and a number that is positive if it serves."""
+    """For a block of junctions and their higher x: the variant, its `places`, and a positive number if it serves."""
     weigh: Callable[[Batch, int], int]
     """Stores the weights of the batch's block that starts here, and gives their number."""
     integrate: Integrate

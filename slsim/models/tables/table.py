@@ -20,8 +20,8 @@ from slsim.native.formula import (
     any_lane,
     block,
     call,
+    columns,
     formula,
-    transpose,
 )
 from slsim.native.struct import Records, Struct, aligned_zeros
 from slsim.physics.device import Device
@@ -199,26 +199,26 @@ def visit_variant(table: Table, readers: Layers, count: int, variant: Real, u: R
 
 
 @formula
-def _polynomial(coefficients: Vector, first: Layers, stride: int, position: Real) -> tuple[Real, Real]:
-    """Give Σ coefficients[first + k × stride] × position^k and its derivative.
-
-    In Estrin's scheme, neighbouring terms are joined in pairs, so that few operations wait for each other.
-    """
-    square, odd = position * position, (coefficients[first + stride], coefficients[first + 3 * stride], coefficients[first + 5 * stride], coefficients[first + 7 * stride])
-    lowest, low = coefficients[first] + odd[0] * position, coefficients[first + 2 * stride] + odd[1] * position
-    high, highest = coefficients[first + 4 * stride] + odd[2] * position, coefficients[first + 6 * stride] + odd[3] * position
-    fourth, upper = square * square, high + highest * square
-    by_square = low + highest * fourth + upper * (2.0 * square)
-    slope = odd[0] + odd[1] * square + (odd[2] + odd[3] * square) * fourth + by_square * (2.0 * position)
-    return lowest + low * square + upper * fourth, slope
+def _every(vector: Vector, first: Layers, stride: int) -> tuple[Real, ...]:
+    lower = vector[first], vector[first + stride], vector[first + 2 * stride], vector[first + 3 * stride]
+    first = first + 4 * stride
+    upper = vector[first], vector[first + stride], vector[first + 2 * stride], vector[first + 3 * stride]
+    return lower + upper
 
 
 @formula
-def _along_u(
-    table: Table, readers: Layers, coefficients: Vector, first: Layers, stride: int, u: Real
-) -> tuple[Real, Real]:
+def _polynomial(coefficients: tuple[Real, ...], position: Real) -> tuple[Real, Real]:
+    """Give Σ coefficients[k] × position^k and its derivative, by Horner's rule."""
+    slope, value = coefficients[ORDER - 1], coefficients[ORDER - 1] * position + coefficients[ORDER - 2]
+    for power in range(3, ORDER + 1):
+        slope, value = slope * position + value, value * position + coefficients[ORDER - power]
+    return value, slope
+
+
+@formula
+def _along_u(table: Table, readers: Layers, coefficients: tuple[Real, ...], u: Real) -> tuple[Real, Real]:
     scale = table.visits.u_scale[readers]
-    value, slope = _polynomial(coefficients, first, stride, (u - table.visits.u_low[readers]) * scale - 1.0)
+    value, slope = _polynomial(coefficients, (u - table.visits.u_low[readers]) * scale - 1.0)
     return value, slope * scale
 
 
@@ -226,7 +226,9 @@ def _along_u(
 def curve_at(table: Table, readers: Layers, component: int, u: Real) -> tuple[Real, Real]:
     """Give a component of a function of u and its slope, after a visit there."""
     visits = table.visits
-    return _along_u(table, readers, visits.coefficients, readers + component * ORDER * visits.stride, visits.stride, u)
+    return _along_u(
+        table, readers, _every(visits.coefficients, readers + component * ORDER * visits.stride, visits.stride), u
+    )
 
 
 # A function of u and x is read in two steps. Each reader alone sums over the powers of x, with the powers of u side by
@@ -242,11 +244,10 @@ def x_positions(table: Table, readers: Layers, x: Real) -> Real:
 def section_at(table: Table, reader: int, component: int, x_position: float) -> tuple[Real, Real]:
     """Give the coefficients of the powers of u at this x, and their derivatives by its position."""
     first = block(table.readers[reader].content + component * ORDER * ORDER)
-    return _polynomial(table.coefficients, first, ORDER, x_position)
+    return _polynomial(_every(table.coefficients, first, ORDER), x_position)
 
 
 @formula
 def sections_at(table: Table, readers: Layers, sections: Vector, u: Real) -> tuple[Real, Real]:
-    """Give the values and the slopes at u of a block's sections [lane, power], which it overwrites."""
-    transpose(sections, 0)
-    return _along_u(table, readers, sections, block(0), LANES, u)
+    """Give the values and the slopes at u of a block's sections [lane, power]."""
+    return _along_u(table, readers, columns(sections, 0), u)

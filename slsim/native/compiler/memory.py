@@ -129,7 +129,7 @@ lower_builtin(formula.block, types.Integer)(lambda context, builder, _, argument
 _define(formula.shifted, VECTOR, (VECTOR, types.int64), lambda _, builder, vector, start: builder.gep(vector, [start]))
 
 
-def _transpose(context: Any, builder: Any, vector: Any, start: Any) -> Any:
+def _columns(context: Any, builder: Any, vector: Any, start: Any) -> Any:
     """Each round exchanges the off-diagonal quarters of all squares of one size."""
     places = [_pointer_to(builder, vector, builder.add(start, start.type(LANES * row)), PACKED) for row in range(LANES)]
     rows, half = [_tagged(builder, builder.load(place, align=8), "element") for place in places], LANES
@@ -140,12 +140,10 @@ def _transpose(context: Any, builder: Any, vector: Any, start: Any) -> Any:
         ]
         orders = [ir.Constant(ir.VectorType(ir.IntType(32), LANES), each) for each in picks]
         rows = [builder.shuffle_vector(rows[row & ~half], rows[row | half], orders[row]) for row in range(LANES)]
-    for row, place in zip(rows, places, strict=True):
-        _tagged(builder, builder.store(row, place, align=8), "element")
-    return context.get_dummy_value()
+    return cgutils.pack_array(builder, rows)
 
 
-_define(formula.transpose, types.none, (VECTOR, types.int64), _transpose)
+_define(formula.columns, types.UniTuple(LANES_TYPE, LANES), (VECTOR, types.int64), _columns)
 
 
 @infer_global(operator.getitem)
