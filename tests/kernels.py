@@ -6,6 +6,7 @@ from slsim.models.full_current.law import current_library
 from slsim.models.model import model_library
 from slsim.models.setup import set_up
 from slsim.models.tables.compiled_curves import curve_library
+from slsim.models.transport.narrow_line import escape_library
 from slsim.physics.build import build_device
 from slsim.solvers.attractors.rough import rough_library
 from slsim.solvers.stationary.admittance import admittance_library
@@ -26,7 +27,7 @@ def main():
     libraries = [admittance_library(), rough_library()]
     for form in TUNNELING_KINDS:
         device = build_device(config({"model.tunneling": form}))
-        libraries += [curve_library(device), current_library(device)]
+        libraries += [curve_library(device), current_library(device), escape_library(device)]
     for model, kind in MODEL_KINDS.items():
         for contact in kind.contacts or CONTACT_KINDS:
             needed = {key: NEEDED[key] for key in CONTACT_KINDS[contact].needs}

@@ -40,7 +40,7 @@ class Tables(Struct):
     emitter_batch: Batch = _ABSENT
     collector_batch: Batch = _ABSENT
     currents_entry: int = 0  # the address of the compiled function that answers a batch
-    integrates: bool = False  # it then reads no supply table
+    integrates: bool = False  # no batch then reads its supply table
 
 
 class Flux(NamedTuple):

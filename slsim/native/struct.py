@@ -22,7 +22,7 @@ def _number(name: str) -> property:
 
 
 class _Pointer:
-    """A field that is no number. It has no __get__, so reading finds the value in the instance, which keeps it alive."""
+    """A field that is no number. It has no __get__, so reading finds the value that the instance keeps alive."""
 
     def __init__(self, name: str) -> None:
         self.name = name

@@ -28,10 +28,12 @@ def escape_rate(device: Device, junction: Junction, coupling: Coupling) -> Real:
 
 
 @formula
-def sharp_fermi_energy(device: Device, density: Real, kT: float) -> Real:
-    """μ − ε_1 = kT ln(e^(n/n_0) − 1) of an unbroadened subband, for kT > 0."""
+def fermi_difference(device: Device, left: Real, right: Real, kT: float) -> Real:
+    """The difference of μ − ε_1 = kT ln(e^(n/n_0) − 1) between two unbroadened subbands, for kT > 0."""
     per_state = 1 / density_of_states(device)
-    return density * per_state + kT * log(maximum(1.0 - exp(maximum(density, 0.0) * (-per_state / kT)), 1e-100))
+    on_left = maximum(1.0 - exp(maximum(left, 0.0) * (-per_state / kT)), 1e-100)
+    on_right = maximum(1.0 - exp(maximum(right, 0.0) * (-per_state / kT)), 1e-100)
+    return (left - right) * per_state + kT * log(on_left / on_right)
 
 
 @formula

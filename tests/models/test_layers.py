@@ -164,7 +164,7 @@ def test_the_microscopic_model_reaches_equilibrium(model):
 
 def test_equal_barriers_share_their_tables():
     one_odd = model_of(config(superlattice={"wells": 40}, layers={"well_width_nm": {20: 9.5}}))
-    assert np.unique(one_odd.equations.tables.bulk[1:80:2]).size == 3
+    assert one_odd.equations.tables.bulk.site_count == 3
 
 
 def test_a_seed_gives_these_layers_for_good():

@@ -1,6 +1,6 @@
 """No number depends on a block, a buffer, a cache or a cap of the physics and the models. Each test crosses one.
 
-The pool of the supply tables is crossed in test_tables.py.
+The room in the tables, and the batches, are crossed in test_tables.py.
 """
 
 import numpy as np
@@ -8,17 +8,19 @@ import pytest
 
 import slsim
 from slsim.models import potentials
-from slsim.models.full_current import search
+from slsim.models.full_current import law
 from slsim.models.full_current.law import stored_potentials
-from slsim.models.laws import table_tolerance
-from slsim.models.tables import fluxes as flux_tables
-from slsim.models.tables import polynomials as tables
+from slsim.models.tables.compiled_curves import entries_of, neutral_table
+from slsim.models.tables.rates import filling_with, rate_table
+from slsim.models.tables.table import Table
+from slsim.native.formula import exp, formula
+from slsim.native.library import Library
 from slsim.physics import panels, units
 from slsim.physics.build import build_device
 from slsim.physics.uniform import UniformBarrier, contact_barriers
 from slsim.physics.wells import sheet_density
 from slsim.studies.coeffs import study as coeffs
-from tests.from_config import model_of
+from tests.from_config import look_up, model_of
 from tests.models.short_lattice import assert_close, config, with_noise
 from tests.models.test_tables import derived, states
 
@@ -36,56 +38,52 @@ def test_coefficients_do_not_depend_on_how_many_fields_or_panels_are_taken_at_on
     assert pieces.summary["linear_form_error"] == pytest.approx(whole.summary["linear_form_error"], rel=1e-10)
 
 
-@pytest.mark.parametrize(("first_cells", "buckets"), [(1, 1), (97, 50)])
-def test_the_flux_tables_follow_the_integrals_from_any_first_cells_and_buckets(monkeypatch, first_cells, buckets):
-    monkeypatch.setattr(flux_tables, "FIRST_CELLS", first_cells)
-    monkeypatch.setattr(tables, "BUCKETS_PER_CELL", buckets)
+def test_the_rate_tables_follow_the_integrals_up_to_the_models_limits_and_are_absent_beyond():
     device = build_device(config(superlattice={"broadening_meV": 0.3}))
     for barrier in (UniformBarrier(device), *contact_barriers(device)):
-        table = flux_tables.whole_table(barrier)
-        packed = tables.pack([0], lambda _, table=table: table)
-        fields = np.random.default_rng(0).permutation([*table.edges[:-1], *np.linspace(*table.edges[[0, -1]], 99)[:-1]])
-        found = np.transpose([tables.look_up(packed, 0, field)[:2] for field in fields])
+        table, limits = neutral_table([barrier], 1e-7), np.array(barrier.field_limits())
+        fields = np.random.default_rng(0).permutation([*barrier.corners()[:4], *np.linspace(*0.99999 * limits, 199)])
+        found = np.transpose([look_up(table, 0, field) for field in fields])
         for curve, expected in zip(found * device.doping, barrier.fluxes(fields), strict=True):
             assert_close(curve, expected, 1e-7)
-        assert np.isnan([tables.look_up(packed, 0, field) for field in 1.001 * table.edges[[0, -1]]]).all()
+        assert np.isnan([look_up(table, 0, field) for field in (*1.00001 * limits, 1e9)]).all()
 
 
-def test_a_curve_that_needs_too_many_cells_is_refused(monkeypatch):
-    monkeypatch.setattr(tables, "MAX_CELLS", 100)
-    with pytest.raises(slsim.SolverError, match=r"too rough.*broadening_meV"):
-        tables.interpolate(lambda x: np.array([np.sin(1e4 * x), 1 + 0 * x]), [0, 1], 1e-7)
+@formula
+def jumping(table: Table, barrier: int, field: float):
+    return exp(field) + (field > 0.3), 0.0 * field
 
 
 def test_cells_stop_splitting_at_a_jump_and_are_right_beside_it():
-    table = tables.interpolate(lambda x: np.array([np.exp(x) + (x > 0.3), 0 * x]), [0, 1], 1e-9)
-    beside = np.array([0.1, 0.3 - 2e-9, 0.3 + 2e-9, 0.9])
-    assert table(beside)[0] == pytest.approx(np.exp(beside) + (beside > 0.3), rel=1e-9)
+    device, library = build_device(config()), Library({"fill": filling_with(jumping)}, "test-jump")
+    table = rate_table([UniformBarrier(device)], 1e-9, **entries_of(device, library, "fill"))
+    beside = np.array([0.1, 0.3 - 2e-8, 0.3 + 2e-8, 0.9])
+    assert [look_up(table, 0, each)[0] for each in beside] == pytest.approx(np.exp(beside) + (beside > 0.3), rel=1e-9)
+    assert np.isfinite(look_up(table, 0, 0.3)).all()
+    assert table.cells_used < 100
 
 
-@pytest.mark.parametrize("first_cells", [2, potentials.FIRST_CELLS])
-def test_the_chemical_potential_is_right_up_to_both_ends_of_its_table_and_absent_beyond(monkeypatch, first_cells):
-    monkeypatch.setattr(potentials, "FIRST_CELLS", first_cells)
-    device = build_device(config("local-field", superlattice={"wells": 1}))
-    own, level = tables.Tables(potential=potentials.potential_pack(device, [1])), device.levels[0]
+@pytest.mark.parametrize("temperature_K", [0.0, 0.05, 300.0])
+def test_the_chemical_potential_is_right_from_an_empty_well_to_the_barriers_top(temperature_K):
+    model = model_of(config("local-field", superlattice={"wells": 1, "temperature_K": temperature_K}))
+    device, own, level = model.device, model.equations.tables, model.device.levels[0]
     least, most = potentials.EMPTY_SHARE * device.doping, sheet_density(device, level, device.barrier_height)[0]
-    densities = np.geomspace(1.01 * least, 0.999 * most, 40)
+    densities = np.geomspace(1.01 * least, most, 40)
     assert_close(sheet_density(device, level, stored_potentials(device, own, densities)) / densities, np.ones(40), 1e-7)
-    assert np.isnan(stored_potentials(device, own, np.array([-least, 0, 0.99 * least, 1.001 * most]))).all()
+    assert np.isnan(stored_potentials(device, own, np.array([-least, 0, 0.99 * least, 10 * most]))).all()
 
 
-@pytest.mark.parametrize(("name", "size"), [("MOST_SORTS", 6), ("MOST_CELLS", 8), ("CELLS_PER_SORT", 1)])
-def test_too_many_unequal_barriers_for_the_pool_change_no_current(monkeypatch, name, size):
+def test_too_many_unequal_barriers_for_a_table_take_the_integral(monkeypatch):
     model = model_of(config("local-field", disorder=DISORDER))
-    monkeypatch.setattr(search, name, size)
-    contents = {"supply_pool": np.empty(0)} | search.new_supply_tables(model.device, table_tolerance(0))
-    assert contents["supply_pool"].size < model.equations.tables.supply_pool.size / 1000
+    monkeypatch.setattr(law, "MOST_BYTES", 1e5)
+    crowded = model.with_tables(**law.bulk_tables(model.device, 1e-7, local=True))
     for state in states(model, 3):
-        assert_close(model.with_tables(**contents).currents(state), model.integrating_directly().currents(state), 1e-8)
+        np.testing.assert_array_equal(crowded.currents(state)[1:-1], model.integrating_directly().currents(state)[1:-1])
+        assert (crowded.currents(state) != model.currents(state)).any()
 
 
 def test_a_fermi_level_in_any_span_of_the_supply_tables_or_beyond_them_gives_the_integral():
-    """The spans reach from 31 to 534 meV, and these Fermi levels from 5 to 650 meV."""
+    """The spans reach from 16 to 600 meV, and these Fermi levels from 5 to 650 meV."""
     from_tables = []
     for doping in (3e8, 2e9, 2e10, 6e11, 2e12, 4e12, 7e12, 1.1e13, 1.6e13):
         lattice = {"wells": 2, "temperature_K": 4.0, "doping_cm2": doping}

@@ -2,16 +2,15 @@
 
 import numpy as np
 import pytest
-from slsim.models.full_current.search import new_supply_tables
 
 import slsim
-from slsim.models.full_current import cells
-from slsim.models.tables import growing
-from slsim.models.tables.compiled_curves import growing_tables
+from slsim.models.full_current import law
+from slsim.models.tables import rates
+from slsim.models.tables.compiled_curves import neutral_table
 from slsim.physics import units
-from slsim.physics.junctions import BETWEEN_WELLS
-from tests.from_config import look_up_growing, model_of
-from tests.models.short_lattice import assert_close, config
+from slsim.physics.uniform import UniformBarrier
+from tests.from_config import look_up, model_of
+from tests.models.short_lattice import assert_close, config, with_noise
 
 REAL = {"materials": {"well": "GaAs", "barrier": "AlAs"}, "model": {"tunneling": "two-band"}}
 LOW = {"materials": {"well": "GaAs", "barrier": "Al0.45Ga0.55As"}, "model": {"tunneling": "published"}}
@@ -70,18 +69,19 @@ def test_a_table_costs_a_small_part_of_the_tolerance(kind, name, rtol):
     assert 0 < max(errors) < rtol / 20
 
 
-def test_neither_the_order_of_visits_nor_a_full_pack_changes_a_growing_table(monkeypatch):
+def test_neither_the_order_of_visits_nor_a_full_table_changes_a_rate(monkeypatch):
     device = model_of(config(superlattice={"broadening_meV": 0.5}, **UNEQUAL)).device
-    roomy = growing_tables(device, [2, 3], BETWEEN_WELLS, 1e-7)
-    monkeypatch.setattr(growing, "CELLS_PER_TABLE", 10)
-    monkeypatch.setattr(growing, "SPARE_CELLS", 0)
-    small = growing_tables(device, [2, 3], BETWEEN_WELLS, 1e-7)
+    barriers = [UniformBarrier(device, 2), UniformBarrier(device, 3)]
+    roomy = neutral_table(barriers, 1e-7)
+    monkeypatch.setattr(rates, "LEAVES_PER_SITE", 10)
+    monkeypatch.setattr(rates, "SPARE_LEAVES", 0)
+    small = neutral_table(barriers, 1e-7)
     visits = list(enumerate(np.random.default_rng(0).uniform(-150, 150, 400) * units.KV_PER_CM))
-    expected = [look_up_growing(device, roomy, count % 2, field) for count, field in visits]
-    found = [look_up_growing(device, small, count % 2, field) for count, field in visits[::-1]]
+    expected = [look_up(roomy, count % 2, field) for count, field in visits]
+    found = [look_up(small, count % 2, field) for count, field in visits[::-1]]
     np.testing.assert_array_equal(found, expected[::-1])
     assert np.isfinite(expected).all()
-    assert np.count_nonzero(roomy) > small.size / 2
+    assert roomy.cells_used > 5 * small.cell_limit
 
 
 @both_kinds
@@ -98,18 +98,48 @@ def test_the_supply_tables_follow_the_integrals_beside_a_dilute_emitter(kind, te
 
 
 @both_kinds
-def test_neither_the_order_of_visits_nor_a_full_pool_changes_a_current(kind):
-    model = model_of(config(kind))
-    visited, fresh = list(states(model, 8)), new_supply_tables(model.device, 1e-7)
-    small = cells.new_pool(int(fresh["supply_pool"][2]), 12 * cells.BLOCK, 1e-7)
-    forward, backward = model.with_tables(**fresh), model.with_tables(supply_pool=small)
-    expected = [forward.currents(state) for state in visited]
-    np.testing.assert_array_equal([backward.currents(state) for state in visited[::-1]], expected[::-1])
-    assert fresh["supply_pool"][0] > 3 * small.size
+@pytest.mark.parametrize("name", ["unequal", "300K-two-band"])
+def test_neither_the_order_of_visits_nor_a_full_table_changes_a_current(monkeypatch, kind, name):
+    model, local = model_of(config(kind, **DEVICES[name])), kind == "local-field"
+
+    def afresh():
+        return model.with_tables(
+            **law.bulk_tables(model.device, 1e-7, local=local) | law.contact_tables(model.device, 1e-7, local=local)
+        )
+
+    visited, roomy = list(states(model, 8)), afresh()
+    monkeypatch.setattr(law, "LEAVES_PER_SORT", 4)
+    monkeypatch.setattr(law, "FEWEST_LEAVES", 0)
+    small = afresh()
+    for evaluate in (type(model).currents, lambda *each: np.column_stack(derived(*each))):
+        expected = [evaluate(roomy, state) for state in visited]
+        np.testing.assert_array_equal([evaluate(small, state) for state in visited[::-1]], expected[::-1])
+    roomy_table, small_table = (each.equations.tables.bulk_batch.supply_table for each in (roomy, small))
+    assert roomy_table.cells_used > 3 * small_table.cell_limit
+
+
+@both_kinds
+@pytest.mark.parametrize("name", ["0K", "unequal", "low-barrier", "300K-two-band"])
+@pytest.mark.parametrize("wells", [10, 65, 66, 140])
+def test_every_barrier_of_every_batch_has_its_own_current_slopes_and_noise(kind, name, wells):
+    """Gentle profiles take few terms of an expansion, and steep ones many."""
+    lattice = DEVICES[name].get("superlattice", {}) | {"wells": wells, "area_um2": 1.0}
+    model = model_of(config(kind, **DEVICES[name] | {"superlattice": lattice, "noise": {"shot": True}}))
+    ripple = (
+        np.random.default_rng(wells).uniform(-0.45, 0.45, wells + 1) * model.dopings.min() / model.device.permittivity
+    )
+    for field_kV_cm, size in ((0.3, 1), (2, 1e-4), (-9, 0.02), (25, 1)):
+        state = field_kV_cm * units.KV_PER_CM + size * ripple
+        (currents, bands, noise), expected = with_noise(model, state), with_noise(model.integrating_directly(), state)
+        np.testing.assert_allclose(currents, expected[0], rtol=2e-8, atol=1e-9 * np.abs(currents).max())
+        np.testing.assert_allclose(model.currents(state), currents, rtol=1e-13, atol=1e-14 * np.abs(currents).max())
+        np.testing.assert_allclose(noise, expected[2], rtol=1e-6)
+        for found_row, row in zip(bands, expected[1], strict=True):
+            assert_close(found_row, row, 1e-5)
 
 
 @pytest.mark.parametrize("contacts", ["tunneling", "fixed-density"])
-@pytest.mark.parametrize("kind", ["drift-diffusion", "drift"])
+@pytest.mark.parametrize("kind", ["drift-diffusion", "drift", "narrow-line"])
 @pytest.mark.parametrize("wells", [9, 10, 17, 21])
 def test_blocks_of_barriers_give_what_single_ones_do(kind, contacts, wells):
     """Lattices of up to eight wells are done barrier by barrier. They stand for both ends of the long one."""

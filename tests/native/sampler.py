@@ -5,19 +5,45 @@ import inspect
 import numpy as np
 
 from slsim.native import formula
-from slsim.native.formula import LANES, Vector, cos, exp, heaviside, load, log1p, maximum, minimum, sqrt, store, where
+from slsim.native.formula import (
+    LANES,
+    Vector,
+    cos,
+    exp,
+    floor,
+    heaviside,
+    load,
+    log,
+    log1p,
+    maximum,
+    minimum,
+    sqrt,
+    store,
+    where,
+)
 
-ELEMENTWISE = (sqrt, exp, log1p, cos, heaviside, maximum, minimum, where)
+ELEMENTWISE = (sqrt, exp, log, log1p, cos, floor, heaviside, maximum, minimum, where)
 REDUCTIONS = (formula.lane_sum, formula.lane_max)
 RESULTS = len(ELEMENTWISE)
 
-PLUMBING = {"formula", "routine", "lanes", "load", "store", "shifted", "call"}
+PLUMBING = {"formula", "routine", "lanes", "load", "store", "shifted", "call", "block", "columns", "any_lane"}
 DEFINED = {name for name, value in vars(formula).items() if inspect.isfunction(value)} - PLUMBING
 
 
 @formula.formula
 def apply_all(x, y):
-    return sqrt(x), exp(x), log1p(x), cos(x), heaviside(x), maximum(x, y), minimum(x, y), where(x < y, x, 2 * y)
+    return (
+        sqrt(x),
+        exp(x),
+        log(x),
+        log1p(x),
+        cos(x),
+        floor(x),
+        heaviside(x),
+        maximum(x, y),
+        minimum(x, y),
+        where(x < y, x, 2 * y),
+    )
 
 
 def scalars(x: Vector, y: Vector, count: int, out: Vector) -> float:
@@ -41,6 +67,14 @@ def reduced(x: Vector, out: Vector) -> float:
     return 0.0
 
 
+def rearranged(x: Vector, out: Vector) -> float:
+    """The columns of a square, each one place further on; and whether the first row has a number between 2 and 4."""
+    for index, column in enumerate(formula.columns(x, 0)):
+        out[formula.block(index * LANES) + 1] = column
+    row = x[formula.block(0)]
+    return formula.any_lane((row > 2) & (row < 4) | (row != row))
+
+
 def fill(out: Vector, count: int) -> float:
     """For macOS, LLVM up to 20 turns this loop into a call of memset_pattern16."""
     for index in range(count):
@@ -48,7 +82,7 @@ def fill(out: Vector, count: int) -> float:
     return 0.0
 
 
-ENTRIES = {entry.__name__: entry for entry in (scalars, packed, reduced, fill)}
+ENTRIES = {entry.__name__: entry for entry in (scalars, packed, reduced, rearranged, fill)}
 
 
 def evaluate(library, entry, x, y):

@@ -37,7 +37,9 @@ def test_agrees_with_numpy(library, entry, function):
         expected = sampler.apply_all(x, y)[row]
     # The series of exp is good to 1e-14. Taking n ln 2 off x costs x's last bit, unless a multiply-add is fused.
     of_exp = 1e-14 + np.finfo(float).eps * np.fmin(np.abs(x), 710)
-    rtol, atol = {"exp": (of_exp, 2e-174), "log1p": (2e-15, 0), "cos": (0, 1e-13)}.get(function.__name__, (0, 0))
+    rtol, atol = {"exp": (of_exp, 2e-174), "log": (1e-15, 0), "log1p": (2e-15, 0), "cos": (0, 1e-13)}.get(
+        function.__name__, (0, 0)
+    )
     found = sampler.evaluate(library, entry, x, y)[row]
     assert list(x[~np.isclose(found, expected, rtol, atol, equal_nan=True)]) == []
 
@@ -55,3 +57,13 @@ def test_reductions_see_every_lane(library, special):
         x[lane] = special
         library["reduced"](x.ctypes.data, out.ctypes.data)
         np.testing.assert_array_equal(out, [reduce(x) for reduce in sampler.REDUCTIONS])
+
+
+@pytest.mark.parametrize(("value", "verdict"), [(1.0, 0), (3.0, 1), (5.0, 0), (np.nan, 1)])
+def test_blocks_columns_and_masks_agree_with_numpy(library, value, verdict):
+    for lane in range(LANES):
+        x, out, expected = -np.arange(LANES**2, dtype=float), np.zeros(LANES**2 + 1), np.zeros(LANES**2 + 1)
+        x[lane] = value
+        assert library["rearranged"](x.ctypes.data, out.ctypes.data) == sampler.rearranged(x, expected) == verdict
+        np.testing.assert_array_equal(out, expected)
+        np.testing.assert_array_equal(out[1:], x.reshape(LANES, LANES).T.ravel())

@@ -8,7 +8,7 @@ from scipy.constants import e
 
 import slsim
 from slsim.physics import units
-from tests.from_config import look_up_growing, model_of
+from tests.from_config import look_up, model_of
 from tests.physics.physics_tools import assert_close, compiled_fluxes
 from tests.physics.printed import A_CM2, KV_CM, SAMPLES, Printed, Sample
 
@@ -46,8 +46,8 @@ def model_tables(name):
     model = model_of(config(SAMPLES[name]), rtol=None)
 
     def curves(part, fields):
-        packed = getattr(model.equations.tables, part)
-        return np.transpose([look_up_growing(model.device, packed, 0, field) for field in fields])
+        table = getattr(model.equations.tables, part)
+        return np.transpose([look_up(table, 0, field) for field in fields])
 
     return {part: partial(curves, part) for part in ("bulk", "emitter", "collector")}
 

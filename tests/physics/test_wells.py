@@ -5,14 +5,16 @@ from math import cos, cosh, sin, sinh
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from slsim.models.potentials import potential_table
 
 import slsim
+from slsim.models.full_current.law import bulk_tables
+from slsim.models.tables.compiled_curves import compiled_potentials
 from slsim.physics import contacts, units
 from slsim.physics.build import build_device
 from slsim.physics.device import levels_of
 from slsim.physics.tunneling import miniband_widths
 from slsim.physics.wells import bound_count, bound_levels, chemical_potential, sheet_density
+from tests.from_config import look_up
 from tests.physics.printed import KV_CM, MEV, SAMPLES, Printed, Sample
 
 
@@ -37,7 +39,9 @@ def test_the_chemical_potential_inverts_the_printed_density(name):
     densities = shares * device.doping
     direct = chemical_potential(device, device.levels[0], densities)
     np.testing.assert_allclose(sheet_density(device, device.levels[0], direct), densities, rtol=1e-8)
-    for potentials in (direct, potential_table(device, 1)(np.log(shares))[0]):
+    table = bulk_tables(device, 1e-7, local=True)["bulk_batch"].potential_table
+    compiled = compiled_potentials(device, device.levels[0] + 0 * shares, densities)
+    for potentials in (direct, compiled, [look_up(table, 1, share)[0] for share in np.log(shares)]):
         np.testing.assert_allclose([printed.density(MEV * mu) for mu in potentials], shares * printed.doping, rtol=1e-6)
 
 

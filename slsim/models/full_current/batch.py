@@ -27,6 +27,7 @@ class Batch(Struct):
     device: Device
     sides: int
     local: bool  # it serves a field model, in which a barrier's own field stands in its neighbours too
+    integrates: bool  # it reads no supply table
     field_step: float  # of forward differences, which serve only for what is nearly linear in the field
     potential_table: Table
     supply_table: Table  # its readers are [side, barrier], from the barrier of its first site on
@@ -90,6 +91,17 @@ def fields_at(batch: Batch, at: Layers, move: int, step: float) -> Fields:
 def junctions_at(batch: Batch, at: Layers, move: int) -> Junction:
     left, right, fields = batch.potentials[at], batch.potentials[at + 1], fields_at(batch, at, move, batch.field_step)
     return band_profile(batch.device, batch.sides, at + batch.first, left, right, fields)
+
+
+@formula
+def u_of(batch: Batch, junction: Junction) -> Real:
+    """Give the drop over a period as a field, which in the microscopic model is the tables' variable u."""
+    return -junction.right_bottom / batch.device.periods[junction.barrier]
+
+
+@formula
+def in_all_lanes(value: float) -> Real:
+    return value + 0.0 * lanes(_LANE_NUMBERS)
 
 
 @formula

@@ -30,7 +30,7 @@ from slsim.physics.junctions import Junction, headroom, higher_bottom
 from slsim.physics.panels import lane_rule
 from slsim.physics.tunneling import spectral_rate
 
-VARIANTS, WIDEST_RANGE, GROWTH = 25, 1 / 8, 1.4
+EDGE_RANGES, WIDEST_RANGE, GROWTH = 25, 1 / 8, 1.4
 """A range has the width H × min(WIDEST_RANGE, GROWTH/2αd), so that Φ grows no faster than about exp(GROWTH t/4)."""
 DECAY = 0.25
 """From the third power on, W_k is then below DECAY^k × W_0."""
@@ -45,7 +45,7 @@ def _per_half_range(device: Device, barrier: Layers) -> Real:
 def _position(device: Device, junction: Junction, variant: Real) -> Real:
     """Give t. The middle range is centred on H − U/2."""
     offset = junction.edge - device.barrier_height - junction.right_bottom / 2
-    return offset * _per_half_range(device, junction.barrier) - 2.0 * (variant - VARIANTS // 2)
+    return offset * _per_half_range(device, junction.barrier) - 2.0 * (variant - EDGE_RANGES // 2)
 
 
 @formula
@@ -58,7 +58,7 @@ def _with_edge(device: Device, junction: Junction, site: Site, position: float) 
 @formula
 def _choose(device: Device, junction: Junction, fermi: Real) -> tuple[Real, Real, Real]:
     variant = floor(0.5 * _position(device, junction, 0.0) + 0.5)
-    return variant, _position(device, junction, variant), (variant + 1.0) * (VARIANTS - variant)
+    return variant, _position(device, junction, variant), (variant + 1.0) * (EDGE_RANGES - variant)
 
 
 @formula
@@ -112,4 +112,4 @@ def by_edge(form: Form) -> Expansion:
                 return False
         return True
 
-    return Expansion(VARIANTS, _choose, _weigh, integrate, decay=1.0)
+    return Expansion(_choose, _weigh, integrate, decay=1.0)

@@ -4,9 +4,9 @@ The current is the flux that one side supplies, less the flux that the other sen
 
     J = Φ(u, x_left) − Φ(u, x_right),    Φ(u, x) = supply_size(x) Σ_k ρ_k W_k(u, x).
 
-u is the drop over one period, as a field, and x is a side's Fermi level above the higher band bottom. `supplies` has the
-tabulated W_k and the weights ρ_k. Both sides read the same table with the same weights, so equal Fermi levels give no
-current, whatever the table's error.
+u is the drop over one period, as a field, and x is a side's Fermi level above the higher band bottom. `supplies` has
+the tabulated W_k and the weights ρ_k. Both sides read the same table with the same weights, so equal Fermi levels give
+no current, whatever the table's error.
 
 Each step is a pass along the batch, in which no barrier waits for another. The tables are read one barrier at a time,
 and all else takes LANES at once. Where the tables do not serve they leave NaN, which the integral then replaces.
@@ -23,14 +23,16 @@ from slsim.models.full_current.batch import (
     STILL,
     Batch,
     first_reader,
+    in_all_lanes,
     is_among,
     junctions_at,
+    u_of,
     weight_of,
 )
 from slsim.models.full_current.direct import direct_current
 from slsim.models.full_current.supplies import Expansion, supply_size
 from slsim.models.laws import WITH_NOISE, thermal_intensity
-from slsim.models.tables.potentials import potentials_at
+from slsim.models.potentials import potentials_at
 from slsim.models.tables.table import ORDER, section_at, sections_at, visit_variant, x_positions
 from slsim.native.formula import (
     LANES,
@@ -42,10 +44,8 @@ from slsim.native.formula import (
     any_lane,
     block,
     formula,
-    load,
     maximum,
     minimum,
-    routine,
     shifted,
     store,
     where,
@@ -60,13 +60,10 @@ _BY_X, _POSITIONS = 4 * _SQUARE, 5 * _SQUARE
 
 
 @formula
-def _fill_wells(batch: Batch) -> None:
-    for start in range(0, batch.count + 1, LANES):
-        at, count = block(start), min(batch.count + 1 - start, LANES)
-        densities = where(is_among(count), batch.densities[at], nan)
-        batch.potentials[at], batch.potential_slopes[at] = potentials_at(
-            batch.potential_table, at + batch.first, count, densities
-        )
+def _fill_wells(batch: Batch, start: int) -> None:
+    at, count, table = block(start), min(batch.count + 1 - start, LANES), batch.potential_table
+    densities = where(is_among(count), batch.densities[at], nan)
+    batch.potentials[at], batch.potential_slopes[at] = potentials_at(table, at + batch.first, count, densities)
 
 
 @formula
@@ -78,36 +75,32 @@ def _place_side(batch: Batch, at: Layers, x: Real, other_x: Real, room: Real) ->
 
 
 @formula
+def _moved(weights: Real, section: Real) -> tuple[Real, Real, Real]:
+    return weights[HERE * LANES] * section, weights[BEFORE * LANES] * section, weights[AFTER * LANES] * section
+
+
+@formula
 def _sum_sections(batch: Batch, reader: int, lane: int, terms: int, derive: int) -> None:
     """Sum one barrier's sections over k, with the weights and with their derivatives. A weight of 0 ends the sum."""
     table, work, position = batch.supply_table, shifted(batch.work, lane * ORDER), batch.work[_POSITIONS + lane]
-    first, total_by_x = section_at(table, reader + lane, ZERO, position)
-    total = first
+    total, total_by_x = section_at(table, reader + lane, ZERO, position)
     if terms:
         weights = shifted(batch.weights, lane)
-        total, total_by_x = weights[0] * first, weights[0] * total_by_x
-        here, before, after = (
-            weights[weight_of(ZERO, HERE)] * first,
-            weights[weight_of(ZERO, BEFORE)] * first,
-            weights[weight_of(ZERO, AFTER)] * first,
-        )
+        here, before, after = _moved(weights, total)
+        total, total_by_x = weights[0] * total, weights[0] * total_by_x
         for k in range(1, terms):
             weights = shifted(batch.weights, weight_of(k, STILL) + lane)
             if weights[0] == 0:
                 break
             section, by_x = section_at(table, reader + lane, k, position)
-            total, total_by_x = total + weights[0] * section, total_by_x + weights[0] * by_x
-            here, before, after = (
-                here + weights[HERE * LANES] * section,
-                before + weights[BEFORE * LANES] * section,
-                after + weights[AFTER * LANES] * section,
+            total, total_by_x, more = (
+                total + weights[0] * section,
+                total_by_x + weights[0] * by_x,
+                _moved(weights, section),
             )
-        if derive:
-            work[block(HERE * _SQUARE)], work[block(BEFORE * _SQUARE)], work[block(AFTER * _SQUARE)] = (
-                here,
-                before,
-                after,
-            )
+            here, before, after = here + more[0], before + more[1], after + more[2]
+        for move in range(3 if derive else 0):
+            store(work, (1 + move) * _SQUARE, (here, before, after)[move])
     store(work, 0, total)
     if derive:
         store(work, _BY_X, total_by_x)
@@ -146,19 +139,15 @@ def _add_slopes(batch: Batch, at: Layers) -> None:
     still, by_left, by_right = junctions_at(batch, at, STILL), batch.by_sides[at], batch.by_sides[at + ROW]
     for move in range(1, batch.moves + 1):
         moved = junctions_at(batch, at, move)
-        rise = moved.right_bottom - still.right_bottom
-        lift = where(still.right_bottom > 0, rise, 0.0)  # of the higher band bottom
-        change = by_left * (moved.left_fermi - still.left_fermi - lift) + by_right * (
-            moved.right_fermi - still.right_fermi - lift
-        )
-        change = change + batch.by_u[at] * (
-            0.0 * rise + batch.field_step if batch.local else -rise / batch.device.periods[still.barrier]
-        )
+        lift = where(still.right_bottom > 0, moved.right_bottom - still.right_bottom, 0.0)  # of the higher band bottom
+        left, right = moved.left_fermi - still.left_fermi - lift, moved.right_fermi - still.right_fermi - lift
+        u = in_all_lanes(batch.field_step) if batch.local else u_of(batch, moved) - u_of(batch, still)
+        change = by_left * left + by_right * right + batch.by_u[at] * u
         batch.fluxes[at + move * ROW] = batch.fluxes[at + move * ROW] + change * (1 / batch.field_step)
 
 
 def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
-    choose, weigh, integrate = expansion.choose, routine(expansion.weigh), direct_current(form)
+    choose, weigh, integrate = expansion.choose, expansion.weigh, direct_current(form)
 
     @formula
     def place(batch: Batch, at: Layers, integrates: int) -> None:
@@ -168,7 +157,7 @@ def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
         if batch.local:
             batch.u[at] = batch.profile[at + 1]
         else:
-            batch.u[at] = -junction.right_bottom / device.periods[junction.barrier]
+            batch.u[at] = u_of(batch, junction)
             batch.variants[at], batch.places[at], in_range = choose(device, junction, maximum(left, right))
             room = minimum(room, in_range)
         _place_side(batch, at, left, right, room)
@@ -176,14 +165,15 @@ def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
 
     def currents(batch: Batch, derive: int, integrates: int) -> float:
         """Answer the batch, up to the first barrier that lies outside the model. That barrier's flux is NaN."""
-        batch.moves, zeros = (1 if batch.local else 3) if derive else 0, 0.0 * load(batch.device.periods, 0)
-        _fill_wells(batch)
+        batch.moves = (1 if batch.local else 3) if derive else 0
+        for start in range(0, batch.count + 1, LANES):
+            _fill_wells(batch, start)
         for start in range(0, batch.count, LANES):
             place(batch, block(start), integrates)
         for start in range(0, batch.count, LANES):
             terms = ZERO if batch.local or integrates else weigh(batch, start)
             for move in range(batch.moves + 1):
-                batch.fluxes[block(start + move * ROW)] = batch.by_u[block(start)] = zeros
+                batch.fluxes[block(start + move * ROW)] = batch.by_u[block(start)] = in_all_lanes(0.0)
             for side in range(2):
                 if derive:  # inlined copies, so that plain evaluations pay for no slopes
                     _add_side(batch, start, side, terms, YES)
@@ -198,9 +188,8 @@ def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
                     if isnan(batch.fluxes[barrier]) and not integrate(batch, barrier):
                         return 0.0
             if derive == WITH_NOISE:
-                batch.intensities[at] = thermal_intensity(
-                    batch.device, batch.fluxes[at], batch.drops[at], batch.by_sides[at]
-                )
+                flux, slope = batch.fluxes[at], batch.by_sides[at]
+                batch.intensities[at] = thermal_intensity(batch.device, flux, batch.drops[at], slope)
             for side in range(2 if derive else 0):
                 batch.by_sides[at + side * ROW] = batch.by_sides[at + side * ROW] * batch.potential_slopes[at + side]
         return 0.0

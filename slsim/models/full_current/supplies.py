@@ -35,7 +35,7 @@ from slsim.physics.junctions import Fields, Junction, junction_at, without_idle_
 from slsim.physics.panels import clear_of_fermi_level
 from slsim.physics.wells import supply
 
-NEGLECTED = 0.3
+NEGLECTED = 0.1
 """A sum over k ends where the next term is below NEGLECTED × the table's tolerance."""
 
 SUMS = ORDER * ORDER * LANES
@@ -48,7 +48,6 @@ Integrate = Callable[[Table, Site, Junction, Vector], bool]
 class Expansion(NamedTuple):
     """It covers a range of energies or of edges, and each variant of a site has another range."""
 
-    variants: int
     choose: Callable[[Device, Junction, Real], tuple[Real, Real, Real]]
     """For a block of junctions and their higher x: the variant, its `places`, and a positive number if it serves."""
     weigh: Callable[[Batch, int], int]

@@ -5,6 +5,5 @@
 | `table.py` | What a table is, and how a value is read from it. |
 | `growth.py` | How a table builds the cells that a run visits. |
 | `rates.py` | The tables of the rates between neutral wells, against the field. |
-| `potentials.py` | The table of the wells' chemical potentials, against the density. |
 | `compiled_curves.py` | The library of compiled code that every model needs for its tables. |
 """

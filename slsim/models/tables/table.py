@@ -63,7 +63,7 @@ class Site(Struct):
 class Reader(Struct):
     site: int  # that of its variant 0
     cell: int  # the leaf that it visited last
-    content: int
+    content: int  # of that leaf
 
 
 class Visits(Struct):
@@ -95,7 +95,6 @@ class Table(Struct):
     sides: int
     fill_entry: int
     given: Vector = np.empty(0)  # any other numbers that `fill` reads
-    variants: int
     components: int
     rows: int = 1  # ORDER for a function of x too
 
@@ -135,52 +134,39 @@ class Domain(NamedTuple):
     x_high: float = 1e-9
 
 
-SPARE_CELLS = 256
-"""More than the search for one point can add to a tree."""
+SPARE_CELLS = 256 * LANES
+"""More than the searches of one block of readers can add to the trees."""
 
 
-def new_table(
-    layers: Sequence[int], domains: dict[int, Domain], leaves: int, variants: int = 1, **fields: Any
-) -> Table:
+def new_table(layers: Sequence[int], domains: dict[int, Domain], leaves: int, variants: int = 1, **rest: Any) -> Table:
     """Make an empty table with room for about `leaves` polynomials. The system provides memory only as it is used.
 
     Reader k reads the functions of layers[k]. `domains` has those layers, each of which has a site for each variant.
     """
-    count, rows = variants * len(domains), fields.get("rows", 1)
-    sites, cells = Records(Site, count + 1), Records(Cell, count + 2 * leaves + LANES * SPARE_CELLS)
+    count, size = variants * len(domains), rest["components"] * rest.get("rows", 1) * ORDER
+    sites, cells = Records(Site, count + 1), Records(Cell, count + 2 * leaves + SPARE_CELLS)
     corners = [sorted(set(domain.corners)) for domain in domains.values()]
     ends = np.cumsum([0, *map(len, corners)]).tolist()
     own_sites, roots = (each.columns[1 : count + 1].reshape(-1, variants) for each in (sites, cells))
     own_sites.T[:] = [(layer, 0, *ends[number : number + 2]) for number, layer in enumerate(domains)]
     own_sites["variant"] = range(variants)
     roots.T[:] = [(each.u_low, each.u_high, each.x_low, each.x_high, 0, 0, 0, 0) for each in domains.values()]
-    readers, first_sites = (
-        Records(Reader, len(layers) + LANES),
-        dict(zip(domains, range(1, count + 1, variants), strict=True)),
-    )
-    readers.columns["site"][: len(layers)] = [first_sites[layer] for layer in layers]
+    readers, numbers = Records(Reader, len(layers)), {layer: number for number, layer in enumerate(domains)}
+    readers.columns["site"] = [1 + variants * numbers[layer] for layer in layers]
 
     stride = LANES * (len(layers) // LANES + 2 | 1)  # rows that are a power of two apart would share the cache's sets
-    names = [name for name in Visits.fields if name not in ("stride", "coefficients")]
-    copies = aligned_zeros(stride * (len(names) + (fields["components"] * ORDER if rows == 1 else 0)))
-    visits = Visits(stride=stride, **{name: copies[at * stride :] for at, name in enumerate([*names, "coefficients"])})
-    size = fields["components"] * rows * ORDER
-    coefficients = aligned_zeros(size * (count + leaves + LANES * SPARE_CELLS // 2) + 2 * ORDER**3)
-    coefficients[:size] = nan
-    trees = {
-        "sites": sites,
-        "site_count": count,
-        "cells": cells,
-        "cell_limit": count + 2 * leaves,
-        "coefficients": coefficients,
-    }
-    fields |= {"corners": np.concatenate(corners), "scales": np.zeros(ORDER), "variants": variants}
-    return Table(readers=readers, reader_count=len(layers), visits=visits, **trees, **fields)
+    names = [*(name for name in Visits.fields if name not in ("stride", "coefficients")), "coefficients"]
+    copies = aligned_zeros(stride * (len(names) + (0 if "rows" in rest else size)))
+    rest["visits"] = Visits(stride=stride, **{name: copies[at * stride :] for at, name in enumerate(names)})
+    rest["coefficients"] = aligned_zeros(size * (count + leaves + SPARE_CELLS // 2) + 2 * ORDER**3)
+    rest["coefficients"][:size] = nan
+    rest |= {"corners": np.concatenate(corners), "scales": np.zeros(ORDER), "cell_limit": count + 2 * leaves}
+    return Table(readers=readers, reader_count=len(layers), sites=sites, site_count=count, cells=cells, **rest)
 
 
 @formula
 def visit(table: Table, readers: Layers, count: int, u: Real) -> bool:
-    """Bring `count` readers to the leaves that hold u, except where u is NaN. It gives False if a leaf has no values."""
+    """Bring `count` readers to the leaves that hold u, except where u is NaN. False if a leaf has no values."""
     visits = table.visits
     if not any_lane((u < visits.u_low[readers]) | (u >= visits.u_high[readers])):
         return True

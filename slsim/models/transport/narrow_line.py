@@ -41,7 +41,7 @@ def _between_wells(
     flux = local_flux(rate * surplus, by_left, by_right, rate_slope * surplus - rate * by_climb * period)
     if derive != WITH_NOISE:
         return flux
-    drop = narrow_line.sharp_fermi_energy(device, left, kT) - narrow_line.sharp_fermi_energy(device, right, kT) + step
+    drop = step + narrow_line.fermi_difference(device, left, right, kT)
     return with_intensity(flux, thermal_intensity(device, flux.value, drop, -rate * by_climb))
 
 

@@ -6,11 +6,11 @@ Moraes, Dror and Shaw, Parallel random numbers: as easy as 1, 2, 3 (SC 2011). So
 the steps nor the samples nor an interruption changes the noise.
 """
 
-from math import log, pi
+from math import pi
 
 import numpy as np
 
-from slsim.native.formula import LANES, Vector, cos, formula, load, routine, sqrt, store
+from slsim.native.formula import LANES, Vector, cos, formula, load, log, routine, sqrt, store
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.vectors import row
 
@@ -67,9 +67,10 @@ def _draw(path: BrownianPath, level: int, index: int, out: Vector) -> None:
     for batch in range(0, path.length, _BATCH):
         for place in range(batch, batch + LANES, 2):
             words = philox((place, 256 * path.stream + level, index & _WORD, index >> 32), path.seed)
-            out[place], out[place + 1] = log((words[0] + 0.5) / (_WORD + 1)), log((words[1] + 0.5) / (_WORD + 1))
+            out[place], out[place + 1] = words[0], words[1]
             out[place + LANES], out[place + LANES + 1] = words[2], words[3]
-        radius, angle = sqrt(-2.0 * load(out, batch)), load(out, batch + LANES) * (2 * pi / (_WORD + 1))
+        radius = sqrt(-2.0 * log((load(out, batch) + 0.5) * (1 / (_WORD + 1))))
+        angle = load(out, batch + LANES) * (2 * pi / (_WORD + 1))
         store(out, batch, radius * cos(angle))
         store(out, batch + LANES, radius * cos(angle - pi / 2))
 

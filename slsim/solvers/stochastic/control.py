@@ -85,12 +85,12 @@ def step_error(system: System, control: NoisyControl, stepper: NoisyStepper, ste
     from_source = stepper.source_rms / system.gradient_sum
     variance += from_source * from_source * min(2 * step / stepper.source_time, 1.0)
     least = control.tolerance * system.scale + control.noise_share * sqrt(variance)
-    x, error = shifted(stepper.trial, SAMPLE_HEADER), 0.0
+    x, error = shifted(stepper.trial, SAMPLE_HEADER), 0.0 * load(system.ones, 0)
     for block in range(0, system.length, LANES):
         allowed = control.tolerance * abs(load(x, block)) + least
-        error = maximum(lane_max(abs(load(stepper.correction, block)) / allowed), error)
+        error = maximum(abs(load(stepper.correction, block)) / allowed, error)
     unresolved = step * growth / control.resolved
-    return error + unresolved * unresolved * unresolved
+    return lane_max(error) + unresolved * unresolved * unresolved
 
 
 @formula

@@ -25,7 +25,7 @@ class Recycling:
 
 
 def graded_grid(corners: Vector, line_width: float) -> Vector:
-    """Give fields from the first corner to the last, whose spacing is (their distance from a corner + γ/el)/GRID_DENSITY."""
+    """Give fields between the corners, spaced by about (their distance from a corner + γ/el)/GRID_DENSITY."""
     parts = [corners]
     for low, high in pairwise(corners):
         reach = math.asinh((high - low) / 2 / line_width)

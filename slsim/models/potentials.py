@@ -7,15 +7,15 @@ import numpy as np
 
 from slsim.models.tables.growth import Coverage, between
 from slsim.models.tables.table import ORDER, Cell, Domain, Site, Table, curve_at, new_table, visit
-from slsim.native.formula import ZERO, Layers, Real, Vector, formula, lane_sum, load, log, where
+from slsim.native.formula import ZERO, Layers, Real, Vector, formula, log, where
 from slsim.physics.device import Device, first_alike, well_at
 from slsim.physics.wells import EMPTY, compiled_chemical_potential, density_of_states
 
 EMPTY_SHARE = 1e-12
 """A well whose density is below EMPTY_SHARE × the nominal doping supplies nothing."""
 
-TOLERANCE = 1e-9
-"""The size of the last Chebyshev terms, against |μ| + kT + γ."""
+TOLERANCE = 1e-8
+"""The size of the last Chebyshev terms, against dμ/d(ln n). That bounds the relative error of the density."""
 
 LEAVES_PER_SITE = 200
 
@@ -35,7 +35,7 @@ def fill_potentials(table: Table, site: Site, cell: Cell, values: Vector) -> flo
     for node in range(ORDER):
         density = device.doping * exp(between(cell.u_low, cell.u_high, table.nodes[node]))
         values[node] = potential = compiled_chemical_potential(device, level, density, potential)
-    table.scales[0] = lane_sum(abs(load(values, 0))) / ORDER + device.thermal_energy + device.half_widths[0]
+    table.scales[0] = (values[ORDER - 1] - values[0]) / (cell.u_high - cell.u_low)
     return Coverage.ALL.value
 
 
