@@ -25,7 +25,9 @@ def missing_branches(search: Search, wanted: VoltageRange, sign: int) -> tuple[l
     advice = "The search did not see the curve rise again, so a larger range may not come to an end."
     if search.needed:
         needed = Context(prec=4, rounding=ROUND_UP).create_decimal_from_float(search.needed * volts)
-        advice = f"To find them, extend the range past {float(needed):g} V."
+        advice = (
+            f"To find them, extend the range past {float(needed):g} V. The curve may fold back into that range too."
+        )
     folds = f", with at least {search.folds} more {'fold' if search.folds == 1 else 'folds'}," if search.folds else ""
     warning = (
         f"The curve ends where it first reaches {wanted.high * volts:.6g} V, but further on it folds back as far as "

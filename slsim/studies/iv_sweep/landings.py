@@ -1,4 +1,4 @@
-"""Where a device lands when its oscillation ends abruptly. That may depend on the phase at which it ends."""
+"""Where a device lands when its oscillation ends or begins abruptly. That may depend on the oscillation's phase."""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,6 +9,9 @@ from slsim.studies.iv_sweep.stations import Station
 
 PHASES = (0, 1 / 2, 1 / 4, 3 / 4, 1 / 8, 5 / 8, 3 / 8, 7 / 8)
 """The moments at which the oscillation is ended, in periods after its highest return, in the order of trying."""
+
+SAME_PERIOD = 0.01
+"""Two landings whose periods differ by less than SAME_PERIOD are on their way to one oscillation."""
 
 MOST_LISTED = 5
 
@@ -23,7 +26,7 @@ def distinct(landings: list[Station], system: System) -> list[Station]:
     """Give each attractor once: first the one that most phases reach, and of equals that with the higher current."""
     groups: list[list[Station]] = []
     for landing in landings:
-        if same := next((each for each in groups if each[0].is_same(landing, system.scale)), None):
+        if same := next((each for each in groups if each[0].is_same(landing, system.scale, SAME_PERIOD)), None):
             same.append(landing)
         else:
             groups.append([landing])
@@ -49,7 +52,7 @@ def fork_warnings(forks: Sequence[str]) -> Iterator[str]:
     if forks:
         others = f"; and likewise at {len(forks) - MOST_LISTED} more voltages" if len(forks) > MOST_LISTED else ""
         yield (
-            "Where an oscillation ends abruptly, the branch on which the device lands depends on its phase, as it "
-            f"would in a sample: {'; '.join(forks[:MOST_LISTED])}{others}. The sweep goes on from the first named, "
-            f"which the most of {len(PHASES)} phases reach."
+            "Where an oscillation ends or begins abruptly, the branch on which the device lands depends on its phase, "
+            f"as in a sample: {'; '.join(forks[:MOST_LISTED])}{others}. The sweep goes on from the first named, "
+            f"which the {len(PHASES)} phases that were tried reach most often."
         )

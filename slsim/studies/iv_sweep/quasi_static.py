@@ -2,7 +2,8 @@
 
 A branch is followed by continuation. An oscillation is followed by small steps of the voltage, which are halved until
 its end is found. If the device jumps away there, that last step is repeated from several phases of the oscillation.
-The way depends on where the sweep turns, and not on the voltages at which it is read.
+So is a jump from a Hopf point, where the phase is that of the growing mode. The way depends on where the sweep turns,
+and not on the voltages at which it is read.
 """
 
 import math
@@ -15,6 +16,7 @@ from slsim.runs.job import from_json, to_json
 from slsim.solvers.attractors.classifier import UNSETTLED, Attractor
 from slsim.solvers.attractors.relaxation import Relaxation
 from slsim.solvers.circuit.system import steady_source
+from slsim.solvers.circuit.vectors import perturbation
 from slsim.solvers.continuation.arclength import PseudoArclength
 from slsim.solvers.continuation.branch import FOLD, HOPF, BranchFollower, Stretch
 from slsim.solvers.snapshot import Snapshot, group, restore, save
@@ -33,9 +35,10 @@ END_TOLERANCE = 1e-5
 
 _SAVED = group("slow", sign="_sign", heading="_heading", step="_step", trial="_trial", task="_task", hurried="hurried")
 
-# The purposes of a run in time: to find the first state; to leave a branch; to step along an oscillation; to read a
-# point; to bring an oscillation to its next phase; and to land from that phase. Checkpoints keep these numbers.
-_BEGIN, _LEAVE, _STEP, _READ, _SHIFT_PHASE, _LAND = range(6)
+# The purposes of a run in time: to find the first state; to leave a fold; to step along an oscillation; to read a
+# point; to bring an oscillation to its next phase; to land from that phase; and to leave a Hopf point. Checkpoints keep
+# these numbers.
+_BEGIN, _LEAVE_FOLD, _STEP, _READ, _SHIFT_PHASE, _LAND, _LEAVE_HOPF = range(7)
 
 
 class SlowSweep:
@@ -157,7 +160,8 @@ class SlowSweep:
         if stretch.end in (FOLD, HOPF):
             self._step, unit = 0.0, self._unit(self._front)
             beyond = min(max(stretch.onset, PAST_FOLD * unit), PAST_HOPF * unit)
-            self._go(_LEAVE, far.voltage, beyond, turn, self._follower.departure(stretch))
+            task = _LEAVE_FOLD if stretch.end == FOLD else _LEAVE_HOPF
+            self._go(task, far.voltage, beyond, turn, self._follower.departure(stretch))
         return None
 
     def _in_steps(self, voltage: float, turn: float) -> None:
@@ -189,7 +193,7 @@ class SlowSweep:
             self._arrive(reached)
         elif reached is None or may_shorten:
             self._step = step / 2
-        elif self._task == _LAND or (front.duration and reached.distance(front) > scale):
+        elif self._task == _LAND or ((front.duration or self._task == _LEAVE_HOPF) and reached.distance(front) > scale):
             self._land(reached, front)
         else:
             self._arrive(reached)
@@ -208,13 +212,23 @@ class SlowSweep:
         """Note where one phase of the oscillation has led. Try the next, or after the last choose among them."""
         self._landings.append(reached)
         if not are_enough(self._landings, self._system):
-            self._hold(_SHIFT_PHASE, front.voltage, front.state)
+            if front.is_at_rest:
+                self._leave_again(front)
+            else:
+                self._hold(_SHIFT_PHASE, front.voltage, front.state)
             return
         choices = distinct(self._landings, self._system)
         if len(choices) > 1:
             self.forks.append(fork(choices, self._experiment.model))
         self._arrive(choices[0])
-        self._before_landing = front
+        self._before_landing = None if front.is_at_rest else front
+
+    def _leave_again(self, hopf: Station) -> None:
+        """Disturb the state by another amount. The mode then grows large at another of its phases."""
+        phase, reach = PHASES[len(self._landings)], self._experiment.classifier.reach()
+        self._hold(_LAND, self._landings[0].voltage, hopf.state + phase * reach * perturbation(hopf.state.size))
+        assert self.relaxation
+        self.relaxation.reach *= 0.5**phase  # it is also the size of the push off an unstable state
 
     def _shift_phase(self, front: Station, most_steps: int) -> None:
         trajectory, until = self._experiment.trajectory, front.duration * PHASES[len(self._landings)]

@@ -68,13 +68,13 @@ class Station:
         ratio = self.period / other.period
         return math.isnan(ratio) or 1 / SIMILAR_PERIOD <= ratio <= SIMILAR_PERIOD
 
-    def is_same(self, other: "Station", scale: float) -> bool:
+    def is_same(self, other: "Station", scale: float, period_tolerance: float = SAME) -> bool:
         """Tell whether two at one voltage are one attractor. A motion without a known period may be any other."""
         if self.is_at_rest and other.is_at_rest:
             return self.distance(other) < SAME * scale or math.isclose(self.total_current, other.total_current)
         if math.isnan(self.period) or math.isnan(other.period):
             return not (self.is_at_rest or other.is_at_rest)
-        return math.isclose(self.period, other.period, rel_tol=SAME)
+        return math.isclose(self.period, other.period, rel_tol=period_tolerance)
 
     def snapshot(self, prefix: str) -> Snapshot:
         return save(self, group(prefix, _FIELDS))

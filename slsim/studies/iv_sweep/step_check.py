@@ -1,7 +1,7 @@
 """Notices when a step of a relaxed sweep has thrown the device off the curve that a slow sweep follows.
 
-Most steps are plainly harmless: the profile changes little; or its branch goes on; or a branch ends and the only domain
-wall moves on by one well, away from the contacts; or an oscillation keeps about its period.
+Most steps are plainly harmless: the profile changes little; or its branch goes on; or a branch ends in a fold and the
+only domain wall moves on by one well, away from the contacts; or an oscillation keeps about its period.
 Every other step is repeated by a slow sweep, until one of them ends elsewhere or cannot be repeated.
 """
 
@@ -14,7 +14,6 @@ from slsim.physics import units
 from slsim.runs.job import from_json, to_json
 from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.snapshot import Snapshot, group, restore, save
-from slsim.solvers.stationary.solver import FixedPoint
 from slsim.studies.device.driven_device import UNLIMITED
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.iv_sweep.jumps import is_plain_hop
@@ -65,7 +64,7 @@ class StepCheck:
             self._warn(f"may have thrown the device off {_CURVE}: a slow sweep fails on the way")
             return
         if slow.forks:
-            self._warn(f"passes the abrupt end of an oscillation. Depending on its phase, {slow.forks[0]}")
+            self._warn(f"passes the abrupt end or onset of an oscillation. Depending on its phase, {slow.forks[0]}")
         elif slow.hurried or (found and found.state == "unsettled"):
             self._warn(f"may have thrown the device off {_CURVE}: a slow sweep does not settle on the way")
         elif found:
@@ -111,15 +110,17 @@ class StepCheck:
             return False
         if sign_before != self._sign:
             return True
-        if (on_old_branch := self._old_branch(before, now.voltage, 2 * size)) is not None:
-            return not on_old_branch.is_same(now, self._scale)
-        return not is_plain_hop(old, new)
+        end, is_stable = self._old_branch(before, now.voltage, 2 * size)
+        if not is_stable:
+            return True
+        return not (end.is_same(now, self._scale) if end.voltage == now.voltage else is_plain_hop(old, new))
 
-    def _old_branch(self, before: Station, voltage: float, reach: float) -> Station | None:
-        """Give the state at the new voltage on the branch before, if Newton's method finds that to go on stably."""
-        solver = self._experiment.classifier.solver
-        found: FixedPoint | None = FixedPoint(before.state, before.total_current)
+    def _old_branch(self, before: Station, voltage: float, reach: float) -> tuple[Station, bool]:
+        """Follow the old branch towards the new voltage by Newton's method. Give its end, and whether it is stable."""
+        solver, end, is_stable = self._experiment.classifier.solver, before, True
         for part in range(1, PARTS + 1):
-            solver.system.offset = voltage + (before.voltage - voltage) * (1 - part / PARTS)
-            found = found and solver.fixed_point_near(*found, reach)
-        return Station(voltage, *found) if found and solver.is_stable() else None
+            solver.system.offset = trial = voltage + (before.voltage - voltage) * (1 - part / PARTS)
+            if not (found := solver.fixed_point_near(end.state, end.total_current, reach)):
+                break
+            end, is_stable = Station(trial, *found), is_stable and solver.is_stable()
+        return end, is_stable

@@ -52,7 +52,7 @@ _CURRENTS = alike(
     only="settled", applies=_moves,
 )
 _CURRENT_ERRORS = (
-    error_of(each, only="aperiodic", note=f"Sampling error of the {each.long_name}.") for each in _CURRENTS
+    error_of(each, only="aperiodic or sharp", note=f"Sampling error of the {each.long_name}.") for each in _CURRENTS
 )
 _FRONT_VELOCITY = Q("front_velocity", "wells/ns", "front velocity towards the collector", "Of the [domain wall]"
                     "(motion.md#domain-walls) with which a run at a fixed current starts, positive towards the "

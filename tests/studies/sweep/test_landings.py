@@ -29,7 +29,18 @@ def test_a_landing_that_depends_on_the_phase_is_named_and_depends_on_no_toleranc
 def test_a_relaxed_step_over_such_a_landing_warns_too():
     relaxed = slsim.iv_sweep(LANDING, {"sweep.method": "relax", "sweep.step_V": 0.002})
     (warning,) = step_warnings(relaxed)
-    assert warning.startswith("The step from 0.144 to 0.146 V passes the abrupt end of an oscillation.")
+    assert warning.startswith("The step from 0.144 to 0.146 V passes the abrupt end or onset of an oscillation.")
+
+
+@pytest.mark.parametrize("changes", [SLOWLY, SLOWLY | {"solver.rtol": 1e-8}, {}, {"sweep.step_V": -0.002}])
+def test_a_jump_from_a_hopf_point_that_depends_on_the_phase_is_named(changes):
+    tables = layered(29, 8.5, 3.8, 6.6e10, 4.5, 30.0)
+    tables["superlattice"]["area_um2"], tables["disorder"] = 400.0, {"doping_percent": 5.0}
+    tables["contacts"] = {"kind": "ohmic", "conductivity_S_m": 0.18}
+    tables["circuit"] = {"series_resistance_ohm": 200.0, "parallel_capacitance_pF": 3.0}
+    result = slsim.iv_sweep(tables | {"sweep": {"stop_V": -0.6, "step_V": -0.02, "direction": "up"}}, changes)
+    currents = re.search(r"at -0\.400\d* V it rests at (\S+) A/cm² or rests at (\S+) A", " ".join(result.warnings))
+    assert sorted(map(float, currents.groups())) == pytest.approx([-15.18, -7.326], rel=1e-3)
 
 
 def test_an_oscillation_that_dies_softly_has_no_landing():
