@@ -28,7 +28,17 @@ def format_summary(title: str, summary: Mapping[str, Any], figures: "Quantities"
     }
     idle = [each.key for each in figures if each.key in summary and not each.applies(summary[each.key], summary)]
     shown = {key: value for key, value in summary.items() if key not in idle}
-    return printable("\n".join([title, *_lines(shown, _INDENT, declared)]))
+    lines = [title, *_lines(shown, _INDENT, declared)]
+    if any(map(_is_unresolved, summary.get("plateaus") or ())):
+        lines.append(f"{_INDENT}A smaller sweep.step_V would give the plateaus' missing figures.")
+    return printable("\n".join(lines))
+
+
+def _is_unresolved(plateau: Mapping[str, Any]) -> bool:
+    """At any step, a spacing needs two teeth and a hysteresis needs a way down."""
+    if None in (plateau["from_V"], plateau["to_V"], plateau["teeth"]):
+        return True
+    return plateau["teeth"] > 1 and plateau["spacing_V"] is None
 
 
 def format_table(title: str, rows: Sequence[Mapping[str, Any]]) -> str:

@@ -72,9 +72,14 @@ def _spelling(text: str) -> str:
     """Reduce the many ways to write a unit to one: `A/cm²`, `A cm^-2` and `A_cm2` all become `A/cm2`."""
     text = plain_characters(unicodedata.normalize("NFKC", text)).replace("μ", "u").replace("Μ", "u")
     text = re.sub(r"[\^{}$()\[\]]|\*\*|\s+DC\b", "", text).strip()
-    text = _SPELLED.sub(lambda word: _short_prefix(word[1] or "") + word[2][0].upper(), text)
+    text = with_symbols(text)
     text = re.sub(r"[\s·*.]*([cmun]?m|s)-([12])$", lambda per: f"/{per[1]}{per[2].strip('1')}", text)
     return re.sub(r"\s*[/_]\s*|\s+per\s+", "/", text)
+
+
+def with_symbols(text: str) -> str:
+    """Write volts and amperes as symbols: `millivolts` becomes `mV`."""
+    return _SPELLED.sub(lambda word: _short_prefix(word[1] or "") + word[2][0].upper(), text)
 
 
 def _short_prefix(word: str) -> str:

@@ -65,7 +65,7 @@ def draw(results: Sequence[tuple[str, Result]], wishes: Wishes | None = None, ax
     if not isinstance(ax, Axes | None):
         raise InputError("ax must be one of matplotlib's Axes. Of an array of them, pick one.")
     user = UserAxes(ax) if ax else None
-    views = _views(results, _with_those_of(user, wishes) if user else wishes, colours_in_use(user.twins) if user else 0)
+    views = _views(results, _with_those_of(user, wishes) if user else wishes, user)
     module = "scans" if (command := views[0].result.command) == "merge" else command.replace("-", "_")
     picture: Picture = import_module(f"{__name__}.{module}").picture(views)
     if ax and len(set(wishes.panels or ())) > 1:
@@ -77,7 +77,9 @@ def draw(results: Sequence[tuple[str, Result]], wishes: Wishes | None = None, ax
         raise InputError("this picture has no curve to draw against the device's voltage. Add --panel current.")
     title = "\n".join([*picture.titles, *_unfinished(results)])
     if user:
-        _draw_into(user, panels[0], views[0], wishes, title)
+        keys = _draw_into(user, panels[0], views[0], wishes, title)
+        needs_name = len(views) > 1 or wishes.labels or views[0].colours_taken
+        user.add_legend(keys, held_back=None if needs_name else plain(views[0].label))
         return user.axes.figure.figure
     with styled():
         figure, places = arranged(panels)
@@ -98,11 +100,11 @@ def _with_those_of(user: UserAxes, wishes: Wishes) -> Wishes:
     return replace(wishes, unit=wishes.unit or user.current_unit(), log=wishes.log or user.y.kind == "log", xlim=xlim)
 
 
-def _draw_into(user: UserAxes, panel: Panel, view: View, wishes: Wishes, title: str) -> None:
+def _draw_into(user: UserAxes, panel: Panel, view: View, wishes: Wishes, title: str) -> list[Artist]:
     axes, implied = user.axes, _with_those_of(user, wishes)
     with user.borrowed(wishes.log):
         keys = _fill(axes, panel, view, wishes)
-        user.check_units(is_stated=bool(implied.unit))
+        user.check_units()
         if is_map(set(data_on([axes])) - user.foreign):
             implied = replace(implied, log=wishes.log)
         elif user.x.kind == "log":
@@ -111,10 +113,10 @@ def _draw_into(user: UserAxes, panel: Panel, view: View, wishes: Wishes, title: 
     axes.set(**{name: limits for name, limits in (("xlim", wishes.xlim), ("ylim", wishes.ylim)) if limits})
     if not any(each.get_title() for each in user.twins):
         axes.set_title(f"{title}\n" if title and axes.get_title("right") else title)  # clear of a note
-    user.add_legend(keys)
+    return keys
 
 
-def _views(results: Sequence[tuple[str, Result]], wishes: Wishes, colours_taken: int) -> list[View]:
+def _views(results: Sequence[tuple[str, Result]], wishes: Wishes, user: UserAxes | None) -> list[View]:
     first_name, first = results[0]
     for name, result in results:
         report_of(result.scan_command or result.command).check_units(result, name)
@@ -130,8 +132,8 @@ def _views(results: Sequence[tuple[str, Result]], wishes: Wishes, colours_taken:
         log=wishes.log,
         by_device_voltage=wishes.device_voltage,
         xlim=wishes.xlim,
-        is_named=bool(wishes.labels or colours_taken),
-        colours_taken=colours_taken,
+        is_named=bool(wishes.labels or user),
+        colours_taken=colours_in_use(user.twins) if user else 0,
         measured=tuple(PurePath(curve.name).name for curve in wishes.measured),
     )
     each_own = zip(views, labels_of(results, wishes.labels), settings_of(results)[1], strict=True)

@@ -72,8 +72,9 @@ def draw_criterion(axes: Axes, view: View, colour: ColorType = BLUE, alone: bool
     field = view["field"]
     near = _window(field, 1.25 * _first(view, "valleys"))
     drift, emitter = view["drift_current"][near], view["emitter_current"][near]
+    has_two_colours = alone and not view.is_named
     axes.plot(field[near], drift, color=colour)
-    axes.plot(field[near], emitter, color=RED if alone else colour, linestyle="--")
+    axes.plot(field[near], emitter, color=RED if has_two_colours else colour, linestyle="--")
     crossing = view.summary.get("crossing_field_kV_cm")
     if crossing is not None and field[near][0] <= crossing <= field[near][-1]:
         axes.plot(crossing, np.interp(crossing, field[near], drift), "o", color=ink(), markerfacecolor="none")
@@ -81,7 +82,7 @@ def draw_criterion(axes: Axes, view: View, colour: ColorType = BLUE, alone: bool
         axes.set_yscale("log", nonpositive="mask")
     axes.set(xlabel=FIELD.axis, ylabel=view.axis(CURRENT))
     axes.set_title(f"recycling: {plain(view.summary.get('recycling', 'unknown'))}" * alone)
-    shades = (RED, colour) if alone else (GREY, GREY)
+    shades = (RED, colour) if has_two_colours else (GREY, GREY)
     keys = [key("emitter $ej_e$", shades[0], linestyle="--"), key("drift $eN_w v/l$", shades[1])]
     axes.legend(handles=keys[not np.isfinite(emitter).any() :])
 

@@ -141,7 +141,7 @@ def _draw_stepped(axes: Axes, drawn: DrawnLeg) -> list[Artist]:
             band.set(facecolor="none", linewidth=0.5, alpha=0.6)  # two fills would mix into a third colour
         alone = isolated(low)
         axes.vlines(voltage[alone], low[alone], high[alone], color=colour, alpha=2 * _BAND_OPACITY, linewidth=2)
-        keys.append(Patch(color=BLUE, alpha=_BAND_OPACITY, linewidth=0, label="oscillation"))
+        keys.append(Patch(color=GREY if view.is_named else BLUE, alpha=_BAND_OPACITY, linewidth=0, label="oscillation"))
     motion = view.motions()
     kinds = np.where((state == "aperiodic") & np.isin(motion, list(_MARKERS)), motion, state)
     for name, marker in _MARKERS.items():

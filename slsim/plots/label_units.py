@@ -4,7 +4,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from slsim.plots.view import AMPERES, DENSITY, PER_AREA, unit_with
+from slsim.measured.headings import with_symbols
+from slsim.plots.view import AMPERES, DENSITIES, PER_AREA, unit_with
 
 _RESPELLED = {
     r"\\(math)?(rm|it)|\\text\w*|\\[,;! ]|[${}^]|wells": "",
@@ -15,6 +16,7 @@ _RESPELLED = {
 }
 _FACTOR = r"([fpnumckMGT]?)(A|V|S|s|Hz|ohm|m|K|eV)(-?\d)?"
 _UNIT = re.compile(rf"(?:^|[(\[/,]|\bin )\s*(?P<unit>(?:1?/)?{_FACTOR}(?:\s*(?:/\s*\(?)?{_FACTOR})*)[)\]\s]*$")
+POWER_OF_TEN = re.compile(r"10\$?(\^|\*\*|[⁻⁰¹²³⁴-⁹])|\b1[eE][-+]?\d|[×/]\s*10|\bx\s*10")
 
 
 class Factor(NamedTuple):
@@ -33,7 +35,7 @@ def in_ascii(text: str) -> str:
 
 def unit_in(label: str) -> list[Factor]:
     """Give the factors of the unit in which a label ends. There are none if it names no unit that is known here."""
-    found = _UNIT.search(in_ascii(label))
+    found = _UNIT.search(with_symbols(in_ascii(label)))
     above, _, below = found["unit"].partition("/") if found else ("", "", "")
     return [
         Factor(prefix, symbol, sign * int(power or 1))
@@ -44,7 +46,8 @@ def unit_in(label: str) -> list[Factor]:
 
 def current_unit_in(label: str) -> str | None:
     """Give the unit of the current that a label implies: "mA" for a label in mA, in mA² or in mS."""
-    for current in (*AMPERES, DENSITY):
-        if any(unit_in(label) == unit_in(unit_with(units, current)) for units in PER_AREA):
+    unit = unit_in(label)
+    for current in (*AMPERES, *DENSITIES):
+        if any(unit == unit_in(unit_with(units, current)) for units in PER_AREA):
             return current
     return None

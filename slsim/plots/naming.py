@@ -8,10 +8,11 @@ from slsim.config.explain.words import setting_in_words
 from slsim.config.schema.keys import KEYS
 from slsim.errors import InputError
 from slsim.measured.curve import CM2_PER_UM2
-from slsim.plots.view import AMPERES, DENSITY, View
+from slsim.plots.label_units import in_ascii
+from slsim.plots.view import AMPERES, CURRENT_UNITS, DENSITIES, DENSITY, View
 from slsim.results.result import Result
 
-_SPELLINGS = {"A/cm2": DENSITY, "uA": "µA", "μA": "µA"}
+_SPELLINGS = {in_ascii(unit): unit for unit in (*AMPERES, *DENSITIES)}
 _MOST_KEYS, _LONGEST_LABEL = 2, 60
 _SURVEYED = 100
 _INCIDENTAL = (
@@ -44,9 +45,9 @@ def settings_of(results: Sequence[tuple[str, Result]]) -> tuple[list[str], list[
 
 def current_unit(views: Sequence[View], wanted: str | None) -> str:
     """Choose amperes with a fitting prefix if each result has an area, unless a unit is `wanted`."""
-    unit = _SPELLINGS.get(wanted, wanted) if wanted else None
-    if unit and unit not in (*AMPERES, DENSITY):
-        raise InputError(f"{wanted!r} is no unit of a current. Choose among A, mA, uA, nA, pA and A/cm2.")
+    unit = _SPELLINGS.get(in_ascii(str(wanted)))
+    if wanted and not unit:
+        raise InputError(f"{wanted!r} is no unit of a current. Choose {CURRENT_UNITS}.")
     lacking = [
         view.label for view in views if not view.result.config.superlattice.area_um2 or "superlattice.area_um2" in view
     ]

@@ -20,6 +20,9 @@ NEAR_ZERO = 1e-200
 """Stands for 0 on a log scale."""
 
 _FINEST_RANGE = 1e-4
+_ROUNDING = 1e-10
+"""A value below _ROUNDING × the usual one is a zero with a rounding error."""
+
 _BELOW_USUAL = 10.0
 _MOST_TICKS = 6
 _START = 0.02
@@ -47,8 +50,16 @@ def is_map(artists: Iterable[Artist]) -> bool:
 
 def least_shown(sizes: Array) -> float:
     """Give the lower end of a log scale. The few values that are nearly zero do not stretch it."""
-    sizes = sizes[sizes > NEAR_ZERO]
-    return float(sizes[sizes > np.quantile(sizes, 0.05) / _BELOW_USUAL].min()) if sizes.size else np.inf
+    if not (sizes := sizes[sizes > NEAR_ZERO]).size:
+        return np.inf
+    sizes = sizes[sizes > _ROUNDING * np.median(sizes)]
+    return float(sizes[sizes > np.quantile(sizes, 0.05) / _BELOW_USUAL].min())
+
+
+def without_rounding(axes: Axes, ends: list[float]) -> list[float]:
+    """Give `ends` of a linear y with 0 for a rounding error, and the value at which a later log scale would start."""
+    least = least_shown(_visible(axes))
+    return [0.0 if 0 < end < _ROUNDING * max(ends[:2]) else end for end in ends] + [least]
 
 
 def set_log_scale(axes: Axes) -> None:

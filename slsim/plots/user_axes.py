@@ -12,20 +12,26 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import same_color
 from matplotlib.container import Container
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.transforms import IdentityTransform
+from matplotlib.transforms import Bbox, IdentityTransform
 
 from slsim.errors import InputError
 from slsim.plots.curves import DIRECTIONS
-from slsim.plots.label_units import current_unit_in, unit_in
+from slsim.plots.label_units import POWER_OF_TEN, current_unit_in, unit_in
 from slsim.plots.layout import legend_entries
-from slsim.plots.scales import data_on, sharing
+from slsim.plots.scales import data_on, sharing, without_rounding
 from slsim.plots.style import remark
+from slsim.plots.view import CURRENT_UNITS
 
 _DRAWN_AS: WeakKeyDictionary[Artist, dict[str, str]] = WeakKeyDictionary()
 """For each artist that slsim drew, the labels of its x and y. They hold its units, whatever the user calls the axes."""
+
+_EXPLAINING = (*DIRECTIONS.values(), "oscillation")
+"""These entries of a legend hold for all results, and come after their names."""
 
 _TICKERS = ("major_locator", "major_formatter", "minor_locator", "minor_formatter")
 
@@ -50,17 +56,25 @@ class _Scale:
         self._has_own_ticks = not (self.axis.isDefault_majloc and self.axis.isDefault_majfmt)
 
     def check_unit(self) -> None:
-        """Refuse the panel's unit if slsim has drawn another one here, or if the user's label is in another one."""
+        """Refuse the panel's unit if slsim has drawn another one here, or if the user's label is in another one.
+
+        If the user's label does not name the unit, state the unit in the panel.
+        """
         label = self.axis.get_label_text()
         unit = unit_in(label)
         # A label such as "I(V)" ends in the symbol of another quantity, and says nothing about this one.
         named = [each for each in self.labels if unit and unit_in(each) and unit_in(each)[0].symbol == unit[0].symbol]
-        for other in self.drawn or named:
-            if unit_in(other) != unit:
+        scaled = [each for each in self.labels if unit and POWER_OF_TEN.search(each)]
+        for other in self.drawn or named + scaled:
+            if unit_in(other) != unit or other in scaled:
+                choice = f" A label may name {CURRENT_UNITS}." if current_unit_in(label) and not self.drawn else ""
                 raise InputError(
                     f"the {self.name} axis of ax shows {other!r} already, and cannot take {label!r} too. "
-                    "Keep to one unit, or draw into other axes, such as ax.twinx()."
+                    f"Keep to one unit, with no power of ten, or draw into other axes, such as ax.twinx().{choice}"
                 )
+        own = self.labels[0]
+        if unit and own and (unit_in(own) != unit or own in scaled):
+            remark(self.axis.axes, f"drawn as {label}", zorder=0.8)  # behind the curves
 
     def restore_scale(self, always: bool = False) -> None:
         """Only an axis that the user has left untouched keeps the panel's scale and ticks."""
@@ -74,7 +88,8 @@ class _Scale:
         """Give values that the axis must show for the panel: its limits if it has set some, or else its data."""
         axes = self.axis.axes
         if getattr(axes, f"get_autoscale{self.name}_on")():
-            return [*self.axis.get_data_interval(), self.axis.get_minpos()]
+            ends = [*self.axis.get_data_interval(), self.axis.get_minpos()]
+            return without_rounding(axes, ends) if (self.name, self.axis.get_scale()) == ("y", "linear") else ends
         return list(self.axis.get_view_interval())
 
     def restore_limits(self, follow: bool = True) -> None:
@@ -99,7 +114,7 @@ class UserAxes:
         self._children, self._legend = set(axes.get_children()), axes.get_legend()
         texts = (axes.xaxis.label, axes.yaxis.label, *self._children.difference(axes.texts))  # with the three titles
         self._texts = {each: _copy(each, Text()) for each in texts if isinstance(each, Text)}
-        self._data_limits = axes.dataLim.frozen()
+        self._data_limits = axes.dataLim.frozen() if data_on([axes]) else Bbox.null()  # clear() leaves the old ones
 
     def current_unit(self) -> str | None:
         """Give the unit in which slsim has drawn currents on these scales, or else the one that a label names."""
@@ -132,15 +147,15 @@ class UserAxes:
         if note != self.axes.get_title("right"):
             remark(self.axes, note)
 
-    def check_units(self, is_stated: bool) -> None:
-        """Check the units of the panel. Unless `is_stated`, a label of the user's must not hide the unit."""
-        for scale in (self.x, self.y):
-            scale.check_unit()
-            if scale.labels[0] and current_unit_in(label := scale.axis.get_label_text()) and not is_stated:
-                remark(self.axes, label, zorder=0.8)  # behind the curves
+    def check_units(self) -> None:
+        self.x.check_unit()
+        self.y.check_unit()
 
-    def add_legend(self, keys: Sequence[Artist]) -> None:
-        """Give the axes one legend with the user's entries and slsim's, in the place and the style that it had."""
+    def add_legend(self, keys: Sequence[Artist], held_back: str | None) -> None:
+        """Give the axes one legend with the user's entries and slsim's, in the place and the style that it had.
+
+        `held_back` is the name of a lone result, which the legend shows only once a second result is drawn.
+        """
         axes, former, panels_own = self.axes, self._legend, self.axes.get_legend()
         if panels_own and panels_own is not former:
             keys = [*keys, *filter(None, panels_own.legend_handles)]
@@ -155,11 +170,16 @@ class UserAxes:
         if former:  # it may have entries that belong to no labelled artist
             shown = zip(former.legend_handles, (text.get_text() for text in former.get_texts()), strict=False)
             entries += [(handle, label) for handle, label in shown if handle and label not in known]
-        ours = legend_entries([*(each[0] for each in earlier), *keys])
-        for each in sorted(ours, key=lambda each: each.get_label() in DIRECTIONS.values()):
-            entries.append((axes.add_container(_Entry([each], each.get_label())), each.get_label()))
+        ours = [each[0] for each in earlier]
+        _number_namesakes(keys, ours)
+        for each in sorted(legend_entries([*ours, *keys]), key=lambda each: each.get_label() in _EXPLAINING):
+            if (label := each.get_label()) == held_back:
+                axes.add_container(_Entry([each], f"_{label}"))
+            else:
+                entries.append((axes.add_container(_Entry([each], label)), label))
         model = former or panels_own
-        axes.legend(*zip(*entries, strict=True), **(_style_of(model) if model else {}))
+        if entries:
+            axes.legend(*zip(*entries, strict=True), **(_style_of(model) if model else {}))
 
     def _added(self) -> list[Artist]:
         return [each for each in self.axes.get_children() if each not in self._children]
@@ -181,6 +201,16 @@ class UserAxes:
         for scale in (self.x, self.y):
             scale.restore_scale(always=True)
             scale.restore_limits(follow=False)
+
+
+def _number_namesakes(keys: Sequence[Artist], earlier: Sequence[Artist]) -> None:
+    """Add a number to the label of each key that an earlier key of another colour has already."""
+    colours = {each.get_label(): each.get_color() for each in earlier if isinstance(each, Line2D)}
+    for key in (each for each in keys if isinstance(each, Line2D)):
+        name, number = key.get_label(), 1
+        while key.get_label() in colours and not same_color(colours[key.get_label()], key.get_color()):
+            number += 1
+            key.set_label(f"{name} ({number})")
 
 
 def _copy(source: Text, target: Text) -> Text:

@@ -23,6 +23,14 @@ PIXELS = 2000
 
 DENSITY = "A/cm²"
 AMPERES = {"A": 1.0, "mA": 1e-3, "µA": 1e-6, "nA": 1e-9, "pA": 1e-12}
+DENSITIES = {
+    f"{current}/{area}": amperes / cm2
+    for area, cm2 in {"cm²": 1.0, "m²": 1e4, "mm²": 1e-2, "µm²": CM2_PER_UM2}.items()
+    for current, amperes in (AMPERES | {"kA": 1e3, "MA": 1e6}).items()
+}
+"""The size of each unit of a current density, in A/cm²."""
+
+CURRENT_UNITS = "A, mA, uA, nA or pA; or one of these, kA or MA per cm2, m2, mm2 or um2, as in A/cm2"
 
 PER_AREA = {DENSITY: (1, "A"), "A²/cm⁴": (2, "A²"), "A²/(cm⁴ Hz)": (2, "A²/Hz"), "S/cm²": (1, "S")}
 """The power of the area that a unit holds, and the unit without it."""
@@ -50,7 +58,7 @@ class View:
     by_device_voltage: bool = False
     xlim: tuple[float, float] | None = None
     is_named: bool = False
-    """Whether it has a colour and an entry in the legend even if it is alone."""
+    """Whether it has a colour and an entry in the legend even if it is alone, as in axes that may get more results."""
     colours_taken: int = 0
     """The number of colours that are in use on the caller's axes."""
     measured: tuple[str, ...] = ()
@@ -109,13 +117,16 @@ class View:
         """Convert values from the units of a dataset to those of the picture."""
         if self.unit != DENSITY and units in PER_AREA:
             area_cm2 = (self.result.config.superlattice.area_um2 or math.nan) * CM2_PER_UM2
-            values = values * (area_cm2 / AMPERES[self.unit]) ** PER_AREA[units][0]
+            factor = area_cm2 / AMPERES[self.unit] if self.unit in AMPERES else 1 / DENSITIES[self.unit]
+            values = values * factor ** PER_AREA[units][0]
         return values
 
     def axis(self, quantity: Quantity) -> str:
         """Give a quantity's label, with the unit in which it is read."""
-        if self.unit != DENSITY and quantity.units in PER_AREA:
-            label = (quantity.label or quantity.long_name).replace(" density $J", " $J").replace("J", "I")
+        if quantity.units in PER_AREA:
+            label = quantity.label
+            if self.unit in AMPERES:
+                label = (label or quantity.long_name).replace(" density $J", " $J").replace("J", "I")
             quantity = replace(quantity, units=unit_with(quantity.units, self.unit), label=label)
         return quantity.axis
 
@@ -197,7 +208,8 @@ class View:
 
 def unit_with(units: str, current: str) -> str:
     """Give one of the units of PER_AREA as it is in a picture whose currents are in `current`."""
-    return units if current == DENSITY else current.removesuffix("A") + PER_AREA[units][1]
+    prefix, _, per_area = current.partition("A")
+    return prefix + (units.replace("cm", per_area.strip("/²")) if per_area else PER_AREA[units][1])
 
 
 def lines(values: Array, steps: Array) -> Array:

@@ -229,6 +229,15 @@ def test_summary_shows_units_and_tables():
 
 
 @pytest.mark.parametrize(
+    ("figures", "is_hinted"),
+    [({}, False), ({"teeth": None}, True), ({"spacing_V": None}, True), ({"teeth": 1, "spacing_V": None}, False)],
+)
+def test_summary_says_what_would_resolve_a_plateau(figures, is_hinted):
+    plateau = {"from_V": 0.1, "to_V": 2.0, "teeth": 12, "spacing_V": 0.15, "hysteresis_A_cm2": None} | figures
+    assert ("smaller sweep.step_V" in format_summary("title", {"plateaus": [plateau]})) == is_hinted
+
+
+@pytest.mark.parametrize(
     ("arguments", "unwanted"), [(["--help"], {"numpy", "pydantic", "h5py"}), (["coeffs", "9-4.toml"], set())]
 )
 def test_start_up_imports_nothing_heavy(workdir, arguments, unwanted):

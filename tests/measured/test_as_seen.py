@@ -131,6 +131,24 @@ def test_a_hidden_column_is_not_read_but_a_hidden_row_of_units_is(name):
     assert "Hidden columns, not read: 2." in curve.reading
 
 
+@WORKBOOKS
+def test_a_row_of_height_0_and_a_column_of_width_0_are_hidden(name):
+    rows = [["V (V)", "I raw (A)", "I (A)"], *([volts, 7, amperes] for volts, amperes in POINTS)]
+    if name == "a.xlsx":
+        save(name, rows, hidden_rows=[5], hidden_columns=[2])
+        edit_xml(name, rb'<row r="5"[^>]*>', b'<row r="5" ht="0" customHeight="1">')
+        edit_xml(name, rb"<col [^>]*/>", b'<col min="2" max="2" width="0" customWidth="1"/>')
+    else:
+        sheet = (book := xlwt.Workbook()).add_sheet("Data")
+        for (y, x), cell in np.ndenumerate(np.array(rows, object)):
+            sheet.write(y, x, cell)
+        sheet.row(4).height, sheet.row(4).height_mismatch, sheet.col(1).width = 0, True, 0
+        book.save(name)
+    curve = read(name)
+    assert points(curve) == POINTS[:3] + POINTS[4:]
+    assert "Hidden columns, not read: 2." in curve.reading
+
+
 def test_it_warns_if_it_cannot_tell_what_is_hidden(monkeypatch):
     monkeypatch.setattr(workbook, "looks_of_xls", lambda content: 1 / 0)
     curve = read(save("a.xls", [HEAD, *POINTS]))

@@ -87,7 +87,8 @@ def test_a_continuation_shows_on_dark_axes():
     with style.context("dark_background"):
         axes = Figure().subplots()
         short_sweep(("sweep.method", "continuation")).plot(ax=axes)
-    assert {to_hex(line.get_color()) for line in axes.lines} == {"#ffffff"}
+    assert {to_hex(line.get_color()) for line in axes.lines} == {"#0072b2"}
+    assert {to_hex(key.get_color()) for key in axes.get_legend().legend_handles} == {"#ffffff"}
 
 
 def test_the_charging_spike_does_not_set_the_scale():

@@ -52,6 +52,10 @@ def test_one_scale_has_one_unit_whatever_its_label_says(shared):
         ("Strom in A", 1),
         ("J (A cm$^{-2}$)", 1e4),
         ("J, A/cm²", 1e4),
+        ("Current (microamps)", 1e6),
+        ("J (kA/cm²)", 10),
+        ("J (mA cm$^{-2}$)", 1e7),
+        ("J (A/m²)", 1e8),
         ("I(V)", 1e3),
         ("sample A", 1e3),
     ],
@@ -60,7 +64,7 @@ def test_the_users_label_chooses_the_unit_or_else_the_panel_states_it(label, per
     ax = Figure().add_subplot(ylabel=label)
     large().plot(ax=ax)
     assert (ax.get_ylabel(), highest(ax.lines)) == (label, pytest.approx(per_ampere * large()["current"].max()))
-    assert [text.get_text() for text in ax.texts] == (["current $I$ (mA)"] if per_ampere == 1e3 else [])
+    assert [text.get_text() for text in ax.texts] == (["drawn as current $I$ (mA)"] if per_ampere == 1e3 else [])
 
 
 def test_a_conductance_keeps_its_unit_and_a_twin_has_its_own():
@@ -74,7 +78,53 @@ def test_a_conductance_keeps_its_unit_and_a_twin_has_its_own():
     assert not {line.get_color() for line in twin.lines} & {line.get_color() for line in ax.lines}
 
 
-@pytest.mark.parametrize("labels", [{"xlabel": "U (mV)"}, {"ylabel": "J (kA/cm²)"}, {}])
+def test_a_label_that_hides_the_unit_gets_a_note_on_either_axis():
+    ax = Figure().add_subplot(xlabel="Bias (thousandths)")
+    large().plot(ax=ax)
+    ax.set_ylabel("I (nA)")
+    small().plot(ax=ax)
+    assert [text.get_text() for text in ax.texts] == ["drawn as voltage $V$ (V)", "drawn as current $I$ (mA)"]
+
+
+def test_a_conductance_follows_the_unit_of_a_density():
+    ax = Figure().add_subplot(ylabel="G (kS/m²)")
+    large().plot(ax=ax, panels="conductance")
+    assert highest(ax.lines) == pytest.approx(10 * np.nanmax(large()["differential_conductance"]))
+
+
+@pytest.mark.parametrize("label", ["I (fA)", "$I$ ($10^{-4}$ A)", "I × 10⁴ (A)", "I (1e-4 A)"])
+def test_a_refused_unit_of_current_is_told_those_that_work(label):
+    with pytest.raises(slsim.InputError, match="may name A, mA"):
+        large().plot(ax=Figure().add_subplot(ylabel=label))
+
+
+@pytest.mark.parametrize("make", [short_sweep, short_transient])
+def test_the_legend_is_true_of_results_that_are_drawn_one_by_one(make):
+    ax, colours = Figure().subplots(), []
+    for _ in range(3):
+        known = set(ax.lines)
+        make().plot(ax=ax)
+        colours += {line.get_color() for line in set(ax.lines) - known}
+        assert ("result" in ax.get_legend_handles_labels()[1]) == bool(known)
+    for legend in (ax.get_legend(), ax.legend()):
+        keys = dict(zip(entries(legend), legend.legend_handles, strict=True))
+        assert [keys.pop(name).get_color() for name in ("result", "result (2)", "result (3)")] == colours
+        assert {line.get_linestyle() for line in ax.lines} - {"None"} == {"-"} | {
+            each.get_linestyle() for each in keys.values()
+        }
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_rounding_error_at_0_V_does_not_stretch_a_later_log_scale(shared):
+    first, second = Figure().subplots(1, 2, sharey=True)
+    current = np.where(short_sweep()["voltage"] == 0, 1e-15, short_sweep()["current_density"])
+    result = with_arrays(short_sweep(), current_density=current)
+    result.plot(ax=first)
+    result.plot(ax=second if shared else first, log=True)
+    assert 0.1 < first.get_ylim()[0] / current[current > 1e-15].min() < 1
+
+
+@pytest.mark.parametrize("labels", [{"xlabel": "U (mV)"}, {"xlabel": "Bias in millivolts"}, {"ylabel": "I (kA)"}, {}])
 def test_another_unit_is_refused_and_leaves_no_trace(labels):
     ax = Figure().add_subplot(**labels)
     if not labels:
@@ -121,6 +171,22 @@ def test_the_range_covers_earlier_and_later_curves():
     assert ax.get_ylim()[0] < -3 < ax.get_ylim()[1] < highest(ax.lines)
     ax.plot([0, 1], [1e4, 1e4])
     assert ax.get_ylim()[1] > 1e4
+
+
+def test_each_results_criterion_has_one_colour():
+    ax = Figure().subplots()
+    for _ in range(2):
+        computed(slsim.coeffs).plot(ax=ax, panels="criterion")
+    emitters, drifts = ([each.get_color() for each in ax.lines if each.get_linestyle() == way] for way in ("--", "-"))
+    assert len(set(emitters) & set(drifts)) == 2
+
+
+def test_cleared_axes_forget_their_range():
+    ax = Figure().subplots()
+    large().plot(ax=ax, unit="nA")
+    ax.clear()
+    large().plot(ax=ax)
+    assert ax.get_ylim()[1] < 2 * highest(ax.lines)
 
 
 def test_a_trace_goes_on_beyond_the_users_limits():
