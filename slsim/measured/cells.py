@@ -107,7 +107,8 @@ def _records(text: str, delimiter: str) -> list[str]:
     ends = r" \t\n" if delimiter == " " else rf"{delimiter}\n"
     cell = rf'(?: *+"(?:[^"]|"")*+"(?= *+(?:[{ends}]|\Z)))?[^{ends}]*+'
     comment = rf"(?:{_COMMENT.pattern})(?!{re.escape(delimiter)}\")[^\n]*"
-    return [each[1] for each in re.finditer(rf"({comment}|{cell}(?:(?!\n)[{ends}]{cell})*+)(?:\n|\Z)", text)]
+    # An atomic group, since Python before 3.11.5 misreads a look-ahead in a possessive repeat.
+    return [each[1] for each in re.finditer(rf"({comment}|{cell}(?>(?:(?!\n)[{ends}]{cell})*))(?:\n|\Z)", text)]
 
 
 def split_row(line: int, record: str, delimiter: str) -> Row:
