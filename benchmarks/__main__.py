@@ -18,7 +18,7 @@ from functools import partial
 # Before NumPy loads: threads only slow down matrices this small, and their time would not be counted.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-from benchmarks import noise, plot, processes, report, scaling, solves, sweeps
+from benchmarks import barriers, noise, plot, processes, report, scaling, solves, sweeps
 from benchmarks.precision import log
 from benchmarks.problems import ROOT
 from benchmarks.script.runs import METHODS
@@ -32,11 +32,13 @@ SOLVES = {
     "sweep": (solves.sweep, "LSODA"),
     "microscopic": (partial(solves.microscopic_transient, 0.0), "LSODA"),
     "microscopic-warm": (partial(solves.microscopic_transient, 5.0), "LSODA"),
+    "room-temperature": (solves.room_temperature, "LSODA"),
     "ensemble": (solves.disordered_ensemble, "LSODA"),
 }
 """The cases beside the script, each with the method of SciPy's that wins it in a run with --all-methods."""
 
 OTHERS = {
+    "barriers": barriers.barriers,
     "noise": noise.shot_noise_transient,
     "quasi-static": sweeps.quasi_static,
     "300K": sweeps.warm_sweep,

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+import slsim
 from benchmarks import problems
 from benchmarks.precision import Contest, Curve, Method, Point, Run, field_error, log
-from benchmarks.problems import REFERENCE_RTOL, Problem
+from benchmarks.problems import REFERENCE_RTOL, Problem, example
 from benchmarks.report import Findings, Row, duration, ratio_row
 from benchmarks.script import runs
 from benchmarks.script.disordered import Disordered
 from benchmarks.script.drift_diffusion import DriftDiffusion
+from benchmarks.script.local_field import LocalField
 from benchmarks.script.microscopic import Microscopic
 from benchmarks.script.sample import Array
 from slsim.runs.job import run_in_memory
@@ -95,6 +97,17 @@ def microscopic_transient(temperature_K: float, methods: Sequence[str]) -> Findi
     ours, theirs = contest.best(_slsim_with_tables([problem])), contest.best(_script(partial(script, nodes), methods))
     case = f"microscopic 13.3-2.7 at {temperature_K:g} K, 400 ns, against the SciPy script with {nodes} nodes a panel"
     return Findings([_row(case, ours, theirs, checked)])
+
+
+def room_temperature(methods: Sequence[str]) -> Findings:
+    problem = Problem("room-temperature", "transient", {})
+    reference = problem.result(1e-10)
+    contest = Contest(partial(field_error, reference=reference["field"]), FIELD_ERROR, loosest=1e-4)
+    model = LocalField(problem.tables(), slsim.coeffs(example(problem.device)).summary["materials"])
+    script = partial(runs.transient, model, 2.5, reference["time"])
+    checked = _cross_check(contest, script("LSODA", 1e-10))
+    ours, theirs = contest.best(_slsim(problem)), contest.best(_script(script, methods))
+    return Findings([_row("local-field room-temperature, 30 ns, against the SciPy script", ours, theirs, checked)])
 
 
 def disordered_ensemble(methods: Sequence[str]) -> Findings:

@@ -4,12 +4,13 @@ import numpy as np
 import scipy.integrate
 
 from benchmarks.script.drift_diffusion import DriftDiffusion
+from benchmarks.script.local_field import LocalField
 from benchmarks.script.microscopic import Microscopic
 from benchmarks.script.sample import A_CM2, KV_CM, Array
 
 METHODS = ("LSODA", "RK45", "RK23", "DOP853", "BDF", "Radau")
 EXPLICIT = ("RK45", "RK23", "DOP853")
-Model = DriftDiffusion | Microscopic
+Model = DriftDiffusion | LocalField | Microscopic
 
 
 def _options(model: Model, method: str, rtol: float) -> dict[str, object]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slsim.config.schema import Config
-from slsim.models.full_current.batch import Batch
+from slsim.models.batch import Batch
 from slsim.models.tables.table import Table
 from slsim.native.formula import Real, Vector, exp, formula, where
 from slsim.native.struct import Struct

@@ -25,7 +25,7 @@ def potential_table(device: Device, **entries: Any) -> Table:
     fullest = np.log(2 * density_of_states(device) * (device.barrier_height + device.thermal_energy) / device.doping)
     wells = first_alike(device.well_widths)
     domains = dict.fromkeys(wells, Domain(np.log(EMPTY_SHARE) - 1, fullest))
-    rule = {"components": 1, "tolerance": TOLERANCE, "u_resolution": 1.0, "narrowest": 1e-3}
+    rule: dict[str, Any] = {"components": 1, "tolerance": TOLERANCE, "u_resolution": 1.0, "narrowest": 1e-3}
     return new_table(wells, domains, LEAVES_PER_SITE * len(domains), device=device, sides=0, **rule, **entries)
 
 

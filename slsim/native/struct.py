@@ -1,7 +1,6 @@
 """Records that Python and compiled code share."""
 
 import ctypes
-from functools import cache
 from operator import attrgetter
 from typing import Any, ClassVar, Generic, TypeVar, cast, dataclass_transform, get_type_hints
 
@@ -46,6 +45,7 @@ class Struct:
 
     fields: ClassVar[dict[str, Any]]
     _layout: ClassVar[type[ctypes.Structure]]
+    _dtype: ClassVar[Any]
     _defaults: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
@@ -54,6 +54,7 @@ class Struct:
         cls._defaults = {name: value for name, value in vars(cls).items() if name in cls.fields}
         members = [(name, _c_type(annotation)) for name, annotation in cls.fields.items()]
         cls._layout = type(cls.__name__, (ctypes.Structure,), {"_fields_": members})
+        cls._dtype = np.dtype([(name, "f8" if kind is ctypes.c_double else "i8") for name, kind in members])
         for name, annotation in cls.fields.items():
             setattr(cls, name, _number(name) if annotation in C_TYPES else _Pointer(name))
 
@@ -77,16 +78,11 @@ class Records(Generic[Kind]):
     """Structs of numbers, side by side and at first zero. Python sees them as the `columns` of a NumPy array."""
 
     def __init__(self, kind: type[Kind], count: int) -> None:
-        self.columns = np.zeros(count, _dtype(kind))
+        self.columns: Any = np.zeros(count, kind._dtype)
         self.address = self.columns.ctypes.data
 
     def __getitem__(self, index: int) -> Kind:
         return cast(Kind, self.columns.view(np.recarray)[index])
-
-
-@cache
-def _dtype(kind: type[Struct]) -> Any:
-    return np.dtype(kind._layout)
 
 
 def aligned_zeros(size: int) -> Any:

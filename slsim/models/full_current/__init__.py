@@ -3,7 +3,6 @@
 | file | job |
 |---|---|
 | `law.py` | The laws, their tables, and the library that they call. |
-| `batch.py` | A row of barriers, with all that is computed for them. |
 | `passes.py` | The current as the difference of two tabulated supplies, Φ(μ_left) − Φ(μ_right). |
 | `supplies.py` | Φ at the nodes of one cell. |
 | `by_energy.py`, `by_edge.py` | The two ways to correct Φ for the band edges of the microscopic model. |

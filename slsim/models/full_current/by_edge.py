@@ -5,7 +5,7 @@ electrons reach the edge. The middle range is centred on the edge of a uniform f
 terms count.
 """
 
-from slsim.models.full_current.batch import STILL, Batch, junctions_at, weight_of
+from slsim.models.batch import STILL, Batch, junctions_at, weight_of
 from slsim.models.full_current.supplies import NEGLECTED, SUMS, Expansion, add_panel, panel_for_nodes
 from slsim.models.tables.table import ORDER, Site, Table
 from slsim.native.formula import (

@@ -12,7 +12,7 @@ from math import exp, log, nan
 
 import numpy as np
 
-from slsim.models.full_current.batch import (
+from slsim.models.batch import (
     STILL,
     Batch,
     first_reader,
@@ -56,7 +56,7 @@ SAMPLED_TAIL = 12.0
 """A span reaches SAMPLED_TAIL × kT past the higher Fermi level. Little weight lies beyond, so ρ may be extrapolated."""
 CLEARANCE = 1.5
 """The barriers' edges, where ρ is singular, must be at least CLEARANCE × the span above the band bottom."""
-OSCILLATING_FALL = 0.3
+OSCILLATING_FALL = 0.5
 """With unequal masses, a term is taken to be up to OSCILLATING_FALL × the one before."""
 SLOPE_SLACK = 10.0
 """The derivatives of ρ, times a resonance's width, are expanded to SLOPE_SLACK × the table's tolerance."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import isnan
 
-from slsim.models.full_current.batch import ROW, Batch, fields_at
+from slsim.models.batch import ROW, Batch, fields_at
 from slsim.native.formula import routine
 from slsim.physics.fluxes import compiled_fluxes
 from slsim.physics.form import Form

@@ -6,7 +6,7 @@ from math import inf, isnan, nan
 
 import numpy as np
 
-from slsim.models.full_current.batch import AFTER, BEFORE, HERE, MOST_BARRIERS, ROW, Batch, new_batch
+from slsim.models.batch import AFTER, BEFORE, HERE, MOST_BARRIERS, ROW, Batch, new_batch
 from slsim.models.full_current.by_edge import EDGE_RANGES, by_edge
 from slsim.models.full_current.by_energy import POINTS, SPANS, by_energy, reference_filler
 from slsim.models.full_current.passes import batch_currents

@@ -15,7 +15,7 @@ and all else takes LANES at once. Where the tables do not serve they leave NaN, 
 from collections.abc import Callable
 from math import isnan, nan
 
-from slsim.models.full_current.batch import (
+from slsim.models.batch import (
     AFTER,
     BEFORE,
     HERE,

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
-from slsim.models.full_current.batch import Batch
+from slsim.models.batch import Batch
 from slsim.models.tables.growth import Coverage, between
 from slsim.models.tables.table import ORDER, Cell, Site, Table
 from slsim.native.formula import (

@@ -14,7 +14,7 @@ from enum import IntEnum
 from math import inf, isnan
 
 from slsim.models.tables.table import ORDER, Cell, Site, State, Table
-from slsim.native.formula import ONE, Vector, call, formula, routine, shifted
+from slsim.native.formula import ONE, Real, Vector, call, formula, routine, shifted
 
 WIDEST = 0.8
 """A cell wider than WIDEST × (its distance from a corner + the resolution) hardly ever fits, and is halved untried."""
@@ -27,7 +27,7 @@ class Coverage(IntEnum):
 
 
 @formula
-def between(low: float, high: float, position: float) -> float:
+def between(low: Real, high: Real, position: Real) -> Real:
     return (low * (1 - position) + high * (1 + position)) / 2
 
 

@@ -59,8 +59,8 @@ def given_table(barriers: Sequence[UniformBarrier], **entries: Any) -> Table:
 
 
 def _table(barriers: Sequence[UniformBarrier], domains: dict[int, Domain], leaves: int, **fields: Any) -> Table:
-    function = {"device": barriers[0].device, "sides": barriers[0].sides, "components": 2, "narrowest": NARROWEST}
-    return new_table([each.barrier for each in barriers], domains, leaves + SPARE_LEAVES, **function, **fields)
+    fields |= {"device": barriers[0].device, "sides": barriers[0].sides, "components": 2, "narrowest": NARROWEST}
+    return new_table([each.barrier for each in barriers], domains, leaves + SPARE_LEAVES, **fields)
 
 
 def fill_given(table: Table, site: Site, cell: Cell, values: Vector) -> float:

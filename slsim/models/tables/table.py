@@ -29,7 +29,7 @@ from slsim.physics.device import Device
 ORDER = LANES
 """The coefficients along one variable fill one SIMD register."""
 
-NODES = -np.cos(np.pi * np.arange(ORDER) / (ORDER - 1))
+NODES: Any = -np.cos(np.pi * np.arange(ORDER) / (ORDER - 1))
 """Lobatto nodes include the ends, so neighbouring cells meet."""
 
 

@@ -133,10 +133,10 @@ def _any_lane(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
 type_callable(formula.any_lane)(lambda context: lambda condition: types.boolean)
 lower_builtin(formula.any_lane, MaskType)(_any_lane)
 lower_builtin(formula.any_lane, types.Boolean)(lambda context, builder, signature, arguments: arguments[0])
-for _operator, _instruction in ((operator.or_, "or_"), (operator.and_, "and_")):
-    type_callable(_operator)(lambda context: lambda x, y: MASK_TYPE if x == y == MASK_TYPE else None)
-    lower_builtin(_operator, MaskType, MaskType)(
-        lambda _, builder, __, masks, name=_instruction: getattr(builder, name)(*masks)
+for _name in ("or_", "and_"):
+    type_callable(getattr(operator, _name))(lambda context: lambda x, y: MASK_TYPE if x == y == MASK_TYPE else None)
+    lower_builtin(getattr(operator, _name), MaskType, MaskType)(
+        lambda context, builder, signature, masks, name=_name: getattr(builder, name)(*masks)
     )
 
 

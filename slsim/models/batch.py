@@ -1,11 +1,9 @@
-"""A batch is a row of neighbouring barriers, whose currents are computed together, LANES at a time."""
+"""A batch is a row of neighbouring barriers, whose full currents are computed together, LANES at a time."""
 
 from typing import Any
 
-import numpy as np
-
 from slsim.models.tables.table import Table
-from slsim.native.formula import LANES, Layers, Real, Vector, formula, lanes
+from slsim.native.formula import LANES, ONE, ZERO, Layers, Real, Vector, formula, lanes
 from slsim.native.struct import Struct, aligned_zeros
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields, Junction, band_profile
@@ -15,7 +13,7 @@ MOST_BARRIERS = 64
 ROW = MOST_BARRIERS + LANES
 """The length of a vector with one entry for each barrier or well. Those with further indices have several rows."""
 
-MOVES = STILL, HERE, BEFORE, AFTER = tuple(np.arange(4))
+STILL, HERE, BEFORE, AFTER = ZERO, ONE, 2, 3
 """A *move* says which of a barrier's three fields has taken a small step. In a field model, HERE moves all three."""
 
 _LANE_NUMBERS = tuple(map(float, range(LANES)))
@@ -31,7 +29,7 @@ class Batch(Struct):
     field_step: float  # of forward differences, which serve only for what is nearly linear in the field
     potential_table: Table
     supply_table: Table  # its readers are [side, barrier], from the barrier of its first site on
-    reference_table: Table  # see `by_energy`
+    reference_table: Table  # see `full_current.by_energy`
 
     # What is asked.
     first: int = 0  # barrier
@@ -40,7 +38,7 @@ class Batch(Struct):
     profile: Vector  # the fields, from the barrier before the first on
     densities: Vector  # from the well on the left of the first on
 
-    # What the passes find on their way. `passes` explains the symbols.
+    # What the passes find on their way. `full_current.passes` explains the symbols.
     potentials: Vector
     potential_slopes: Vector
     u: Vector
@@ -69,7 +67,7 @@ def new_batch(**fields: Any) -> Batch:
 @formula
 def weight_of(k: int, move: int) -> int:
     """Give the place of a block's weights."""
-    return (k * len(MOVES) + move) * LANES
+    return (4 * k + move) * LANES
 
 
 @formula
