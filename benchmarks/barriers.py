@@ -25,11 +25,11 @@ CASES = {
 
 
 def _repeat(
-    entry: int, device: int, tables: int, states: Vector, size: int, end: int, out: Vector, derive: int
+    entry: int, device: int, tables: int, states: Vector, size: int, count: int, out: Vector, derive: int
 ) -> float:
-    for start in range(0, end, size):
+    for row in range(count):
         for _ in range(REPEATS):
-            call(entry, (device, tables, shifted(states, start), out, shifted(out, size), derive))
+            call(entry, (device, tables, shifted(states, row * size), out, shifted(out, size), derive))
     return 0.0
 
 
@@ -47,5 +47,5 @@ def _seconds(problem: Problem, states: Vector, derive: int) -> float:
     repeat = shared_library("benchmark-barriers", lambda: {"repeat": _repeat})["repeat"]
     model = equations.library.addresses["currents"], equations.parameters.address, equations.tables.address
     started = time.thread_time()
-    repeat(*model, states.ctypes.data, states.shape[1], states.size, out.ctypes.data, derive)
+    repeat(*model, states.ctypes.data, states.shape[1], len(states), out.ctypes.data, derive)
     return (time.thread_time() - started) / (REPEATS * states.size)

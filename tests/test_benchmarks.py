@@ -6,11 +6,13 @@ import time
 import numpy as np
 import pytest
 
+import slsim
 from benchmarks import precision, problems
 from benchmarks.precision import Contest, Curve, Point, field_error
 from benchmarks.script import runs, shot_noise
 from benchmarks.script.disordered import Disordered
 from benchmarks.script.drift_diffusion import DriftDiffusion
+from benchmarks.script.local_field import LocalField
 from benchmarks.script.microscopic import Microscopic
 from benchmarks.solves import ENSEMBLE, period
 
@@ -29,6 +31,13 @@ def test_script_microscopic_transient_agrees_with_slsim(temperature_K, nodes):
     problem = problem.changed({"superlattice.temperature_K": temperature_K})
     result = problem.result(1e-8)
     fields = runs.transient(Microscopic(problem.sample(), nodes), 1.5, result["time"], "LSODA", 1e-7)
+    assert field_error(fields, result["field"]) < 1e-5
+
+
+def test_script_local_field_transient_agrees_with_slsim():
+    problem = problems.Problem("room-temperature", "transient", {"transient.duration_ns": 1.0, "transient.samples": 11})
+    result, materials = problem.result(1e-8), slsim.coeffs(problems.example(problem.device)).summary["materials"]
+    fields = runs.transient(LocalField(problem.tables(), materials), 2.5, result["time"], "LSODA", 1e-8)
     assert field_error(fields, result["field"]) < 1e-5
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from slsim.config.schema import Config
 from slsim.models.batch import Batch
 from slsim.models.tables.table import Table
-from slsim.native.formula import Real, Vector, exp, formula, where
+from slsim.native.formula import LANES, Real, Vector, exp, formula, lane_sum, load, shifted, store, where
 from slsim.native.struct import Struct
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
@@ -157,11 +157,14 @@ def _one_by_one(device: Device, tables: Tables, first_barrier: int, field: Vecto
 @formula
 def period_voltage(device: Device, first_barrier: int, field: Vector, gradient: Vector) -> float:
     """V = Σ l_i F_i over barriers 1 to N, Eq. (52), and its gradient. The fields start at `first_barrier`."""
-    total = 0.0
-    gradient[0] = 0.0
-    for barrier in range(1, device.wells + 1):
-        gradient[barrier - first_barrier] = device.periods[barrier]
-        total += device.periods[barrier] * field[barrier - first_barrier]
+    periods, last = shifted(device.periods, first_barrier), device.wells - first_barrier
+    start, totals, gradient[0] = 1 - first_barrier, 0.0 * load(periods, 0), 0.0
+    while start + LANES <= last + 1:
+        store(gradient, start, load(periods, start))
+        start, totals = start + LANES, totals + load(periods, start) * load(field, start)
+    total = lane_sum(totals)
+    for row in range(start, last + 1):
+        gradient[row], total = periods[row], total + periods[row] * field[row]
     return total
 
 

@@ -40,7 +40,7 @@ class DeviceModel:
     def inner_weights(self) -> Vector:
         """The weights of barriers 0 to N in a mean over those between wells, or over both contacts' if N is 1."""
         wells = self.device.wells
-        return np.pad(np.full(wells - 1, 1 / (wells - 1)), 1) if wells > 1 else np.full(2, 0.5)
+        return np.array([0.0, *[1 / (wells - 1)] * (wells - 1), 0.0]) if wells > 1 else np.full(2, 0.5)
 
     def state_weights(self, weights: Vector) -> Vector:
         """Turn weights of the barriers into those of the state. A held density ties barrier 0 to barrier 1."""

@@ -4,7 +4,6 @@ The table gives the fluxes between neutral wells, N_w (v + D/l)/l forward and N_
 fields the two trade places, Eq. (64). The model's laws then read them as they read slsim's own.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -21,7 +20,7 @@ from slsim.models.tables.compiled_curves import own_table
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.physics.build import build_device, nominal
-from slsim.physics.device import Device, barriers_alike
+from slsim.physics.device import Device
 from slsim.physics.junctions import BETWEEN_WELLS, FROM_EMITTER
 from slsim.physics.layers import has_own_layers
 from slsim.physics.uniform import UniformBarrier
@@ -42,8 +41,6 @@ more than _ASYMMETRY × the peak."""
 
 _END_MARGIN = 1e-9
 """The table's first and last field count as inside it, in spite of rounding."""
-
-_MOST_CORNERS = 20_000
 
 
 def with_own_coefficients(config: Config, transport: Transport, contact: Contact) -> tuple[Transport, Contact]:
@@ -142,8 +139,7 @@ def _own_model(
             return float(low - _END_MARGIN * high), float(high + _END_MARGIN * high)
 
         def corners(self) -> list[float]:
-            nodes = table.field[table.field > 0] if _part(self) == "bulk" else table.field
-            nodes = nodes[:: math.ceil(nodes.size / _MOST_CORNERS)] * units.KV_PER_CM
+            nodes = (table.field[table.field > 0] if _part(self) == "bulk" else table.field) * units.KV_PER_CM
             return [0.0, *nodes, *(-nodes if _part(self) == "bulk" else ())]
 
     def barriers(device: Device) -> tuple[UniformBarrier, ...]:
@@ -157,7 +153,7 @@ def _own_model(
         return own | {_part(each): own_table([each]) for each in barriers(device) if _part(each) in contacts}
 
     def bulk_tables(device: Device, tolerance: float) -> TableContents:
-        return {"bulk": own_table([TabulatedBarrier(device, each) for each in barriers_alike(device)])}
+        return {"bulk": own_table([TabulatedBarrier(device)] * device.wells)}  # all have the same rates
 
     tabulated = replace(
         transport,

@@ -28,6 +28,8 @@ class Setup:
     @cached_property
     def nominal(self) -> "Setup":
         """The same with equal layers, those of [superlattice]."""
+        if self.config.layers is None and self.config.disorder is None:
+            return self
         config = nominal(self.config)
         return replace(self, config=config, device=build_device(config))
 

@@ -1,12 +1,13 @@
 """Records that Python and compiled code share."""
 
 import ctypes
+from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, ClassVar, Generic, TypeVar, cast, dataclass_transform, get_type_hints
 
 import numpy as np
 
-from slsim.native.formula import LANES
+from slsim.native.formula import LANES, Vector
 
 C_TYPES: dict[Any, Any] = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_int64}
 
@@ -27,13 +28,16 @@ class _Pointer:
         self.name = name
 
     def __set__(self, struct: "Struct", value: Any) -> None:
-        if value is None or isinstance(value, Struct | Records):
-            address = value and value.address
-        else:
-            value = np.ascontiguousarray(value, dtype=np.float64)
-            address = value.ctypes.data
-        struct.__dict__[self.name] = value
+        struct.__dict__[self.name], address = _held(value)
         setattr(struct.memory, self.name, address)
+
+
+def _held(value: Any) -> tuple[Any, int | None]:
+    """Give what a pointer keeps alive, and its address."""
+    if value is None or isinstance(value, (Struct, Records)):
+        return value, value and value.address
+    array = np.ascontiguousarray(value, dtype=np.float64)
+    return array, array.ctypes.data
 
 
 @dataclass_transform(kw_only_default=True)
@@ -46,6 +50,7 @@ class Struct:
     fields: ClassVar[dict[str, Any]]
     _layout: ClassVar[type[ctypes.Structure]]
     _dtype: ClassVar[Any]
+    _pointers: ClassVar[list[str]]
     _defaults: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
@@ -55,20 +60,21 @@ class Struct:
         members = [(name, _c_type(annotation)) for name, annotation in cls.fields.items()]
         cls._layout = type(cls.__name__, (ctypes.Structure,), {"_fields_": members})
         cls._dtype = np.dtype([(name, "f8" if kind is ctypes.c_double else "i8") for name, kind in members])
+        cls._pointers = [name for name, kind in members if kind is ctypes.c_void_p]
         for name, annotation in cls.fields.items():
             setattr(cls, name, _number(name) if annotation in C_TYPES else _Pointer(name))
 
     def __init__(self, **values: Any) -> None:
-        self.memory = self._layout()
-        self.address = ctypes.addressof(self.memory)
-        self._as_parameter_ = ctypes.c_void_p(self.address)
         values = self._defaults | values
         if values.keys() != self.fields.keys():
             unknown, missing = sorted(values.keys() - self.fields.keys()), sorted(self.fields.keys() - values.keys())
             problem = f"has no field {unknown[0]!r}" if unknown else f"needs a value for {missing[0]!r}"
             raise TypeError(f"{type(self).__name__} {problem}")
-        for name in self.fields:
-            setattr(self, name, values[name])
+        for name in self._pointers:
+            self.__dict__[name], values[name] = _held(values[name])
+        self.memory = self._layout(**values)
+        self.address = ctypes.addressof(self.memory)
+        self._as_parameter_ = ctypes.c_void_p(self.address)
 
 
 Kind = TypeVar("Kind", bound=Struct)
@@ -85,7 +91,7 @@ class Records(Generic[Kind]):
         return cast(Kind, self.columns.view(np.recarray)[index])
 
 
-def aligned_zeros(size: int) -> Any:
-    """Zeros that start at a cache line, so that no load of LANES of them straddles two."""
-    memory = np.zeros(size + LANES)
+def aligned(allocate: Callable[[int], Vector], size: int) -> Vector:
+    """Give a new vector that starts at a cache line, so that no load of LANES of its numbers straddles two."""
+    memory = allocate(size + 2 * LANES)
     return memory[-memory.ctypes.data // memory.itemsize % LANES :][:size]

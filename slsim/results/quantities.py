@@ -7,7 +7,7 @@ the terminal and the tables of docs/results.md all take its names from there.
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -150,7 +150,12 @@ def columns(datasets: Quantities, setup: "Setup", **sizes: int) -> Columns:
     """Pick the datasets that grow by rows in this run. `sizes` are those of their dimensions, beside the lattice's."""
     sizes |= {"barrier": setup.device.wells + 1, "well": setup.device.wells}
     picked = (each for each in datasets if each.when is None or each.when(setup))
-    return {each.name: replace(each, shape=tuple(sizes[dim] for dim in each.dims[1:])) for each in picked}
+    return {each.name: _shaped(each, tuple(sizes[dim] for dim in each.dims[1:])) for each in picked}
+
+
+@lru_cache(maxsize=256)
+def _shaped(quantity: Quantity, shape: tuple[int, ...]) -> Quantity:
+    return replace(quantity, shape=shape)
 
 
 def row_dtype(columns: Columns) -> np.dtype[Any]:

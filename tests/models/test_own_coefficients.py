@@ -9,7 +9,6 @@ from scipy.integrate import solve_ivp
 
 import slsim
 from slsim.measured.coefficients import parse_coefficients
-from slsim.models import own_coefficients
 
 pytestmark = pytest.mark.usefixtures("workdir")
 WELLS, PERIOD_CM, DOPING_CM2, SIGMA_S_CM = 6, 13e-7, 1.5e11, 0.005
@@ -209,13 +208,12 @@ def test_a_second_table_is_named():
     assert "the first on line 7" in table.remarks[0]
 
 
-def test_a_table_with_more_rows_than_the_solver_takes_corners_gives_the_same_current(monkeypatch):
+def test_a_table_of_many_rows_gives_the_current_of_a_coarser_one():
     currents = []
-    for most, ending in ((20_000, ""), (7, "\n")):  # other contents are not taken from the cache
-        monkeypatch.setattr(own_coefficients, "_MOST_CORNERS", most)
-        field = np.linspace(0, 120, 41)
+    for rows in (2001, 60_001):
+        field = np.linspace(0, 120, rows)
         text = table_of("F (kV/cm),v (cm/s),D (cm2/s)", field, velocity(field), diffusivity(field))
-        Path("mine.csv").write_text(text + ending, encoding="utf-8")
+        Path("mine.csv").write_text(text, encoding="utf-8")
         currents.append(slsim.iv_sweep(CONFIG, {"sweep.stop_V": 0.03, "sweep.step_V": 0.01})["current_density"])
     assert currents[1] == pytest.approx(currents[0], rel=1e-5)
 

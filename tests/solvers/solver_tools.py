@@ -81,9 +81,10 @@ def run_to(trajectory, time):
     return trajectory.state.copy()
 
 
-def example_equations(name, **changes):
+def example_equations(name, integrating=False, **changes):
     config = slsim.load_config(CONFIGS / f"{name}.toml", "transient", dotted(changes))
-    return model_of(config, rtol=None).equations
+    model = model_of(config, rtol=None)
+    return (model.integrating_directly() if integrating else model).equations
 
 
 def layered(*values, barrier_material=None):

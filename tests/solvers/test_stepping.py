@@ -18,7 +18,8 @@ DRIVES = {
 
 
 def small(kind="drift-diffusion"):
-    return example_equations("13.3-2.7", superlattice__wells=10, superlattice__temperature_K=40, model__kind=kind)
+    """The seams between the cells of a supply table would hide the small errors from which an order is read."""
+    return example_equations("13.3-2.7", True, superlattice__wells=10, superlattice__temperature_K=40, model__kind=kind)
 
 
 def scipy_solution(trajectory, times):

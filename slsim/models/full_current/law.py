@@ -28,7 +28,7 @@ LEAVES_PER_SORT, FEWEST_LEAVES, MOST_BYTES = 2500, 150, 170e6
 each other out, and the integral is used instead."""
 
 REACH = 1e3
-"""In barrier heights. No drop or Fermi level inside the model comes near it."""
+"""In barrier heights. No drop inside the model comes near it."""
 NARROWEST = 1 / 2048
 """In resonance widths. A narrower cell that still does not fit holds a corner, and is left to the integral."""
 FIELD_STEP = 1e-6
@@ -63,12 +63,11 @@ def stored_potentials(device: Device, tables: Tables, densities: Vector) -> Vect
 def _batch(device: Device, barriers: Sequence[int], sides: int, local: bool, tolerance: float) -> Batch:
     """Make a batch for these barriers, with its empty tables."""
     entries, kT = partial(entries_of, device, current_library(device)), device.thermal_energy
-    width, reach, period = 2 * device.half_widths[0], REACH * device.barrier_height, device.period
-    fields = Domain(-reach / period, reach / period, [0.0])
-    patch = fields._replace(x_low=-SUPPLY_TAIL * kT, x_high=reach)
-    sorts = {
-        each: patch._replace(corners=UniformBarrier(device, each, sides).corners()) for each in sorted({*barriers})
-    }
+    width, period, usual = 2 * device.half_widths[0], device.period, device.barrier_height / device.period
+    fields = Domain(-REACH * usual, REACH * usual, [-usual, 0.0, usual])  # these corners shorten the usual searches
+    patch, sorts = fields._replace(x_low=-SUPPLY_TAIL * kT, x_high=2 * device.barrier_height), {}
+    for each in sorted({*barriers}):
+        sorts[each] = patch._replace(corners=[*fields.corners, *UniformBarrier(device, each, sides).corners()])
     components, variants = (1, 1) if local else (ORDER, EDGE_RANGES if device.mid_barrier else SPANS)
     leaves = min(LEAVES_PER_SORT * len(sorts), int(MOST_BYTES / (8 * components * ORDER * ORDER)))
     make = partial(new_table, device=device, sides=sides, given=POINTS, components=components, variants=variants)

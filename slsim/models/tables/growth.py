@@ -13,11 +13,27 @@ the model is traced only to a width of 1.
 from enum import IntEnum
 from math import inf, isnan
 
-from slsim.models.tables.table import ORDER, Cell, Site, State, Table
-from slsim.native.formula import ONE, Real, Vector, call, formula, routine, shifted
+from slsim.models.tables.table import ORDER, Cell, Site, State, Table, every
+from slsim.native.formula import (
+    Real,
+    Vector,
+    block,
+    call,
+    columns,
+    formula,
+    lane_max,
+    lane_sum,
+    lanes,
+    routine,
+    shifted,
+    store,
+)
 
 WIDEST = 0.8
 """A cell wider than WIDEST × (its distance from a corner + the resolution) hardly ever fits, and is halved untried."""
+
+_TAIL = (0.0,) * (ORDER - 2) + (0.1, 1.0)
+"""The weights of the Chebyshev terms in a misfit. The last alone may vanish by chance."""
 
 
 class Coverage(IntEnum):
@@ -76,42 +92,35 @@ def _halve(table: Table, index: int, in_u: bool, cut: float) -> None:
 
 
 @formula
-def _term(matrix: Vector, number: int, values: Vector, stride: int) -> float:
-    """Give one row of the matrix times the values along one line of nodes."""
-    total = 0.0
-    for node in range(ORDER):
-        total += matrix[number * ORDER + node] * values[node * stride]
+def _combined(vectors: tuple[Real, ...], weights: Vector) -> Real:
+    total = weights[0] * vectors[0]
+    for node in range(1, ORDER):
+        total = total + weights[node] * vectors[node]
     return total
 
 
 @formula
-def _start_of(line: int, stride: int) -> int:
-    """Give the first node of a line along u, whose `stride` is 1, or of one along x, whose `stride` is ORDER."""
-    return line * ORDER if stride == 1 else line // ORDER * ORDER * ORDER + line % ORDER
-
-
-@routine
-def _misfit(table: Table, values: Vector, stride: int) -> float:
-    """Give the largest size of the last Chebyshev terms along one variable, over what the tolerance allows."""
-    largest = 0.0
+def _misfits(table: Table, values: Vector) -> tuple[float, float]:
+    """Give the largest size of the last Chebyshev terms along u and along x, over what the tolerance allows."""
+    in_u, in_x, matrix = 0.0, 0.0, table.to_chebyshev
     for line in range(table.components * table.rows):
-        along = shifted(values, _start_of(line, stride))
-        last, before = (
-            _term(table.to_chebyshev, ORDER - ONE, along, stride),
-            _term(table.to_chebyshev, ORDER - 2 * ONE, along, stride),
-        )
-        largest = max(largest, (abs(last) + 0.1 * abs(before)) / table.scales[line // table.rows])
-    return largest / table.tolerance
+        terms = _combined(columns(matrix, 0), shifted(values, line * ORDER))
+        in_u = max(in_u, lane_sum(abs(terms) * lanes(_TAIL)) / table.scales[line // table.rows])
+    for k in range(table.components if table.rows > 1 else 0):
+        rows = every(values, block(k * ORDER * ORDER), ORDER)
+        before, last = _combined(rows, shifted(matrix, 6 * ORDER)), _combined(rows, shifted(matrix, 7 * ORDER))
+        in_x = max(in_x, lane_max(_TAIL[6] * abs(before) + abs(last)) / table.scales[k])
+    return in_u / table.tolerance, in_x / table.tolerance
 
 
-@routine
-def _to_powers(table: Table, values: Vector, stride: int, work: Vector) -> None:
-    for line in range(table.components * table.rows):
-        along = shifted(values, _start_of(line, stride))
+@formula
+def _to_powers(table: Table, values: Vector) -> None:
+    for start in range(0, table.components * table.rows * ORDER, ORDER):
+        store(values, start, _combined(columns(table.to_powers, 0), shifted(values, start)))
+    for k in range(table.components if table.rows > 1 else 0):
+        rows = every(values, block(k * ORDER * ORDER), ORDER)
         for power in range(ORDER):
-            work[power] = _term(table.to_powers, power, along, stride)
-        for power in range(ORDER):
-            along[power * stride] = work[power]
+            store(values, (k * ORDER + power) * ORDER, _combined(rows, shifted(table.to_powers, power * ORDER)))
 
 
 @formula
@@ -127,16 +136,13 @@ def _explore(table: Table, index: int) -> None:
     coverage, has_x = int(call(table.fill_entry, (table, table.sites[cell.site], cell, values))), table.rows > 1
     u_misfit, x_misfit, narrowest = u_width, x_width, 1.0 if table.has_fallback else table.narrowest
     if coverage == Coverage.ALL:
-        u_misfit, x_misfit = _misfit(table, values, ONE), _misfit(table, values, ORDER * ONE) if has_x else 0.0
-        narrowest = table.narrowest
+        (u_misfit, x_misfit), narrowest = _misfits(table, values), table.narrowest
     in_u = not (has_x and x_misfit >= u_misfit)
     is_narrow = (u_width if in_u else x_width) < narrowest
     if coverage == Coverage.ALL and (max(u_misfit, x_misfit) <= 1 or (is_narrow and not table.has_fallback)):
-        size = table.components * table.rows * ORDER
-        _to_powers(table, values, ONE, shifted(values, size))
-        if has_x:
-            _to_powers(table, values, ORDER * ONE, shifted(values, size))
-        cell.content, table.coefficients_used = table.coefficients_used, table.coefficients_used + size
+        _to_powers(table, values)
+        cell.content = table.coefficients_used
+        table.coefficients_used += table.components * table.rows * ORDER
     elif not (is_narrow or coverage == Coverage.NONE):
         _halve(table, index, in_u, (cell.u_low + cell.u_high) / 2 if in_u else (cell.x_low + cell.x_high) / 2)
     return None

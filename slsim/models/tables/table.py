@@ -23,7 +23,7 @@ from slsim.native.formula import (
     columns,
     formula,
 )
-from slsim.native.struct import Records, Struct, aligned_zeros
+from slsim.native.struct import Records, Struct, aligned
 from slsim.physics.device import Device
 
 ORDER = LANES
@@ -156,9 +156,9 @@ def new_table(layers: Sequence[int], domains: dict[int, Domain], leaves: int, va
 
     stride = LANES * (len(layers) // LANES + 2 | 1)  # rows that are a power of two apart would share the cache's sets
     names = [*(name for name in Visits.fields if name not in ("stride", "coefficients")), "coefficients"]
-    copies = aligned_zeros(stride * (len(names) + (0 if "rows" in rest else size)))
+    copies = aligned(np.zeros, stride * (len(names) + (0 if "rows" in rest else size)))
     rest["visits"] = Visits(stride=stride, **{name: copies[at * stride :] for at, name in enumerate(names)})
-    rest["coefficients"] = aligned_zeros(size * (count + leaves + SPARE_CELLS // 2) + 2 * ORDER**3)
+    rest["coefficients"] = aligned(np.empty, size * (count + leaves + SPARE_CELLS // 2) + 2 * ORDER**3)
     rest["coefficients"][:size] = nan
     rest |= {"corners": np.concatenate(corners), "scales": np.zeros(ORDER), "cell_limit": count + 2 * leaves}
     return Table(readers=readers, reader_count=len(layers), sites=sites, site_count=count, cells=cells, **rest)
@@ -185,7 +185,8 @@ def visit_variant(table: Table, readers: Layers, count: int, variant: Real, u: R
 
 
 @formula
-def _every(vector: Vector, first: Layers, stride: int) -> tuple[Real, ...]:
+def every(vector: Vector, first: Layers, stride: int) -> tuple[Real, ...]:
+    """Read ORDER values that lie `stride` apart."""
     lower = vector[first], vector[first + stride], vector[first + 2 * stride], vector[first + 3 * stride]
     first = first + 4 * stride
     upper = vector[first], vector[first + stride], vector[first + 2 * stride], vector[first + 3 * stride]
@@ -213,7 +214,7 @@ def curve_at(table: Table, readers: Layers, component: int, u: Real) -> tuple[Re
     """Give a component of a function of u and its slope, after a visit there."""
     visits = table.visits
     return _along_u(
-        table, readers, _every(visits.coefficients, readers + component * ORDER * visits.stride, visits.stride), u
+        table, readers, every(visits.coefficients, readers + component * ORDER * visits.stride, visits.stride), u
     )
 
 
@@ -230,7 +231,7 @@ def x_positions(table: Table, readers: Layers, x: Real) -> Real:
 def section_at(table: Table, reader: int, component: int, x_position: float) -> tuple[Real, Real]:
     """Give the coefficients of the powers of u at this x, and their derivatives by its position."""
     first = block(table.readers[reader].content + component * ORDER * ORDER)
-    return _polynomial(_every(table.coefficients, first, ORDER), x_position)
+    return _polynomial(every(table.coefficients, first, ORDER), x_position)
 
 
 @formula

@@ -3,6 +3,7 @@
 import numpy as np
 
 from slsim.native.formula import LANES, Vector, formula, lane_max, lane_sum, load, maximum, shifted, store
+from slsim.native.struct import aligned
 
 
 def padded_length(size: int) -> int:
@@ -12,10 +13,7 @@ def padded_length(size: int) -> int:
 
 def workspace(size: int, rows: int = 1) -> Vector:
     """Give zeros for `rows` padded vectors, starting on a cache line."""
-    length = rows * padded_length(size)
-    block = np.zeros(length + 2 * LANES)
-    start = -(block.ctypes.data // block.itemsize) % LANES
-    return block[start : start + length]
+    return aligned(np.zeros, rows * padded_length(size))
 
 
 def unpadded(matrix: Vector, size: int) -> Vector:
