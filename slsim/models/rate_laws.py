@@ -4,19 +4,7 @@ from collections.abc import Callable
 
 from slsim.models.laws import WITH_NOISE, Flux, InLanes, Law, Outputs, Tables, equation_terms, poisson_density
 from slsim.models.tables.table import Table, curve_at, visit
-from slsim.native.formula import (
-    LANES,
-    ONE,
-    ZERO,
-    Layers,
-    Real,
-    Vector,
-    any_lane,
-    block,
-    formula,
-    load,
-    store,
-)
+from slsim.native.formula import LANES, ONE, ZERO, Layers, Real, Vector, any_lane, block, formula, load, store
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 

@@ -10,7 +10,6 @@ from slsim.models.full_current.supplies import NEGLECTED, SUMS, Expansion, add_p
 from slsim.models.tables.table import ORDER, Site, Table
 from slsim.native.formula import (
     LANES,
-    Layers,
     Real,
     Vector,
     block,
@@ -37,7 +36,7 @@ DECAY = 0.25
 
 
 @formula
-def _per_half_range(device: Device, barrier: Layers) -> Real:
+def _per_half_range(device: Device, barrier: Real) -> Real:
     return maximum(opacity(device, barrier) * (1 / GROWTH), 1 / WIDEST_RANGE) * (2 / device.barrier_height)
 
 
@@ -69,11 +68,9 @@ def _weigh(batch: Batch, start: int) -> int:
         store(weights, weight_of(k, STILL), where(abs(power) > (negligible if k > 2 else -1.0), power + 1e-100, 0.0))
         power, negligible = power * position, negligible * (1 / DECAY)
     for move in range(1, batch.moves + 1):
-        slope = (_position(batch.device, junctions_at(batch, at, move), batch.variants[at]) - position) * (
-            1 / batch.field_step
-        )
+        change = _position(batch.device, junctions_at(batch, at, move), batch.variants[at]) - position
         for k in range(1, ORDER):
-            store(weights, weight_of(k, move), k * slope * load(weights, weight_of(k - 1, STILL)))
+            store(weights, weight_of(k, move), k / batch.field_step * change * load(weights, weight_of(k - 1, STILL)))
     return ORDER
 
 
@@ -84,11 +81,8 @@ def by_edge(form: Form) -> Expansion:
     def integrate(table: Table, site: Site, junction: Junction, sums: Vector) -> bool:
         """The polynomial goes through the integrals at ORDER edges, each of which ends at its own edge."""
         device, start = table.device, higher_bottom(junction)
-        lowest, highest = (
-            _with_edge(device, junction, site, table.nodes[0]),
-            _with_edge(device, junction, site, table.nodes[ORDER - 1]),
-        )
-        if not (headroom(lowest) > 0 and valence_edge(device, highest) < start):
+        lowest = _with_edge(device, junction, site, table.nodes[0])
+        if not (headroom(lowest) > 0 and valence_edge(device, _with_edge(device, junction, site, 1.0)) < start):
             return False
         for first in range(ORDER):
             lowest = _with_edge(device, junction, site, table.nodes[first])
@@ -98,9 +92,8 @@ def by_edge(form: Form) -> Expansion:
                 energy, widths = lane_rule(start, end, lower)
                 lines = spectral_rate(device, junction, energy, Coupling(widths, 1.0, 1.0))
                 for edge in range(first, ORDER):
-                    rate = (
-                        lines * coupling(device, _with_edge(device, junction, site, table.nodes[edge]), energy).strength
-                    )
+                    own = _with_edge(device, junction, site, table.nodes[edge])
+                    rate = lines * coupling(device, own, energy).strength
                     for k in range(ORDER):
                         so_far = load(sums, SUMS + k * LANES) if edge > first else 0.0 * rate
                         store(sums, SUMS + k * LANES, so_far + table.to_powers[k * ORDER + edge] * rate)

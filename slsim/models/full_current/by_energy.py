@@ -12,16 +12,7 @@ from math import exp, log, nan
 
 import numpy as np
 
-from slsim.models.batch import (
-    STILL,
-    Batch,
-    first_reader,
-    in_all_lanes,
-    is_among,
-    junctions_at,
-    u_of,
-    weight_of,
-)
+from slsim.models.batch import STILL, Batch, first_reader, in_all_lanes, is_among, junctions_at, u_of, weight_of
 from slsim.models.full_current.supplies import NEGLECTED, SUMS, Expansion, add_panel, panel_for_nodes, with_levels
 from slsim.models.tables.growth import Coverage, between
 from slsim.models.tables.table import ORDER, Cell, Site, Table, curve_at, visit_variant

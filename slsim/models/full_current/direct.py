@@ -18,10 +18,8 @@ def direct_current(form: Form) -> Callable[[Batch, int], bool]:
 
     @routine
     def fluxes(batch: Batch, at: int, move: int, step: float) -> tuple[float, float, float]:
-        device, fields = batch.device, fields_at(batch, at, move, step)
-        junction = junction_at(
-            device, batch.sides, batch.first + at, batch.potentials[at], batch.potentials[at + 1], fields
-        )
+        device, left, right = batch.device, batch.potentials[at], batch.potentials[at + 1]
+        junction = junction_at(device, batch.sides, batch.first + at, left, right, fields_at(batch, at, move, step))
         forward, backward, by_left, by_right = opposed(device, junction, 0 if move else batch.moves)
         return forward - backward, by_left, -by_right
 

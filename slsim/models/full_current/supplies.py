@@ -65,22 +65,18 @@ def supply_size(x: Real, kT: float) -> tuple[Real, Real]:
 
 
 @formula
-def with_levels(junction: Junction, left_fermi: Real, right_fermi: Real, bottom: Real) -> Junction:
+def with_levels(junction: Junction, left: Real, right: Real, bottom: Real) -> Junction:
+    """The same junction with other Fermi levels, and another band bottom on the right."""
     _, _, _, edge_before, edge, edge_after, share, barrier, left_lines, right_lines = junction
-    return Junction(
-        left_fermi, right_fermi, bottom, edge_before, edge, edge_after, share, barrier, left_lines, right_lines
-    )
+    return Junction(left, right, bottom, edge_before, edge, edge_after, share, barrier, left_lines, right_lines)
 
 
 @formula
 def panel_for_nodes(table: Table, junction: Junction, start: float, lower: float, upper: float) -> float:
     """Give the end of the longest panel that suits the Fermi levels at all the nodes of x."""
-    device = table.device
-    end = minimum(panel_end(device, junction, start, lower, upper), upper)
-    fermi = between(junction.left_fermi, junction.right_fermi, load(table.nodes, 0))
-    return -lane_max(
-        -clear_of_fermi_level(start, end + 0.0 * fermi, fermi, device.thermal_energy, device.half_widths[0])
-    )
+    device, fermi = table.device, between(junction.left_fermi, junction.right_fermi, load(table.nodes, 0))
+    ends = minimum(panel_end(device, junction, start, lower, upper), upper) + 0.0 * fermi
+    return -lane_max(-clear_of_fermi_level(start, ends, fermi, device.thermal_energy, device.half_widths[0]))
 
 
 @formula
@@ -92,25 +88,21 @@ def add_panel(table: Table, junction: Junction, energy: Real, sums: Vector) -> N
             store(row, at, load(row, at) + supplied * load(sums, SUMS + at))
 
 
-def supply_filler(for_fields: Integrate, expansion: Expansion) -> Callable[..., float]:
-    for_drops, decay = expansion.integrate, expansion.decay
+def supply_filler(local: Integrate, expansion: Expansion) -> Callable[..., float]:
+    expanded, decay = expansion.integrate, expansion.decay
 
     def fill(table: Table, site: Site, cell: Cell, values: Vector) -> float:
         """The reference's two Fermi levels mark the lowest and the highest x of the cell."""
         device, sums, least = table.device, shifted(values, table.components * ORDER * ORDER), inf
         for column in range(ORDER):
-            u = between(cell.u_low, cell.u_high, table.nodes[column])
+            u, is_local = between(cell.u_low, cell.u_high, table.nodes[column]), table.components == 1
             uniform = junction_at(device, table.sides, site.layer, 0.0 * u, 0.0 * u, Fields(u, u, u))
-            bottom = uniform.right_bottom if table.components == 1 else -u * device.periods[site.layer]
+            bottom = uniform.right_bottom if is_local else -u * device.periods[site.layer]
             junction = with_levels(uniform, max(bottom, 0.0) + cell.x_low, max(bottom, 0.0) + cell.x_high, bottom)
             junction = without_idle_lines(junction, junction.share, junction.share)
             for at in range(SUMS):
                 sums[at] = 0.0
-            if not (
-                for_fields(table, site, junction, sums)
-                if table.components == 1
-                else for_drops(table, site, junction, sums)
-            ):
+            if not (local(table, site, junction, sums) if is_local else expanded(table, site, junction, sums)):
                 return Coverage.PART.value
             for node in range(ORDER):
                 size, _ = supply_size(between(cell.x_low, cell.x_high, table.nodes[node]), device.thermal_energy)

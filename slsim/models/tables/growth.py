@@ -188,17 +188,9 @@ def find(table: Table, first: int, count: int) -> float:
             continue
         reader.cell = _leaf_with(table, reader.cell if cell.site == site else site, u, x)
         cell, visits.variant[at] = table.cells[reader.cell], visits.next_variant[at]
-        visits.u_low[at], visits.u_high[at], visits.u_scale[at] = (
-            cell.u_low,
-            cell.u_high,
-            2 / (cell.u_high - cell.u_low),
-        )
-        visits.x_low[at], visits.x_high[at], visits.x_scale[at] = (
-            cell.x_low,
-            cell.x_high,
-            2 / (cell.x_high - cell.x_low),
-        )
-        reader.content = cell.content
+        visits.u_low[at], visits.u_high[at], reader.content = cell.u_low, cell.u_high, cell.content
+        visits.x_low[at], visits.x_high[at] = cell.x_low, cell.x_high
+        visits.u_scale[at], visits.x_scale[at] = 2 / (cell.u_high - cell.u_low), 2 / (cell.x_high - cell.x_low)
         for index in range(table.components * ORDER if table.rows == 1 else 0):
             visits.coefficients[index * visits.stride + at] = table.coefficients[cell.content + index]
         if cell.content == 0:  # the next visit must hear of it too

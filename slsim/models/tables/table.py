@@ -12,17 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slsim.native.formula import (
-    LANES,
-    Layers,
-    Real,
-    Vector,
-    any_lane,
-    block,
-    call,
-    columns,
-    formula,
-)
+from slsim.native.formula import LANES, Layers, Real, Vector, any_lane, block, call, columns, formula
 from slsim.native.struct import Records, Struct, aligned
 from slsim.physics.device import Device
 
@@ -111,7 +101,7 @@ class Table(Struct):
     to_powers: Vector = np.linalg.inv(np.vander(NODES, increasing=True))
     scales: Vector
 
-    # The trees. When there are no cells or coefficients left, they all start anew.
+    # The trees. When their cells pass `cell_limit`, they all start anew.
     sites: Records[Site]
     site_count: int
     readers: Records[Reader]
@@ -158,7 +148,7 @@ def new_table(layers: Sequence[int], domains: dict[int, Domain], leaves: int, va
     names = [*(name for name in Visits.fields if name not in ("stride", "coefficients")), "coefficients"]
     copies = aligned(np.zeros, stride * (len(names) + (0 if "rows" in rest else size)))
     rest["visits"] = Visits(stride=stride, **{name: copies[at * stride :] for at, name in enumerate(names)})
-    rest["coefficients"] = aligned(np.empty, size * (count + leaves + SPARE_CELLS // 2) + 2 * ORDER**3)
+    rest["coefficients"] = aligned(np.empty, size * (min(count, leaves) + leaves + SPARE_CELLS // 2) + 2 * ORDER**3)
     rest["coefficients"][:size] = nan
     rest |= {"corners": np.concatenate(corners), "scales": np.zeros(ORDER), "cell_limit": count + 2 * leaves}
     return Table(readers=readers, reader_count=len(layers), sites=sites, site_count=count, cells=cells, **rest)
@@ -212,10 +202,8 @@ def _along_u(table: Table, readers: Layers, coefficients: tuple[Real, ...], u: R
 @formula
 def curve_at(table: Table, readers: Layers, component: int, u: Real) -> tuple[Real, Real]:
     """Give a component of a function of u and its slope, after a visit there."""
-    visits = table.visits
-    return _along_u(
-        table, readers, every(visits.coefficients, readers + component * ORDER * visits.stride, visits.stride), u
-    )
+    copies, stride = table.visits.coefficients, table.visits.stride
+    return _along_u(table, readers, every(copies, readers + component * ORDER * stride, stride), u)
 
 
 # A function of u and x is read in two steps. Each reader alone sums over the powers of x, with the powers of u side by
