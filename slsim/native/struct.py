@@ -91,7 +91,7 @@ class Records(Generic[Kind]):
         return cast(Kind, self.columns.view(np.recarray)[index])
 
 
-def aligned(allocate: Callable[[int], Vector], size: int) -> Vector:
+def aligned(allocate: Callable[[int], Vector], size: int) -> Any:
     """Give a new vector that starts at a cache line, so that no load of LANES of its numbers straddles two."""
     memory = allocate(size + 2 * LANES)
     return memory[-memory.ctypes.data // memory.itemsize % LANES :][:size]

@@ -31,7 +31,7 @@ def _entry_points(form: Form) -> dict[str, Callable[..., float]]:
     def potential(device: Device, level: float, density: float) -> float:
         return compiled_chemical_potential(device, level, density, level)
 
-    return {"fluxes": fluxes, "potential": potential, "find": find, "neutral": neutral, "given": fill_given}
+    return {"fluxes": fluxes, "potential": potential, "find": find, "rates": neutral, "given": fill_given}
 
 
 def curve_library(device: Device, notify: Notify | None = None) -> Library:
@@ -44,13 +44,11 @@ def entries_of(device: Device, library: Library, fill: str) -> dict[str, int]:
 
 
 def neutral_table(barriers: Sequence[UniformBarrier], tolerance: float) -> Table:
-    device = barriers[0].device
-    return rate_table(barriers, tolerance, **entries_of(device, curve_library(device), "neutral"))
+    return rate_table(barriers, tolerance, **entries_of(barriers[0].device, curve_library(barriers[0].device), "rates"))
 
 
 def own_table(barriers: Sequence[UniformBarrier]) -> Table:
-    device = barriers[0].device
-    return given_table(barriers, **entries_of(device, curve_library(device), "given"))
+    return given_table(barriers, **entries_of(barriers[0].device, curve_library(barriers[0].device), "given"))
 
 
 def compiled_potentials(device: Device, levels: Vector, densities: Vector) -> Vector:

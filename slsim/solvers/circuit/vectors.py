@@ -13,7 +13,8 @@ def padded_length(size: int) -> int:
 
 def workspace(size: int, rows: int = 1) -> Vector:
     """Give zeros for `rows` padded vectors, starting on a cache line."""
-    return aligned(np.zeros, rows * padded_length(size))
+    zeros: Vector = aligned(np.zeros, rows * padded_length(size))
+    return zeros
 
 
 def unpadded(matrix: Vector, size: int) -> Vector:
