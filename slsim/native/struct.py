@@ -35,7 +35,7 @@ class _Pointer:
 def _held(value: Any) -> tuple[Any, int | None]:
     """Give what a pointer keeps alive, and its address."""
     if value is None or isinstance(value, (Struct, Records)):
-        return value, value and value.address
+        return value, value.address if value else None
     array = np.ascontiguousarray(value, dtype=np.float64)
     return array, array.ctypes.data
 

@@ -25,7 +25,7 @@ def direct_current(form: Form) -> Callable[[Batch, int], bool]:
 
     @routine
     def integrate(batch: Batch, at: int) -> bool:
-        """Answer for the batch's barrier `at`. It gives False outside the model."""
+        """Answer for the batch's barrier `at`. Outside the model, its flux is NaN and this gives False."""
         step = FIELD_STEP * batch.device.half_widths[0] / batch.device.period
         for move in range(batch.moves + 1):
             flux, by_left, by_right = fluxes(batch, at, move, step)

@@ -130,9 +130,8 @@ def _explore(table: Table, index: int) -> None:
     u_cut, x_cut = _untried_cuts(table, cell)
     if u_cut > cell.u_low or x_cut > cell.x_low:
         return _halve(table, index, u_cut > cell.u_low, u_cut if u_cut > cell.u_low else x_cut)
-    u_width, x_width = cell.u_high - cell.u_low, cell.x_high - cell.x_low
     cell.state, cell.content = State.LEAF, 0
-    u_width, x_width = u_width / table.u_resolution, x_width / table.x_resolution
+    u_width, x_width = (cell.u_high - cell.u_low) / table.u_resolution, (cell.x_high - cell.x_low) / table.x_resolution
     coverage, has_x = int(call(table.fill_entry, (table, table.sites[cell.site], cell, values))), table.rows > 1
     u_misfit, x_misfit, narrowest = u_width, x_width, 1.0 if table.has_fallback else table.narrowest
     if coverage == Coverage.ALL:

@@ -38,10 +38,8 @@ def rate_table(barriers: Sequence[UniformBarrier], tolerance: float, **entries: 
     for each in dict.fromkeys(barriers):
         bound = field_bound(device, each.barrier)
         domains[each.barrier] = Domain(-bound, bound, each.corners())
-    resolution = 2 * device.half_widths[0] / device.period
-    return _table(
-        barriers, domains, LEAVES_PER_SITE * len(domains), tolerance=tolerance, u_resolution=resolution, **entries
-    )
+    entries |= {"tolerance": tolerance, "u_resolution": 2 * device.half_widths[0] / device.period}
+    return _table(barriers, domains, LEAVES_PER_SITE * len(domains), **entries)
 
 
 def given_table(barriers: Sequence[UniformBarrier], **entries: Any) -> Table:
