@@ -160,3 +160,17 @@ def test_blocks_of_barriers_give_what_single_ones_do(kind, contacts, wells):
             assert_close(currents[-3:], end.currents(state[-end.equations.size :])[-3:], 1e-13)
     state[5] = 1e3
     assert model.currents(state) is None
+
+
+@pytest.mark.parametrize("wells", [4, 21])
+@pytest.mark.parametrize("temperature_K", [10.0, 300.0])
+def test_the_narrow_line_noise_is_that_of_two_ideal_gases(wells, temperature_K):
+    lattice = {"wells": wells, "temperature_K": temperature_K, "area_um2": 1.0}
+    model = model_of(config("narrow-line", "ohmic", superlattice=lattice, noise={"shot": True}))
+    device, kT = model.device, model.device.thermal_energy
+    for state in states(model, 5):
+        currents, _, intensities = with_noise(model, state)
+        fermi = kT * np.log(np.expm1(model.densities(state) / (device.well_dispersion / (2 * np.pi) * kT)))
+        drops = state[1:-1] * device.period - np.diff(fermi)
+        expected = currents[1:-1] / np.tanh(drops / (2 * kT)) * device.permittivity / units.A_PER_CM2
+        np.testing.assert_allclose(intensities[1:-1], expected, rtol=1e-6)

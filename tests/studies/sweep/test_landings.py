@@ -85,3 +85,13 @@ def test_a_step_that_cannot_be_repeated_gets_its_warning():
     result = sweep("13.3-2.7", **changes, sweep__max_steps_per_point=2000)
     assert result.status == "complete"
     assert "a slow sweep does not settle on the way" in step_warnings(result)[0]
+
+
+@pytest.mark.parametrize("step_V", [0.02, 0.08])
+def test_a_hop_of_one_well_is_checked_if_its_branch_ended_in_a_hopf_point(step_V):
+    """The branch turns unstable just before 1.48 V."""
+    tables = layered(32, 8.5, 3.8, 7.9e10, 4.5, 30.0) | {"disorder": {"doping_percent": 10.0}}
+    tables["contacts"] = {"kind": "ohmic", "conductivity_S_m": 0.26}
+    before = slsim.iv_sweep(tables | {"sweep": {"stop_V": 1.46, "step_V": 0.73, "direction": "up"}}, SLOWLY)
+    step = {"start_V": 1.46, "stop_V": 1.46 + step_V, "step_V": step_V, "direction": "up"}
+    assert "onset of an oscillation" in step_warnings(slsim.iv_sweep(tables | {"sweep": step}, initial=before))[0]
