@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-
 from slsim.models.tables.table import Table
 from slsim.native.formula import LANES, ONE, ZERO, Layers, Real, Vector, formula, lanes
-from slsim.native.struct import Struct, aligned
+from slsim.native.struct import Struct, aligned_zeros
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields, Junction, band_profile
 
@@ -63,7 +61,7 @@ class Batch(Struct):
 def new_batch(**fields: Any) -> Batch:
     rows = dict.fromkeys(["x", "sizes", "size_slopes", "by_sides"], 2) | dict.fromkeys(["fluxes", "weights", "work"], 5)
     names = [name for name, kind in Batch.fields.items() if kind == Vector]
-    return Batch(**fields, **{name: aligned(np.zeros, ROW * rows.get(name, 1)) for name in names})
+    return Batch(**fields, **{name: aligned_zeros(ROW * rows.get(name, 1)) for name in names})
 
 
 @formula

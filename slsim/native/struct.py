@@ -1,13 +1,13 @@
 """Records that Python and compiled code share."""
 
 import ctypes
-from collections.abc import Callable
+import mmap
 from operator import attrgetter
 from typing import Any, ClassVar, Generic, TypeVar, cast, dataclass_transform, get_type_hints
 
 import numpy as np
 
-from slsim.native.formula import LANES, Vector
+from slsim.native.formula import LANES
 
 C_TYPES: dict[Any, Any] = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_int64}
 
@@ -84,14 +84,19 @@ class Records(Generic[Kind]):
     """Structs of numbers, side by side and at first zero. Python sees them as the `columns` of a NumPy array."""
 
     def __init__(self, kind: type[Kind], count: int) -> None:
-        self.columns: Any = np.zeros(count, kind._dtype)
+        self.columns: Any = reserved_zeros(count, kind._dtype)
         self.address = self.columns.ctypes.data
 
     def __getitem__(self, index: int) -> Kind:
         return cast(Kind, self.columns.view(np.recarray)[index])
 
 
-def aligned(allocate: Callable[[int], Vector], size: int) -> Any:
-    """Give a new vector that starts at a cache line, so that no load of LANES of its numbers straddles two."""
-    memory = allocate(size + 2 * LANES)
+def aligned_zeros(size: int) -> Any:
+    """Zeros that start at a cache line, so that no load of LANES of them straddles two."""
+    memory = np.zeros(size + 2 * LANES)
     return memory[-memory.ctypes.data // memory.itemsize % LANES :][:size]
+
+
+def reserved_zeros(size: int, dtype: Any = float) -> Any:
+    """The same for an array that is mostly left unused. It takes memory only as it is written, and gives all back."""
+    return np.frombuffer(mmap.mmap(-1, size * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY), dtype)

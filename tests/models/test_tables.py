@@ -5,6 +5,7 @@ import pytest
 
 import slsim
 from slsim.models.full_current import law
+from slsim.models.setup import set_up
 from slsim.models.tables import rates
 from slsim.models.tables.compiled_curves import neutral_table
 from slsim.physics import units
@@ -174,3 +175,13 @@ def test_the_narrow_line_noise_is_that_of_two_ideal_gases(wells, temperature_K):
         drops = state[1:-1] * device.period - np.diff(fermi)
         expected = currents[1:-1] / np.tanh(drops / (2 * kT)) * device.permittivity / units.A_PER_CM2
         np.testing.assert_allclose(intensities[1:-1], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["drift-diffusion", "drift", "narrow-line", "local-field"])
+@pytest.mark.parametrize("wells", [1, 2])
+def test_the_shortest_lattices_of_fixed_density_carry_the_drift_current(kind, wells):
+    """Their state has no barrier between wells, or one."""
+    model, field = model_of(config(kind, "fixed-density", superlattice={"wells": wells})), np.array([0.7])
+    device, share = model.device, 1 + model.held_step * model.device.permittivity / model.device.doping
+    drift = np.subtract(*set_up(config(kind)).transport.uniform(device, 1).fluxes(field))[0] / device.permittivity
+    assert model.currents(np.full(wells, 0.7))[-1] == pytest.approx(drift * (share if wells == 1 else 1), rel=1e-7)

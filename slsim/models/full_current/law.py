@@ -145,4 +145,4 @@ def in_batches(device: Device, tables: Tables, first_barrier: int, x: Vector, ou
             if isnan(batch.fluxes[at]):
                 return False
             store_flux(device, _flux_at(batch, at), row + at, out)
-    return True
+    return end > 1

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slsim.native.formula import LANES, Layers, Real, Vector, any_lane, block, call, columns, formula
-from slsim.native.struct import Records, Struct, aligned
+from slsim.native.struct import Records, Struct, aligned_zeros, reserved_zeros
 from slsim.physics.device import Device
 
 ORDER = LANES
@@ -146,9 +146,9 @@ def new_table(layers: Sequence[int], domains: dict[int, Domain], leaves: int, va
 
     stride = LANES * (len(layers) // LANES + 2 | 1)  # rows that are a power of two apart would share the cache's sets
     names = [*(name for name in Visits.fields if name not in ("stride", "coefficients")), "coefficients"]
-    copies = aligned(np.zeros, stride * (len(names) + (0 if "rows" in rest else size)))
+    copies = aligned_zeros(stride * (len(names) + (0 if "rows" in rest else size)))
     rest["visits"] = Visits(stride=stride, **{name: copies[at * stride :] for at, name in enumerate(names)})
-    rest["coefficients"] = aligned(np.empty, size * (min(count, leaves) + leaves + SPARE_CELLS // 2) + 2 * ORDER**3)
+    rest["coefficients"] = reserved_zeros(size * (min(count, leaves) + leaves + SPARE_CELLS // 2) + 2 * ORDER**3)
     rest["coefficients"][:size] = nan
     rest |= {"corners": np.concatenate(corners), "scales": np.zeros(ORDER), "cell_limit": count + 2 * leaves}
     return Table(readers=readers, reader_count=len(layers), sites=sites, site_count=count, cells=cells, **rest)

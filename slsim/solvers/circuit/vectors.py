@@ -3,7 +3,7 @@
 import numpy as np
 
 from slsim.native.formula import LANES, Vector, formula, lane_max, lane_sum, load, maximum, shifted, store
-from slsim.native.struct import aligned
+from slsim.native.struct import aligned_zeros
 
 
 def padded_length(size: int) -> int:
@@ -13,8 +13,7 @@ def padded_length(size: int) -> int:
 
 def workspace(size: int, rows: int = 1) -> Vector:
     """Give zeros for `rows` padded vectors, starting on a cache line."""
-    zeros: Vector = aligned(np.zeros, rows * padded_length(size))
-    return zeros
+    return np.asarray(aligned_zeros(rows * padded_length(size)))
 
 
 def unpadded(matrix: Vector, size: int) -> Vector:
