@@ -26,6 +26,8 @@ MOST_UNKNOWN = 0.1
 MOST_MISMATCH = 1e-3
 """A mean current is sampled until it changes by 2e-4."""
 MOST_FALSE_ALARMS = 0.05
+EVEN_ODDS = "lands at about even odds, and warns"
+"""From a Hopf point the phases are as good as random, so the tolerance can tip the balance between two branches."""
 SENSITIVE = "needs a smaller rtol"
 
 
@@ -82,8 +84,9 @@ def examine_sweep(seed):
     warned, forks = seeded_sweeps.step_warnings(relaxed), bool(seeded_sweeps.phase_warnings(slow))
     if not relaxed.status == slow.status == "complete":
         outcome = "incomplete, and says so"
-    elif seeded_sweeps.differ(slow, slsim.iv_sweep(tables, slowly | {"solver.rtol": 3e-7})):
-        outcome = "FAILED: the quasi-static curve depends on the tolerance"
+    elif seeded_sweeps.differ(slow, finer := slsim.iv_sweep(tables, slowly | {"solver.rtol": 3e-7})):
+        is_said = forks and seeded_sweeps.phase_warnings(finer) and (warned or not seeded_sweeps.differ(relaxed, slow))
+        outcome = EVEN_ODDS if is_said else "FAILED: the quasi-static curve depends on the tolerance"
     elif seeded_sweeps.differ(relaxed, slow):
         outcome = "leaves the slow curve, and warns" if warned else "FAILED: it leaves the slow curve silently"
     else:

@@ -194,3 +194,23 @@ def test_a_run_too_short_for_the_attractors_exponents_says_so(duration, words):
     result = transient("13.3-2.7", transient__lyapunov=True, transient__duration_ns=duration)
     assert (result.summary["lyapunov_per_ns"] is None) == (duration < 1)
     assert words in result.warnings[-1]
+
+
+def test_an_exponent_under_a_sine_is_right_where_the_law_has_a_corner():
+    """At 0 K the narrow-line current has one, and a substep that begins just before it must notice."""
+    lattice = {"wells": 40, "well_width_nm": 8.795, "barrier_width_nm": 2.591, "doping_cm2": 6.297e10}
+    fields = (
+        "6.07 1.7 1.04 0.943 0.928 0.926 0.926 0.926 0.925 0.925 0.925 0.926 0.926 0.926 0.929 0.95 1.08 1.96 7.66 "
+        "43.8 71.7 85.4 92.5 96.5 98.8 100 101 101 102 102 102 102 102 102 102 101 101 101 101 101 92 "
+    )
+    sine = {"ac_amplitude_V": 0.2215, "ac_frequency_MHz": 343.85, "ac_phase_deg": 112.08}
+    start = {"initial": [float(each) for each in fields.split()], "lyapunov": True}
+    tables = {
+        "superlattice": lattice | {"broadening_meV": 7.191},
+        "contacts": {"kind": "ohmic", "conductivity_S_m": 4.693},
+        "model": {"kind": "narrow-line"},
+        "transient": {"voltage_V": 2.2172, "duration_ns": 45.0, "samples": 2} | sine | start,
+    }
+    usual, fine = (slsim.transient(tables, {"solver.rtol": rtol}).summary for rtol in (1e-6, 1e-8))
+    assert usual["motion"] == "periodic"
+    assert usual["lyapunov_per_ns"] == pytest.approx(fine["lyapunov_per_ns"], abs=2 * usual["lyapunov_error_per_ns"])

@@ -5,7 +5,8 @@ they never change it. They are orthonormalised after each substep, and the logar
 (Benettin's method: Benettin, Galgani, Giorgilli and Strelcyn, Meccanica 15, 9 (1980)).
 
 A substep is one of the L-stable method SDIRK4 (Hairer and Wanner, Solving Ordinary Differential Equations II, table
-IV.6.5). The equation is linear, so each of its stages is one linear system.
+IV.6.5). The equation is linear, so each of its stages is one linear system. Its error estimate cannot see a jump of A
+before its first stage, as at a corner of a law. The fourth difference of A over the substep shows that.
 """
 
 from math import exp, inf, isnan, log, sqrt
@@ -29,6 +30,8 @@ _WEIGHTS = (
     *(25 / 24, -49 / 48, 125 / 16, -85 / 12),
 )
 _ERROR = (-3 / 16, -27 / 32, 25 / 32, 0.0, 1 / 4)
+_FOURTH_DIFFERENCE = (-4.0, -4.0, 0.0, 6.0, 1.0)
+"""The weights of A at the stages. At the substep's start it has the weight 1."""
 
 MOST_SUBSTEPS = 512
 """A step that needs more is far longer than the life of the fastest vectors, whose rates then just follow the state.
@@ -81,16 +84,36 @@ def _orthonormalise(system: System, scratch: Stepper, vectors: Vector, index: in
     return size
 
 
+@formula
+def _linearised_after(system: System, stepper: Stepper, scratch: Stepper, elapsed: float) -> bool:
+    interpolate(system, stepper, elapsed / stepper.last_step, scratch.state)
+    return not isnan(linearise(system, scratch, stepper.start_time + elapsed, scratch.state, scratch.rate))
+
+
+@formula
+def _unseen_error(system: System, scratch: Stepper, jump: Vector, vector: Vector) -> float:
+    """A jump before the first stage is missed for an eighth of the substep on average. Give what that does to v."""
+    for index in range(system.size):
+        before, after = vector[max(index - 1, 0)], vector[index + 1]
+        scratch.error[index] = (
+            jump[3 * index] * before + jump[3 * index + 1] * vector[index] + jump[3 * index + 2] * after
+        )
+    solve(system, scratch, 0.0, scratch.error)
+    return sqrt(dot(scratch.error, scratch.error, system.length)) / (8 * _GAMMA)
+
+
 def _try_substep(
     system: System, stepper: Stepper, tangents: Tangents, scratch: Stepper, done: float, step: float
 ) -> float:
     """Fill the trial vectors and their stretching, from `done` after the step's start. Returns the relative error."""
-    length, shift = system.length, 1 / (_GAMMA * step)
+    length, shift, jump = system.length, 1 / (_GAMMA * step), scratch.dense
+    if not _linearised_after(system, stepper, scratch, done):
+        return inf
+    copy(scratch.jacobian, jump, 3 * length)
     for stage in range(STAGES):
-        elapsed = done + _SHARES[stage] * step
-        interpolate(system, stepper, elapsed / stepper.last_step, scratch.state)
-        if isnan(linearise(system, scratch, stepper.start_time + elapsed, scratch.state, scratch.rate)):
+        if not _linearised_after(system, stepper, scratch, done + _SHARES[stage] * step):
             return inf
+        add_multiple(jump, _FOURTH_DIFFERENCE[stage], scratch.jacobian, jump, 3 * length)
         factorise(system, scratch, shift)
         for index in range(tangents.moving):
             stages, value = row(tangents.stages, STAGES * index, length), row(tangents.trial, index, length)
@@ -108,6 +131,7 @@ def _try_substep(
         combine(system.zeros, shift, _ERROR, row(tangents.stages, STAGES * index, length), scratch.error, length)
         solve(system, scratch, 0.0, scratch.error)  # or stiff modes, which the method damps, would count in full
         error = sqrt(dot(scratch.error, scratch.error, length)) / size
+        error += _unseen_error(system, scratch, jump, row(tangents.trial, index, length))
         tangents.stretching[index], worst = log(size), inf if isnan(error) else max(worst, error)
     return worst
 
