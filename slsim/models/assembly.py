@@ -14,12 +14,12 @@ def entry_points(transport: Transport, contacts: ContactLaws, noisy: bool = Fals
     """The functions that `Equations` and `Fluctuations` describe. Row r of the state is barrier r + `first`."""
     bulk, bias = transport.bulk, transport.voltage
     emitter, collector, held_excess = contacts.emitter or bulk, contacts.collector, contacts.held_excess
-    bulk_in_lanes = transport.bulk_in_lanes
+    bulk_in_lanes, all_in_lanes = transport.bulk_in_lanes, contacts.with_bulk
     first = ZERO if contacts.emitter else ONE
 
     @formula
-    def sweep(device: Device, tables: Tables, x: Vector, out: Outputs) -> float:
-        jacobian, derive = out.jacobian, out.derive
+    def by_parts(device: Device, tables: Tables, x: Vector, out: Outputs) -> float:
+        derive = out.derive
         last, inverse, dopings = device.wells - first, device.inverse_permittivity, device.dopings
         before, here = (x[0] - held_excess(device, tables) * inverse, x[0]) if first else (x[0], x[1])
         left = poisson_density(device, dopings[1], before, here)
@@ -28,7 +28,7 @@ def entry_points(transport: Transport, contacts: ContactLaws, noisy: bool = Fals
             if isnan(flux.value):
                 return 0.0
             store_flux(device, flux, ZERO, out)
-        in_lanes = bulk_in_lanes(device, tables, first, x, out)
+        in_lanes = not all_in_lanes and bulk_in_lanes(device, tables, first, x, out)
         for row in range(1 - first, 1 if in_lanes else last):
             barrier, after = row + first, x[row + 1]
             right = poisson_density(device, dopings[barrier + 1], here, after)
@@ -44,12 +44,19 @@ def entry_points(transport: Transport, contacts: ContactLaws, noisy: bool = Fals
         if isnan(flux.value):
             return float(last)
         store_flux(device, flux, last, out)
-        if derive:
+        return INSIDE
+
+    @formula
+    def sweep(device: Device, tables: Tables, x: Vector, out: Outputs) -> float:
+        jacobian, last = out.jacobian, device.wells - first
+        is_done = all_in_lanes and bulk_in_lanes(device, tables, first, x, out)
+        verdict = INSIDE if is_done else by_parts(device, tables, x, out)
+        if out.derive and verdict == INSIDE:
             # What lies beyond an end of the state is no variable: it is absent, or moves with the end.
             jacobian[1] += jacobian[0]
             jacobian[3 * last + 1] += jacobian[3 * last + 2]
             jacobian[0] = jacobian[3 * last + 2] = 0.0
-        return INSIDE
+        return verdict
 
     def currents(device: Device, tables: Tables, x: Vector, out: Vector, jacobian: Vector, derive: int) -> float:
         # Two inlined copies, so that plain evaluations do not pay for slopes.

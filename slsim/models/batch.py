@@ -3,10 +3,10 @@
 from typing import Any
 
 from slsim.models.tables.table import Table
-from slsim.native.formula import LANES, ONE, ZERO, Layers, Real, Vector, formula, lanes
+from slsim.native.formula import LANES, ONE, ZERO, Layers, Real, Vector, formula, lanes, shifted
 from slsim.native.struct import Struct, aligned_zeros
 from slsim.physics.device import Device
-from slsim.physics.junctions import Fields, Junction, band_profile
+from slsim.physics.junctions import BETWEEN_WELLS, FROM_EMITTER, TO_COLLECTOR, Fields, Junction, band_profile
 
 MOST_BARRIERS = 64
 """A longer lattice takes several batches, so that each stays in the processor's first cache."""
@@ -16,6 +16,7 @@ ROW = MOST_BARRIERS + LANES
 STILL, HERE, BEFORE, AFTER = ZERO, ONE, 2, 3
 """A *move* says which of a barrier's three fields has taken a small step. In a field model, HERE moves all three."""
 
+_ENERGIES = Junction._fields.index("share")
 _LANE_NUMBERS = tuple(map(float, range(LANES)))
 
 
@@ -23,12 +24,11 @@ class Batch(Struct):
     """Side 0 is the left one. Entries past the last barrier hold leftovers, on which no result depends."""
 
     device: Device
-    sides: int
+    sides: Vector  # what lies beside each of the barriers 0…N, such as FROM_EMITTER
     local: bool  # it serves a field model, in which a barrier's own field stands in its neighbours too
-    integrates: bool  # it reads no supply table
     field_step: float  # of forward differences, which serve only for what is nearly linear in the field
     potential_table: Table
-    supply_table: Table  # its readers are [side, barrier], from the barrier of its first site on
+    supply_table: Table  # its readers are [side, barrier]
     reference_table: Table  # see `full_current.by_energy`
 
     # What is asked.
@@ -41,14 +41,15 @@ class Batch(Struct):
     # What the passes find on their way. `full_current.passes` explains the symbols.
     potentials: Vector
     potential_slopes: Vector
+    junctions: Vector  # [move, energy of a Junction]
     u: Vector
     x: Vector  # [side]
     sizes: Vector  # [side]: 0 if the side supplies next to nothing, and NaN if the tables do not serve
     size_slopes: Vector  # [side]
-    drops: Vector  # of the Fermi level
     variants: Vector
     places: Vector  # what else the expansion needs to know of its variant: the span, or the edge's place in the range
     weights: Vector  # [k, move]: ρ_k, and its derivatives by the fields, for one block
+    terms: Vector  # how many of the weights count, for one block
     work: Vector
 
     # The answer.
@@ -60,19 +61,15 @@ class Batch(Struct):
 
 def new_batch(**fields: Any) -> Batch:
     rows = dict.fromkeys(["x", "sizes", "size_slopes", "by_sides"], 2) | dict.fromkeys(["fluxes", "weights", "work"], 5)
-    names = [name for name, kind in Batch.fields.items() if kind == Vector]
-    return Batch(**fields, **{name: aligned_zeros(ROW * rows.get(name, 1)) for name in names})
+    rows["junctions"] = 4 * _ENERGIES
+    vectors = {name: aligned_zeros(ROW * rows.get(name, 1)) for name, kind in Batch.fields.items() if kind == Vector}
+    return Batch(**vectors | fields)
 
 
 @formula
 def weight_of(k: int, move: int) -> int:
     """Give the place of a block's weights."""
     return (4 * k + move) * LANES
-
-
-@formula
-def first_reader(batch: Batch) -> int:
-    return batch.first - batch.supply_table.sites[1].layer
 
 
 @formula
@@ -86,9 +83,27 @@ def fields_at(batch: Batch, at: Layers, move: int, step: float) -> Fields:
 
 
 @formula
-def junctions_at(batch: Batch, at: Layers, move: int) -> Junction:
+def sides_at(batch: Batch, at: int) -> int:
+    return int(batch.sides[batch.first + at])
+
+
+@formula
+def store_junctions(batch: Batch, at: Layers, sides: int, move: int) -> None:
     left, right, fields = batch.potentials[at], batch.potentials[at + 1], fields_at(batch, at, move, batch.field_step)
-    return band_profile(batch.device, batch.sides, at + batch.first, left, right, fields)
+    left, right, bottom, before, edge, after = band_profile(batch.device, sides, at + batch.first, left, right, fields)[:6]
+    rows = shifted(batch.junctions, move * _ENERGIES * ROW)
+    rows[at], rows[at + ROW], rows[at + 2 * ROW] = left, right, bottom
+    rows[at + 3 * ROW], rows[at + 4 * ROW], rows[at + 5 * ROW] = before, edge, after
+
+
+@formula
+def junctions_at(batch: Batch, at: Layers, move: int, sides: int = BETWEEN_WELLS) -> Junction:
+    """Read what `store_junctions` has stored. `sides` matters only for the coupling."""
+    rows = shifted(batch.junctions, move * _ENERGIES * ROW)
+    left, right, bottom = rows[at], rows[at + ROW], rows[at + 2 * ROW]
+    before, edge, after = rows[at + 3 * ROW], rows[at + 4 * ROW], rows[at + 5 * ROW]
+    left_lines, right_lines = int(sides != FROM_EMITTER), int(sides < TO_COLLECTOR)
+    return Junction(left, right, bottom, before, edge, after, 0.0, at + batch.first, left_lines, right_lines)
 
 
 @formula

@@ -36,11 +36,9 @@ class Tables(Struct):
     contact: Vector = np.empty(0)  # the numbers that the kind of contact asks for
 
     # For the full current; see `full_current`.
-    bulk_batch: Batch = _ABSENT
-    emitter_batch: Batch = _ABSENT
-    collector_batch: Batch = _ABSENT
+    batch: Batch = _ABSENT
     currents_entry: int = 0  # the address of the compiled function that answers a batch
-    integrates: bool = False  # no batch then reads its supply table
+    integrates: bool = False  # the batch then reads no supply table
 
 
 class Flux(NamedTuple):
@@ -183,6 +181,8 @@ class ContactLaws:
     tables: TableBuilder = no_tables
     held_excess: Callable[[Device, Tables], float] = _no_excess
     """Gives the electrons per area that the first well holds beyond its donors, where the emitter has no law."""
+    with_bulk: bool = False
+    """Their `tables` serve the barriers between wells too, and the transport's `bulk_in_lanes` stores every row."""
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,8 @@ def build_model(setup: Setup, sign: int = 1, rtol: float | None = None) -> Devic
     fluctuations = _fluctuations(setup)
     curve_library(device, setup.notify)  # asked for before any library is used, so that all are compiled together
     tolerance = table_tolerance(rtol or setup.config.solver.rtol)
-    contents = _table_contents(device, tolerance, threading.get_ident(), transport.tables, contacts.tables)
+    builders = [contacts.tables] if contacts.with_bulk else [transport.tables, contacts.tables]
+    contents = _table_contents(device, tolerance, threading.get_ident(), *builders)
     tables = Tables(contact=setup.contact_numbers, scratch=np.empty(3 * LANES), **contents)
     equations = Equations(
         size=size,

@@ -5,7 +5,7 @@ electrons reach the edge. The middle range is centred on the edge of a uniform f
 terms count.
 """
 
-from slsim.models.batch import STILL, Batch, junctions_at, weight_of
+from slsim.models.batch import STILL, Batch, in_all_lanes, junctions_at, weight_of
 from slsim.models.full_current.supplies import NEGLECTED, SUMS, Expansion, add_panel, panel_for_nodes
 from slsim.models.tables.table import ORDER, Site, Table
 from slsim.native.formula import (
@@ -61,17 +61,18 @@ def _choose(device: Device, junction: Junction, fermi: Real) -> tuple[Real, Real
 
 
 @formula
-def _weigh(batch: Batch, start: int) -> int:
+def _weigh(batch: Batch, start: int) -> None:
     at, weights, position = block(start), batch.weights, batch.places[block(start)]
-    power, negligible = 0.0 * position + 1.0, NEGLECTED * batch.supply_table.tolerance
+    power, terms, negligible = in_all_lanes(1.0), in_all_lanes(3.0), NEGLECTED * batch.supply_table.tolerance
     for k in range(ORDER):
-        store(weights, weight_of(k, STILL), where(abs(power) > (negligible if k > 2 else -1.0), power + 1e-100, 0.0))
+        store(weights, weight_of(k, STILL), power)
+        terms = where(abs(power) > negligible, k + 1.0, terms) if k > 2 else terms
         power, negligible = power * position, negligible * (1 / DECAY)
+    store(batch.terms, 0, terms)
     for move in range(1, batch.moves + 1):
         change = _position(batch.device, junctions_at(batch, at, move), batch.variants[at]) - position
         for k in range(1, ORDER):
             store(weights, weight_of(k, move), k / batch.field_step * change * load(weights, weight_of(k - 1, STILL)))
-    return ORDER
 
 
 def by_edge(form: Form) -> Expansion:

@@ -12,7 +12,7 @@ from math import exp, log, nan
 
 import numpy as np
 
-from slsim.models.batch import STILL, Batch, first_reader, in_all_lanes, is_among, junctions_at, u_of, weight_of
+from slsim.models.batch import STILL, Batch, in_all_lanes, is_among, junctions_at, sides_at, u_of, weight_of
 from slsim.models.full_current.supplies import NEGLECTED, SUMS, Expansion, add_panel, panel_for_nodes, with_levels
 from slsim.models.tables.growth import Coverage, between
 from slsim.models.tables.table import ORDER, Cell, Site, Table, curve_at, visit_variant
@@ -33,7 +33,7 @@ from slsim.native.formula import (
 from slsim.physics.device import Device
 from slsim.physics.fluxes import energy_range, opacity, valence_edge
 from slsim.physics.form import Form
-from slsim.physics.junctions import Fields, Junction, band_profile, headroom, higher_bottom, lowest_edge
+from slsim.physics.junctions import BETWEEN_WELLS, Fields, Junction, band_profile, headroom, higher_bottom, lowest_edge
 from slsim.physics.panels import lane_rule
 from slsim.physics.tunneling import spectral_rate
 from slsim.physics.wells import NEGLIGIBLE_TAIL
@@ -81,7 +81,7 @@ def reference_filler(form: Form) -> Callable[..., float]:
         device, span = table.device, _span_of(table, site)
         for node in range(ORDER):
             u = between(cell.u_low, cell.u_high, table.nodes[node])
-            uniform = band_profile(device, table.sides, site.layer, u, u, Fields(u, u, u))
+            uniform = band_profile(device, site.sides, site.layer, u, u, Fields(u, u, u))
             junction = with_levels(uniform, u, u, -u * device.periods[site.layer])
             if not _room_in_gap(device, junction, span, span) > 0:
                 return Coverage.PART.value
@@ -110,51 +110,60 @@ def by_energy(form: Form) -> Expansion:
         return variant, span, minimum(room, span - needed if is_smooth else 0.0 * needed)
 
     @formula
-    def strength_at(batch: Batch, junction: Junction, start: int, move: int, k: int) -> Real:
-        """A single barrier, such as a contact's, needs many points. So its lanes take all of them at once."""
-        device, points, spans = batch.device, batch.reference_table.given, batch.places
-        if batch.count > 1:
-            return coupling(device, junction, _energy_at(junction, spans[block(start)], points[k])).strength
-        if k == 0:
-            single = junctions_at(batch, start, move)
-            strengths = coupling(device, single, _energy_at(single, spans[start], load(points, 0))).strength
-            store(batch.work, move * LANES, strengths)
-        return in_all_lanes(batch.work[move * LANES + k])
+    def couple_contact(batch: Batch, at: int) -> None:
+        """Put a contact's couplings into `work` [k, move, lane]. It needs many points, so they take the lanes."""
+        for move in range(batch.moves + 1):
+            junction = junctions_at(batch, at, move, sides_at(batch, at))
+            energies = _energy_at(junction, batch.places[at], load(batch.reference_table.given, 0))
+            store(batch.terms, 0, coupling(batch.device, junction, energies).strength)
+            for k in range(ORDER):
+                batch.work[weight_of(k, move) + at % LANES] = batch.terms[k]
 
     @formula
-    def weigh(batch: Batch, start: int) -> int:
-        """The sum ends when its next term would be small in every lane. That of ρ ends alike with or without slopes."""
+    def weigh(batch: Batch, start: int) -> None:
+        """A barrier's sum ends when its next term would be small. That of ρ ends alike with or without slopes."""
         at, table, weights, tolerance = block(start), batch.reference_table, batch.weights, batch.supply_table.tolerance
-        readers, still = at + first_reader(batch), junctions_at(batch, at, STILL)
+        readers, still, span = at + batch.first, junctions_at(batch, at, STILL), batch.places[at]
         u = where(is_among(batch.count - start), batch.u[at] + 0.0 * batch.sizes[at], nan)
         visit_variant(table, readers, min(batch.count - start, LANES), batch.variants[at], u, 0.0 * u)
+        for end in (0, batch.count - 1):
+            if start <= end < start + LANES and sides_at(batch, end) != BETWEEN_WELLS:
+                couple_contact(batch, end)
         # The ratio of one term to the one before is set by the distance of the nearest edge, unless B oscillates.
-        fall = batch.places[at] / (4.0 * (lowest_edge(still) - _energy_at(still, batch.places[at], 1.0)))
-        fall, ratio, own_terms = maximum(fall, 0.0 if batch.device.mass_ratio == 1 else OSCILLATING_FALL), u, 0
+        fall = span / (4.0 * (lowest_edge(still) - _energy_at(still, span, 1.0)))
+        fall = maximum(fall, 0.0 if batch.device.mass_ratio == 1 else OSCILLATING_FALL)
+        ratio, terms, is_bulk = u, in_all_lanes(1.0), batch.sides[readers] <= BETWEEN_WELLS
+        is_open = value_is_open = u >= u
         for k in range(ORDER):
-            (inverse, inverse_slope), plain, is_done = curve_at(table, readers, k, u), u, k > 0
+            (inverse, inverse_slope), plain, goes_on = curve_at(table, readers, k, u), u, value_is_open
             for move in range(batch.moves + 1):
-                junction = junctions_at(batch, at, move) if move else still
-                strength, before = strength_at(batch, junction, start, move, k), 0.0 * u
+                junction, before = junctions_at(batch, at, move), 0.0 * u
+                strength = load(batch.work, weight_of(k, move))
+                if any_lane(is_open & is_bulk):
+                    energy = _energy_at(junction, span, table.given[k])
+                    strength = where(is_bulk, coupling(batch.device, junction, energy).strength, strength)
                 if move:
                     change_of_u = u_of(batch, junction) - u_of(batch, still)
                     term = ((strength - plain) * inverse + plain * inverse_slope * change_of_u) * (1 / batch.field_step)
                 else:
                     plain, term, ratio = strength, strength * inverse - 1.0, ratio if k else strength * inverse
                 for j in range(k):  # a divided difference
-                    before = load(weights, weight_of(j, move))
+                    before = load(batch.work, weight_of(j, move))
                     term = (term - before) * (0.5 / (table.given[k] - table.given[j]))
-                store(weights, weight_of(k, move), term)
+                store(batch.work, weight_of(k, move), term)
+                store(weights, weight_of(k, move), term if move else where(value_is_open, term, 0.0))
                 allowed = tolerance * (SLOPE_SLACK / table.u_resolution if move else NEGLECTED) * ratio
-                is_small = k > 0 and not any_lane(fall * (abs(term) + fall * abs(before)) > allowed)
-                own_terms = own_terms or (k + 1 if is_small and not move else 0)
-                is_done = is_done and (is_small if move else own_terms > 0)
-            if is_done:
+                is_large = fall * (abs(term) + fall * abs(before)) > (allowed if k else 0.0 * allowed - 1.0)
+                if move:
+                    goes_on = goes_on | (is_large & is_open)
+                else:
+                    goes_on = value_is_open = value_is_open & is_large
+            terms, is_open = where(is_open, k + 1.0, terms), goes_on
+            if not any_lane(is_open):
                 break
-        for later in range(own_terms or ORDER, k + 1):  # these serve only the slopes, and a 0 would end their sum too
-            store(weights, weight_of(later, STILL), in_all_lanes(1e-100))
-        store(weights, 0, where(abs(load(weights, weight_of(k, STILL))) * fall < tolerance * ratio, ratio, nan))
-        return k + 1
+        is_close = abs(load(weights, weight_of(k, STILL))) * fall < tolerance * ratio
+        store(weights, 0, where(is_close, ratio, nan))
+        store(batch.terms, 0, terms)
 
     @routine
     def integrate(table: Table, site: Site, junction: Junction, sums: Vector) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import isnan
 
-from slsim.models.batch import ROW, Batch, fields_at
+from slsim.models.batch import ROW, Batch, fields_at, sides_at
 from slsim.native.formula import routine
 from slsim.physics.fluxes import compiled_fluxes
 from slsim.physics.form import Form
@@ -19,7 +19,8 @@ def direct_current(form: Form) -> Callable[[Batch, int], bool]:
     @routine
     def fluxes(batch: Batch, at: int, move: int, step: float) -> tuple[float, float, float]:
         device, left, right = batch.device, batch.potentials[at], batch.potentials[at + 1]
-        junction = junction_at(device, batch.sides, batch.first + at, left, right, fields_at(batch, at, move, step))
+        fields = fields_at(batch, at, move, step)
+        junction = junction_at(device, sides_at(batch, at), batch.first + at, left, right, fields)
         forward, backward, by_left, by_right = opposed(device, junction, 0 if move else batch.moves)
         return forward - backward, by_left, -by_right
 

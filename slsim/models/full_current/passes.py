@@ -22,10 +22,11 @@ from slsim.models.batch import (
     ROW,
     STILL,
     Batch,
-    first_reader,
     in_all_lanes,
     is_among,
     junctions_at,
+    sides_at,
+    store_junctions,
     u_of,
     weight_of,
 )
@@ -51,7 +52,7 @@ from slsim.native.formula import (
     where,
 )
 from slsim.physics.form import Form
-from slsim.physics.junctions import headroom, higher_bottom
+from slsim.physics.junctions import BETWEEN_WELLS, headroom, higher_bottom
 from slsim.physics.wells import NEGLIGIBLE_TAIL, SUPPLY_TAIL
 
 _SQUARE = LANES * ORDER
@@ -80,24 +81,19 @@ def _moved(weights: Real, section: Real) -> tuple[Real, Real, Real]:
 
 
 @formula
-def _sum_sections(batch: Batch, reader: int, lane: int, terms: int, derive: int) -> None:
-    """Sum one barrier's sections over k, with the weights and with their derivatives. A weight of 0 ends the sum."""
+def _sum_sections(batch: Batch, reader: int, lane: int, is_local: int, derive: int) -> None:
+    """Sum one barrier's sections over k, with the weights and with their derivatives."""
     table, work, position = batch.supply_table, shifted(batch.work, lane * ORDER), batch.work[_POSITIONS + lane]
     total, total_by_x = section_at(table, reader + lane, ZERO, position)
-    if terms:
+    if not is_local:
         weights = shifted(batch.weights, lane)
         here, before, after = _moved(weights, total)
         total, total_by_x = weights[0] * total, weights[0] * total_by_x
-        for k in range(1, terms):
+        for k in range(1, int(batch.terms[lane])):
             weights = shifted(batch.weights, weight_of(k, STILL) + lane)
-            if weights[0] == 0:
-                break
             section, by_x = section_at(table, reader + lane, k, position)
-            total, total_by_x, more = (
-                total + weights[0] * section,
-                total_by_x + weights[0] * by_x,
-                _moved(weights, section),
-            )
+            total, total_by_x = total + weights[0] * section, total_by_x + weights[0] * by_x
+            more = _moved(weights, section)
             here, before, after = here + more[0], before + more[1], after + more[2]
         for move in range(3 if derive else 0):
             store(work, (1 + move) * _SQUARE, (here, before, after)[move])
@@ -107,10 +103,10 @@ def _sum_sections(batch: Batch, reader: int, lane: int, terms: int, derive: int)
 
 
 @formula
-def _add_side(batch: Batch, start: int, side: int, terms: int, derive: int) -> None:
+def _add_side(batch: Batch, start: int, side: int, derive: int) -> None:
     """Add what one side supplies to a block's fluxes and, if `derive`, to their derivatives at fixed u and x."""
     table, at, own, count = batch.supply_table, block(start), block(start + side * ROW), min(batch.count - start, LANES)
-    size, reader = (1 - 2 * side) * batch.sizes[own], first_reader(batch) + start + side * (table.reader_count >> 1)
+    size, reader = (1 - 2 * side) * batch.sizes[own], batch.first + start + side * (table.reader_count >> 1)
     supplies, readers, u = is_among(count) & (batch.sizes[own] > 0), block(reader), batch.u[at]
     batch.by_sides[own] = size
     if not any_lane(supplies):
@@ -118,10 +114,10 @@ def _add_side(batch: Batch, start: int, side: int, terms: int, derive: int) -> N
         return
     visit_variant(table, readers, count, batch.variants[at], where(supplies, u, nan), batch.x[own])
     store(batch.work, _POSITIONS, x_positions(table, readers, batch.x[own]))
-    for lane in range(0 if terms else count):  # a copy for the field models, which have no weights
-        _sum_sections(batch, reader, lane, ZERO, derive)
-    for lane in range(count if terms else 0):
-        _sum_sections(batch, reader, lane, terms, derive)
+    for lane in range(count if batch.local else 0):  # a copy for the field models, which have no weights
+        _sum_sections(batch, reader, lane, YES, derive)
+    for lane in range(0 if batch.local else count):
+        _sum_sections(batch, reader, lane, NO, derive)
     value, by_u = sections_at(table, readers, batch.work, u)
     batch.fluxes[at] = batch.fluxes[at] + where(supplies, size * value, size)
     if derive:
@@ -153,7 +149,7 @@ def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
     def place(batch: Batch, at: Layers, integrates: int) -> None:
         device, junction = batch.device, junctions_at(batch, at, STILL)
         left, right = junction.left_fermi - higher_bottom(junction), junction.right_fermi - higher_bottom(junction)
-        room, batch.drops[at] = headroom(junction) * (0.0 if integrates else 1.0), left - right
+        room = headroom(junction) * (0.0 if integrates else 1.0)
         if batch.local:
             batch.u[at] = batch.profile[at + 1]
         else:
@@ -168,17 +164,24 @@ def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
         batch.moves = (1 if batch.local else 3) if derive else 0
         for start in range(0, batch.count + 1, LANES):
             _fill_wells(batch, start)
+        for move in range(batch.moves + 1):
+            for start in range(0, batch.count, LANES):
+                store_junctions(batch, block(start), BETWEEN_WELLS, move)
+            for end in (0, batch.count - 1):
+                if sides_at(batch, end) != BETWEEN_WELLS:
+                    store_junctions(batch, end, sides_at(batch, end), move)
         for start in range(0, batch.count, LANES):
             place(batch, block(start), integrates)
         for start in range(0, batch.count, LANES):
-            terms = ZERO if batch.local or integrates else weigh(batch, start)
+            if not (batch.local or integrates):
+                weigh(batch, start)
             for move in range(batch.moves + 1):
                 batch.fluxes[block(start + move * ROW)] = batch.by_u[block(start)] = in_all_lanes(0.0)
             for side in range(2):
                 if derive:  # inlined copies, so that plain evaluations pay for no slopes
-                    _add_side(batch, start, side, terms, YES)
+                    _add_side(batch, start, side, YES)
                 else:
-                    _add_side(batch, start, side, terms, NO)
+                    _add_side(batch, start, side, NO)
         for start in range(0, batch.count, LANES):
             at = block(start)
             if derive:
@@ -188,8 +191,8 @@ def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
                     if isnan(batch.fluxes[barrier]) and not integrate(batch, barrier):
                         return 0.0
             if derive == WITH_NOISE:
-                flux, slope = batch.fluxes[at], batch.by_sides[at]
-                batch.intensities[at] = thermal_intensity(batch.device, flux, batch.drops[at], slope)
+                flux, (left, right) = batch.fluxes[at], junctions_at(batch, at, STILL)[:2]
+                batch.intensities[at] = thermal_intensity(batch.device, flux, left - right, batch.by_sides[at])
             for side in range(2 if derive else 0):
                 batch.by_sides[at + side * ROW] = batch.by_sides[at + side * ROW] * batch.potential_slopes[at + side]
         return 0.0

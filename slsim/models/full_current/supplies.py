@@ -50,8 +50,8 @@ class Expansion(NamedTuple):
 
     choose: Callable[[Device, Junction, Real], tuple[Real, Real, Real]]
     """For a block of junctions and their higher x: the variant, its `places`, and a positive number if it serves."""
-    weigh: Callable[[Batch, int], int]
-    """Stores the weights of the batch's block that starts here, and gives their number."""
+    weigh: Callable[[Batch, int], None]
+    """Stores the `weights` and the `terms` of the batch's block that starts here."""
     integrate: Integrate
     decay: float
     """No weight ρ_k is much larger than decay^k × ρ_0, so W_k may have that much more error."""
@@ -96,7 +96,7 @@ def supply_filler(local: Integrate, expansion: Expansion) -> Callable[..., float
         device, sums, least = table.device, shifted(values, table.components * ORDER * ORDER), inf
         for column in range(ORDER):
             u, is_local = between(cell.u_low, cell.u_high, table.nodes[column]), table.components == 1
-            uniform = junction_at(device, table.sides, site.layer, 0.0 * u, 0.0 * u, Fields(u, u, u))
+            uniform = junction_at(device, site.sides, site.layer, 0.0 * u, 0.0 * u, Fields(u, u, u))
             bottom = uniform.right_bottom if is_local else -u * device.periods[site.layer]
             junction = with_levels(uniform, max(bottom, 0.0) + cell.x_low, max(bottom, 0.0) + cell.x_high, bottom)
             junction = without_idle_lines(junction, junction.share, junction.share)

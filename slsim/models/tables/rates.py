@@ -28,8 +28,8 @@ CONTACT_FLOOR = 1e-4
 """A contact's flux can end at a threshold. So where the flux is below CONTACT_FLOOR × its value at zero field, a table
 bounds the absolute error instead of the relative one."""
 
-Rates = Callable[[Table, int, float], tuple[float, float]]
-"""rates(table, barrier, field) gives both, or NaN outside the model."""
+Rates = Callable[[Table, Site, float], tuple[float, float]]
+"""rates(table, site, field) gives both, or NaN outside the model."""
 
 
 def rate_table(barriers: Sequence[UniformBarrier], tolerance: float, **entries: Any) -> Table:
@@ -37,7 +37,7 @@ def rate_table(barriers: Sequence[UniformBarrier], tolerance: float, **entries: 
     device, domains = barriers[0].device, {}
     for each in dict.fromkeys(barriers):
         bound = field_bound(device, each.barrier)
-        domains[each.barrier] = Domain(-bound, bound, each.corners())
+        domains[each.barrier] = Domain(-bound, bound, each.corners(), sides=each.sides)
     entries |= {"tolerance": tolerance, "u_resolution": 2 * device.half_widths[0] / device.period}
     return _table(barriers, domains, LEAVES_PER_SITE * len(domains), **entries)
 
@@ -57,7 +57,7 @@ def given_table(barriers: Sequence[UniformBarrier], **entries: Any) -> Table:
 
 
 def _table(barriers: Sequence[UniformBarrier], domains: dict[int, Domain], leaves: int, **fields: Any) -> Table:
-    fields |= {"device": barriers[0].device, "sides": barriers[0].sides, "components": 2, "narrowest": NARROWEST}
+    fields |= {"device": barriers[0].device, "components": 2, "narrowest": NARROWEST}
     return new_table([each.barrier for each in barriers], domains, leaves + SPARE_LEAVES, **fields)
 
 
@@ -73,13 +73,13 @@ def filling_with(rates: Rates) -> Callable[..., float]:
     def fill(table: Table, site: Site, cell: Cell, values: Vector) -> float:
         for node in range(ORDER):
             field = between(cell.u_low, cell.u_high, table.nodes[node])
-            values[node], values[ORDER + node] = rates(table, site.layer, field)
+            values[node], values[ORDER + node] = rates(table, site, field)
         first, second = lane_sum(abs(load(values, 0))) / ORDER, lane_sum(abs(load(values, ORDER))) / ORDER
         if isnan(first):
             return Coverage.NONE.value if isnan(values[0]) and isnan(values[ORDER - 1]) else Coverage.PART.value
         first_unit, second_unit, least = 1.0, 1.0, 1e-300
-        if table.sides != BETWEEN_WELLS:  # a contact's supply can dwarf a well's, so each counts in its value at 0
-            at_zero, least = rates(table, site.layer, 0.0 * field), CONTACT_FLOOR
+        if site.sides != BETWEEN_WELLS:  # a contact's supply can dwarf a well's, so each counts in its value at 0
+            at_zero, least = rates(table, site, 0.0 * field), CONTACT_FLOOR
             first_unit, second_unit = at_zero[0] if at_zero[0] > 0 else 1.0, at_zero[1] if at_zero[1] > 0 else 1.0
         size = first / first_unit + second / second_unit + least
         table.scales[0], table.scales[1] = size * first_unit, size * second_unit
@@ -92,10 +92,10 @@ def neutral_rates(form: Form) -> Rates:
     opposed = compiled_fluxes(form)
 
     @routine
-    def rates(table: Table, barrier: int, field: float) -> tuple[float, float]:
-        device, fields = table.device, Fields(field, field, field)
+    def rates(table: Table, site: Site, field: float) -> tuple[float, float]:
+        device, barrier, fields = table.device, site.layer, Fields(field, field, field)
         left, right = well_at(device, barrier), well_at(device, barrier + 1)
-        junction = junction_at(device, table.sides, barrier, left.neutral_potential, right.neutral_potential, fields)
+        junction = junction_at(device, site.sides, barrier, left.neutral_potential, right.neutral_potential, fields)
         forward, backward, _, _ = opposed(device, junction, NO)
         return forward / left.doping, backward / right.doping
 

@@ -45,6 +45,7 @@ class Site(Struct):
     """Sites count from 1."""
 
     layer: int  # the barrier or the well
+    sides: int  # of a barrier, such as FROM_EMITTER
     variant: int  # which of that layer's functions it is
     first_corner: int  # its part of the table's `corners`
     end_of_corners: int
@@ -82,7 +83,6 @@ class Table(Struct):
 
     # The function. `fill_entry` is the address of fill(table, site, cell, values), which `growth` describes.
     device: Device
-    sides: int
     fill_entry: int
     given: Vector = np.empty(0)  # any other numbers that `fill` reads
     components: int
@@ -122,6 +122,7 @@ class Domain(NamedTuple):
     corners: Sequence[float] = ()
     x_low: float = 0.0
     x_high: float = 1e-9
+    sides: int = 0
 
 
 SPARE_CELLS = 256 * LANES
@@ -138,7 +139,7 @@ def new_table(layers: Sequence[int], domains: dict[int, Domain], leaves: int, va
     corners = [sorted(set(domain.corners)) for domain in domains.values()]
     ends = np.cumsum([0, *map(len, corners)]).tolist()
     own_sites, roots = (each.columns[1 : count + 1].reshape(-1, variants) for each in (sites, cells))
-    own_sites.T[:] = [(layer, 0, *ends[number : number + 2]) for number, layer in enumerate(domains)]
+    own_sites.T[:] = [(layer, each.sides, 0, *ends[at : at + 2]) for at, (layer, each) in enumerate(domains.items())]
     own_sites["variant"] = range(variants)
     roots.T[:] = [(each.u_low, each.u_high, each.x_low, each.x_high, 0, 0, 0, 0) for each in domains.values()]
     readers, numbers = Records(Reader, len(layers)), {layer: number for number, layer in enumerate(domains)}

@@ -2,13 +2,9 @@
 
 from functools import partial
 
-from slsim.models.full_current.law import bulk_tables, contact_tables, in_batches, integral_law
-from slsim.models.laws import ContactLaws, Transport
-from slsim.physics.junctions import BETWEEN_WELLS, FROM_EMITTER, TO_DEPLETED_COLLECTOR
+from slsim.models.full_current.law import full_tables, full_current, in_batches, tunneling_contacts
+from slsim.models.laws import Transport
 
 TRANSPORT = Transport(
-    integral_law(BETWEEN_WELLS),
-    ContactLaws(integral_law(FROM_EMITTER), integral_law(TO_DEPLETED_COLLECTOR), partial(contact_tables, local=True)),
-    partial(bulk_tables, local=True),
-    bulk_in_lanes=in_batches,
+    full_current, tunneling_contacts(local=True), partial(full_tables, local=True), bulk_in_lanes=in_batches
 )

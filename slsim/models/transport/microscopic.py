@@ -5,12 +5,11 @@ The state is the barrier drops, each divided by ε̄d/ε_b, which makes it the s
 
 from functools import partial
 
-from slsim.models.full_current.law import bulk_tables, contact_tables, in_batches, integral_law
-from slsim.models.laws import ContactLaws, Transport, period_voltage
+from slsim.models.full_current.law import full_tables, full_current, in_batches, tunneling_contacts
+from slsim.models.laws import Transport, period_voltage
 from slsim.native.formula import Vector, formula
 from slsim.physics.contacts import collector_drop, emitter_drop
 from slsim.physics.device import Device
-from slsim.physics.junctions import BETWEEN_WELLS, FROM_EMITTER, TO_COLLECTOR
 
 
 @formula
@@ -27,9 +26,9 @@ def _voltage(device: Device, first_barrier: int, field: Vector, gradient: Vector
 
 
 TRANSPORT = Transport(
-    integral_law(BETWEEN_WELLS),
-    ContactLaws(integral_law(FROM_EMITTER), integral_law(TO_COLLECTOR), partial(contact_tables, local=False)),
-    partial(bulk_tables, local=False),
+    full_current,
+    tunneling_contacts(local=False),
+    partial(full_tables, local=False),
     bulk_in_lanes=in_batches,
     voltage=_voltage,
 )

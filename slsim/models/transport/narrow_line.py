@@ -5,12 +5,12 @@ J_i = r(F_i) {n_i − n_0 ln[1 + e^(−(U − U*)/kT) (e^(n_i+1/n_0) − 1)]} fo
 
 from math import nan
 
+from slsim.models.full_current.law import tunneling_contacts
 from slsim.models.laws import WITH_NOISE, Flux, TableContents, Transport, local_flux, thermal_intensity, with_intensity
 from slsim.models.rate_laws import Rates, in_lanes, one_barrier
 from slsim.models.tables import rates as rate_tables
 from slsim.models.tables.compiled_curves import entries_of
-from slsim.models.tables.table import Table
-from slsim.models.transport import local_field
+from slsim.models.tables.table import Site, Table
 from slsim.native.formula import Layers, Real, formula, routine, where
 from slsim.native.library import Library, shared_library
 from slsim.physics import narrow_line
@@ -50,10 +50,10 @@ def _escape_rates(form: Form) -> rate_tables.Rates:
     coupling = form.coupling
 
     @routine
-    def rates(table: Table, barrier: int, field: float) -> tuple[float, float]:
-        device = table.device
+    def rates(table: Table, site: Site, field: float) -> tuple[float, float]:
+        device, barrier = table.device, site.layer
         left, right = well_at(device, barrier).levels[0], well_at(device, barrier + 1).levels[0]
-        junction = junction_at(device, table.sides, barrier, left, right, Fields(field, field, field))
+        junction = junction_at(device, site.sides, barrier, left, right, Fields(field, field, field))
         rate = narrow_line.escape_rate(device, junction, coupling(device, junction, filled_to(junction)))
         return (rate, rate) if headroom(junction) > 0 else (nan, nan)
 
@@ -73,7 +73,7 @@ def _bulk_tables(device: Device, tolerance: float) -> TableContents:
 
 TRANSPORT = Transport(
     one_barrier(_between_wells),
-    local_field.TRANSPORT.tunneling_contacts,
+    tunneling_contacts(local=True, with_bulk=False),
     _bulk_tables,
     NarrowLineBarrier,
     bulk_in_lanes=in_lanes(_between_wells),
