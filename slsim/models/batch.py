@@ -49,7 +49,7 @@ class Batch(Struct):
     variants: Vector
     places: Vector  # what else the expansion needs to know of its variant: the span, or the edge's place in the range
     weights: Vector  # [k, move]: ρ_k, and its derivatives by the fields, for one block
-    terms: Vector  # how many of the weights count, for one block
+    terms: Vector  # for one block: how many of the weights count, and then how many need their W_k exactly
     work: Vector
 
     # The answer.

@@ -76,7 +76,7 @@ def test_the_chemical_potential_is_right_from_an_empty_well_to_the_barriers_top(
 def test_too_many_unequal_barriers_for_a_table_take_the_integral(monkeypatch):
     model = model_of(config("local-field", disorder=DISORDER))
     monkeypatch.setattr(law, "MOST_BYTES", 1e5)
-    crowded = model.with_tables(**law.bulk_tables(model.device, 1e-7, local=True))
+    crowded = model.with_tables(**law.full_tables(model.device, 1e-7, local=True, with_contacts=True))
     for state in states(model, 3):
         np.testing.assert_array_equal(crowded.currents(state)[1:-1], model.integrating_directly().currents(state)[1:-1])
         assert (crowded.currents(state) != model.currents(state)).any()

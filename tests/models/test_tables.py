@@ -104,9 +104,7 @@ def test_neither_the_order_of_visits_nor_a_full_table_changes_a_current(monkeypa
     model, local = model_of(config(kind, **DEVICES[name])), kind == "local-field"
 
     def afresh():
-        return model.with_tables(
-            **law.bulk_tables(model.device, 1e-7, local=local) | law.contact_tables(model.device, 1e-7, local=local)
-        )
+        return model.with_tables(**law.full_tables(model.device, 1e-7, local=local, with_contacts=True))
 
     visited, roomy = list(states(model, 8)), afresh()
     monkeypatch.setattr(law, "LEAVES_PER_SORT", 4)
@@ -115,7 +113,7 @@ def test_neither_the_order_of_visits_nor_a_full_table_changes_a_current(monkeypa
     for evaluate in (type(model).currents, lambda *each: np.column_stack(derived(*each))):
         expected = [evaluate(roomy, state) for state in visited]
         np.testing.assert_array_equal([evaluate(small, state) for state in visited[::-1]], expected[::-1])
-    roomy_table, small_table = (each.equations.tables.bulk_batch.supply_table for each in (roomy, small))
+    roomy_table, small_table = (each.equations.tables.batch.supply_table for each in (roomy, small))
     assert roomy_table.cells_used > 3 * small_table.cell_limit
 
 

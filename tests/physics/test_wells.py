@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 import slsim
-from slsim.models.full_current.law import bulk_tables
+from slsim.models.full_current.law import full_tables
 from slsim.models.tables.compiled_curves import compiled_potentials
 from slsim.physics import contacts, units
 from slsim.physics.build import build_device
@@ -39,9 +39,9 @@ def test_the_chemical_potential_inverts_the_printed_density(name):
     densities = shares * device.doping
     direct = chemical_potential(device, device.levels[0], densities)
     np.testing.assert_allclose(sheet_density(device, device.levels[0], direct), densities, rtol=1e-8)
-    table = bulk_tables(device, 1e-7, local=True)["bulk_batch"].potential_table
+    table = full_tables(device, 1e-7, local=True)["batch"].potential_table
     compiled = compiled_potentials(device, device.levels[0] + 0 * shares, densities)
-    for potentials in (direct, compiled, [look_up(table, 1, share)[0] for share in np.log(shares)]):
+    for potentials in (direct, compiled, [look_up(table, 1, share)[0] for share in shares]):
         np.testing.assert_allclose([printed.density(MEV * mu) for mu in potentials], shares * printed.doping, rtol=1e-6)
 
 

@@ -19,6 +19,7 @@ from slsim.native.formula import (
     load,
     maximum,
     routine,
+    sqrt,
     store,
     where,
 )
@@ -31,8 +32,8 @@ from slsim.physics.tunneling import spectral_rate
 
 EDGE_RANGES, WIDEST_RANGE, GROWTH = 25, 1 / 8, 1.4
 """A range has the width H × min(WIDEST_RANGE, GROWTH/2αd), so that Φ grows no faster than about exp(GROWTH t/4)."""
-DECAY = 0.25
-"""From the third power on, W_k is then below DECAY^k × W_0."""
+BOUNDS = (1.0, 1.0, *(0.25**k for k in (1, 3, 4, 5, 6, 7)))
+"""W_k is then below BOUNDS[k] × W_0."""
 
 
 @formula
@@ -63,12 +64,17 @@ def _choose(device: Device, junction: Junction, fermi: Real) -> tuple[Real, Real
 @formula
 def _weigh(batch: Batch, start: int) -> None:
     at, weights, position = block(start), batch.weights, batch.places[block(start)]
-    power, terms, negligible = in_all_lanes(1.0), in_all_lanes(3.0), NEGLECTED * batch.supply_table.tolerance
+    power, tolerance = in_all_lanes(1.0), batch.supply_table.tolerance
+    terms = exact_terms = in_all_lanes(2.0)
     for k in range(ORDER):
         store(weights, weight_of(k, STILL), power)
-        terms = where(abs(power) > negligible, k + 1.0, terms) if k > 2 else terms
-        power, negligible = power * position, negligible * (1 / DECAY)
+        if k > 1:
+            bound = abs(power) * BOUNDS[k]
+            terms = where(bound > NEGLECTED * tolerance, k + 1.0, terms)
+            exact_terms = where(bound > NEGLECTED * sqrt(tolerance), k + 1.0, exact_terms)
+        power = power * position
     store(batch.terms, 0, terms)
+    store(batch.terms, LANES, exact_terms)
     for move in range(1, batch.moves + 1):
         change = _position(batch.device, junctions_at(batch, at, move), batch.variants[at]) - position
         for k in range(1, ORDER):

@@ -27,6 +27,7 @@ from slsim.native.formula import (
     maximum,
     minimum,
     routine,
+    sqrt,
     store,
     where,
 )
@@ -132,8 +133,10 @@ def by_energy(form: Form) -> Expansion:
         # The ratio of one term to the one before is set by the distance of the nearest edge, unless B oscillates.
         fall = span / (4.0 * (lowest_edge(still) - _energy_at(still, span, 1.0)))
         fall = maximum(fall, 0.0 if batch.device.mass_ratio == 1 else OSCILLATING_FALL)
-        ratio, terms, is_bulk = u, in_all_lanes(1.0), batch.sides[readers] <= BETWEEN_WELLS
+        ratio, is_bulk = u, batch.sides[readers] <= BETWEEN_WELLS
+        terms = exact_terms = in_all_lanes(1.0)
         is_open = value_is_open = u >= u
+        roughly = NEGLECTED * sqrt(tolerance)
         for k in range(ORDER):
             (inverse, inverse_slope), plain, goes_on = curve_at(table, readers, k, u), u, value_is_open
             for move in range(batch.moves + 1):
@@ -157,6 +160,7 @@ def by_energy(form: Form) -> Expansion:
                 if move:
                     goes_on = goes_on | (is_large & is_open)
                 else:
+                    exact_terms = where(value_is_open & (abs(term) > roughly * ratio), k + 1.0, exact_terms)
                     goes_on = value_is_open = value_is_open & is_large
             terms, is_open = where(is_open, k + 1.0, terms), goes_on
             if not any_lane(is_open):
@@ -164,6 +168,7 @@ def by_energy(form: Form) -> Expansion:
         is_close = abs(load(weights, weight_of(k, STILL))) * fall < tolerance * ratio
         store(weights, 0, where(is_close, ratio, nan))
         store(batch.terms, 0, terms)
+        store(batch.terms, LANES, exact_terms)
 
     @routine
     def integrate(table: Table, site: Site, junction: Junction, sums: Vector) -> bool:

@@ -84,14 +84,14 @@ def _moved(weights: Real, section: Real) -> tuple[Real, Real, Real]:
 def _sum_sections(batch: Batch, reader: int, lane: int, is_local: int, derive: int) -> None:
     """Sum one barrier's sections over k, with the weights and with their derivatives."""
     table, work, position = batch.supply_table, shifted(batch.work, lane * ORDER), batch.work[_POSITIONS + lane]
-    total, total_by_x = section_at(table, reader + lane, ZERO, position)
+    total, total_by_x = section_at(table, reader + lane, ZERO, position, True)
     if not is_local:
         weights = shifted(batch.weights, lane)
         here, before, after = _moved(weights, total)
         total, total_by_x = weights[0] * total, weights[0] * total_by_x
         for k in range(1, int(batch.terms[lane])):
             weights = shifted(batch.weights, weight_of(k, STILL) + lane)
-            section, by_x = section_at(table, reader + lane, k, position)
+            section, by_x = section_at(table, reader + lane, k, position, k < batch.terms[LANES + lane])
             total, total_by_x = total + weights[0] * section, total_by_x + weights[0] * by_x
             more = _moved(weights, section)
             here, before, after = here + more[0], before + more[1], after + more[2]

@@ -120,7 +120,7 @@ def _to_powers(table: Table, values: Vector) -> None:
     for k in range(table.components if table.rows > 1 else 0):
         rows = every(values, block(k * ORDER * ORDER), ORDER)
         for power in range(ORDER):
-            store(values, (k * ORDER + power) * ORDER, _combined(rows, shifted(table.to_powers, power * ORDER)))
+            store(values, (k * ORDER + power) * ORDER, _combined(rows, shifted(table.to_cubics, power * ORDER)))
 
 
 @formula

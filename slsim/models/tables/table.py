@@ -23,6 +23,14 @@ NODES: Any = -np.cos(np.pi * np.arange(ORDER) / (ORDER - 1))
 """Lobatto nodes include the ends, so neighbouring cells meet."""
 
 
+@formula
+def _fourth(x: Real) -> Real:
+    return 8.0 * x * x * (x * x - 1.0) + 1.0
+
+
+_POWERS = np.vander(NODES, increasing=True)
+
+
 class State(IntEnum):
     UNEXPLORED, HALVED, LEAF = range(3)
 
@@ -79,7 +87,7 @@ class Visits(Struct):
 
 
 class Table(Struct):
-    """Coefficients are stored as [component, power of x, power of u], for positions in the cell from −1 to 1."""
+    """Coefficients are stored as [component, term in x, power of u], for positions in the cell from −1 to 1."""
 
     # The function. `fill_entry` is the address of fill(table, site, cell, values), which `growth` describes.
     device: Device
@@ -98,7 +106,8 @@ class Table(Struct):
     corners: Vector
     nodes: Vector = NODES
     to_chebyshev: Vector = np.linalg.inv(np.polynomial.chebyshev.chebvander(NODES, ORDER - 1))
-    to_powers: Vector = np.linalg.inv(np.vander(NODES, increasing=True))
+    to_powers: Vector = np.linalg.inv(_POWERS)
+    to_cubics: Vector = np.linalg.inv(np.hstack([_POWERS[:, :4], _POWERS[:, :4] * _fourth(NODES)[:, None]]))
     scales: Vector
 
     # The trees. When their cells pass `cell_limit`, they all start anew.
@@ -176,20 +185,23 @@ def visit_variant(table: Table, readers: Layers, count: int, variant: Real, u: R
 
 
 @formula
+def _four(vector: Vector, first: Layers, stride: int) -> tuple[Real, ...]:
+    return vector[first], vector[first + stride], vector[first + 2 * stride], vector[first + 3 * stride]
+
+
+@formula
 def every(vector: Vector, first: Layers, stride: int) -> tuple[Real, ...]:
     """Read ORDER values that lie `stride` apart."""
-    lower = vector[first], vector[first + stride], vector[first + 2 * stride], vector[first + 3 * stride]
-    first = first + 4 * stride
-    upper = vector[first], vector[first + stride], vector[first + 2 * stride], vector[first + 3 * stride]
-    return lower + upper
+    return _four(vector, first, stride) + _four(vector, first + 4 * stride, stride)
 
 
 @formula
 def _polynomial(coefficients: tuple[Real, ...], position: Real) -> tuple[Real, Real]:
     """Give Σ coefficients[k] × position^k and its derivative, by Horner's rule."""
-    slope, value = coefficients[ORDER - 1], coefficients[ORDER - 1] * position + coefficients[ORDER - 2]
-    for power in range(3, ORDER + 1):
-        slope, value = slope * position + value, value * position + coefficients[ORDER - power]
+    count = len(coefficients)
+    slope, value = coefficients[count - 1], coefficients[count - 1] * position + coefficients[count - 2]
+    for power in range(3, count + 1):
+        slope, value = slope * position + value, value * position + coefficients[count - power]
     return value, slope
 
 
@@ -217,10 +229,18 @@ def x_positions(table: Table, readers: Layers, x: Real) -> Real:
 
 
 @formula
-def section_at(table: Table, reader: int, component: int, x_position: float) -> tuple[Real, Real]:
-    """Give the coefficients of the powers of u at this x, and their derivatives by its position."""
+def section_at(table: Table, reader: int, component: int, x: float, is_exact: bool) -> tuple[Real, Real]:
+    """Give the coefficients of the powers of u at the position x, and their derivatives by it.
+
+    They are stored as p(x) + T₄(x) q(x), with two cubics and Chebyshev's polynomial. So p alone is nearly the best cubic.
+    It is good to about the square root of the tolerance, and is the answer unless `is_exact`.
+    """
     first = block(table.readers[reader].content + component * ORDER * ORDER)
-    return _polynomial(every(table.coefficients, first, ORDER), x_position)
+    value, slope = _polynomial(_four(table.coefficients, first, ORDER), x)
+    if not is_exact:
+        return value, slope
+    rest, rest_slope = _polynomial(_four(table.coefficients, first + 4 * ORDER, ORDER), x)
+    return value + _fourth(x) * rest, slope + _fourth(x) * rest_slope + x * (32.0 * x * x - 16.0) * rest
 
 
 @formula
