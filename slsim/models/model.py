@@ -57,7 +57,7 @@ class DeviceModel:
         return self._turned(self.own_fields(state))
 
     def state(self, fields: Vector) -> Vector:
-        return self._turned(fields)[-self.equations.size :].copy()
+        return self._turned(fields)[..., -self.equations.size :].copy()
 
     def voltage(self, state: Vector) -> float:
         """The voltage across the device, in the equations' frame."""

@@ -44,4 +44,6 @@ def potentials_at(table: Table, wells: Layers, count: int, density: Real) -> tup
     u = maximum(share, EMPTY_SHARE)
     visit(table, wells, count, u)
     potential, slope = curve_at(table, wells, ZERO, u)
-    return where(share > EMPTY_SHARE, potential, EMPTY), where(share > EMPTY_SHARE, slope * (1 / table.device.doping), 0.0)
+    return where(share > EMPTY_SHARE, potential, EMPTY), where(
+        share > EMPTY_SHARE, slope * (1 / table.device.doping), 0.0
+    )

@@ -76,6 +76,11 @@ class Struct:
         self.address = ctypes.addressof(self.memory)
         self._as_parameter_ = ctypes.c_void_p(self.address)
 
+    def reset(self) -> None:
+        """Give every field that has a default that value again."""
+        for name, value in self._defaults.items():
+            setattr(self, name, value)
+
 
 Kind = TypeVar("Kind", bound=Struct)
 

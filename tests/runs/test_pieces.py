@@ -5,7 +5,7 @@ import pytest
 import slsim
 from slsim.cli import stopping
 from slsim.errors import StopRequest
-from slsim.solvers.continuation.arclength import PseudoArclength
+from slsim.solvers.continuation.stationary_curve import StationaryCurve
 from tests.from_config import job_of
 from tests.solvers.solver_tools import CONFIGS
 
@@ -32,8 +32,8 @@ def test_points_with_many_probes_are_handed_over_a_few_at_a_time(method, monkeyp
 )
 def test_a_check_is_done_in_pieces_too(changes, monkeypatch):
     """The clock ticks only with the steps along a branch, and a piece is due after five."""
-    steps, step = [0], PseudoArclength.step
-    monkeypatch.setattr(PseudoArclength, "step", lambda *given: steps.append(steps.pop() + 1) or step(*given))
+    steps, step = [0], StationaryCurve.step
+    monkeypatch.setattr(StationaryCurve, "step", lambda *given: steps.append(steps.pop() + 1) or step(*given))
     monkeypatch.setattr("time.perf_counter", lambda: 0.0041 * steps[0])
     running, longest = job("9-4", changes | {"sweep.step_V": 0.2}), 0
     while not running.done:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from slsim.models.full_current.law import full_tables, full_current, in_batches, tunneling_contacts
+from slsim.models.full_current.law import full_current, full_tables, in_batches, tunneling_contacts
 from slsim.models.laws import Transport
 
 TRANSPORT = Transport(

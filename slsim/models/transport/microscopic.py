@@ -5,7 +5,7 @@ The state is the barrier drops, each divided by ε̄d/ε_b, which makes it the s
 
 from functools import partial
 
-from slsim.models.full_current.law import full_tables, full_current, in_batches, tunneling_contacts
+from slsim.models.full_current.law import full_current, full_tables, in_batches, tunneling_contacts
 from slsim.models.laws import Transport, period_voltage
 from slsim.native.formula import Vector, formula
 from slsim.physics.contacts import collector_drop, emitter_drop

@@ -1,18 +1,18 @@
 """Lyapunov exponents: the mean rates at which tangent vectors grow along a trajectory."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.solvers.attractors.averages import WEIGHTED_VARIANCE, birkhoff_average
-from slsim.solvers.attractors.variational import MARKS, STAGES, Tangents, variational_library
-from slsim.solvers.circuit.jumps import tangent_across_jump
+from slsim.solvers.attractors.variational import MARKS, Tangents, variational_library
+from slsim.solvers.circuit.jumps import Jump
 from slsim.solvers.circuit.system import System, constraints
 from slsim.solvers.circuit.vectors import perturbation, unpadded, workspace
 from slsim.solvers.snapshot import Snapshot, group, restore, save
+from slsim.solvers.stepping.sdirk import STAGES
 from slsim.solvers.stepping.stepper import new_stepper
 from slsim.solvers.stepping.trajectory import Trajectory
 
@@ -93,14 +93,9 @@ class TangentSpace:
         """The number of the trajectory's steps that they have followed."""
         return self._tangents.steps
 
-    def cross_jump(self, convert: Callable[[Vector], Vector], gradient_before: Vector) -> None:
-        """Follow the trajectory to other equations. `convert` gives a state in their coordinates, and is linear apart
-        from a constant. `gradient_before` is that of the voltage, by the old coordinates and with the new sign.
-        """
-        system, origin = self._trajectory.system, convert(np.zeros(self._vectors.shape[1]))
-        for vector in self._vectors:
-            after = tangent_across_jump(system, float((gradient_before * vector).sum()), convert(vector) - origin)
-            vector[:] = after + 1e-14 * vector  # a contact that holds a density may leave nothing of a vector
+    def cross_jump(self, jump: Jump) -> None:
+        """Follow the trajectory to other equations. A contact that holds a density may leave nothing of a vector."""
+        self._vectors[:] = jump(self._vectors, np.zeros(len(self._vectors))) + 1e-14 * self._vectors
 
     def error_bound(self) -> float:
         """Give a bound on the error in `growth` that the substeps have made."""

@@ -4,32 +4,21 @@ After each step of the trajectory, the tangent vectors v follow along its dense 
 they never change it. They are orthonormalised after each substep, and the logarithms of their stretchings are summed
 (Benettin's method: Benettin, Galgani, Giorgilli and Strelcyn, Meccanica 15, 9 (1980)).
 
-A substep is one of the L-stable method SDIRK4 (Hairer and Wanner, Solving Ordinary Differential Equations II, table
-IV.6.5). The equation is linear, so each of its stages is one linear system. Its error estimate cannot see a jump of A
-before its first stage, as at a corner of a law. The fourth difference of A over the substep shows that.
+A substep is one of `sdirk`. Its error estimate cannot see a jump of A before its first stage, as at a corner of a law.
+The fourth difference of A over the substep shows that.
 """
 
-from math import exp, inf, isnan, log, sqrt
+from math import inf, isnan, log, sqrt
 
 from slsim.native.formula import Vector, call, formula, routine
 from slsim.native.library import entry_points
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.system import System, keep_tangent
 from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, row
+from slsim.solvers.stepping.sdirk import ERROR, GAMMA, SHARES, STAGES, WEIGHTS, next_substep
 from slsim.solvers.stepping.stage_matrix import factorise, solve
 from slsim.solvers.stepping.stepper import Stepper, interpolate, linearise
 
-STAGES = 5
-_GAMMA = 1 / 4
-_SHARES = (1 / 4, 3 / 4, 11 / 20, 1 / 2, 1.0)
-_WEIGHTS = (
-    *(0.0, 0.0, 0.0, 0.0),
-    *(1 / 2, 0.0, 0.0, 0.0),
-    *(17 / 50, -1 / 25, 0.0, 0.0),
-    *(371 / 1360, -137 / 2720, 15 / 544, 0.0),
-    *(25 / 24, -49 / 48, 125 / 16, -85 / 12),
-)
-_ERROR = (-3 / 16, -27 / 32, 25 / 32, 0.0, 1 / 4)
 _FOURTH_DIFFERENCE = (-4.0, -4.0, 0.0, 6.0, 1.0)
 """The weights of A at the stages. At the substep's start it has the weight 1."""
 
@@ -99,19 +88,19 @@ def _unseen_error(system: System, scratch: Stepper, jump: Vector, vector: Vector
             jump[3 * index] * before + jump[3 * index + 1] * vector[index] + jump[3 * index + 2] * after
         )
     solve(system, scratch, 0.0, scratch.error)
-    return sqrt(dot(scratch.error, scratch.error, system.length)) / (8 * _GAMMA)
+    return sqrt(dot(scratch.error, scratch.error, system.length)) / (8 * GAMMA)
 
 
 def _try_substep(
     system: System, stepper: Stepper, tangents: Tangents, scratch: Stepper, done: float, step: float
 ) -> float:
     """Fill the trial vectors and their stretching, from `done` after the step's start. Returns the relative error."""
-    length, shift, jump = system.length, 1 / (_GAMMA * step), scratch.dense
+    length, shift, jump = system.length, 1 / (GAMMA * step), scratch.dense
     if not _linearised_after(system, stepper, scratch, done):
         return inf
     copy(scratch.jacobian, jump, 3 * length)
     for stage in range(STAGES):
-        if not _linearised_after(system, stepper, scratch, done + _SHARES[stage] * step):
+        if not _linearised_after(system, stepper, scratch, done + SHARES[stage] * step):
             return inf
         add_multiple(jump, _FOURTH_DIFFERENCE[stage], scratch.jacobian, jump, 3 * length)
         factorise(system, scratch, shift)
@@ -120,15 +109,15 @@ def _try_substep(
             known = row(stages, stage, length)
             copy(row(tangents.vectors, index, length), known, length)
             for earlier in range(stage):
-                add_multiple(known, _WEIGHTS[4 * stage + earlier], row(stages, earlier, length), known, length)
+                add_multiple(known, WEIGHTS[4 * stage + earlier], row(stages, earlier, length), known, length)
             add_multiple(system.zeros, shift, known, value, length)
             solve(system, scratch, 0.0, value)
             add_multiple(value, -1.0, known, known, length)
-            add_multiple(system.zeros, 1 / _GAMMA, known, known, length)  # now the step times the stage's slope
+            add_multiple(system.zeros, 1 / GAMMA, known, known, length)  # now the step times the stage's slope
     worst = 0.0
     for index in range(tangents.moving):
         size = _orthonormalise(system, scratch, tangents.trial, index)
-        combine(system.zeros, shift, _ERROR, row(tangents.stages, STAGES * index, length), scratch.error, length)
+        combine(system.zeros, shift, ERROR, row(tangents.stages, STAGES * index, length), scratch.error, length)
         solve(system, scratch, 0.0, scratch.error)  # or stiff modes, which the method damps, would count in full
         error = sqrt(dot(scratch.error, scratch.error, length)) / size
         error += _unseen_error(system, scratch, jump, row(tangents.trial, index, length))
@@ -176,8 +165,7 @@ def _carry(system: System, stepper: Stepper, tangents: Tangents, done: float) ->
         step = whole - done if is_last else min(tangents.substep, (whole - done) / 2)
         arguments = (system, stepper, tangents, tangents.linearisation, done, step)
         error = call(tangents.substep_entry, arguments) / tangents.tolerance
-        factor = max(0.1, min(0.9 * exp(-0.25 * log(max(error, 1e-10))), 5.0))
-        tangents.substep = max(step * factor, tangents.substep) if error <= 1 <= factor else step * factor
+        tangents.substep = next_substep(tangents.substep, step, error)
         if error <= 1:
             copy(tangents.trial, tangents.vectors, tangents.moving * system.length)
             for index in range(tangents.moving):

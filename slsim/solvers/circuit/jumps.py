@@ -8,10 +8,16 @@ Any other source passes no charge in an instant, so the circuit's equation, inte
 Charge then only moves between the device and the capacitance across it.
 """
 
+from collections.abc import Callable
 from math import isnan
+
+import numpy as np
 
 from slsim.native.formula import Vector, formula
 from slsim.solvers.circuit.system import System, constraints, shift_to_voltage
+
+Jump = Callable[[Vector, Vector], Vector]
+"""Takes small changes [vector, x] across a jump. Its second argument has the change of the source for each."""
 
 
 @formula
@@ -25,10 +31,24 @@ def cross_jump(system: System, source_value: float, voltage_before: float, x: Ve
     return 0.0
 
 
-def tangent_across_jump(system: System, voltage_change_before: float, vector: Vector) -> Vector:
-    """Give a small change of x after the jump, from that change and the change of V before it."""
-    gradient = system.gradient[: system.size]
-    excess = float((gradient * vector).sum()) - voltage_change_before
-    if constraints(system):
-        return vector - excess / system.gradient_sum
-    return vector - system.by_rate * excess / (system.by_current + system.by_rate * system.gradient_sum)
+def tangent_jump(system: System, convert: Callable[[Vector], Vector], gradient_before: Vector) -> Jump:
+    """Give what the change to the system's equations does to small changes of x.
+
+    `convert` gives states in the new coordinates, and is linear apart from a constant. `gradient_before` is that of
+    the voltage, by the old coordinates and with the new sign.
+    """
+    gradient, origin = system.gradient[: system.size].copy(), convert(np.zeros(system.size))
+    rate = 1.0 if constraints(system) else system.by_rate
+    share = rate / (system.by_current + rate * system.gradient_sum)
+
+    def jump(vectors: Vector, sources: Vector) -> Vector:
+        after = convert(vectors) - origin
+        return after - share * (after * gradient - vectors * gradient_before).sum(axis=1, keepdims=True)
+
+    return jump
+
+
+def onto_bias(system: System) -> Jump:
+    """Give the shift by which small changes of x meet the bias condition, if there is one."""
+    gradient, share = system.gradient[: system.size].copy(), constraints(system) / system.gradient_sum
+    return lambda vectors, sources: vectors + share * (sources - (vectors * gradient).sum(axis=1))[:, None]

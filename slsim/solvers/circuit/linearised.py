@@ -3,7 +3,7 @@
 The solvers call these functions, and never read b, c or d. Below, g = ∇V and T = ∂I/∂x.
 """
 
-from slsim.native.formula import Vector, formula
+from slsim.native.formula import Real, Vector, formula
 from slsim.solvers.circuit.system import (
     System,
     charging_rate,
@@ -51,6 +51,12 @@ def total_current_rate(system: System, time: float) -> float:
 
 
 @formula
+def current_per_source(system: System) -> float:
+    """Give ∂J/∂s at a fixed x, for a constant source. A source that holds the voltage moves x instead."""
+    return 0.0 if constraints(system) else 1 / (system.by_current + system.by_rate * system.gradient_sum)
+
+
+@formula
 def fill_gradient_rate(system: System, x: Vector, rate: Vector, gradient: Vector, out: Vector) -> None:
     """Fill `out` with c dg/dt, from x, dx/dt and g. It is left at zero if V is linear or c is zero."""
     by_rate, shift = current_weights(system)[1], 1e-7 * system.scale
@@ -74,9 +80,9 @@ def stage_row(system: System, gradient: Vector, gradient_rate: Vector, shift: fl
 
 
 @formula
-def stage_right_side(system: System, gradient: Vector, right: Vector) -> float:
-    by_rate = current_weights(system)[1]
-    return by_rate * dot(gradient, right, system.length) if by_rate != 0 else 0.0
+def stage_right_side(system: System, along_gradient: Real) -> Real:
+    """Give c g·r, from g·r."""
+    return current_weights(system)[1] * along_gradient
 
 
 @formula

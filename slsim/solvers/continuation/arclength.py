@@ -1,62 +1,54 @@
 """Pseudo-arclength continuation (Keller): predict along the tangent, and correct at right angles to it.
 
-The arc length is that of x, in which branches that lie close in voltage and current are far apart. A step is kept
-only if the tangents at both its ends predict it well, and the Jacobian's determinant keeps its sign, which a jump to
-another branch would change.
+A curve is the set of solutions of some equations in a state and one parameter. What they are is left to the curve's
+`project`, which solves their bordered system. The arc length is that of the state, in which branches that lie close in
+the parameter are far apart. A step is kept only if the tangents at both its ends predict it well, and the Jacobian's
+determinant keeps its sign, which a jump to another branch would change.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
 from slsim.native.formula import Real, Vector
-from slsim.solvers.circuit.system import System, steady_source
-from slsim.solvers.snapshot import SavedNames, group
-from slsim.solvers.stationary.solver import StationarySolver
 
 ANGLE, WIDE_ANGLE = 0.2, 0.4
 """The most by which the tangent turns in a step: of a curve that is drawn, and of one that is only followed."""
 
-CHORD = 4e-4
-"""The most by which the curve of current against voltage departs from a step's chord, relative to the current."""
 
-SHORTEST = 1e-6
-"""The shortest step, in units of the smaller scale. A turn that such a step does not resolve is a corner."""
+@dataclass(frozen=True)
+class CurvePoint:
+    """A solution with the curve's unit tangent. Slopes are derivatives by the arc length."""
+
+    state: Vector
+    tangent: Vector
+    parameter: float
+    parameter_slope: float
+    orientation: float
+
+    SIGNED: ClassVar[tuple[str, ...]] = ("tangent", "parameter_slope", "orientation")
+    """The fields that change their sign with the direction along the curve."""
+
+    def reversed(self) -> Self:
+        return replace(self, **{name: -getattr(self, name) for name in self.SIGNED})
+
+
+Point = TypeVar("Point", bound=CurvePoint)
 
 
 class LostCurveError(Exception):
     """No step could be taken from the point `last`."""
 
-    def __init__(self, last: "CurvePoint") -> None:
+    def __init__(self, last: Any) -> None:
         self.last = last
 
 
-@dataclass(frozen=True)
-class CurvePoint:
-    """A stationary state with the curve's unit tangent. The slopes are derivatives by the arc length."""
-
-    state: Vector
-    tangent: Vector
-    total_current: float
-    current_slope: float
-    voltage: float
-    voltage_slope: float
-    orientation: float
-
-    def reversed(self) -> "CurvePoint":
-        signed = "tangent", "current_slope", "voltage_slope", "orientation"
-        return replace(self, **{name: -getattr(self, name) for name in signed})
-
-
-def point_names(prefix: str) -> SavedNames:
-    """Give the names under which a checkpoint keeps a point."""
-    return group(prefix, "state tangent total_current current_slope voltage voltage_slope orientation")
-
-
 def distance(first: CurvePoint, second: CurvePoint) -> float:
-    return _norm(second.state - first.state)
+    return norm(second.state - first.state)
 
 
 def cubic(first: Real, last: Real, first_slope: Real, last_slope: Real, share: float) -> Real:
@@ -66,48 +58,55 @@ def cubic(first: Real, last: Real, first_slope: Real, last_slope: Real, share: f
     return first + share * chord + share * (1 - share) * bend
 
 
-def _norm(x: Vector) -> float:
+def interpolated(start: CurvePoint, end: CurvePoint, share: float) -> tuple[Vector, float]:
+    """Guess the state and the parameter after a share of the arc between two neighbouring points."""
+    length = distance(start, end)
+    parameter = cubic(
+        start.parameter, end.parameter, length * start.parameter_slope, length * end.parameter_slope, share
+    )
+    return cubic(start.state, end.state, length * start.tangent, length * end.tangent, share), parameter
+
+
+def share_at(start: CurvePoint, end: CurvePoint, parameter: float, precision: float) -> float:
+    """Guess the share of the arc at which the parameter has a value, if it goes one way."""
+    length, share, change = distance(start, end), 0.5, 0.25
+    ends = start.parameter, end.parameter, length * start.parameter_slope, length * end.parameter_slope
+    while change > precision:
+        is_short = (cubic(*ends, share) < parameter) == (start.parameter < end.parameter)
+        share, change = share + (change if is_short else -change), change / 2
+    return share
+
+
+def norm(x: Vector) -> float:
     return math.sqrt(np.add.reduce(x * x))  # not BLAS, whose sums depend on its threads
 
 
-class PseudoArclength:
-    """Steps along the curve of a system's stationary states, and finds points on it.
+class Curve(ABC, Generic[Point]):
+    """Steps along a curve, and finds points on it. A turn that a step of `shortest` does not resolve is a corner."""
 
-    With `for_drawing`, the steps are also so short that straight lines between them show the current.
-    """
+    def __init__(self, shortest: float, for_drawing: bool) -> None:
+        self.shortest, self._for_drawing, self._angle = shortest, for_drawing, ANGLE if for_drawing else WIDE_ANGLE
 
-    def __init__(self, system: System, for_drawing: bool = True) -> None:
-        self._for_drawing, self._angle = for_drawing, ANGLE if for_drawing else WIDE_ANGLE
-        self.system, self.size, self.solver = system, system.size, StationarySolver(system)
-        self.shortest = SHORTEST * min(self.system.scale, self.system.neighbour_scale)
-        self._rising = system.gradient[: self.size] / system.gradient.max()  # later, that depends on what was evaluated
+    @abstractmethod
+    def project(self, state: Vector, parameter: float, near: Point, normal: Vector, reach: float) -> Point | None:
+        """Find the curve's point on the plane through `state`, if within reach, with its tangent towards `normal`.
 
-    def project(self, state: Vector, total: float, normal: Vector, reach: float) -> CurvePoint | None:
-        """Find the curve's point on the plane through `state`, if within reach, with its tangent towards `normal`."""
-        newton, size = self.solver.newton, self.size
-        if not self.solver.converge_on_plane(state, total, normal, reach):
-            return None
-        length = _norm(newton.change[:size])
-        if not 0 < length < math.inf:
-            return None
-        return CurvePoint(
-            state=newton.state[:size].copy(),
-            tangent=newton.change[:size] / length,
-            total_current=newton.total_current,
-            current_slope=newton.current_slope / length,
-            voltage=newton.voltage,
-            voltage_slope=newton.voltage_slope / length,
-            orientation=math.copysign(1.0, newton.orientation),
-        )
+        `parameter` is a guess, and the point `near` gives the guesses of all other unknowns.
+        """
 
-    def through(self, state: Vector, total: float) -> CurvePoint | None:
-        """Give a stationary state its tangent, towards a larger voltage across the device."""
-        return self.project(state, total, self._rising, math.inf)
+    @abstractmethod
+    def _longest_step(self, start: Point) -> float: ...
 
-    def step(self, start: CurvePoint, length: float) -> tuple[CurvePoint, float]:
+    @abstractmethod
+    def _coarseness(self, start: Point, end: Point) -> float:
+        """Give the length of a step over the longest that would show what is drawn or watched along the curve."""
+
+    def _round_corner(self, start: Point) -> Point:
+        raise LostCurveError(start)
+
+    def step(self, start: Point, length: float) -> tuple[Point, float]:
         """Give the next point, at most about `length` further on, and the length to try after it."""
-        room = self.system.scale + 0.1 * np.abs(start.state)
-        length, growth = min(length, 1 / float((np.abs(start.tangent) / room).max())), 2.0
+        length, growth = min(length, self._longest_step(start)), 2.0
         while length >= self.shortest:
             end = self._along(start, start.tangent, length, 0.3 * length)
             error_ratio = math.inf if end is None else self._error_ratio(start, end)
@@ -116,19 +115,19 @@ class PseudoArclength:
             length, growth = length * max(0.3, 0.7 / error_ratio), 1.0
         return self._round_corner(start), 8 * self.shortest
 
-    def between(self, start: CurvePoint, end: CurvePoint, share: float) -> CurvePoint:
+    def between(self, start: Point, end: Point, share: float) -> Point:
         """Find the point after a share of the arc between two neighbouring points."""
         chord, length = end.state - start.state, distance(start, end)
-        guess = cubic(start.state, end.state, length * start.tangent, length * end.tangent, share)
-        total = start.total_current + share * (end.total_current - start.total_current)
-        point = self.project(guess, total, chord / length, length + self.shortest) if length else start
-        if point is None:
+        if not length:
+            return start
+        near = start if share < 0.5 else end
+        if (
+            point := self.project(*interpolated(start, end, share), near, chord / length, length + self.shortest)
+        ) is None:
             raise LostCurveError(start)
         return point
 
-    def root(
-        self, start: CurvePoint, end: CurvePoint, function: Callable[[CurvePoint], float], tolerance: float
-    ) -> CurvePoint:
+    def root(self, start: Point, end: Point, function: Callable[[Point], float], tolerance: float) -> Point:
         """Find where a function changes its sign between neighbours, by the Illinois method."""
         low, high, at_low, at_high = 0.0, 1.0, function(start), function(end)
         point, length = min(start, end, key=lambda point: abs(function(point))), distance(start, end)
@@ -141,47 +140,28 @@ class PseudoArclength:
             high, at_high = share, function(point)
         return point
 
-    def blocked(self, last: CurvePoint) -> int | None:
-        """Give the index of the current that leaves the model just past this point, if one does."""
-        inside = self.solver.tangent_nearby(last.state + 1e-3 * self.system.scale * last.tangent, last.tangent)
-        return None if inside else self.system.outside
+    def at_parameter(self, start: Point, end: Point, value: float, tolerance: float) -> Point:
+        """Find where the parameter has a value between neighbours. The point gets exactly that value."""
+        return replace(self.root(start, end, lambda point: point.parameter - value, tolerance), parameter=value)
 
-    def _along(self, start: CurvePoint, direction: Vector, length: float, reach: float) -> CurvePoint | None:
-        end = self.project(start.state + length * direction, start.total_current, direction, reach)
+    def _along(self, start: Point, direction: Vector, length: float, reach: float) -> Point | None:
+        parameter = start.parameter + length * start.parameter_slope
+        end = self.project(start.state + length * direction, parameter, start, direction, reach)
         return end if end is not None and end.orientation == start.orientation else None
 
-    def _error_ratio(self, start: CurvePoint, end: CurvePoint) -> float:
+    def _error_ratio(self, start: Point, end: Point) -> float:
         """Give the length of the step over the longest that would do."""
         chord, length = end.state - start.state, distance(start, end)
-        turn = _norm(end.tangent - start.tangent) / self._angle
-        wiggle = _norm(chord / length - (start.tangent + end.tangent) / 2) / (0.25 * self._angle**2)
-        sag = self._sag(start, end, length) if self._for_drawing else 0.0
-        return max(turn, math.sqrt(wiggle), math.sqrt(sag), 1.5 if _hides_folds(start, end, length) else 0.0)
-
-    def _sag(self, start: CurvePoint, end: CurvePoint, length: float) -> float:
-        """Give the distance of the curve of current against voltage from the step's chord, over CHORD."""
-        volts = steady_source(self.system, self.system.gradient_sum * self.system.scale, abs(end.total_current))
-        amperes = max(abs(start.total_current), abs(end.total_current)) + 1e-300
-        rise, run = (end.total_current - start.total_current) / amperes, (end.voltage - start.voltage) / volts
-        sags = [abs(rise * point.voltage_slope / volts - run * point.current_slope / amperes) for point in (start, end)]
-        return length / 4 * max(sags) / (math.hypot(rise, run) + CHORD) / CHORD
-
-    def _round_corner(self, start: CurvePoint) -> CurvePoint:
-        """Step past a corner of the currents, behind which the curve may go off in any direction."""
-        newton, size = self.solver.newton, self.size
-        for length in self.shortest * 4.0 ** np.arange(1, 6):
-            if not self.solver.tangent_nearby(start.state + length * start.tangent, start.tangent):
-                break
-            onward = newton.change[:size] * math.copysign(1.0, newton.orientation) * start.orientation
-            if end := self._along(start, onward / _norm(onward), 4 * length, 16 * length):
-                return end
-        raise LostCurveError(start)
+        turn = norm(end.tangent - start.tangent) / self._angle
+        wiggle = norm(chord / length - (start.tangent + end.tangent) / 2) / (0.25 * self._angle**2)
+        return max(turn, math.sqrt(wiggle), self._coarseness(start, end))
 
 
-def _hides_folds(start: CurvePoint, end: CurvePoint, length: float) -> bool:
-    """Tell whether the cubic through the voltages at both ends turns back twice between them."""
-    first, last, mean = start.voltage_slope, end.voltage_slope, (end.voltage - start.voltage) / length
-    if first * last <= 0 or abs(first + last) * length < 1e-9 * abs(end.voltage):
+def hides_folds(start: CurvePoint, end: CurvePoint, resolution: float) -> bool:
+    """Tell whether the cubic through the parameter at both ends turns back twice between them, by more than noise."""
+    length = distance(start, end)
+    first, last, mean = start.parameter_slope, end.parameter_slope, (end.parameter - start.parameter) / length
+    if first * last <= 0 or abs(first + last) * length < resolution:
         return False
     first, last, mean = abs(first), abs(last), mean * math.copysign(1.0, first)
     return 3 * mean < first + last - math.sqrt(first * last)

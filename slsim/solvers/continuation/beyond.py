@@ -7,7 +7,8 @@ or else says how far it has come.
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
-from slsim.solvers.continuation.arclength import CurvePoint, LostCurveError, PseudoArclength, point_names
+from slsim.solvers.continuation.arclength import LostCurveError
+from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, point_names
 from slsim.solvers.continuation.tracing import ContinuationState, VoltageRange
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 
@@ -26,7 +27,7 @@ class Ending(IntEnum):
 class Search:
     """How far the search has come, and what it has seen of the parts of the curve that return into the range."""
 
-    point: CurvePoint
+    point: StationaryPoint
     length: float
     steps_left: int
     highest: float
@@ -49,7 +50,7 @@ class Search:
         steps = reached.steps + STEPS_PER_UNKNOWN * point.state.size
         return Search(point, reached.length, steps, wanted.high, wanted.high)
 
-    def step(self, curve: PseudoArclength, wanted: VoltageRange) -> "Search":
+    def step(self, curve: StationaryCurve, wanted: VoltageRange) -> "Search":
         before, found = self.point, self
         try:
             point, length = curve.step(before, self.length)
@@ -74,7 +75,7 @@ class Search:
     def restored(arrays: Snapshot) -> "Search | None":
         if "search.state" not in arrays:
             return None
-        return Search(CurvePoint(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED))
+        return Search(StationaryPoint(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED))
 
     def _passing(self, voltage: float, wanted: VoltageRange) -> "Search":
         if voltage < wanted.high:

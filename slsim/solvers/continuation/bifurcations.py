@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from slsim.solvers.continuation.arclength import CurvePoint, LostCurveError, PseudoArclength, distance
+from slsim.solvers.continuation.arclength import LostCurveError, distance
+from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint
 from slsim.solvers.stationary.stability import UNDECIDED
 
 BESIDE_FOLD = 1e-3
@@ -19,7 +20,7 @@ FINEST_DAMPING = 1e-4
 class PointWithStability:
     """A point of the curve with its linear stability. `kind` is set at a bifurcation."""
 
-    point: CurvePoint
+    point: StationaryPoint
     modes: int
     """The number of growing modes; UNDECIDED if one is neutral within rounding."""
     eigenvalue: complex
@@ -28,8 +29,8 @@ class PointWithStability:
     changes_stability: bool = False
 
 
-def with_stability(curve: PseudoArclength, point: CurvePoint) -> PointWithStability:
-    if curve.project(point.state, point.total_current, point.tangent, math.inf) is None:
+def with_stability(curve: StationaryCurve, point: StationaryPoint) -> PointWithStability:
+    if curve.through(point.state, point.total_current, point.tangent) is None:
         raise LostCurveError(point)
     return PointWithStability(point, *curve.solver.stability())
 
@@ -43,7 +44,7 @@ def cautious_length(start: PointWithStability, end: PointWithStability) -> float
 
 
 def special_points(
-    curve: PseudoArclength, start: PointWithStability, end: PointWithStability, tolerance: float
+    curve: StationaryCurve, start: PointWithStability, end: PointWithStability, tolerance: float
 ) -> Iterator[PointWithStability]:
     """Find the folds and Hopf points between neighbours, in order, to a tolerance in the voltage."""
     first, last = start.point, end.point
@@ -66,7 +67,7 @@ def _same_mode(start: PointWithStability, end: PointWithStability) -> bool:
 
 
 def _special(
-    point: CurvePoint, before: PointWithStability, after: PointWithStability, kind: Literal["fold", "hopf"]
+    point: StationaryPoint, before: PointWithStability, after: PointWithStability, kind: Literal["fold", "hopf"]
 ) -> PointWithStability:
     """Mark a bifurcation. It has a neutral mode, and counts with its less stable side."""
     nearer = after if math.isnan(before.eigenvalue.real) else before
@@ -75,7 +76,7 @@ def _special(
 
 
 def _hopf_points(
-    curve: PseudoArclength, start: PointWithStability, end: PointWithStability, tolerance: float, depth: int = 0
+    curve: StationaryCurve, start: PointWithStability, end: PointWithStability, tolerance: float, depth: int = 0
 ) -> Iterator[PointWithStability]:
     """Bisect on the number of growing modes. The growth rate only suggests where to cut."""
     if abs(end.modes - start.modes) < 2 or UNDECIDED in (start.modes, end.modes):

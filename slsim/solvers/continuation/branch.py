@@ -6,15 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.continuation.arclength import (
-    CurvePoint,
-    LostCurveError,
-    PseudoArclength,
-    cubic,
-    distance,
-    point_names,
-)
+from slsim.solvers.continuation.arclength import LostCurveError, distance, interpolated, share_at
 from slsim.solvers.continuation.bifurcations import PointWithStability, cautious_length, special_points, with_stability
+from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, point_names
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 from slsim.solvers.stationary.solver import FixedPoint
 
@@ -33,8 +27,8 @@ _NEAR, _FAR = point_names("branch.near"), point_names("branch.far")
 class Stretch:
     """The last step along a branch. All from `near` to `far` is stable, and its voltage goes one way."""
 
-    near: CurvePoint
-    far: CurvePoint
+    near: StationaryPoint
+    far: StationaryPoint
     length: float
     """Of the next step."""
     end: int = 0
@@ -49,7 +43,7 @@ class Stretch:
     def restored(arrays: Snapshot) -> "Stretch | None":
         if "branch.end" not in arrays:
             return None
-        near, far = (CurvePoint(**saved_values(arrays, names)) for names in (_NEAR, _FAR))
+        near, far = (StationaryPoint(**saved_values(arrays, names)) for names in (_NEAR, _FAR))
         return Stretch(near, far, **saved_values(arrays, _SAVED))
 
 
@@ -59,7 +53,7 @@ FOLD, HOPF, LOST = 1, 2, 3
 class BranchFollower:
     """Steps along stable branches. `tolerance` is that of the voltages at which they end."""
 
-    def __init__(self, curve: PseudoArclength, tolerance: float) -> None:
+    def __init__(self, curve: StationaryCurve, tolerance: float) -> None:
         self._curve, self._tolerance = curve, tolerance
         self._scale = min(curve.system.scale, curve.system.neighbour_scale)
         self._last: PointWithStability | None = None
@@ -101,18 +95,13 @@ class BranchFollower:
         near, far, curve = stretch.near, stretch.far, self._curve
         if (voltage - near.voltage) * (far.voltage - voltage) < 0 or near.voltage == far.voltage:
             return None
-        length, share, change = distance(near, far), 0.5, 0.25
-        voltages = near.voltage, far.voltage, length * near.voltage_slope, length * far.voltage_slope
-        while change > 0.01:
-            is_short = (cubic(*voltages, share) < voltage) == (near.voltage < far.voltage)
-            share, change = share + (change if is_short else -change), change / 2
-        curve.system.offset = voltage
-        guess = cubic(near.state, far.state, length * near.tangent, length * far.tangent, share)
+        length, curve.system.offset = distance(near, far), voltage
+        guess, _ = interpolated(near, far, share_at(near, far, voltage, 0.01))
         found = curve.solver.fixed_point_near(guess, near.total_current, 0.2 * length)
         # Beside a fold, Newton's method may find the unstable twin, which lies outside the stretch.
         if found and 0 <= np.add.reduce((found.state - near.state) * (far.state - near.state)) <= length**2:
             return found
         with suppress(LostCurveError):
-            point = curve.root(near, far, lambda point: point.voltage - voltage, 1e-6 * self._tolerance)
+            point = curve.at_parameter(near, far, voltage, 1e-6 * self._tolerance)
             return FixedPoint(point.state, point.total_current)
         return None

@@ -5,14 +5,14 @@ Below the range's other end, no stability is computed.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.continuation.arclength import CurvePoint, LostCurveError, PseudoArclength, distance, point_names
+from slsim.solvers.continuation.arclength import LostCurveError, distance
 from slsim.solvers.continuation.bifurcations import PointWithStability, cautious_length, special_points, with_stability
+from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, point_names
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 
 PATIENCE = 500
@@ -39,7 +39,7 @@ class VoltageRange:
 class ContinuationState:
     """All that a continuation carries from one step to the next."""
 
-    point: CurvePoint
+    point: StationaryPoint
     length: float
     origin: Vector
     """The state at which the curve starts. It may pass through zero voltage elsewhere too."""
@@ -55,7 +55,9 @@ class ContinuationState:
 
     @staticmethod
     def restored(arrays: Snapshot) -> "ContinuationState":
-        return ContinuationState(CurvePoint(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED_PLACE))
+        return ContinuationState(
+            StationaryPoint(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED_PLACE)
+        )
 
 
 _SAVED_POINT = point_names("curve")
@@ -65,7 +67,7 @@ _SAVED_PLACE = group("curve", "origin steps highest last_progress returning insi
 class Tracer:
     """Follows the curve over a range of voltages."""
 
-    def __init__(self, curve: PseudoArclength, wanted: VoltageRange) -> None:
+    def __init__(self, curve: StationaryCurve, wanted: VoltageRange) -> None:
         self._curve, self._range = curve, wanted
         self._last: PointWithStability | None = None
 
@@ -99,7 +101,7 @@ class Tracer:
         return replace(reached, point=reached.point.reversed(), returning=True, last_progress=10 * reached.steps)
 
     def _report(
-        self, reached: ContinuationState, stops: list[CurvePoint]
+        self, reached: ContinuationState, stops: list[StationaryPoint]
     ) -> tuple[ContinuationState, list[PointWithStability | None]]:
         found, inside, length = list[PointWithStability | None](), reached.inside, reached.length
         for first, last in pairwise(stops):
@@ -113,7 +115,7 @@ class Tracer:
             length = min(length, max(cautious_length(before, self._last), 100 * self._curve.shortest))
         return replace(reached, inside=inside, length=length), found
 
-    def _cut_at_ends(self, start: CurvePoint, end: CurvePoint) -> Iterator[CurvePoint]:
+    def _cut_at_ends(self, start: StationaryPoint, end: StationaryPoint) -> Iterator[StationaryPoint]:
         """Give the step's ends and, between them, wherever it crosses an end of the range."""
         curve, wanted, stops = self._curve, self._range, [start, end]
         reach = distance(start, end) * abs(start.voltage_slope)
@@ -126,10 +128,5 @@ class Tracer:
         for first, last in pairwise(stops):
             for level in sorted((wanted.low, wanted.high), reverse=last.voltage < first.voltage):
                 if (first.voltage - level) * (last.voltage - level) < 0:
-                    crossing = curve.root(first, last, partial(_above, level), 1e-6 * wanted.tolerance)
-                    yield replace(crossing, voltage=level)
+                    yield curve.at_parameter(first, last, level, 1e-6 * wanted.tolerance)
             yield last
-
-
-def _above(level: float, point: CurvePoint) -> float:
-    return point.voltage - level

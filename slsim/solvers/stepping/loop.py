@@ -73,7 +73,8 @@ def advance(
             control.step = limited_step(system, limit, stepper, control.step, switch.implicit_steps)
         for index in range(output.observers):
             entry, memory = int(output.addresses[2 * index]), int(output.addresses[2 * index + 1])
-            call(entry, (system, stepper, memory, control.rtol, control.steps))
+            if call(entry, (system, stepper, memory, control.rtol, control.steps)):
+                steps = 0
 
 
 def resume(

@@ -4,29 +4,30 @@ It is tridiagonal plus rank one. There is no pivoting: where that would matter t
 shorter one makes the diagonal dominant.
 """
 
-from slsim.native.formula import Vector, formula, routine
+from slsim.native.formula import ONE, ZERO, Layers, Vector, formula, routine
 from slsim.solvers.circuit.linearised import feeds_back, stage_right_side, stage_row
 from slsim.solvers.circuit.system import System
 from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, row
 from slsim.solvers.stepping.stepper import Stepper
 
 # Rows of `Stepper.factors`.
-_LOWER, _INVERSE, _UPPER, _BORDER, _RESPONSE = range(5)
+_LOWER, _INVERSE, _UPPER, BORDER, RESPONSE, FACTORS = range(6)
 
 
 @formula
-def solve_tridiagonal(system: System, factors: Vector, x: Vector) -> None:
-    """Replace x by (σ + ∂I/∂x)⁻¹ x."""
+def solve_tridiagonal(system: System, factors: Vector, x: Vector, first: Layers = ZERO, stride: int = ONE) -> None:
+    """Replace x by (σ + ∂I/∂x)⁻¹ x. With a `block` as `first` and a stride of LANES, x is [x, lane]."""
     size, length = system.size, system.length
     lower, inverse, upper = row(factors, _LOWER, length), row(factors, _INVERSE, length), row(factors, _UPPER, length)
-    value = 0.0
-    for index in range(size):
-        value = x[index] - lower[index] * value
-        x[index] = value * inverse[index]
-    value = 0.0
-    for index in range(size - 1, -1, -1):
-        value = x[index] - upper[index] * value
-        x[index] = value
+    value = x[first]
+    x[first] = value * inverse[0]
+    for index in range(1, size):
+        value = x[first + index * stride] - lower[index] * value
+        x[first + index * stride] = value * inverse[index]
+    value = x[first + (size - 1) * stride]
+    for index in range(size - 2, -1, -1):
+        value = x[first + index * stride] - upper[index] * value
+        x[first + index * stride] = value
 
 
 @formula
@@ -49,7 +50,7 @@ def factorise(system: System, stepper: Stepper, shift: float) -> None:
     factorise_tridiagonal(system, stepper.jacobian, shift, factors)
     if not feeds_back(system):
         return
-    border, response = row(factors, _BORDER, length), row(factors, _RESPONSE, length)
+    border, response = row(factors, BORDER, length), row(factors, RESPONSE, length)
     corner = stage_row(system, stepper.gradient, stepper.gradient_rate, shift, border)
     copy(system.ones, response, length)
     solve_tridiagonal(system, factors, response)
@@ -62,8 +63,8 @@ def solve(system: System, stepper: Stepper, uniform: float, x: Vector) -> None:
     length = system.length
     if uniform != 0:
         add_multiple(x, uniform, system.ones, x, length)
-    wanted = stage_right_side(system, stepper.gradient, x)
+    wanted = stage_right_side(system, dot(stepper.gradient, x, length))
     solve_tridiagonal(system, stepper.factors, x)
     if feeds_back(system):
-        missing = wanted - dot(row(stepper.factors, _BORDER, length), x, length)
-        add_multiple(x, missing, row(stepper.factors, _RESPONSE, length), x, length)
+        missing = wanted - dot(row(stepper.factors, BORDER, length), x, length)
+        add_multiple(x, missing, row(stepper.factors, RESPONSE, length), x, length)

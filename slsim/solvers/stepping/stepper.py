@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import inf, isnan
 from typing import NamedTuple
 
-from slsim.native.formula import LANES, YES, Vector, formula, lane_max, load, maximum, routine, store
+from slsim.native.formula import LANES, YES, Real, Vector, formula, lane_max, load, maximum, routine, shifted, store
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.linearised import fill_gradient_rate, resistor_error, total_current_rate
 from slsim.solvers.circuit.system import System, right_hand_side
@@ -12,6 +12,8 @@ from slsim.solvers.circuit.vectors import add_multiple, copy, row, workspace
 
 NEIGHBOUR_SLACK = 10.0
 """Differences of neighbours, and the current through a resistor, have NEIGHBOUR_SLACK times the tolerance."""
+
+DENSE_ROWS = 5
 
 
 class Stepper(Struct):
@@ -62,7 +64,7 @@ class Method(NamedTuple):
 
 
 def new_stepper(size: int) -> Stepper:
-    rows = {"dense": 5, "stages": 7, "jacobian": 3, "factors": 5}
+    rows = {"dense": DENSE_ROWS, "stages": 7, "jacobian": 3, "factors": 5}
     vectors = [name for name, kind in Stepper.fields.items() if kind == Vector]
     return Stepper(**{name: workspace(size, rows.get(name, 1)) for name in vectors})  # type: ignore[arg-type]
 
@@ -100,15 +102,21 @@ def begin_dense(stepper: Stepper, length: int) -> None:
     add_multiple(stepper.trial, -1.0, stepper.state, row(stepper.dense, 1, length), length)
 
 
+@formula
+def dense_value(rows: tuple[Real, ...], share: float) -> Real:
+    """Give x(θ) from d0 to d4."""
+    return rows[0] + share * (rows[1] + (1 - share) * (rows[2] + share * (rows[3] + (1 - share) * rows[4])))
+
+
 @routine
 def interpolate(system: System, stepper: Stepper, share: float, out: Vector) -> None:
     """Fill `out` with x after a share θ of the last step."""
-    dense, length, rest = stepper.dense, system.length, 1 - share
+    length = system.length
     for block in range(0, length, LANES):
-        bend = load(dense, 2 * length + block) + share * (
-            load(dense, 3 * length + block) + rest * load(dense, 4 * length + block)
-        )
-        store(out, block, load(dense, block) + share * (load(dense, length + block) + rest * bend))
+        dense = shifted(stepper.dense, block)
+        first = load(dense, 0), load(dense, length), load(dense, 2 * length)
+        last = load(dense, 3 * length), load(dense, 4 * length)
+        store(out, block, dense_value(first + last, share))
 
 
 @formula

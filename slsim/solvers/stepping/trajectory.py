@@ -40,7 +40,10 @@ class Observer(Protocol):
 
     @property
     def addresses(self) -> tuple[int, int]:
-        """Its entry point and its memory. It is called as entry(system, stepper, memory, rtol, steps so far)."""
+        """Its entry point and its memory. It is called as entry(system, stepper, memory, rtol, steps so far).
+
+        If it returns anything but 0, the burst ends after that step.
+        """
 
 
 @cache

@@ -16,6 +16,7 @@ from slsim.models.setup import Setup
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.circuit.jumps import Jump, tangent_jump
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stepping.integrator import Integrator, StepError
 from slsim.studies.device.field_range import outside_phrase, remedy_phrase
@@ -50,7 +51,7 @@ class DrivenDevice(Generic[AnyTrajectory]):
         self, setup: Setup, drive: Drive, new_trajectory: Callable[[Equations], AnyTrajectory], rtol: float
     ) -> None:
         self.setup, self._rtol, self._models = setup, rtol, dict[int, DeviceModel]()
-        self.drive, self._stretch_end, self._max_steps = drive, 0.0, setup.config.solver.max_steps
+        self.drive, self.stretch_end, self._max_steps = drive, 0.0, setup.config.solver.max_steps
         self.model = self.oriented(drive.stretch(0.0)[1] or 1)
         self.trajectory = new_trajectory(self.model.equations)
         self._connect(self.model.sign, 0.0)
@@ -69,6 +70,13 @@ class DrivenDevice(Generic[AnyTrajectory]):
             self._models[sign] = build_model(self.setup, sign, self._rtol)
         return self._models[sign]
 
+    def twin(self, trajectory: AnyTrajectory) -> "DrivenDevice[AnyTrajectory]":
+        """Give the same device under the same drive, on another trajectory that has the present equations."""
+        twin: DrivenDevice[AnyTrajectory] = object.__new__(DrivenDevice)
+        vars(twin).update(vars(self), trajectory=trajectory)
+        twin._connect(self.model.sign, self.trajectory.system.origin)
+        return twin
+
     def start(self, drive: Drive, fields: Vector | None, idle_sign: int = 1) -> None:
         """Start at time 0, from these fields or from none. A held voltage then shifts them all alike to its value."""
         self.connect(drive, idle_sign)
@@ -78,8 +86,13 @@ class DrivenDevice(Generic[AnyTrajectory]):
     def connect(self, drive: Drive, idle_sign: int) -> None:
         """Set the source and the polarity of time 0. A source of 0 has `idle_sign`."""
         self.drive = drive
-        self._stretch_end, sign = drive.stretch(0.0)
+        self.stretch_end, sign = drive.stretch(0.0)
         self._connect(sign or idle_sign, 0.0)
+
+    def connect_at(self, time: float) -> None:
+        """Set the source and the polarity of a later time. A source of 0 keeps the present polarity."""
+        self.stretch_end, sign = self.drive.stretch(time)
+        self._connect(sign or self.model.sign, time)
 
     def initial_state(self, fields: Vector | None) -> Vector:
         return np.zeros(self.model.equations.size) if fields is None else self.model.state(fields)
@@ -89,23 +102,23 @@ class DrivenDevice(Generic[AnyTrajectory]):
     ) -> Frames:
         """Run one burst, and give the samples that it reached. One at a step of the source is of the moment after."""
         last_step_is_needed = times is not None and times[0] < self.time
-        if self.time >= self._stretch_end and not last_step_is_needed:
-            self._turn_corner()
+        if self.time >= self.stretch_end and not last_step_is_needed:
+            self.turn_corner()
         if times is not None:
-            times = times[: times.searchsorted(self._stretch_end)]
-        states, *circuit = self.trajectory.run(min(until, self._stretch_end), steps, times, pause)
+            times = times[: times.searchsorted(self.stretch_end)]
+        states, *circuit = self.trajectory.run(min(until, self.stretch_end), steps, times, pause)
         return Frames(self.model, states, *map(np.positive if self.model.sign > 0 else np.negative, circuit))
 
     def snapshot(self) -> Snapshot:
         drive = {
             "sign": self.model.sign,
-            "stretch_end": self._stretch_end,
+            "stretch_end": self.stretch_end,
             "source_origin": self.trajectory.system.origin,
         }
         return {name: np.array(value) for name, value in drive.items()} | self.trajectory.snapshot()
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._stretch_end = float(snapshot["stretch_end"])
+        self.stretch_end = float(snapshot["stretch_end"])
         self._connect(int(snapshot["sign"]), float(snapshot["source_origin"]))
         self.trajectory.restore(snapshot)
 
@@ -147,10 +160,11 @@ class DrivenDevice(Generic[AnyTrajectory]):
             self.trajectory.set_equations(self.model.equations)
         self.trajectory.set_source(self.drive, self.drive.piece(time), sign)
 
-    def _turn_corner(self) -> None:
-        """Go on to the next stretch of the drive, which may be another piece or have the other sign."""
+    def turn_corner(self) -> Jump | None:
+        """Go on to the next stretch of the drive. If the contacts trade roles, give what that does to small changes."""
+        jump = None
         trajectory, before, piece = self.trajectory, self.model, self.drive.piece(self.time)
-        self._stretch_end, sign = self.drive.stretch(self.time)
+        self.stretch_end, sign = self.drive.stretch(self.time)
         unchanged = (
             piece.slope == trajectory.system.slope == 0 and piece.offset == before.sign * trajectory.system.offset
         )
@@ -163,15 +177,14 @@ class DrivenDevice(Generic[AnyTrajectory]):
             else:
                 trajectory.state[:] = self.model.state(before.fields(trajectory.state))
                 trajectory.resume(-voltage)
-                self._on_mirroring(lambda state: self.model.state(before.fields(state)), -gradient)
+                after = self.model
+                jump = tangent_jump(trajectory.system, lambda states: after.state(before.fields(states)), -gradient)
         if new_piece:
             self._on_new_piece()
+        return jump
 
     def _on_new_piece(self) -> None:
         """Do whatever else is needed at the start, and when the source has changed its course."""
-
-    def _on_mirroring(self, mirror: Callable[[Vector], Vector], gradient_before: Vector) -> None:
-        """Do whatever else is needed when the contacts have traded roles. See `TangentSpace.cross_jump`."""
 
 
 def _where(model: DeviceModel, state: Vector, time: float) -> str:

@@ -1,7 +1,7 @@
 """A device under a drive without noise, and the instruments that watch its motion."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,6 +13,8 @@ from slsim.solvers.attractors.classifier import Classifier
 from slsim.solvers.attractors.lyapunov import TangentSpace, dimension
 from slsim.solvers.attractors.section import PoincareSection
 from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.circuit.jumps import Jump
+from slsim.solvers.orbits.segments import Shooter, spare_trajectory
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stepping.trajectory import Trajectory
 from slsim.studies.device.driven_device import DrivenDevice, Frames
@@ -29,6 +31,8 @@ class Experiment(DrivenDevice[Trajectory]):
         self.trajectory.weigh_currents(self.model.state_weights(self.model.inner_weights))
         self.section = PoincareSection(self.trajectory)
         self.classifier = Classifier(self.trajectory, self.section)
+        self.poll: Poll = lambda: None
+        """It is called while an orbit is solved for."""
         self.tangents: TangentSpace | None = None
         self.carry_tangents(0)
 
@@ -38,6 +42,10 @@ class Experiment(DrivenDevice[Trajectory]):
         self.tangents = TangentSpace(self.trajectory, count, rtol) if count else None
         self.trajectory.show_steps_to(self.section, *([self.tangents] if self.tangents else []))
         return self.tangents
+
+    def shooter(self) -> Shooter:
+        """Give the means to solve for orbits under the present drive and polarity, without disturbing the run."""
+        return Shooter(self.twin(spare_trajectory(self.model.equations)), lambda: self.poll())
 
     def run_to(self, time: float, poll: Poll) -> None:
         while self.time < time:
@@ -92,6 +100,7 @@ class Experiment(DrivenDevice[Trajectory]):
     def _on_new_piece(self) -> None:
         self.section.clear()
 
-    def _on_mirroring(self, mirror: Callable[[Vector], Vector], gradient_before: Vector) -> None:
-        if self.tangents:
-            self.tangents.cross_jump(mirror, gradient_before)
+    def turn_corner(self) -> Jump | None:
+        if (jump := super().turn_corner()) and self.tangents:
+            self.tangents.cross_jump(jump)
+        return jump

@@ -19,9 +19,10 @@ from slsim.results.result import Result, Status
 from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
 from slsim.runs.study import Run
 from slsim.solvers.attractors.relaxation import relax
-from slsim.solvers.continuation.arclength import LostCurveError, PseudoArclength
+from slsim.solvers.continuation.arclength import LostCurveError
 from slsim.solvers.continuation.beyond import Search
 from slsim.solvers.continuation.bifurcations import PointWithStability
+from slsim.solvers.continuation.stationary_curve import StationaryCurve
 from slsim.solvers.continuation.tracing import ContinuationState, Tracer, VoltageRange
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary.admittance import admittance_library
@@ -57,8 +58,8 @@ class ContinuationJob:
         admittance_library(run.setup.notify)
         drive = self._circuit.drive(self._legs[0][0])
         self._experiment = Experiment(run.setup, drive, resolve_instability=False)
-        self._curve = PseudoArclength(self._experiment.trajectory.system)
-        self._followed_curve = PseudoArclength(self._experiment.trajectory.system, for_drawing=False)
+        self._curve = StationaryCurve(self._experiment.trajectory.system)
+        self._followed_curve = StationaryCurve(self._experiment.trajectory.system, for_drawing=False)
         self._points_at_once = points_at_once(run.setup)
         self.streams = {
             "point": columns(
@@ -196,7 +197,7 @@ class ContinuationJob:
             raise SolverError(
                 'The curve starts at 0 V, where the device does not come to rest. Try sweep.method = "relax".'
             )
-        return ContinuationState(replace(point, voltage=0.0), 0.1 * trajectory.system.scale, point.state)
+        return ContinuationState(replace(point, parameter=0.0), 0.1 * trajectory.system.scale, point.state)
 
     def _rows(self, found: list[PointWithStability | None]) -> Rows:
         model, counts = self._experiment.model, self._counts

@@ -4,8 +4,9 @@ from decimal import ROUND_UP, Context
 
 from slsim.errors import ModelLimitError, SolverError
 from slsim.physics import units
-from slsim.solvers.continuation.arclength import LostCurveError, PseudoArclength
+from slsim.solvers.continuation.arclength import LostCurveError
 from slsim.solvers.continuation.beyond import Ending, Search
+from slsim.solvers.continuation.stationary_curve import StationaryCurve
 from slsim.solvers.continuation.tracing import ContinuationState, EndlessCurveError, VoltageRange
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.field_range import outside_phrase, remedy_phrase
@@ -46,7 +47,7 @@ def early_end_warning(experiment: Experiment, reached: ContinuationState, wanted
     )
 
 
-def explained(error: LostCurveError, curve: PseudoArclength, experiment: Experiment, highest: float) -> SolverError:
+def explained(error: LostCurveError, curve: StationaryCurve, experiment: Experiment, highest: float) -> SolverError:
     """Say why a curve that has reached the voltage `highest` cannot be followed further, and what would help."""
     model, setup, last = experiment.model, experiment.setup, error.last
     where = f"At {model.sign * last.voltage / units.VOLT:.6g} V"

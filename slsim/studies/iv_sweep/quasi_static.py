@@ -17,8 +17,8 @@ from slsim.solvers.attractors.classifier import UNSETTLED, Attractor
 from slsim.solvers.attractors.relaxation import Relaxation
 from slsim.solvers.circuit.system import steady_source
 from slsim.solvers.circuit.vectors import perturbation
-from slsim.solvers.continuation.arclength import PseudoArclength
 from slsim.solvers.continuation.branch import FOLD, HOPF, BranchFollower, Stretch
+from slsim.solvers.continuation.stationary_curve import StationaryCurve
 from slsim.solvers.snapshot import Snapshot, group, restore, save
 from slsim.solvers.stationary.solver import FixedPoint
 from slsim.studies.device.drives import circuit_of
@@ -52,7 +52,7 @@ class SlowSweep:
     def __init__(self, experiment: Experiment, fields: Vector | None, max_steps: int) -> None:
         self._experiment, self._fields, self._max_steps = experiment, fields, max_steps
         self._circuit, self._system = circuit_of(experiment.setup), experiment.trajectory.system
-        self._follower = BranchFollower(PseudoArclength(self._system, for_drawing=False), END_TOLERANCE)
+        self._follower = BranchFollower(StationaryCurve(self._system, for_drawing=False), END_TOLERANCE)
         self._linewidths = self._system.gradient_sum * self._system.scale
         self._sign, self._heading, self._step, self.hurried = 0, 0, 0.0, 0
         self._last: Station | None = None

@@ -1,0 +1,103 @@
+"""Where a branch of orbits is born with no amplitude: at a Hopf point, or at the period doubling of another orbit.
+
+The birth is a point of the branch like any other, but Newton's method is singular there. So the first orbit is solved
+for a little way along the mode that has become neutral.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from slsim.native.formula import Vector
+from slsim.solvers.continuation.arclength import LostCurveError
+from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint, orbit_point
+from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, smaller_scale
+from slsim.solvers.orbits.shooting import Orbit
+
+SMALL = 0.02
+"""A branch begins and ends at an amplitude of about SMALL × the smaller scale, or SMALL × that of the parent orbit."""
+
+
+def birth_at_hopf(curve: StationaryCurve, hopf: StationaryPoint, omega: float) -> OrbitPoint:
+    """Give the orbit of no amplitude. Its mode is (iω + ∂I/∂x)⁻¹ 1, since J is the same in every barrier."""
+    from scipy.linalg import solve_banded
+
+    curve.through(hopf.state, hopf.total_current, hopf.tangent)  # for its Jacobian
+    lower, diagonal, upper = curve.solver.newton.jacobian[: 3 * curve.size].reshape(-1, 3).T
+    mode = solve_banded((1, 1), [np.roll(upper, 1), diagonal + 1j * omega, np.roll(lower, -1)], np.ones(curve.size))
+    mode *= np.exp(-0.5j * np.angle((mode * mode).sum()))  # its real part is now the ellipse's major axis
+    nodes, normals, one = hopf.state[None], -mode.imag[None], np.ones(1)
+    orbit = Orbit(
+        *(nodes, normals, one * math.tau / omega, one / 2, hopf.voltage, 0.0),
+        rtol=math.nan,
+        steps=0,
+        multipliers=one.astype(complex),
+        modes=mode[None],
+        gains=one,
+        velocities=normals,
+        size=0.0,
+        gap=math.inf,
+        gap_time=math.nan,
+        slowest=hopf.state,
+        fastest_speed=0.0,
+        fastest_time=0.0,
+        currents=np.full(3, hopf.total_current),
+    )
+    return orbit_point(orbit, mode.real[None], 0.0, 0 * one)
+
+
+def birth_at_doubling(parent: OrbitPoint) -> OrbitPoint:
+    """Give the parent's orbit twice over. Its two cycles part along the mode whose multiplier is −1."""
+    orbit = parent.orbit
+    twice = {name: np.concatenate([getattr(orbit, name)] * 2) for name in ("nodes", "normals", "durations", "gates")}
+    slopes, mode = np.zeros_like(twice["nodes"]), orbit.modes[np.abs(orbit.multipliers + 1).argmin()].real
+    slopes[0], slopes[len(orbit.nodes)] = mode, -mode
+    doubled = replace(orbit, **twice, size=parent.amplitude, gap=0.0, multipliers=orbit.multipliers**2)
+    return orbit_point(doubled, slopes, 0.0, 0 * doubled.durations)
+
+
+def small_amplitude(curve: OrbitCurve, orbit: Orbit) -> float:
+    return SMALL * (orbit.size if orbit.gap < orbit.size else smaller_scale(curve.system))
+
+
+def first_orbit(curve: OrbitCurve, birth: OrbitPoint) -> OrbitPoint:
+    """Solve for a small orbit, but one whose multiplier can be told from 1. Raises LostCurveError."""
+    length, found = small_amplitude(curve, birth.orbit) / (2 * float(np.abs(birth.tangent).max())), None
+    for factor in (1, 1 / 4, 1 / 16):
+        if found := _at_length(curve, birth, factor * length):
+            length *= factor
+            break
+    for _ in range(4):
+        if not found or np.abs(found.orbit.multipliers - 1).min() > found.orbit.multiplier_error:
+            break
+        length *= 2
+        found = _at_length(curve, birth, length) or found
+    if not found:
+        raise LostCurveError(birth)
+    return found
+
+
+def _at_length(curve: OrbitCurve, birth: OrbitPoint, length: float) -> OrbitPoint | None:
+    return curve.project(birth.state + length * birth.tangent, birth.voltage, birth, birth.tangent, 4 * length)
+
+
+def birth_ahead(curve: OrbitCurve, before: OrbitPoint, point: OrbitPoint) -> OrbitPoint | None:
+    """Give the point at which a branch ends in a birth, if a step from `before` has brought it close to that.
+
+    The amplitude falls in proportion to the arc length, and the voltage and the period are parabolas.
+    """
+    shrinking = before.amplitude - point.amplitude
+    if shrinking <= 0.1 * before.amplitude or point.amplitude > small_amplitude(curve, point.orbit):
+        return None
+    left = float(np.sqrt(((point.state - before.state) ** 2).sum())) * point.amplitude / shrinking
+    state: Vector = point.state + left * point.tangent
+    voltage, durations = (
+        point.voltage + left * point.voltage_slope / 2,
+        point.orbit.durations + left * point.duration_slopes / 2,
+    )
+    vanishing = {"gap": 0.0} if point.orbit.gap < point.orbit.size else {"size": 0.0}
+    orbit = replace(
+        point.orbit, nodes=state.reshape(len(durations), -1), source=voltage, durations=durations, **vanishing
+    )
+    return replace(point, state=state, parameter=voltage, parameter_slope=0.0, orbit=orbit)

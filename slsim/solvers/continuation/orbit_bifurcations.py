@@ -1,0 +1,124 @@
+"""One step along a branch of orbits, with the bifurcations on its way and the end of the branch, if it has one."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from slsim.solvers.continuation.arclength import LostCurveError, distance, norm
+from slsim.solvers.continuation.births import birth_ahead
+from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint
+from slsim.solvers.continuation.stationary_curve import StationaryCurve, voltage_unit
+
+Kind = Literal["cycle-fold", "period-doubling", "torus", "sniper", "homoclinic", "hopf", "unknown"]
+
+RESOLUTION = 1e-4
+"""A branch whose period grows without bound is followed until about RESOLUTION × `voltage_unit` is left of it."""
+
+TOUCHING, CLOSE = 3e-3, 0.05
+"""An orbit has run into a saddle if it passes it at TOUCHING × its own size. If it cannot be followed that far, CLOSE ×
+its size is enough."""
+
+TRUSTED = 1e6
+"""Beside a multiplier above TRUSTED, the others are too uncertain to show a bifurcation."""
+
+
+class Event(NamedTuple):
+    """A point of a branch. `kind` names the bifurcation there, if it is one."""
+
+    point: OrbitPoint
+    is_stable: bool
+    """Whether the branch is stable on the way to this point."""
+    kind: Kind | None = None
+    changes_stability: bool = False
+    end: float = math.nan
+    """If the branch ends here or cannot be followed further, the voltage of that. `point` is the last before."""
+
+    @property
+    def is_last(self) -> bool:
+        return not math.isnan(self.end)
+
+
+def orbit_step(
+    curve: OrbitCurve, stationary: StationaryCurve, start: OrbitPoint, length: float
+) -> tuple[list[Event], float]:
+    """Take a step from a `renewed` point. Gives its events in order, the last at its end, and the next step's length."""
+    try:
+        end, length = curve.step(start, length)
+        events = [*_bifurcations(curve, start, end), Event(end, end.orbit.growing_modes == 0)]
+    except LostCurveError:
+        is_stable = start.orbit.growing_modes == 0
+        last = _infinite_period(stationary, start, CLOSE)
+        return [last or Event(start, is_stable, "unknown", end=start.voltage)], length
+    if birth := birth_ahead(curve, start, end):
+        kind: Kind = "period-doubling" if birth.orbit.size else "hopf"
+        return [*events, Event(birth, events[-1].is_stable, kind, end=birth.voltage)], length
+    return [*events, *filter(None, [_infinite_period(stationary, end, TOUCHING)])], length
+
+
+def _bifurcations(curve: OrbitCurve, start: OrbitPoint, end: OrbitPoint) -> Iterator[Event]:
+    """Find where multipliers cross the unit circle. The point found lies just on the less stable side."""
+    first, last = start.orbit.growing_modes, end.orbit.growing_modes
+    turns = start.voltage_slope * end.voltage_slope < 0
+    if max(abs(start.orbit.multipliers[0]), abs(end.orbit.multipliers[0])) > TRUSTED:
+        return
+    tolerance, modes = min(start.orbit.multiplier_error, end.orbit.multiplier_error) / 6, first
+    while modes != last:
+        rank = modes if last > modes else modes - 1
+
+        def growth(point: OrbitPoint, rank: int = rank) -> float:
+            return math.log(abs(point.orbit.multipliers[rank]) + 1e-3) - math.log(1 + tolerance + 1e-3)
+
+        point = (
+            curve.root(start, end, growth, tolerance)
+            if growth(start) * growth(end) < 0
+            else min(start, end, key=lambda each: abs(growth(each)))
+        )
+        multiplier = complex(point.orbit.multipliers[rank])
+        kind: Kind = "torus" if multiplier.imag else "period-doubling" if multiplier.real < 0 else "cycle-fold"
+        change = min(2 if multiplier.imag else 1, abs(last - modes))
+        after = modes + (change if last > modes else -change)
+        is_vague = abs(growth(point)) > 100 * tolerance  # a multiplier may jump at a corner of a law
+        if kind == "cycle-fold" and not turns:
+            is_vague = is_vague or abs(point.voltage_slope) > 0.1 * max(
+                abs(start.voltage_slope), abs(end.voltage_slope)
+            )
+        yield Event(point, modes == 0, "unknown" if is_vague else kind, 0 in (modes, after))
+        modes = after
+
+
+def _infinite_period(stationary: StationaryCurve, point: OrbitPoint, closeness: float) -> Event | None:
+    """Name the end of a branch whose period grows while its voltage stands still, by what lies at its slowest point."""
+    orbit, system = point.orbit, stationary.system
+    left = abs(orbit.period * point.voltage_slope) / point.period_slope if point.period_slope > 0 else math.inf
+    if left > RESOLUTION * voltage_unit(system, orbit.currents[0]) * closeness / TOUCHING:
+        return None
+    is_stable, system.offset = orbit.growing_modes == 0, orbit.source
+    if (fold := _fold_near(stationary, point)) is not None and (fold - point.voltage) * point.voltage_slope > 0:
+        if left / 4 < abs(fold - point.voltage) < left:  # for a period of 1/√(distance) it is half of `left`
+            return Event(point, is_stable, "sniper", end=fold)
+    if stationary.solver.fixed_point_near(orbit.slowest, orbit.currents[0], closeness * orbit.size):
+        return None if stationary.solver.is_stable() else Event(point, is_stable, "homoclinic", end=point.voltage)
+    return None
+
+
+def _fold_near(stationary: StationaryCurve, point: OrbitPoint) -> float | None:
+    """Give the voltage of the fold of the stationary curve that lies at an orbit's slowest point, if there is one."""
+    orbit, system = point.orbit, stationary.system
+    if not stationary.solver.tangent_nearby(orbit.slowest, system.ones[: system.size]):
+        return None
+    currents = system.currents[: system.size]
+    velocity = np.average(currents, weights=system.gradient[: system.size]) - currents
+    middle = stationary.through(orbit.slowest, orbit.currents[0], velocity / norm(velocity), CLOSE * orbit.size)
+    if middle is None:
+        return None
+    try:
+        behind, ahead = (stationary.step(each, CLOSE * system.scale)[0] for each in (middle.reversed(), middle))
+        if behind.voltage_slope * ahead.voltage_slope < 0 or not distance(behind, ahead):
+            return None
+        return stationary.root(
+            behind.reversed(), ahead, lambda each: each.voltage_slope, 1e-4 * abs(ahead.voltage_slope)
+        ).voltage
+    except LostCurveError:
+        return None

@@ -1,0 +1,166 @@
+"""A branch of periodic orbits, with the source's voltage as its parameter.
+
+Its state is the orbit's nodes, side by side. The nodes' sections stay fixed over one step, so the two ends of a step
+can be compared. `renewed` then fits the sections and the number of nodes to the orbit, for the next step.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from slsim.errors import SolverError
+from slsim.native.formula import Vector
+from slsim.solvers.continuation.arclength import Curve, hides_folds, norm
+from slsim.solvers.continuation.stationary_curve import VoltagePoint, point_names, smaller_scale, voltage_unit
+from slsim.solvers.orbits.segments import Shooter
+from slsim.solvers.orbits.shooting import FINEST_RTOL, Mesh, Orbit, converge
+from slsim.solvers.snapshot import Snapshot, save, saved_values
+
+SHORTEST = 1e-5
+"""The shortest step, in units of the smaller scale."""
+
+MOST_GAIN, MOST_NODES = 100.0, 32
+"""A segment that stretches small changes by more than MOST_GAIN is cut in two, until there are MOST_NODES nodes."""
+
+SLOW = 0.1
+"""A section holds for larger steps where the motion is fast. If the first node is slower than SLOW × the orbit's
+greatest speed, the fastest point takes its place."""
+
+
+@dataclass(frozen=True)
+class OrbitPoint(VoltagePoint):
+    orbit: Orbit
+    duration_slopes: Vector
+
+    SIGNED: ClassVar[tuple[str, ...]] = ("tangent", "parameter_slope", "duration_slopes")
+
+    @property
+    def period_slope(self) -> float:
+        return float(self.duration_slopes.sum())
+
+    @property
+    def amplitude(self) -> float:
+        """It vanishes where the branch is born: the orbit's size, or for a doubled orbit the gap between its cycles."""
+        return min(self.orbit.size, self.orbit.gap)
+
+    def snapshot(self, prefix: str) -> Snapshot:
+        return save(self, point_names(prefix, "duration_slopes")) | self.orbit.snapshot(prefix)
+
+    @staticmethod
+    def restored(arrays: Snapshot, prefix: str) -> "OrbitPoint":
+        return OrbitPoint(
+            **saved_values(arrays, point_names(prefix, "duration_slopes")), orbit=Orbit.restored(arrays, prefix)
+        )
+
+
+def orbit_point(orbit: Orbit, nodes_slope: Vector, source_slope: float, duration_slopes: Vector) -> OrbitPoint:
+    """Make a point from an orbit and a tangent of any length."""
+    length = norm(nodes_slope.ravel())
+    tangent, slopes = nodes_slope.ravel() / length, duration_slopes / length
+    return OrbitPoint(orbit.nodes.ravel(), tangent, orbit.source, source_slope / length, 1.0, orbit, slopes)
+
+
+class OrbitCurve(Curve[OrbitPoint]):
+    """`rtol` is relative to the orbit's amplitude. No step changes the voltage by more than `widest`."""
+
+    def __init__(self, shooter: Shooter, rtol: float, widest: float = math.inf) -> None:
+        super().__init__(SHORTEST * smaller_scale(shooter.system), for_drawing=widest < math.inf)
+        self.shooter, self.system, self._rtol, self._widest = shooter, shooter.system, rtol, widest
+        self._angle *= 2  # the nodes are not drawn
+
+    def rtol_for(self, nodes: Vector, amplitude: float) -> float:
+        share = min(amplitude / (float(np.abs(nodes).max()) + self.system.scale), 1.0)
+        return max(self._rtol * share, FINEST_RTOL)
+
+    def project(
+        self, state: Vector, parameter: float, near: OrbitPoint, normal: Vector, reach: float
+    ) -> OrbitPoint | None:
+        orbit, along = near.orbit, float(((state - near.state) * near.tangent).sum())
+        durations = orbit.durations * np.exp(np.clip(along * near.duration_slopes / orbit.durations, -1.0, 1.0))
+        guess = Mesh(state.reshape(orbit.nodes.shape), orbit.normals, durations, orbit.gates, parameter, 0.0)
+        amplitude = near.amplitude or float(np.abs(state - near.state).max())
+        return self._solved(guess, amplitude, reach, normal.reshape(orbit.nodes.shape))
+
+    def through(self, orbit: Orbit) -> OrbitPoint | None:
+        """Give an orbit its tangent, towards a larger voltage."""
+        return self._solved(orbit, min(orbit.size, orbit.gap), orbit.size, None)
+
+    def renewed(self, point: OrbitPoint) -> OrbitPoint:
+        """Give the same point with nodes and sections that suit its orbit."""
+        orbit, slopes = point.orbit, point.tangent.reshape(point.orbit.nodes.shape)
+        # To lie in its new section, a node's tangent loses its part along the orbit. That is a lead in time.
+        leads = (slopes * orbit.velocities).sum(axis=1) / (orbit.velocities**2).sum(axis=1)
+        durations = point.duration_slopes + leads - np.roll(leads, -1)
+        orbit = replace(orbit, normals=orbit.velocities)
+        point = orbit_point(orbit, slopes - leads[:, None] * orbit.velocities, point.voltage_slope, durations)
+        if len(orbit.nodes) < MOST_NODES:
+            node, is_slow = int(orbit.gains.argmax()), norm(orbit.velocities[0]) < SLOW * orbit.fastest_speed
+            if is_slow and (added := self._with_node(point, orbit.fastest_time, comes_first=True)):
+                return added
+            middle = float(orbit.durations[: node + 1].sum() - orbit.durations[node] / 2)
+            if orbit.gains[node] > MOST_GAIN and (added := self._with_node(point, middle, comes_first=False)):
+                return added
+        return _without_idle_node(point)
+
+    def _solved(self, guess: Mesh, amplitude: float, reach: float, normal: Vector | None) -> OrbitPoint | None:
+        found = converge(self.shooter, guess, self.rtol_for(guess.nodes, amplitude), reach, normal)
+        return found and orbit_point(found[0], *found[1])
+
+    def _with_node(self, point: OrbitPoint, time: float, comes_first: bool) -> OrbitPoint | None:
+        """Add a node at a time after the first."""
+        orbit, starts = point.orbit, np.cumsum(point.orbit.durations) - point.orbit.durations
+        cut = int(np.searchsorted(starts, time)) - 1
+        before, after = time - starts[cut], starts[cut] + orbit.durations[cut] - time
+        try:
+            node, velocity = self.shooter.state_after(orbit.nodes[cut], orbit.source, before, orbit.rtol)
+        except SolverError:
+            return None
+
+        def split(values: Vector, first: Vector | float, second: Vector | float) -> Vector:
+            rows = np.array([*values[:cut], first, second, *values[cut + 1 :]])
+            return np.roll(rows, -cut - 1, axis=0) if comes_first else rows
+
+        slopes, sure = point.tangent.reshape(orbit.nodes.shape), 1 - 1e-2  # the gate of a duration that is known
+        nodes, normals = split(orbit.nodes, orbit.nodes[cut], node), split(orbit.normals, orbit.normals[cut], velocity)
+        guess = Mesh(
+            nodes, normals, split(orbit.durations, before, after), split(orbit.gates, sure, sure), orbit.source, 0.0
+        )
+        return self._solved(guess, point.amplitude, point.amplitude, split(slopes, slopes[cut], 0 * node))
+
+    def _longest_step(self, start: OrbitPoint) -> float:
+        """A step may not pass through the branch's birth, where the amplitude vanishes, nor change the period much."""
+        room = np.minimum(2 * self.system.scale + 0.2 * np.abs(start.state), 0.3 * start.amplitude)
+        slowing = abs(start.period_slope) / (start.orbit.period * self._angle / 2)
+        return 1 / max(float((np.abs(start.tangent) / room).max()), slowing, abs(start.voltage_slope) / self._widest)
+
+    def _coarseness(self, start: OrbitPoint, end: OrbitPoint) -> float:
+        """Multipliers near the unit circle must change little, or a narrow window of the other stability is missed."""
+        first, last = (complex(each.orbit.multipliers[0]) for each in (start, end))
+        is_watched = min(abs(first), abs(last)) < 10 or first.real * last.real < 0
+        change = abs(np.arcsinh(last.real) - np.arcsinh(first.real)) + abs(
+            np.arcsinh(abs(last)) - np.arcsinh(abs(first))
+        )
+        slowing = abs(math.log(end.orbit.period / start.orbit.period)) / self._angle
+        resolution = 10 * end.orbit.rtol * voltage_unit(self.system, end.orbit.currents[0]) + 1e-7 * end.voltage
+        return max(change if is_watched else 0.0, slowing, 1.5 if hides_folds(start, end, resolution) else 0.0)
+
+
+def _without_idle_node(point: OrbitPoint) -> OrbitPoint:
+    """Join two segments, if together they stretch small changes by far less than MOST_GAIN."""
+    orbit = point.orbit
+    gains = np.maximum(orbit.gains[:-1], 1.0) * np.maximum(orbit.gains[1:], 1.0)
+    if not gains.size or gains.min() > MOST_GAIN / 4:
+        return point
+    node = 1 + int(gains.argmin())
+
+    def joined(values: Vector) -> Vector:
+        return np.add.reduceat(values, np.delete(np.arange(len(values)), node))
+
+    durations, gates = joined(orbit.durations), np.delete(orbit.gates, node)
+    gates[node - 1] = 1 - (1 - orbit.gates[node]) * orbit.durations[node] / durations[node - 1]
+    kept = {name: np.delete(getattr(orbit, name), node, axis=0) for name in ("nodes", "normals", "velocities", "gains")}
+    slopes = np.delete(point.tangent.reshape(orbit.nodes.shape), node, axis=0)
+    orbit = replace(orbit, durations=durations, gates=gates, **kept)
+    return orbit_point(orbit, slopes, point.voltage_slope, joined(point.duration_slopes))
