@@ -23,7 +23,13 @@ from slsim.errors import InputError
 
 # Release 0.1.0 lacks these keys. They are written only when they are not at their default, so that it can still read
 # the config of a result that does not use them.
-_LATER_KEYS = ("transient.until", "transient.lyapunov_count", "sweep.lyapunov_count", "circuit.parallel_capacitance_pF")
+_LATER_KEYS = (
+    "transient.until",
+    "transient.lyapunov_count",
+    "sweep.lyapunov_count",
+    "sweep.orbits",
+    "circuit.parallel_capacitance_pF",
+)
 _REQUIRED = {
     table: [name for name, field in model.model_fields.items() if field.is_required()]
     for table, model in TABLES.items()

@@ -48,6 +48,7 @@ _SWITCHES = (
     _when("transient.initial", ["domains"], "transient.initial_wall"),
     _when("sweep.method", _STEPPED, "sweep.step_V", "sweep.lyapunov", "sweep.lyapunov_count"),
     _when("sweep.method", _STEPPED, "sweep.direction", "sweep.initial", lenient=True),
+    _when("sweep.method", ["continuation"], "sweep.orbits"),
     _when("sweep.method", ["relax"], "sweep.start_from", lenient=True),
     Switch(_DISORDERS, bool, "above 0", ("disorder.seed",)),
     Switch(NOISES, bool, "switched on", ("noise.seed",)),

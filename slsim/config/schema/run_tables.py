@@ -74,6 +74,11 @@ class Sweep(ConfigTable):
         description="[Relax](commands.md#iv-sweep): jump to each voltage, and wait. Quasi-static: the limit of a slow "
         "sweep, whatever the step. Continuation: all stationary states.",
     )
+    orbits: bool = Field(
+        default=False,
+        description="A continuation also [follows the oscillations](oscillations.md), stable and unstable, and names "
+        "their bifurcations.",
+    )
     probe_MHz: tuple[Annotated[float, Field(ge=0, le=1e7)], ...] | None = Field(
         default=None,
         description="Frequencies for the admittance and the impedance: a list, or a range such as "

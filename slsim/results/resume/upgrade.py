@@ -102,11 +102,13 @@ def _from_format_3(facts: dict[str, Any]) -> dict[str, Any]:
     """Sweeps get the state of their checks, and continuations that of their search beyond the range."""
     old = facts["snapshot"]
     if "missing_branches" in old:
-        added = {"whole": np.array(b"{}"), "curve.done": np.array(False)}
+        added = {"whole": np.array(b"{}"), "curve.done": np.array(False), "survey.voltages": np.array(b"[[], [], []]")}
     elif "first_failure" in old:
         added = {"slow.forks": np.array(b"[]")} | _step_check(old)
         periods = (name for name in ("slow.last.period", "slow.front.period") if name in old)
         added |= {name.replace("period", "duration"): np.array(np.nan_to_num(old[name])) for name in periods}
+        stations = ("slow.last", "slow.front", "check.last")
+        added |= {f"{name}.gate": np.array(0.9) for name in stations} | {"branch.generation": np.array(0)}
     else:
         added = {}
     return facts | {"snapshot": added | old}

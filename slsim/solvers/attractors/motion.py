@@ -11,7 +11,6 @@ import numpy as np
 from slsim.native.formula import Vector
 from slsim.solvers.attractors.averages import birkhoff_average
 from slsim.solvers.attractors.lyapunov import Exponents, dimension
-from slsim.solvers.attractors.recurrence import Span
 from slsim.solvers.circuit.system import System
 
 MotionKind = Literal["stationary", "periodic", "quasi-periodic", "chaotic", "noisy", "unknown"]
@@ -22,20 +21,6 @@ the ratio of the fastest and the slowest progress around the torus, which is far
 
 NEUTRAL_GROWTH = 0.25
 """On a torus, |exponent| × the time observed stays below NEUTRAL_GROWTH."""
-
-LOCKING_MARGIN = 100.0
-"""In each period, an orbit of q returns must contract by more than LOCKING_MARGIN × q × its drift.
-
-On a torus, locking makes a stable and an unstable orbit together. With this margin the motion is far nearer to the
-stable one than the two are to each other. A close return that is not locked drifts without contracting, and fails."""
-
-CLEAR_APPROACH, SHORT_ORBIT = 100.0, 24
-"""Without a sine, an orbit of up to SHORT_ORBIT returns needs no tangent vectors if the motion has closed in on it by
-the factor CLEAR_APPROACH. A torus that came back as closely after as few returns would be locked."""
-
-COINCIDENCE = 1e-6
-"""A short orbit of q returns may attract too fast for the approach to be seen. It needs no tangent vectors either if
-q² × its drift < COINCIDENCE. The left side is the chance that a torus comes back as closely within q returns."""
 
 HIGHEST_RESONANCE = 32
 """Returns that stay in up to HIGHEST_RESONANCE separate clusters may be on their way to locking."""
@@ -53,17 +38,6 @@ def neutral_directions(system: System) -> int:
 def vectors_needed(system: System) -> int:
     """Count the tangent vectors that decide the kind of motion."""
     return min(1 + neutral_directions(system), dimension(system))
-
-
-def has_attracted(system: System, span: Span) -> bool:
-    """Tell whether the approach to an orbit has already shown it to be stable."""
-    is_plain = span.approach > CLEAR_APPROACH or span.returns**2 * span.drift < COINCIDENCE
-    return system.amplitude == 0 and span.returns <= SHORT_ORBIT and is_plain
-
-
-def attracts(span: Span, growth: float, growth_error: float) -> bool:
-    """Tell whether an orbit is stable, from the logarithm of its Floquet multiplier: the `growth` in a period."""
-    return -growth > growth_error + LOCKING_MARGIN * span.returns * span.drift
 
 
 def aperiodic_kind(exponents: Exponents, returns: Vector) -> MotionKind:

@@ -1,7 +1,6 @@
-"""The test for a period: tells periodic, aperiodic and still changing motion apart by its returns to the section.
+"""Compares the returns of a motion to the section: to propose an orbit, and to see whether it never repeats.
 
-A gap is the distance between two returns, across the direction of motion. A motion is periodic if some earlier return
-has a very small gap to the newest, has itself repeated one before it, and the gap does not add up over many periods.
+A gap is the distance between two returns, across the direction of motion.
 """
 
 from dataclasses import dataclass
@@ -9,35 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.attractors.section import Returns
-from slsim.solvers.circuit.linearised import capacitor_charge
+from slsim.solvers.attractors.periodic import REACHED, Proposal
+from slsim.solvers.attractors.section import PoincareSection
+from slsim.solvers.orbits.shooting import NOISE, Mesh
 from slsim.solvers.stepping.trajectory import Trajectory
-
-NOISE = 10.0
-"""Two passes of one orbit differ by up to NOISE × the tolerance of a step. That difference is `noise` below."""
 
 SMALLEST_ORBIT = 30.0
 """A swing of less than SMALLEST_ORBIT × `noise` cannot be told from the error of the steps."""
 
-LEAST_DRIFT, MOST_DRIFT = 1e-5, 1e-4
-"""The drift allowed in one period, as a share of the orbit's size, is NOISE × rtol, but at least LEAST_DRIFT and at
-most MOST_DRIFT. An oscillation that dies more slowly counts as lasting."""
-
-MOST_CHARGING = 1e-4
-"""The share of the current that may still go into a capacitance across the device. A large one drifts very slowly."""
-
-STANDS_OUT = 1e-2
-"""The gap after a period is at most STANDS_OUT × the smallest gap at any shorter lag. On a torus the gaps shrink
-gradually instead."""
-
-NEARLY_REPEATS = 0.1
-"""Two returns whose gap is below NEARLY_REPEATS × the orbit's size lie in the same part of the orbit."""
-
-OVERDUE = 1.5
-"""If the last return is more than OVERDUE periods ago, the motion has changed since."""
-
-FEWEST_PERIODIC = 3
-"""The fewest returns in which a period can have come twice."""
+REPEATS, NEARLY_REPEATS = 1e-5, 0.1
+"""As shares of the motion's size. A gap below REPEATS, or below the error of the steps, proposes an orbit. Two returns
+whose gap is below NEARLY_REPEATS lie in the same part of it."""
 
 FEWEST_APERIODIC = 64
 """Fewer returns cannot show that a motion never repeats."""
@@ -60,70 +41,47 @@ LOW_ORDER = 4
 lag."""
 
 
-def tolerance_hint(rtol: float) -> str:
-    """Give words to add to the report of an unsettled run, if the error of its steps may hide a period."""
-    return f" (a period may need a smaller solver.rtol than {rtol:g})" if rtol > MOST_DRIFT else ""
-
-
 @dataclass(frozen=True)
 class Span:
-    """A stretch of the motion that stands for all of it: one period, or many returns."""
+    """A stretch of many returns, which stands for a motion without a period."""
 
     duration: float
     steps: int
     returns: int
-    drift: float = 0.0
-    """The gap after a period, as a share of the orbit's size."""
-    approach: float = 0.0
-    """How many times larger that gap has been, on the way to the orbit."""
 
 
 class Recurrence:
     """Compares a trajectory's returns with each other. They are numbered backwards, from 0 for the newest."""
 
-    def __init__(self, trajectory: Trajectory, returns: Returns) -> None:
-        self._times, self._steps, self._excursions, self._states, self._velocities = returns
-        self._now, self._forced = trajectory.time, trajectory.system.amplitude != 0
+    def __init__(self, trajectory: Trajectory, section: PoincareSection) -> None:
+        self._times, self._steps, self._excursions, self._states, self._velocities = section.latest()
+        self._now, self._system, self._section = trajectory.time, trajectory.system, section
+        self._forced = trajectory.system.amplitude != 0
         self.noise = NOISE * trajectory.rtol * (np.abs(trajectory.state).max() + trajectory.equations.scale)
         self._recent = 3 * self._times.size // 4  # the oldest returns may belong to the start
-        self._allowed_drift = min(max(NOISE * trajectory.rtol, LEAST_DRIFT), MOST_DRIFT)
-        self._trajectory = trajectory
 
-    def period(self) -> Span | None:
-        """Find the shortest lag whose gap is much smaller than any before it, has come twice, and does not drift."""
-        times = self._times
-        if times.size < FEWEST_PERIODIC:
-            return None
+    def proposals(self, early: bool) -> list[Proposal]:
+        """Give the shortest stretch that repeats, if there is one, after those of its parts that nearly do."""
         gaps, delays = self._gaps(slice(0, 1), slice(None))
         sizes = np.maximum.accumulate(self._excursions)
-        closest = np.minimum.accumulate(np.append(np.inf, gaps[1:]))
-        allowed = np.minimum(np.maximum(self.noise, self._allowed_drift * sizes[:-1]), STANDS_OUT * closest[:-1])
-        if not (close := gaps[1:] <= allowed).any():
-            return None
+        repeats = gaps[1:] <= np.maximum(self.noise, REPEATS * sizes[:-1])
+        # By chance, a torus comes back within q returns to about 1/q of its size.
+        close = repeats | (early & (gaps[1:] * np.arange(1, gaps.size) ** 2 <= REACHED / 10 * sizes[:-1]))
+        if not close.any():
+            return []
         lag = int(close.argmax()) + 1
-        size, period = sizes[lag - 1], times[0] - times[lag] + delays[lag]
-        if not self._forced and (size < SMALLEST_ORBIT * self.noise or self._now - times[0] > OVERDUE * period):
-            return None
-        second = self._return_before(2 * period)
-        if second <= lag or gaps[second] > NEARLY_REPEATS * size:
-            return None
-        # Over many periods, noise does not add up and drift does.
-        for periods in (1, max(1, int((times[0] - times[-1]) / period) // 2)):
-            earlier = self._return_before(periods * period)
-            duration = times[0] - times[earlier] + delays[earlier]
-            change = self._states[earlier] - self._states[0] - delays[earlier] * self._velocities[0]
-            if gaps[earlier] <= periods * self._allowed_drift * size and self._is_charged(change, duration):
-                drift = float(gaps[earlier] / (periods * size)) if size else 0.0
-                earlier_gaps, _ = self._gaps(slice(-lag), slice(lag, None))
-                approach = float(earlier_gaps.max() / max(gaps[lag], self.noise))
-                return Span(float(duration / periods), int(self._steps[0] - self._steps[lag]), lag, drift, approach)
-        return None
+        size, top = float(sizes[lag - 1]), int(self._section.moments(self._states[:lag]).argmax())
+        if not self._forced and size < SMALLEST_ORBIT * self.noise:
+            return []
 
-    def miss(self, lag: float) -> tuple[float, float]:
-        """Give the gap to the return that came about a time `lag` before the newest, and the exact time between."""
-        earlier = self._return_before(lag)
-        (gap,), (delay,) = self._gaps(slice(0, 1), slice(earlier, earlier + 1))
-        return float(gap), float(self._times[0] - self._times[earlier] + delay)
+        def proposal(part: int) -> Proposal:
+            duration, gate = self._times[:1] - self._times[part] + delays[part], np.array([1 - 0.5 / part])
+            node, normal = self._states[top, None], self._velocities[top, None]
+            mesh = Mesh(node, normal, duration, gate, self._system.offset, float(self._times[top]))
+            return Proposal(mesh, size, int(self._steps[0] - self._steps[part]), bool(repeats[part - 1]))
+
+        parts = (part for part in range(1, lag) if lag % part == 0 and gaps[part] < NEARLY_REPEATS * size)
+        return [proposal(part) for part in (*parts, lag)]
 
     def recent_span(self) -> Span | None:
         """Give the stretch of the last FEWEST_APERIODIC returns, or None if there are fewer or the motion has
@@ -157,12 +115,6 @@ class Recurrence:
             return False
         return self._comebacks(lag if lag <= LOW_ORDER else 1, count) >= FEWEST_COMEBACKS
 
-    def _is_charged(self, change: Vector, duration: float) -> bool:
-        """Tell whether a change of the state in this time has taken next to no current into a capacitance."""
-        trajectory = self._trajectory
-        current = max(abs(trajectory.total_current), abs(trajectory.source_current))
-        return abs(capacitor_charge(trajectory.system, change)) <= MOST_CHARGING * current * duration
-
     def _block_means(self, lag: int, count: int) -> Vector:
         gaps, _ = self._gaps(slice(count), slice(lag, count + lag))
         return np.array([block.mean() for block in np.array_split(gaps, BLOCKS)])
@@ -172,9 +124,6 @@ class Recurrence:
         gaps, _ = self._gaps(slice(0, 1), slice(0, count, lag))
         far = (gaps > FAR * gaps.max())[(gaps > FAR * gaps.max()) | (gaps < NEAR * gaps.max())]
         return int((far[:-1] & ~far[1:]).sum())
-
-    def _return_before(self, duration: float) -> int:
-        return int(np.abs(self._times[0] - duration - self._times).argmin())
 
     def _gaps(self, later: slice, earlier: slice) -> tuple[Vector, Vector]:
         """Give the gaps, and the times by which the later returns fall short along the direction of motion."""

@@ -1,10 +1,10 @@
 """Holds a constant source until the trajectory has reached an attractor, as a point of a sweep does."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from slsim.native.formula import formula
+from slsim.progress import Poll
 from slsim.solvers.attractors.classifier import Attractor, Classifier
 from slsim.solvers.circuit.vectors import perturbation
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
@@ -40,7 +40,7 @@ class Relaxation:
         first = classifier.trajectory.steps
         return Relaxation(first, first + max_steps, first + look_after(0, max_steps), classifier.reach())
 
-    def advance(self, classifier: Classifier, most_steps: int = 2**62) -> Attractor | None:
+    def advance(self, classifier: Classifier, most_steps: int = 2**62, poll: Poll = lambda: None) -> Attractor | None:
         """Run one burst. Gives the attractor once it is certain or the wait is over, and from then on the same."""
         trajectory, section = classifier.trajectory, classifier.section
         if trajectory.steps < self.next_look:
@@ -51,7 +51,7 @@ class Relaxation:
         if fixed_point and classifier.solver.is_stable():
             return Attractor("stationary", fixed_point=fixed_point)
         if steps == self.last_step:
-            return classifier.oscillation()
+            return classifier.oscillation(poll)
         if fixed_point and not self.perturbed:  # noise would drive a real sample off an unstable state
             size = min(self.reach, 0.1 * trajectory.equations.neighbour_scale)
             state = fixed_point.state + size * perturbation(fixed_point.state.size)
@@ -59,7 +59,7 @@ class Relaxation:
             section.clear()
             self.perturbed, self.returns_seen = True, 2
         elif section.count > self.returns_seen:
-            if (found := classifier.oscillation(not classifier.has_waited_for_period())).state != "unsettled":
+            if (found := classifier.oscillation(poll, not classifier.has_waited_for_period())).state != "unsettled":
                 return found
             self.returns_seen = section.count
         self.next_look = self.first_step + look_after(steps - self.first_step, self.last_step - self.first_step)
@@ -73,9 +73,9 @@ class Relaxation:
         return Relaxation(**saved_values(snapshot, _SAVED)) if "wait.reach" in snapshot else None
 
 
-def relax(classifier: Classifier, max_steps: int, poll: Callable[[], None]) -> Attractor:
+def relax(classifier: Classifier, max_steps: int, poll: Poll) -> Attractor:
     """Run until the attractor is certain, or for at most `max_steps` steps."""
     relaxation = Relaxation.begin(classifier, max_steps)
-    while not (attractor := relaxation.advance(classifier)):
+    while not (attractor := relaxation.advance(classifier, poll=poll)):
         poll()
     return attractor

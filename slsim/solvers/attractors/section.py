@@ -179,9 +179,11 @@ class PoincareSection:
             ring.strobe_origin = -(system.phase + 2 * pi * EARLY) / system.angular_frequency
             ring.next_cycle = floor((self._trajectory.time * system.angular_frequency + system.phase) / (2 * pi)) + 1
 
-    def latest(self, most: int = MOST_RETURNS) -> Returns:
-        """Give the latest returns, the newest first. The very first is left out, having no excursion."""
-        rows = self._rows[(self.count - 1 - np.arange(min(self.count - 1, self.capacity - 1, most))) % self.capacity]
+    def latest(self, most: int = MOST_RETURNS, with_first: bool = False) -> Returns:
+        """Give the latest returns, the newest first. The very first has no excursion."""
+        rows = self._rows[
+            (self.count - 1 - np.arange(min(self.count - (not with_first), self.capacity - 1, most))) % self.capacity
+        ]
         return Returns(*(rows[:, column] for column in self._columns))
 
     def moments(self, states: Vector) -> Vector:

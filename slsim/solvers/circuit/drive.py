@@ -62,7 +62,7 @@ class Drive:
     def stretch(self, time: float) -> tuple[float, int]:
         """Give the time until which the source keeps to one piece and one sign, and that sign (0 if it is zero)."""
         if len(self.values) == 1 and not self.amplitude:  # every point of a sweep asks
-            return math.inf, (self.values[0] > 0) - (self.values[0] < 0)
+            return math.inf, int(self.values[0] > 0) - int(self.values[0] < 0)
         piece = self.piece(time)
         last = piece.offset + piece.slope * (piece.end - piece.origin) if piece.slope else piece.offset
         if piece.offset * last >= 0 and min(abs(piece.offset), abs(last)) >= self.amplitude:

@@ -43,7 +43,8 @@ def tangent_jump(system: System, convert: Callable[[Vector], Vector], gradient_b
 
     def jump(vectors: Vector, sources: Vector) -> Vector:
         after = convert(vectors) - origin
-        return after - share * (after * gradient - vectors * gradient_before).sum(axis=1, keepdims=True)
+        excess = (after * gradient - vectors * gradient_before).sum(axis=1, keepdims=True)
+        return np.asarray(after - share * excess)
 
     return jump
 

@@ -6,17 +6,23 @@ for a little way along the mode that has become neutral.
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.continuation.arclength import LostCurveError
+from slsim.solvers.continuation.arclength import LostCurveError, distance
 from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint, orbit_point
 from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, smaller_scale
 from slsim.solvers.orbits.shooting import Orbit
 
-SMALL = 0.02
-"""A branch begins and ends at an amplitude of about SMALL × the smaller scale, or SMALL × that of the parent orbit."""
+SMALL, ENLARGEMENTS = 0.02, 4
+"""A branch begins and ends at an amplitude of about SMALL × the smaller scale, or SMALL × that of the parent orbit.
+That is doubled up to ENLARGEMENTS times, if so small an orbit does not show whether it is stable."""
+
+
+GENERATIONS = 3
+"""A cascade of period doublings is followed for GENERATIONS doubled orbits."""
 
 
 def birth_at_hopf(curve: StationaryCurve, hopf: StationaryPoint, omega: float) -> OrbitPoint:
@@ -50,7 +56,9 @@ def birth_at_hopf(curve: StationaryCurve, hopf: StationaryPoint, omega: float) -
 def birth_at_doubling(parent: OrbitPoint) -> OrbitPoint:
     """Give the parent's orbit twice over. Its two cycles part along the mode whose multiplier is −1."""
     orbit = parent.orbit
-    twice = {name: np.concatenate([getattr(orbit, name)] * 2) for name in ("nodes", "normals", "durations", "gates")}
+    twice: dict[str, Any] = {
+        name: np.concatenate([getattr(orbit, name)] * 2) for name in ("nodes", "normals", "durations", "gates")
+    }
     slopes, mode = np.zeros_like(twice["nodes"]), orbit.modes[np.abs(orbit.multipliers + 1).argmin()].real
     slopes[0], slopes[len(orbit.nodes)] = mode, -mode
     doubled = replace(orbit, **twice, size=parent.amplitude, gap=0.0, multipliers=orbit.multipliers**2)
@@ -68,8 +76,8 @@ def first_orbit(curve: OrbitCurve, birth: OrbitPoint) -> OrbitPoint:
         if found := _at_length(curve, birth, factor * length):
             length *= factor
             break
-    for _ in range(4):
-        if not found or np.abs(found.orbit.multipliers - 1).min() > found.orbit.multiplier_error:
+    for _ in range(ENLARGEMENTS):
+        if not found or _is_clear(found):
             break
         length *= 2
         found = _at_length(curve, birth, length) or found
@@ -87,17 +95,18 @@ def birth_ahead(curve: OrbitCurve, before: OrbitPoint, point: OrbitPoint) -> Orb
 
     The amplitude falls in proportion to the arc length, and the voltage and the period are parabolas.
     """
-    shrinking = before.amplitude - point.amplitude
-    if shrinking <= 0.1 * before.amplitude or point.amplitude > small_amplitude(curve, point.orbit):
+    orbit, shrinking = point.orbit, before.amplitude - point.amplitude
+    small = small_amplitude(curve, orbit) * (1 if _is_clear(point) else 2**ENLARGEMENTS)
+    if shrinking <= 0.1 * before.amplitude or point.amplitude > small:
         return None
-    left = float(np.sqrt(((point.state - before.state) ** 2).sum())) * point.amplitude / shrinking
-    state: Vector = point.state + left * point.tangent
-    voltage, durations = (
-        point.voltage + left * point.voltage_slope / 2,
-        point.orbit.durations + left * point.duration_slopes / 2,
-    )
-    vanishing = {"gap": 0.0} if point.orbit.gap < point.orbit.size else {"size": 0.0}
-    orbit = replace(
-        point.orbit, nodes=state.reshape(len(durations), -1), source=voltage, durations=durations, **vanishing
-    )
+    left = distance(before, point) * point.amplitude / shrinking
+    state, voltage = point.state + left * point.tangent, point.voltage + left * point.voltage_slope / 2
+    durations = orbit.durations + left * point.duration_slopes / 2
+    orbit = replace(orbit, gap=0.0) if orbit.gap < orbit.size else replace(orbit, size=0.0)
+    orbit = replace(orbit, nodes=state.reshape(orbit.nodes.shape), source=voltage, durations=durations)
     return replace(point, state=state, parameter=voltage, parameter_slope=0.0, orbit=orbit)
+
+
+def _is_clear(point: OrbitPoint) -> bool:
+    """Tell whether the multiplier that is 1 at a birth can be told from 1."""
+    return bool(np.abs(point.orbit.multipliers - 1).min() > point.orbit.multiplier_error)

@@ -1,14 +1,29 @@
-"""A stable branch of stationary states, followed as the source's voltage rises or falls, until it ends."""
+"""A stable branch of stationary states or of orbits, followed as the source's voltage rises or falls, until it ends."""
 
+import math
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
 from slsim.native.formula import Vector
+from slsim.progress import Poll
 from slsim.solvers.continuation.arclength import LostCurveError, distance, interpolated, share_at
 from slsim.solvers.continuation.bifurcations import PointWithStability, cautious_length, special_points, with_stability
-from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, point_names
+from slsim.solvers.continuation.births import GENERATIONS, birth_at_doubling, birth_at_hopf, first_orbit
+from slsim.solvers.continuation.orbit_bifurcations import orbit_step
+from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint
+from slsim.solvers.continuation.stationary_curve import (
+    StationaryCurve,
+    StationaryPoint,
+    point_names,
+    smaller_scale,
+    voltage_unit,
+)
+from slsim.solvers.orbits.segments import Shooter
+from slsim.solvers.orbits.shooting import Mesh, Orbit, converge
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 from slsim.solvers.stationary.solver import FixedPoint
 
@@ -19,58 +34,132 @@ PUSH = 0.05
 """Past a fold, the motion starts a distance of PUSH × the scale along the fold's neutral mode, where the motion is no
 longer slow."""
 
-_SAVED = group("branch", "length end onset")
-_NEAR, _FAR = point_names("branch.near"), point_names("branch.far")
+PAST_FOLD = 1e-4
+"""In units of `voltage_unit`, a step that is sure to pass the end of a branch."""
+
+RTOL = 1e-5
+"""Orbits that are only passed need no smaller tolerance."""
+
+_SAVED = group("branch", "length end onset generation")
+
+
+class End(IntEnum):
+    """Why a branch cannot be followed further. Checkpoints keep these numbers."""
+
+    NONE, FOLD, HOPF, LOST = range(4)
+    DOUBLING, BIRTH, STANDSTILL = range(4, 7)
+    """Of orbits. They end in their BIRTH if their amplitude vanishes, and in a STANDSTILL if their period grows without
+    bound. Any other end of theirs counts as LOST."""
 
 
 @dataclass(frozen=True)
 class Stretch:
     """The last step along a branch. All from `near` to `far` is stable, and its voltage goes one way."""
 
-    near: StationaryPoint
-    far: StationaryPoint
+    near: StationaryPoint | OrbitPoint
+    far: StationaryPoint | OrbitPoint
     length: float
     """Of the next step."""
-    end: int = 0
-    """FOLD, HOPF or LOST if the branch cannot be followed past `far`."""
+    end: int = End.NONE
     onset: float = 0.0
-    """How far past a Hopf point the voltage must go for CLEAR_GROWTH."""
+    """How far past `far` the voltage must go: for CLEAR_GROWTH at a Hopf point, or to reach a STANDSTILL."""
+    generation: int = 0
 
     def snapshot(self) -> Snapshot:
-        return save(self.near, _NEAR) | save(self.far, _FAR) | save(self, _SAVED)
+        saved = save(self, _SAVED)
+        for name, point in (("branch.near", self.near), ("branch.far", self.far)):
+            saved |= point.snapshot(name) if isinstance(point, OrbitPoint) else save(point, point_names(name))
+        return saved
 
     @staticmethod
     def restored(arrays: Snapshot) -> "Stretch | None":
+        def point(name: str) -> StationaryPoint | OrbitPoint:
+            if f"{name}.nodes" in arrays:
+                return OrbitPoint.restored(arrays, name)
+            return StationaryPoint(**saved_values(arrays, point_names(name)))
+
         if "branch.end" not in arrays:
             return None
-        near, far = (StationaryPoint(**saved_values(arrays, names)) for names in (_NEAR, _FAR))
-        return Stretch(near, far, **saved_values(arrays, _SAVED))
-
-
-FOLD, HOPF, LOST = 1, 2, 3
+        return Stretch(point("branch.near"), point("branch.far"), **saved_values(arrays, _SAVED))
 
 
 class BranchFollower:
-    """Steps along stable branches. `tolerance` is that of the voltages at which they end."""
+    """Steps along stable branches. A `heading` is positive towards a larger voltage.
 
-    def __init__(self, curve: StationaryCurve, tolerance: float) -> None:
-        self._curve, self._tolerance = curve, tolerance
-        self._scale = min(curve.system.scale, curve.system.neighbour_scale)
+    `tolerance` is that of the voltages at which stationary branches end, and `rtol` that of the orbits that are read.
+    """
+
+    def __init__(
+        self, curve: StationaryCurve, shooter: Callable[[Poll], Shooter], tolerance: float, rtol: float
+    ) -> None:
+        self._curve, self._shooter, self._tolerance, self._rtol = curve, shooter, tolerance, rtol
         self._last: PointWithStability | None = None
 
-    def begin(self, start: FixedPoint, heading: float) -> Stretch | None:
-        """Start at a stable state, towards a larger voltage if `heading` is positive."""
-        if (point := self._curve.through(*start)) is None or point.voltage_slope == 0:
+    def begin(self, start: FixedPoint | Mesh, heading: float, poll: Poll) -> Stretch | None:
+        """Start at a stable state, or at a close guess at a stable orbit."""
+        point: StationaryPoint | OrbitPoint | None
+        if isinstance(start, FixedPoint):
+            point, length = self._curve.through(*start), 0.5 * self._curve.system.scale
+        else:
+            point, length = self._orbits(poll).through(start), math.inf
+            point = None if point and point.orbit.growing_modes else point
+        if point is None or point.voltage_slope == 0:
             return None
         point = point if point.voltage_slope * heading > 0 else point.reversed()
-        return Stretch(point, point, 0.5 * self._curve.system.scale)
+        return Stretch(point, point, length)
 
-    def extend(self, stretch: Stretch) -> Stretch:
+    def extend(self, stretch: Stretch, poll: Poll) -> Stretch:
         """Take one step, or as much of it as is stable."""
-        curve, start = self._curve, stretch.far
+        if isinstance(stretch.far, OrbitPoint):
+            return replace(self._along_orbits(stretch.far, stretch.length, poll), generation=stretch.generation)
+        return self._along_states(stretch.far, stretch.length)
+
+    def successor(self, stretch: Stretch, heading: float, poll: Poll) -> Stretch | None:
+        """Give the stable branch that goes on from the end of another without a jump, if there is one."""
+        far, curve = stretch.far, self._curve
+        with suppress(LostCurveError):
+            if isinstance(far, OrbitPoint) and stretch.end == End.BIRTH:
+                return self._parent(far, heading, stretch.generation, poll)
+            if isinstance(far, OrbitPoint) and stretch.end == End.DOUBLING and stretch.generation < GENERATIONS:
+                birth, generation = birth_at_doubling(far), stretch.generation + 1
+            elif isinstance(far, StationaryPoint) and stretch.end == End.HOPF:
+                if not (omega := with_stability(curve, far).eigenvalue.imag) > 0:
+                    return None
+                birth, generation = birth_at_hopf(curve, far, omega), 0
+            else:
+                return None
+            first = first_orbit(self._orbits(poll), birth)
+            if not first.orbit.growing_modes and first.voltage_slope * heading > 0:
+                return Stretch(birth, first, distance(birth, first), generation=generation)
+        return None
+
+    def departure(self, stretch: Stretch) -> Vector:
+        """Give the state from which the motion leaves the end of a branch."""
+        if isinstance(far := stretch.far, OrbitPoint):
+            return far.orbit.slowest if stretch.end == End.STANDSTILL else far.orbit.nodes[0]
+        push = PUSH if stretch.end == End.FOLD else 0.0
+        return far.state + push * smaller_scale(self._curve.system) * far.tangent
+
+    def state_at(self, stretch: Stretch, voltage: float, poll: Poll) -> FixedPoint | Orbit | None:
+        """Find the state or the orbit at a voltage, if the stretch has it. This changes the system's source."""
+        near, far = stretch.near, stretch.far
+        if (voltage - near.voltage) * (far.voltage - voltage) < 0 or near.voltage == far.voltage:
+            return None
+        with suppress(LostCurveError):
+            if isinstance(near, OrbitPoint) and isinstance(far, OrbitPoint):
+                return self._orbit_at(near, far, voltage, poll)
+            if isinstance(near, StationaryPoint) and isinstance(far, StationaryPoint):
+                return self._fixed_point_at(near, far, voltage)
+        return None
+
+    def _orbits(self, poll: Poll) -> OrbitCurve:
+        return OrbitCurve(self._shooter(poll), RTOL)
+
+    def _along_states(self, start: StationaryPoint, length: float) -> Stretch:
+        curve = self._curve
         try:
             before = self._last if self._last and self._last.point is start else with_stability(curve, start)
-            end, length = curve.step(start, stretch.length)
+            end, length = curve.step(start, length)
             self._last = after = with_stability(curve, end)
             if before.modes == after.modes == 0 and start.voltage_slope * end.voltage_slope > 0:
                 return Stretch(start, end, min(length, max(cautious_length(before, after), 100 * curve.shortest)))
@@ -78,30 +167,57 @@ class BranchFollower:
         except LostCurveError:
             special = None
         if special is None:
-            return Stretch(start, start, 0.0, LOST)
+            return Stretch(start, start, 0.0, End.LOST)
         if special.kind == "fold":
-            return Stretch(start, special.point, 0.0, FOLD)
+            return Stretch(start, special.point, 0.0, End.FOLD)
         growth = max(CLEAR_GROWTH, after.eigenvalue.real / after.eigenvalue.imag)  # the first if it is NaN
         onset = abs(end.voltage - special.point.voltage) * CLEAR_GROWTH / growth
-        return Stretch(start, special.point, 0.0, HOPF, onset)
+        return Stretch(start, special.point, 0.0, End.HOPF, onset)
 
-    def departure(self, stretch: Stretch) -> Vector:
-        """Give the state from which the motion leaves the end of a branch."""
-        push = PUSH if stretch.end == FOLD else 0.0
-        return stretch.far.state + push * self._scale * stretch.far.tangent
+    def _along_orbits(self, start: OrbitPoint, length: float, poll: Poll) -> Stretch:
+        curve = self._orbits(poll)
+        events, length = orbit_step(curve, self._curve, start := curve.renewed(start), length)
+        event = next((each for each in events if each.kind), events[-1])
+        if not event.kind:
+            goes_on = not event.point.orbit.growing_modes and event.point.voltage_slope * start.voltage_slope > 0
+            return Stretch(start, event.point, length) if goes_on else Stretch(start, start, 0.0, End.LOST)
+        if event.kind in ("sniper", "homoclinic"):
+            return Stretch(start, event.point, 0.0, End.STANDSTILL, abs(event.end - event.point.voltage))
+        end = End.BIRTH if not event.point.amplitude else End.DOUBLING if event.kind == "period-doubling" else End.LOST
+        return Stretch(start, event.point, 0.0, end)
 
-    def state_at(self, stretch: Stretch, voltage: float) -> FixedPoint | None:
-        """Find the stationary state at a voltage, if the stretch has it. This changes the system's source."""
-        near, far, curve = stretch.near, stretch.far, self._curve
-        if (voltage - near.voltage) * (far.voltage - voltage) < 0 or near.voltage == far.voltage:
+    def _parent(self, birth: OrbitPoint, heading: float, generation: int, poll: Poll) -> Stretch | None:
+        """Go on along the branch from which an orbit is born: a stationary one, or that of one of its two cycles."""
+        orbit, curve = birth.orbit, self._curve
+        voltage = birth.voltage + math.copysign(PAST_FOLD * voltage_unit(curve.system, orbit.currents[0]), heading)
+        start: FixedPoint | Mesh | None
+        if orbit.size:
+            start = Mesh(orbit.nodes[:1], orbit.normals[:1], np.array([orbit.gap_time]), np.array([0.9]), voltage, 0.0)
+        else:
+            curve.system.offset = voltage
+            start = curve.solver.fixed_point_near(orbit.nodes[0], orbit.currents[0], curve.system.scale)
+            start = start if start and curve.solver.is_stable() else None
+        if not (start and (stretch := self.begin(start, heading, poll))):
             return None
-        length, curve.system.offset = distance(near, far), voltage
+        far = stretch.far  # from there a straight line leads back to the birth
+        back = (birth.voltage - far.voltage) / far.voltage_slope
+        near = replace(far, state=far.state + back * far.tangent, parameter=birth.voltage)
+        return replace(stretch, near=near, generation=max(generation - 1, 0))
+
+    def _fixed_point_at(self, near: StationaryPoint, far: StationaryPoint, voltage: float) -> FixedPoint:
+        length, self._curve.system.offset = distance(near, far), voltage
         guess, _ = interpolated(near, far, share_at(near, far, voltage, 0.01))
-        found = curve.solver.fixed_point_near(guess, near.total_current, 0.2 * length)
+        found = self._curve.solver.fixed_point_near(guess, near.total_current, 0.2 * length)
         # Beside a fold, Newton's method may find the unstable twin, which lies outside the stretch.
         if found and 0 <= np.add.reduce((found.state - near.state) * (far.state - near.state)) <= length**2:
             return found
-        with suppress(LostCurveError):
-            point = curve.at_parameter(near, far, voltage, 1e-6 * self._tolerance)
-            return FixedPoint(point.state, point.total_current)
-        return None
+        point = self._curve.at_parameter(near, far, voltage, 1e-6 * self._tolerance)
+        return FixedPoint(point.state, point.total_current)
+
+    def _orbit_at(self, near: OrbitPoint, far: OrbitPoint, voltage: float, poll: Poll) -> Orbit | None:
+        curve, share = OrbitCurve(self._shooter(poll), self._rtol), share_at(near, far, voltage, 1e-4)
+        state, _ = interpolated(near, far, share)
+        guess = curve.guess(state, voltage, far if far.amplitude and (share > 0.5 or not near.amplitude) else near)
+        rtol = curve.rtol_for(state, near.amplitude + share * (far.amplitude - near.amplitude))
+        found = converge(curve.shooter, guess, rtol, distance(near, far) + curve.shortest)
+        return found[0] if found and abs(found[0].multipliers[0]) < 1 + found[0].multiplier_error else None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -43,49 +44,55 @@ class Event(NamedTuple):
 def orbit_step(
     curve: OrbitCurve, stationary: StationaryCurve, start: OrbitPoint, length: float
 ) -> tuple[list[Event], float]:
-    """Take a step from a `renewed` point. Gives its events in order, the last at its end, and the next step's length."""
+    """Take a step from a `renewed` point. Gives its events in order, and the length of the next step."""
     try:
         end, length = curve.step(start, length)
+        if birth := birth_ahead(curve, start, end):  # so close to it, a multiplier may pass 1 by its error alone
+            is_stable = start.orbit.growing_modes == 0
+            last = Event(birth, is_stable, "period-doubling" if birth.orbit.size else "hopf", end=birth.voltage)
+            return [Event(end, is_stable), last] if end.orbit.growing_modes == start.orbit.growing_modes else [
+                last
+            ], length
         events = [*_bifurcations(curve, start, end), Event(end, end.orbit.growing_modes == 0)]
     except LostCurveError:
         is_stable = start.orbit.growing_modes == 0
         last = _infinite_period(stationary, start, CLOSE)
         return [last or Event(start, is_stable, "unknown", end=start.voltage)], length
-    if birth := birth_ahead(curve, start, end):
-        kind: Kind = "period-doubling" if birth.orbit.size else "hopf"
-        return [*events, Event(birth, events[-1].is_stable, kind, end=birth.voltage)], length
     return [*events, *filter(None, [_infinite_period(stationary, end, TOUCHING)])], length
 
 
 def _bifurcations(curve: OrbitCurve, start: OrbitPoint, end: OrbitPoint) -> Iterator[Event]:
     """Find where multipliers cross the unit circle. The point found lies just on the less stable side."""
-    first, last = start.orbit.growing_modes, end.orbit.growing_modes
-    turns = start.voltage_slope * end.voltage_slope < 0
-    if max(abs(start.orbit.multipliers[0]), abs(end.orbit.multipliers[0])) > TRUSTED:
+    modes, last = start.orbit.growing_modes, end.orbit.growing_modes
+    slopes = abs(start.voltage_slope), abs(end.voltage_slope)
+    turns = start.voltage_slope * end.voltage_slope < 0 and max(slopes) * distance(start, end) > curve.resolution(end)
+    if modes == last or max(abs(start.orbit.multipliers[0]), abs(end.orbit.multipliers[0])) > TRUSTED:
+        if turns and modes and last:  # a huge multiplier has passed through the circle and out again
+            yield Event(
+                curve.root(start, end, lambda each: each.voltage_slope, 0.01 * sum(slopes)), False, "cycle-fold"
+            )
         return
-    tolerance, modes = min(start.orbit.multiplier_error, end.orbit.multiplier_error) / 6, first
+    tolerance = min(start.orbit.multiplier_error, end.orbit.multiplier_error) / 6
     while modes != last:
         rank = modes if last > modes else modes - 1
-
-        def growth(point: OrbitPoint, rank: int = rank) -> float:
-            return math.log(abs(point.orbit.multipliers[rank]) + 1e-3) - math.log(1 + tolerance + 1e-3)
-
+        excess = partial(_excess, rank, 1 + tolerance)
         point = (
-            curve.root(start, end, growth, tolerance)
-            if growth(start) * growth(end) < 0
-            else min(start, end, key=lambda each: abs(growth(each)))
+            curve.root(start, end, excess, tolerance / 2)
+            if excess(start) * excess(end) < 0
+            else min(start, end, key=lambda each: abs(excess(each)))
         )
         multiplier = complex(point.orbit.multipliers[rank])
         kind: Kind = "torus" if multiplier.imag else "period-doubling" if multiplier.real < 0 else "cycle-fold"
-        change = min(2 if multiplier.imag else 1, abs(last - modes))
-        after = modes + (change if last > modes else -change)
-        is_vague = abs(growth(point)) > 100 * tolerance  # a multiplier may jump at a corner of a law
-        if kind == "cycle-fold" and not turns:
-            is_vague = is_vague or abs(point.voltage_slope) > 0.1 * max(
-                abs(start.voltage_slope), abs(end.voltage_slope)
-            )
-        yield Event(point, modes == 0, "unknown" if is_vague else kind, 0 in (modes, after))
+        after = modes + int(np.clip(last - modes, -2, 2) if multiplier.imag else np.sign(last - modes))
+        goes_straight_on = kind == "cycle-fold" and not turns and abs(point.voltage_slope) > 0.1 * max(slopes)
+        has_jumped = abs(excess(point)) > 100 * tolerance
+        yield Event(point, modes == 0, "unknown" if goes_straight_on or has_jumped else kind, 0 in (modes, after))
         modes = after
+
+
+def _excess(rank: int, modulus: float, point: OrbitPoint) -> float:
+    """Compare the modulus of a multiplier with a value, on a scale that is logarithmic for large ones."""
+    return math.asinh(abs(point.orbit.multipliers[rank])) - math.asinh(modulus)
 
 
 def _infinite_period(stationary: StationaryCurve, point: OrbitPoint, closeness: float) -> Event | None:
@@ -95,30 +102,32 @@ def _infinite_period(stationary: StationaryCurve, point: OrbitPoint, closeness: 
     if left > RESOLUTION * voltage_unit(system, orbit.currents[0]) * closeness / TOUCHING:
         return None
     is_stable, system.offset = orbit.growing_modes == 0, orbit.source
-    if (fold := _fold_near(stationary, point)) is not None and (fold - point.voltage) * point.voltage_slope > 0:
-        if left / 4 < abs(fold - point.voltage) < left:  # for a period of 1/√(distance) it is half of `left`
-            return Event(point, is_stable, "sniper", end=fold)
+    fold = _fold_near(stationary, point)
+    if (
+        left / 4 < (fold - point.voltage) * np.sign(point.voltage_slope) < left
+    ):  # it is half for a period of 1/√distance
+        return Event(point, is_stable, "sniper", end=fold)
     if stationary.solver.fixed_point_near(orbit.slowest, orbit.currents[0], closeness * orbit.size):
         return None if stationary.solver.is_stable() else Event(point, is_stable, "homoclinic", end=point.voltage)
     return None
 
 
-def _fold_near(stationary: StationaryCurve, point: OrbitPoint) -> float | None:
-    """Give the voltage of the fold of the stationary curve that lies at an orbit's slowest point, if there is one."""
+def _fold_near(stationary: StationaryCurve, point: OrbitPoint) -> float:
+    """Give the voltage of the fold of the stationary curve that lies at an orbit's slowest point, or NaN."""
     orbit, system = point.orbit, stationary.system
     if not stationary.solver.tangent_nearby(orbit.slowest, system.ones[: system.size]):
-        return None
+        return math.nan
     currents = system.currents[: system.size]
     velocity = np.average(currents, weights=system.gradient[: system.size]) - currents
     middle = stationary.through(orbit.slowest, orbit.currents[0], velocity / norm(velocity), CLOSE * orbit.size)
     if middle is None:
-        return None
+        return math.nan
     try:
         behind, ahead = (stationary.step(each, CLOSE * system.scale)[0] for each in (middle.reversed(), middle))
         if behind.voltage_slope * ahead.voltage_slope < 0 or not distance(behind, ahead):
-            return None
+            return math.nan
         return stationary.root(
             behind.reversed(), ahead, lambda each: each.voltage_slope, 1e-4 * abs(ahead.voltage_slope)
         ).voltage
     except LostCurveError:
-        return None
+        return math.nan

@@ -12,10 +12,10 @@ import numpy as np
 
 from slsim.errors import SolverError
 from slsim.native.formula import Vector
-from slsim.solvers.continuation.arclength import Curve, hides_folds, norm
+from slsim.solvers.continuation.arclength import Curve, LostCurveError, hides_folds, norm
 from slsim.solvers.continuation.stationary_curve import VoltagePoint, point_names, smaller_scale, voltage_unit
 from slsim.solvers.orbits.segments import Shooter
-from slsim.solvers.orbits.shooting import FINEST_RTOL, Mesh, Orbit, converge
+from slsim.solvers.orbits.shooting import FINEST_RTOL, NOISE, Mesh, Orbit, converge
 from slsim.solvers.snapshot import Snapshot, save, saved_values
 
 SHORTEST = 1e-5
@@ -63,7 +63,9 @@ def orbit_point(orbit: Orbit, nodes_slope: Vector, source_slope: float, duration
 
 
 class OrbitCurve(Curve[OrbitPoint]):
-    """`rtol` is relative to the orbit's amplitude. No step changes the voltage by more than `widest`."""
+    """An orbit that is far smaller than its fields gets a smaller tolerance than `rtol`.
+
+    No step changes the voltage by more than `widest`."""
 
     def __init__(self, shooter: Shooter, rtol: float, widest: float = math.inf) -> None:
         super().__init__(SHORTEST * smaller_scale(shooter.system), for_drawing=widest < math.inf)
@@ -71,21 +73,33 @@ class OrbitCurve(Curve[OrbitPoint]):
         self._angle *= 2  # the nodes are not drawn
 
     def rtol_for(self, nodes: Vector, amplitude: float) -> float:
-        share = min(amplitude / (float(np.abs(nodes).max()) + self.system.scale), 1.0)
+        share = min(10 * amplitude / (float(np.abs(nodes).max()) + self.system.scale), 1.0)
         return max(self._rtol * share, FINEST_RTOL)
+
+    def resolution(self, point: OrbitPoint) -> float:
+        """Give the change of the voltage that the errors of the steps may feign."""
+        return NOISE * point.orbit.rtol * (voltage_unit(self.system, point.orbit.currents[0]) + point.voltage)
 
     def project(
         self, state: Vector, parameter: float, near: OrbitPoint, normal: Vector, reach: float
     ) -> OrbitPoint | None:
+        amplitude = near.amplitude or float(np.abs(state - near.state).max())
+        return self._solved(
+            self.guess(state, parameter, near), amplitude, reach, normal.reshape(near.orbit.nodes.shape)
+        )
+
+    def guess(self, state: Vector, voltage: float, near: OrbitPoint) -> Mesh:
+        """Give a state the sections of a point near it, and the durations that the tangent there predicts."""
         orbit, along = near.orbit, float(((state - near.state) * near.tangent).sum())
         durations = orbit.durations * np.exp(np.clip(along * near.duration_slopes / orbit.durations, -1.0, 1.0))
-        guess = Mesh(state.reshape(orbit.nodes.shape), orbit.normals, durations, orbit.gates, parameter, 0.0)
-        amplitude = near.amplitude or float(np.abs(state - near.state).max())
-        return self._solved(guess, amplitude, reach, normal.reshape(orbit.nodes.shape))
+        return Mesh(state.reshape(orbit.nodes.shape), orbit.normals, durations, orbit.gates, voltage, 0.0)
 
-    def through(self, orbit: Orbit) -> OrbitPoint | None:
-        """Give an orbit its tangent, towards a larger voltage."""
-        return self._solved(orbit, min(orbit.size, orbit.gap), orbit.size, None)
+    def through(self, guess: Mesh) -> OrbitPoint | None:
+        """Solve for an orbit from a close guess, and give it its tangent towards a larger voltage."""
+        point = self._solved(guess, self.system.scale, self.system.scale, None)
+        is_small = point and self.rtol_for(point.state, point.amplitude) < 0.1 * point.orbit.rtol
+        point = self._solved(point.orbit, point.amplitude, point.amplitude, None) if point and is_small else point
+        return point if point and math.isclose(point.orbit.period, guess.period, rel_tol=0.25) else None
 
     def renewed(self, point: OrbitPoint) -> OrbitPoint:
         """Give the same point with nodes and sections that suit its orbit."""
@@ -105,7 +119,9 @@ class OrbitCurve(Curve[OrbitPoint]):
         return _without_idle_node(point)
 
     def _solved(self, guess: Mesh, amplitude: float, reach: float, normal: Vector | None) -> OrbitPoint | None:
-        found = converge(self.shooter, guess, self.rtol_for(guess.nodes, amplitude), reach, normal)
+        found = converge(
+            self.shooter, guess, self.rtol_for(guess.nodes, amplitude), reach, normal, starts_roughly=normal is not None
+        )
         return found and orbit_point(found[0], *found[1])
 
     def _with_node(self, point: OrbitPoint, time: float, comes_first: bool) -> OrbitPoint | None:
@@ -129,6 +145,13 @@ class OrbitCurve(Curve[OrbitPoint]):
         )
         return self._solved(guess, point.amplitude, point.amplitude, split(slopes, slopes[cut], 0 * node))
 
+    def _round_corner(self, start: OrbitPoint) -> OrbitPoint:
+        """Step past a place where the tangent or a multiplier jumps, as at a corner of a law."""
+        for length in self.shortest * 10.0 ** np.arange(3, 0, -1):
+            if length < self._longest_step(start) and (end := self._along(start, start.tangent, length, length)):
+                return end
+        raise LostCurveError(start)
+
     def _longest_step(self, start: OrbitPoint) -> float:
         """A step may not pass through the branch's birth, where the amplitude vanishes, nor change the period much."""
         room = np.minimum(2 * self.system.scale + 0.2 * np.abs(start.state), 0.3 * start.amplitude)
@@ -138,13 +161,14 @@ class OrbitCurve(Curve[OrbitPoint]):
     def _coarseness(self, start: OrbitPoint, end: OrbitPoint) -> float:
         """Multipliers near the unit circle must change little, or a narrow window of the other stability is missed."""
         first, last = (complex(each.orbit.multipliers[0]) for each in (start, end))
-        is_watched = min(abs(first), abs(last)) < 10 or first.real * last.real < 0
+        is_watched = min(abs(first), abs(last)) < (1e3 if first.real * last.real < 0 else 10)
         change = abs(np.arcsinh(last.real) - np.arcsinh(first.real)) + abs(
             np.arcsinh(abs(last)) - np.arcsinh(abs(first))
         )
         slowing = abs(math.log(end.orbit.period / start.orbit.period)) / self._angle
-        resolution = 10 * end.orbit.rtol * voltage_unit(self.system, end.orbit.currents[0]) + 1e-7 * end.voltage
-        return max(change if is_watched else 0.0, slowing, 1.5 if hides_folds(start, end, resolution) else 0.0)
+        return max(
+            change if is_watched else 0.0, slowing, 1.5 if hides_folds(start, end, self.resolution(end)) else 0.0
+        )
 
 
 def _without_idle_node(point: OrbitPoint) -> OrbitPoint:

@@ -10,14 +10,15 @@ from itertools import pairwise
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.continuation.arclength import LostCurveError, distance
+from slsim.solvers.continuation.arclength import LostCurveError, distance, norm
 from slsim.solvers.continuation.bifurcations import PointWithStability, cautious_length, special_points, with_stability
 from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, point_names
-from slsim.solvers.snapshot import Snapshot, group, save, saved_values
+from slsim.solvers.snapshot import SavedNames, Snapshot, group, save, saved_values
 
 PATIENCE = 500
 """Give up after PATIENCE × (unknowns + 10) steps without a new highest voltage. A whole sawtooth takes about a hundred
-steps for each unknown, but the curve through all unstable profiles can have no end in practice."""
+steps for each unknown, but the curve through all unstable profiles can have no end in practice. A branch that does not
+start at 0 V gets a tenth of those steps from its last stable state on."""
 
 
 class EndlessCurveError(LostCurveError):
@@ -50,18 +51,19 @@ class ContinuationState:
     inside: bool = False
     done: bool = False
 
-    def snapshot(self) -> Snapshot:
-        return save(self.point, _SAVED_POINT) | save(self, _SAVED_PLACE)
+    def snapshot(self, prefix: str) -> Snapshot:
+        return save(self.point, point_names(prefix)) | save(self, _place_names(prefix))
 
     @staticmethod
-    def restored(arrays: Snapshot) -> "ContinuationState":
-        return ContinuationState(
-            StationaryPoint(**saved_values(arrays, _SAVED_POINT)), **saved_values(arrays, _SAVED_PLACE)
-        )
+    def restored(arrays: Snapshot, prefix: str) -> "ContinuationState | None":
+        if f"{prefix}.origin" not in arrays:
+            return None
+        point = StationaryPoint(**saved_values(arrays, point_names(prefix)))
+        return ContinuationState(point, **saved_values(arrays, _place_names(prefix)))
 
 
-_SAVED_POINT = point_names("curve")
-_SAVED_PLACE = group("curve", "origin steps highest last_progress returning inside done", step="length")
+def _place_names(prefix: str) -> SavedNames:
+    return group(prefix, "origin steps highest last_progress returning inside done", step="length")
 
 
 class Tracer:
@@ -92,6 +94,23 @@ class Tracer:
             home = np.abs(end.state - reached.origin).max() <= 2 * distance(start, end)
             return replace(reached, done=bool(end.voltage <= 0 and home)), found
         return self.at_far_end(reached) if end.voltage >= wanted.high else reached, found
+
+    def wander(self, reached: ContinuationState) -> tuple[ContinuationState, list[PointWithStability | None]]:
+        """Take a step along a branch that does not start at 0 V. It is done at an end of the range, or at its origin."""
+        start, wanted = reached.point, self._range
+        if reached.steps - reached.last_progress > PATIENCE // 10 * (self._curve.size + 10):
+            raise EndlessCurveError(start)
+        end, length = self._curve.step(start, reached.length)
+        ahead, behind = reached.origin - start.state, end.state - reached.origin
+        is_closed = bool(reached.steps and norm(ahead) + norm(behind) < 1.01 * distance(start, end))
+        if is_closed and (home := self._curve.project(reached.origin, 0.0, start, start.tangent, self._curve.shortest)):
+            end = replace(home, state=reached.origin)
+        stops = list(self._cut_at_ends(start, end))
+        last = next((k for k, stop in enumerate(stops) if not wanted.low < stop.voltage < wanted.high), len(stops))
+        reached, found = self._report(replace(reached, length=length, steps=reached.steps + 1), stops[: last + 1])
+        is_stable = any(each and each.modes == 0 for each in found)
+        progress, is_done = reached.steps if is_stable else reached.last_progress, is_closed or last < len(stops)
+        return replace(reached, point=stops[: last + 1][-1], last_progress=progress, done=is_done), found
 
     def at_far_end(self, reached: ContinuationState) -> ContinuationState:
         """End the way out here."""

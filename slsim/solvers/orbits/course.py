@@ -1,10 +1,11 @@
 """Watches the steps of one segment of an orbit: it ends the segment, and notes what lies on its way.
 
 Without a sine a segment ends where it rises through the section of the next node, which is the plane at right angles to
-the orbit there. The plane may cut other parts of the orbit too, so a crossing counts only after the time `earliest`.
+the orbit there. The plane may cut other parts of the orbit too. So a crossing counts only if it is less than half as far
+from the node as the segment has been, and after the time `earliest`, which tells the cycles of a doubled orbit apart.
 """
 
-from math import inf, nan
+from math import inf, isnan, nan
 
 from slsim.native.formula import Vector, formula, routine
 from slsim.native.library import entry_points
@@ -31,7 +32,8 @@ class Course(Struct):
     corner: float = inf  # the source is smooth up to here
     end: Vector
     end_time: float = nan
-    too_early: float = 0.0  # the last crossing that did not count
+    too_early: float = 0.0  # the last crossing that was near enough, but did not count
+    furthest: float = 0.0  # from the goal
 
     size: float = 0.0  # the greatest distance from the first node
     gap: float = inf  # the least at a crossing of its section, before the end
@@ -86,6 +88,9 @@ def _note_current(system: System, stepper: Stepper, course: Course, span: float)
 def _observe(system: System, stepper: Stepper, course: Course, rtol: float, steps: int) -> float:
     """Gives 1, which stops the time loop, if the segment has reached its goal or its tangent vectors have failed."""
     length, time = system.length, _crossing(system, stepper, course.goal, course.end)
+    course.furthest = max(course.furthest, distance(stepper.state, course.goal.node, length))
+    if not isnan(time) and 2 * distance(course.end, course.goal.node, length) > course.furthest:
+        time = nan
     has_ended = time >= course.earliest
     until = time if has_ended else stepper.time
     course.too_early = time if time < course.earliest else course.too_early

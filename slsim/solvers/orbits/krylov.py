@@ -25,9 +25,6 @@ from slsim.solvers.circuit.vectors import perturbation
 MISS, SOURCE, STATE = 0, 1, slice(2, None)
 """The parts of a vector y."""
 
-LEADING = 0.5
-"""The largest multiplier must converge, and all whose modulus is above LEADING."""
-
 
 class Change(NamedTuple):
     """Of the nodes [node, x], of the source in the units of y, and of the segments' durations."""
@@ -89,17 +86,17 @@ class Subspace:
         changes, errors = [], []
         for weights in both.T.reshape(2, len(maps), count):
             vectors = np.array([each @ basis for each, basis in zip(weights, self._bases, strict=True)])
-            changes.append(Change(vectors[:, STATE], vectors[0, SOURCE], (weights * self._delays).sum(axis=1)))
+            changes.append(Change(vectors[:, STATE], float(vectors[0, SOURCE]), (weights * self._delays).sum(axis=1)))
             errors.append(self._left_over(weights[-1], maps[-1]) / (np.linalg.norm(vectors[:, 1:]) + 1e-300))
         return changes[0], changes[1], float(max(errors))
 
-    def spectrum(self) -> tuple[Spectrum, float]:
-        """Give the multipliers, and the largest error of the leading ones over their modulus or 1."""
+    def spectrum(self, least: float) -> tuple[Spectrum, float]:
+        """Give the multipliers, and the largest error of the first and those above `least`, over their modulus or 1."""
         maps = self._maps()
         values, vectors = np.linalg.eig(reduce(lambda product, each: each @ product, maps)[2:, 2:])
         order = np.lexsort((-values.imag, -np.abs(values)))
         values, weights = values[order].astype(complex), vectors.T[order].astype(complex)
-        leading = weights[: max(1, np.count_nonzero(np.abs(values) > max(LEADING, 1e-6 * abs(values[0]))))]
+        leading = weights[: max(1, np.count_nonzero(np.abs(values) > max(least, 1e-6 * abs(values[0]))))]
         *_, last = accumulate(maps[:-1], lambda each, map_: each @ map_.T, initial=np.pad(leading, ((0, 0), (2, 0))))
         errors = self._left_over(last, maps[-1]) / np.maximum(np.abs(values[: len(leading)]), 1.0)
         return Spectrum(values, weights @ self._bases[0][2:, STATE]), float(errors.max())

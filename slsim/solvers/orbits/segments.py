@@ -142,11 +142,11 @@ class Shooter:
         """Free the tape."""
         self._tape.count = 0
 
-    def on_bias(self, mesh_nodes: Vector, source: float) -> Vector:
+    def on_bias(self, nodes: Vector, source: float, time: float) -> Vector:
         """Shift states [node, x] to the voltage of a constant source, if that holds it."""
         if self.system.amplitude:
-            return mesh_nodes
-        return np.array([self._start(0.0, node, source, 1.0).state.copy() for node in mesh_nodes])
+            return nodes
+        return np.array([self._start(time, node, source, 1.0).state.copy() for node in nodes])
 
     def state_after(self, start: Vector, source: float, duration: float, rtol: float) -> tuple[Vector, Vector]:
         """Give x and dx/dt some time after a state, under a constant source."""

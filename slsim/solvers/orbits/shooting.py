@@ -20,6 +20,9 @@ from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 NOISE = 10.0
 """Two passes of one orbit differ by up to NOISE × the tolerance of a step."""
 
+LEADING = 0.5
+"""The largest multiplier must converge, and by default all whose modulus is above LEADING."""
+
 ITERATIONS, SWEEPS = 8, 16
 """The most iterations of Newton's method, and the most sweeps of Arnoldi's method in each."""
 
@@ -97,17 +100,25 @@ def noise(shooter: Shooter, state: Vector, rtol: float) -> float:
 
 
 def converge(
-    shooter: Shooter, guess: Mesh, rtol: float, reach: float, normal: Vector | None = None
+    shooter: Shooter,
+    guess: Mesh,
+    rtol: float,
+    reach: float,
+    normal: Vector | None = None,
+    leading: float = LEADING,
+    starts_roughly: bool = True,
 ) -> tuple[Orbit, Change] | None:
     """Find an orbit within `reach` of a guess, and the tangent of its branch.
 
     The source stays as it is, unless a `normal` [node, x] is given. The nodes then move at right angles to that.
+    With `starts_roughly`, the first passes have looser tolerances than `rtol`.
     """
     mesh, travelled, before = guess, 0.0, math.inf
-    present = min(max(rtol, reach * ROUGHEST_RTOL / noise(shooter, mesh.nodes, 1.0) * 100), max(rtol, ROUGHEST_RTOL))
+    roughest = ROUGHEST_RTOL * min(100 * reach / noise(shooter, mesh.nodes, 1.0), 1.0)
+    present = max(rtol, roughest) if starts_roughly else rtol
     for _ in range(ITERATIONS):
         try:
-            mesh = replace(mesh, nodes=shooter.on_bias(mesh.nodes, mesh.source))
+            mesh = replace(mesh, nodes=shooter.on_bias(mesh.nodes, mesh.source, mesh.time))
             linear = _Linearisation(shooter, mesh, present)
             correction, tangent = linear.solve(normal)
             change = float(np.abs(correction.nodes).max())
@@ -120,7 +131,7 @@ def converge(
                 return None
             mesh, size = _corrected(mesh, linear.segments, correction), max(each.size for each in linear.segments)
             if present == rtol and (is_closed or change <= 0.1 * tangent_tolerance(rtol) * size):
-                return _orbit(mesh, linear, linear.spectrum(), rtol), tangent
+                return _orbit(mesh, linear, linear.spectrum(leading), rtol), tangent
         except (SolverError, np.linalg.LinAlgError):
             return None
         before, present = math.inf if is_closed else change, max(present / 100, rtol)
@@ -151,8 +162,8 @@ class _Linearisation:
         correction, tangent = (each._replace(source=each.source * self._unit) for each in found[:2])
         return correction, tangent
 
-    def spectrum(self) -> Spectrum:
-        while (found := self.subspace.spectrum())[1] > self._tolerance and self._sweep():
+    def spectrum(self, leading: float) -> Spectrum:
+        while (found := self.subspace.spectrum(leading))[1] > self._tolerance and self._sweep():
             pass
         return found[0]
 

@@ -30,9 +30,7 @@ class Experiment(DrivenDevice[Trajectory]):
         super().__init__(setup, drive, lambda equations: Trajectory(equations, rtol, resolve_instability), rtol)
         self.trajectory.weigh_currents(self.model.state_weights(self.model.inner_weights))
         self.section = PoincareSection(self.trajectory)
-        self.classifier = Classifier(self.trajectory, self.section)
-        self.poll: Poll = lambda: None
-        """It is called while an orbit is solved for."""
+        self.classifier = Classifier(self.trajectory, self.section, self.shooter)
         self.tangents: TangentSpace | None = None
         self.carry_tangents(0)
 
@@ -43,9 +41,9 @@ class Experiment(DrivenDevice[Trajectory]):
         self.trajectory.show_steps_to(self.section, *([self.tangents] if self.tangents else []))
         return self.tangents
 
-    def shooter(self) -> Shooter:
+    def shooter(self, poll: Poll) -> Shooter:
         """Give the means to solve for orbits under the present drive and polarity, without disturbing the run."""
-        return Shooter(self.twin(spare_trajectory(self.model.equations)), lambda: self.poll())
+        return Shooter(self.twin(spare_trajectory(self.model.equations)), poll)
 
     def run_to(self, time: float, poll: Poll) -> None:
         while self.time < time:
@@ -61,9 +59,10 @@ class Experiment(DrivenDevice[Trajectory]):
             taken += len(frames.states)
             yield frames
 
-    def move_to(self, fields: Vector, rtol: float) -> None:
-        """Go on from other fields, with another tolerance."""
-        self.trajectory.start(self.time, self.model.state(fields), rtol)
+    def move_to(self, time: float, state: Vector) -> None:
+        """Go on from a state, in the frame of the polarity that the drive has at this time."""
+        self.connect_at(time)
+        self.trajectory.start(time, state)
         self.section.clear()
 
     def section_points(self, times: Vector, states: Vector) -> tuple[Vector, Vector]:

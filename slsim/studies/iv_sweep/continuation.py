@@ -1,20 +1,20 @@
-"""The whole stationary current-voltage curve, with its stability and its bifurcations."""
+"""The whole stationary current-voltage curve with its stability and its bifurcations, and if asked for the orbits."""
 
 import math
 import time
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
-from numpy.typing import NDArray
 
 from slsim.config.schema.run_tables import Sweep
 from slsim.errors import SolverError
+from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.progress import Poll
-from slsim.results.quantities import Findings, as_rows, columns, row_dtype, summary_of
+from slsim.results.quantities import Findings, row_dtype, summary_of
 from slsim.results.result import Result, Status
 from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
 from slsim.runs.study import Run
@@ -26,20 +26,26 @@ from slsim.solvers.continuation.stationary_curve import StationaryCurve
 from slsim.solvers.continuation.tracing import ContinuationState, Tracer, VoltageRange
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary.admittance import admittance_library
-from slsim.solvers.stationary.stability import UNDECIDED
 from slsim.studies.checks.reach import high_field_warnings, highest_field
 from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.checks.zero_bias import zero_bias_warnings
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.layers import layer_variables
-from slsim.studies.device.profiles import read_states
 from slsim.studies.iv_sweep.curve_ends import early_end_warning, explained, missing_branches
-from slsim.studies.iv_sweep.reported import BIFURCATIONS, CURVE, CURVE_FIGURES, CURVE_PROFILES, SMALL_SIGNAL, probes_MHz
-from slsim.studies.iv_sweep.small_signal import points_at_once, probe_variables, small_signal_values
-from slsim.studies.iv_sweep.stable_states import stability_figures
+from slsim.studies.iv_sweep.curve_rows import CurveRows, joined
+from slsim.studies.iv_sweep.reported import CURVE_FIGURES
+from slsim.studies.iv_sweep.small_signal import points_at_once, probe_variables
+from slsim.studies.iv_sweep.stable_states import StableStates
+from slsim.studies.iv_sweep.survey import Survey
 
 TOLERANCE_V = 1e-7
+
+_KEPT = ["voltage", "stable", "segment"]
+
+
+def _listed(voltages: list[float]) -> str:
+    return ", ".join(f"{each:.6g}" for each in sorted(voltages)[:8]) + (" V and others" if voltages[8:] else " V")
 
 
 def _legs(table: Sweep) -> list[tuple[int, float, float]]:
@@ -60,18 +66,18 @@ class ContinuationJob:
         self._experiment = Experiment(run.setup, drive, resolve_instability=False)
         self._curve = StationaryCurve(self._experiment.trajectory.system)
         self._followed_curve = StationaryCurve(self._experiment.trajectory.system, for_drawing=False)
-        self._points_at_once = points_at_once(run.setup)
-        self.streams = {
-            "point": columns(
-                CURVE_PROFILES + CURVE + SMALL_SIGNAL, run.setup, probe_frequency=len(probes_MHz(run.setup))
-            ),
-            "bifurcation": columns(BIFURCATIONS, run.setup),
-        }
+        self._points_at_once, self._rows = points_at_once(run.setup), CurveRows(self._experiment, table.orbits)
+        self._max_steps = min(table.max_steps_per_point, run.setup.config.solver.max_steps)
+        self._survey = Survey(self._experiment, self._curve, self._rows, self._max_steps)
+        self.streams, self._counts = self._rows.streams, self._rows.counts
         self._warnings = validity_warnings(run.setup)
         self._warnings += zero_bias_warnings(run.setup, self._legs[0][0]) if math.prod(table.ends_V) <= 0 else ()
-        self._seen: dict[str, list[NDArray[Any]]] = {name: [] for name in self.streams}
+        self._seen: Rows = {
+            name: np.empty(0, row_dtype(each)) for name, each in self.streams.items() if name != "orbit"
+        }
+        self._seen["point"] = repack_fields(self._seen["point"][_KEPT])
+        self._unjoined: list[Rows] = []
         self._highest_kV_cm = 0.0
-        self._counts = Counter[str]()
         self._reached: ContinuationState | None = None
         self._tracer: Tracer | None = None
         self._search: Search | None = None
@@ -90,10 +96,15 @@ class ContinuationJob:
         reached, top = self._reached, max(start, end)
         way_out, way_back = min(reached.highest / top, 1.0), reached.returning * max(1 - reached.point.voltage / top, 0)
         share = way_out if end > start else way_back
+        if self._table.orbits:  # these take longer than the curve, and how many there are is not known
+            share = (share + 1 - 1 / (1 + self._counts["orbits"] / 100)) / 2
         return (self._counts["legs"] + 0.99 * share) / len(self._legs)
 
     def advance(self, poll: Poll) -> Rows:
         tracer, reached = (self._tracer, self._reached) if self._tracer and self._reached else self._begin_leg(poll)
+        if reached.done and not self._search:
+            self._tracer, self._reached = tracer, reached
+            return self._look_around(reached, poll)
         found, due = list[PointWithStability | None](), time.perf_counter() + BATCH_SECONDS
         while (self._search or not reached.done) and len(found) < self._points_at_once and time.perf_counter() < due:
             if self._search:
@@ -106,50 +117,49 @@ class ContinuationJob:
                     break  # hand these over; the next call fails in the same way
                 raise explained(error, self._curve, self._experiment, reached.highest) from None
             found += points
-        rows, is_over = self._rows(found), reached.done and not self._search
-        self._tracer, self._reached = (None, None) if is_over else (tracer, reached)
-        if is_over:
-            self._counts.update(legs=1, steps=reached.steps)
-        return rows
+        self._tracer, self._reached = tracer, reached
+        return self._survey.rows_of(found, self._range)
 
     def review(self, rows: Rows) -> None:
+        kept = {stream: each.copy() for stream, each in rows.items() if stream.endswith("bifurcation")}
         if (points := rows.get("point")) is not None:
-            self._seen["point"].append(repack_fields(points[["voltage", "stable", "segment"]]))
+            kept["point"] = repack_fields(points[_KEPT])
             self._highest_kV_cm = max(self._highest_kV_cm, highest_field(points["field"]))
-        if "bifurcation" in rows:
-            self._seen["bifurcation"].append(rows["bifurcation"].copy())
+        self._unjoined += [kept] if kept else []
 
     def outcome(self) -> Result:
-        reached = high_field_warnings(self._setup, self._highest_kV_cm)
-        counts, warnings = self._counts, (*self._warnings, *reached, *self._missing_branches)
-        status: Status = "complete" if self.done else "stopped"
-        if counts["undecided"]:
-            status = "incomplete" if self.done else status
-            warnings += (
-                f"The stability of {counts['undecided']} points could not be told. Their growing_modes is −1.",
+        reached, survey = high_field_warnings(self._setup, self._highest_kV_cm), self._survey
+        counts, troubles = self._counts, tuple(self._troubles())
+        status: Status = "stopped" if not self.done else "incomplete" if troubles else "complete"
+        counted = [each.name for each in CURVE_FIGURES if not each.only] + [
+            "orbits",
+            "orbit_branches",
+        ] * self._table.orbits
+        found: dict[str, Any] = {name: counts[name] for name in counted}
+        if self.done and counts["points"]:
+            found |= (
+                self._stable_states().figures() | self._whole | {"irregular_motion": sorted(survey.irregular) or None}
             )
-        found: dict[str, Any] = {each.name: counts[each.name] for each in CURVE_FIGURES if not each.only}
-        if self.done and self._seen["point"]:
-            none = np.empty(0, row_dtype(self.streams["bifurcation"]))
-            points, bifurcations = np.hstack(self._seen["point"]), np.hstack([none, *self._seen["bifurcation"]])
-            found |= stability_figures(points, bifurcations, self._whole)
         summary = summary_of(CURVE_FIGURES, Findings(self._setup, found))
         variables = layer_variables(self._setup) | probe_variables(self._setup)
+        warnings = *self._warnings, *reached, *self._missing_branches, *troubles
         return self._run.result(variables, summary, status, warnings, {"steps": counts["steps"]})
 
     def snapshot(self) -> Snapshot:
         saved = {"counts": to_json(self._counts), "missing_branches": to_json(self._missing_branches)}
-        saved["whole"] = to_json(self._whole)
-        for part in (self._reached, self._search):
-            saved |= part.snapshot() if part else {}
-        return saved
+        saved |= {"whole": to_json(self._whole)} | self._survey.snapshot()
+        saved |= self._reached.snapshot("curve") if self._reached else {}
+        return saved | self._search.snapshot() if self._search else saved
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._counts = Counter(from_json(snapshot["counts"]))
+        self._counts.clear()
+        self._counts.update(from_json(snapshot["counts"]))
         self._missing_branches = tuple(from_json(snapshot["missing_branches"]))
-        self._whole = from_json(snapshot["whole"])
-        self._search = Search.restored(snapshot)
-        self._tracer, self._reached = None, ContinuationState.restored(snapshot) if "curve.state" in snapshot else None
+        self._whole, self._search = from_json(snapshot["whole"]), Search.restored(snapshot)
+        self._tracer, self._reached = None, ContinuationState.restored(snapshot, "curve")
+        if self._reached:
+            self._connect()
+        self._survey.restore(snapshot)
 
     @property
     def _range(self) -> VoltageRange:
@@ -157,10 +167,42 @@ class ContinuationJob:
         _, start, end = self._legs[self._counts["legs"]]
         return VoltageRange(min(start, end), max(start, end), start > end, TOLERANCE_V * units.VOLT)
 
+    def _connect(self) -> None:
+        self._experiment.connect(self._circuit.drive(0.0), self._legs[self._counts["legs"]][0])
+
     def _begin_leg(self, poll: Poll) -> tuple[Tracer, ContinuationState]:
         with self._experiment.explaining():
-            self._experiment.start(self._circuit.drive(0.0), None, self._legs[self._counts["legs"]][0])
             return Tracer(self._curve, self._range), self._reached or self._origin(poll)
+
+    def _look_around(self, reached: ContinuationState, poll: Poll) -> Rows:
+        """Do a piece of the survey of the present leg, and after the last go on to the next leg."""
+        wanted, sign = self._range, self._experiment.model.sign
+
+        def gaps() -> Vector:
+            low, high = sorted(sign * each / units.VOLT for each in (wanted.low, wanted.high))
+            return self._stable_states().gaps().clip(low, high) if self._counts["points"] else np.empty((0, 2))
+
+        if (rows := self._survey.advance(wanted, gaps, poll)) is None:
+            self._tracer = self._reached = None
+            self._counts.update(legs=1, steps=reached.steps)
+        return rows or {}
+
+    def _stable_states(self) -> StableStates:
+        self._seen, self._unjoined = joined(self._seen, *self._unjoined), []
+        return StableStates(
+            self._seen, self._whole, np.array(self._survey.orbits.stable if self._survey.orbits else [])
+        )
+
+    def _troubles(self) -> Iterator[str]:
+        if undecided := self._counts["undecided"]:
+            yield f"The stability of {undecided} points could not be told. Their growing_modes is −1."
+        if self._survey.given_up:
+            yield f"A branch that does not join the curve could not be followed past {_listed(self._survey.given_up)}."
+        if self._survey.orbits and (voltages := self._survey.orbits.given_up):
+            yield (
+                f"A branch of orbits could not be followed past {_listed(voltages)}. It may go on there, so its end "
+                "stands among the bifurcations as `unknown`."
+            )
 
     def _step(
         self, tracer: Tracer, before: ContinuationState
@@ -188,9 +230,9 @@ class ContinuationJob:
 
     def _origin(self, poll: Poll) -> ContinuationState:
         curve, trajectory = self._curve, self._experiment.trajectory
-        steps = min(self._table.max_steps_per_point, self._setup.config.solver.max_steps)
-        start = relax(self._experiment.classifier, steps, poll).fixed_point
-        if start is None and steps == self._setup.config.solver.max_steps:
+        self._experiment.start(self._circuit.drive(0.0), None, self._legs[self._counts["legs"]][0])
+        start = relax(self._experiment.classifier, self._max_steps, poll).fixed_point
+        if start is None and self._max_steps == self._setup.config.solver.max_steps:
             raise self._experiment.out_of_steps('sweep.method = "relax"')
         point = start and curve.through(*start)
         if point is None:
@@ -198,46 +240,3 @@ class ContinuationJob:
                 'The curve starts at 0 V, where the device does not come to rest. Try sweep.method = "relax".'
             )
         return ContinuationState(replace(point, parameter=0.0), 0.1 * trajectory.system.scale, point.state)
-
-    def _rows(self, found: list[PointWithStability | None]) -> Rows:
-        model, counts = self._experiment.model, self._counts
-        points: list[tuple[PointWithStability, int]] = []
-        bifurcations = []
-        for each in found:
-            if each is None:
-                counts["segments"] += 1
-                continue
-            if each.kind:
-                bifurcations.append(as_rows(self.streams["bifurcation"], self._bifurcation(each)))
-                counts["folds" if each.kind == "fold" else "hopf_points"] += 1
-                counts["stability_changes"] += each.changes_stability
-            points.append((each, counts["segments"] - 1))
-            counts.update(points=1, stable_points=int(each.modes == 0), undecided=int(each.modes == UNDECIDED))
-        if not points:
-            return {}
-        voltages, totals, modes, segments = np.array(
-            [(each.point.voltage, each.point.total_current, each.modes, segment) for each, segment in points]
-        ).T
-        states = np.array([each.point.state for each, _ in points])
-        values = {
-            "voltage": model.sign * voltages / units.VOLT + 0.0,
-            "device_voltage": model.sign * (voltages - self._circuit.resistance * totals) / units.VOLT,
-            "stable": modes == 0,
-            "growing_modes": modes,
-            "segment": segments,
-            **read_states(self._setup, model, states, model.sign * totals),
-            **small_signal_values(self._setup, model, states),
-        }
-        rows = {"point": as_rows(self.streams["point"], values, len(points))}
-        return rows | {"bifurcation": np.concatenate(bifurcations)} if bifurcations else rows
-
-    def _bifurcation(self, each: PointWithStability) -> dict[str, Any]:
-        sign = self._experiment.model.sign
-        return {
-            "bifurcation_voltage": sign * each.point.voltage / units.VOLT,
-            "bifurcation_current_density": self._experiment.model.current_density(sign * each.point.total_current),
-            "bifurcation_kind": each.kind,
-            "bifurcation_frequency": each.eigenvalue.imag / math.tau / units.MHZ if each.kind == "hopf" else 0.0,
-            "bifurcation_changes_stability": each.changes_stability,
-            "bifurcation_point": self._counts["points"],
-        }

@@ -17,7 +17,6 @@ from slsim.results.result import Result, Status
 from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
 from slsim.runs.study import Run
 from slsim.solvers.attractors.classifier import Attractor
-from slsim.solvers.attractors.recurrence import tolerance_hint
 from slsim.solvers.attractors.rough import rough_library
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary.admittance import admittance_library
@@ -30,6 +29,7 @@ from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.layers import layer_variables
 from slsim.studies.iv_sweep.features import SweepFeatures
 from slsim.studies.iv_sweep.landings import fork_warnings
+from slsim.studies.iv_sweep.method import Ahead, SweepMethod
 from slsim.studies.iv_sweep.points import PointRows, SweepPoints, failed_point, points_at_rest, read_point
 from slsim.studies.iv_sweep.quasi_static import SlowSweep
 from slsim.studies.iv_sweep.relaxed import RelaxedSweep
@@ -51,16 +51,14 @@ class SweepJob:
         voltages, directions = sweep_voltages(table) if voltages is None else (voltages, directions_along(voltages))
         sign_at_zero = -1 if voltages.min() < 0 and voltages.max() <= 0 else 1
         signs, turns = np.where(voltages, np.sign(voltages), sign_at_zero), turning_voltages(voltages, directions)
-        self._voltages = voltages * units.VOLT
-        in_mV = self._voltages.tolist(), (turns * units.VOLT).tolist()
-        self._stops: list[tuple[float, float, int]] = list(zip(*in_mV, map(int, signs), strict=True))
+        self._voltages, self._turns, self._signs = voltages * units.VOLT, turns * units.VOLT, signs.astype(int)
         mirrored = 1 + np.flatnonzero(np.diff(signs))  # these stand alone, so that the check of the steps sees them
         self._chain_ends = sorted([*mirrored, *(mirrored + 1), signs.size])
         admittance_library(setup.notify)
         rough_library(setup.notify)
         # A relaxation finds an unstable state and perturbs it, which is quicker than resolving its growth.
         self._experiment = Experiment(setup, circuit_of(setup).drive(sign_at_zero), resolve_instability=False)
-        self._way: RelaxedSweep | SlowSweep = (
+        self._method: SweepMethod = (
             SlowSweep(self._experiment, run.fields, table.max_steps_per_point)
             if table.method == "quasi-static"
             else RelaxedSweep(self._experiment, run.fields, table)
@@ -79,51 +77,51 @@ class SweepJob:
 
     @property
     def done(self) -> bool:
-        return self._counts["points"] == len(self._stops) and not self._check.is_repeating
+        return self._counts["points"] == self._voltages.size and not self._check.is_repeating
 
     @property
     def progress(self) -> float:
-        return self._counts["points"] / len(self._stops)
+        return self._counts["points"] / self._voltages.size
 
     def advance(self, poll: Poll) -> Rows:
         first, due, points = self._counts["points"], time.perf_counter() + BATCH_SECONDS, list[SweepPoints]()
-        experiment, way, end = self._experiment, self._way, first + self._points_at_once
-        while not self.done and self._counts["points"] < end and time.perf_counter() < due:
+        experiment, method, end = self._experiment, self._method, first + self._points_at_once
+
+        def poll_if_empty() -> None:
+            """A stop would lose the points in hand."""
+            if not points:
+                poll()
+
+        while not self.done and (number := self._counts["points"]) < end and time.perf_counter() < due:
             if self._check.is_repeating:
-                self._check.advance(turn=self._stops[self._counts["points"] - 1][1])
+                self._check.advance(self._turns.item(number - 1), poll_if_empty)
                 continue
             if (steps_left := experiment.steps_left) <= 0:
                 if points:
                     break  # hand these over; the next call fails
                 raise experiment.out_of_steps("a larger sweep.step_V")
-            if isinstance(way, RelaxedSweep):
-                points += self._hasten(way, end, steps_left)
-            voltage, turn, sign = self._stops[self._counts["points"]]
+            voltages = self._voltages[number : min(end, self._chain_ends[bisect_right(self._chain_ends, number)])]
             try:
-                if not (attractor := way.approach(voltage, turn, sign, steps_left)):
+                ahead = Ahead(voltages, self._signs.item(number), self._turns.item(number))
+                passed, attractor, steps = method.advance(ahead, steps_left, poll_if_empty)
+                points += [self._passed(*passed)] if passed else []
+                if not attractor:
                     continue
                 if attractor.span and points:
-                    break  # what follows polls, which may raise and would lose these
-                steps = experiment.trajectory.steps - way.relaxation.first_step if way.relaxation else 0
-                point = read_point(experiment, attractor, steps, self._exponents, poll)
+                    break  # observing a motion without a period takes long
+                point = read_point(experiment, attractor, steps, self._exponents, poll_if_empty)
             except SolverError as error:
                 attractor, point = None, failed_point(experiment)
                 self._first_failure = self._first_failure or str(experiment.explained(error))
-            way.move_on(attractor)
-            self._check.show(voltage, attractor)
+            method.move_on(attractor)
+            self._check.show(self._voltages.item(self._counts["points"]), attractor)
             points.append(self._counted(point))
         return self._rows.of(points, first) if points else {}
 
-    def _hasten(self, way: RelaxedSweep, end: int, most_steps: int) -> list[SweepPoints]:
-        """Pass those of the points before number `end` that need no closer look."""
-        number = self._counts["points"]
-        voltages = self._voltages[number : min(end, self._chain_ends[bisect_right(self._chain_ends, number)])]
-        if not (passed := way.hasten(voltages, self._stops[number][2], most_steps)):
-            return []
-        states, currents = passed
+    def _passed(self, states: Vector, currents: Vector) -> SweepPoints:
         last = Attractor("stationary", fixed_point=FixedPoint(states[-1], currents[-1]))
-        self._check.show(voltages.item(currents.size - 1), last, is_harmless=True)
-        return [self._counted(points_at_rest(self._experiment.model, states, currents))]
+        self._check.show(self._voltages.item(self._counts["points"] + currents.size - 1), last, is_harmless=True)
+        return self._counted(points_at_rest(self._experiment.model, states, currents))
 
     def _counted(self, points: SweepPoints) -> SweepPoints:
         for word in ("points", points.motion.state, points.motion.wave):
@@ -146,33 +144,32 @@ class SweepJob:
             *self._warnings,
             *reached,
             *filter(None, [self._check.warning]),
-            *fork_warnings(self._way.forks),
+            *fork_warnings(self._method.forks),
             *troubles,
         )
         return self._run.result(variables, summary, status, warnings, trajectory.statistics)
 
     def snapshot(self) -> Snapshot:
         own = {"counts": to_json(self._counts), "first_failure": to_json(self._first_failure)}
-        return own | self._way.snapshot() | self._check.snapshot() | self._experiment.snapshot()
+        return own | self._method.snapshot() | self._check.snapshot() | self._experiment.snapshot()
 
     def restore(self, snapshot: Snapshot) -> None:
         self._counts, self._first_failure = Counter(from_json(snapshot["counts"])), from_json(snapshot["first_failure"])
-        self._way.restore(snapshot, self._stops[min(self._counts["points"], len(self._stops) - 1)][0])
+        self._method.restore(snapshot, self._voltages.item(min(self._counts["points"], self._voltages.size - 1)))
         self._check.restore(snapshot)
         self._experiment.restore(snapshot)
 
     def _troubles(self) -> Iterator[str]:
         counts, limit = self._counts, f"sweep.max_steps_per_point = {self._table.max_steps_per_point}"
-        advice = f"Raise that limit{tolerance_hint(self._experiment.trajectory.rtol)}."
         if counts["failed"]:
             yield f"{counts['failed']} of the points failed. The first: {self._first_failure}"
         if counts["unsettled"]:
             yield (
                 f"{counts['unsettled']} of the points had not settled after {limit}. "
-                f"Their current is the last value, not a mean. {advice}"
+                f"Their current is the last value, not a mean. Raise that limit."
             )
-        if self._way.hurried:
+        if self._method.hurried:
             yield (
-                f"At {self._way.hurried} voltages between the points, the sweep went on before the device had settled, "
-                f"after {limit}. So it may not be quasi-static. {advice}"
+                f"At {self._method.hurried} voltages between the points, the sweep went on before the device had settled, "
+                f"after {limit}. So it may not be quasi-static. Raise that limit."
             )

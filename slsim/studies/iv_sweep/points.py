@@ -59,7 +59,7 @@ def read_point(experiment: Experiment, attractor: Attractor, steps: int, exponen
     motion = Motion("unsettled")
     if attractor.state != "unsettled":
         motion = analyse_motion(experiment, attractor, steps, exponents, poll)
-    if motion.kind == "periodic":  # a sweep has no end that the orbit could come after
+    if attractor.cycle or motion.kind == "periodic":  # a sweep has no end that the orbit could come after
         motion = replace(motion, state="periodic")
     elif motion.current is None:
         motion = replace(motion, current=CurrentFigures(model.sign * trajectory.source_current, np.nan, np.nan))

@@ -4,6 +4,7 @@ import numpy as np
 
 from slsim.config.schema.run_tables import Sweep
 from slsim.native.formula import Vector
+from slsim.progress import Poll
 from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.attractors.relaxation import Relaxation
 from slsim.solvers.attractors.rough import AT_REST, GIVEN_UP, IDLE, RoughRelaxations
@@ -12,6 +13,7 @@ from slsim.solvers.stationary.solver import FixedPoint
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.iv_sweep.jumps import has_choices
+from slsim.studies.iv_sweep.method import Ahead, Progress
 
 ROUGHER, ROUGHEST = 100, 1e-4
 """The way from one stationary state to the next has ROUGHER times the tolerance, up to ROUGHEST. With 1e-3, a
@@ -19,9 +21,9 @@ large jump ends on another branch in one of twenty sweeps."""
 
 
 class RelaxedSweep:
-    """Brings an experiment to one voltage after another. `approach` and `move_on` mean what those of `SlowSweep` do.
+    """A `SweepMethod`.
 
-    After a point at rest, the next is first tried by `hasten`, with a loose tolerance. Unless that ends plainly at
+    After a point at rest, the next is first tried with a loose tolerance. Unless that ends plainly at
     rest, and could not have gone another way, the point is begun again with the config's.
     """
 
@@ -32,15 +34,25 @@ class RelaxedSweep:
         self._circuit, self._expects_rest = circuit_of(experiment.setup), False
         rtol = max(min(ROUGHER * experiment.trajectory.rtol, ROUGHEST), experiment.trajectory.rtol)
         self._rough = RoughRelaxations(experiment.classifier, rtol, table.max_steps_per_point)
-        self.relaxation: Relaxation | None = None
+        self._relaxation: Relaxation | None = None
 
-    def hasten(self, voltages: Vector, sign: int, most_steps: int) -> tuple[Vector, Vector] | None:
-        """Do a piece of the work on these voltages of one polarity, and give the states and the currents of the
-        points that need no closer look. The last is never among them. `approach` must follow at once, for the next.
-        """
+    def advance(self, ahead: Ahead, most_steps: int, poll: Poll) -> Progress:
+        rough, experiment = self._rough, self._experiment
+        if self._expects_rest:
+            passed = self._hasten(ahead.voltages, ahead.sign, most_steps)
+            if rough.stage == AT_REST and self._is_plain(found := rough.fixed_point):
+                return Progress(passed, Attractor("stationary", fixed_point=found))
+            self._expects_rest = rough.stage not in (AT_REST, GIVEN_UP)
+            return Progress(passed)
+        if self._relaxation is None:
+            experiment.start(self._circuit.drive(ahead.voltages.item(0)), self._fields, ahead.sign)
+            self._relaxation = Relaxation.begin(experiment.classifier, self._table.max_steps_per_point)
+        reached = self._relaxation.advance(experiment.classifier, most_steps, poll)
+        return Progress(None, reached, experiment.trajectory.steps - self._relaxation.first_step)
+
+    def _hasten(self, voltages: Vector, sign: int, most_steps: int) -> tuple[Vector, Vector] | None:
+        """Give the states and the currents of the points that need no closer look. The last is never among them."""
         experiment, rough = self._experiment, self._rough
-        if not self._expects_rest:
-            return None
         if rough.stage == IDLE:
             experiment.connect(self._circuit.drive(voltages.item(0)), sign)
             rough.begin(experiment.initial_state(self._fields))
@@ -51,20 +63,8 @@ class RelaxedSweep:
         self._fields = experiment.model.fields(states[-1])
         return states, currents
 
-    def approach(self, voltage: float, turn: float, sign: int, most_steps: int) -> Attractor | None:
-        classifier, rough = self._experiment.classifier, self._rough
-        if self._expects_rest:
-            if rough.stage == AT_REST and self._is_plain(found := rough.fixed_point):
-                return Attractor("stationary", fixed_point=found)
-            self._expects_rest = rough.stage not in (AT_REST, GIVEN_UP)
-            return None
-        if self.relaxation is None:
-            self._experiment.start(self._circuit.drive(voltage), self._fields, sign)
-            self.relaxation = Relaxation.begin(classifier, self._table.max_steps_per_point)
-        return self.relaxation.advance(classifier, most_steps)
-
     def move_on(self, found: Attractor | None) -> None:
-        self.relaxation, self._expects_rest = None, False
+        self._relaxation, self._expects_rest = None, False
         if found and self._table.start_from == "previous":
             state = found.fixed_point.state if found.fixed_point else self._experiment.trajectory.state.copy()
             self._fields, self._expects_rest = self._experiment.model.fields(state), found.fixed_point is not None
@@ -73,11 +73,11 @@ class RelaxedSweep:
     def snapshot(self) -> Snapshot:
         saved = {"previous_fields": np.empty(0) if self._fields is None else self._fields}
         saved |= self._rough.snapshot() if self._expects_rest else {}
-        return saved | self.relaxation.snapshot() if self.relaxation else saved
+        return saved | self._relaxation.snapshot() if self._relaxation else saved
 
     def restore(self, snapshot: Snapshot, voltage: float) -> None:
         self._fields = snapshot["previous_fields"].copy() if snapshot["previous_fields"].size else None
-        self.relaxation, self._expects_rest = Relaxation.restored(snapshot), "rough.stage" in snapshot
+        self._relaxation, self._expects_rest = Relaxation.restored(snapshot), "rough.stage" in snapshot
         if self._expects_rest:
             self._rough.restore(snapshot)
         self._experiment.drive = self._circuit.drive(voltage)

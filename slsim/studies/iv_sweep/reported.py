@@ -114,6 +114,36 @@ BIFURCATIONS = along(
     Q("bifurcation_frequency", "MHz", "frequency of the neutral mode; 0 at a fold"),
     Q("bifurcation_changes_stability", "1", "whether the curve is stable on one side", dtype="?"),
     Q("bifurcation_point", "1", "index of the point at the bifurcation", dtype="<i8"),
+    Q("bifurcation_criticality", "", "whether the small orbit is stable or not", "At a Hopf point that changes the "
+      "stability, `supercritical` or `subcritical`; `unknown` if its small orbit was not found. Otherwise empty.",
+      dtype="S13", only="`orbits`", when=lambda setup: setup.config.sweep and setup.config.sweep.orbits),
+)
+ORBITS = along(
+    "orbit",
+    Q("orbit_branch", "1", "number of the branch of orbits", "Numbers the branches, from 0. Draw no line from one to "
+      "the next.", dtype="<i4"),
+    Q("orbit_stable", "1", "whether the orbit is stable", "Whether all Floquet multipliers lie within the unit circle. "
+      "An orbit at a bifurcation counts as unstable.", dtype="?"),
+    Q("orbit_voltage", "V", "applied voltage", "The source's."),
+    Q("orbit_frequency", "MHz", "one over the whole period"),
+    Q("orbit_current_density", "A/cm²", "mean current density"),
+    Q("orbit_current_min", "A/cm²", "lowest current density"),
+    Q("orbit_current_max", "A/cm²", "highest current density"),
+    Q("orbit_multiplier_real", "1", "real part of the largest Floquet multiplier"),
+    Q("orbit_multiplier_imag", "1", "imaginary part of the largest Floquet multiplier"),
+    Q("orbit_field", "kV/cm", "electric field at one moment", "One state on the orbit. A transient can start from it, "
+      "with `initial = [...]`.", dims=shared.BARRIER),
+)
+ORBIT_BIFURCATIONS = along(
+    "orbit_bifurcation",
+    Q("orbit_bifurcation_kind", "", "kind of the orbits' bifurcation", "`cycle-fold`, `period-doubling`, `torus`, "
+      "`sniper`, `homoclinic` or `unknown`; see [oscillations.md](oscillations.md#bifurcations).", dtype="S15"),
+    Q("orbit_bifurcation_voltage", "V", "applied voltage at the orbits' bifurcation"),
+    Q("orbit_bifurcation_frequency", "MHz", "frequency at the orbits' bifurcation", "At a period doubling, that of the "
+      "orbit that doubles. 0 at a `sniper` or `homoclinic` end."),
+    Q("orbit_bifurcation_changes_stability", "1", "whether the orbit is stable on one side", dtype="?"),
+    Q("orbit_bifurcation_orbit", "1", "index of the orbit at the bifurcation", "The index of the orbit at the "
+      "bifurcation or, at the end of a branch, of the last before it.", dtype="<i8"),
 )
 CURVE_FIGURES = (
     _POINTS,
@@ -123,15 +153,26 @@ CURVE_FIGURES = (
     Q("hopf_points", note="How many are Hopf points.", label="Hopf points", applies=unless(0)),
     Q("stability_changes", note="How many change the stability."),
     *alike(
-        Q("changes_at_hopf_points", "", note="The `voltage_V` and `frequency_MHz` of each such Hopf point."),
+        Q("changes_at_hopf_points", "", note="The `voltage_V` and `frequency_MHz` of each such Hopf point. With "
+          "`orbits`, also its `criticality`, and whether the oscillation's `onset` there is `soft` or `hard`."),
         Q("changes_at_folds", "V", "voltages of the folds that change the stability"),
-        Q("no_stable_state", "", heading="no stable stationary state on this curve",
-          note="The ranges `from_V` … `to_V` in which no stationary state of this curve is "
-          "stable. The device oscillates there, or rests on a branch that does not join the curve."),
+        Q("no_stable_state", "", heading="no stable stationary state",
+          note="The ranges `from_V` … `to_V` in which no stationary state that was found is stable."),
         Q("several_stable_states", "", heading="several stable stationary states",
           note="The ranges with several stable stationary states, where a sweep has "
           "hysteresis. Anywhere, an oscillation may coexist with the stable stationary states."),
+        Q("irregular_motion", "V", "voltages without rest or period", heading="neither rest nor a period at",
+          note="The voltages at which the device was left to settle, and came neither to rest nor to a period."),
         only="if there are any",
+    ),
+    *alike(
+        Q("orbits", note="How many orbits there are."),
+        Q("orbit_branches", note="How many branches they form."),
+        Q("changes_at_orbit_bifurcations", "", note="The `kind`, `voltage_V` and `frequency_MHz` of each bifurcation "
+          "at which an orbit loses its stability, or a stable one ends."),
+        Q("stable_oscillation", "", note="The ranges `from_V` … `to_V` that have a stable orbit."),
+        Q("rest_and_oscillation", "", note="The ranges that have a stable orbit and a stable stationary state."),
+        only="`orbits`",
     ),
     *alike(
         Q("all_branches_from", "V", note="Below this, branches are missing that join the curve outside the range."),
@@ -147,5 +188,5 @@ CURVE_FIGURES = (
     ),
 )
 _DATASETS = (*POINT_PROFILES, *POINT_FIGURES, *SMALL_SIGNAL, PROBE_FREQUENCY, *OSCILLATIONS, *CURVE, *BIFURCATIONS,
-             *shared.LAYERS)
+             *ORBITS, *ORBIT_BIFURCATIONS, *shared.LAYERS)
 REPORT = Report("point", _DATASETS, RELAXED_FIGURES + CURVE_FIGURES, (_OSCILLATING, *shared.SECTION))

@@ -7,9 +7,9 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.solvers.attractors.classifier import Attractor
+from slsim.solvers.orbits.shooting import Orbit
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.motion.section import last_period
 
 SAME = 1e-3
 """Two stationary states are one if they differ by less than SAME × scale, and two periods if by less than SAME."""
@@ -17,15 +17,15 @@ SAME = 1e-3
 SIMILAR_PERIOD = 1.25
 """A step that changes the period by a factor above SIMILAR_PERIOD may have jumped to another oscillation."""
 
-_FIELDS = "voltage state total_current period duration"
+_FIELDS = "voltage state total_current period duration gate"
 
 
 @dataclass(frozen=True)
 class Station:
     """A voltage and a state on the attractor there, in the frame of their polarity.
 
-    The period is 0 at rest, and NaN if none is known. On an orbit the state is that of its highest return to the
-    section, so that what follows from it does not depend on when the wait for the period happened to end.
+    The period is 0 at rest, and NaN if none is known. On an orbit the state is its first node, so that what follows
+    from it does not depend on when the wait for the period happened to end.
     """
 
     voltage: float
@@ -34,6 +34,13 @@ class Station:
     period: float = 0.0
     duration: float = 0.0
     """A time in which the motion goes through all its phases: the period, or else that of its latest returns."""
+    gate: float = 0.9
+    """Of an orbit; see `Mesh.gates`."""
+
+    @staticmethod
+    def on_orbit(voltage: float, orbit: Orbit, period: float) -> "Station":
+        gate = 1 - (1 - orbit.gates[-1]) * orbit.durations[-1] / orbit.period
+        return Station(voltage, orbit.nodes[0], orbit.currents[0], period, period, gate)
 
     @staticmethod
     def reached(experiment: Experiment, voltage: float, found: Attractor) -> "Station":
@@ -41,11 +48,8 @@ class Station:
         if found.fixed_point:
             return Station(voltage, *found.fixed_point)
         trajectory = experiment.trajectory
-        if found.span and found.state == "periodic":
-            period = found.span.duration
-            _, states, moments = last_period(experiment, period)
-            state = states[moments.argmax()].copy()
-            return Station(voltage, state, trajectory.currents_at(0.0, state)[0], period, period)
+        if cycle := found.cycle:
+            return Station.on_orbit(voltage, cycle.orbit, cycle.period)
         times = experiment.section.latest(16).times
         duration = float(np.ptp(times)) if times.size else 0.0
         return Station(voltage, trajectory.state.copy(), trajectory.total_current, math.nan, duration)

@@ -11,6 +11,7 @@ import numpy as np
 
 from slsim.errors import SolverError
 from slsim.physics import units
+from slsim.progress import Poll
 from slsim.runs.job import from_json, to_json
 from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.snapshot import Snapshot, group, restore, save
@@ -18,6 +19,7 @@ from slsim.studies.device.driven_device import UNLIMITED
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.iv_sweep.jumps import is_plain_hop
 from slsim.studies.iv_sweep.landings import described
+from slsim.studies.iv_sweep.method import Ahead
 from slsim.studies.iv_sweep.quasi_static import SlowSweep
 from slsim.studies.iv_sweep.stations import Station
 
@@ -54,12 +56,12 @@ class StepCheck:
             self._slow.stand_at(before, sign_before, 1 if is_rising else -1)
             self._step_start, self.is_repeating = sign_before * before.voltage, True
 
-    def advance(self, turn: float) -> None:
+    def advance(self, turn: float, poll: Poll) -> None:
         """Do a piece of the repeat, for a sweep that goes on as far as `turn`."""
         assert self._last
         slow, voltage = self._slow, self._sign * self._last.voltage
         try:
-            found = slow.approach(voltage, turn, self._sign, UNLIMITED)
+            found = slow.advance(Ahead(np.array([voltage]), self._sign, turn), UNLIMITED, poll).found
         except SolverError:
             self._warn(f"may have thrown the device off {_CURVE}: a slow sweep fails on the way")
             return

@@ -1,7 +1,7 @@
-"""Decides the kind of motion, by following it beyond the end of the run with tangent vectors.
+"""Measures a motion beyond the end of its run, and decides its kind.
 
-The classifier's verdict rests on recurrence. Here a period must also have a Floquet multiplier below 1, and a motion
-without one is observed until its Lyapunov exponents name it and its figures have converged.
+An orbit is measured over one period. A motion without one is observed until its Lyapunov exponents name it and its
+figures have converged.
 """
 
 from contextlib import suppress
@@ -15,10 +15,10 @@ from slsim.progress import Poll
 from slsim.solvers.attractors.classifier import Attractor
 from slsim.solvers.attractors.lyapunov import Exponents
 from slsim.solvers.attractors.motion import CHAOTIC_GROWTH, MotionKind, aperiodic_kind, is_locking, vectors_needed
-from slsim.solvers.attractors.recurrence import FEWEST_APERIODIC, LOW_ORDER, Span
+from slsim.solvers.attractors.periodic import Cycle
+from slsim.solvers.attractors.recurrence import FEWEST_APERIODIC, Span
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.motion.doubling import shorter_orbit
-from slsim.studies.motion.exponents import floquet_growth, orbit_exponents
+from slsim.studies.motion.exponents import MOST_STEPS, orbit_exponents
 from slsim.studies.motion.observation import Observation
 from slsim.studies.motion.oscillation import (
     MOST_SAMPLES,
@@ -27,7 +27,7 @@ from slsim.studies.motion.oscillation import (
     measure_aperiodic,
     measure_period,
 )
-from slsim.studies.motion.section import Section, section_of_orbit, section_of_run
+from slsim.studies.motion.section import Section, last_period, section_of_orbit, section_of_run
 from slsim.studies.motion.winding import own_cycles
 
 FEWEST_BLOCKS = 4
@@ -37,17 +37,13 @@ FEWEST_OWN_CYCLES = 48
 """A motion is not called a torus before the device has made FEWEST_OWN_CYCLES cycles of its own. Under a fast sine,
 many returns may cover only a turn or two of a spiral."""
 
-RUNS_TO_MEASURE, RUNS_TO_NAME, MOST_STEPS = 4, 16, 500_000
+RUNS_TO_MEASURE, RUNS_TO_NAME = 4, 16
 """After the first FEWEST_BLOCKS blocks, the observation ends at the latest when it has taken RUNS_TO_MEASURE × the
 steps of the run, or RUNS_TO_NAME × those steps while the kind of motion is unknown. It also ends after MOST_STEPS
 steps, which is the only limit on the steps of a motion that is locking."""
 
 MOST_KEPT_VALUES = 2**23
 """The observation also ends once the states at its returns hold more than MOST_KEPT_VALUES numbers."""
-
-WEAKLY_UNSTABLE = 0.02
-"""A short orbit whose tangent vectors grow by at most exp(WEAKLY_UNSTABLE) in a period keeps its period, but its kind
-is unknown."""
 
 
 @dataclass(frozen=True)
@@ -79,10 +75,8 @@ def analyse_motion(experiment: Experiment, attractor: Attractor, steps: int, exp
     """
     if attractor.fixed_point:
         return stationary_motion(experiment.model.sign * attractor.fixed_point.total_current)
-    if attractor.state == "periodic" and attractor.span:
-        if motion := _periodic(experiment, attractor.span, exponents, poll):
-            return motion
-        attractor = experiment.classifier.without_period()
+    if attractor.cycle:
+        return _periodic(experiment, attractor.cycle, exponents, poll)
     motion = Motion("unsettled")
     if attractor.span and steps:
         # If it leaves the model after the end, the run itself is sound, but has not settled into anything that lasts.
@@ -94,19 +88,17 @@ def analyse_motion(experiment: Experiment, attractor: Attractor, steps: int, exp
     return replace(motion, section=section_of_run(experiment, cycle))
 
 
-def _periodic(experiment: Experiment, span: Span, exponents: int, poll: Poll) -> Motion | None:
-    """Measure a period that recurrence has found, unless its Floquet multiplier shows it to be none."""
+def _periodic(experiment: Experiment, cycle: Cycle, exponents: int, poll: Poll) -> Motion:
     with experiment.looking_ahead():
-        is_stable, growth = floquet_growth(experiment, span, poll)
-        if not is_stable and (span.returns > LOW_ORDER or growth > WEAKLY_UNSTABLE):
-            return None
-        found = measure_period(experiment, span, poll)
-        if shorter := shorter_orbit(experiment, span, found.close_cycles, poll):
-            span, is_stable = shorter
-            found = measure_period(experiment, span, poll)
-        section = section_of_orbit(experiment, found.period, found.multiplicity)
-        spectrum = orbit_exponents(experiment, found.period, exponents, poll)
-    return Motion("periodic", "periodic" if is_stable else "unknown", found.current, found, section, spectrum)
+        if not cycle.passage:
+            experiment.move_to(cycle.orbit.time, cycle.orbit.nodes[0])
+            experiment.run_to(cycle.orbit.time + 1.25 * cycle.period, poll)  # for its returns
+        returns = last_period(experiment, cycle.period)
+        found = measure_period(experiment, returns, cycle.period, (cycle.passage or cycle.orbit).steps, poll)
+        section = section_of_orbit(experiment, returns, found.period, found.multiplicity)
+        spectrum = orbit_exponents(experiment, cycle.orbit, exponents, poll)
+    kind: MotionKind = "periodic" if cycle.attracts else "unknown"
+    return Motion("periodic" if cycle.is_reached else "unsettled", kind, found.current, found, section, spectrum)
 
 
 def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: int, wanted: int, poll: Poll) -> Motion:
@@ -115,7 +107,7 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
     block = span.duration * FEWEST_APERIODIC / span.returns
     count = min(2 * span.steps, MOST_SAMPLES) | 1  # an odd number meets a sine at ever new phases
     observation = Observation(experiment, experiment.time, block / count, keeps_shapes=True)
-    returns, false_period = list[Vector](), 0
+    returns = list[Vector]()
     tangents = experiment.carry_tangents(vectors_needed(trajectory.system))
     greatest_growth, omega, cycles, counted_at = 0.0, experiment.drive.angular_frequency, 0.0, 0
     while True:
@@ -123,14 +115,11 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
         observation.extend(count, poll)
         returns.extend(section.latest(section.count - seen).states[::-1])
         greatest_growth = max(greatest_growth, tangents.growth[0] if tangents else 0.0)
-        found = experiment.classifier.oscillation(only_periodic=True).span
-        if found and found.returns != false_period:
-            if (motion := _periodic(experiment, found, wanted, poll)) and motion.kind == "periodic":
-                if greatest_growth > CHAOTIC_GROWTH:  # another run would leave the chaos at another time
-                    chaos = measure_aperiodic(observation, on_torus=False)
-                    return Motion("aperiodic", "chaotic", chaos.current, chaos, observed=observation.duration)
-                return replace(motion, state="unsettled", observed=observation.duration)
-            tangents, false_period = experiment.tangents, found.returns
+        if (cycle := experiment.classifier.oscillation(poll, only_periodic=True).cycle) and cycle.attracts:
+            if greatest_growth > CHAOTIC_GROWTH:  # another run would leave the chaos at another time
+                chaos = measure_aperiodic(observation, on_torus=False)
+                return Motion("aperiodic", "chaotic", chaos.current, chaos, observed=observation.duration)
+            return replace(_periodic(experiment, cycle, wanted, poll), state="unsettled", observed=observation.duration)
         if section.count == seen or tangents is None:  # the motion has died out
             return Motion("unsettled")
         if observation.count < FEWEST_BLOCKS * count or (exponents := tangents.exponents()) is None:

@@ -1,39 +1,25 @@
-"""The Lyapunov exponents that a run reports, and the Floquet multiplier that confirms a period."""
-
-import math
-from collections import deque
-from collections.abc import Iterator
+"""The Lyapunov exponents that a run reports: of an orbit, and of a motion without a period."""
 
 import numpy as np
 
 from slsim.errors import InputError
-from slsim.native.formula import Vector
 from slsim.progress import Poll
-from slsim.solvers.attractors.floquet import Passage, log_multipliers
-from slsim.solvers.attractors.lyapunov import Exponents, TangentSpace, dimension, in_order
-from slsim.solvers.attractors.motion import attracts, has_attracted, neutral_directions, vectors_needed
+from slsim.solvers.attractors.averages import birkhoff_average
+from slsim.solvers.attractors.lyapunov import Exponents, dimension, in_order
+from slsim.solvers.attractors.motion import neutral_directions
 from slsim.solvers.attractors.recurrence import Span
+from slsim.solvers.orbits.shooting import FINEST_RTOL, Orbit, converge
 from slsim.studies.device.experiment import Experiment
+from slsim.studies.motion.oscillation import PRECISION
 
-WARM_UP = 0.5
-"""For WARM_UP periods, the tangent vectors turn away from the fastest modes before they are measured."""
+LEAST_MULTIPLIER = 0.01
+"""Floquet multipliers above this give their exponents directly. Smaller ones have too few digits for that."""
 
-CONFIRMING_PERIODS, CONFIRMING_STEPS = 16, 25_000
-"""An orbit is given up as not attracting after CONFIRMING_PERIODS periods or CONFIRMING_STEPS steps."""
-
-PRECISION = 3e-4
-"""An orbit's exponents are followed until twice the time changes each by less than PRECISION × its size, plus the error
-from the steps."""
-
-PASSAGES = 4
-"""Each estimate of the exponents rests on PASSAGES periods, which are spread over the later half of the time."""
-
-MOST_PERIODS, MOST_STEPS = 1024, 200_000
-"""The time is not doubled again after MOST_PERIODS periods or MOST_STEPS steps."""
+MOST_STEPS = 500_000
+"""A motion is followed beyond the end of its run for at most about MOST_STEPS steps."""
 
 SPANS = 12
-"""The exponents of a motion without a period are means over SPANS × the duration of its `Span`, which holds many
-returns."""
+"""The exponents of a motion without a period are means over SPANS × the duration of its `Span`."""
 
 
 def check_exponent_count(table: str, count: int, experiment: Experiment) -> None:
@@ -45,60 +31,38 @@ def check_exponent_count(table: str, count: int, experiment: Experiment) -> None
         )
 
 
-def floquet_growth(experiment: Experiment, span: Span, poll: Poll) -> tuple[bool, float]:
-    """Tell whether an orbit attracts, and give the logarithm of its largest Floquet multiplier. Advances the run.
-
-    Without a sine, one direction lies along the orbit and keeps its length. The growth of an area leaves it out.
-    """
-    system = experiment.trajectory.system
-    if has_attracted(system, span) or (tangents := experiment.carry_tangents(vectors_needed(system))) is None:
-        return True, -math.inf
-    for periods, logs, change, bound in _multipliers(experiment, tangents, span.duration, poll):
-        growth = float(logs.sum())
-        is_stable = attracts(span, growth, float(abs(change.sum())) + logs.size * bound)
-        if is_stable or periods >= CONFIRMING_PERIODS or tangents.steps > CONFIRMING_STEPS:
-            break
-    experiment.carry_tangents(0)
-    return is_stable, growth
-
-
-def orbit_exponents(
-    experiment: Experiment, period: float, count: int, poll: Poll, rtol: float | None = None
-) -> Exponents | None:
-    """Give the Floquet exponents of the orbit on which the experiment is. Advances the run."""
-    if (tangents := experiment.carry_tangents(count, rtol)) is None:
+def orbit_exponents(experiment: Experiment, orbit: Orbit, count: int, poll: Poll) -> Exponents | None:
+    """Give the Floquet exponents of an orbit. Without a sine, that along the orbit is exactly 0. Moves the run."""
+    if not (count := min(count, dimension(experiment.trajectory.system))):
         return None
-    for periods, logs, change, bound in _multipliers(experiment, tangents, period, poll):
-        allowed = PRECISION * np.abs(logs) + bound
-        is_over = periods >= MOST_PERIODS or tangents.steps > MOST_STEPS
-        if periods >= 2 * PASSAGES and (is_over or (np.abs(change) <= allowed).all()):
-            break
-    experiment.carry_tangents(0)
-    # The exponent along the orbit is zero. What it is off by shows errors that the substeps miss, as at a law's corner.
-    missed = np.abs(logs).min() if neutral_directions(experiment.trajectory.system) else 0.0
-    return in_order(logs / period, (np.abs(change) + allowed + missed) / period, periods * period)
+    values = errors = np.zeros(neutral_directions(experiment.trajectory.system))
+    if count > values.size and (
+        found := converge(experiment.shooter(poll), orbit, 10 * FINEST_RTOL, orbit.size, leading=LEAST_MULTIPLIER)
+    ):
+        orbit = found[0]
+        moduli = np.abs(orbit.multipliers[np.abs(orbit.multipliers) > LEAST_MULTIPLIER])
+        values, errors = np.append(values, np.log(moduli)), np.append(errors, orbit.multiplier_error / moduli)
+    if count > values.size:
+        growth, change = _growth_in_a_period(experiment, orbit, count, values.size, poll)
+        values, errors = np.append(values, growth), np.append(errors, change)
+    return in_order(values[:count] / orbit.period, errors[:count] / orbit.period, orbit.period)
 
 
-def _multipliers(
-    experiment: Experiment, tangents: TangentSpace, period: float, poll: Poll
-) -> Iterator[tuple[int, Vector, Vector, float]]:
-    """Estimate the logarithms of the multipliers after 2, 4, 8, ... periods.
-
-    Gives the periods, the logarithms, their change since half the time, and a bound on the error from the steps.
-    """
-    passages, periods, logs = deque[Passage](maxlen=PASSAGES), 0, None
-    experiment.run_to(experiment.time + WARM_UP * period, poll)
+def _growth_in_a_period(experiment: Experiment, orbit: Orbit, count: int, first: int, poll: Poll) -> np.ndarray:
+    """Give the growth of the tangent vectors from number `first` on and its error, from ever more periods."""
+    experiment.move_to(orbit.time, orbit.nodes[0])
+    tangents = experiment.carry_tangents(count)
+    assert tangents
+    totals = [tangents.growth]
     while True:
-        stride = max(periods // PASSAGES, 1)
-        for _ in range(min(max(periods, 1), PASSAGES)):
-            experiment.run_to(experiment.time + (stride - 1) * period, poll)
-            vectors, growth = tangents.vectors, tangents.growth
-            experiment.run_to(experiment.time + period, poll)
-            passages.append(Passage(vectors, tangents.vectors, tangents.growth - growth))
-            periods += stride
-        earlier, logs = logs, log_multipliers(passages)
-        if earlier is not None:
-            yield periods, logs, logs - earlier, tangents.error_bound() / (periods + WARM_UP)
+        for _ in range(max(len(totals) - 1, 8)):
+            experiment.run_to(experiment.time + orbit.period, poll)
+            totals.append(tangents.growth)
+        periods, growth = len(totals) - 1, np.diff(totals, axis=0).T[first:]
+        early, late = (birkhoff_average(growth[:, end // 2 : end]) for end in (periods // 2, periods))
+        allowed = PRECISION * np.abs(late) + tangents.error_bound() / periods
+        if (np.abs(late - early) <= allowed).all() or 2 * tangents.steps > MOST_STEPS:
+            return np.array([late, np.abs(late - early) + allowed])
 
 
 def exponents_ahead(experiment: Experiment, span: Span, count: int, poll: Poll) -> Exponents | None:

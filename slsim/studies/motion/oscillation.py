@@ -9,11 +9,10 @@ import numpy as np
 from slsim.native.formula import Real, Vector
 from slsim.progress import Poll
 from slsim.solvers.attractors.averages import birkhoff_average, hann_weights
-from slsim.solvers.attractors.recurrence import Span
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.fronts import wave_kind
 from slsim.studies.motion.observation import Observation
-from slsim.studies.motion.section import last_period
+from slsim.studies.motion.section import Returns
 
 PHASES = 240
 """The profile is kept at PHASES moments of a period. PHASES has many divisors, since a period may hold several
@@ -24,9 +23,8 @@ MOST_SAMPLES = 1024 * PHASES
 PRECISION = 2e-4
 """An oscillation is observed until its mean and extremes are known to PRECISION × the current."""
 
-SAME_CYCLES, CLOSE_CYCLES, SIMILAR_CYCLES = 1 - 1e-7, 0.99, 0.75
-"""A period consists of k cycles if the harmonics k, 2k, ... hold most of the variance: at least the share SAME_CYCLES
-for equal cycles, CLOSE_CYCLES for close ones, and SIMILAR_CYCLES for similar ones."""
+SIMILAR_CYCLES = 0.75
+"""A period consists of k cycles if the harmonics k, 2k, ... hold at least SIMILAR_CYCLES × the profile's variance."""
 
 _IS_MULTIPLE = (np.arange(1, PHASES // 2 + 1) % np.arange(1, 33)[:, None] == 0).astype(float)
 """[k − 1, harmonic − 1], for up to 32 cycles."""
@@ -55,8 +53,6 @@ class Oscillation:
     period: float = math.nan
     multiplicity: int = 0
     """How many similar cycles, or cycles of the sine, make up the period."""
-    close_cycles: int = 1
-    """How many cycles make it up that are so alike that their difference may be dying out."""
 
     @property
     def has_period(self) -> bool:
@@ -112,32 +108,23 @@ class Oscillation:
         return self.observation.duration / (1 + int(self.shape_spectrum()[1:].argmax()))
 
 
-def measure_period(experiment: Experiment, span: Span, poll: Poll) -> Oscillation:
-    """Measure an oscillation by integrating one more period, or more if it needs closer samples. Advances the run.
+def measure_period(experiment: Experiment, returns: Returns, period: float, steps: int, poll: Poll) -> Oscillation:
+    """Measure one period of about `steps` steps, again with closer samples if need be. Moves the run.
 
     The period starts at the highest return, so that the samples belong to the orbit and not to the end of the run.
     """
-    times, _, moments = last_period(experiment, span.duration)
-    top = float(times[moments.argmax()])
-    count = min(PHASES * max(5, math.ceil(3 * span.steps / PHASES)), MOST_SAMPLES)
+    top, count = int(returns.moments.argmax()), min(PHASES * max(5, math.ceil(3 * steps / PHASES)), MOST_SAMPLES)
     while True:
-        start = top + span.duration * math.ceil((experiment.time - top) / span.duration)
-        observation = Observation(experiment, start, span.duration / count, bool(experiment.drive.amplitude))
+        experiment.move_to(start := float(returns.times[top]), returns.states[top])
+        observation = Observation(experiment, start, period / count, bool(experiment.drive.amplitude))
         fields = observation.extend(count, poll, PHASES)
         currents, conduction = observation.currents, observation.conduction
         errors = _unresolved(currents, conduction)
         if count == MOST_SAMPLES or errors is None:
             break
         count = min(4 * count, MOST_SAMPLES)
-    sine_cycles = round(span.duration * experiment.drive.angular_frequency / math.tau)
-    variance = (np.abs(np.fft.rfft(fields, axis=0)) ** 2).sum(axis=1)
-    if (repeats := _cycles(variance, SAME_CYCLES)) > 1 and sine_cycles % repeats == 0:
-        shorter = Span(span.duration / repeats, span.steps // repeats, span.returns // repeats)
-        return measure_period(experiment, shorter, poll)
-    multiplicity = sine_cycles or _cycles(variance, SIMILAR_CYCLES)
-    close_cycles = math.gcd(sine_cycles, _cycles(variance, CLOSE_CYCLES))
-    current = _over_a_period(currents, conduction)
-    return Oscillation(observation, current, errors, span.duration, multiplicity, close_cycles)
+    multiplicity = round(period * experiment.drive.angular_frequency / math.tau) or _similar_cycles(fields)
+    return Oscillation(observation, _over_a_period(currents, conduction), errors, period, multiplicity)
 
 
 def measure_aperiodic(observation: Observation, on_torus: bool) -> Oscillation:
@@ -193,7 +180,7 @@ def _highest(values: Vector) -> float:
     return float(centre + (after - before) ** 2 / (8 * bend) if bend > 0 else centre)
 
 
-def _cycles(variance: Vector, share: float) -> int:
-    """Give the largest k such that the harmonics k, 2k, ... hold `share` × the profile's variance."""
-    held = _IS_MULTIPLE @ variance[1:]
-    return 1 + int(np.flatnonzero(held > share * held[0]).max(initial=0))
+def _similar_cycles(fields: Vector) -> int:
+    """Count the similar cycles in the fields [phase, barrier] of one period."""
+    held = _IS_MULTIPLE @ (np.abs(np.fft.rfft(fields, axis=0)[1:]) ** 2).sum(axis=1)
+    return 1 + int(np.flatnonzero(held > SIMILAR_CYCLES * held[0]).max(initial=0))

@@ -4,6 +4,8 @@ Without a sine, the profile's first moment may have several maxima in a cycle, s
 passes. The highest maximum stands for the cycle.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from slsim.native.formula import Vector
@@ -18,16 +20,24 @@ Section = tuple[Vector, Vector]
 """The total currents and the fields [return, barrier], the oldest first."""
 
 
-def last_period(experiment: Experiment, period: float) -> tuple[Vector, Vector, Vector]:
-    """Give the times, the states and the moments of the returns in the last period."""
-    returns = experiment.section.latest()
-    count = max(int(np.abs(returns.times[0] - period - returns.times).argmin()), 1)
-    return returns.times[:count], returns.states[:count], experiment.section.moments(returns.states[:count])
+class Returns(NamedTuple):
+    """Those of one period."""
+
+    times: Vector
+    states: Vector
+    moments: Vector
 
 
-def section_of_orbit(experiment: Experiment, period: float, cycles: int) -> Section:
-    """Give the returns of a period, from the highest on, and repeat them to fill two periods and one more."""
-    times, states, moments = last_period(experiment, period)
+def last_period(experiment: Experiment, period: float) -> Returns:
+    """Give the returns in the last period. That at its start may come twice."""
+    returns = experiment.section.latest(with_first=True)
+    count = np.count_nonzero(returns.times > returns.times[0] - 1.001 * period)
+    return Returns(returns.times[:count], returns.states[:count], experiment.section.moments(returns.states[:count]))
+
+
+def section_of_orbit(experiment: Experiment, returns: Returns, period: float, cycles: int) -> Section:
+    """Give one return of each cycle, from the highest on, and repeat them to fill two periods and one more."""
+    times, states, moments = returns
     cycle = np.round((times - times[moments.argmax()]) / period * cycles) % cycles
     highest = [np.where(cycle == each, moments, -np.inf).argmax() for each in np.unique(cycle)]
     chosen = np.resize(highest, min(2 * len(highest) + 1, MOST_RETURNS))

@@ -56,7 +56,7 @@ class TransientJob(SampledRun):
 
     def _advance(self, poll: Poll) -> Rows:
         if self._trace.complete or self._had_ended:
-            self._final, self.done = self._summariser.describe(self._experiment.classifier.classify(), poll), True
+            self._final, self.done = self._summariser.describe(self._experiment.classifier.classify(poll), poll), True
             return {}
         return (self._is_time_to_check() and self._stop_if_settled(poll)) or self._next_samples()
 
@@ -98,9 +98,9 @@ class TransientJob(SampledRun):
         if experiment.time > experiment.drive.times[-1]:  # the waveform has ended
             may_analyse = steps >= self._next_analysis
             has_waited = may_analyse and classifier.has_waited_for_period()
-            attractor = classifier.classify(only_periodic=not has_waited)
+            attractor = classifier.classify(poll, only_periodic=not has_waited)
             has_wall = may_analyse and self._summariser.moving_wall(poll) is not None
-            if attractor.fixed_point or attractor.span or has_wall:
+            if attractor.fixed_point or attractor.cycle or attractor.span or has_wall:
                 final, section = self._summariser.describe(attractor, poll, not has_waited), experiment.section
                 may_pass = final.found["motion"] == "chaotic" and section.count < section.capacity
                 if final.found["state"] != "unsettled" and final.found["motion"] != "unknown" and not may_pass:

@@ -6,7 +6,6 @@ from slsim.physics import units
 from slsim.progress import Poll
 from slsim.results.result import FEWEST_SAMPLES_PER_PERIOD
 from slsim.solvers.attractors.classifier import Attractor
-from slsim.solvers.attractors.recurrence import tolerance_hint
 from slsim.solvers.attractors.rest import exponents_at_rest
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.analysis import Motion, analyse_motion
@@ -73,8 +72,7 @@ class Summariser:
         final.add_motion(motion)
         if motion.kind == "unknown":
             cause = "wall" if wall else "ramp" if trajectory.system.slope else motion.state
-            hint = tolerance_hint(trajectory.rtol) if cause == "unsettled" else ""
-            final.found["motion_unknown_because"] = UNKNOWN_BECAUSE[cause] + hint
+            final.found["motion_unknown_because"] = UNKNOWN_BECAUSE[cause]
         if wall:
             final.found["wave"] = "monopole"
         if wall and motion.kind == "periodic":
@@ -109,9 +107,12 @@ class Summariser:
         if oscillation.mean_needs_pulses:
             final.warnings.append(PULSES)
         if motion.state == "unsettled":
+            when = (
+                f"does so within another {motion.observed:.4g} ns" if motion.observed else "is slowly closing in on it"
+            )
             final.warnings.append(
-                f"The motion has not reached its period at the end, but does so within another {motion.observed:.4g} "
-                "ns. The summary and the section describe that orbit. For a trace of it, raise transient.duration_ns."
+                f"The motion has not reached its period at the end, but {when}"
+                ". The summary and the section describe that orbit. For a trace of it, raise transient.duration_ns."
             )
 
     def _add_wall(self, final: FinalState, poll: Poll) -> None:

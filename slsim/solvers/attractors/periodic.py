@@ -1,0 +1,96 @@
+"""Decides by Newton's method and the Floquet multipliers whether a motion that nearly repeats has a stable orbit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from slsim.solvers.orbits.segments import Shooter
+from slsim.solvers.orbits.shooting import FINEST_RTOL, ROUGHEST_RTOL, Mesh, Orbit, converge, noise
+
+REACHED = 1e-2
+"""A motion has reached an orbit if it passes within REACHED × the orbit's size of it."""
+
+
+class Proposal(NamedTuple):
+    """The last stretch of a motion that nearly repeats, as a guess at an orbit. It starts at its highest return."""
+
+    mesh: Mesh
+    size: float
+    steps: int
+    repeats: bool
+    """Whether it repeats so closely that it can stand for the orbit."""
+
+
+class Cycle(NamedTuple):
+    """An orbit that is not unstable."""
+
+    orbit: Orbit
+    passage: Proposal | None = None
+    """The motion's own last period, if that is a better picture of the orbit than Newton's method has needed."""
+    is_reached: bool = True
+
+    @property
+    def period(self) -> float:
+        return (self.passage.mesh if self.passage else self.orbit).period
+
+    @property
+    def attracts(self) -> bool:
+        """False if the largest multiplier cannot be told from 1."""
+        return _is_decided(self.orbit)
+
+
+def attracting_cycle(shooter: Shooter, proposals: list[Proposal], rtol: float) -> Cycle | None:
+    """Find the orbit of a motion with the tolerance `rtol`. The last proposal repeats closely, and the others loosely.
+
+    Beside a period doubling, two cycles in a row may differ for a long time while every second one already repeats.
+    So a shorter orbit that is stable wins, unless the long one exists apart from it.
+    """
+    *shorter, whole = proposals
+    found = (_solved(shooter, each, rtol) for each in shorter)
+    short = next((orbit for orbit in found if orbit and not _repels(orbit)), None)
+    orbit = _solved(shooter, whole, ROUGHEST_RTOL if whole.repeats and not short else rtol)
+    orbit = None if orbit and _repels(orbit) else orbit
+    if short and not (orbit and _distance(orbit, short) > _error(shooter, orbit) + _error(shooter, short)):
+        orbit = short
+    if orbit is None:
+        return None
+    is_reached = _distance(whole.mesh, orbit) <= REACHED * orbit.size + _error(shooter, orbit) + noise(
+        shooter, orbit.nodes, rtol
+    )
+    return Cycle(orbit, whole if orbit.rtol > rtol else None, is_reached) if is_reached or whole.repeats else None
+
+
+def _solved(shooter: Shooter, proposal: Proposal, rtol: float) -> Orbit | None:
+    """Solve with `rtol` or, if that does not tell whether the orbit is stable, with ever smaller tolerances.
+
+    A dying oscillation would lead Newton's method to the stationary state in its middle, which is out of its reach.
+    """
+    guess, orbit, failures = proposal.mesh, None, 0
+    rtol = min(rtol, max(REACHED * proposal.size / noise(shooter, guess.nodes, 1.0), FINEST_RTOL), ROUGHEST_RTOL)
+    while rtol >= FINEST_RTOL and failures < 2 and not (orbit and _is_decided(orbit)):
+        reach = proposal.size / 4 + noise(shooter, guess.nodes, rtol)
+        found = converge(shooter, orbit or guess, rtol, reach, starts_roughly=False)
+        if found and _distance(found[0], guess) < reach and math.isclose(found[0].period, guess.period, rel_tol=0.25):
+            orbit = found[0]
+        else:
+            orbit, failures = None, failures + 1
+        rtol /= 100
+    return orbit
+
+
+def _is_decided(orbit: Orbit) -> bool:
+    return bool(abs(abs(orbit.multipliers[0]) - 1) > orbit.multiplier_error)
+
+
+def _repels(orbit: Orbit) -> bool:
+    return orbit.growing_modes > 0 and _is_decided(orbit)
+
+
+def _distance(first: Mesh, second: Mesh) -> float:
+    return float(np.abs(first.nodes[0] - second.nodes[0]).max())
+
+
+def _error(shooter: Shooter, orbit: Orbit) -> float:
+    """Give a bound on the error of an orbit's node. A multiplier near 1 magnifies that of the steps."""
+    return noise(shooter, orbit.nodes, orbit.rtol) / min(float(np.abs(orbit.multipliers - 1).min()), 1.0)
