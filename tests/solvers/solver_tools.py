@@ -14,6 +14,7 @@ from slsim.solvers.attractors.classifier import Classifier
 from slsim.solvers.attractors.section import PoincareSection
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.circuit.vectors import workspace
+from slsim.solvers.orbits.segments import Shooter, spare_trajectory
 from slsim.solvers.stepping.trajectory import Trajectory, time_loop_library
 from tests.from_config import model_of
 
@@ -72,7 +73,37 @@ def started(equations, drive, rtol, state=0.0, **options):
 def classifier_of(trajectory, *other_observers):
     section = PoincareSection(trajectory)
     trajectory.show_steps_to(section, *other_observers)
-    return Classifier(trajectory, section)
+    return Classifier(trajectory, section, lambda poll: shooter_like(trajectory))
+
+
+class SmoothFlow:
+    """A trajectory whose source keeps its sign."""
+
+    stretch_end = np.inf
+
+    def __init__(self, trajectory):
+        self.trajectory = trajectory
+
+    def connect_at(self, time):
+        pass
+
+
+def shooter_like(trajectory):
+    """It has the equations and the source of a trajectory, and leaves that alone."""
+    spare = spare_trajectory(trajectory.equations)
+    for name in (
+        "offset",
+        "slope",
+        "amplitude",
+        "angular_frequency",
+        "phase",
+        "capacitance",
+        "by_voltage",
+        "by_rate",
+        "by_current",
+    ):
+        setattr(spare.system, name, getattr(trajectory.system, name))
+    return Shooter(SmoothFlow(spare), lambda: None)
 
 
 def run_to(trajectory, time):

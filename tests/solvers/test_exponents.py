@@ -6,7 +6,6 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 import slsim
 from slsim.physics import units
-from slsim.solvers.attractors.floquet import Passage, log_multipliers
 from slsim.solvers.attractors.lyapunov import TangentSpace
 from slsim.solvers.attractors.motion import aperiodic_kind
 from slsim.solvers.circuit.drive import Drive
@@ -173,20 +172,6 @@ def test_under_a_very_slow_sine_the_exponent_is_the_mean_of_the_eigenvalues():
     sine = {"transient__voltage_V": 0.15, "transient__ac_amplitude_V": 0.02, "transient__ac_frequency_MHz": 1e-3}
     (found,), (error,) = spectrum("9-4", 1, **small | sine | {"transient__duration_ns": 4.5e6})
     assert abs(found - expected) < error < 1e-3 * -expected
-
-
-@pytest.mark.parametrize("block", [[[0.5, 30], [0, -0.49]], [[0.5, 3], [0, 0.49]], [[0.4, 3], [-0.03, 0.4]]])
-def test_multipliers_that_are_alike_in_size_come_out_after_a_few_periods(block):
-    """The plain growth of a vector is off by percents for hundreds of periods."""
-    monodromy = np.diag([0, 0, 1e-3, 1e-5]) + np.pad(block, (0, 2)) + np.triu(np.full((4, 4), 0.1), 2)
-    vectors, passages = np.linalg.qr(np.sin(np.arange(12.0) ** 2).reshape(4, 3))[0], []
-    for _ in range(8):
-        after, stretching = np.linalg.qr(monodromy @ vectors)
-        after *= np.sign(np.diag(stretching))
-        passages.append(Passage(vectors.T, after.T, np.log(np.abs(np.diag(stretching)))))
-        vectors = after
-    expected = np.sort(np.log(np.abs(np.linalg.eigvals(monodromy))))[::-1]
-    assert log_multipliers(passages[-4:]) == pytest.approx(expected[:3], abs=1e-5)
 
 
 @pytest.mark.parametrize(("duration", "words"), [(0.01, "too few steps"), (30, "no attractor")])

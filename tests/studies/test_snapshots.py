@@ -8,6 +8,7 @@ import pytest
 
 import slsim
 from slsim.runs.job import run_in_memory
+from slsim.studies.iv_sweep.curve_rows import joined
 from tests.from_config import job_of
 from tests.solvers.solver_tools import CONFIGS, dotted
 from tests.studies.sweep.sweep_tools import LANDING
@@ -71,6 +72,7 @@ def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
     for study in ("job", "continuation"):
         monkeypatch.setattr(f"slsim.studies.iv_sweep.{study}.BATCH_SECONDS", 1e-4)
     job, rows, pieces, names = job_of(command, config), [], [], []
+    reads_its_rows = "bifurcation" in job.streams
     while True:
         new = job.advance(lambda: None)
         rows.extend(new.get("point", new.get("time", [])))
@@ -79,9 +81,11 @@ def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
             break
         snapshot, job = job.snapshot(), job_of(command, config)
         job.restore(snapshot)
+        if reads_its_rows:
+            job.review(joined(*pieces))
         names.append(set(snapshot))
     assert len(names) > 10
-    for piece in pieces:
+    for piece in pieces[-1:] if reads_its_rows else pieces:
         job.review(piece)
     assert job.outcome().warnings == whole.warnings
     assert (job.outcome().statistics, job.outcome().summary) == (whole.statistics, whole.summary)

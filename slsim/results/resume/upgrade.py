@@ -108,7 +108,7 @@ def _from_format_3(facts: dict[str, Any]) -> dict[str, Any]:
         periods = (name for name in ("slow.last.period", "slow.front.period") if name in old)
         added |= {name.replace("period", "duration"): np.array(np.nan_to_num(old[name])) for name in periods}
         stations = ("slow.last", "slow.front", "check.last")
-        added |= {f"{name}.gate": np.array(0.9) for name in stations} | {"branch.generation": np.array(0)}
+        added |= {f"{name}.gate": np.array(0.9) for name in stations} | {"branch.born": np.array(np.inf)}
     else:
         added = {}
     return facts | {"snapshot": added | old}

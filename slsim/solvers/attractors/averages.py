@@ -4,6 +4,9 @@ import numpy as np
 
 from slsim.native.formula import Real, Vector
 
+BLOCKS = 8
+"""Errors and trends show in the scatter between BLOCKS equal stretches of a motion."""
+
 WEIGHTED_VARIANCE = 1.5
 """The variance of a weighted average of independent values, over that of their plain average."""
 

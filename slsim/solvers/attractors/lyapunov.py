@@ -6,21 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.attractors.averages import WEIGHTED_VARIANCE, birkhoff_average
+from slsim.solvers.attractors.averages import BLOCKS, WEIGHTED_VARIANCE, birkhoff_average
 from slsim.solvers.attractors.variational import MARKS, Tangents, variational_library
 from slsim.solvers.circuit.jumps import Jump
 from slsim.solvers.circuit.system import System, constraints
 from slsim.solvers.circuit.vectors import perturbation, unpadded, workspace
 from slsim.solvers.snapshot import Snapshot, group, restore, save
-from slsim.solvers.stepping.sdirk import STAGES
+from slsim.solvers.stepping.sdirk import STAGES, tangent_tolerance
 from slsim.solvers.stepping.stepper import new_stepper
 from slsim.solvers.stepping.trajectory import Trajectory
-
-SLACK, LOOSEST = 100.0, 1e-3
-"""A substep's tolerance is min(SLACK × rtol, LOOSEST), since exponents need fewer digits than the trajectory."""
-
-BLOCKS = 8
-"""The standard error comes from the scatter between BLOCKS equal stretches of time."""
 
 SKIPPED = 1 / 8
 """The first SKIPPED × the time observed is left out, since the tangent vectors are still turning to their
@@ -55,12 +49,12 @@ def dimension(system: System) -> int:
 class TangentSpace:
     """An observer that carries `count` tangent vectors along a trajectory, from its present state on."""
 
-    def __init__(self, trajectory: Trajectory, count: int, rtol: float | None = None) -> None:
+    def __init__(self, trajectory: Trajectory, count: int) -> None:
         size, library = trajectory.equations.size, variational_library()
         self._trajectory, self._linearisation = trajectory, new_stepper(size)
         self._tangents = tangents = Tangents(
             count=count,
-            tolerance=min(SLACK * (rtol or trajectory.rtol), LOOSEST),
+            tolerance=tangent_tolerance(trajectory.rtol) / 10,
             vectors=workspace(size, count),
             growth=np.zeros(count),
             integral=np.zeros(count),

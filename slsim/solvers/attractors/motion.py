@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.attractors.averages import birkhoff_average
+from slsim.solvers.attractors.averages import BLOCKS, birkhoff_average
 from slsim.solvers.attractors.lyapunov import Exponents, dimension
 from slsim.solvers.circuit.system import System
 
@@ -26,7 +26,7 @@ HIGHEST_RESONANCE = 32
 """Returns that stay in up to HIGHEST_RESONANCE separate clusters may be on their way to locking."""
 
 EVEN_COVER = 0.1
-"""On a torus, the means of the earlier and the later half of the returns differ by less than EVEN_COVER × the spread of
+"""In a motion that lasts, the means of the earlier and the later half of the returns differ by less than EVEN_COVER × the spread of
 the returns."""
 
 
@@ -45,7 +45,8 @@ def aperiodic_kind(exponents: Exponents, returns: Vector) -> MotionKind:
     growth = exponents.values * exponents.duration
     if growth[0] > CHAOTIC_GROWTH:
         return "chaotic"
-    return "quasi-periodic" if np.abs(growth).max() < NEUTRAL_GROWTH and _fill_a_curve(returns) else "unknown"
+    fills_a_curve = cluster_count(returns[::-1]) == 1 and covers_evenly(returns)
+    return "quasi-periodic" if np.abs(growth).max() < NEUTRAL_GROWTH and fills_a_curve else "unknown"
 
 
 def is_locking(exponents: Exponents) -> bool:
@@ -53,12 +54,14 @@ def is_locking(exponents: Exponents) -> bool:
     return bool(exponents.values[-1] * exponents.duration < -CHAOTIC_GROWTH / 4)
 
 
-def _fill_a_curve(returns: Vector) -> bool:
-    """Tell whether the returns have gone all the way around a closed curve, more than once."""
+def cluster_count(returns: Vector) -> int:
+    """Count the separate clusters that the returns [return, x] visit in turn, up to HIGHEST_RESONANCE; or else give 1."""
+    gaps = np.abs(returns - returns[0]).max(axis=1)
+    orders, lags = range(2, min(HIGHEST_RESONANCE + 1, gaps.size // BLOCKS)), np.arange(gaps.size)
+    return next((order for order in orders if gaps[::order].max() < gaps[lags % order > 0].min()), 1)
+
+
+def covers_evenly(returns: Vector) -> bool:
+    """Tell whether the earlier and the later half of the returns have gone over the same ground."""
     early, late = (birkhoff_average(half.T) for half in np.array_split(returns, 2))
-    gaps = np.abs(returns[::-1] - returns[-1]).max(axis=1)
-    lags = np.arange(gaps.size)
-    clustered = any(
-        gaps[::order].max() < gaps[lags % order > 0].min() for order in range(2, min(HIGHEST_RESONANCE + 1, gaps.size))
-    )
-    return not clustered and np.abs(late - early).max() < EVEN_COVER * np.ptp(returns, axis=0).max()
+    return bool(np.abs(late - early).max() < EVEN_COVER * np.ptp(returns, axis=0).max())

@@ -20,6 +20,8 @@ class Proposal(NamedTuple):
     steps: int
     repeats: bool
     """Whether it repeats so closely that it can stand for the orbit."""
+    is_simple: bool
+    """Whether it has not nearly repeated on the way. On a torus, a close return always has."""
 
 
 class Cycle(NamedTuple):
@@ -47,10 +49,10 @@ def attracting_cycle(shooter: Shooter, proposals: list[Proposal], rtol: float) -
     So a shorter orbit that is stable wins, unless the long one exists apart from it.
     """
     *shorter, whole = proposals
-    found = (_solved(shooter, each, rtol) for each in shorter)
-    short = next((orbit for orbit in found if orbit and not _repels(orbit)), None)
-    orbit = _solved(shooter, whole, ROUGHEST_RTOL if whole.repeats and not short else rtol)
-    orbit = None if orbit and _repels(orbit) else orbit
+    finest = FINEST_RTOL if shorter or whole.is_simple else min(rtol, ROUGHEST_RTOL / 100)
+    found = (_solved(shooter, each, rtol, finest) for each in shorter)
+    short = next(filter(None, found), None)
+    orbit = _solved(shooter, whole, ROUGHEST_RTOL if whole.repeats and not short else rtol, finest)
     if short and not (orbit and _distance(orbit, short) > _error(shooter, orbit) + _error(shooter, short)):
         orbit = short
     if orbit is None:
@@ -61,14 +63,16 @@ def attracting_cycle(shooter: Shooter, proposals: list[Proposal], rtol: float) -
     return Cycle(orbit, whole if orbit.rtol > rtol else None, is_reached) if is_reached or whole.repeats else None
 
 
-def _solved(shooter: Shooter, proposal: Proposal, rtol: float) -> Orbit | None:
-    """Solve with `rtol` or, if that does not tell whether the orbit is stable, with ever smaller tolerances.
+def _solved(shooter: Shooter, proposal: Proposal, rtol: float, finest: float) -> Orbit | None:
+    """Give the orbit of a proposal, unless it is unstable or may be a close return on a torus.
 
-    A dying oscillation would lead Newton's method to the stationary state in its middle, which is out of its reach.
+    It is solved for with `rtol` or, if that does not tell whether it is stable, with tolerances down to `finest`. A
+    dying oscillation would lead Newton's method to the stationary state in its middle, which is out of its reach.
     """
     guess, orbit, failures = proposal.mesh, None, 0
     rtol = min(rtol, max(REACHED * proposal.size / noise(shooter, guess.nodes, 1.0), FINEST_RTOL), ROUGHEST_RTOL)
-    while rtol >= FINEST_RTOL and failures < 2 and not (orbit and _is_decided(orbit)):
+    finest = min(finest, rtol) / 2
+    while rtol > finest and failures < 2 and not (orbit and _is_decided(orbit)):
         reach = proposal.size / 4 + noise(shooter, guess.nodes, rtol)
         found = converge(shooter, orbit or guess, rtol, reach, starts_roughly=False)
         if found and _distance(found[0], guess) < reach and math.isclose(found[0].period, guess.period, rel_tol=0.25):
@@ -76,15 +80,11 @@ def _solved(shooter: Shooter, proposal: Proposal, rtol: float) -> Orbit | None:
         else:
             orbit, failures = None, failures + 1
         rtol /= 100
-    return orbit
+    return orbit if orbit and (not orbit.growing_modes if _is_decided(orbit) else proposal.is_simple) else None
 
 
 def _is_decided(orbit: Orbit) -> bool:
-    return bool(abs(abs(orbit.multipliers[0]) - 1) > orbit.multiplier_error)
-
-
-def _repels(orbit: Orbit) -> bool:
-    return orbit.growing_modes > 0 and _is_decided(orbit)
+    return bool(abs(math.log(abs(orbit.multipliers[0]) + 1e-300)) > orbit.multiplier_error)
 
 
 def _distance(first: Mesh, second: Mesh) -> float:

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsim.native.formula import Vector
+from slsim.solvers.attractors.averages import BLOCKS
+from slsim.solvers.attractors.motion import cluster_count, covers_evenly
 from slsim.solvers.attractors.periodic import REACHED, Proposal
 from slsim.solvers.attractors.section import PoincareSection
-from slsim.solvers.orbits.shooting import NOISE, Mesh
+from slsim.solvers.orbits.shooting import NOISE, ROUGHEST_RTOL, Mesh
 from slsim.solvers.stepping.trajectory import Trajectory
 
 SMALLEST_ORBIT = 30.0
@@ -23,22 +25,10 @@ whose gap is below NEARLY_REPEATS lie in the same part of it."""
 FEWEST_APERIODIC = 64
 """Fewer returns cannot show that a motion never repeats."""
 
-BLOCKS = 6
-"""The returns are cut into BLOCKS blocks, whose mean gaps must show no trend."""
 
-STEADY = 1.25
-"""The mean gap of the later blocks over that of the earlier blocks must lie between 1/STEADY and STEADY."""
-
-COLLAPSED = 3.0
-"""If the newest block's mean gap is below 1/COLLAPSED of the other blocks', chaos is giving way to a period."""
-
-FAR, NEAR, FEWEST_COMEBACKS = 0.6, 0.3, 3
-"""In a comeback, a return's gap to the newest return rises above FAR × the largest such gap, and then falls below
-NEAR × the largest. A motion without a period must make at least FEWEST_COMEBACKS comebacks."""
-
-LOW_ORDER = 4
-"""A slow drift at a lag of up to LOW_ORDER returns may be on its way to locking. Any torus drifts slowly at some longer
-lag."""
+def tolerance_hint(rtol: float) -> str:
+    """Give words to add to the report of an unsettled run, if the error of its steps may hide a period."""
+    return f" (a period may need a smaller solver.rtol than {rtol:g})" if rtol > ROUGHEST_RTOL else ""
 
 
 @dataclass(frozen=True)
@@ -78,7 +68,8 @@ class Recurrence:
             duration, gate = self._times[:1] - self._times[part] + delays[part], np.array([1 - 0.5 / part])
             node, normal = self._states[top, None], self._velocities[top, None]
             mesh = Mesh(node, normal, duration, gate, self._system.offset, float(self._times[top]))
-            return Proposal(mesh, size, int(self._steps[0] - self._steps[part]), bool(repeats[part - 1]))
+            steps, is_simple = int(self._steps[0] - self._steps[part]), (gaps[1:part] > NEARLY_REPEATS * size).all()
+            return Proposal(mesh, size, steps, bool(repeats[part - 1]), bool(is_simple))
 
         parts = (part for part in range(1, lag) if lag % part == 0 and gaps[part] < NEARLY_REPEATS * size)
         return [proposal(part) for part in (*parts, lag)]
@@ -100,30 +91,15 @@ class Recurrence:
         count = self._recent
         size = self._excursions[:count].max()
         # Whatever is converging has a lag at which it nearly repeats, and does so ever more closely.
-        recent = min(count, 48)
-        lags = range(1, min(count // BLOCKS, 128) + 1)
+        recent, lags = min(count, 48), range(1, count // BLOCKS + 1)
         misses = np.array([self._gaps(slice(recent), slice(lag, recent + lag))[0].mean() for lag in lags])
-        lag = lags[int(np.argmax(misses <= max(NEARLY_REPEATS * size, misses.min())))]
-        blocks = self._block_means(lag, count)
-        if misses.min() > NEARLY_REPEATS * size:  # chaos, in which the best lag is chance and its gaps scatter widely
-            if blocks[0] < blocks[1:].mean() / COLLAPSED:
-                return False
-            lag, blocks = 1, self._block_means(1, count)
-        ratio = blocks[: BLOCKS // 2].mean() / blocks[BLOCKS // 2 :].mean()
-        one_way = abs(np.sign(np.diff(blocks)).sum()) == BLOCKS - 1
-        if one_way or not 1 / STEADY < ratio < STEADY or blocks.min() < 3 * self.noise:
-            return False
-        return self._comebacks(lag if lag <= LOW_ORDER else 1, count) >= FEWEST_COMEBACKS
-
-    def _block_means(self, lag: int, count: int) -> Vector:
+        lag = lags[int(np.argmax(misses <= NEARLY_REPEATS * size))]
         gaps, _ = self._gaps(slice(count), slice(lag, count + lag))
-        return np.array([block.mean() for block in np.array_split(gaps, BLOCKS)])
-
-    def _comebacks(self, lag: int, count: int) -> int:
-        """Count how often every `lag`th return goes far from the newest and then comes near it again."""
-        gaps, _ = self._gaps(slice(0, 1), slice(0, count, lag))
-        far = (gaps > FAR * gaps.max())[(gaps > FAR * gaps.max()) | (gaps < NEAR * gaps.max())]
-        return int((far[:-1] & ~far[1:]).sum())
+        blocks = np.array([block.mean() for block in np.array_split(gaps, BLOCKS)])
+        later, earlier = np.split(blocks, 2)
+        if later.max() < earlier.min() or earlier.max() < later.min() or blocks.min() < 3 * self.noise:
+            return False
+        return covers_evenly(self._states[: count : cluster_count(self._states[:count])])
 
     def _gaps(self, later: slice, earlier: slice) -> tuple[Vector, Vector]:
         """Give the gaps, and the times by which the later returns fall short along the direction of motion."""

@@ -4,23 +4,28 @@ After each step of the trajectory, the tangent vectors v follow along its dense 
 they never change it. They are orthonormalised after each substep, and the logarithms of their stretchings are summed
 (Benettin's method: Benettin, Galgani, Giorgilli and Strelcyn, Meccanica 15, 9 (1980)).
 
-A substep is one of `sdirk`. Its error estimate cannot see a jump of A before its first stage, as at a corner of a law.
-The fourth difference of A over the substep shows that.
+A substep is one of `sdirk`.
 """
 
 from math import inf, isnan, log, sqrt
 
-from slsim.native.formula import Vector, call, formula, routine
+from slsim.native.formula import ONE, ZERO, Vector, call, formula, routine
 from slsim.native.library import entry_points
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.system import System, keep_tangent
 from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, row
-from slsim.solvers.stepping.sdirk import ERROR, GAMMA, SHARES, STAGES, WEIGHTS, next_substep
+from slsim.solvers.stepping.sdirk import (
+    ERROR,
+    FOURTH_DIFFERENCE,
+    GAMMA,
+    SHARES,
+    STAGES,
+    WEIGHTS,
+    next_substep,
+    unseen_error,
+)
 from slsim.solvers.stepping.stage_matrix import factorise, solve
 from slsim.solvers.stepping.stepper import Stepper, interpolate, linearise
-
-_FOURTH_DIFFERENCE = (-4.0, -4.0, 0.0, 6.0, 1.0)
-"""The weights of A at the stages. At the substep's start it has the weight 1."""
 
 MOST_SUBSTEPS = 512
 """A step that needs more is far longer than the life of the fastest vectors, whose rates then just follow the state.
@@ -79,18 +84,6 @@ def _linearised_after(system: System, stepper: Stepper, scratch: Stepper, elapse
     return not isnan(linearise(system, scratch, stepper.start_time + elapsed, scratch.state, scratch.rate))
 
 
-@formula
-def _unseen_error(system: System, scratch: Stepper, jump: Vector, vector: Vector) -> float:
-    """A jump before the first stage is missed for an eighth of the substep on average. Give what that does to v."""
-    for index in range(system.size):
-        before, after = vector[max(index - 1, 0)], vector[index + 1]
-        scratch.error[index] = (
-            jump[3 * index] * before + jump[3 * index + 1] * vector[index] + jump[3 * index + 2] * after
-        )
-    solve(system, scratch, 0.0, scratch.error)
-    return sqrt(dot(scratch.error, scratch.error, system.length)) / (8 * GAMMA)
-
-
 def _try_substep(
     system: System, stepper: Stepper, tangents: Tangents, scratch: Stepper, done: float, step: float
 ) -> float:
@@ -102,7 +95,7 @@ def _try_substep(
     for stage in range(STAGES):
         if not _linearised_after(system, stepper, scratch, done + SHARES[stage] * step):
             return inf
-        add_multiple(jump, _FOURTH_DIFFERENCE[stage], scratch.jacobian, jump, 3 * length)
+        add_multiple(jump, FOURTH_DIFFERENCE[stage], scratch.jacobian, jump, 3 * length)
         factorise(system, scratch, shift)
         for index in range(tangents.moving):
             stages, value = row(tangents.stages, STAGES * index, length), row(tangents.trial, index, length)
@@ -120,7 +113,9 @@ def _try_substep(
         combine(system.zeros, shift, ERROR, row(tangents.stages, STAGES * index, length), scratch.error, length)
         solve(system, scratch, 0.0, scratch.error)  # or stiff modes, which the method damps, would count in full
         error = sqrt(dot(scratch.error, scratch.error, length)) / size
-        error += _unseen_error(system, scratch, jump, row(tangents.trial, index, length))
+        unseen_error(system.size, jump, row(tangents.trial, index, length), scratch.error, ZERO, ONE)
+        solve(system, scratch, 0.0, scratch.error)
+        error += sqrt(dot(scratch.error, scratch.error, length))
         tangents.stretching[index], worst = log(size), inf if isnan(error) else max(worst, error)
     return worst
 

@@ -13,7 +13,7 @@ from slsim.solvers.circuit.system import (
     forcing,
     steady_source,
 )
-from slsim.solvers.circuit.vectors import add_multiple, combine, dot
+from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot
 
 LEAST_DROP = 1e-5
 """A resistor's voltage counts as at least LEAST_DROP × Σg × scale, so that rounding does not stop steps at J = 0."""
@@ -58,13 +58,15 @@ def current_per_source(system: System) -> float:
 
 @formula
 def fill_gradient_rate(system: System, x: Vector, rate: Vector, gradient: Vector, out: Vector) -> None:
-    """Fill `out` with c dg/dt, from x, dx/dt and g. It is left at zero if V is linear or c is zero."""
+    """Fill `out` with c dg/dt, from x, dx/dt and g."""
     by_rate, shift = current_weights(system)[1], 1e-7 * system.scale
     if by_rate != 0 and not system.linear_voltage:
         add_multiple(x, shift, system.ones, out, system.length)
         device_voltage(system, out)
         for index in range(system.size):
             out[index] = (system.gradient[index] - gradient[index]) / shift * rate[index] * by_rate
+    else:
+        copy(system.zeros, out, system.length)
 
 
 @formula

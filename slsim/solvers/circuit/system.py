@@ -22,11 +22,12 @@ class System(Struct):
 
     size: int
     length: int  # of the padded vectors
-    scale: float
-    neighbour_scale: float
-    linear_voltage: bool
-    least_rises: Vector
 
+    # Of the equations.
+    scale: float = 1.0
+    neighbour_scale: float = 1.0
+    linear_voltage: bool = True
+    least_rises: Vector
     currents_entry: int = 0
     voltage_entry: int = 0
     parameters: int = 0
@@ -61,9 +62,6 @@ def new_system(equations: Equations) -> System:
     system = System(
         size=size,
         length=padded_length(size),
-        scale=equations.scale,
-        neighbour_scale=equations.neighbour_scale,
-        linear_voltage=equations.linear_voltage,
         least_rises=workspace(size),
         currents=workspace(size),
         gradient=workspace(size),
@@ -77,6 +75,8 @@ def new_system(equations: Equations) -> System:
 
 def attach(system: System, equations: Equations) -> None:
     """Make the system evaluate these equations. The caller must keep them alive."""
+    system.scale, system.neighbour_scale = equations.scale, equations.neighbour_scale
+    system.linear_voltage = equations.linear_voltage
     system.currents_entry = equations.library.addresses["currents"]
     system.voltage_entry = equations.library.addresses["voltage"]
     system.parameters, system.tables = equations.parameters.address, equations.tables.address

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from slsim.native.formula import Vector
 from slsim.solvers.continuation.arclength import LostCurveError, distance
 from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint, orbit_point
 from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, smaller_scale
@@ -19,10 +18,6 @@ from slsim.solvers.orbits.shooting import Orbit
 SMALL, ENLARGEMENTS = 0.02, 4
 """A branch begins and ends at an amplitude of about SMALL × the smaller scale, or SMALL × that of the parent orbit.
 That is doubled up to ENLARGEMENTS times, if so small an orbit does not show whether it is stable."""
-
-
-GENERATIONS = 3
-"""A cascade of period doublings is followed for GENERATIONS doubled orbits."""
 
 
 def birth_at_hopf(curve: StationaryCurve, hopf: StationaryPoint, omega: float) -> OrbitPoint:

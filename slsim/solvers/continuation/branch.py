@@ -12,7 +12,7 @@ from slsim.native.formula import Vector
 from slsim.progress import Poll
 from slsim.solvers.continuation.arclength import LostCurveError, distance, interpolated, share_at
 from slsim.solvers.continuation.bifurcations import PointWithStability, cautious_length, special_points, with_stability
-from slsim.solvers.continuation.births import GENERATIONS, birth_at_doubling, birth_at_hopf, first_orbit
+from slsim.solvers.continuation.births import birth_at_doubling, birth_at_hopf, first_orbit
 from slsim.solvers.continuation.orbit_bifurcations import orbit_step
 from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint
 from slsim.solvers.continuation.stationary_curve import (
@@ -34,13 +34,14 @@ PUSH = 0.05
 """Past a fold, the motion starts a distance of PUSH × the scale along the fold's neutral mode, where the motion is no
 longer slow."""
 
-PAST_FOLD = 1e-4
-"""In units of `voltage_unit`, a step that is sure to pass the end of a branch."""
+PAST_FOLD, SHORTEST_STEP = 1e-4, 2e-3
+"""In units of `voltage_unit`: a step that is sure to pass the end of a branch, and the shortest that is taken in time
+where an oscillation has no branch to follow."""
 
 RTOL = 1e-5
 """Orbits that are only passed need no smaller tolerance."""
 
-_SAVED = group("branch", "length end onset generation")
+_SAVED = group("branch", "length end onset born")
 
 
 class End(IntEnum):
@@ -63,7 +64,8 @@ class Stretch:
     end: int = End.NONE
     onset: float = 0.0
     """How far past `far` the voltage must go: for CLEAR_GROWTH at a Hopf point, or to reach a STANDSTILL."""
-    generation: int = 0
+    born: float = math.inf
+    """The voltage of the doubling at which a doubled orbit was born."""
 
     def snapshot(self) -> Snapshot:
         saved = save(self, _SAVED)
@@ -111,7 +113,7 @@ class BranchFollower:
     def extend(self, stretch: Stretch, poll: Poll) -> Stretch:
         """Take one step, or as much of it as is stable."""
         if isinstance(stretch.far, OrbitPoint):
-            return replace(self._along_orbits(stretch.far, stretch.length, poll), generation=stretch.generation)
+            return replace(self._along_orbits(stretch.far, stretch.length, poll), born=stretch.born)
         return self._along_states(stretch.far, stretch.length)
 
     def successor(self, stretch: Stretch, heading: float, poll: Poll) -> Stretch | None:
@@ -119,18 +121,20 @@ class BranchFollower:
         far, curve = stretch.far, self._curve
         with suppress(LostCurveError):
             if isinstance(far, OrbitPoint) and stretch.end == End.BIRTH:
-                return self._parent(far, heading, stretch.generation, poll)
-            if isinstance(far, OrbitPoint) and stretch.end == End.DOUBLING and stretch.generation < GENERATIONS:
-                birth, generation = birth_at_doubling(far), stretch.generation + 1
+                return self._parent(far, heading, poll)
+            if isinstance(far, OrbitPoint) and stretch.end == End.DOUBLING:
+                if abs(far.voltage - stretch.born) < SHORTEST_STEP * voltage_unit(curve.system, far.orbit.currents[0]):
+                    return None  # the rest of the cascade is narrower still
+                birth, born = birth_at_doubling(far), far.voltage
             elif isinstance(far, StationaryPoint) and stretch.end == End.HOPF:
                 if not (omega := with_stability(curve, far).eigenvalue.imag) > 0:
                     return None
-                birth, generation = birth_at_hopf(curve, far, omega), 0
+                birth, born = birth_at_hopf(curve, far, omega), math.inf
             else:
                 return None
             first = first_orbit(self._orbits(poll), birth)
             if not first.orbit.growing_modes and first.voltage_slope * heading > 0:
-                return Stretch(birth, first, distance(birth, first), generation=generation)
+                return Stretch(birth, first, distance(birth, first), born=born)
         return None
 
     def departure(self, stretch: Stretch) -> Vector:
@@ -186,7 +190,7 @@ class BranchFollower:
         end = End.BIRTH if not event.point.amplitude else End.DOUBLING if event.kind == "period-doubling" else End.LOST
         return Stretch(start, event.point, 0.0, end)
 
-    def _parent(self, birth: OrbitPoint, heading: float, generation: int, poll: Poll) -> Stretch | None:
+    def _parent(self, birth: OrbitPoint, heading: float, poll: Poll) -> Stretch | None:
         """Go on along the branch from which an orbit is born: a stationary one, or that of one of its two cycles."""
         orbit, curve = birth.orbit, self._curve
         voltage = birth.voltage + math.copysign(PAST_FOLD * voltage_unit(curve.system, orbit.currents[0]), heading)
@@ -202,7 +206,7 @@ class BranchFollower:
         far = stretch.far  # from there a straight line leads back to the birth
         back = (birth.voltage - far.voltage) / far.voltage_slope
         near = replace(far, state=far.state + back * far.tangent, parameter=birth.voltage)
-        return replace(stretch, near=near, generation=max(generation - 1, 0))
+        return replace(stretch, near=near)
 
     def _fixed_point_at(self, near: StationaryPoint, far: StationaryPoint, voltage: float) -> FixedPoint:
         length, self._curve.system.offset = distance(near, far), voltage

@@ -11,6 +11,7 @@ from slsim.solvers.continuation.arclength import LostCurveError, distance, norm
 from slsim.solvers.continuation.births import birth_ahead
 from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint
 from slsim.solvers.continuation.stationary_curve import StationaryCurve, voltage_unit
+from slsim.solvers.stepping.sdirk import tangent_tolerance
 
 Kind = Literal["cycle-fold", "period-doubling", "torus", "sniper", "homoclinic", "hopf", "unknown"]
 
@@ -72,7 +73,7 @@ def _bifurcations(curve: OrbitCurve, start: OrbitPoint, end: OrbitPoint) -> Iter
                 curve.root(start, end, lambda each: each.voltage_slope, 0.01 * sum(slopes)), False, "cycle-fold"
             )
         return
-    tolerance = min(start.orbit.multiplier_error, end.orbit.multiplier_error) / 6
+    tolerance = tangent_tolerance(min(start.orbit.rtol, end.orbit.rtol)) / 2
     while modes != last:
         rank = modes if last > modes else modes - 1
         excess = partial(_excess, rank, 1 + tolerance)

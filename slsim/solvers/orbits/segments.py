@@ -92,11 +92,6 @@ class Segment:
     """For up to LANES changes [vector, x] of the start, and those of the source. It is valid until `rewind`."""
 
 
-def tangent_tolerance(rtol: float) -> float:
-    """Give the tolerance of a substep. Multipliers need fewer digits than the orbit."""
-    return math.sqrt(rtol)
-
-
 def spare_trajectory(equations: Equations) -> Trajectory:
     """Give a trajectory for a `Flow`. Shots leave nothing in it, so all of one thread and size share it."""
     trajectory = _memory(equations.size, threading.get_ident())[0]
@@ -119,8 +114,10 @@ def _memory(size: int, thread: int) -> tuple[list[Trajectory], Course]:
         start_times=np.zeros(KEPT_STEPS),
         step_lengths=np.zeros(KEPT_STEPS),
         polynomials=workspace(size, KEPT_STEPS * DENSE_ROWS),
+        jacobian=workspace(size, 3),
+        jump=workspace(size, 3),
         trial=workspace(width),
-        stages=workspace(width, sdirk.STAGES + 2),  # then the error, and zeros
+        stages=workspace(width, sdirk.STAGES + 1),  # and the error
         scratch=new_stepper(size),
     )
     goal, home = (Section(node=workspace(size), normal=workspace(size)) for _ in range(2))
@@ -227,7 +224,7 @@ class Shooter:
             section.node[: self._size], section.normal[: self._size], section.height = node, normal, math.inf
         course.earliest, course.too_early = aim.time + aim.earliest if is_free else math.inf, aim.time
         course.last_current = self._trajectory.source_current
-        tape.time, tape.steps, tape.substep, tape.tolerance = aim.time, 0, math.inf, tangent_tolerance(aim.rtol)
+        tape.time, tape.steps, tape.substep, tape.tolerance = aim.time, 0, math.inf, sdirk.tangent_tolerance(aim.rtol)
         self._trajectory.show_steps_to(self)
 
     def _load(self, starts: Vector, sources: Vector) -> None:

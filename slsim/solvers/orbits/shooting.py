@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from slsim.errors import SolverError
 from slsim.native.formula import Vector
 from slsim.solvers.orbits.krylov import MISS, SOURCE, STATE, Change, Spectrum, Subspace
-from slsim.solvers.orbits.segments import Aim, Changes, LostOrbitError, Segment, Shooter, tangent_tolerance
+from slsim.solvers.orbits.segments import Aim, Changes, LostOrbitError, Segment, Shooter
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
+from slsim.solvers.stepping.sdirk import tangent_tolerance
 
 NOISE = 10.0
 """Two passes of one orbit differ by up to NOISE × the tolerance of a step."""
@@ -83,8 +84,8 @@ class Orbit(Mesh):
 
     @property
     def multiplier_error(self) -> float:
-        """Of the largest, over its modulus or 1. In tests the error has been up to two thirds of this."""
-        return 3 * tangent_tolerance(self.rtol)
+        """Of the logarithm of one near the unit circle. The errors of the substeps add up over a long orbit."""
+        return (3 + self.steps / 100) * tangent_tolerance(self.rtol)
 
     def snapshot(self, prefix: str) -> Snapshot:
         return save(self, group(prefix, _SAVED))

@@ -14,7 +14,7 @@ from slsim.native.formula import LANES, Real, Vector, block, formula, lane_max, 
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.linearised import current_per_source, feeds_back, stage_right_side
 from slsim.solvers.circuit.system import System
-from slsim.solvers.circuit.vectors import combine, copy, dot, row
+from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, row
 from slsim.solvers.stepping import sdirk
 from slsim.solvers.stepping.stage_matrix import BORDER, FACTORS, RESPONSE, factorise, solve_tridiagonal
 from slsim.solvers.stepping.stepper import DENSE_ROWS, Stepper, interpolate, linearise
@@ -57,6 +57,8 @@ class Tape(Struct):
     step_lengths: Vector
     polynomials: Vector
 
+    jacobian: Vector  # at the vectors' time
+    jump: Vector  # its fourth difference over the substep
     trial: Vector
     stages: Vector
     scratch: Stepper  # for the linearisation; its `dense` and `factors` are made to point into this struct's memory
@@ -123,20 +125,28 @@ def _accept(system: System, tape: Tape, record: Vector) -> None:
         store(tape.leads, 0, load(tape.leads, 0) + leads)
 
 
+@routine
+def _linearise_at(system: System, tape: Tape, time: float, velocity: Vector) -> bool:
+    """Gives False if the dense output leaves the model."""
+    scratch, number = tape.scratch, tape.steps - 1
+    while number > max(tape.steps - KEPT_STEPS, 0) and tape.start_times[number % KEPT_STEPS] > time:
+        number -= 1
+    slot = number % KEPT_STEPS
+    scratch.dense = row(tape.polynomials, slot * DENSE_ROWS, system.length)
+    interpolate(system, scratch, (time - tape.start_times[slot]) / tape.step_lengths[slot], scratch.state)
+    return not isnan(linearise(system, scratch, time, scratch.state, velocity))
+
+
 @formula
 def _record(system: System, tape: Tape, record: Vector, step: float) -> bool:
-    """Fill the record of the next substep. Gives False if the dense output leaves the model."""
+    """Fill the record of the next substep."""
     scratch, length, numbers = tape.scratch, system.length, row(record, _NUMBERS, system.length)
+    copy(tape.jacobian, tape.jump, 3 * length)
     for stage in _IN_TIME:
-        time, number = tape.time + sdirk.SHARES[stage] * step, tape.steps - 1
-        while number > max(tape.steps - KEPT_STEPS, 0) and tape.start_times[number % KEPT_STEPS] >= time:
-            number -= 1
-        slot = number % KEPT_STEPS
-        scratch.dense = row(tape.polynomials, slot * DENSE_ROWS, length)
-        scratch.factors = row(record, stage * _STAGE_ROWS, length)
-        interpolate(system, scratch, (time - tape.start_times[slot]) / tape.step_lengths[slot], scratch.state)
-        if isnan(linearise(system, scratch, time, scratch.state, row(record, _VELOCITY, length))):
+        if not _linearise_at(system, tape, tape.time + sdirk.SHARES[stage] * step, row(record, _VELOCITY, length)):
             return False
+        add_multiple(tape.jump, sdirk.FOURTH_DIFFERENCE[stage], scratch.jacobian, tape.jump, 3 * length)
+        scratch.factors = row(record, stage * _STAGE_ROWS, length)
         factorise(system, scratch, 1 / (sdirk.GAMMA * step))
         copy(scratch.gradient, row(scratch.factors, FACTORS, length), length)
         numbers[0], numbers[1 + stage] = step, current_per_source(system)
@@ -146,7 +156,8 @@ def _record(system: System, tape: Tape, record: Vector, step: float) -> bool:
 @formula
 def _relative_error(system: System, tape: Tape, record: Vector, step: float) -> float:
     width, error = system.size * LANES, row(tape.stages, sdirk.STAGES, system.size * LANES)
-    combine(row(error, 1, width), 1 / (sdirk.GAMMA * step), sdirk.ERROR, tape.stages, error, width)
+    sdirk.unseen_error(system.size, tape.jump, tape.trial, error, block(0), LANES)
+    combine(error, 1 / (sdirk.GAMMA * step), sdirk.ERROR, tape.stages, error, width)
     _solve(system, row(record, _VELOCITY - _STAGE_ROWS, system.length), error)  # or stiff modes would count in full
     return lane_max(_lengths(error, system.size) / (_lengths(tape.trial, system.size) + NEGLIGIBLE))
 
@@ -158,6 +169,8 @@ def follow(system: System, stepper: Stepper, tape: Tape, until: float, is_last: 
     tape.start_times[slot], tape.step_lengths[slot] = stepper.start_time, stepper.last_step
     copy(stepper.dense, row(tape.polynomials, slot * DENSE_ROWS, length), DENSE_ROWS * length)
     tape.steps += 1
+    if tape.time == stepper.start_time and _linearise_at(system, tape, tape.time, tape.scratch.rate):
+        copy(tape.scratch.jacobian, tape.jacobian, 3 * length)  # the equations may be new
     for _ in range(MOST_SUBSTEPS):
         needs_room = tape.steps >= KEPT_STEPS and tape.time < tape.start_times[(tape.steps + 1) % KEPT_STEPS]
         rest = until - tape.time
@@ -171,6 +184,7 @@ def follow(system: System, stepper: Stepper, tape: Tape, until: float, is_last: 
         tape.substep = sdirk.next_substep(tape.substep, step, error)
         if error <= 1:
             _accept(system, tape, record)
+            copy(tape.scratch.jacobian, tape.jacobian, 3 * length)
             tape.time, tape.count = until if step == rest else tape.time + step, tape.count + 1
     tape.substep = 0.0
     return False

@@ -34,10 +34,10 @@ class Experiment(DrivenDevice[Trajectory]):
         self.tangents: TangentSpace | None = None
         self.carry_tangents(0)
 
-    def carry_tangents(self, count: int, rtol: float | None = None) -> TangentSpace | None:
-        """From now on, carry `count` new tangent vectors along, or none. `rtol` is by default the trajectory's."""
+    def carry_tangents(self, count: int) -> TangentSpace | None:
+        """From now on, carry `count` new tangent vectors along, or none."""
         count = min(count, dimension(self.trajectory.system))
-        self.tangents = TangentSpace(self.trajectory, count, rtol) if count else None
+        self.tangents = TangentSpace(self.trajectory, count) if count else None
         self.trajectory.show_steps_to(self.section, *([self.tangents] if self.tangents else []))
         return self.tangents
 

@@ -136,7 +136,7 @@ class ContinuationJob:
             "orbit_branches",
         ] * self._table.orbits
         found: dict[str, Any] = {name: counts[name] for name in counted}
-        if self.done and counts["points"]:
+        if self.done and self._has_points:
             found |= (
                 self._stable_states().figures() | self._whole | {"irregular_motion": sorted(survey.irregular) or None}
             )
@@ -180,12 +180,16 @@ class ContinuationJob:
 
         def gaps() -> Vector:
             low, high = sorted(sign * each / units.VOLT for each in (wanted.low, wanted.high))
-            return self._stable_states().gaps().clip(low, high) if self._counts["points"] else np.empty((0, 2))
+            return self._stable_states().gaps().clip(low, high) if self._has_points else np.empty((0, 2))
 
         if (rows := self._survey.advance(wanted, gaps, poll)) is None:
             self._tracer = self._reached = None
             self._counts.update(legs=1, steps=reached.steps)
         return rows or {}
+
+    @property
+    def _has_points(self) -> bool:
+        return bool(self._unjoined or self._seen["point"].size)
 
     def _stable_states(self) -> StableStates:
         self._seen, self._unjoined = joined(self._seen, *self._unjoined), []

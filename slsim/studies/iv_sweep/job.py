@@ -17,6 +17,7 @@ from slsim.results.result import Result, Status
 from slsim.runs.job import BATCH_SECONDS, Rows, from_json, to_json
 from slsim.runs.study import Run
 from slsim.solvers.attractors.classifier import Attractor
+from slsim.solvers.attractors.recurrence import tolerance_hint
 from slsim.solvers.attractors.rough import rough_library
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stationary.admittance import admittance_library
@@ -161,15 +162,16 @@ class SweepJob:
 
     def _troubles(self) -> Iterator[str]:
         counts, limit = self._counts, f"sweep.max_steps_per_point = {self._table.max_steps_per_point}"
+        advice = f"Raise that limit{tolerance_hint(self._experiment.trajectory.rtol)}."
         if counts["failed"]:
             yield f"{counts['failed']} of the points failed. The first: {self._first_failure}"
         if counts["unsettled"]:
             yield (
                 f"{counts['unsettled']} of the points had not settled after {limit}. "
-                f"Their current is the last value, not a mean. Raise that limit."
+                f"Their current is the last value, not a mean. {advice}"
             )
         if self._method.hurried:
             yield (
                 f"At {self._method.hurried} voltages between the points, the sweep went on before the device had settled, "
-                f"after {limit}. So it may not be quasi-static. Raise that limit."
+                f"after {limit}. So it may not be quasi-static. {advice}"
             )

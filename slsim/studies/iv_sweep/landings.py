@@ -7,8 +7,11 @@ from slsim.physics import units
 from slsim.solvers.circuit.system import System
 from slsim.studies.iv_sweep.stations import Station
 
-PHASES = (0, 1 / 2, 1 / 4, 3 / 4, 1 / 8, 5 / 8, 3 / 8, 7 / 8)
-"""The moments at which the oscillation is ended, in periods after its highest return, in the order of trying."""
+PHASES = tuple(int(f"{number:05b}"[::-1], 2) / 32 for number in range(32))
+"""The moments at which an oscillation is ended, in periods, in the order of trying: 0, 1/2, 1/4, 3/4, 1/8 and so on."""
+
+HOPF_PHASES = 8
+"""A Hopf point is left at fewer phases, since its mode takes hundreds of cycles to grow."""
 
 SAME_PERIOD = 0.01
 """Two landings whose periods differ by less than SAME_PERIOD are on their way to one oscillation."""
@@ -16,10 +19,10 @@ SAME_PERIOD = 0.01
 MOST_LISTED = 5
 
 
-def are_enough(landings: list[Station], system: System) -> bool:
-    """Tell whether no more phases need trying. If opposite ones lead to one oscillation, it has only changed."""
+def are_enough(landings: list[Station], left: Station, system: System) -> bool:
+    """Tell whether no more phases of `left` need trying. If opposite ones lead to one oscillation, it has only changed."""
     goes_on = len(landings) == 2 and not landings[0].is_at_rest and len(distinct(landings, system)) == 1
-    return goes_on or len(landings) == len(PHASES)
+    return goes_on or len(landings) == (HOPF_PHASES if left.is_at_rest else len(PHASES))
 
 
 def distinct(landings: list[Station], system: System) -> list[Station]:
@@ -54,5 +57,5 @@ def fork_warnings(forks: Sequence[str]) -> Iterator[str]:
         yield (
             "Where an oscillation ends or begins abruptly, the branch on which the device lands depends on its phase, "
             f"as in a sample: {'; '.join(forks[:MOST_LISTED])}{others}. The sweep goes on from the first named, "
-            f"which the {len(PHASES)} phases that were tried reach most often."
+            "which the phases that were tried reach most often."
         )

@@ -7,7 +7,7 @@ from slsim.progress import Poll
 from slsim.runs.job import Rows, from_json, to_json
 from slsim.solvers.continuation.arclength import LostCurveError
 from slsim.solvers.continuation.bifurcations import PointWithStability
-from slsim.solvers.continuation.births import GENERATIONS, birth_at_doubling, birth_at_hopf, first_orbit
+from slsim.solvers.continuation.births import birth_at_doubling, birth_at_hopf, first_orbit
 from slsim.solvers.continuation.orbit_bifurcations import Event
 from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint
 from slsim.solvers.continuation.orbit_tracing import OrbitWalk
@@ -19,6 +19,9 @@ from slsim.studies.iv_sweep.curve_rows import CurveRows, joined
 
 RTOL = 1e-8
 """Orbits are solved for with a tolerance of at most RTOL, which gives their multipliers to 3e-4."""
+
+GENERATIONS = 3
+"""A cascade of period doublings is followed for GENERATIONS doubled orbits."""
 
 LEAST_STEPS = 60
 """A step covers at most 1/LEAST_STEPS of the range of voltages."""

@@ -19,7 +19,7 @@ from slsim.solvers.attractors.classifier import UNSETTLED, Attractor
 from slsim.solvers.attractors.periodic import Cycle
 from slsim.solvers.attractors.relaxation import Relaxation
 from slsim.solvers.circuit.vectors import perturbation
-from slsim.solvers.continuation.branch import PAST_FOLD, BranchFollower, End, Stretch
+from slsim.solvers.continuation.branch import PAST_FOLD, SHORTEST_STEP, BranchFollower, End, Stretch
 from slsim.solvers.continuation.orbit_curve import OrbitPoint
 from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, voltage_unit
 from slsim.solvers.orbits.shooting import Mesh, Orbit
@@ -31,8 +31,8 @@ from slsim.studies.iv_sweep.landings import PHASES, are_enough, distinct, fork
 from slsim.studies.iv_sweep.method import Ahead, Progress
 from slsim.studies.iv_sweep.stations import Station
 
-SHORTEST_STEP, PAST_HOPF, LONGEST_STEP = 2e-3, 0.02, 0.2
-"""Steps of the voltage, in units of `voltage_unit`: the shortest in time; the longest past a Hopf point; the longest."""
+PAST_HOPF, LONGEST_STEP = 0.02, 0.2
+"""In units of `voltage_unit`: the longest step past a Hopf point, and the longest of all."""
 
 END_TOLERANCE = 1e-5
 """Of the voltage at which a branch ends, in mV."""
@@ -71,7 +71,7 @@ class SlowSweep:
         self._sign, self._heading, self._step, self.hurried = 0, 0, 0.0, 0
         self._last: Station | None = None
         self._front: Station | None = None
-        self._before_landing: Station | None = None  # the motion without a period that ended on the way to `_front`
+        self._before_landing: Station | None = None  # the oscillation that ended on the way to `_front`
         self._stretch: Stretch | None = None
         self._relaxation: Relaxation | None = None
         self._trial, self._task = 0.0, _Task.BEGIN  # the voltage and the purpose of the run in hand
@@ -250,7 +250,7 @@ class SlowSweep:
     def _land(self, reached: Station, front: Station) -> None:
         """Note where one phase of the oscillation has led. Try the next, or after the last choose among them."""
         self._landings.append(reached)
-        if not are_enough(self._landings, self._system):
+        if not are_enough(self._landings, front, self._system):
             if front.is_at_rest:
                 self._leave_again(front)
             else:
@@ -260,7 +260,7 @@ class SlowSweep:
         if len(choices) > 1:
             self.forks.append(fork(choices, self._experiment.model))
         self._arrive(choices[0])
-        self._before_landing = front if math.isnan(front.period) else None
+        self._before_landing = None if front.is_at_rest else front
 
     def _leave_again(self, hopf: Station) -> None:
         """Disturb the state by another amount. The mode then grows large at another of its phases."""

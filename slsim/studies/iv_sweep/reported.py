@@ -156,7 +156,7 @@ CURVE_FIGURES = (
         Q("changes_at_hopf_points", "", note="The `voltage_V` and `frequency_MHz` of each such Hopf point. With "
           "`orbits`, also its `criticality`, and whether the oscillation's `onset` there is `soft` or `hard`."),
         Q("changes_at_folds", "V", "voltages of the folds that change the stability"),
-        Q("no_stable_state", "", heading="no stable stationary state",
+        Q("no_stable_state", "", heading="no stable stationary state found",
           note="The ranges `from_V` … `to_V` in which no stationary state that was found is stable."),
         Q("several_stable_states", "", heading="several stable stationary states",
           note="The ranges with several stable stationary states, where a sweep has "

@@ -107,7 +107,7 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
     block = span.duration * FEWEST_APERIODIC / span.returns
     count = min(2 * span.steps, MOST_SAMPLES) | 1  # an odd number meets a sine at ever new phases
     observation = Observation(experiment, experiment.time, block / count, keeps_shapes=True)
-    returns = list[Vector]()
+    returns, next_try = list[Vector](), 0.0
     tangents = experiment.carry_tangents(vectors_needed(trajectory.system))
     greatest_growth, omega, cycles, counted_at = 0.0, experiment.drive.angular_frequency, 0.0, 0
     while True:
@@ -115,14 +115,17 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
         observation.extend(count, poll)
         returns.extend(section.latest(section.count - seen).states[::-1])
         greatest_growth = max(greatest_growth, tangents.growth[0] if tangents else 0.0)
-        if (cycle := experiment.classifier.oscillation(poll, only_periodic=True).cycle) and cycle.attracts:
+        blocks, cycle = observation.count // count, None
+        if blocks >= next_try:  # a close return on a torus stays, and is costly to refute
+            cycle, next_try = experiment.classifier.oscillation(poll, only_periodic=True).cycle, 1.25 * blocks
+        if cycle and cycle.attracts:
             if greatest_growth > CHAOTIC_GROWTH:  # another run would leave the chaos at another time
                 chaos = measure_aperiodic(observation, on_torus=False)
                 return Motion("aperiodic", "chaotic", chaos.current, chaos, observed=observation.duration)
             return replace(_periodic(experiment, cycle, wanted, poll), state="unsettled", observed=observation.duration)
         if section.count == seen or tangents is None:  # the motion has died out
             return Motion("unsettled")
-        if observation.count < FEWEST_BLOCKS * count or (exponents := tangents.exponents()) is None:
+        if blocks < FEWEST_BLOCKS or (exponents := tangents.exponents()) is None:
             continue
         kind = aperiodic_kind(exponents, np.array(returns))
         if kind == "quasi-periodic" and omega:

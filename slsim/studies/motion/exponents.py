@@ -32,10 +32,11 @@ def check_exponent_count(table: str, count: int, experiment: Experiment) -> None
 
 
 def orbit_exponents(experiment: Experiment, orbit: Orbit, count: int, poll: Poll) -> Exponents | None:
-    """Give the Floquet exponents of an orbit. Without a sine, that along the orbit is exactly 0. Moves the run."""
+    """Give the Floquet exponents of an orbit. Without a sine, that along the orbit is 0. Moves the run."""
     if not (count := min(count, dimension(experiment.trajectory.system))):
         return None
-    values = errors = np.zeros(neutral_directions(experiment.trajectory.system))
+    values = np.zeros(neutral_directions(experiment.trajectory.system))
+    errors = values + PRECISION
     if count > values.size and (
         found := converge(experiment.shooter(poll), orbit, 10 * FINEST_RTOL, orbit.size, leading=LEAST_MULTIPLIER)
     ):

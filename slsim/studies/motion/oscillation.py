@@ -8,7 +8,7 @@ import numpy as np
 
 from slsim.native.formula import Real, Vector
 from slsim.progress import Poll
-from slsim.solvers.attractors.averages import birkhoff_average, hann_weights
+from slsim.solvers.attractors.averages import BLOCKS, birkhoff_average, hann_weights
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.fronts import wave_kind
 from slsim.studies.motion.observation import Observation
@@ -29,9 +29,9 @@ SIMILAR_CYCLES = 0.75
 _IS_MULTIPLE = (np.arange(1, PHASES // 2 + 1) % np.arange(1, 33)[:, None] == 0).astype(float)
 """[k − 1, harmonic − 1], for up to 32 cycles."""
 
-BLOCKS, STUDENT = 8, 1.21
-"""The sampling errors of a chaotic motion come from the scatter between BLOCKS stretches of the motion. The scatter is
-itself uncertain, so the mean's error is multiplied by STUDENT. Two errors then span 95 % of Student's distribution."""
+STUDENT = 1.21
+"""The scatter between BLOCKS stretches of a chaotic motion is itself uncertain, so the mean's error is multiplied by
+STUDENT. Two errors then span 95 % of Student's distribution."""
 
 
 class CurrentFigures(NamedTuple):

@@ -6,6 +6,7 @@ from slsim.physics import units
 from slsim.progress import Poll
 from slsim.results.result import FEWEST_SAMPLES_PER_PERIOD
 from slsim.solvers.attractors.classifier import Attractor
+from slsim.solvers.attractors.recurrence import tolerance_hint
 from slsim.solvers.attractors.rest import exponents_at_rest
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.analysis import Motion, analyse_motion
@@ -72,7 +73,8 @@ class Summariser:
         final.add_motion(motion)
         if motion.kind == "unknown":
             cause = "wall" if wall else "ramp" if trajectory.system.slope else motion.state
-            final.found["motion_unknown_because"] = UNKNOWN_BECAUSE[cause]
+            hint = tolerance_hint(trajectory.rtol) if cause == "unsettled" else ""
+            final.found["motion_unknown_because"] = UNKNOWN_BECAUSE[cause] + hint
         if wall:
             final.found["wave"] = "monopole"
         if wall and motion.kind == "periodic":

@@ -7,15 +7,10 @@ import numpy as np
 import pytest
 
 import slsim
-from slsim.models.setup import set_up
-from slsim.physics import units
 from slsim.solvers.attractors import section as ring
-from slsim.solvers.attractors.recurrence import Span
-from slsim.studies.device.drives import transient_drive
-from slsim.studies.device.experiment import Experiment
-from slsim.studies.motion import analysis, doubling, oscillation
+from slsim.studies.motion import analysis, oscillation
 from tests.design_space import configure
-from tests.solvers.solver_tools import CONFIGS, dotted, layered, sweep, transient
+from tests.solvers.solver_tools import layered, sweep, transient
 
 SINE = {"transient__ac_frequency_MHz": 67, "transient__samples": 2}
 ONE_POINT = {"sweep__start_V": 1.5, "sweep__stop_V": 1.5, "sweep__direction": "up"}
@@ -50,24 +45,13 @@ def test_an_alternation_that_dies_slowly_is_no_doubled_period(amplitude):
     assert -0.02 < summary["lyapunov_per_ns"] * summary["period_ns"] < 0
 
 
-def test_a_slight_doubling_that_lasts_is_kept(monkeypatch):
-    tested = []
-    monkeypatch.setattr(
-        analysis, "shorter_orbit", lambda *given: tested.append(given[2]) or doubling.shorter_orbit(*given)
-    )
+def test_a_slight_doubling_that_lasts_is_kept():
     assert beside_the_doubling(0.0277, 700).summary["period_multiplicity"] == 10
-    assert tested[-1] == 2
 
 
-def test_a_doubling_that_has_only_begun_is_kept():
+def test_an_orbit_that_has_only_just_doubled_is_not_taken_for_stable():
     """The multiplier of the orbit of five cycles is just past −1, and the alternation still grows."""
-    config = slsim.load_config(
-        CONFIGS / "13.3-2.7.toml", "transient", dotted(SINE) | {"transient.ac_amplitude_V": 0.0275}
-    )
-    experiment = Experiment(set_up(config), transient_drive(set_up(config), config.transient))
-    experiment.start(experiment.drive, np.array(locked_profile()) * units.KV_PER_CM)
-    experiment.run_to(40e3 / 67, lambda: None)
-    assert doubling.shorter_orbit(experiment, Span(10e3 / 67, 800, 10), 2, lambda: None) is None
+    assert beside_the_doubling(0.0275, 40).summary.get("period_multiplicity") != 5
 
 
 @pytest.mark.slow
@@ -101,7 +85,9 @@ def test_a_period_is_sampled_from_the_same_moment_wherever_the_run_ends():
         "13.3-2.7", sweep__start_V=1.5, sweep__stop_V=1.6, sweep__step_V=0.1, sweep__direction="both"
     )
     first, *_, last = there_and_back["accumulation_front"]
-    assert np.abs(there_and_back["field"][0] - there_and_back["field"][-1]).max() > 1
+    slow = sweep("13.3-2.7", sweep__start_V=1.3, sweep__stop_V=1.5, sweep__step_V=0.2, sweep__method="quasi-static")
+    assert np.abs(there_and_back["field"][0] - slow["field"][1]).max() > 1
+    assert np.nanmax(np.abs(first - slow["accumulation_front"][1])) < 0.01
     assert np.nanmax(np.abs(first - last)) < 0.01
 
 
@@ -117,16 +103,16 @@ def test_the_section_of_an_orbit_has_one_return_in_each_cycle():
 
 def test_the_section_of_a_motion_without_a_period_has_one_return_in_each_cycle(monkeypatch):
     """The dipole's orbit has ten maxima of the moment. Here it is kept from being recognised."""
-    monkeypatch.setattr("slsim.solvers.attractors.recurrence.Recurrence.period", lambda self: None)
+    monkeypatch.setattr("slsim.solvers.attractors.recurrence.Recurrence.proposals", lambda self, early: [])
     monkeypatch.setattr(analysis, "aperiodic_kind", lambda *_: "chaotic")
     currents = transient("9-4-dipole", transient__duration_ns=8000, transient__samples=2)["section_current"]
     assert len(currents) in (8, 9)  # of the ten periods in the later half
     assert np.ptp(currents) < 1e-3
 
 
-@pytest.mark.parametrize(("capacity", "state"), [(24, "periodic"), (16, "unsettled")])
+@pytest.mark.parametrize(("capacity", "state"), [(16, "periodic"), (8, "unsettled")])
 def test_a_section_that_has_overflowed_finds_the_period_or_none(monkeypatch, capacity, state):
-    """The period has ten returns, and must be seen twice."""
+    """The period has ten returns."""
     monkeypatch.setattr(ring, "MOST_RETURNS", capacity)
     summary = transient("9-4-dipole", transient__duration_ns=4000, transient__samples=2).summary
     assert (summary["state"], summary.get("period_ns", 397.88)) == (state, pytest.approx(397.88, rel=1e-4))

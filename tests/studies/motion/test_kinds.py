@@ -10,7 +10,7 @@ from tests.solvers.solver_tools import classifier_of, rossler, run_to, sweep, tr
 
 def attractor_after(classifier, time):
     run_to(classifier.trajectory, time)
-    return classifier.classify()
+    return classifier.classify(lambda: None)
 
 
 def test_chaos_is_never_periodic_and_is_always_handed_on_to_the_exponents():
@@ -25,7 +25,7 @@ def test_chaos_is_never_periodic_and_is_always_handed_on_to_the_exponents():
 def test_the_period_doubles(c, loops):
     attractor = attractor_after(classifier_of(rossler(0.2, 0.2, c)), 3e3)
     assert attractor.state == "periodic"
-    assert attractor.span.duration / loops == pytest.approx(5.77, abs=0.04)
+    assert attractor.cycle.period / loops == pytest.approx(5.77, abs=0.04)
 
 
 @pytest.mark.parametrize("time", [3e2, 3e3, 1e4])

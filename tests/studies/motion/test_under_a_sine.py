@@ -51,6 +51,11 @@ def test_a_run_that_cannot_settle_at_a_loose_tolerance_names_it():
         assert ("solver.rtol" in summary["motion_unknown_because"]) == (rtol > 1e-6)
 
 
+def test_a_loose_tolerance_does_not_spoil_a_period():
+    summary = transient("13.3-2.7", solver__rtol=1e-3).summary
+    assert (summary["state"], summary["period_ns"]) == ("periodic", pytest.approx(24.115, rel=1e-3))
+
+
 def test_a_device_that_only_follows_the_sine_has_no_cycles_of_its_own():
     assert driven(50, 0.05, 400, transient__voltage_V=0.5).summary["winding_number"] == 0
 

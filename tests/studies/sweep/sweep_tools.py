@@ -14,6 +14,9 @@ LANDING = layered(17, 13.8, 9.88, 6.7e10, 3.36, 0.0, barrier_material="Al0.3Ga0.
 }
 """Its first teeth end in a short oscillation, and that ends beside two stable branches."""
 
+HARD_ONSET = layered(30, 13.3, 2.7, 4e10, 12.0, 0.0) | {"contacts": {"doping_cm3": 2e16}}
+"""It oscillates from a fold of cycles at 0.588 V, just before a subcritical Hopf point, to a supercritical one."""
+
 
 def run(cli, example, *settings, command="iv-sweep"):
     cli(command, f"{example}.toml", "-o", "out.h5", "--force", *(f"--set={each}" for each in settings))

@@ -56,6 +56,6 @@ def test_the_advice_for_a_sawtooth_finds_its_missing_folds():
 
 def test_the_terminal_claims_nothing_of_other_branches_or_of_oscillations(cli):
     text = cli("iv-sweep", "13.3-2.7.toml", "--set=sweep.method=continuation").stdout
-    assert "no stable stationary state on this curve" in text
+    assert "no stable stationary state found" in text
     assert "several stable stationary states" in text
     assert "stable state" not in text

@@ -135,7 +135,7 @@ def test_a_continuation_says_where_the_stability_changes(cli):
     assert [each["voltage_V"] for each in summary["changes_at_hopf_points"]] == hopf.tolist()
     assert [end for each in summary["no_stable_state"] for end in each.values()] == pytest.approx(hopf)
     assert [end for each in summary["several_stable_states"] for end in each.values()] == pytest.approx(np.sort(folds))
-    assert "no stable stationary state on this curve from to 0.8862 V 2.397 V" in " ".join(text.split())
+    assert "no stable stationary state found from to 0.8862 V 2.397 V" in " ".join(text.split())
 
 
 @pytest.mark.parametrize("method", ["quasi-static", "continuation"])
