@@ -10,7 +10,8 @@ from matplotlib.patches import Patch
 from matplotlib.typing import ColorType, LineStyleType
 
 from slsim.plots.layout import ComputedCurve
-from slsim.plots.style import BLUE, GREY, RED, coloured, ink, isolated, key, plain, say
+from slsim.plots.orbits import EXTREMES, draw_orbits
+from slsim.plots.style import BLUE, GREEN, GREY, RED, coloured, ink, isolated, key, plain, say
 from slsim.plots.view import Array, View, lines, spaced
 from slsim.studies.iv_sweep.stable_states import stable_steps
 from slsim.studies.iv_sweep.ways import UP, WORDS, ways_of
@@ -24,6 +25,12 @@ _MOST_VECTOR_POINTS = 20_000
 _BAND_OPACITY = 0.22
 _FAINT = 0.3
 _MARKERS = {"quasi-periodic": "d", "chaotic": "*", "aperiodic": "+", "unsettled": "o"}
+_BIFURCATIONS = {
+    "fold": ("fold", "s", 2.5, "none"),
+    "hopf": ("Hopf point", "o", 5, "none"),
+    "subcritical": ("subcritical Hopf point", "o", 5, "none"),
+    "supercritical": ("supercritical Hopf point", "o", 5, "full"),
+}
 _STABILITY_LINES: dict[str, tuple[LineStyleType, float]] = {
     "stable": ("-", 0.8),
     "unstable": ((0, (4, 3)), 0.5),
@@ -48,6 +55,10 @@ class DrawnLeg(NamedTuple):
     colour: ColorType
     line: str
     width: float = 1.4
+
+    @property
+    def orbit_colour(self) -> ColorType:
+        return GREEN if self.colour == ink() else self.colour
 
     @property
     def points(self) -> Array:
@@ -114,6 +125,7 @@ def draw_curves(axes: Axes, views: Sequence[View]) -> list[Artist]:
     legs, keys = legs_of(views)
     for leg in legs:
         keys += _draw_stepped(axes, leg) if leg.way else _draw_continued(axes, leg.view, leg.colour)
+        keys += [] if leg.way else draw_orbits(axes, leg.view, EXTREMES, leg.orbit_colour)
     if not any(np.isfinite(view["current_density"]).any() for view in views):
         say(axes, "no point has a current")
     axes.set(xlabel=views[0].voltage_axis, ylabel=views[0].axis(CURRENT))
@@ -194,10 +206,14 @@ def draw_bifurcations(axes: Axes, view: View, name: str, colour: ColorType) -> l
     x = np.interp(view["bifurcation_point"], view["point"], view.voltage) if y.size else y
     shown = np.isfinite(y) & ((kind == "hopf") | (name != "bifurcation_frequency"))
     keys: list[Artist] = []
-    for word, label, marker, size in (("fold", "fold", "s", 2.5), ("hopf", "Hopf point", "o", 5)):
+    if "bifurcation_criticality" in view:
+        kind = np.where(
+            np.isin(view["bifurcation_criticality"], list(_BIFURCATIONS)), view["bifurcation_criticality"], kind
+        )
+    for word, (label, marker, size, fill) in _BIFURCATIONS.items():
         for chosen, suffix, opacity in ((changes, "", 1.0), (~changes, ", already unstable", _FAINT)):
             if (chosen := chosen & shown & (kind == word)).any():
-                style = {"marker": marker, "markersize": size, "alpha": opacity, "linestyle": "", "fillstyle": "none"}
+                style = {"marker": marker, "markersize": size, "alpha": opacity, "linestyle": "", "fillstyle": fill}
                 axes.plot(x[chosen], y[chosen], color=colour, zorder=2 + opacity, label=label + suffix)[0].set(**style)
                 keys.append(key(label + suffix, ink(), **style))
     return keys

@@ -20,6 +20,7 @@ from slsim.plots.curves import (
 )
 from slsim.plots.layers import layer_panels
 from slsim.plots.layout import Panel, Picture
+from slsim.plots.orbits import FREQUENCIES, draw_orbits
 from slsim.plots.scales import widen_scale
 from slsim.plots.small_signal import impedance_panels
 from slsim.plots.spectra import draw_spectrum_map
@@ -56,7 +57,7 @@ def sweep_panels(views: Sequence[View]) -> list[Panel]:
         return any(name in view and test(view[name]).any() for view in views)
 
     panels = [Panel("current", partial(draw_curves, views=views), 2.9, "V", iv_curves=computed_curves(views))]
-    if any(has(name, lambda values: values > 0) for name in ("frequency", "bifurcation_frequency")):
+    if any(has(name, lambda values: values > 0) for name in ("frequency", "bifurcation_frequency", "orbit_frequency")):
         panels += panel("frequency", FREQUENCY, _draw_frequencies)
     if has("oscillation_point") and any("section_current" in view for view in views):
         is_complex = has("state", lambda state: state == "aperiodic") or has("period_multiplicity", lambda n: n > 1)
@@ -84,7 +85,8 @@ def _draw_legs(axes: Axes, views: Sequence[View], quantity: Quantity, draw: _Dra
 
 def _draw_frequencies(axes: Axes, leg: DrawnLeg) -> list[Artist]:
     if is_continued(view := leg.view):
-        return draw_bifurcations(axes, view, "bifurcation_frequency", leg.colour)
+        keys = draw_bifurcations(axes, view, "bifurcation_frequency", leg.colour)
+        return keys + draw_orbits(axes, view, FREQUENCIES, leg.orbit_colour)
     chosen = leg.points & (view["frequency"] > 0)
     draw_triangles(axes, view.voltage[chosen], view["frequency"][chosen], leg)
     return []

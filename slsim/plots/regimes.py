@@ -24,12 +24,13 @@ WALLS = {1: "wall moves downstream", 0: "wall is pinned", -1: "wall moves upstre
 """By the sign of the wall's velocity."""
 
 STABLE_STATES = (
-    "no stable stationary state on the traced curve",
-    "one stable stationary state on the traced curve",
+    "no stable stationary state found",
+    "one stable stationary state found",
     "several stable stationary states",
     "branches beyond the range",
 )
-"""A continuation knows no oscillation, and no branch that does not join its curve. Either may be stable too."""
+OSCILLATION, COEXISTENCE = "stable oscillation alone", "rest and oscillation"
+"""Only a continuation with orbits knows these."""
 
 REGIMES = {
     "missing": "white",
@@ -52,6 +53,8 @@ REGIMES = {
     STABLE_STATES[1]: "#F1F1E6",
     STABLE_STATES[2]: "#A9C4DE",
     STABLE_STATES[3]: "0.7",
+    OSCILLATION: "#8FD3B6",
+    COEXISTENCE: "#E08214",
     "crosses-before-peak": "#74C4B4",
     "no-crossing": "#E3B23C",
     "no-peak": "#BCBDDC",

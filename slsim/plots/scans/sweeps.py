@@ -11,13 +11,23 @@ from slsim.plots.curves import DIRECTIONS, is_continued, stable_steps_of, ways
 from slsim.plots.iv_sweep import sweep_panels
 from slsim.plots.layout import Panel, titled
 from slsim.plots.matching import matches
-from slsim.plots.regimes import FAILURES, NUMBERS, STABLE_STATES, draw_regimes, motion_numbers, regime_numbers
+from slsim.plots.orbits import has_orbits, stable_orbit_ranges
+from slsim.plots.regimes import (
+    COEXISTENCE,
+    FAILURES,
+    NUMBERS,
+    OSCILLATION,
+    STABLE_STATES,
+    draw_regimes,
+    motion_numbers,
+    regime_numbers,
+)
 from slsim.plots.scans.axes import ScanAxis
 from slsim.plots.scans.slices import Slice
 from slsim.plots.small_signal import impedance_panels
 from slsim.plots.style import key
 from slsim.plots.view import Array, View, spaced
-from slsim.studies.iv_sweep.stable_states import WHOLE, count_stable_states
+from slsim.studies.iv_sweep.stable_states import ONE, SEVERAL, WHOLE, count_stable_states, with_oscillations
 from slsim.studies.reported import VOLTAGE
 
 MOST_CURVES = 6
@@ -68,7 +78,7 @@ def _family(part: Slice) -> list[View]:
 
 
 def _draw_plane(axes: Axes, rows: ScanAxis, runs: list[View], title: str) -> list[Artist]:
-    """Shade each continuation's row by the stable stationary states on its curve, and mark the bifurcations."""
+    """Shade each continuation's row by its stable states, and mark the bifurcations."""
     keys: list[Artist] = []
     rows.apply(axes.yaxis)
     limits = np.array([extreme(run["voltage"]) for run in runs for extreme in (np.fmin.reduce, np.fmax.reduce)])
@@ -79,7 +89,7 @@ def _draw_plane(axes: Axes, rows: ScanAxis, runs: list[View], title: str) -> lis
             continue
         whole = (float(run[name]) if name in run else np.nan for name in WHOLE)
         edges, counts = count_stable_states(run["voltage"], stable_steps_of(run), *whole)
-        keys += draw_regimes(axes, edges, band, NUMBERS[STABLE_STATES[0]] + counts[None])
+        keys += draw_regimes(axes, *_with_orbits(run, edges, counts, band))
         for kind, (label, colour, width) in _BOUNDARIES.items() if "bifurcation_kind" in run else ():
             voltages = run["bifurcation_voltage"][
                 (run["bifurcation_kind"] == kind) & (run["bifurcation_changes_stability"] == 1)
@@ -89,6 +99,14 @@ def _draw_plane(axes: Axes, rows: ScanAxis, runs: list[View], title: str) -> lis
                 keys.append(key(label, colour, linewidth=width))
     axes.set(xlabel=VOLTAGE.axis, title=title, xmargin=0, ylim=rows.edges[[0, -1]])
     return keys
+
+
+def _with_orbits(run: View, edges: Array, counts: Array, band: Array) -> tuple[Array, Array, Array]:
+    """Give the edges of a continuation's ranges along both axes, and the ranges' regimes."""
+    ranges = stable_orbit_ranges(run) if has_orbits(run) else np.empty(0)
+    edges, counts, oscillates = with_oscillations(edges, counts, ranges)
+    regimes = np.where(np.isin(counts, (ONE, SEVERAL)), NUMBERS[COEXISTENCE], NUMBERS[OSCILLATION])
+    return edges, band, np.where(oscillates, regimes, NUMBERS[STABLE_STATES[0]] + counts)[None]
 
 
 def _unknown(run: View, count: int) -> Array:
