@@ -34,8 +34,9 @@ def birth_at_hopf(curve: StationaryCurve, hopf: StationaryPoint, omega: float) -
         rtol=math.nan,
         steps=0,
         multipliers=one.astype(complex),
-        modes=mode[None],
+        flip=0 * nodes,
         gains=one,
+        grown_times=one * math.nan,
         velocities=normals,
         size=0.0,
         gap=math.inf,
@@ -54,8 +55,7 @@ def birth_at_doubling(parent: OrbitPoint) -> OrbitPoint:
     twice: dict[str, Any] = {
         name: np.concatenate([getattr(orbit, name)] * 2) for name in ("nodes", "normals", "durations", "gates")
     }
-    slopes, mode = np.zeros_like(twice["nodes"]), orbit.modes[np.abs(orbit.multipliers + 1).argmin()].real
-    slopes[0], slopes[len(orbit.nodes)] = mode, -mode
+    slopes = np.concatenate([orbit.flip, -orbit.flip])
     doubled = replace(orbit, **twice, size=parent.amplitude, gap=0.0, multipliers=orbit.multipliers**2)
     return orbit_point(doubled, slopes, 0.0, 0 * doubled.durations)
 
@@ -67,7 +67,7 @@ def small_amplitude(curve: OrbitCurve, orbit: Orbit) -> float:
 def first_orbit(curve: OrbitCurve, birth: OrbitPoint) -> OrbitPoint:
     """Solve for a small orbit, but one whose multiplier can be told from 1. Raises LostCurveError."""
     length, found = small_amplitude(curve, birth.orbit) / (2 * float(np.abs(birth.tangent).max())), None
-    for factor in (1, 1 / 4, 1 / 16):
+    for factor in 4.0 ** -np.arange(5):
         if found := _at_length(curve, birth, factor * length):
             length *= factor
             break

@@ -24,6 +24,9 @@ SHORTEST = 1e-5
 MOST_GAIN, MOST_NODES = 100.0, 32
 """A segment that stretches small changes by more than MOST_GAIN is cut in two, until there are MOST_NODES nodes."""
 
+SURE_GATE = 0.95
+"""The gate of a segment whose duration is known; see `Mesh.gates`."""
+
 SLOW = 0.1
 """A section holds for larger steps where the motion is fast. If the first node is slower than SLOW × the orbit's
 greatest speed, the fastest point takes its place."""
@@ -91,8 +94,12 @@ class OrbitCurve(Curve[OrbitPoint]):
     def guess(self, state: Vector, voltage: float, near: OrbitPoint) -> Mesh:
         """Give a state the sections of a point near it, and the durations that the tangent there predicts."""
         orbit, along = near.orbit, float(((state - near.state) * near.tangent).sum())
-        durations = orbit.durations * np.exp(np.clip(along * near.duration_slopes / orbit.durations, -1.0, 1.0))
-        return Mesh(state.reshape(orbit.nodes.shape), orbit.normals, durations, orbit.gates, voltage, 0.0)
+        growth = np.clip(along * near.duration_slopes / orbit.durations, -1.0, 1.0)
+        # The nearer the state, the surer are the durations, and the fewer crossings can be taken for a segment's end.
+        gates = np.maximum(orbit.gates, SURE_GATE - 2 * np.abs(growth) - abs(along) / (orbit.size or math.inf))
+        return Mesh(
+            state.reshape(orbit.nodes.shape), orbit.normals, orbit.durations * np.exp(growth), gates, voltage, 0.0
+        )
 
     def through(self, guess: Mesh) -> OrbitPoint | None:
         """Solve for an orbit from a close guess, and give it its tangent towards a larger voltage."""
@@ -109,13 +116,14 @@ class OrbitCurve(Curve[OrbitPoint]):
         durations = point.duration_slopes + leads - np.roll(leads, -1)
         orbit = replace(orbit, normals=orbit.velocities)
         point = orbit_point(orbit, slopes - leads[:, None] * orbit.velocities, point.voltage_slope, durations)
-        if len(orbit.nodes) < MOST_NODES:
-            node, is_slow = int(orbit.gains.argmax()), norm(orbit.velocities[0]) < SLOW * orbit.fastest_speed
-            if is_slow and (added := self._with_node(point, orbit.fastest_time, comes_first=True)):
-                return added
-            middle = float(orbit.durations[: node + 1].sum() - orbit.durations[node] / 2)
-            if orbit.gains[node] > MOST_GAIN and (added := self._with_node(point, middle, comes_first=False)):
-                return added
+        if norm(orbit.velocities[0]) < SLOW * orbit.fastest_speed and len(orbit.nodes) < MOST_NODES:
+            point = self._with_node(point, orbit.fastest_time, comes_first=True) or point
+        while (orbit := point.orbit).gains.max() > MOST_GAIN and len(orbit.nodes) < MOST_NODES:
+            node = int(orbit.gains.argmax())
+            time = orbit.durations[:node].sum() + min(orbit.grown_times[node], 0.9 * orbit.durations[node])
+            if not (added := self._with_node(point, float(time), comes_first=False)):
+                break
+            point = added
         return _without_idle_node(point)
 
     def _solved(self, guess: Mesh, amplitude: float, reach: float, normal: Vector | None) -> OrbitPoint | None:
@@ -138,10 +146,15 @@ class OrbitCurve(Curve[OrbitPoint]):
             rows = np.array([*values[:cut], first, second, *values[cut + 1 :]])
             return np.roll(rows, -cut - 1, axis=0) if comes_first else rows
 
-        slopes, sure = point.tangent.reshape(orbit.nodes.shape), 1 - 1e-2  # the gate of a duration that is known
+        slopes = point.tangent.reshape(orbit.nodes.shape)
         nodes, normals = split(orbit.nodes, orbit.nodes[cut], node), split(orbit.normals, orbit.normals[cut], velocity)
         guess = Mesh(
-            nodes, normals, split(orbit.durations, before, after), split(orbit.gates, sure, sure), orbit.source, 0.0
+            nodes,
+            normals,
+            split(orbit.durations, before, after),
+            split(orbit.gates, SURE_GATE, SURE_GATE),
+            orbit.source,
+            0.0,
         )
         return self._solved(guess, point.amplitude, point.amplitude, split(slopes, slopes[cut], 0 * node))
 
@@ -185,6 +198,7 @@ def _without_idle_node(point: OrbitPoint) -> OrbitPoint:
     durations, gates = joined(orbit.durations), np.delete(orbit.gates, node)
     gates[node - 1] = 1 - (1 - orbit.gates[node]) * orbit.durations[node] / durations[node - 1]
     kept = {name: np.delete(getattr(orbit, name), node, axis=0) for name in ("nodes", "normals", "velocities", "gains")}
+    kept["gains"][node - 1], kept["grown_times"] = gains.min(), np.delete(orbit.grown_times, node)
     slopes = np.delete(point.tangent.reshape(orbit.nodes.shape), node, axis=0)
     orbit = replace(orbit, durations=durations, gates=gates, **kept)
     return orbit_point(orbit, slopes, point.voltage_slope, joined(point.duration_slopes))

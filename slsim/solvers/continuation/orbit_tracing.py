@@ -11,13 +11,14 @@ from slsim.solvers.continuation.stationary_curve import StationaryCurve
 from slsim.solvers.continuation.tracing import VoltageRange
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 
-STEPS, STEPS_PER_UNKNOWN = 500, 20
-"""A branch is given up after STEPS + STEPS_PER_UNKNOWN × n steps. Unstable ones can wind without end."""
+STEPS_PER_UNKNOWN, UNSTABLE_STEPS_PER_UNKNOWN = 30, 2
+"""A branch is given up after STEPS_PER_UNKNOWN × (n + 20) steps. Unstable orbits can wind without end, so it is also
+given up after UNSTABLE_STEPS_PER_UNKNOWN × (n + 20) unstable ones in a row."""
 
 SAME_PERIOD = 1e-5
 """A branch is closed if it comes back to the voltage of its start, with a period that differs by less than this."""
 
-_SAVED = "length generation steps start_voltage start_period is_closed"
+_SAVED = "length generation steps unstable_steps start_voltage start_period is_closed"
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class OrbitWalk:
     """The number of period doublings that have led to it."""
     length: float = math.inf
     steps: int = 0
+    unstable_steps: int = 0
     start_voltage: float = math.nan
     start_period: float = math.nan
     """These two are known only if the branch may close."""
@@ -43,14 +45,19 @@ class OrbitWalk:
             if start.amplitude == 0:
                 first = first_orbit(curve, start)
                 events, length = [Event(first, first.orbit.growing_modes == 0)], distance(start, first)
-            elif self.steps > STEPS + STEPS_PER_UNKNOWN * stationary.size:
+            elif (
+                max(self.steps / STEPS_PER_UNKNOWN, self.unstable_steps / UNSTABLE_STEPS_PER_UNKNOWN)
+                > stationary.size + 20
+            ):
                 raise LostCurveError(start)
             else:
                 events, length = orbit_step(curve, stationary, start := curve.renewed(start), length)
             events, is_closed = self._cut_short(curve, start, events, wanted)
         except LostCurveError:
             events, is_closed = [Event(start, start.orbit.growing_modes == 0, "unknown", end=start.voltage)], False
-        return replace(self, point=events[-1].point, length=length, steps=self.steps + 1, is_closed=is_closed), events
+        unstable = 0 if any(each.is_stable for each in events) else self.unstable_steps + 1
+        walk = replace(self, point=events[-1].point, length=length, is_closed=is_closed)
+        return replace(walk, steps=self.steps + 1, unstable_steps=unstable), events
 
     def snapshot(self, prefix: str) -> Snapshot:
         return save(self, group(prefix, _SAVED)) | self.point.snapshot(f"{prefix}.point")

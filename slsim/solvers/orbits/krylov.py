@@ -35,10 +35,10 @@ class Change(NamedTuple):
 
 
 class Spectrum(NamedTuple):
-    """Multipliers by falling modulus, and their eigenvectors [multiplier, x] at the first node."""
+    """Multipliers by falling modulus, and the mode [node, x] of that nearest to −1, along which a period doubles."""
 
     multipliers: NDArray[np.complex128]
-    modes: NDArray[np.complex128]
+    flip: Vector
 
 
 @cache
@@ -95,15 +95,13 @@ class Subspace:
         maps = self._maps()
         values, vectors = np.linalg.eig(reduce(lambda product, each: each @ product, maps)[2:, 2:])
         order = np.lexsort((-values.imag, -np.abs(values)))
-        values, weights = values[order].astype(complex), vectors.T[order].astype(complex)
-        leading = weights[: max(1, np.count_nonzero(np.abs(values) > max(least, 1e-6 * abs(values[0]))))]
-        *_, last = accumulate(maps[:-1], lambda each, map_: each @ map_.T, initial=np.pad(leading, ((0, 0), (2, 0))))
-        errors = self._left_over(last, maps[-1]) / np.maximum(np.abs(values[: len(leading)]), 1.0)
-        return Spectrum(values, weights @ self._bases[0][2:, STATE]), float(errors.max())
-
-    def gains(self) -> Vector:
-        """Give for each segment about the largest factor by which it stretches a change of its start."""
-        return np.array([np.linalg.norm(images[2:, STATE]) for images in self._images])
+        values, first = values[order].astype(complex), np.pad(vectors.T[order], ((0, 0), (2, 0)))
+        weights = list(accumulate(maps[:-1], lambda each, map_: each @ map_.T, initial=first))  # [node, multiplier]
+        count = max(1, np.count_nonzero(np.abs(values) > max(least, 1e-6 * abs(values[0]))))
+        errors = self._left_over(weights[-1][:count], maps[-1]) / np.maximum(np.abs(values[:count]), 1.0)
+        flip = np.abs(values + 1).argmin()
+        mode = np.array([each[flip].real @ basis[:, STATE] for each, basis in zip(weights, self._bases, strict=True)])
+        return Spectrum(values, mode), float(errors.max())
 
     def _maps(self) -> list[Vector]:
         """Give each segment's map from the weights in one basis to those in the next."""

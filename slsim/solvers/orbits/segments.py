@@ -88,6 +88,8 @@ class Segment:
     fastest: tuple[float, float]
     currents: tuple[float, float, float]
     """The charge, the lowest current and the highest."""
+    gain: tuple[float, float]
+    """The most by which it has stretched the first changes that it carried, and `Tape.grown_time`."""
     carry: Callable[[Vector, Vector], Changes]
     """For up to LANES changes [vector, x] of the start, and those of the source. It is valid until `rewind`."""
 
@@ -111,6 +113,7 @@ def _memory(size: int, thread: int) -> tuple[list[Trajectory], Course]:
         leads=np.zeros(LANES),
         records=reserved_zeros((capacity + 1) * record),
         capacity=capacity,
+        count=0,
         start_times=np.zeros(KEPT_STEPS),
         step_lengths=np.zeros(KEPT_STEPS),
         polynomials=workspace(size, KEPT_STEPS * DENSE_ROWS),
@@ -207,6 +210,7 @@ class Shooter:
             (course.least_speed, course.slowest[:size].copy()),
             (course.greatest_speed, course.fastest_time - aim.time),
             (course.charge, course.lowest, course.highest),
+            (self._tape.gain, self._tape.grown_time - aim.time),
             carry,
         ), changes(len(starts))
 
@@ -220,11 +224,12 @@ class Shooter:
     def _prepare(self, aim: Aim, is_free: bool) -> None:
         course, tape = self._course, self._tape
         course.reset()
+        tape.reset()
         for section, (node, normal) in ((course.goal, aim.goal), (course.home, aim.home)):
             section.node[: self._size], section.normal[: self._size], section.height = node, normal, math.inf
         course.earliest, course.too_early = aim.time + aim.earliest if is_free else math.inf, aim.time
         course.last_current = self._trajectory.source_current
-        tape.time, tape.steps, tape.substep, tape.tolerance = aim.time, 0, math.inf, sdirk.tangent_tolerance(aim.rtol)
+        tape.time, tape.tolerance = aim.time, sdirk.tangent_tolerance(aim.rtol)
         self._trajectory.show_steps_to(self)
 
     def _load(self, starts: Vector, sources: Vector) -> None:

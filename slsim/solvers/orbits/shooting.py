@@ -30,7 +30,7 @@ ITERATIONS, SWEEPS = 8, 16
 ROUGHEST_RTOL, FINEST_RTOL = 1e-4, 1e-11
 
 _SAVED = (
-    "nodes normals durations gates source time rtol steps multipliers modes gains velocities size gap gap_time slowest "
+    "nodes normals durations gates source time rtol steps multipliers flip gains grown_times velocities size gap gap_time slowest "
     "fastest_speed fastest_time currents"
 )
 
@@ -62,10 +62,12 @@ class Orbit(Mesh):
     steps: int
     multipliers: NDArray[np.complex128]
     """The leading ones, by falling modulus. Without a sine they leave out the 1 of a shift along the orbit."""
-    modes: NDArray[np.complex128]
-    """Their eigenvectors [multiplier, x] at the first node."""
+    flip: Vector
+    """See `Spectrum`."""
     gains: Vector
-    """For each segment, about the largest factor by which it stretches a small change."""
+    """For each segment, about the largest factor by which it stretches a small change on its way."""
+    grown_times: Vector
+    """For each segment, when such a change has grown by the factor `tape.GROWN`, or NaN."""
     velocities: Vector
     size: float
     """The greatest distance from the first node."""
@@ -123,10 +125,8 @@ def converge(
             linear = _Linearisation(shooter, mesh, present)
             correction, tangent = linear.solve(normal)
             change = float(np.abs(correction.nodes).max())
-            is_closed = (
-                np.abs(linear.misses).max(axis=1)
-                <= noise(shooter, mesh.nodes, present) * np.maximum(linear.subspace.gains(), 1.0)
-            ).all()
+            allowed = noise(shooter, mesh.nodes, present) * np.maximum([each.gain[0] for each in linear.segments], 1.0)
+            is_closed = (np.abs(linear.misses).max(axis=1) <= allowed).all()
             travelled += change
             if not (travelled <= reach and (is_closed or change < before)):
                 return None
@@ -143,7 +143,8 @@ class _Linearisation:
     """One pass round a mesh. `misses` [segment, x] lead from each next node to the end of the segment."""
 
     def __init__(self, shooter: Shooter, mesh: Mesh, rtol: float) -> None:
-        self._tolerance, self._unit, self._sweeps = tangent_tolerance(rtol) / 10, shooter.system.gradient_sum, 1
+        self._tolerance, self._sweeps = tangent_tolerance(rtol) / 10, 1
+        self._unit = shooter.system.gradient_sum / shooter.system.size  # of δs: as if one x_i changed by 1
         self.subspace, self.segments, self.misses = Subspace(*mesh.nodes.shape), list[Segment](), mesh.nodes.copy()
         sections, time = list(zip(mesh.nodes, mesh.normals, strict=True)), mesh.time
         shooter.rewind()
@@ -199,10 +200,9 @@ def _orbit(mesh: Mesh, linear: _Linearisation, spectrum: Spectrum, rtol: float) 
     segments = linear.segments
     starts = np.cumsum([0.0, *(each.duration for each in segments)]).tolist()
     gaps = [(each.gap[0], start + each.gap[1]) for each, start in zip(segments, starts, strict=False)]
-    # The node of another cycle may lie right on the first node's section.
-    gap, gap_time = min(
-        [*gaps, *zip(np.abs(mesh.nodes[1:] - mesh.nodes[0]).max(axis=1).tolist(), starts[1:], strict=False)]
-    )
+    # The node of a doubled orbit's other cycle may lie right on the first node's section, and show no crossing.
+    apart = zip(np.abs(mesh.nodes - mesh.nodes[0]).max(axis=1).tolist(), starts, strict=False)
+    gap, gap_time = min(gaps + [each for each in apart if abs(each[1] / starts[-1] - 0.5) < 0.1])
     speed, when = max((each.fastest[0], start + each.fastest[1]) for each, start in zip(segments, starts, strict=False))
     charges, lowest, highest = zip(*(each.currents for each in segments), strict=True)
     return Orbit(
@@ -210,8 +210,9 @@ def _orbit(mesh: Mesh, linear: _Linearisation, spectrum: Spectrum, rtol: float) 
         rtol=rtol,
         steps=sum(each.steps for each in segments),
         multipliers=spectrum.multipliers,
-        modes=spectrum.modes,
-        gains=linear.subspace.gains(),
+        flip=spectrum.flip,
+        gains=np.array([each.gain[0] for each in segments]),
+        grown_times=np.array([each.gain[1] for each in segments]),
         velocities=np.array([each.start_velocity for each in segments]),
         size=max(each.size for each in segments),
         gap=gap,

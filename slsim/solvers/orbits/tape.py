@@ -8,7 +8,7 @@ Without a sine, f itself solves that equation. A vector's part along f is only a
 slow passage. So it is taken out after each substep, and summed in `leads`.
 """
 
-from math import inf, isnan
+from math import inf, isnan, nan
 
 from slsim.native.formula import LANES, Real, Vector, block, formula, lane_max, load, routine, shifted, sqrt, store
 from slsim.native.struct import Struct
@@ -24,6 +24,9 @@ KEPT_STEPS = 16
 
 NEGLIGIBLE = 1e-4
 """A vector that has shrunk from the length 1 to NEGLIGIBLE no longer needs a small relative error."""
+
+GROWN = 30.0
+"""Where a vector has grown by this factor, a further node of the orbit would do good."""
 
 MOST_SUBSTEPS = 4096
 """Within one step of the trajectory. Vectors that need more have met a singular Jacobian."""
@@ -47,10 +50,12 @@ class Tape(Struct):
     time: float = 0.0  # that they have reached
     substep: float = inf  # 0 once they have failed
     tolerance: float = 0.0
+    gain: float = 0.0  # the greatest length that any vector has had
+    grown_time: float = nan  # when that first reached GROWN
 
     records: Vector
     capacity: int  # one more record is for the substeps that find no room
-    count: int = 0
+    count: int
 
     steps: int = 0
     start_times: Vector
@@ -186,6 +191,8 @@ def follow(system: System, stepper: Stepper, tape: Tape, until: float, is_last: 
             _accept(system, tape, record)
             copy(tape.scratch.jacobian, tape.jacobian, 3 * length)
             tape.time, tape.count = until if step == rest else tape.time + step, tape.count + 1
+            tape.gain = max(tape.gain, lane_max(_lengths(tape.vectors, system.size)))
+            tape.grown_time = tape.time if tape.gain > GROWN and isnan(tape.grown_time) else tape.grown_time
     tape.substep = 0.0
     return False
 

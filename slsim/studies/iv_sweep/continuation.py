@@ -142,7 +142,7 @@ class ContinuationJob:
             )
         summary = summary_of(CURVE_FIGURES, Findings(self._setup, found))
         variables = layer_variables(self._setup) | probe_variables(self._setup)
-        warnings = *self._warnings, *reached, *self._missing_branches, *troubles
+        warnings = *self._warnings, *reached, *self._missing_branches, *self._unknown_ends(are_stable=False), *troubles
         return self._run.result(variables, summary, status, warnings, {"steps": counts["steps"]})
 
     def snapshot(self) -> Snapshot:
@@ -202,10 +202,15 @@ class ContinuationJob:
             yield f"The stability of {undecided} points could not be told. Their growing_modes is −1."
         if self._survey.given_up:
             yield f"A branch that does not join the curve could not be followed past {_listed(self._survey.given_up)}."
-        if self._survey.orbits and (voltages := self._survey.orbits.given_up):
+        yield from self._unknown_ends(are_stable=True)
+
+    def _unknown_ends(self, are_stable: bool) -> Iterator[str]:
+        """Unstable orbits that are left change no stable state, so they do not make a result incomplete."""
+        ends = self._survey.orbits.given_up if self._survey.orbits else []
+        if voltages := [voltage for voltage, is_stable in ends if is_stable == are_stable]:
             yield (
-                f"A branch of orbits could not be followed past {_listed(voltages)}. It may go on there, so its end "
-                "stands among the bifurcations as `unknown`."
+                f"{'Stable' if are_stable else 'Unstable'} orbits were not followed past {_listed(voltages)}. Their "
+                "branches may go on there, so those ends stand among the bifurcations as `unknown`."
             )
 
     def _step(

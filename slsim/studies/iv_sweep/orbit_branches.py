@@ -17,11 +17,12 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.iv_sweep.curve_rows import CurveRows, joined
 
-RTOL = 1e-8
-"""Orbits are solved for with a tolerance of at most RTOL, which gives their multipliers to 3e-4."""
+RTOL = 3e-8
+"""Orbits are solved for with a tolerance of at most RTOL, which gives their multipliers to about 1e-3."""
 
-GENERATIONS = 3
-"""A cascade of period doublings is followed for GENERATIONS doubled orbits."""
+GENERATIONS, NARROWEST = 3, 1e-4
+"""A cascade of period doublings is followed for GENERATIONS doubled orbits, unless the window of stable orbits in which
+it begins is narrower than NARROWEST × the range of voltages."""
 
 LEAST_STEPS = 60
 """A step covers at most 1/LEAST_STEPS of the range of voltages."""
@@ -32,11 +33,13 @@ are about as near to that birth as to each other."""
 
 
 class OrbitBranches:
-    """`stable` lists the ranges [from, to] of stable orbits in V, and `given_up` the voltages of unknown ends."""
+    """`stable` lists the ranges [from, to] of stable orbits in V, and `given_up` the voltage of each unknown end and
+    whether its orbit is stable.
+    """
 
     def __init__(self, experiment: Experiment, stationary: StationaryCurve, rows: CurveRows) -> None:
         self._experiment, self._stationary, self._rows = experiment, stationary, rows
-        self.waiting, self.stable, self.given_up = list[OrbitWalk](), list[list[float]](), list[float]()
+        self.waiting, self.stable, self.given_up = list[OrbitWalk](), list[list[float]](), list[list[float]]()
         self._births: list[list[float]] = []  # the voltages in V and the periods of all that are known
 
     def curve(self, wanted: VoltageRange, poll: Poll) -> OrbitCurve:
@@ -55,6 +58,15 @@ class OrbitBranches:
                         modes = first_orbit(self.curve(wanted, lambda: None), birth).orbit.growing_modes
                         words[each.point.voltage] = "subcritical" if modes else "supercritical"
         return words
+
+    def next_branch(self, wanted: VoltageRange) -> OrbitWalk | None:
+        """Take a branch off the list."""
+        while self.waiting:
+            walk, least = self.waiting.pop(0), NARROWEST * abs(self._rows.volts(wanted.high - wanted.low))
+            born = self._rows.volts(walk.point.voltage)
+            if not walk.generation or any(low <= born <= high and high - low > least for low, high in self.stable):
+                return walk
+        return None
 
     def step(self, walk: OrbitWalk, wanted: VoltageRange, poll: Poll) -> tuple[OrbitWalk, bool, Rows]:
         """Take a step. Gives also whether the branch has ended, and its rows."""
@@ -91,7 +103,7 @@ class OrbitBranches:
 
     def _follow_up(self, event: Event, generation: int) -> None:
         if event.kind == "unknown" and event.is_last:
-            self.given_up.append(self._rows.volts(event.end))
+            self.given_up.append([self._rows.volts(event.end), bool(event.is_stable)])
         elif event.kind == "period-doubling" and event.changes_stability:
             birth = birth_at_doubling(event.point)
             if self._known_birth(birth, birth) is None and generation < GENERATIONS:
@@ -114,6 +126,7 @@ class OrbitBranches:
 
     def _note_stable(self, first: float, last: float) -> None:
         low, high = sorted(self._rows.volts(each) for each in (first, last))
-        if self.stable and low <= self.stable[-1][1] and high >= self.stable[-1][0]:
-            low, high = min(low, self.stable[-1][0]), max(high, self.stable.pop()[1])
+        for touching in [each for each in self.stable if each[0] in (low, high) or each[1] in (low, high)]:
+            self.stable.remove(touching)
+            low, high = min(low, touching[0]), max(high, touching[1])
         self.stable.append([low, high])

@@ -57,8 +57,8 @@ class Survey:
             return self._go_on(self._walk, wanted, poll)
         if self._relaxation:
             return self._settle(self._relaxation, wanted, poll)
-        if self.orbits and self.orbits.waiting:
-            self._walk = self.orbits.waiting.pop(0)
+        if self.orbits and (walk := self.orbits.next_branch(wanted)):
+            self._walk = walk
             self._rows.counts["orbit_branches"] += 1
             return {}
         if (voltage := self._untried(gaps(), wanted)) is None:
