@@ -69,14 +69,17 @@ def export(
     spectrum: Annotated[
         bool, typer.Option("--spectrum", help="Write the spectra, with a row for each frequency.")
     ] = False,
+    orbits: Annotated[bool, typer.Option("--orbits", help="Write the orbits of a continuation.")] = False,
 ) -> None:
     """Write a result as CSV."""
+    if spectrum and orbits:
+        raise InputError("Give --spectrum or --orbits, not both.")
     check_sources([result], output)
 
     from slsim.export.csv_table import export_csv
     from slsim.export.spectra import export_spectra
 
-    write = export_spectra if spectrum else export_csv
+    write = export_spectra if spectrum else partial(export_csv, orbits=orbits)
     if output is None or str(output) in ("-", "/dev/stdout"):
         _use_utf8_output()
         write(result, sys.stdout)

@@ -20,45 +20,53 @@ from slsim.studies import report_of
 
 Variables = dict[str, Variable]
 
-_MARKS = ("bifurcation_kind", "bifurcation_frequency")
+_MARKS = {
+    "point": ("bifurcation_point", "bifurcation_kind", "bifurcation_frequency"),
+    "orbit": ("orbit_bifurcation_orbit", "orbit_bifurcation_kind", "orbit_bifurcation_voltage"),
+}
+"""For each kind of row, the dataset that places the bifurcations, and those that are written there."""
 _BLOCK_CELLS = 2**16
 _STARTS_OF_FORMULAS = ("=", "+", "-", "@")
 
 
-def export_csv(path: Path, stream: TextIO) -> None:
-    """Write one row for each field, time or point. A merged scan has one for each run, or each point of its sweeps."""
+def export_csv(path: Path, stream: TextIO, orbits: bool = False) -> None:
+    """Write one row for each field, time, point or orbit. A merged scan has one for each run, or its sweeps' rows."""
     writer = csv.writer(stream, lineterminator="\n")
     with ResultFile(path) as file:
         file.check_layout()
         variables, attributes = file.variables(), file.attributes
-        dims, names = (_scan_table if attributes["command"] == "merge" else _run_table)(variables, attributes)
+        if orbits and "orbit" not in variables:
+            raise InputError(f"{path} has no orbits. They need sweep.orbits = true, and a scan without --keep summary.")
+        table = _scan_table if attributes["command"] == "merge" else _run_table
+        dims, names = table(variables, attributes, "orbit" if orbits else None)
         if lacking := [name for name in names if name not in variables]:
             raise InputError(f"{path} has no `{lacking[0]}` to export. `slsim show` lists what it holds.")
-        has_marks = dims[-1] == "point" and "bifurcation_point" in variables
-        marks = [name for name in _MARKS if has_marks and name in variables]
+        places, *marks = _MARKS.get(dims[-1], ("",))
+        marks = [name for name in marks if places in variables and name in variables]
         headings = [heading for name in names + marks for heading in _headings(variables, name, dims)]
         writer.writerow(map(as_text, headings))
         shape = tuple(variables[dim].values.shape[0] for dim in dims)
         for block in blocks(shape, max(1, _BLOCK_CELLS // len(headings))):
             where = dict(zip(dims, block, strict=True))
             cells = [_cells(variables[name], where) for name in names]
-            cells += [_marks(variables, name, block) for name in marks]
+            cells += [_marks(variables, dims[-1], name, block) for name in marks]
             writer.writerows(np.hstack(cells).tolist())
 
 
-def _run_table(variables: Variables, attributes: dict[str, Any]) -> tuple[tuple[str, ...], list[str]]:
+def _run_table(variables: Variables, attributes: dict[str, Any], row: str | None) -> tuple[tuple[str, ...], list[str]]:
     """Give the dimension along the rows and the datasets of the columns: single values first, then profiles."""
-    row = report_of(attributes["command"]).row
+    row = row or report_of(attributes["command"]).row
     along = [name for name, each in variables.items() if each.dims[:1] == (row,) and name != row]
     return (row,), [row, *sorted(along, key=lambda name: len(variables[name].dims))]
 
 
-def _scan_table(variables: Variables, attributes: dict[str, Any]) -> tuple[tuple[str, ...], list[str]]:
+def _scan_table(variables: Variables, attributes: dict[str, Any], row: str | None) -> tuple[tuple[str, ...], list[str]]:
     axes = tuple(json.loads(attributes["scan_axes"]))
-    has_sweeps = (
+    has_points = (
         attributes["scan_command"] == "iv-sweep" and "point" in variables and variables["point"].values.shape[0]
     )
-    dims = (*axes, "point") if has_sweeps else axes
+    has_sweeps = row or has_points
+    dims = (*axes, row or "point") if has_sweeps else axes
     wanted = (dims, (*dims, "probe_frequency"))
     values = [
         name for name, each in variables.items() if each.dims in wanted and name not in dims and name[:4] != "run_"
@@ -98,10 +106,10 @@ def _cells(variable: Variable, where: dict[str, slice]) -> NDArray[Any]:
     return np.broadcast_to(values, (*box, values.shape[-1])).reshape(math.prod(box), values.shape[-1])
 
 
-def _marks(variables: Variables, name: str, block: tuple[slice, ...]) -> NDArray[Any]:
+def _marks(variables: Variables, row: str, name: str, block: tuple[slice, ...]) -> NDArray[Any]:
     """Make a column that has each bifurcation's value in the row of its point, and is empty elsewhere."""
-    points = variables["point"].values[block[-1]]
-    values, places = (variables[each].values[block[:-1]] for each in (name, "bifurcation_point"))
+    points = variables[row].values[block[-1]]
+    values, places = (variables[each].values[block[:-1]] for each in (name, _MARKS[row][0]))
     column = np.full((*values.shape[:-1], len(points)), "" if values.dtype.kind == "U" else math.nan, object)
     for run in np.ndindex(values.shape[:-1]):
         _, here, there = np.intersect1d(points, places[run], return_indices=True)

@@ -232,8 +232,8 @@ def x_positions(table: Table, readers: Layers, x: Real) -> Real:
 def section_at(table: Table, reader: int, component: int, x: float, is_exact: bool) -> tuple[Real, Real]:
     """Give the coefficients of the powers of u at the position x, and their derivatives by it.
 
-    They are stored as p(x) + T₄(x) q(x), with two cubics and Chebyshev's polynomial. So p alone is nearly the best cubic.
-    It is good to about the square root of the tolerance, and is the answer unless `is_exact`.
+    They are stored as p(x) + T₄(x) q(x), with two cubics and Chebyshev's polynomial. So p alone is nearly the best
+    cubic. It is good to about the square root of the tolerance, and is the answer unless `is_exact`.
     """
     first = block(table.readers[reader].content + component * ORDER * ORDER)
     value, slope = _polynomial(_four(table.coefficients, first, ORDER), x)

@@ -26,8 +26,8 @@ HIGHEST_RESONANCE = 32
 """Returns that stay in up to HIGHEST_RESONANCE separate clusters may be on their way to locking."""
 
 EVEN_COVER = 0.1
-"""In a motion that lasts, the means of the earlier and the later half of the returns differ by less than EVEN_COVER × the spread of
-the returns."""
+"""In a motion that lasts, the means of the earlier and the later half of the returns differ by less than EVEN_COVER ×
+the spread of the returns."""
 
 
 def neutral_directions(system: System) -> int:
@@ -55,7 +55,7 @@ def is_locking(exponents: Exponents) -> bool:
 
 
 def cluster_count(returns: Vector) -> int:
-    """Count the separate clusters that the returns [return, x] visit in turn, up to HIGHEST_RESONANCE; or else give 1."""
+    """Count the separate clusters that the returns [return, x] visit in turn, up to HIGHEST_RESONANCE, or give 1."""
     gaps = np.abs(returns - returns[0]).max(axis=1)
     orders, lags = range(2, min(HIGHEST_RESONANCE + 1, gaps.size // BLOCKS)), np.arange(gaps.size)
     return next((order for order in orders if gaps[::order].max() < gaps[lags % order > 0].min()), 1)

@@ -67,9 +67,9 @@ def small_amplitude(curve: OrbitCurve, orbit: Orbit) -> float:
 def first_orbit(curve: OrbitCurve, birth: OrbitPoint) -> OrbitPoint:
     """Solve for a small orbit, but one whose multiplier can be told from 1. Raises LostCurveError."""
     length, found = small_amplitude(curve, birth.orbit) / (2 * float(np.abs(birth.tangent).max())), None
-    for factor in 4.0 ** -np.arange(5):
-        if found := _at_length(curve, birth, factor * length):
-            length *= factor
+    for trial in length / 4.0 ** np.arange(5):
+        found, length = (point, trial) if (point := _at_length(curve, birth, trial)) else (found, length)
+        if found and _from_one(found) < 0.5:  # or else it lies beyond further bifurcations
             break
     for _ in range(ENLARGEMENTS):
         if not found or _is_clear(found):
@@ -104,4 +104,8 @@ def birth_ahead(curve: OrbitCurve, before: OrbitPoint, point: OrbitPoint) -> Orb
 
 def _is_clear(point: OrbitPoint) -> bool:
     """Tell whether the multiplier that is 1 at a birth can be told from 1."""
-    return bool(np.abs(point.orbit.multipliers - 1).min() > point.orbit.multiplier_error)
+    return _from_one(point) > point.orbit.multiplier_error
+
+
+def _from_one(point: OrbitPoint) -> float:
+    return float(np.abs(point.orbit.multipliers - 1).min())

@@ -42,6 +42,10 @@ class Event(NamedTuple):
         return not math.isnan(self.end)
 
 
+def given_up(point: OrbitPoint) -> Event:
+    return Event(point, point.orbit.growing_modes == 0, "unknown", end=point.voltage)
+
+
 def orbit_step(
     curve: OrbitCurve, stationary: StationaryCurve, start: OrbitPoint, length: float
 ) -> tuple[list[Event], float]:
@@ -51,14 +55,11 @@ def orbit_step(
         if birth := birth_ahead(curve, start, end):  # so close to it, a multiplier may pass 1 by its error alone
             is_stable = start.orbit.growing_modes == 0
             last = Event(birth, is_stable, "period-doubling" if birth.orbit.size else "hopf", end=birth.voltage)
-            return [Event(end, is_stable), last] if end.orbit.growing_modes == start.orbit.growing_modes else [
-                last
-            ], length
+            is_alike = end.orbit.growing_modes == start.orbit.growing_modes
+            return [Event(end, is_stable), last] if is_alike else [last], length
         events = [*_bifurcations(curve, start, end), Event(end, end.orbit.growing_modes == 0)]
     except LostCurveError:
-        is_stable = start.orbit.growing_modes == 0
-        last = _infinite_period(stationary, start, CLOSE)
-        return [last or Event(start, is_stable, "unknown", end=start.voltage)], length
+        return [_infinite_period(stationary, start, CLOSE) or given_up(start)], length
     return [*events, *filter(None, [_infinite_period(stationary, end, TOUCHING)])], length
 
 
@@ -104,9 +105,8 @@ def _infinite_period(stationary: StationaryCurve, point: OrbitPoint, closeness: 
         return None
     is_stable, system.offset = orbit.growing_modes == 0, orbit.source
     fold = _fold_near(stationary, point)
-    if (
-        left / 4 < (fold - point.voltage) * np.sign(point.voltage_slope) < left
-    ):  # it is half for a period of 1/√distance
+    ahead = (fold - point.voltage) * np.sign(point.voltage_slope)
+    if left / 4 < ahead < left:  # it is half of what is left, if the period grows like 1/√distance
         return Event(point, is_stable, "sniper", end=fold)
     if stationary.solver.fixed_point_near(orbit.slowest, orbit.currents[0], closeness * orbit.size):
         return None if stationary.solver.is_stable() else Event(point, is_stable, "homoclinic", end=point.voltage)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from slsim.solvers.continuation.arclength import LostCurveError, distance
 from slsim.solvers.continuation.births import first_orbit
-from slsim.solvers.continuation.orbit_bifurcations import Event, orbit_step
+from slsim.solvers.continuation.orbit_bifurcations import Event, given_up, orbit_step
 from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint
 from slsim.solvers.continuation.stationary_curve import StationaryCurve
 from slsim.solvers.continuation.tracing import VoltageRange
@@ -54,7 +54,7 @@ class OrbitWalk:
                 events, length = orbit_step(curve, stationary, start := curve.renewed(start), length)
             events, is_closed = self._cut_short(curve, start, events, wanted)
         except LostCurveError:
-            events, is_closed = [Event(start, start.orbit.growing_modes == 0, "unknown", end=start.voltage)], False
+            events, is_closed = [given_up(start)], False
         unstable = 0 if any(each.is_stable for each in events) else self.unstable_steps + 1
         walk = replace(self, point=events[-1].point, length=length, is_closed=is_closed)
         return replace(walk, steps=self.steps + 1, unstable_steps=unstable), events

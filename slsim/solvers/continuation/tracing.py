@@ -96,7 +96,7 @@ class Tracer:
         return self.at_far_end(reached) if end.voltage >= wanted.high else reached, found
 
     def wander(self, reached: ContinuationState) -> tuple[ContinuationState, list[PointWithStability | None]]:
-        """Take a step along a branch that does not start at 0 V. It is done at an end of the range, or at its origin."""
+        """Take a step along a branch that does not start at 0 V. It ends at an end of the range, or at its origin."""
         start, wanted = reached.point, self._range
         if reached.steps - reached.last_progress > PATIENCE // 10 * (self._curve.size + 10):
             raise EndlessCurveError(start)

@@ -1,8 +1,8 @@
 """Watches the steps of one segment of an orbit: it ends the segment, and notes what lies on its way.
 
 Without a sine a segment ends where it rises through the section of the next node, which is the plane at right angles to
-the orbit there. The plane may cut other parts of the orbit too. So a crossing counts only if it is less than half as far
-from the node as the segment has been, and after the time `earliest`, which tells the cycles of a doubled orbit apart.
+the orbit there. The plane may cut other parts of the orbit too. So a crossing counts only if it is less than half as
+far from the node as the segment has been, and after the time `earliest`, which tells a doubled orbit's cycles apart.
 """
 
 from math import inf, isnan, nan

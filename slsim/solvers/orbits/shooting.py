@@ -30,8 +30,8 @@ ITERATIONS, SWEEPS = 8, 16
 ROUGHEST_RTOL, FINEST_RTOL = 1e-4, 1e-11
 
 _SAVED = (
-    "nodes normals durations gates source time rtol steps multipliers flip gains grown_times velocities size gap gap_time slowest "
-    "fastest_speed fastest_time currents"
+    "nodes normals durations gates source time rtol steps multipliers flip gains grown_times velocities size gap "
+    "gap_time slowest fastest_speed fastest_time currents"
 )
 
 

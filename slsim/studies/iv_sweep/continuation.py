@@ -131,15 +131,12 @@ class ContinuationJob:
         reached, survey = high_field_warnings(self._setup, self._highest_kV_cm), self._survey
         counts, troubles = self._counts, tuple(self._troubles())
         status: Status = "stopped" if not self.done else "incomplete" if troubles else "complete"
-        counted = [each.name for each in CURVE_FIGURES if not each.only] + [
-            "orbits",
-            "orbit_branches",
-        ] * self._table.orbits
+        counted = [each.name for each in CURVE_FIGURES if not each.only]
+        counted += ["orbits", "orbit_branches"] if self._table.orbits else []
         found: dict[str, Any] = {name: counts[name] for name in counted}
         if self.done and self._has_points:
-            found |= (
-                self._stable_states().figures() | self._whole | {"irregular_motion": sorted(survey.irregular) or None}
-            )
+            found |= self._stable_states().figures() | self._whole
+            found["irregular_motion"] = sorted(survey.irregular) or None
         summary = summary_of(CURVE_FIGURES, Findings(self._setup, found))
         variables = layer_variables(self._setup) | probe_variables(self._setup)
         warnings = *self._warnings, *reached, *self._missing_branches, *self._unknown_ends(are_stable=False), *troubles

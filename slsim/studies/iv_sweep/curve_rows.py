@@ -102,7 +102,7 @@ class CurveRows:
         return {"orbit": as_rows(self.streams["orbit"], values)}
 
     def of_orbit_bifurcation(self, event: Event) -> Rows:
-        """Give the row of a bifurcation at the latest orbit. Where a branch ends in a doubling, that is of its parent."""
+        """Give the row of a bifurcation at the latest orbit. An end in a doubling has the parent's frequency."""
         frequency = 0.0 if event.kind in ("sniper", "homoclinic") else 1 / event.point.orbit.period / units.MHZ
         values = {
             "orbit_bifurcation_kind": event.kind,

@@ -172,6 +172,6 @@ class SweepJob:
             )
         if self._method.hurried:
             yield (
-                f"At {self._method.hurried} voltages between the points, the sweep went on before the device had settled, "
-                f"after {limit}. So it may not be quasi-static. {advice}"
+                f"At {self._method.hurried} voltages between the points, the sweep went on before the device had "
+                f"settled, after {limit}. So it may not be quasi-static. {advice}"
             )

@@ -20,7 +20,7 @@ MOST_LISTED = 5
 
 
 def are_enough(landings: list[Station], left: Station, system: System) -> bool:
-    """Tell whether no more phases of `left` need trying. If opposite ones lead to one oscillation, it has only changed."""
+    """Tell whether enough phases of `left` are tried. If opposite ones lead to one oscillation, it has only changed."""
     goes_on = len(landings) == 2 and not landings[0].is_at_rest and len(distinct(landings, system)) == 1
     return goes_on or len(landings) == (HOPF_PHASES if left.is_at_rest else len(PHASES))
 

@@ -75,7 +75,7 @@ class StableStates:
         self._claims = count_stable_states(points["voltage"], steps, *(whole.get(name, WHOLE[name]) for name in WHOLE))
 
     def gaps(self) -> Vector:
-        """Give the ranges in which no stable state is known. Without orbits, only those that the summary would claim."""
+        """Give the ranges with no known stable state. Without orbits, only those that the summary would claim."""
         if "orbit_bifurcation" in self._rows:
             return ranges_where(self._edges, (self._counts == NONE) & ~self._oscillates)
         return ranges_where(self._claims[0], self._claims[1] == NONE)
