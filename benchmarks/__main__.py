@@ -41,6 +41,7 @@ OTHERS = {
     "barriers": barriers.barriers,
     "noise": noise.shot_noise_transient,
     "quasi-static": sweeps.quasi_static,
+    "orbits": sweeps.orbits,
     "300K": sweeps.warm_sweep,
     "wells": scaling.wells,
     "memory": processes.memory,

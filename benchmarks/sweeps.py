@@ -1,4 +1,4 @@
-"""Sweeps beside each other: quasi-static against relaxed, and the two full models at room temperature."""
+"""Sweeps beside each other: quasi-static and relaxed, with and without orbits, and the two full models at 300 K."""
 
 import time
 
@@ -23,6 +23,16 @@ def quasi_static() -> Findings:
         case = f"quasi-static {model} sweep of 9-4-real, 0 to 7 V and back, against steps of 10 mV"
         rows.append(ratio_row(case, relaxed / slow, f"quasi-static {duration(slow)}; relaxed {duration(relaxed)}"))
     return Findings(rows)
+
+
+def orbits() -> Findings:
+    problem = Problem("room-temperature", "iv-sweep", {})
+    slow, relaxed = (_seconds(problem.changed({"sweep.method": each})) for each in ("quasi-static", "relax"))
+    case = "quasi-static sweep of room-temperature, which oscillates, against relaxed steps"
+    rows = [ratio_row(case, relaxed / slow, f"quasi-static {duration(slow)}; relaxed {duration(relaxed)}")]
+    whole, plain = (_seconds(Problem("hard-onset", "iv-sweep", {"sweep.orbits": each})) for each in (True, False))
+    case = "continuation of hard-onset with its orbits, against one without"
+    return Findings([*rows, ratio_row(case, plain / whole, f"with {duration(whole)}; without {duration(plain)}")])
 
 
 def warm_sweep() -> Findings:

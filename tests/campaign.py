@@ -1,7 +1,8 @@
-"""Runs seeded cases: python -m tests.campaign [solver | verdicts | charge | sweeps] [FIRST_SEED END_SEED [PROCESSES]].
+"""Runs seeded cases: python -m tests.campaign [PART] [FIRST_SEED END_SEED [PROCESSES]].
 
-`solver` checks that runs from the whole design space end well, `verdicts` that their summaries are true, `charge` that
-mean currents conserve it, and `sweeps` that a relaxed sweep warns if it leaves the quasi-static curve.
+The part `solver` checks that runs from the whole design space end well, `verdicts` that their summaries are true,
+`charge` that mean currents conserve it, `sweeps` that a relaxed sweep warns if it leaves the quasi-static curve, and
+`orbits` that transients and slow sweeps do what the bifurcation diagram says.
 """
 
 import sys
@@ -14,7 +15,7 @@ import numpy as np
 import pytest
 
 import slsim
-from tests import charge, seeded_sweeps, verdicts
+from tests import charge, seeded_orbits, seeded_sweeps, verdicts
 from tests.design_space import LIMIT, can_be_refined, compute, named_limit, refined, refined_difference, run_case
 
 REFINE_EVERY = 5
@@ -94,6 +95,15 @@ def examine_sweep(seed):
     return seed, outcome, time.process_time() - started, forks
 
 
+def examine_orbits(seed):
+    started = time.process_time()
+    try:
+        counts = seeded_orbits.examine(seeded_orbits.draw(seed))
+    except Exception as error:
+        return seed, f"FAILED: {type(error).__name__}: {error}", time.process_time() - started, None
+    return seed, "oscillates" if counts.pop("oscillates", 0) else "rests", time.process_time() - started, counts
+
+
 def run_all(function, seeds, processes):
     """Gives the count of each outcome, and the details of the cases that have some."""
     rows = []
@@ -144,7 +154,14 @@ def check_sweeps(first=0, end=300, processes=None):
     return counts["FAILED"] == 0 and counts["false alarm"] <= MOST_FALSE_ALARMS * counts["on the slow curve"]
 
 
+def check_orbits(first=0, end=100, processes=None):
+    counts, checked = run_all(examine_orbits, range(first, end), processes)
+    print(dict(sum(checked, Counter())))
+    return counts["FAILED"] == 0 and counts["oscillates"] >= (end - first) / 3
+
+
 if __name__ == "__main__":
     checks = {"solver": check_solver, "verdicts": check_verdicts, "charge": check_charge, "sweeps": check_sweeps}
+    checks["orbits"] = check_orbits
     passed = [checks[name](*map(int, sys.argv[2:])) for name in sys.argv[1:2] or checks]
     sys.exit(not all(passed))

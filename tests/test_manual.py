@@ -62,6 +62,14 @@ def test_readme(newcomer, capsys):
         assert slsim.load_result(name).summary["period_ns"] == pytest.approx(period_ns, abs=0.05)
 
 
+def test_oscillations_page(newcomer, capsys):
+    run_commands(newcomer, blocks("docs/oscillations.md", "sh")[0])
+    diagram = slsim.load_result("hard-onset.iv-sweep.h5")
+    assert not diagram["orbit_stable"][5]
+    (printed,) = run_python(blocks("docs/oscillations.md", "python")[0], capsys)
+    assert printed == "None" or float(printed) < 0.9 * diagram["orbit_frequency"][5]
+
+
 @pytest.mark.slow
 def test_commands_page(newcomer):
     for block in blocks("docs/commands.md", "sh"):

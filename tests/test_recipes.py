@@ -55,6 +55,14 @@ def test_fit(cli):
     assert values == pytest.approx([9.3, 3.9, 4.6, 3e-6], rel=0.03)
 
 
+def test_onsets(cli):
+    run_recipe(cli, "-o onsets", smaller=("points = 15", "points = 3"))
+    plane = slsim.load_result("onsets/merged.h5")
+    assert (plane["orbits"] > 0).tolist() == [False, True, True]
+    labels = [text.get_text() for legend in plane.plot().legends for text in legend.get_texts()]
+    assert {"rest and oscillation", "stable oscillation alone"} < {*labels}
+
+
 def test_plane(cli):
     run_recipe(cli, "-o plane", smaller=("points = 40", "points = 3"))
     assert (slsim.load_result("plane/merged.h5")["hopf_points"] > 0).tolist() == [False, True, True]

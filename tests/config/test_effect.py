@@ -98,6 +98,7 @@ CASES = {
     "sweep.probe_MHz": Case((1, 10)),
     "sweep.start_from": Case("uniform"),
     "sweep.method": Case("continuation"),
+    "sweep.orbits": Case(True),
     "sweep.initial": Case("start.h5"),
     "sweep.initial_point": Case(0, {"sweep.initial": "start.h5"}),
     "sweep.max_steps_per_point": Case(1),
@@ -176,7 +177,7 @@ def test_every_key_has_a_case():
 @pytest.mark.parametrize(("name", "key"), PAIRS)
 def test_a_key_acts_or_says_that_it_does_not(name, key):
     case, answers = CASES[key], ("acts", "warned", "refused")
-    if name == "continuation" or (name, key) == ("quasi-static", "sweep.start_from"):
+    if name == "continuation" or key == "sweep.orbits" or (name, key) == ("quasi-static", "sweep.start_from"):
         assert effect(name, {} if key.startswith("sweep.") else case.given, key) in answers
     else:
         assert effect(name, case.given, key) == ("warned" if name == "coeffs" and key in NOT_IN_A_PERIOD else "acts")

@@ -174,3 +174,18 @@ def test_a_long_bifurcation_diagram_is_never_read_whole(workdir):
     assert peak < returns.nbytes / 3
     dots = points(panel(figure, "Poincaré"))
     assert (len(dots), set(dots.sum(axis=1))) == (2000, {count - 1})
+
+
+def test_a_bifurcation_diagram_draws_stable_and_unstable_orbits_up_to_their_fold():
+    result = slsim.iv_sweep("hard-onset.toml")
+    current, frequency = result.plot().axes
+    for axes, count in ((current, 2), (frequency, 1)):
+        spans = {
+            label: [
+                (np.nanmin(x := each.get_xdata()), np.nanmax(x)) for each in axes.lines if each.get_label() == label
+            ]
+            for label in ("stable oscillation", "unstable oscillation", "fold of cycles")
+        }
+        assert np.array(spans["stable oscillation"]) == pytest.approx(np.array([[0.58815, 1.5834]] * count), abs=1e-3)
+        assert np.array(spans["unstable oscillation"]) == pytest.approx(np.array([[0.58815, 0.5947]] * count), abs=1e-4)
+        assert np.ravel(spans["fold of cycles"]) == pytest.approx(0.58815, abs=1e-4)

@@ -207,7 +207,7 @@ def test_a_scan_of_continuations_shades_the_plane(cli):
     assert STABLE_STATES[2] in np.array(list(REGIMES))[np.ravel(high.get_array())]
     assert {"Hopf boundary", "fold boundary", *STABLE_STATES} == set(legend_labels(figure))
     claims = [label for label in legend_labels(figure) if "stable" in label]
-    assert all("stationary" in label and ("several" in label or "traced curve" in label) for label in claims)
+    assert all("stationary" in label and ("several" in label or "found" in label) for label in claims)
 
 
 def test_scan_plot_waits_for_the_last_shard(cli):

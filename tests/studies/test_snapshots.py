@@ -49,6 +49,8 @@ RUNS = {
         SLOW | {"sweep__method": "relax", "model__kind": "microscopic", "sweep__stop_V": 0.8},
     ),
     "continuation": ("iv-sweep", "9-4", {"sweep__method": "continuation", "sweep__start_V": 0.3, "sweep__stop_V": 0}),
+    "orbits": ("iv-sweep", "hard-onset", {"sweep__start_V": 0.59, "sweep__stop_V": 0.62}),
+    "orbits that are settled into": ("iv-sweep", "hard-onset", {"sweep__start_V": 1.0, "sweep__stop_V": 1.02}),
     "lyapunov": ("transient", "13.3-2.7", {"transient__lyapunov": True, "transient__duration_ns": 150}),
     "until settled": ("transient", "13.3-2.7", {"transient__until": "settled"}),
     "sine through zero": ("transient", "9-4", SHORT | SINE | {"transient__lyapunov": True}),
@@ -91,5 +93,7 @@ def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
     assert (job.outcome().statistics, job.outcome().summary) == (whole.statistics, whole.summary)
     for name in ("current_density", "field"):
         assert np.array_equal([row[name] for row in rows], whole[name])
+    for name in ("orbit_voltage", "orbit_field") * ("orbit" in job.streams):
+        assert np.array_equal(joined(*pieces)["orbit"][name], whole[name])
     listed = documented_names()
     assert [name for name in set().union(*names) if not any(fnmatch(name, pattern) for pattern in listed)] == []

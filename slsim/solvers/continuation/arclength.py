@@ -106,7 +106,7 @@ class Curve(ABC, Generic[Point]):
 
     def step(self, start: Point, length: float) -> tuple[Point, float]:
         """Give the next point, at most about `length` further on, and the length to try after it."""
-        length, growth = min(length, self._longest_step(start)), 2.0
+        length, growth = min(length, max(self._longest_step(start), self.shortest)), 2.0
         while length >= self.shortest:
             end = self._along(start, start.tangent, length, 0.3 * length)
             error_ratio = math.inf if end is None else self._error_ratio(start, end)

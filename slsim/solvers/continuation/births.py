@@ -91,8 +91,9 @@ def birth_ahead(curve: OrbitCurve, before: OrbitPoint, point: OrbitPoint) -> Orb
     The amplitude falls in proportion to the arc length, and the voltage and the period are parabolas.
     """
     orbit, shrinking = point.orbit, before.amplitude - point.amplitude
-    small = small_amplitude(curve, orbit) * (1 if _is_clear(point) else 2**ENLARGEMENTS)
-    if shrinking <= 0.1 * before.amplitude or point.amplitude > small:
+    was_neutral, is_neutral = (_from_one(each) < 10 * each.orbit.multiplier_error for each in (before, point))
+    small = small_amplitude(curve, orbit) * (2**ENLARGEMENTS if is_neutral else 1)
+    if shrinking <= (0.0 if was_neutral and is_neutral else 0.1 * before.amplitude) or point.amplitude > small:
         return None
     left = distance(before, point) * point.amplitude / shrinking
     state, voltage = point.state + left * point.tangent, point.voltage + left * point.voltage_slope / 2

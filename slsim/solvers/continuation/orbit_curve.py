@@ -160,7 +160,7 @@ class OrbitCurve(Curve[OrbitPoint]):
 
     def _round_corner(self, start: OrbitPoint) -> OrbitPoint:
         """Step past a place where the tangent or a multiplier jumps, as at a corner of a law."""
-        for length in self.shortest * 10.0 ** np.arange(3, 0, -1):
+        for length in self.shortest * 10.0 ** np.arange(3, -1, -1):
             if length < self._longest_step(start) and (end := self._along(start, start.tangent, length, length)):
                 return end
         raise LostCurveError(start)

@@ -12,7 +12,7 @@ from slsim.solvers.attractors.averages import BLOCKS, birkhoff_average, hann_wei
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.fronts import wave_kind
 from slsim.studies.motion.observation import Observation
-from slsim.studies.motion.section import Returns
+from slsim.studies.motion.section import PeriodReturns
 
 PHASES = 240
 """The profile is kept at PHASES moments of a period. PHASES has many divisors, since a period may hold several
@@ -108,7 +108,9 @@ class Oscillation:
         return self.observation.duration / (1 + int(self.shape_spectrum()[1:].argmax()))
 
 
-def measure_period(experiment: Experiment, returns: Returns, period: float, steps: int, poll: Poll) -> Oscillation:
+def measure_period(
+    experiment: Experiment, returns: PeriodReturns, period: float, steps: int, poll: Poll
+) -> Oscillation:
     """Measure one period of about `steps` steps, again with closer samples if need be. Moves the run.
 
     The period starts at the highest return, so that the samples belong to the orbit and not to the end of the run.

@@ -20,22 +20,22 @@ Section = tuple[Vector, Vector]
 """The total currents and the fields [return, barrier], the oldest first."""
 
 
-class Returns(NamedTuple):
-    """Those of one period."""
-
+class PeriodReturns(NamedTuple):
     times: Vector
     states: Vector
     moments: Vector
 
 
-def last_period(experiment: Experiment, period: float) -> Returns:
+def last_period(experiment: Experiment, period: float) -> PeriodReturns:
     """Give the returns in the last period. That at its start may come twice."""
     returns = experiment.section.latest(with_first=True)
     count = np.count_nonzero(returns.times > returns.times[0] - 1.001 * period)
-    return Returns(returns.times[:count], returns.states[:count], experiment.section.moments(returns.states[:count]))
+    return PeriodReturns(
+        returns.times[:count], returns.states[:count], experiment.section.moments(returns.states[:count])
+    )
 
 
-def section_of_orbit(experiment: Experiment, returns: Returns, period: float, cycles: int) -> Section:
+def section_of_orbit(experiment: Experiment, returns: PeriodReturns, period: float, cycles: int) -> Section:
     """Give one return of each cycle, from the highest on, and repeat them to fill two periods and one more."""
     times, states, moments = returns
     cycle = np.round((times - times[moments.argmax()]) / period * cycles) % cycles
