@@ -95,7 +95,7 @@ class Subspace:
         maps = self._maps()
         values, vectors = np.linalg.eig(reduce(lambda product, each: each @ product, maps)[2:, 2:])
         order = np.lexsort((-values.imag, -np.abs(values)))
-        values, first = values[order].astype(complex), np.pad(vectors.T[order], ((0, 0), (2, 0)))
+        values, first = values[order].astype(complex), np.hstack([np.zeros((order.size, 2)), vectors.T[order]])
         weights = list(accumulate(maps[:-1], lambda each, map_: each @ map_.T, initial=first))  # [node, multiplier]
         count = max(1, np.count_nonzero(np.abs(values) > max(least, 1e-6 * abs(values[0]))))
         errors = self._left_over(weights[-1][:count], maps[-1]) / np.maximum(np.abs(values[:count]), 1.0)

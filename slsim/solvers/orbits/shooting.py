@@ -118,7 +118,7 @@ def converge(
     """
     mesh, travelled, before = guess, 0.0, math.inf
     roughest = ROUGHEST_RTOL * min(100 * reach / noise(shooter, mesh.nodes, 1.0), 1.0)
-    present = max(rtol, roughest) if starts_roughly else rtol
+    present = roughest if starts_roughly and roughest > 5 * rtol else rtol
     for _ in range(ITERATIONS):
         try:
             mesh = replace(mesh, nodes=shooter.on_bias(mesh.nodes, mesh.source, mesh.time))
