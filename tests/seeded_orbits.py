@@ -10,11 +10,11 @@ from tests.design_space import log_uniform
 from tests.verdicts import draw_device
 
 CHANCES = {"disorder": 0.25, "resistor": 0.35, "capacitance": 0.5, "negative": 0.3}
-READINGS = 40
+READINGS, MOST_ONSETS = 40, 4
 
 
 def draw(seed, most_wells=30):
-    """The tables of a continuation with orbits over the first plateau."""
+    """The tables of a continuation with orbits over the first plateau, or over as many Hopf points as MOST_ONSETS."""
     rng = np.random.default_rng([seed, 28])
     features = {name for name, chance in CHANCES.items() if rng.random() < chance}
     tables, (peak, _, second) = draw_device(rng, features | ({"chaos"} if rng.random() < 0.5 else set()), most_wells)
@@ -30,6 +30,9 @@ def draw(seed, most_wells=30):
     if "disorder" in features:
         tables["disorder"] = {"doping_percent": rng.uniform(0.5, 3), "barrier_width_nm": 0.005, "seed": seed}
     stop = -volts if "negative" in features else volts
+    hopf = slsim.iv_sweep(tables | {"sweep": {"stop_V": stop, "method": "continuation"}}).summary
+    onsets = sorted((each["voltage_V"] for each in hopf.get("changes_at_hopf_points", [])), key=abs)
+    stop = onsets[MOST_ONSETS] * 0.999 if len(onsets) > MOST_ONSETS else stop
     return tables | {"sweep": {"stop_V": stop, "method": "continuation", "orbits": True}}
 
 

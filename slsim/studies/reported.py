@@ -96,7 +96,7 @@ STATE, MOTION, WAVE = alike(
     note="See [motion.md](motion.md).",
 )
 UNTOLD = {"state": "unsettled", "motion": "unknown", "wave": "none"}
-FREQUENCY = Q("frequency", "MHz", note="The fundamental. 0 if stationary; missing unless stationary or periodic.",
+FREQUENCY = Q("frequency", "MHz", note="The fundamental. 0 if stationary; missing unless `motion` is that or periodic.",
               label="frequency", panel=9, applies=unless(0))
 MULTIPLICITY = Q("period_multiplicity", note="Nearly equal cycles in one period, so 2 for a doubled one. Under a sine, "
                  "the sine's cycles. In a sweep, 0 unless periodic.", only="periodic", dtype="<i2", applies=unless(1))

@@ -50,9 +50,10 @@ def attracting_cycle(shooter: Shooter, proposals: list[Proposal], rtol: float) -
     """
     *shorter, whole = proposals
     finest = FINEST_RTOL if shorter or whole.is_simple else min(rtol, ROUGHEST_RTOL / 100)
-    found = (_solved(shooter, each, rtol, finest) for each in shorter)
+    sure = min(rtol, 100 * FINEST_RTOL) if shorter else rtol  # in a cascade, a small error changes the stability
+    found = (_solved(shooter, each, sure, finest, sure) for each in shorter)
     short = next(filter(None, found), None)
-    orbit = _solved(shooter, whole, ROUGHEST_RTOL if whole.repeats and not short else rtol, finest)
+    orbit = _solved(shooter, whole, ROUGHEST_RTOL if whole.repeats and not shorter else sure, finest, sure)
     if short and not (orbit and _distance(orbit, short) > _error(shooter, orbit) + _error(shooter, short)):
         orbit = short
     if orbit is None:
@@ -63,11 +64,12 @@ def attracting_cycle(shooter: Shooter, proposals: list[Proposal], rtol: float) -
     return Cycle(orbit, whole if orbit.rtol > rtol else None, is_reached) if is_reached or whole.repeats else None
 
 
-def _solved(shooter: Shooter, proposal: Proposal, rtol: float, finest: float) -> Orbit | None:
+def _solved(shooter: Shooter, proposal: Proposal, rtol: float, finest: float, sure: float) -> Orbit | None:
     """Give the orbit of a proposal, unless it is unstable or may be a close return on a torus.
 
-    It is solved for with `rtol` or, if that does not tell whether it is stable, with tolerances down to `finest`. A
-    dying oscillation would lead Newton's method to the stationary state in its middle, which is out of its reach.
+    It is solved for with `rtol` or, if that does not tell whether it is stable, with tolerances down to `finest`. An
+    instability counts only at the tolerance `sure`. A dying oscillation would lead Newton's method to the stationary
+    state in its middle, which is out of its reach.
     """
     guess, orbit, failures = proposal.mesh, None, 0
     rtol = min(rtol, max(REACHED * proposal.size / noise(shooter, guess.nodes, 1.0), FINEST_RTOL), ROUGHEST_RTOL)
@@ -76,7 +78,7 @@ def _solved(shooter: Shooter, proposal: Proposal, rtol: float, finest: float) ->
         reach = proposal.size / 4 + noise(shooter, guess.nodes, rtol)
         found = converge(shooter, orbit or guess, rtol, reach, starts_roughly=False)
         if found and _distance(found[0], guess) < reach and math.isclose(found[0].period, guess.period, rel_tol=0.25):
-            orbit = found[0]
+            orbit = None if found[0].growing_modes and rtol > 2 * sure else found[0]
         else:
             orbit, failures = None, failures + 1
         rtol /= 100
@@ -93,4 +95,4 @@ def _distance(first: Mesh, second: Mesh) -> float:
 
 def _error(shooter: Shooter, orbit: Orbit) -> float:
     """Give a bound on the error of an orbit's node. A multiplier near 1 magnifies that of the steps."""
-    return noise(shooter, orbit.nodes, orbit.rtol) / min(float(np.abs(orbit.multipliers - 1).min()), 1.0)
+    return noise(shooter, orbit.nodes, orbit.rtol) / min(orbit.from_one, 1.0)

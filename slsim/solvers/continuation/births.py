@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from slsim.solvers.continuation.arclength import LostCurveError, distance
-from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint, orbit_point
+from slsim.solvers.continuation.orbit_curve import NEAR_BIRTH, OrbitCurve, OrbitPoint, orbit_point
 from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, smaller_scale
 from slsim.solvers.orbits.shooting import Orbit
 
@@ -69,7 +69,7 @@ def first_orbit(curve: OrbitCurve, birth: OrbitPoint) -> OrbitPoint:
     length, found = small_amplitude(curve, birth.orbit) / (2 * float(np.abs(birth.tangent).max())), None
     for trial in length / 4.0 ** np.arange(5):
         found, length = (point, trial) if (point := _at_length(curve, birth, trial)) else (found, length)
-        if found and _from_one(found) < 0.5:  # or else it lies beyond further bifurcations
+        if found and found.orbit.from_one < NEAR_BIRTH:  # or else it lies beyond further bifurcations
             break
     for _ in range(ENLARGEMENTS):
         if not found or _is_clear(found):
@@ -88,12 +88,15 @@ def _at_length(curve: OrbitCurve, birth: OrbitPoint, length: float) -> OrbitPoin
 def birth_ahead(curve: OrbitCurve, before: OrbitPoint, point: OrbitPoint) -> OrbitPoint | None:
     """Give the point at which a branch ends in a birth, if a step from `before` has brought it close to that.
 
-    The amplitude falls in proportion to the arc length, and the voltage and the period are parabolas.
+    The amplitude falls in proportion to the arc length. The voltage, the period and one multiplier are parabolas.
     """
     orbit, shrinking = point.orbit, before.amplitude - point.amplitude
-    was_neutral, is_neutral = (_from_one(each) < 10 * each.orbit.multiplier_error for each in (before, point))
+    was_neutral, is_neutral = (each.orbit.from_one < 10 * each.orbit.multiplier_error for each in (before, point))
     small = small_amplitude(curve, orbit) * (2**ENLARGEMENTS if is_neutral else 1)
     if shrinking <= (0.0 if was_neutral and is_neutral else 0.1 * before.amplitude) or point.amplitude > small:
+        return None
+    expected = before.orbit.from_one * (point.amplitude / before.amplitude) ** 2
+    if not (is_neutral or (orbit.from_one < NEAR_BIRTH and math.isclose(orbit.from_one, expected, rel_tol=0.25))):
         return None
     left = distance(before, point) * point.amplitude / shrinking
     state, voltage = point.state + left * point.tangent, point.voltage + left * point.voltage_slope / 2
@@ -105,8 +108,4 @@ def birth_ahead(curve: OrbitCurve, before: OrbitPoint, point: OrbitPoint) -> Orb
 
 def _is_clear(point: OrbitPoint) -> bool:
     """Tell whether the multiplier that is 1 at a birth can be told from 1."""
-    return _from_one(point) > point.orbit.multiplier_error
-
-
-def _from_one(point: OrbitPoint) -> float:
-    return float(np.abs(point.orbit.multipliers - 1).min())
+    return point.orbit.from_one > point.orbit.multiplier_error

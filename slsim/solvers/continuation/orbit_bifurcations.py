@@ -67,7 +67,7 @@ def _bifurcations(curve: OrbitCurve, start: OrbitPoint, end: OrbitPoint) -> Iter
     """Find where multipliers cross the unit circle. The point found lies just on the less stable side."""
     modes, last = start.orbit.growing_modes, end.orbit.growing_modes
     slopes = abs(start.voltage_slope), abs(end.voltage_slope)
-    turns = start.voltage_slope * end.voltage_slope < 0 and max(slopes) * distance(start, end) > curve.resolution(end)
+    turns = curve.turns(start, end)
     if modes == last or max(abs(start.orbit.multipliers[0]), abs(end.orbit.multipliers[0])) > TRUSTED:
         if turns and modes and last:  # a huge multiplier has passed through the circle and out again
             yield Event(

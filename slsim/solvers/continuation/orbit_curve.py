@@ -12,7 +12,7 @@ import numpy as np
 
 from slsim.errors import SolverError
 from slsim.native.formula import Vector
-from slsim.solvers.continuation.arclength import Curve, LostCurveError, hides_folds, norm
+from slsim.solvers.continuation.arclength import Curve, LostCurveError, distance, hides_folds, norm
 from slsim.solvers.continuation.stationary_curve import VoltagePoint, point_names, smaller_scale, voltage_unit
 from slsim.solvers.orbits.segments import Shooter
 from slsim.solvers.orbits.shooting import FINEST_RTOL, NOISE, Mesh, Orbit, converge
@@ -26,6 +26,9 @@ MOST_GAIN, MOST_NODES = 100.0, 32
 
 SURE_GATE = 0.95
 """The gate of a segment whose duration is known; see `Mesh.gates`."""
+
+NEAR_BIRTH = 0.5
+"""An orbit with no multiplier within NEAR_BIRTH of 1 is far from the birth of its branch."""
 
 SLOW = 0.1
 """A section holds for larger steps where the motion is fast. If the first node is slower than SLOW × the orbit's
@@ -45,8 +48,13 @@ class OrbitPoint(VoltagePoint):
 
     @property
     def amplitude(self) -> float:
-        """It vanishes where the branch is born: the orbit's size, or for a doubled orbit the gap between its cycles."""
-        return min(self.orbit.size, self.orbit.gap)
+        """It vanishes where the branch is born: the orbit's size, or for a doubled orbit the gap between its cycles.
+
+        That gap is seen on one section, where it may vanish by chance. Then the cycles' durations still differ.
+        """
+        orbit = self.orbit
+        is_far = orbit.from_one > NEAR_BIRTH and 0 < orbit.gap < math.inf
+        return min(orbit.size, orbit.gap + (orbit.size * abs(2 * orbit.gap_time / orbit.period - 1) if is_far else 0.0))
 
     def snapshot(self, prefix: str) -> Snapshot:
         return save(self, point_names(prefix, "duration_slopes")) | self.orbit.snapshot(prefix)
@@ -82,6 +90,11 @@ class OrbitCurve(Curve[OrbitPoint]):
     def resolution(self, point: OrbitPoint) -> float:
         """Give the change of the voltage that the errors of the steps may feign."""
         return NOISE * point.orbit.rtol * (voltage_unit(self.system, point.orbit.currents[0]) + point.voltage)
+
+    def turns(self, start: OrbitPoint, end: OrbitPoint) -> bool:
+        """Tell whether the voltage turns back between two neighbours, by more than its errors."""
+        first, last = start.voltage_slope, end.voltage_slope
+        return first * last < 0 and max(abs(first), abs(last)) * distance(start, end) > self.resolution(end)
 
     def project(
         self, state: Vector, parameter: float, near: OrbitPoint, normal: Vector, reach: float
@@ -167,7 +180,10 @@ class OrbitCurve(Curve[OrbitPoint]):
 
     def _longest_step(self, start: OrbitPoint) -> float:
         """A step may not pass through the branch's birth, where the amplitude vanishes, nor change the period much."""
-        room = np.minimum(2 * self.system.scale + 0.2 * np.abs(start.state), 0.3 * start.amplitude)
+        orbit = start.orbit
+        is_clear_of_birth = orbit.from_one > NEAR_BIRTH and not orbit.growing_modes  # or else `_coarseness` sees it
+        amplitude = orbit.size if is_clear_of_birth else start.amplitude
+        room = np.minimum(2 * self.system.scale + 0.2 * np.abs(start.state), 0.3 * amplitude)
         slowing = abs(start.period_slope) / (start.orbit.period * self._angle / 2)
         return 1 / max(float((np.abs(start.tangent) / room).max()), slowing, abs(start.voltage_slope) / self._widest)
 
@@ -179,18 +195,23 @@ class OrbitCurve(Curve[OrbitPoint]):
             np.arcsinh(abs(last)) - np.arcsinh(abs(first))
         )
         slowing = abs(math.log(end.orbit.period / start.orbit.period)) / self._angle
-        return max(
-            change if is_watched else 0.0, slowing, 1.5 if hides_folds(start, end, self.resolution(end)) else 0.0
-        )
+        # Stable orbits turn back only where a step has passed through their birth.
+        has_passed_birth = self.turns(start, end) and not (start.orbit.growing_modes or end.orbit.growing_modes)
+        is_too_long = has_passed_birth or hides_folds(start, end, self.resolution(end))
+        return max(change if is_watched else 0.0, slowing, 1.5 if is_too_long else 0.0)
 
 
 def _without_idle_node(point: OrbitPoint) -> OrbitPoint:
-    """Join two segments, if together they stretch small changes by far less than MOST_GAIN."""
-    orbit = point.orbit
-    gains = np.maximum(orbit.gains[:-1], 1.0) * np.maximum(orbit.gains[1:], 1.0)
-    if not gains.size or gains.min() > MOST_GAIN / 4:
+    """Join two segments, if together they stretch small changes by far less than MOST_GAIN, or one of them hardly does.
+
+    So two nodes never drift into each other.
+    """
+    orbit, each = point.orbit, np.maximum(point.orbit.gains, 1.0)
+    gains = each[:-1] * each[1:]
+    is_idle = gains <= np.clip(1.1 * np.maximum(each[:-1], each[1:]), MOST_GAIN / 4, 1.1 * MOST_GAIN)
+    if not is_idle.any():
         return point
-    node = 1 + int(gains.argmin())
+    node = 1 + int(np.where(is_idle, gains, np.inf).argmin())
 
     def joined(values: Vector) -> Vector:
         return np.add.reduceat(values, np.delete(np.arange(len(values)), node))
@@ -198,7 +219,7 @@ def _without_idle_node(point: OrbitPoint) -> OrbitPoint:
     durations, gates = joined(orbit.durations), np.delete(orbit.gates, node)
     gates[node - 1] = 1 - (1 - orbit.gates[node]) * orbit.durations[node] / durations[node - 1]
     kept = {name: np.delete(getattr(orbit, name), node, axis=0) for name in ("nodes", "normals", "velocities", "gains")}
-    kept["gains"][node - 1], kept["grown_times"] = gains.min(), np.delete(orbit.grown_times, node)
+    kept["gains"][node - 1], kept["grown_times"] = gains[node - 1], np.delete(orbit.grown_times, node)
     slopes = np.delete(point.tangent.reshape(orbit.nodes.shape), node, axis=0)
     orbit = replace(orbit, durations=durations, gates=gates, **kept)
     return orbit_point(orbit, slopes, point.voltage_slope, joined(point.duration_slopes))

@@ -11,9 +11,9 @@ from slsim.solvers.continuation.stationary_curve import StationaryCurve
 from slsim.solvers.continuation.tracing import VoltageRange
 from slsim.solvers.snapshot import Snapshot, group, save, saved_values
 
-STEPS_PER_UNKNOWN, UNSTABLE_STEPS_PER_UNKNOWN = 30, 2
+STEPS_PER_UNKNOWN, UNSTABLE_STEPS = 30, 80
 """A branch is given up after STEPS_PER_UNKNOWN × (n + 20) steps. Unstable orbits can wind without end, so it is also
-given up after UNSTABLE_STEPS_PER_UNKNOWN × (n + 20) unstable ones in a row."""
+given up after UNSTABLE_STEPS unstable ones in a row."""
 
 SAME_PERIOD = 1e-5
 """A branch is closed if it comes back to the voltage of its start, with a period that differs by less than this."""
@@ -45,10 +45,7 @@ class OrbitWalk:
             if start.amplitude == 0:
                 first = first_orbit(curve, start)
                 events, length = [Event(first, first.orbit.growing_modes == 0)], distance(start, first)
-            elif (
-                max(self.steps / STEPS_PER_UNKNOWN, self.unstable_steps / UNSTABLE_STEPS_PER_UNKNOWN)
-                > stationary.size + 20
-            ):
+            elif self.steps > STEPS_PER_UNKNOWN * (stationary.size + 20) or self.unstable_steps > UNSTABLE_STEPS:
                 raise LostCurveError(start)
             else:
                 events, length = orbit_step(curve, stationary, start := curve.renewed(start), length)

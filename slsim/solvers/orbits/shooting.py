@@ -85,6 +85,11 @@ class Orbit(Mesh):
         return int(np.count_nonzero(np.abs(self.multipliers) > 1))
 
     @property
+    def from_one(self) -> float:
+        """The least distance of a multiplier from 1."""
+        return float(np.abs(self.multipliers - 1).min())
+
+    @property
     def multiplier_error(self) -> float:
         """Of the logarithm of one near the unit circle. The errors of the substeps add up over a long orbit."""
         return (3 + self.steps / 100) * tangent_tolerance(self.rtol)

@@ -97,7 +97,7 @@ class ContinuationJob:
         way_out, way_back = min(reached.highest / top, 1.0), reached.returning * max(1 - reached.point.voltage / top, 0)
         share = way_out if end > start else way_back
         if self._table.orbits:  # these take longer than the curve, and how many there are is not known
-            share = (share + 1 - 1 / (1 + self._counts["orbits"] / 100)) / 2
+            share = (share + 1 - 1 / (1 + self._counts["orbits"] / 1000)) / 2
         return (self._counts["legs"] + 0.99 * share) / len(self._legs)
 
     def advance(self, poll: Poll) -> Rows:

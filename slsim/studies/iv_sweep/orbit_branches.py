@@ -20,7 +20,7 @@ from slsim.studies.iv_sweep.curve_rows import CurveRows, joined
 RTOL = 3e-8
 """Orbits are solved for with a tolerance of at most RTOL, which gives their multipliers to about 1e-3."""
 
-GENERATIONS, NARROWEST = 3, 1e-4
+GENERATIONS, NARROWEST = 3, 1e-3
 """A cascade of period doublings is followed for GENERATIONS doubled orbits, unless the window of stable orbits in which
 it begins is narrower than NARROWEST × the range of voltages."""
 

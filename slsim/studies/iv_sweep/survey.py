@@ -17,6 +17,7 @@ from slsim.progress import Poll
 from slsim.results.quantities import as_rows
 from slsim.runs.job import Rows, from_json, to_json
 from slsim.solvers.attractors.classifier import UNSETTLED, Attractor
+from slsim.solvers.attractors.recurrence import NEARLY_REPEATS
 from slsim.solvers.attractors.relaxation import Relaxation
 from slsim.solvers.continuation.arclength import LostCurveError
 from slsim.solvers.continuation.bifurcations import PointWithStability, with_stability
@@ -27,11 +28,11 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.iv_sweep.curve_rows import CurveRows, joined
-from slsim.studies.iv_sweep.orbit_branches import OrbitBranches
+from slsim.studies.iv_sweep.orbit_branches import GENERATIONS, NARROWEST, OrbitBranches
 
-WIDEST, NARROWEST = 1 / 8, 1e-3
-"""As shares of the range. The device is left to settle once in each gap between stable states that is wider than
-NARROWEST, and again until no part of a gap that is wider than WIDEST is untried."""
+WIDEST = 1 / 8
+"""The device is left to settle once in each gap between stable states that is wider than NARROWEST × the range, and
+again until no part of a gap that is wider than WIDEST × the range is untried."""
 
 Walk = OrbitWalk | ContinuationState
 
@@ -128,8 +129,12 @@ class Survey:
             self._walk = replace(self._other_way, point=point.reversed())
         elif found.orbit and self.orbits and (start := self.orbits.curve(wanted, poll).through(found.orbit)):
             self._rows.counts["orbit_branches"] += 1
-            self._held, self._other_way = self._rows.of_orbit(start), OrbitWalk(start)
-            self._walk = OrbitWalk(start.reversed(), start_voltage=start.voltage, start_period=start.orbit.period)
+            # An orbit that nearly repeats within its period is somewhere in a cascade, whose rest settling finds.
+            walk = OrbitWalk(start, GENERATIONS if start.orbit.gap < NEARLY_REPEATS * start.orbit.size else 0)
+            self._held, self._other_way = self._rows.of_orbit(start), walk
+            self._walk = replace(
+                walk, point=start.reversed(), start_voltage=start.voltage, start_period=start.orbit.period
+            )
         elif found.fixed_point or (found.orbit and self.orbits):
             self.given_up.append(self._tried[-1])
         return {}
