@@ -113,8 +113,11 @@ def examine(tables):
     if not diagram.summary["orbits"]:
         return counts
     rng, moduli = np.random.default_rng(0), multipliers(diagram)
+    # Beside a homoclinic orbit, a whole window of stable orbits can be narrower than the errors of a transient.
+    steps = np.abs(np.diff(diagram["orbit_voltage"], prepend=np.nan, append=np.nan))
+    is_resolved = np.minimum(steps[:-1], steps[1:]) > 1e-5
     for name, check, orbits in (
-        ("stay", check_stays, np.flatnonzero(moduli < 0.9)),
+        ("stay", check_stays, np.flatnonzero((moduli < 0.9) & is_resolved)),
         ("leave", check_leaves, np.flatnonzero(moduli > 1.2)),
     ):
         for orbit in rng.permutation(orbits)[:3]:

@@ -50,6 +50,8 @@ def orbit_step(
     curve: OrbitCurve, stationary: StationaryCurve, start: OrbitPoint, length: float
 ) -> tuple[list[Event], float]:
     """Take a step from a `renewed` point. Gives its events in order, and the length of the next step."""
+    if start.amplitude < 0.01 * curve.shortest:  # no step is short enough
+        return [given_up(start)], length
     try:
         end, length = curve.step(start, length)
         if birth := birth_ahead(curve, start, end):  # so close to it, a multiplier may pass 1 by its error alone

@@ -195,9 +195,11 @@ class OrbitCurve(Curve[OrbitPoint]):
             np.arcsinh(abs(last)) - np.arcsinh(abs(first))
         )
         slowing = abs(math.log(end.orbit.period / start.orbit.period)) / self._angle
-        # Stable orbits turn back only where a step has passed through their birth.
-        has_passed_birth = self.turns(start, end) and not (start.orbit.growing_modes or end.orbit.growing_modes)
-        is_too_long = has_passed_birth or hides_folds(start, end, self.resolution(end))
+        # A step through a birth turns back with no change of the stability, or lands on the parent taken twice.
+        turns_back = self.turns(start, end) and not (start.orbit.growing_modes or end.orbit.growing_modes)
+        is_too_long = (
+            turns_back or end.amplitude < 0.01 * start.amplitude or hides_folds(start, end, self.resolution(end))
+        )
         return max(change if is_watched else 0.0, slowing, 1.5 if is_too_long else 0.0)
 
 

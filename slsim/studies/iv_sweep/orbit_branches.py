@@ -3,6 +3,8 @@
 import math
 from contextlib import suppress
 
+import numpy as np
+
 from slsim.progress import Poll
 from slsim.runs.job import Rows, from_json, to_json
 from slsim.solvers.continuation.arclength import LostCurveError
@@ -10,7 +12,7 @@ from slsim.solvers.continuation.bifurcations import PointWithStability
 from slsim.solvers.continuation.births import birth_at_doubling, birth_at_hopf, first_orbit
 from slsim.solvers.continuation.orbit_bifurcations import Event
 from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint
-from slsim.solvers.continuation.orbit_tracing import OrbitWalk
+from slsim.solvers.continuation.orbit_tracing import SAME_PERIOD, OrbitWalk
 from slsim.solvers.continuation.stationary_curve import StationaryCurve
 from slsim.solvers.continuation.tracing import VoltageRange
 from slsim.solvers.snapshot import Snapshot
@@ -40,7 +42,7 @@ class OrbitBranches:
     def __init__(self, experiment: Experiment, stationary: StationaryCurve, rows: CurveRows) -> None:
         self._experiment, self._stationary, self._rows = experiment, stationary, rows
         self.waiting, self.stable, self.given_up = list[OrbitWalk](), list[list[float]](), list[list[float]]()
-        self._births: list[list[float]] = []  # the voltages in V and the periods of all that are known
+        self._births, self._folds = list[list[float]](), list[list[float]]()  # their voltages in V, and their periods
 
     def curve(self, wanted: VoltageRange, poll: Poll) -> OrbitCurve:
         rtol = min(RTOL, self._experiment.trajectory.rtol)
@@ -80,6 +82,9 @@ class OrbitBranches:
                 self._note_stable(before.voltage, event.end if event.is_last else point.voltage)
             if point.amplitude and point.voltage != before.voltage:
                 rows.append(self._rows.of_orbit(point))
+            if event.kind == "cycle-fold" and not self._is_new_fold(point):
+                rows.append(self._rows.of_orbit_bifurcation(event._replace(kind="unknown")))
+                return walk, True, joined(*rows)
             if event.kind and not is_known:
                 rows.append(self._rows.of_orbit_bifurcation(event))
                 self._follow_up(event, walk.generation)
@@ -87,13 +92,14 @@ class OrbitBranches:
         return walk, events[-1].is_last, joined(*rows)
 
     def snapshot(self) -> Snapshot:
-        saved = {"orbits.found": to_json([self.stable, self.given_up, self._births])}
+        saved = {"orbits.found": to_json([self.stable, self.given_up, self._births, self._folds])}
         for number, walk in enumerate(self.waiting):
             saved |= walk.snapshot(f"orbits.waiting{number}")
         return saved
 
     def restore(self, snapshot: Snapshot) -> None:
-        (self.stable, self.given_up, self._births), self.waiting = from_json(snapshot["orbits.found"]), []
+        self.stable, self.given_up, self._births, self._folds = from_json(snapshot["orbits.found"])
+        self.waiting = []
         while walk := OrbitWalk.restored(snapshot, f"orbits.waiting{len(self.waiting)}"):
             self.waiting.append(walk)
 
@@ -112,6 +118,12 @@ class OrbitBranches:
                 self._births.append([self._rows.volts(birth.voltage), birth.orbit.period])
         elif event.kind == "period-doubling" and event.is_last:
             self._births.append([self._rows.volts(event.end), event.point.orbit.period])
+
+    def _is_new_fold(self, point: OrbitPoint) -> bool:
+        """Note a fold. A branch that comes to a known one has slipped onto orbits that have been followed already."""
+        self._folds.append(fold := [self._rows.volts(point.voltage), point.orbit.period])
+        limits = np.abs(fold) * (SAME_PERIOD / 10, SAME_PERIOD)
+        return not any((np.abs(np.subtract(each, fold)) < limits).all() for each in self._folds[:-1])
 
     def _known_birth(self, before: OrbitPoint, birth: OrbitPoint) -> float | None:
         """Give the voltage of the known birth that a branch has come to, and take that off the list."""

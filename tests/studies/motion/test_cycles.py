@@ -161,3 +161,19 @@ def test_a_sweep_gives_the_time_observed_for_chaos_alone(monkeypatch, kind, is_s
 
     monkeypatch.setattr("slsim.studies.iv_sweep.points.analyse_motion", renamed)
     assert (sweep("13.3-2.7", **ONE_POINT)["chaos_seen"][0] == 123) == is_seen
+
+
+@pytest.mark.parametrize("rtol", [1e-6, 1e-8])
+def test_deep_in_a_cascade_the_period_does_not_depend_on_the_tolerance(rtol):
+    """The orbit has eight cycles. At a rough tolerance it seems unstable, and that of four cycles stable."""
+    fields = """74.4227115834943 81.33422773416153 36.02223282538683 30.019474829045627 26.50880110314984
+    24.390905296382215 22.435746503412997 21.18996427783378 20.621399872737495 20.239325976606636 20.424508509540566
+    20.362311002736075 20.25893510567425 20.447307222341724 20.42418943205022 20.08814355002978"""
+    run = {"voltage_V": -0.5934859824318307, "duration_ns": 57618, "initial": [-float(x) for x in fields.split()]}
+    tables = layered(15, 8.442646890693071, 4.48646697505902, 60166802468.205284, 8.318596377325944, 77.0) | {
+        "contacts": {"kind": "ohmic", "conductivity_S_m": 0.008844103861330842},
+        "disorder": {"barrier_width_nm": 0.005, "doping_percent": 1.502462100249638, "seed": 39},
+        "transient": run | {"samples": 2},
+    }
+    summary = slsim.transient(tables, {"solver.rtol": rtol}).summary
+    assert (summary["motion"], summary["frequency_MHz"]) == ("periodic", pytest.approx(0.694229, rel=1e-5))

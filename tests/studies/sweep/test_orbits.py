@@ -100,6 +100,32 @@ def test_a_branch_ends_in_a_sniper_at_a_fold_of_the_curve():
     assert found == pytest.approx([4.857, 13.64, 41.46], rel=1e-2)
 
 
+def test_a_cascade_has_three_doubled_branches_that_join_their_parents_at_both_ends():
+    """Within the last, two cycles meet on the section by chance. Transients find it stable at 0.707 V."""
+    tables = layered(24, 12.0, 3.0, 5e10, 10.0, 30.0) | {"contacts": {"doping_cm3": 3e16}}
+    result = slsim.iv_sweep(tables, ORBITS | {"model.kind": "narrow-line", "sweep.start_V": 0.5, "sweep.stop_V": 1.1})
+    assert "unknown" not in result["orbit_bifurcation_kind"]
+    assert result.summary["orbit_branches"] == 4
+    wanted = np.array([[0.5, 0.65474], [0.70643, 0.75043]])
+    assert ranges(result.summary, "stable_oscillation") == pytest.approx(wanted, abs=2e-5)
+    assert 0.655 < result.summary["irregular_motion_V"][0] < 0.706
+
+
+def test_a_branch_passes_an_explosion_beside_its_hopf_point():
+    """Two of its nodes drift towards each other there."""
+    tables = layered(16, 12.0, 3.0, 1.2e11, 6.0, 30.0) | {"contacts": {"kind": "ohmic", "conductivity_S_m": 0.12}}
+    result = slsim.iv_sweep(tables, ORBITS | {"sweep.stop_V": 0.97})
+    assert (result.status, result.summary["orbit_branches"]) == ("complete", 1)
+
+
+def test_a_slow_sweep_goes_from_a_doubled_orbit_back_to_its_parent():
+    """The parent taken twice is an orbit too, at half the frequency."""
+    tables = seeded_orbits.draw(17)
+    on_an_orbit, elsewhere = seeded_orbits.check_slow_sweep(tables, slsim.iv_sweep(tables))
+    assert on_an_orbit > 40
+    assert elsewhere == 0
+
+
 def test_a_branch_that_is_given_up_is_not_called_ended(cli, monkeypatch):
     monkeypatch.setattr(orbit_tracing, "STEPS_PER_UNKNOWN", 0.4)
     finished = cli("iv-sweep", "hard-onset.toml", "--json", status=1)
