@@ -1,8 +1,7 @@
 """The linear system of multiple shooting and the Floquet multipliers, by the periodic Arnoldi method in blocks.
 
-Kressner, Numer. Math. 103, 461 (2006). A small change at node j is the vector y = (ρ, δs, δx), where δs is that of
-the source, and ρ is the share of the segments' misses that the change shall make up for. The segment maps it linearly
-to the next node:
+A small change at node j is the vector y = (ρ, δs, δx), where δs is that of the source, and ρ is the share of the
+segments' misses that the change shall make up for. The segment maps it linearly to the next node:
 
     (ρ, δs, δx) → (ρ, δs, G δx + p δs + ρ × miss).
 
