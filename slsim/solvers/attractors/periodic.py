@@ -53,7 +53,7 @@ def attracting_cycle(shooter: Shooter, proposals: list[Proposal], rtol: float) -
     sure = min(rtol, 100 * FINEST_RTOL) if shorter else rtol  # in a cascade, a small error changes the stability
     found = (_solved(shooter, each, sure, finest, sure) for each in shorter)
     short = next(filter(None, found), None)
-    orbit = _solved(shooter, whole, ROUGHEST_RTOL if whole.repeats and not shorter else sure, finest, sure)
+    orbit = _solved(shooter, whole, ROUGHEST_RTOL if whole.repeats and whole.is_simple else sure, finest, sure)
     if short and not (orbit and _distance(orbit, short) > _error(shooter, orbit) + _error(shooter, short)):
         orbit = short
     if orbit is None:

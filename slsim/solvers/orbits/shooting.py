@@ -130,13 +130,14 @@ def converge(
             linear = _Linearisation(shooter, mesh, present)
             correction, tangent = linear.solve(normal)
             change = float(np.abs(correction.nodes).max())
-            allowed = noise(shooter, mesh.nodes, present) * np.maximum([each.gain[0] for each in linear.segments], 1.0)
-            is_closed = (np.abs(linear.misses).max(axis=1) <= allowed).all()
+            gains = np.maximum([each.gain[0] for each in linear.segments], 1.0)
+            is_closed = (np.abs(linear.misses).max(axis=1) <= gains * noise(shooter, mesh.nodes, present)).all()
             travelled += change
             if not (travelled <= reach and (is_closed or change < before)):
                 return None
             mesh, size = _corrected(mesh, linear.segments, correction), max(each.size for each in linear.segments)
-            if present == rtol and (is_closed or change <= 0.1 * tangent_tolerance(rtol) * size):
+            # The multipliers are those from before the correction, which the gain magnifies on the way round.
+            if present == rtol and (is_closed or change * gains.max() <= 0.1 * tangent_tolerance(rtol) * size):
                 return _orbit(mesh, linear, linear.spectrum(leading), rtol), tangent
         except (SolverError, np.linalg.LinAlgError):
             return None

@@ -1,5 +1,7 @@
 """The Lyapunov exponents that a run reports: of an orbit, and of a motion without a period."""
 
+from functools import partial
+
 import numpy as np
 
 from slsim.errors import InputError
@@ -37,12 +39,17 @@ def orbit_exponents(experiment: Experiment, orbit: Orbit, count: int, poll: Poll
         return None
     values = np.zeros(neutral_directions(experiment.trajectory.system))
     errors = values + PRECISION
-    if count > values.size and (
-        found := converge(experiment.shooter(poll), orbit, 10 * FINEST_RTOL, orbit.size, leading=LEAST_MULTIPLIER)
-    ):
-        orbit = found[0]
+    solve = partial(
+        converge, experiment.shooter(poll), rtol=10 * FINEST_RTOL, reach=orbit.size, leading=LEAST_MULTIPLIER
+    )
+    if count > values.size and (first := solve(orbit)) and (again := solve(first[0])):
+        orbit = again[0]
         moduli = np.abs(orbit.multipliers[np.abs(orbit.multipliers) > LEAST_MULTIPLIER])
-        values, errors = np.append(values, np.log(moduli)), np.append(errors, orbit.multiplier_error / moduli)
+        change = abs(abs(first[0].multipliers[0]) - abs(orbit.multipliers[0]))  # from the error of the node
+        values, errors = (
+            np.append(values, np.log(moduli)),
+            np.append(errors, (orbit.multiplier_error + change) / moduli),
+        )
     if count > values.size:
         growth, change = _growth_in_a_period(experiment, orbit, count, values.size, poll)
         values, errors = np.append(values, growth), np.append(errors, change)

@@ -127,3 +127,10 @@ def test_the_section_is_the_trace_at_the_phase_zero(voltage, phase, frequency):
         np.testing.assert_allclose(result["section_current"], result["current_density"][strobed][-count:], rtol=1e-6)
     else:
         assert result.summary["period_multiplicity"] == 1
+
+
+def test_a_torus_that_locks_only_at_a_rough_tolerance_has_no_period():
+    """It comes back closely after 263 cycles of the sine, and stays quasi-periodic for 200 µs."""
+    sine = {"transient__ac_frequency_MHz": 108.4, "transient__ac_amplitude_V": 0.0689, "transient__samples": 2}
+    result = transient("13.3-2.7", transient__duration_ns=4000, transient__until="settled", **sine)
+    assert result.summary["motion"] == "quasi-periodic"
