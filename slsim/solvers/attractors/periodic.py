@@ -11,6 +11,10 @@ from slsim.solvers.orbits.shooting import FINEST_RTOL, ROUGHEST_RTOL, Mesh, Orbi
 REACHED = 1e-2
 """A motion has reached an orbit if it passes within REACHED × the orbit's size of it."""
 
+CASCADE_RTOL, PLAIN = 1e-8, 20.0
+"""In a cascade of doublings, a small error can change an orbit's stability. There it needs the tolerance CASCADE_RTOL,
+unless its multiplier is above PLAIN or below 1/PLAIN."""
+
 
 class Proposal(NamedTuple):
     """The last stretch of a motion that nearly repeats, as a guess at an orbit. It starts at its highest return."""
@@ -50,26 +54,25 @@ def attracting_cycle(shooter: Shooter, proposals: list[Proposal], rtol: float) -
     """
     *shorter, whole = proposals
     finest = FINEST_RTOL if shorter or whole.is_simple else min(rtol, ROUGHEST_RTOL / 100)
-    sure = min(rtol, 100 * FINEST_RTOL) if shorter else rtol  # in a cascade, a small error changes the stability
-    found = (_solved(shooter, each, sure, finest, sure) for each in shorter)
+    sure = min(rtol, CASCADE_RTOL) if shorter else None
+    found = (_solved(shooter, each, rtol, finest, sure) for each in shorter)
     short = next(filter(None, found), None)
-    orbit = _solved(shooter, whole, ROUGHEST_RTOL if whole.repeats and whole.is_simple else sure, finest, sure)
+    orbit = _solved(shooter, whole, ROUGHEST_RTOL if whole.repeats and whole.is_simple else rtol, finest, sure)
     if short and not (orbit and _distance(orbit, short) > _error(shooter, orbit) + _error(shooter, short)):
         orbit = short
     if orbit is None:
         return None
-    is_reached = _distance(whole.mesh, orbit) <= REACHED * orbit.size + _error(shooter, orbit) + noise(
-        shooter, orbit.nodes, rtol
-    )
+    reach = REACHED * orbit.size + _error(shooter, orbit) + noise(shooter, orbit.nodes, rtol)
+    is_reached = _distance(whole.mesh, orbit) <= reach
     return Cycle(orbit, whole if orbit.rtol > rtol else None, is_reached) if is_reached or whole.repeats else None
 
 
-def _solved(shooter: Shooter, proposal: Proposal, rtol: float, finest: float, sure: float) -> Orbit | None:
+def _solved(shooter: Shooter, proposal: Proposal, rtol: float, finest: float, sure: float | None) -> Orbit | None:
     """Give the orbit of a proposal, unless it is unstable or may be a close return on a torus.
 
-    It is solved for with `rtol` or, if that does not tell whether it is stable, with tolerances down to `finest`. An
-    instability counts only at the tolerance `sure`. A dying oscillation would lead Newton's method to the stationary
-    state in its middle, which is out of its reach.
+    It is solved for with `rtol` or, if that does not tell whether it is stable, with tolerances down to `finest`. In
+    a cascade it goes down to `sure` at least. A dying oscillation would lead Newton's method to the stationary state in
+    its middle, which is out of its reach.
     """
     guess, orbit, failures = proposal.mesh, None, 0
     rtol = min(rtol, max(REACHED * proposal.size / noise(shooter, guess.nodes, 1.0), FINEST_RTOL), ROUGHEST_RTOL)
@@ -78,7 +81,9 @@ def _solved(shooter: Shooter, proposal: Proposal, rtol: float, finest: float, su
         reach = proposal.size / 4 + noise(shooter, guess.nodes, rtol)
         found = converge(shooter, orbit or guess, rtol, reach, starts_roughly=False)
         if found and _distance(found[0], guess) < reach and math.isclose(found[0].period, guess.period, rel_tol=0.25):
-            orbit = None if found[0].growing_modes and rtol > 2 * sure else found[0]
+            # Outside a cascade, only an instability at the roughest tolerance is in doubt.
+            least, enough = (1 / PLAIN, 2 * sure) if sure else (1.0, ROUGHEST_RTOL / 50)
+            orbit = None if rtol > enough and least < abs(found[0].multipliers[0]) < PLAIN else found[0]
         else:
             orbit, failures = None, failures + 1
         rtol /= 100

@@ -14,7 +14,7 @@ from slsim.solvers.continuation.arclength import LostCurveError, distance, inter
 from slsim.solvers.continuation.bifurcations import PointWithStability, cautious_length, special_points, with_stability
 from slsim.solvers.continuation.births import birth_at_doubling, birth_at_hopf, first_orbit
 from slsim.solvers.continuation.orbit_bifurcations import orbit_step
-from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint
+from slsim.solvers.continuation.orbit_curve import NEAR_BIRTH, OrbitCurve, OrbitPoint
 from slsim.solvers.continuation.stationary_curve import (
     StationaryCurve,
     StationaryPoint,
@@ -183,8 +183,14 @@ class BranchFollower:
         events, length = orbit_step(curve, self._curve, start := curve.renewed(start), length)
         event = next((each for each in events if each.kind), events[-1])
         if not event.kind:
-            goes_on = not event.point.orbit.growing_modes and event.point.voltage_slope * start.voltage_slope > 0
-            return Stretch(start, event.point, length) if goes_on else Stretch(start, start, 0.0, End.LOST)
+            orbit, slope = event.point.orbit, event.point.voltage_slope
+            if orbit.growing_modes or slope * start.voltage_slope <= 0:
+                return Stretch(start, start, 0.0, End.LOST)
+            # No sweep dwells where the orbit changes at almost one voltage (a canard), so that is crossed in time.
+            is_steep = abs(slope) * orbit.size < PAST_FOLD * voltage_unit(curve.system, orbit.currents[0])
+            return Stretch(
+                start, event.point, length, End.LOST if is_steep and orbit.from_one > NEAR_BIRTH else End.NONE
+            )
         if event.kind in ("sniper", "homoclinic"):
             return Stretch(start, event.point, 0.0, End.STANDSTILL, abs(event.end - event.point.voltage))
         end = End.BIRTH if not event.point.amplitude else End.DOUBLING if event.kind == "period-doubling" else End.LOST
