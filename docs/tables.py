@@ -60,7 +60,7 @@ def _result_tables() -> dict[str, str]:
         "small-signal datasets": _datasets(*sweep.SMALL_SIGNAL, sweep.PROBE_FREQUENCY),
         "sweep summary": _figures(sweep.RELAXED_FIGURES),
         "curve datasets": _datasets(*sweep.CURVE, *sweep.BIFURCATIONS),
-        "orbit datasets": _datasets(*sweep.ORBITS, *sweep.ORBIT_BIFURCATIONS),
+        "orbit datasets": _datasets(*alike(*sweep.ORBITS, *sweep.ORBIT_BIFURCATIONS, only="`orbits`")),
         "curve summary": _figures(sweep.CURVE_FIGURES),
         "merge datasets": _datasets(*along("axes", *RUN_TEXTS)),
         "fit datasets": _datasets(*fit.DATASETS),

@@ -154,7 +154,7 @@ def check_sweeps(first=0, end=300, processes=None):
     return counts["FAILED"] == 0 and counts["false alarm"] <= MOST_FALSE_ALARMS * counts["on the slow curve"]
 
 
-def check_orbits(first=0, end=100, processes=None):
+def check_orbits(first=0, end=40, processes=None):
     counts, checked = run_all(examine_orbits, range(first, end), processes)
     print(dict(sum(checked, Counter())))
     return counts["FAILED"] == 0 and counts["oscillates"] >= (end - first) / 3

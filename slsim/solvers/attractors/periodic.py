@@ -11,9 +11,11 @@ from slsim.solvers.orbits.shooting import FINEST_RTOL, ROUGHEST_RTOL, Mesh, Orbi
 REACHED = 1e-2
 """A motion has reached an orbit if it passes within REACHED × the orbit's size of it."""
 
-CASCADE_RTOL, PLAIN = 1e-8, 20.0
-"""In a cascade of doublings, a small error can change an orbit's stability. There it needs the tolerance CASCADE_RTOL,
-unless its multiplier is above PLAIN or below 1/PLAIN."""
+LEAST_MULTIPLIER = 0.01
+"""A multiplier below this has few digits, and means plain stability. One above its inverse means plain instability."""
+
+CASCADE_RTOL = 1e-8
+"""In a cascade of doublings, a small error can change a stability that is not plain. There it needs this tolerance."""
 
 
 class Proposal(NamedTuple):
@@ -82,8 +84,8 @@ def _solved(shooter: Shooter, proposal: Proposal, rtol: float, finest: float, su
         found = converge(shooter, orbit or guess, rtol, reach, starts_roughly=False)
         if found and _distance(found[0], guess) < reach and math.isclose(found[0].period, guess.period, rel_tol=0.25):
             # Outside a cascade, only an instability at the roughest tolerance is in doubt.
-            least, enough = (1 / PLAIN, 2 * sure) if sure else (1.0, ROUGHEST_RTOL / 50)
-            orbit = None if rtol > enough and least < abs(found[0].multipliers[0]) < PLAIN else found[0]
+            least, enough = (LEAST_MULTIPLIER, 2 * sure) if sure else (1.0, ROUGHEST_RTOL / 50)
+            orbit = None if rtol > enough and least < abs(found[0].multipliers[0]) < 1 / LEAST_MULTIPLIER else found[0]
         else:
             orbit, failures = None, failures + 1
         rtol /= 100

@@ -61,7 +61,8 @@ def orbit_step(
             return [Event(end, is_stable), last] if is_alike else [last], length
         events = [*_bifurcations(curve, start, end), Event(end, end.orbit.growing_modes == 0)]
     except LostCurveError:
-        return [_infinite_period(stationary, start, CLOSE) or given_up(start)], length
+        slowing = start if start.period_slope > 0 else start.reversed()  # beside such an end, errors can turn it round
+        return [_infinite_period(stationary, slowing, CLOSE) or given_up(start)], length
     return [*events, *filter(None, [_infinite_period(stationary, end, TOUCHING)])], length
 
 

@@ -17,6 +17,7 @@ from slsim.solvers.attractors.lyapunov import Exponents
 from slsim.solvers.attractors.motion import CHAOTIC_GROWTH, MotionKind, aperiodic_kind, is_locking, vectors_needed
 from slsim.solvers.attractors.periodic import Cycle
 from slsim.solvers.attractors.recurrence import FEWEST_APERIODIC, Span
+from slsim.solvers.attractors.section import MOST_VALUES
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.exponents import MOST_STEPS, orbit_exponents
 from slsim.studies.motion.observation import Observation
@@ -40,10 +41,8 @@ many returns may cover only a turn or two of a spiral."""
 RUNS_TO_MEASURE, RUNS_TO_NAME = 4, 16
 """After the first FEWEST_BLOCKS blocks, the observation ends at the latest when it has taken RUNS_TO_MEASURE × the
 steps of the run, or RUNS_TO_NAME × those steps while the kind of motion is unknown. It also ends after MOST_STEPS
-steps, which is the only limit on the steps of a motion that is locking."""
-
-MOST_KEPT_VALUES = 2**23
-"""The observation also ends once the states at its returns hold more than MOST_KEPT_VALUES numbers."""
+steps, which is the only limit on the steps of a motion that is locking, or once its returns hold MOST_VALUES
+numbers."""
 
 
 @dataclass(frozen=True)
@@ -134,7 +133,7 @@ def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: 
             kind = "unknown" if cycles < FEWEST_OWN_CYCLES else kind
         runs = RUNS_TO_NAME if kind == "unknown" else RUNS_TO_MEASURE
         allowed = MOST_STEPS if is_locking(exponents) else min(runs * steps, MOST_STEPS)
-        is_over = trajectory.steps - first_step >= allowed or len(returns) * returns[0].size > MOST_KEPT_VALUES
+        is_over = trajectory.steps - first_step >= allowed or len(returns) * returns[0].size > MOST_VALUES
         if kind == "unknown" and not is_over:
             continue
         if kind == "unknown" and (attractor.state == "unsettled" or is_locking(exponents)):

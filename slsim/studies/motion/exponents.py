@@ -9,13 +9,11 @@ from slsim.progress import Poll
 from slsim.solvers.attractors.averages import birkhoff_average
 from slsim.solvers.attractors.lyapunov import Exponents, dimension, in_order
 from slsim.solvers.attractors.motion import neutral_directions
+from slsim.solvers.attractors.periodic import LEAST_MULTIPLIER
 from slsim.solvers.attractors.recurrence import Span
 from slsim.solvers.orbits.shooting import FINEST_RTOL, Orbit, converge
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.motion.oscillation import PRECISION
-
-LEAST_MULTIPLIER = 0.01
-"""Floquet multipliers above this give their exponents directly. Smaller ones have too few digits for that."""
 
 MOST_STEPS = 500_000
 """A motion is followed beyond the end of its run for at most about MOST_STEPS steps."""
@@ -34,7 +32,10 @@ def check_exponent_count(table: str, count: int, experiment: Experiment) -> None
 
 
 def orbit_exponents(experiment: Experiment, orbit: Orbit, count: int, poll: Poll) -> Exponents | None:
-    """Give the Floquet exponents of an orbit. Without a sine, that along the orbit is 0. Moves the run."""
+    """Give the Floquet exponents of an orbit. Without a sine, that along the orbit is 0. Moves the run.
+
+    Those of multipliers below LEAST_MULTIPLIER come from the growth of tangent vectors instead.
+    """
     if not (count := min(count, dimension(experiment.trajectory.system))):
         return None
     values = np.zeros(neutral_directions(experiment.trajectory.system))

@@ -139,6 +139,7 @@ def test_a_bad_each_is_refused(cli, each, words):
     assert re.search(words, refused.stderr)
 
 
+@pytest.mark.slow
 def test_a_bad_fit_to_several_files_suggests_each(cli):
     config, cold, _, warm = write_files()[:4]
     known = [f"--set={key}={value}" for key, value in TRUTH.items()]

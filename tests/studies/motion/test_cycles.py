@@ -142,7 +142,7 @@ def test_a_period_that_its_samples_do_not_resolve_says_so(monkeypatch):
         assert missed < coarse[f"current_{name}_error_A_cm2"]
 
 
-@pytest.mark.parametrize("limit", ["MOST_STEPS", "MOST_KEPT_VALUES"])
+@pytest.mark.parametrize("limit", ["MOST_STEPS", "MOST_VALUES"])
 def test_a_torus_that_is_cut_short_has_errors_that_cover_it(monkeypatch, limit):
     run = {"transient__ac_amplitude_V": 0.015, "transient__duration_ns": 2000}
     whole = transient("13.3-2.7", **SINE, **run).summary

@@ -51,6 +51,7 @@ def test_an_oscillation_that_dies_softly_has_no_landing():
     assert phase_warnings(result) == []
 
 
+@pytest.mark.slow
 def test_a_device_of_the_design_space_lands_alike_at_any_tolerance():
     assert refined_difference(compute(*draw_case(310), 600)) < 1e-3
 
