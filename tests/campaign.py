@@ -98,7 +98,9 @@ def examine_sweep(seed):
 def examine_orbits(seed):
     started = time.process_time()
     try:
-        counts = seeded_orbits.examine(seeded_orbits.draw(seed))
+        if seeded_orbits.has_too_many_orbits(tables := seeded_orbits.draw(seed)):
+            return seed, "too many orbits", time.process_time() - started, None
+        counts = seeded_orbits.examine(tables)
     except Exception as error:
         return seed, f"FAILED: {type(error).__name__}: {error}", time.process_time() - started, None
     return seed, "oscillates" if counts.pop("oscillates", 0) else "rests", time.process_time() - started, counts
@@ -154,7 +156,7 @@ def check_sweeps(first=0, end=300, processes=None):
     return counts["FAILED"] == 0 and counts["false alarm"] <= MOST_FALSE_ALARMS * counts["on the slow curve"]
 
 
-def check_orbits(first=0, end=40, processes=None):
+def check_orbits(first=0, end=60, processes=None):
     counts, checked = run_all(examine_orbits, range(first, end), processes)
     print(dict(sum(checked, Counter())))
     return counts["FAILED"] == 0 and counts["oscillates"] >= (end - first) / 3

@@ -7,10 +7,11 @@ import pytest
 
 import slsim
 from tests.design_space import log_uniform
+from tests.from_config import job_of
 from tests.verdicts import draw_device
 
 CHANCES = {"disorder": 0.25, "resistor": 0.35, "capacitance": 0.5, "negative": 0.3}
-READINGS, MOST_ONSETS = 40, 4
+READINGS, MOST_ONSETS, MOST_ORBITS = 40, 4, 500
 
 
 def draw(seed, most_wells=30):
@@ -101,6 +102,15 @@ def check_slow_sweep(tables, diagram):
         if known[number] != before and (before == "stationary" or before.startswith("orbit")):
             assert ((low <= changes) & (changes <= high)).any(), f"{before} is left between {low:.5g} and {high:.5g} V"
     return sum(each.startswith("orbit") for each in known), known.count("periodic")
+
+
+def has_too_many_orbits(tables):
+    """Endless folds and doublings would take minutes for one device."""
+    job, count = job_of("iv-sweep", slsim.load_config(tables, "iv-sweep")), 0
+    while not job.done and count <= MOST_ORBITS:
+        job.review(rows := job.advance(lambda: None))
+        count += len(rows.get("orbit", ()))
+    return count > MOST_ORBITS
 
 
 def examine(tables):

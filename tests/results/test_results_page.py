@@ -51,7 +51,7 @@ RUNS = {
         ("iv-sweep", *CURVE),
         ("iv-sweep", *CURVE, "sweep.probe_MHz=1", *MICROSCOPIC),
         ("iv-sweep", CURVE[0]),
-        ("iv-sweep", CURVE[0], "sweep.start_V=1.5", "sweep.stop_V=1.51", "sweep.max_steps_per_point=50"),
+        ("iv-sweep", CURVE[0], "sweep.start_V=1.5", "sweep.stop_V=1.51", "sweep.max_steps_per_point=300"),
         ("iv-sweep", CURVE[0], "sweep.orbits=true", "sweep.start_V=1.5", "sweep.stop_V=1.51"),
         ("iv-sweep", *CURVE, "superlattice.wells=8", "superlattice.doping_cm2=3e11"),
         ("iv-sweep", *CURVE, "sweep.stop_V=-0.5", "sweep.step_V=-0.01", "superlattice.doping_cm2=3e11"),

@@ -9,6 +9,7 @@ import pytest
 
 import slsim
 from slsim.solvers.continuation import orbit_tracing
+from slsim.studies.iv_sweep.orbit_branches import OrbitBranches
 from tests import seeded_orbits
 from tests.solvers.solver_tools import CONFIGS, layered
 from tests.studies.sweep.sweep_tools import HARD_ONSET, run
@@ -148,6 +149,14 @@ def test_a_stationary_branch_that_does_not_join_the_curve_is_found():
     order = result["voltage"][stable].argsort()
     current = np.interp(0.08, result["voltage"][stable][order], result["current_density"][stable][order])
     assert current == pytest.approx(53.33, rel=1e-3)  # where a transient comes to rest
+
+
+def test_a_branch_stops_at_a_fold_that_has_been_met_before(monkeypatch):
+    """If it is not told that it has ended in the other Hopf point, it sets out from there again."""
+    monkeypatch.setattr(OrbitBranches, "_known_birth", lambda *_: None)
+    result = slsim.iv_sweep(CONFIGS / "hard-onset.toml")
+    assert result["orbit_bifurcation_kind"].tolist() == ["cycle-fold", "unknown"]
+    assert result["orbit_voltage"][-1] == pytest.approx(0.588152, abs=2e-5)
 
 
 def test_a_slow_sweep_has_the_hysteresis_of_the_diagram():
