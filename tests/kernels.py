@@ -7,6 +7,7 @@ from slsim.models.model import model_library
 from slsim.models.setup import set_up
 from slsim.models.tables.compiled_curves import curve_library
 from slsim.models.transport.narrow_line import escape_library
+from slsim.native.compilation import Compilation
 from slsim.physics.build import build_device
 from slsim.solvers.attractors.rough import rough_library
 from slsim.solvers.stationary.admittance import admittance_library
@@ -21,7 +22,14 @@ def config(changes):
     return slsim.load_config(ROOT / "configs" / "9-4-real.toml", "coeffs", changes)
 
 
+def start_with_shortcuts(self, shortcuts, start=Compilation._start):
+    """A second attempt without them would succeed silently, and take several times as long."""
+    assert shortcuts, f"a formula does not compile with the compiler's shortcuts: {self._outcomes}"
+    start(self, shortcuts)
+
+
 def main():
+    Compilation._start = start_with_shortcuts
     request_libraries(None)
     request_noise_libraries(None)
     libraries = [admittance_library(), rough_library()]

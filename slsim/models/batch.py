@@ -90,9 +90,8 @@ def sides_at(batch: Batch, at: int) -> int:
 @formula
 def store_junctions(batch: Batch, at: Layers, sides: int, move: int) -> None:
     left, right, fields = batch.potentials[at], batch.potentials[at + 1], fields_at(batch, at, move, batch.field_step)
-    left, right, bottom, before, edge, after = band_profile(batch.device, sides, at + batch.first, left, right, fields)[
-        :6
-    ]
+    junction = band_profile(batch.device, sides, at + batch.first, left, right, fields)
+    left, right, bottom, before, edge, after, _, _, _, _ = junction
     rows = shifted(batch.junctions, move * _ENERGIES * ROW)
     rows[at], rows[at + ROW], rows[at + 2 * ROW] = left, right, bottom
     rows[at + 3 * ROW], rows[at + 4 * ROW], rows[at + 5 * ROW] = before, edge, after

@@ -191,8 +191,9 @@ def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
                     if isnan(batch.fluxes[barrier]) and not integrate(batch, barrier):
                         return 0.0
             if derive == WITH_NOISE:
-                flux, (left, right) = batch.fluxes[at], junctions_at(batch, at, STILL)[:2]
-                batch.intensities[at] = thermal_intensity(batch.device, flux, left - right, batch.by_sides[at])
+                flux, still = batch.fluxes[at], junctions_at(batch, at, STILL)
+                drop = still.left_fermi - still.right_fermi
+                batch.intensities[at] = thermal_intensity(batch.device, flux, drop, batch.by_sides[at])
             for side in range(2 if derive else 0):
                 batch.by_sides[at + side * ROW] = batch.by_sides[at + side * ROW] * batch.potential_slopes[at + side]
         return 0.0
