@@ -7,6 +7,7 @@ import numpy as np
 
 from slsim.solvers.orbits.segments import Shooter
 from slsim.solvers.orbits.shooting import FINEST_RTOL, ROUGHEST_RTOL, Mesh, Orbit, converge, noise
+from slsim.solvers.stepping.sdirk import tangent_tolerance
 
 REACHED = 1e-2
 """A motion has reached an orbit if it passes within REACHED × the orbit's size of it."""
@@ -60,7 +61,7 @@ def attracting_cycle(shooter: Shooter, proposals: list[Proposal], rtol: float) -
     found = (_solved(shooter, each, rtol, finest, sure) for each in shorter)
     short = next(filter(None, found), None)
     orbit = _solved(shooter, whole, ROUGHEST_RTOL if whole.repeats and whole.is_simple else rtol, finest, sure)
-    if short and not (orbit and _distance(orbit, short) > _error(shooter, orbit) + _error(shooter, short)):
+    if short and not (orbit and _are_apart(shooter, orbit, short)):
         orbit = short
     if orbit is None:
         return None
@@ -94,6 +95,12 @@ def _solved(shooter: Shooter, proposal: Proposal, rtol: float, finest: float, su
 
 def _is_decided(orbit: Orbit) -> bool:
     return bool(abs(math.log(abs(orbit.multipliers[0]) + 1e-300)) > orbit.multiplier_error)
+
+
+def _are_apart(shooter: Shooter, first: Orbit, second: Orbit) -> bool:
+    """Newton's method creeps towards a short orbit that is taken twice, so it may stop a little short of that."""
+    errors = (_error(shooter, each) + tangent_tolerance(each.rtol) * each.size for each in (first, second))
+    return _distance(first, second) > sum(errors)
 
 
 def _distance(first: Mesh, second: Mesh) -> float:
