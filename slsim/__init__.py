@@ -19,6 +19,7 @@ __all__ = [
     "SlsimError",
     "SolverError",
     "__version__",
+    "boundaries",
     "coeffs",
     "fit",
     "iv_sweep",
@@ -31,7 +32,19 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from slsim.api import Result, coeffs, fit, iv_sweep, load_config, load_result, plot, save_result, scan, transient
+    from slsim.api import (
+        Result,
+        boundaries,
+        coeffs,
+        fit,
+        iv_sweep,
+        load_config,
+        load_result,
+        plot,
+        save_result,
+        scan,
+        transient,
+    )
     from slsim.config import Config
 else:
 

@@ -73,6 +73,11 @@ def transient(
     return _run_from(initial, "transient", config, changes, progress)
 
 
+def boundaries(config: ConfigLike, changes: Changes = None, progress: bool = False) -> Result:
+    """Trace the Hopf and fold curves in the plane of the voltage and a key. The arguments are those of `transient`."""
+    return _run("boundaries", load_config(config, "boundaries", changes), progress)
+
+
 def scan(
     command: Command,
     config: ConfigLike,

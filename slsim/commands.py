@@ -19,5 +19,8 @@ COMMANDS = {
     "coeffs": Usage("Subband levels and transport coefficients against the field.", ("coeffs",)),
     "iv-sweep": Usage("The current-voltage curve.", ("circuit", "sweep", "measurement", "solver")),
     "transient": Usage("Current and field profile in time.", ("circuit", "transient", "noise", "solver")),
+    "boundaries": Usage(
+        "The phase diagram: Hopf and fold curves against the voltage and a key.", ("circuit", "boundaries", "solver")
+    ),
 }
 TABLES_OF = {command: (*DEVICE_TABLES, *usage.tables) for command, usage in COMMANDS.items()}

@@ -109,9 +109,6 @@ def _report(run: Invocation, outcome: Result | Header, stopper: Stopper, reporte
     elif outcome.status == "failed":
         messages.error(f"{outcome.summary.get('error', 'The run failed.')}\n{run.output} holds what came before.")
     elif outcome.status == "incomplete":
-        if "segments" in outcome.summary:
-            messages.error(f"the continuation is incomplete, as the warnings say. {run.output} holds what it found.")
-        else:
-            messages.error(f"some points failed or did not settle. {run.output} holds them all, with their state.")
+        messages.error(f"part of the work failed or did not settle, as the warnings say. {run.output} holds it all.")
     elif outcome.summary.get("state") == "unsettled":
         reporter.note("The run ended before its state could be told. A longer transient.duration_ns may tell it.")

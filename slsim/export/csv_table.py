@@ -62,9 +62,7 @@ def _run_table(variables: Variables, attributes: dict[str, Any], row: str | None
 
 def _scan_table(variables: Variables, attributes: dict[str, Any], row: str | None) -> tuple[tuple[str, ...], list[str]]:
     axes = tuple(json.loads(attributes["scan_axes"]))
-    has_points = (
-        attributes["scan_command"] == "iv-sweep" and "point" in variables and variables["point"].values.shape[0]
-    )
+    has_points = "point" in variables and variables["point"].values.shape[0]
     has_sweeps = row or has_points
     dims = (*axes, row or "point") if has_sweeps else axes
     wanted = (dims, (*dims, "probe_frequency"))

@@ -75,6 +75,11 @@ class DeviceModel:
         )
         return currents if verdict == INSIDE else None
 
+    def evaluate(self, state: Vector) -> tuple[Vector, float]:
+        """The currents, which are NaN outside the model, and the voltage."""
+        currents = self.currents(state)
+        return np.nan * state if currents is None else currents, self.voltage(state)
+
     def with_tables(self, **changes: Any) -> "DeviceModel":
         """A copy whose laws read other tables."""
         contents: dict[str, Any] = {name: getattr(self.equations.tables, name) for name in Tables.fields} | changes

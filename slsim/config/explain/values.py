@@ -18,6 +18,10 @@ _EXAMPLES = {
     "doping_cm2": "1.5e11",
     "broadening_meV": "4.0",
     "duration_ns": "600.0",
+    "key": '"superlattice.doping_cm2"',
+    "start": "1e10",
+    "stop": "1e11",
+    "stop_V": "3.0",
 }
 _WAVEFORM = KEYS["transient.waveform_ns_V"]
 

@@ -47,6 +47,8 @@ class Draft:
             self._replace_drive()
         if "sweep" in self.tables:
             self._replace_path()
+        if "boundaries" in self.tables:
+            self._supply_varied_key()
 
     def __getitem__(self, dotted: str) -> Any:
         """Look up the value or its default."""
@@ -82,6 +84,13 @@ class Draft:
             self._drop_from_file("sweep", RANGE_KEYS)
         elif self.origin("sweep.stop_V") > Origin.FILE:
             self._drop_from_file("sweep", ("through_V",))
+
+    def _supply_varied_key(self) -> None:
+        """The key that `boundaries` varies needs no value of its own."""
+        table = self.tables["boundaries"]
+        key = KEYS.get(found.dotted) if (found := find_key(str(table.get("key")))) else None
+        if key and (key.field.is_required() or key.field.default is None) and key.accepts(table.get("start")):
+            self._all_tables[key.table].setdefault(key.name, table["start"])
 
     def _drop_from_file(self, table: str, names: tuple[str, ...]) -> None:
         for name in names:

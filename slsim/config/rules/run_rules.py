@@ -5,9 +5,11 @@ from collections import Counter
 from functools import partial
 from itertools import pairwise
 
+from slsim.commands import DEVICE_TABLES
 from slsim.config import limits
-from slsim.config.rules.draft import DRIVES, RANGE_KEYS, Draft, Faults
+from slsim.config.rules.draft import DRIVES, RANGE_KEYS, Draft, Faults, Origin
 from slsim.config.rules.idle import NOISES
+from slsim.config.schema.keys import find_key
 from slsim.config.schema.run_tables import SHORTEST_DURATION_NS
 
 _ONLY_WITH_A_VOLTAGE = {
@@ -179,6 +181,40 @@ def _noise(draft: Draft) -> Faults:
             yield "transient.until", '= "settled" never comes with noise. Use "end", or turn the noise off.'
 
 
+def _plane(draft: Draft) -> Faults:
+    if draft["boundaries.start_V"] == draft["boundaries.stop_V"]:
+        yield "boundaries.stop_V", "equals start_V, but the plane needs a range of voltages."
+    if draft["boundaries.start"] == draft["boundaries.stop"]:
+        yield "boundaries.stop", 'equals start. For a single value, use iv-sweep with sweep.method = "continuation".'
+    elif draft["boundaries.scale"] == "log" and min(draft["boundaries.start"], draft["boundaries.stop"]) <= 0:
+        yield "boundaries.scale", '= "log" needs a start and a stop above 0. Use "linear".'
+
+
+def _varied_key(draft: Draft) -> Faults:
+    from slsim.config.explain.names import explain_name
+    from slsim.config.explain.values import explain_value, show
+
+    name = draft["boundaries.key"]
+    if (key := find_key(name)) is None:
+        yield "boundaries.key", f"= {show(name)} is no key: {explain_name(name, 1.0)[0]}"
+    elif key.table not in (*DEVICE_TABLES, "circuit"):
+        yield (
+            "boundaries.key",
+            f"= {show(name)} changes no stationary state. Name a key of the device or the circuit.",
+        )
+    elif key.takes_layers:
+        yield "boundaries.key", f'= {show(name)} needs the number of one layer, as in "{key.dotted}.5".'
+    elif key.scalar is not float or not key.takes_scalar:
+        fix = "List its values under [scan], and run `slsim scan iv-sweep` or `slsim scan boundaries`."
+        yield "boundaries.key", f"= {show(name)} does not take a real number, so no curve can follow it. {fix}"
+    else:
+        for end in ("boundaries.start", "boundaries.stop"):
+            if not key.accepts(draft[end]):
+                yield end, f"does not suit the key: {explain_value(key, draft[end])}"
+        if draft.origin(key.dotted) > Origin.FILE:
+            draft.warnings.append(f"{key.dotted} has no effect, since boundaries.key varies it.")
+
+
 RUN_RULES = {
     "circuit": (partial(_have_area, "circuit", ("series_resistance_ohm", "parallel_capacitance_pF")),),
     "measurement": (partial(_have_area, "measurement", ("current_offset_A", "compliance_A")), _window),
@@ -194,4 +230,5 @@ RUN_RULES = {
         partial(_exponents_exist, "transient"),
     ),
     "noise": (_noise,),
+    "boundaries": (_plane, _varied_key),
 }

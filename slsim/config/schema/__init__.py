@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import PrivateAttr
 
 from slsim.config.schema.device_tables import Contacts, Disorder, Layers, Materials, Model, Superlattice
-from slsim.config.schema.run_tables import Circuit, Coeffs, Measurement, Noise, Solver, Sweep, Transient
+from slsim.config.schema.run_tables import Boundaries, Circuit, Coeffs, Measurement, Noise, Solver, Sweep, Transient
 from slsim.config.schema.value_types import ConfigTable
 
 DEFAULT_BAND_NUMBERS = {
@@ -42,6 +42,7 @@ class Config(ConfigTable):
     measurement: Measurement | None = None
     transient: Transient | None = None
     noise: Noise | None = None
+    boundaries: Boundaries | None = None
     solver: Solver = Solver()
 
     _remarks: Remarks = PrivateAttr(default_factory=Remarks)

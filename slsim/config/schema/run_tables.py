@@ -173,6 +173,22 @@ class Noise(ConfigTable):
         return self.shot or self.voltage_rms_V > 0
 
 
+class Boundaries(ConfigTable):
+    """The plane in which the [Hopf and fold curves](boundaries.md) are traced."""
+
+    key: str = Field(
+        description='A key of the device or the circuit that takes a real number, such as `"superlattice.doping_cm2"`.'
+    )
+    start: float = Field(ge=-1e30, le=1e30, description="One end of that key's range, in its unit.")
+    stop: float = Field(ge=-1e30, le=1e30, description="The other end.")
+    scale: Literal["linear", "log"] = Field(default="linear", description="The scale of that range.")
+    start_V: Voltage = Field(default=0.0, description="One end of the voltage's range.")
+    stop_V: Voltage = Field(description="The other end.")
+    continuations: int = Field(
+        default=5, ge=2, le=1000, description="At how many evenly spread values of the key the curves are sought."
+    )
+
+
 class Solver(ConfigTable):
     """Accuracy and effort of the time integration."""
 

@@ -85,6 +85,10 @@ def attach(system: System, equations: Equations) -> None:
     system.least_rises[1 : system.size] = equations.least_rises
 
 
+def smaller_scale(system: System) -> float:
+    return min(system.scale, system.neighbour_scale)
+
+
 def connect(system: System, drive: Drive, piece: Piece, sign: int) -> None:
     """Set the circuit of a drive, and one piece of its source times `sign`."""
     system.origin, system.offset, system.slope = piece.origin, sign * piece.offset, sign * piece.slope

@@ -50,23 +50,25 @@ class Search:
         steps = reached.steps + STEPS_PER_UNKNOWN * point.state.size
         return Search(point, reached.length, steps, wanted.high, wanted.high)
 
-    def step(self, curve: StationaryCurve, wanted: VoltageRange) -> "Search":
-        before, found = self.point, self
+    def step(self, curve: StationaryCurve, wanted: VoltageRange) -> "tuple[Search, StationaryPoint | None]":
+        """Take a step. Gives also the fold that it has passed, if that lies in the range."""
+        before, found, inner_fold = self.point, self, None
         try:
             point, length = curve.step(before, self.length)
             if before.voltage_slope * point.voltage_slope < 0:
                 turn = abs(point.voltage_slope - before.voltage_slope)
-                fold = curve.root(before, point, lambda each: each.voltage_slope, 1e-2 * turn).voltage
-                folds = self.folds + 1 if wanted.low < fold < wanted.high else self.folds
-                found = replace(found._passing(fold, wanted), folds=folds)
-                found = replace(found, has_cleared=fold > wanted.high) if point.voltage_slope > 0 else found
+                fold = curve.root(before, point, lambda each: each.voltage_slope, 1e-2 * turn)
+                inner_fold = fold if wanted.low < fold.voltage < wanted.high else None
+                found = replace(found._passing(fold.voltage, wanted), folds=self.folds + bool(inner_fold))
+                found = replace(found, has_cleared=fold.voltage > wanted.high) if point.voltage_slope > 0 else found
         except LostCurveError:
             if curve.blocked(before) is None:
-                return replace(self, ending=Ending.GIVEN_UP)
-            return replace(self, ending=Ending.LEFT_MODEL, needed=self.highest if self.has_dipped else self.needed)
+                return replace(self, ending=Ending.GIVEN_UP), None
+            needed = self.highest if self.has_dipped else self.needed
+            return replace(self, ending=Ending.LEFT_MODEL, needed=needed), None
         ending = Ending.NONE if self.steps_left > 1 else Ending.GIVEN_UP
         found = found._passing(point.voltage, wanted)
-        return replace(found, point=point, length=length, steps_left=self.steps_left - 1, ending=ending)
+        return replace(found, point=point, length=length, steps_left=self.steps_left - 1, ending=ending), inner_fold
 
     def snapshot(self) -> Snapshot:
         return save(self.point, _SAVED_POINT) | save(self, _SAVED)

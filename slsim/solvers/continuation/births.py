@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from slsim.solvers.circuit.system import smaller_scale
 from slsim.solvers.continuation.arclength import LostCurveError, distance
 from slsim.solvers.continuation.orbit_curve import NEAR_BIRTH, OrbitCurve, OrbitPoint, orbit_point
-from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint, smaller_scale
+from slsim.solvers.continuation.stationary_curve import StationaryCurve, StationaryPoint
 from slsim.solvers.orbits.shooting import Orbit
+from slsim.solvers.stationary.normal_form import hopf_mode
 
 SMALL, ENLARGEMENTS = 0.02, 4
 """A branch begins and ends at an amplitude of about SMALL × the smaller scale, or SMALL × that of the parent orbit.
@@ -21,13 +23,9 @@ That is doubled up to ENLARGEMENTS times, if so small an orbit does not show whe
 
 
 def birth_at_hopf(curve: StationaryCurve, hopf: StationaryPoint, omega: float) -> OrbitPoint:
-    """Give the orbit of no amplitude. Its mode is (iω + ∂I/∂x)⁻¹ 1, since J is the same in every barrier."""
-    from scipy.linalg import solve_banded
-
+    """Give the orbit of no amplitude."""
     curve.through(hopf.state, hopf.total_current, hopf.tangent)  # for its Jacobian
-    lower, diagonal, upper = curve.solver.newton.jacobian[: 3 * curve.size].reshape(-1, 3).T
-    mode = solve_banded((1, 1), [np.roll(upper, 1), diagonal + 1j * omega, np.roll(lower, -1)], np.ones(curve.size))
-    mode *= np.exp(-0.5j * np.angle((mode * mode).sum()))  # its real part is now the ellipse's major axis
+    mode = hopf_mode(curve.solver.newton.jacobian, curve.size, omega)
     nodes, normals, one = hopf.state[None], -mode.imag[None], np.ones(1)
     orbit = Orbit(
         *(nodes, normals, one * math.tau / omega, one / 2, hopf.voltage, 0.0),

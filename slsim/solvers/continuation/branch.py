@@ -10,6 +10,7 @@ import numpy as np
 
 from slsim.native.formula import Vector
 from slsim.progress import Poll
+from slsim.solvers.circuit.system import smaller_scale
 from slsim.solvers.continuation.arclength import LostCurveError, distance, interpolated, share_at
 from slsim.solvers.continuation.bifurcations import PointWithStability, cautious_length, special_points, with_stability
 from slsim.solvers.continuation.births import birth_at_doubling, birth_at_hopf, first_orbit
@@ -19,7 +20,6 @@ from slsim.solvers.continuation.stationary_curve import (
     StationaryCurve,
     StationaryPoint,
     point_names,
-    smaller_scale,
     voltage_unit,
 )
 from slsim.solvers.orbits.segments import Shooter

@@ -12,8 +12,9 @@ import numpy as np
 
 from slsim.errors import SolverError
 from slsim.native.formula import Vector
+from slsim.solvers.circuit.system import smaller_scale
 from slsim.solvers.continuation.arclength import Curve, LostCurveError, distance, hides_folds, norm
-from slsim.solvers.continuation.stationary_curve import VoltagePoint, point_names, smaller_scale, voltage_unit
+from slsim.solvers.continuation.stationary_curve import VoltagePoint, point_names, voltage_unit
 from slsim.solvers.orbits.segments import Shooter
 from slsim.solvers.orbits.shooting import FINEST_RTOL, NOISE, Mesh, Orbit, converge
 from slsim.solvers.snapshot import Snapshot, save, saved_values

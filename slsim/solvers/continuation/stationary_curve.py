@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.circuit.system import System, steady_source
+from slsim.solvers.circuit.system import System, smaller_scale, steady_source
 from slsim.solvers.continuation.arclength import Curve, CurvePoint, LostCurveError, distance, hides_folds, norm
 from slsim.solvers.snapshot import SavedNames, group
 from slsim.solvers.stationary.solver import StationarySolver
@@ -43,10 +43,6 @@ class StationaryPoint(VoltagePoint):
 def point_names(prefix: str, names: str = "total_current current_slope") -> SavedNames:
     """Give the names under which a checkpoint keeps a point that has these further fields."""
     return group(prefix, f"state tangent orientation {names}", voltage="parameter", voltage_slope="parameter_slope")
-
-
-def smaller_scale(system: System) -> float:
-    return min(system.scale, system.neighbour_scale)
 
 
 def voltage_unit(system: System, total_current: float) -> float:

@@ -38,6 +38,7 @@ from slsim.studies.iv_sweep.reported import CURVE_FIGURES
 from slsim.studies.iv_sweep.small_signal import points_at_once, probe_variables
 from slsim.studies.iv_sweep.stable_states import StableStates
 from slsim.studies.iv_sweep.survey import Survey
+from slsim.studies.iv_sweep.voltages import legs_between
 
 TOLERANCE_V = 1e-7
 
@@ -48,18 +49,14 @@ def _listed(voltages: list[float]) -> str:
     return ", ".join(f"{each:.6g}" for each in sorted(voltages)[:8]) + (" V and others" if voltages[8:] else " V")
 
 
-def _legs(table: Sweep) -> list[tuple[int, float, float]]:
-    """Give the parts of the range that have one sign: that sign, and the size of the voltage at their start and end."""
-    start, stop = table.ends_V
-    ends = [(start, 0.0), (0.0, stop)] if start * stop < 0 else [(start, stop)]
-    return [(1 if first + last > 0 else -1, abs(first) * units.VOLT, abs(last) * units.VOLT) for first, last in ends]
-
-
 class ContinuationJob:
-    """Follows the curve from 0 V outwards, for each sign of the voltage that the range has."""
+    """Follows the curve from 0 V outwards, for each sign of the voltage that the range has.
+
+    `returning_folds` has the states of the folds within the range that the search beyond it has come across.
+    """
 
     def __init__(self, run: Run, table: Sweep) -> None:
-        self._run, self._setup, self._table, self._legs = run, run.setup, table, _legs(table)
+        self._run, self._setup, self._table, self._legs = run, run.setup, table, legs_between(*table.ends_V)
         self._circuit = circuit_of(run.setup)
         admittance_library(run.setup.notify)
         drive = self._circuit.drive(self._legs[0][0])
@@ -83,6 +80,7 @@ class ContinuationJob:
         self._search: Search | None = None
         self._missing_branches: tuple[str, ...] = ()
         self._whole: dict[str, float] = {}
+        self.returning_folds: list[Vector] = []
 
     @property
     def done(self) -> bool:
@@ -93,7 +91,7 @@ class ContinuationJob:
         if self._reached is None:
             return self._counts["legs"] / len(self._legs)
         _, start, end = self._legs[self._counts["legs"]]
-        reached, top = self._reached, max(start, end)
+        reached, top = self._reached, max(start, end) * units.VOLT
         way_out, way_back = min(reached.highest / top, 1.0), reached.returning * max(1 - reached.point.voltage / top, 0)
         share = way_out if end > start else way_back
         if self._table.orbits:  # these take longer than the curve, and how many there are is not known
@@ -118,7 +116,7 @@ class ContinuationJob:
                 raise explained(error, self._curve, self._experiment, reached.highest) from None
             found += points
         self._tracer, self._reached = tracer, reached
-        return self._survey.rows_of(found, self._range)
+        return self._survey.rows_of(found)
 
     def review(self, rows: Rows) -> None:
         kept = {stream: each.copy() for stream, each in rows.items() if stream.endswith("bifurcation")}
@@ -129,7 +127,7 @@ class ContinuationJob:
 
     def outcome(self) -> Result:
         reached, survey = high_field_warnings(self._setup, self._highest_kV_cm), self._survey
-        counts, troubles = self._counts, tuple(self._troubles())
+        counts, troubles = self._counts, tuple(self.troubles())
         status: Status = "stopped" if not self.done else "incomplete" if troubles else "complete"
         counted = [each.name for each in CURVE_FIGURES if not each.only]
         counted += ["orbits", "orbit_branches"] if self._table.orbits else []
@@ -162,7 +160,9 @@ class ContinuationJob:
     def _range(self) -> VoltageRange:
         """The range of the present leg."""
         _, start, end = self._legs[self._counts["legs"]]
-        return VoltageRange(min(start, end), max(start, end), start > end, TOLERANCE_V * units.VOLT)
+        return VoltageRange(
+            min(start, end) * units.VOLT, max(start, end) * units.VOLT, start > end, TOLERANCE_V * units.VOLT
+        )
 
     def _connect(self) -> None:
         self._experiment.connect(self._circuit.drive(0.0), self._legs[self._counts["legs"]][0])
@@ -194,7 +194,7 @@ class ContinuationJob:
             self._seen, self._whole, np.array(self._survey.orbits.stable if self._survey.orbits else [])
         )
 
-    def _troubles(self) -> Iterator[str]:
+    def troubles(self) -> Iterator[str]:
         if undecided := self._counts["undecided"]:
             yield f"The stability of {undecided} points could not be told. Their growing_modes is −1."
         if self._survey.given_up:
@@ -228,7 +228,9 @@ class ContinuationJob:
 
     def _search_on(self, search: Search) -> None:
         """Take a step beyond the range. At the last, note what the range is missing."""
-        self._search = search = search.step(self._followed_curve, self._range)
+        search, fold = search.step(self._followed_curve, self._range)
+        self._search = search
+        self.returning_folds += [fold.state] if fold else []
         if search.ending:
             warnings, figures = missing_branches(search, self._range, self._experiment.model.sign)
             self._search, self._missing_branches = None, (*self._missing_branches, *warnings)

@@ -1,21 +1,20 @@
 """The branches of orbits of a continuation: those that are still to be followed, and what has been found."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
 from slsim.progress import Poll
 from slsim.runs.job import Rows, from_json, to_json
-from slsim.solvers.continuation.arclength import LostCurveError
 from slsim.solvers.continuation.bifurcations import PointWithStability
-from slsim.solvers.continuation.births import birth_at_doubling, birth_at_hopf, first_orbit
+from slsim.solvers.continuation.births import birth_at_doubling, birth_at_hopf
 from slsim.solvers.continuation.orbit_bifurcations import Event
 from slsim.solvers.continuation.orbit_curve import OrbitCurve, OrbitPoint
 from slsim.solvers.continuation.orbit_tracing import SAME_PERIOD, OrbitWalk
 from slsim.solvers.continuation.stationary_curve import StationaryCurve
 from slsim.solvers.continuation.tracing import VoltageRange
 from slsim.solvers.snapshot import Snapshot
+from slsim.solvers.stationary.normal_form import criticality, lyapunov_coefficient
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.iv_sweep.curve_rows import CurveRows, joined
 
@@ -48,17 +47,16 @@ class OrbitBranches:
         rtol = min(RTOL, self._experiment.trajectory.rtol)
         return OrbitCurve(self._experiment.shooter(poll), rtol, (wanted.high - wanted.low) / LEAST_STEPS)
 
-    def criticalities(self, found: list[PointWithStability | None], wanted: VoltageRange) -> dict[float, str]:
+    def criticalities(self, found: list[PointWithStability | None]) -> dict[float, str]:
         """Put the orbits of the Hopf points that change the stability on the list, and tell how each is born."""
-        words = {}
+        words, curve = {}, self._stationary
         for each in found:
             if each and each.kind == "hopf" and each.changes_stability:
                 words[each.point.voltage] = "unknown"
-                if each.eigenvalue.imag > 0:
-                    self._expect(birth := birth_at_hopf(self._stationary, each.point, each.eigenvalue.imag), 0)
-                    with suppress(LostCurveError):
-                        modes = first_orbit(self.curve(wanted, lambda: None), birth).orbit.growing_modes
-                        words[each.point.voltage] = "subcritical" if modes else "supercritical"
+                if (omega := each.eigenvalue.imag) > 0:
+                    self._expect(birth_at_hopf(curve, each.point, omega), 0)
+                    arguments = curve.solver.newton.jacobian, self._experiment.model.evaluate, each.point.state, omega
+                    words[each.point.voltage] = criticality(lyapunov_coefficient(curve.system, *arguments))
         return words
 
     def next_branch(self, wanted: VoltageRange) -> OrbitWalk | None:

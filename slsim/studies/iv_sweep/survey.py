@@ -49,8 +49,8 @@ class Survey:
         self._other_way: Walk | None = None  # while the first way is followed, its rows are held back
         self._held: Rows = {}
 
-    def rows_of(self, found: list[PointWithStability | None], wanted: VoltageRange) -> Rows:
-        return self._rows.of_points(found, self.orbits.criticalities(found, wanted) if self.orbits else {})
+    def rows_of(self, found: list[PointWithStability | None]) -> Rows:
+        return self._rows.of_points(found, self.orbits.criticalities(found) if self.orbits else {})
 
     def advance(self, wanted: VoltageRange, gaps: Callable[[], Vector], poll: Poll) -> Rows | None:
         """Do a piece of the work, or give None if there is no more. `gaps` gives the ranges without a stable state."""
@@ -124,7 +124,7 @@ class Survey:
     def _begin(self, found: Attractor, wanted: VoltageRange, poll: Poll) -> Rows:
         """Start from what the device has settled into, first towards a smaller voltage."""
         if found.fixed_point and (point := self._curve.through(*found.fixed_point)):
-            self._held = self.rows_of([None, with_stability(self._curve, point)], wanted)
+            self._held = self.rows_of([None, with_stability(self._curve, point)])
             self._other_way = ContinuationState(point, 0.1 * self._curve.system.scale, point.state, inside=True)
             self._walk = replace(self._other_way, point=point.reversed())
         elif found.orbit and self.orbits and (start := self.orbits.curve(wanted, poll).through(found.orbit)):
@@ -164,4 +164,4 @@ class Survey:
             if self._curve.blocked(error.last) is None:
                 self.given_up.append(self._rows.volts(error.last.voltage))
             return walk, True, False, {}
-        return walk, walk.done, bool(np.array_equal(walk.point.state, walk.origin)), self.rows_of(found, wanted)
+        return walk, walk.done, bool(np.array_equal(walk.point.state, walk.origin)), self.rows_of(found)

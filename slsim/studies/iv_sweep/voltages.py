@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,3 +46,17 @@ def turning_voltages(voltages: Vector, directions: Vector) -> Vector:
     """Give for each voltage that at which the sweep next turns back or ends."""
     lasts = np.append(np.flatnonzero(np.diff(directions)), voltages.size - 1)
     return np.asarray(voltages[lasts[np.searchsorted(lasts, np.arange(voltages.size))]])
+
+
+class Leg(NamedTuple):
+    """A range of voltages that have one sign, and their sizes in V at its start and its stop."""
+
+    sign: int
+    start: float
+    stop: float
+
+
+def legs_between(start: float, stop: float) -> list[Leg]:
+    """Cut a range at 0 V."""
+    ends = [(start, 0.0), (0.0, stop)] if start * stop < 0 else [(start, stop)]
+    return [Leg(1 if first + last > 0 else -1, abs(first), abs(last)) for first, last in ends]
