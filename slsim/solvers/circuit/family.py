@@ -140,6 +140,8 @@ class Family:
         """Give the currents I and the voltage V, which is NaN outside the model."""
         self._state[: state.size] = state
         voltage = self._library["evaluate_at"](self.system, self.stencil, position, *self._addresses)
+        # Just beyond a range that starts at 0, a negative resistor or capacitance would add a growing mode.
+        self.system.by_rate, self.system.by_current = max(self.system.by_rate, 0.0), max(self.system.by_current, 0.0)
         return self.system.currents[: state.size].copy(), voltage
 
     def _new_nodes(self, first: int, count: int) -> tuple[Records[Node], list[Member]] | None:

@@ -73,12 +73,20 @@ class BoundaryCurve(Curve[BoundaryPoint]):
         square = near.square + near.square_slope * float(((state - near.state) * near.tangent).sum())
         return self._solved(state, near.is_hopf, square, normal, reach)
 
+    def between(self, start: BoundaryPoint, end: BoundaryPoint, share: float) -> BoundaryPoint:
+        """A corner of a current makes a gap in the curve. The chord bridges it."""
+        try:
+            return super().between(start, end, share)
+        except LostCurveError:
+            names = "state", "parameter", "parameter_slope", "voltage", "square"
+            return replace(start, **{each: (1 - share) * vars(start)[each] + share * vars(end)[each] for each in names})
+
     def beside(self, point: BoundaryPoint, side: int = 1) -> Vector:
         """Give a state just off the curve, by default on the side where the neutral mode is damped."""
         return point.state + side * BESIDE * self.scale * point.damping
 
     def stability(self, state: Vector) -> tuple[int, complex]:
-        """Give what `StationarySolver.stability` does, for the nearest u within the range."""
+        """Give what `StationarySolver.stability` does."""
         self._evaluate(state)
         self._solver.newton.jacobian[:] = self.family.jacobian
         return self._solver.stability()
@@ -93,7 +101,7 @@ class BoundaryCurve(Curve[BoundaryPoint]):
         return not self.family.choose_stencil(float(ahead[-1] / self.weight), ahead[:-1])
 
     def _evaluate(self, state: Vector) -> float:
-        position = min(max(float(state[-1] / self.weight), 0.0), 1.0)
+        position = float(state[-1] / self.weight)
         self.family.choose_stencil(position, state[:-1])
         self.family.evaluate(position, state[:-1])
         return position

@@ -87,9 +87,9 @@ class BoundaryTracer:
 
     def _one_way(self, origin: BoundaryPoint, poll: Poll) -> Iterator[Mark]:
         curve, length = self.curve, FIRST_STEP * self.curve.scale
-        last = self._mark(origin)
+        last = self.mark(origin)
         try:
-            for step in range(PATIENCE * (curve.size + 10)):
+            for step in range(PATIENCE // 5 * (curve.size + 10)):
                 poll()
                 point, length = curve.step(last.point, length)
                 mark = self._end_of_step(last, point, origin if step > 1 else None)
@@ -104,7 +104,7 @@ class BoundaryTracer:
             pass
         yield replace(last, special="model" if curve.is_blocked(last.point) else "unknown")
 
-    def _mark(self, point: BoundaryPoint, special: str = "") -> Mark:
+    def mark(self, point: BoundaryPoint, special: str = "") -> Mark:
         return Mark(self.curve, point, self._modes(point) == 0, special)
 
     def _modes(self, point: BoundaryPoint, side: int = 1) -> int:
@@ -115,7 +115,7 @@ class BoundaryTracer:
         curve, start, special = self.curve, last.point, ""
         squares = np.array([[start.square, point.square]])
         if origin and lies_on_steps(origin, start.state[None], point.state[None], squares, 0.0):
-            return self._mark(origin, "closed")
+            return self.mark(origin, "closed")
         if point.square < 0:
             point = curve.root(start, point, lambda each: each.square, 1e-7 * (start.square - point.square))
             point, special = replace(point, square=0.0), "bogdanov-takens"
@@ -123,7 +123,7 @@ class BoundaryTracer:
             if margin(point) < 0:
                 point, special = replace(curve.root(start, point, margin, 1e-9), **exact), "edge"  # type: ignore[arg-type]
         if special != "bogdanov-takens":
-            return self._mark(point, special)
+            return self.mark(point, special)
         # The count beside the curve fails here, where the fold is as near.
         other = self._other_curve(point.state, 0.0, point) if last.is_border else None
         return Mark(curve, point, last.is_border, special, other)
@@ -133,7 +133,7 @@ class BoundaryTracer:
         if start.parameter_slope * end.parameter_slope < 0:
             tolerance = 1e-4 * abs(end.parameter_slope - start.parameter_slope)
             turn = curve.root(start, end, lambda each: each.parameter_slope, tolerance)
-            found.append(self._mark(turn, "cusp" if not turn.is_hopf and self._is_cusp(start, end) else "turn"))
+            found.append(self.mark(turn, "cusp" if not turn.is_hopf and self._is_cusp(start, end) else "turn"))
         if first.coefficient * last.coefficient < 0:
             tolerance = 1e-3 * min(abs(first.coefficient), abs(last.coefficient))
             found.append(Mark(curve, curve.root(start, end, curve.lyapunov_coefficient, tolerance), True, "bautin"))

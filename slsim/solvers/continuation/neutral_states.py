@@ -20,7 +20,7 @@ from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, larg
 from slsim.solvers.stationary.bordered import ROW_LENGTH, solve_bordered
 from slsim.solvers.stationary.stability import minor_and_form
 
-DIFFERENCE, TOLERANCE, ITERATIONS = 1e-5, 1e-6, 12
+DIFFERENCE, TOLERANCE, ITERATIONS = 1e-4, 1e-6, 12
 """The step of a finite difference and the last correction, both relative to the scale, and the most iterations."""
 
 
@@ -102,25 +102,29 @@ def _source_at(system: System, stencil: Stencil, position: float, x: Vector, jac
 
 @routine
 def _changes(
-    system: System, stencil: Stencil, at: NeutralState, x: Vector, u: float, rate: float, base: complex
+    system: System, stencil: Stencil, at: NeutralState, x: Vector, u: float, rate: float
 ) -> tuple[complex, float]:
-    """Give the derivatives of the residuals and of the source along a change of x and u."""
+    """Give the derivatives of the residuals and of the source along a change of x and u, by central differences."""
     step = DIFFERENCE / (largest(x, system.length) / at.scale + 10 * abs(u) + 1e-100)
-    add_multiple(at.state, step, x, at.trial, system.length)
-    voltage = _source_at(system, stencil, at.position + step * u, at.trial, at.trial_jacobian)
-    residuals = _residuals(system, at.trial_jacobian, at.is_hopf, at.square, rate)
-    return (residuals - base) * (1 / step), (voltage - at.voltage) / step
+    residuals, voltage = 0j, 0.0
+    for side in (-0.5, 0.5):
+        add_multiple(at.state, side * step, x, at.trial, system.length)
+        voltage += side * _source_at(system, stencil, at.position + side * step * u, at.trial, at.trial_jacobian)
+        residuals += side * _residuals(system, at.trial_jacobian, at.is_hopf, at.square, rate)
+    return residuals * (2 / step), voltage * (2 / step)
 
 
 @routine
 def _directions(system: System, stencil: Stencil, at: NeutralState) -> float:
     """Fill the three changes of x, the last two at right angles. Gives the bordered determinant's sign, or NaN."""
     size, length, du = system.size, system.length, DIFFERENCE / 10
-    evaluate_at(system, stencil, at.position + du, at.state, at.jacobian)
+    evaluate_at(system, stencil, at.position - du, at.state, at.jacobian)
     copy(system.currents, at.across, length)
+    evaluate_at(system, stencil, at.position + du, at.state, at.jacobian)
+    add_multiple(at.across, -1.0, system.currents, at.across, length)
     at.voltage = _source_at(system, stencil, at.position, at.state, at.jacobian)
     for index in range(size):
-        at.across[index] = (system.currents[index] - at.across[index]) / du
+        at.across[index] = at.across[index] / (2 * du)
         at.correction[index], at.along[index] = -system.currents[index], 0.0
     solve_bordered(size, at.jacobian, at.border, 0.0, 0.0, at.correction, at.work)
     solve_bordered(size, at.jacobian, at.border, 0.0, 0.0, at.across, at.work)
@@ -158,9 +162,9 @@ def converge(system: System, stencil: Stencil, at: NeutralState, reach: float) -
             1e-6 * abs(at.square) + 1e-9 * rate**2,
         )
         by_square = (_residuals(system, at.jacobian, at.is_hopf, at.square + step, rate) - base) * (1 / step)
-        by_correction, _ = _changes(system, stencil, at, at.correction, 0.0, rate, base)
-        by_along, volts_along = _changes(system, stencil, at, at.along, 0.0, rate, base)
-        by_across, volts_across = _changes(system, stencil, at, at.across, 1.0, rate, base)
+        by_correction, _ = _changes(system, stencil, at, at.correction, 0.0, rate)
+        by_along, volts_along = _changes(system, stencil, at, at.along, 0.0, rate)
+        by_across, volts_across = _changes(system, stencil, at, at.across, 1.0, rate)
 
         # The second equation gives κ. That leaves the first and the plane's, for the amounts of `along` and `across`.
         missing, ratio = base + by_correction, by_square.real / by_square.imag

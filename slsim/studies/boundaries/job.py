@@ -78,10 +78,8 @@ class BoundariesJob:
             return self._continuation(*divmod(self._made, self._cuts), poll)
         leg, (*state, omega) = (self._made - 1) // self._cuts, self._seeds[-1]
         tracer, rows, seeds = self._tracer(leg)[0], {}, list[Vector]()
-        if (start := tracer.start_near(np.array(state), omega)) is None:
-            where = self._plane.in_words(state[-1] / tracer.curve.weight)
-            self._troubles.append(f"At {where}, no curve could be followed from one of the bifurcations.")
-        elif tracer.is_inside(start) and not self._is_known(start, leg):
+        start = tracer.start_near(np.array(state), omega)
+        if start and tracer.is_inside(start) and not self._is_known(start, leg):
             rows, seeds = self._curve_rows(tracer.trace(start, poll), leg)
         self._seeds[-1:] = seeds
         return rows
@@ -159,10 +157,15 @@ class BoundariesJob:
         where = f"With {self._plane.in_words(position)}:"
         self._warnings += [f"{where} {each}" for each in (*warnings, found.limit) if each]
         self._troubles += [f"{where} {found.trouble}"] if found.trouble else []
-        pairs = zip(found.states, found.omegas, strict=True)
-        self._seeds = [np.array([*state, position * tracer.curve.weight, omega]) for state, omega in pairs][::-1]
+        reach = found.reach
+        for state, omega in zip(found.states[::-1], found.omegas[::-1], strict=True):
+            if (start := tracer.start_near(np.append(state, position * tracer.curve.weight), omega)) is None:
+                reach = min(reach, model.voltage(state) / units.VOLT)
+                self._troubles.append(f"{where} A bifurcation lies at a corner of the current, and starts no curve.")
+            elif tracer.mark(start).is_border:
+                self._seeds.append(np.append(start.state, omega))
         self._made += 1
-        values = self._plane.value(position), model.sign * found.reach, found.stable_states
+        values = self._plane.value(position), model.sign * reach, found.stable_states
         return {"continuation": np.array([values], row_dtype(self.streams["continuation"]))}
 
     def _states(self, rows: Any, leg: int) -> Vector:

@@ -47,9 +47,13 @@ class Regions:
 
         own = slice(leg * count, (leg + 1) * count)
         self._cuts, self._stable_states = np.linspace(0, 1, count), found["continuation_stable_states"][own]
-        reach, is_loose = np.abs(found["continuation_reach"][own]), loose_ends(found) & (voltage > 0)
-        self._reach = np.minimum(reach[:-1], reach[1:])
-        np.minimum.at(self._reach, self._strip(position[is_loose]), voltage[is_loose])
+        reach = np.abs(found["continuation_reach"][own])
+        self._gaps = np.array([self._cuts[:-1], self._cuts[1:], np.minimum(reach[:-1], reach[1:])])
+        """The lowest and the highest position of each part that is unknown, and the voltage at which it begins."""
+        for end in np.flatnonzero(loose_ends(found) & (voltage > 0)):  # it is missing up to the next continuation
+            rises = position[end] > position[end - 1 if end - 1 in steps else min(end + 1, position.size - 1)]
+            cut = (np.ceil if rises else np.floor)(position[end] * (count - 1)) / (count - 1)
+            self._gaps = np.column_stack([self._gaps, [*sorted((position[end], cut)), voltage[end]]])
 
     def at(self, position: float) -> tuple[Vector, Counts]:
         """Give the edges of ranges of the voltage, and NONE, ONE, SEVERAL or UNKNOWN for each."""
@@ -58,14 +62,12 @@ class Regions:
         crosses = np.flatnonzero(is_above[0] != is_above[1])
         (first, last), (below, above) = self._voltages[:, crosses], self._positions[:, crosses]
         voltages = first + (last - first) * (position - below) / (above - below)
-        order, reach = np.argsort(voltages), max(self._reach[self._strip(position)], self._low)
+        lowest, highest, begins = self._gaps
+        order, reach = np.argsort(voltages), max(begins[(lowest <= position) & (position <= highest)].min(), self._low)
         order = order[voltages[order] < reach]
         counts = np.cumsum([self._at_edge(position), *np.where(above > below, -1, 1)[order]])
         counts = np.where(np.minimum.accumulate(counts) >= 0, np.minimum(counts, SEVERAL), UNKNOWN)
         return np.array([self._low, *voltages[order], reach, self._high]), np.append(counts, UNKNOWN)
-
-    def _strip(self, position: Any) -> Any:
-        return np.clip(np.searchsorted(self._cuts, position) - 1, 0, self._cuts.size - 2)
 
     def _at_edge(self, position: float) -> int:
         """Count from the nearest continuation that knows, past the curves that begin and end on the edge."""
