@@ -5,6 +5,7 @@ _UNITS = {  # where one ending contains another, the longer comes first
     "_per_ns": "1/ns",
     "_A2_cm4_Hz": "A²/(cm⁴ Hz)",
     "_A2_cm4": "A²/cm⁴",
+    "_MHz_V": "MHz/V",
     "_V2_Hz": "V²/Hz",
     "_V2": "V²",
     "_A_cm2": "A/cm²",
@@ -19,7 +20,7 @@ _UNITS = {  # where one ending contains another, the longer comes first
     "_ohm": "Ω",
     "_ns_V": "ns, V",
     "_percent": "%",
-    **{f"_{unit}": unit for unit in ("MHz", "pF", "meV", "eV", "nm", "ns", "s", "deg", "V", "K", "A")},
+    **{f"_{unit}": unit for unit in ("MHz", "Hz", "dBm", "pF", "meV", "eV", "nm", "ns", "s", "deg", "V", "K", "A")},
 }
 _ASCII = str.maketrans("/ ²³⁴µ", "__234u", "⁻()")
 

@@ -10,6 +10,9 @@ from slsim.models.transport.narrow_line import escape_library
 from slsim.native.compilation import Compilation
 from slsim.physics.build import build_device
 from slsim.solvers.attractors.rough import rough_library
+from slsim.solvers.circuit.family import family_library
+from slsim.solvers.continuation.neutral_states import neutral_library
+from slsim.solvers.orbits.adjoint import adjoint_library
 from slsim.solvers.stationary.admittance import admittance_library
 from slsim.studies.device.libraries import request_libraries, request_noise_libraries
 from tests.conftest import ROOT
@@ -32,7 +35,7 @@ def main():
     Compilation._start = start_with_shortcuts
     request_libraries(None)
     request_noise_libraries(None)
-    libraries = [admittance_library(), rough_library()]
+    libraries = [admittance_library(), rough_library(), adjoint_library(), family_library(), neutral_library()]
     for form in TUNNELING_KINDS:
         device = build_device(config({"model.tunneling": form}))
         libraries += [curve_library(device), current_library(device), escape_library(device)]

@@ -49,7 +49,7 @@ def distance_from_curves(result, plane, kind, voltage, position):
 
 
 def compare(result, position):
-    """Counts the bifurcations of a continuation that lie on a curve or off, and the voltages that are shaded wrongly."""
+    """Counts the bifurcations of a continuation that lie on a curve or off, and its ranges that are shaded alike."""
     plane, counts = Plane(result.config), Counter()
     for number, leg in enumerate(plane.legs):
         curve = slsim.iv_sweep(plane.config_at(position, leg))

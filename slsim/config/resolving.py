@@ -28,6 +28,8 @@ _LATER_KEYS = (
     "transient.lyapunov_count",
     "sweep.lyapunov_count",
     "sweep.orbits",
+    "sweep.oscillator",
+    "transient.oscillator",
     "circuit.parallel_capacitance_pF",
 )
 _REQUIRED = {

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from slsim.plots.bands import draw_bands, has_bands
 from slsim.plots.bifurcations import MOST_EXPONENTS, draw_lower_exponents, draw_resting, draw_returns, draw_zero
@@ -24,11 +26,12 @@ from slsim.plots.orbits import FREQUENCIES, draw_orbits
 from slsim.plots.scales import widen_scale
 from slsim.plots.small_signal import impedance_panels
 from slsim.plots.spectra import draw_spectrum_map
-from slsim.plots.view import PIXELS, Array, View
+from slsim.plots.style import GREY, key
+from slsim.plots.view import PIXELS, Array, View, lines
 from slsim.results.quantities import Quantity
 from slsim.studies.iv_sweep.reported import CONDUCTANCE
 from slsim.studies.iv_sweep.ways import UP
-from slsim.studies.reported import FREQUENCY, LYAPUNOV, SECTION
+from slsim.studies.reported import FREQUENCY, LYAPUNOV, OSCILLATOR, SECTION
 
 _DrawLeg = Callable[[Axes, DrawnLeg], list[Artist] | None]
 _LOG_RATIO = 8
@@ -59,6 +62,9 @@ def sweep_panels(views: Sequence[View]) -> list[Panel]:
     panels = [Panel("current", partial(draw_curves, views=views), 2.9, "V", iv_curves=computed_curves(views))]
     if any(has(name, lambda values: values > 0) for name in ("frequency", "bifurcation_frequency", "orbit_frequency")):
         panels += panel("frequency", FREQUENCY, _draw_frequencies)
+    for figure in OSCILLATOR[:-1]:
+        if has(figure.name) or has(f"orbit_{figure.name}"):
+            panels += panel(figure.name, figure, partial(_draw_oscillator, name=figure.name))
     if has("oscillation_point") and any("section_current" in view for view in views):
         is_complex = has("state", lambda state: state == "aperiodic") or has("period_multiplicity", lambda n: n > 1)
         panels += panel("section", SECTION[0], _draw_sections, is_complex)
@@ -74,7 +80,7 @@ def _draw_legs(axes: Axes, views: Sequence[View], quantity: Quantity, draw: _Dra
     for leg in legs:
         keys += draw(axes, leg) or ()
     axes.set(xlabel=views[0].voltage_axis, ylabel=views[0].axis(quantity))
-    if quantity is FREQUENCY and axes.dataLim.y1 > _LOG_RATIO * axes.dataLim.y0 > 0:
+    if quantity in (FREQUENCY, OSCILLATOR[0]) and axes.dataLim.y1 > _LOG_RATIO * axes.dataLim.y0 > 0:
         axes.set_yscale("log")
     if quantity is CONDUCTANCE:
         widen_scale(axes)
@@ -90,6 +96,28 @@ def _draw_frequencies(axes: Axes, leg: DrawnLeg) -> list[Artist]:
     chosen = leg.points & (view["frequency"] > 0)
     draw_triangles(axes, view.voltage[chosen], view["frequency"][chosen], leg)
     return []
+
+
+def _draw_oscillator(axes: Axes, leg: DrawnLeg, name: str) -> list[Artist]:
+    """Figures with a caveat may be huge, so they are crossed out and do not set the scale."""
+    view, prefix = leg.view, "orbit_" if is_continued(leg.view) else ""
+    if prefix + name not in view:
+        return []
+    values, holds = view[prefix + name], view[f"{prefix}oscillator_caveat"] == ""
+    if prefix:
+        voltage, chosen = view["orbit_voltage"] - view.resistance() * view["orbit_current_density"], np.isfinite(values)
+        steps = holds[:-1] & holds[1:] & (np.diff(view["orbit_branch"]) == 0)
+        axes.plot(lines(voltage, steps), lines(values, steps), color=leg.orbit_colour)
+    else:
+        voltage, chosen = view.voltage, leg.points & np.isfinite(values)
+        draw_triangles(axes, voltage[chosen & holds], values[chosen & holds], leg)
+    if not (doubted := chosen & ~holds).any():
+        return []
+    style: dict[str, Any] = {"marker": "x", "linestyle": "", "markersize": 3, "markeredgewidth": 0.7}
+    crosses = Line2D(voltage[doubted], values[doubted], color=GREY, **style)
+    (axes.add_artist if (chosen & holds).any() else axes.add_line)(crosses)
+    axes.autoscale_view()
+    return [key("beyond the linear theory", **style)]
 
 
 def _draw_sections(axes: Axes, leg: DrawnLeg) -> None:

@@ -101,6 +101,12 @@ def _probes(draft: Draft) -> Faults:
         yield key, f"has {Counter(probes).most_common(1)[0][0]:g} more than once. Give each frequency once."
 
 
+def _oscillator_has_orbits(draft: Draft) -> Faults:
+    if draft["sweep.oscillator"] and draft["sweep.method"] == "continuation" and not draft["sweep.orbits"]:
+        draft.warnings.append("sweep.oscillator has no effect on a continuation without sweep.orbits = true.")
+    yield from ()
+
+
 def _transient_size(draft: Draft) -> Faults:
     return _result_size(draft, "transient.samples", draft["transient.samples"], "samples", "Take fewer samples.")
 
@@ -219,7 +225,13 @@ RUN_RULES = {
     "circuit": (partial(_have_area, "circuit", ("series_resistance_ohm", "parallel_capacitance_pF")),),
     "measurement": (partial(_have_area, "measurement", ("current_offset_A", "compliance_A")), _window),
     "coeffs": (_fields_increase,),
-    "sweep": (_sweep_range, _probes, partial(_initial, "sweep"), partial(_exponents_exist, "sweep")),
+    "sweep": (
+        _sweep_range,
+        _probes,
+        _oscillator_has_orbits,
+        partial(_initial, "sweep"),
+        partial(_exponents_exist, "sweep"),
+    ),
     "transient": (
         _one_drive,
         _fixed_current,

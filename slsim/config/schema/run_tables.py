@@ -10,6 +10,7 @@ from slsim.config.schema.value_types import (
     ElectricField,
     InitialPoint,
     LyapunovCount,
+    Oscillator,
     PathText,
     Seed,
     Steps,
@@ -91,6 +92,7 @@ class Sweep(ConfigTable):
     max_steps_per_point: Steps = Field(default=400_000, description="Time steps after which a point is unsettled.")
     lyapunov: bool = Field(default=False, description="Also find the largest Lyapunov exponent.")
     lyapunov_count: LyapunovCount = 1
+    oscillator: Oscillator = False
 
     @property
     def ends_V(self) -> tuple[float, float]:
@@ -154,6 +156,7 @@ class Transient(ConfigTable):
         default=False, description="Also find the largest Lyapunov exponent. Not with a waveform or noise."
     )
     lyapunov_count: LyapunovCount = 1
+    oscillator: Oscillator = False
 
 
 class Noise(ConfigTable):

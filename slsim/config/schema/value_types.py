@@ -72,6 +72,9 @@ InitialPoint = Annotated[
 LyapunovCount = Annotated[
     int, Field(ge=1, le=limits.EXPONENTS, description="With `lyapunov`: how many exponents, from the largest down.")
 ]
+Oscillator = Annotated[
+    bool, Field(description="Give each periodic state its [linewidth, tuning, locking range and power](oscillator.md).")
+]
 
 _Number = TypeVar("_Number")
 _LayerNumber = Annotated[str, Field(pattern=r"^-?[0-9]+$")]

@@ -40,8 +40,12 @@ class Cycle(NamedTuple):
     is_reached: bool = True
 
     @property
+    def mesh(self) -> Mesh:
+        return self.passage.mesh if self.passage else self.orbit
+
+    @property
     def period(self) -> float:
-        return (self.passage.mesh if self.passage else self.orbit).period
+        return self.mesh.period
 
     @property
     def attracts(self) -> bool:

@@ -14,6 +14,7 @@ from math import isnan
 import numpy as np
 
 from slsim.native.formula import Vector, formula
+from slsim.solvers.circuit.linearised import current_per_flux
 from slsim.solvers.circuit.system import System, constraints, shift_to_voltage
 
 Jump = Callable[[Vector, Vector], Vector]
@@ -38,8 +39,7 @@ def tangent_jump(system: System, convert: Callable[[Vector], Vector], gradient_b
     the voltage, by the old coordinates and with the new sign.
     """
     gradient, origin = system.gradient[: system.size].copy(), convert(np.zeros(system.size))
-    rate = 1.0 if constraints(system) else system.by_rate
-    share = rate / (system.by_current + rate * system.gradient_sum)
+    share = current_per_flux(system)
 
     def jump(vectors: Vector, sources: Vector) -> Vector:
         after = convert(vectors) - origin

@@ -57,6 +57,13 @@ def current_per_source(system: System) -> float:
 
 
 @formula
+def current_per_flux(system: System) -> float:
+    """Give ∂J/∂I_i over g_i."""
+    _, by_rate, by_current = current_weights(system)
+    return by_rate / (by_current + by_rate * system.gradient_sum)
+
+
+@formula
 def fill_gradient_rate(system: System, x: Vector, rate: Vector, gradient: Vector, out: Vector) -> None:
     """Fill `out` with c dg/dt, from x, dx/dt and g."""
     by_rate, shift = current_weights(system)[1], 1e-7 * system.scale

@@ -12,14 +12,12 @@ import numpy as np
 from slsim.errors import SolverError
 from slsim.models.interface import Equations
 from slsim.native.formula import LANES, Vector
-from slsim.native.struct import reserved_zeros
 from slsim.progress import Poll
 from slsim.solvers.circuit.jumps import Jump, onto_bias
 from slsim.solvers.circuit.vectors import padded_length, workspace
 from slsim.solvers.orbits.course import Course, Section, orbit_library
-from slsim.solvers.orbits.tape import KEPT_STEPS, RECORD_ROWS, Tape
+from slsim.solvers.orbits.tape import RECORD_ROWS, new_tape
 from slsim.solvers.stepping import sdirk
-from slsim.solvers.stepping.stepper import DENSE_ROWS, new_stepper
 from slsim.solvers.stepping.trajectory import Trajectory
 
 TAPE_BYTES = 2**26
@@ -105,24 +103,7 @@ def spare_trajectory(equations: Equations) -> Trajectory:
 
 @lru_cache(maxsize=4)
 def _memory(size: int, thread: int) -> tuple[list[Trajectory], Course]:
-    record, width = RECORD_ROWS * padded_length(size), size * LANES
-    capacity = TAPE_BYTES // (8 * record)
-    tape = Tape(
-        vectors=workspace(width),
-        sources=np.zeros(LANES),
-        leads=np.zeros(LANES),
-        records=reserved_zeros((capacity + 1) * record),
-        capacity=capacity,
-        count=0,
-        start_times=np.zeros(KEPT_STEPS),
-        step_lengths=np.zeros(KEPT_STEPS),
-        polynomials=workspace(size, KEPT_STEPS * DENSE_ROWS),
-        jacobian=workspace(size, 3),
-        jump=workspace(size, 3),
-        trial=workspace(width),
-        stages=workspace(width, sdirk.STAGES + 1),  # and the error
-        scratch=new_stepper(size),
-    )
+    tape = new_tape(size, TAPE_BYTES // (8 * RECORD_ROWS * padded_length(size)))
     goal, home = (Section(node=workspace(size), normal=workspace(size)) for _ in range(2))
     return [], Course(tape=tape, goal=goal, home=home, end=workspace(size), slowest=workspace(size))
 
@@ -131,7 +112,7 @@ class Shooter:
     """Shoots segments on a flow. `poll` is called between bursts of steps."""
 
     def __init__(self, flow: Flow, poll: Poll) -> None:
-        self._flow, self._poll, self._trajectory, self.system = flow, poll, flow.trajectory, flow.trajectory.system
+        self._flow, self.poll, self._trajectory, self.system = flow, poll, flow.trajectory, flow.trajectory.system
         self._size, self._library = self.system.size, orbit_library()
         self._course = _memory(self._size, threading.get_ident())[1]
         self._tape = self._course.tape
@@ -146,20 +127,20 @@ class Shooter:
         """Shift states [node, x] to the voltage of a constant source, if that holds it."""
         if self.system.amplitude:
             return nodes
-        return np.array([self._start(time, node, source, 1.0).state.copy() for node in nodes])
+        return np.array([self.start(time, node, source, 1.0).state.copy() for node in nodes])
 
     def state_after(self, start: Vector, source: float, duration: float, rtol: float) -> tuple[Vector, Vector]:
         """Give x and dx/dt some time after a state, under a constant source."""
-        trajectory = self._start(0.0, start, source, rtol)
+        trajectory = self.start(0.0, start, source, rtol)
         trajectory.show_steps_to()
         while trajectory.time < duration:
-            self._poll()
+            self.poll()
             trajectory.run(duration, 2**62)
         return trajectory.state.copy(), trajectory.stepper.rate[: self._size].copy()
 
     def shoot(self, aim: Aim, starts: Vector, sources: Vector) -> tuple[Segment, Changes]:
         """Integrate a segment, and carry some changes along it. Raises SolverError if it does not arrive."""
-        course, size, trajectory = self._course, self._size, self._start(aim.time, aim.start, aim.source, aim.rtol)
+        course, size, trajectory = self._course, self._size, self.start(aim.time, aim.start, aim.source, aim.rtol)
         first_step, velocity = trajectory.steps, trajectory.stepper.rate[:size].copy()
         is_free, jumps = self.system.amplitude == 0, [(self._tape.count, onto_bias(self.system))]
         self._prepare(aim, is_free)
@@ -167,7 +148,7 @@ class Shooter:
         self._jump(jumps[0][1])
         until = aim.time + aim.duration * (OVERDUE if is_free else 1.0)
         while math.isnan(course.end_time) and trajectory.time < until:
-            self._poll()
+            self.poll()
             if trajectory.time >= self._flow.stretch_end and (jump := self._flow.turn_corner()):
                 jumps.append((self._tape.count, jump))
                 self._jump(jump)
@@ -194,7 +175,7 @@ class Shooter:
                 return self.shoot(aim, starts, sources)[1]
             self._load(starts, sources)
             for (begin, jump), end in zip(jumps, [*(place for place, _ in jumps[1:]), last], strict=True):
-                self._poll()
+                self.poll()
                 self._jump(jump)
                 self._library["replay"](self.system, self._tape, begin, end)
             return changes(len(starts))
@@ -214,7 +195,8 @@ class Shooter:
             carry,
         ), changes(len(starts))
 
-    def _start(self, time: float, state: Vector, source: float, rtol: float) -> Trajectory:
+    def start(self, time: float, state: Vector, source: float, rtol: float) -> Trajectory:
+        """Give the flow's trajectory, started anew."""
         self._flow.connect_at(time)
         if self.system.amplitude == 0:
             self.system.offset = source

@@ -10,14 +10,24 @@ slow passage. So it is taken out after each substep, and summed in `leads`.
 
 from math import inf, isnan, nan
 
+import numpy as np
+
 from slsim.native.formula import LANES, Real, Vector, block, formula, lane_max, load, routine, shifted, sqrt, store
-from slsim.native.struct import Struct
+from slsim.native.struct import Struct, reserved_zeros
 from slsim.solvers.circuit.linearised import current_per_source, feeds_back, stage_right_side
 from slsim.solvers.circuit.system import System
-from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, row
+from slsim.solvers.circuit.vectors import add_multiple, combine, copy, dot, padded_length, row, workspace
 from slsim.solvers.stepping import sdirk
-from slsim.solvers.stepping.stage_matrix import BORDER, FACTORS, RESPONSE, factorise, solve_tridiagonal
-from slsim.solvers.stepping.stepper import DENSE_ROWS, Stepper, interpolate, linearise
+from slsim.solvers.stepping.stage_matrix import (
+    BORDER,
+    FACTORS,
+    RESPONSE,
+    factorise,
+    factorise_transposed,
+    solve_tridiagonal,
+    transpose,
+)
+from slsim.solvers.stepping.stepper import DENSE_ROWS, Stepper, interpolate, linearise, new_stepper
 
 KEPT_STEPS = 16
 """The polynomials of the last KEPT_STEPS steps are kept, so no substep spans more."""
@@ -57,6 +67,8 @@ class Tape(Struct):
     capacity: int  # one more record is for the substeps that find no room
     count: int
 
+    backwards: bool = False  # for the adjoint equation
+    kept: int  # steps
     steps: int = 0
     start_times: Vector
     step_lengths: Vector
@@ -69,8 +81,29 @@ class Tape(Struct):
     scratch: Stepper  # for the linearisation; its `dense` and `factors` are made to point into this struct's memory
 
 
+def new_tape(size: int, capacity: int, kept: int = KEPT_STEPS) -> Tape:
+    width = size * LANES
+    return Tape(
+        vectors=workspace(width),
+        sources=np.zeros(LANES),
+        leads=np.zeros(LANES),
+        records=reserved_zeros((capacity + 1) * RECORD_ROWS * padded_length(size)),
+        capacity=capacity,
+        count=0,
+        kept=kept,
+        start_times=np.zeros(kept),
+        step_lengths=np.zeros(kept),
+        polynomials=workspace(size, kept * DENSE_ROWS),
+        jacobian=workspace(size, 3),
+        jump=workspace(size, 3),
+        trial=workspace(width),
+        stages=workspace(width, sdirk.STAGES + 1),  # and the error
+        scratch=new_stepper(size),
+    )
+
+
 @formula
-def _weighted(weights: Vector, vectors: Vector, size: int) -> Real:
+def weighted(weights: Vector, vectors: Vector, size: int) -> Real:
     total = weights[0] * load(vectors, 0)
     for index in range(1, size):
         total = total + weights[index] * load(vectors, index * LANES)
@@ -78,7 +111,7 @@ def _weighted(weights: Vector, vectors: Vector, size: int) -> Real:
 
 
 @formula
-def _add_outer(vectors: Vector, direction: Vector, amounts: Real, size: int) -> None:
+def add_outer(vectors: Vector, direction: Vector, amounts: Real, size: int) -> None:
     for index in range(size):
         store(vectors, index * LANES, load(vectors, index * LANES) + direction[index] * amounts)
 
@@ -95,11 +128,11 @@ def _lengths(vectors: Vector, size: int) -> Real:
 def _solve(system: System, stage: Vector, vectors: Vector) -> None:
     """Do for all lanes what `stage_matrix.solve` does for one vector."""
     size, length = system.size, system.length
-    wanted = stage_right_side(system, _weighted(row(stage, FACTORS, length), vectors, size))
+    wanted = stage_right_side(system, weighted(row(stage, FACTORS, length), vectors, size))
     solve_tridiagonal(system, stage, vectors, block(0), LANES)
     if feeds_back(system):
-        missing = wanted - _weighted(row(stage, BORDER, length), vectors, size)
-        _add_outer(vectors, row(stage, RESPONSE, length), missing, size)
+        missing = wanted - weighted(row(stage, BORDER, length), vectors, size)
+        add_outer(vectors, row(stage, RESPONSE, length), missing, size)
 
 
 @routine
@@ -125,56 +158,73 @@ def _accept(system: System, tape: Tape, record: Vector) -> None:
     copy(tape.trial, tape.vectors, system.size * LANES)
     if system.amplitude == 0:
         velocity = row(record, _VELOCITY, system.length)
-        leads = _weighted(velocity, tape.vectors, system.size) / (dot(velocity, velocity, system.length) + 1e-300)
-        _add_outer(tape.vectors, velocity, -leads, system.size)
+        leads = weighted(velocity, tape.vectors, system.size) / (dot(velocity, velocity, system.length) + 1e-300)
+        add_outer(tape.vectors, velocity, -leads, system.size)
         store(tape.leads, 0, load(tape.leads, 0) + leads)
 
 
 @routine
-def _linearise_at(system: System, tape: Tape, time: float, velocity: Vector) -> bool:
+def linearise_at(system: System, tape: Tape, time: float, velocity: Vector) -> bool:
     """Gives False if the dense output leaves the model."""
     scratch, number = tape.scratch, tape.steps - 1
-    while number > max(tape.steps - KEPT_STEPS, 0) and tape.start_times[number % KEPT_STEPS] > time:
-        number -= 1
-    slot = number % KEPT_STEPS
+    slot = number % tape.kept
+    while number > max(tape.steps - tape.kept, 0) and tape.start_times[slot] > time:
+        number, slot = number - 1, slot - 1 if slot else tape.kept - 1
     scratch.dense = row(tape.polynomials, slot * DENSE_ROWS, system.length)
     interpolate(system, scratch, (time - tape.start_times[slot]) / tape.step_lengths[slot], scratch.state)
-    return not isnan(linearise(system, scratch, time, scratch.state, velocity))
+    total = linearise(system, scratch, time, scratch.state, velocity)
+    if tape.backwards:
+        transpose(system, scratch.jacobian)
+    return not isnan(total)
 
 
 @formula
-def _record(system: System, tape: Tape, record: Vector, step: float) -> bool:
+def _record(system: System, tape: Tape, record: Vector, step: float, velocity: Vector) -> bool:
     """Fill the record of the next substep."""
     scratch, length, numbers = tape.scratch, system.length, row(record, _NUMBERS, system.length)
     copy(tape.jacobian, tape.jump, 3 * length)
     for stage in _IN_TIME:
-        if not _linearise_at(system, tape, tape.time + sdirk.SHARES[stage] * step, row(record, _VELOCITY, length)):
+        time = tape.time + sdirk.SHARES[stage] * (-step if tape.backwards else step)
+        if not linearise_at(system, tape, time, velocity):
             return False
         add_multiple(tape.jump, sdirk.FOURTH_DIFFERENCE[stage], scratch.jacobian, tape.jump, 3 * length)
         scratch.factors = row(record, stage * _STAGE_ROWS, length)
-        factorise(system, scratch, 1 / (sdirk.GAMMA * step))
-        copy(scratch.gradient, row(scratch.factors, FACTORS, length), length)
+        if tape.backwards:  # its row for the gradient stays zero
+            factorise_transposed(system, scratch, 1 / (sdirk.GAMMA * step))
+        else:
+            factorise(system, scratch, 1 / (sdirk.GAMMA * step))
+            copy(scratch.gradient, row(scratch.factors, FACTORS, length), length)
         numbers[0], numbers[1 + stage] = step, current_per_source(system)
     return True
 
 
 @formula
-def _relative_error(system: System, tape: Tape, record: Vector, step: float) -> float:
+def substep_error(system: System, tape: Tape, record: Vector, step: float, velocity: Vector) -> float:
+    """Try a substep, and give its error over the tolerance. `velocity` gets f at its end."""
+    if not _record(system, tape, record, step, velocity):
+        return inf
+    _try_record(system, tape, record)
     width, error = system.size * LANES, row(tape.stages, sdirk.STAGES, system.size * LANES)
     sdirk.unseen_error(system.size, tape.jump, tape.trial, error, block(0), LANES)
     combine(error, 1 / (sdirk.GAMMA * step), sdirk.ERROR, tape.stages, error, width)
     _solve(system, row(record, _VELOCITY - _STAGE_ROWS, system.length), error)  # or stiff modes would count in full
-    return lane_max(_lengths(error, system.size) / (_lengths(tape.trial, system.size) + NEGLIGIBLE))
+    return lane_max(_lengths(error, system.size) / (_lengths(tape.trial, system.size) + NEGLIGIBLE)) / tape.tolerance
+
+
+@formula
+def keep_step(system: System, stepper: Stepper, tape: Tape) -> None:
+    slot, length = tape.steps % tape.kept, system.length
+    tape.start_times[slot], tape.step_lengths[slot] = stepper.start_time, stepper.last_step
+    copy(stepper.dense, row(tape.polynomials, slot * DENSE_ROWS, length), DENSE_ROWS * length)
+    tape.steps += 1
 
 
 @routine
 def follow(system: System, stepper: Stepper, tape: Tape, until: float, is_last: bool) -> bool:
     """Take note of the last step, and carry the vectors towards `until` as far as is due. Gives False if that fails."""
-    slot, length = tape.steps % KEPT_STEPS, system.length
-    tape.start_times[slot], tape.step_lengths[slot] = stepper.start_time, stepper.last_step
-    copy(stepper.dense, row(tape.polynomials, slot * DENSE_ROWS, length), DENSE_ROWS * length)
-    tape.steps += 1
-    if tape.time == stepper.start_time and _linearise_at(system, tape, tape.time, tape.scratch.rate):
+    keep_step(system, stepper, tape)
+    length = system.length
+    if tape.time == stepper.start_time and linearise_at(system, tape, tape.time, tape.scratch.rate):
         copy(tape.scratch.jacobian, tape.jacobian, 3 * length)  # the equations may be new
     for _ in range(MOST_SUBSTEPS):
         needs_room = tape.steps >= KEPT_STEPS and tape.time < tape.start_times[(tape.steps + 1) % KEPT_STEPS]
@@ -182,10 +232,7 @@ def follow(system: System, stepper: Stepper, tape: Tape, until: float, is_last: 
         if rest <= 0 or (rest < tape.substep and not (is_last or needs_room)):
             return True
         step, record = min(tape.substep, rest), row(tape.records, min(tape.count, tape.capacity) * RECORD_ROWS, length)
-        error = inf
-        if _record(system, tape, record, step):
-            _try_record(system, tape, record)
-            error = _relative_error(system, tape, record, step) / tape.tolerance
+        error = substep_error(system, tape, record, step, row(record, _VELOCITY, length))
         tape.substep = sdirk.next_substep(tape.substep, step, error)
         if error <= 1:
             _accept(system, tape, record)

@@ -57,6 +57,26 @@ def factorise(system: System, stepper: Stepper, shift: float) -> None:
     combine(system.zeros, 1 / (dot(border, response, length) + corner), (1.0,), response, response, length)
 
 
+@formula
+def transpose(system: System, jacobian: Vector) -> None:
+    for at in range(2, 3 * system.size - 1, 3):
+        jacobian[at], jacobian[at + 1] = jacobian[at + 1], jacobian[at]
+
+
+@routine
+def factorise_transposed(system: System, stepper: Stepper, shift: float) -> None:
+    """Do the same for the transposed matrix, from a Jacobian that is transposed already. Its solutions need no g·r."""
+    length, factors = system.length, stepper.factors
+    factorise_tridiagonal(system, stepper.jacobian, shift, factors)
+    border, response = row(factors, BORDER, length), row(factors, RESPONSE, length)
+    corner = stage_row(system, stepper.gradient, stepper.gradient_rate, shift, response)
+    solve_tridiagonal(system, factors, response)
+    inverse = 1 / (dot(system.ones, response, length) + corner)
+    for index in range(system.size):
+        border[index] = 1.0
+        response[index] = (response[index] - stage_right_side(system, stepper.gradient[index])) * inverse
+
+
 @routine
 def solve(system: System, stepper: Stepper, uniform: float, x: Vector) -> None:
     """Replace r by k, after adding `uniform` to every r_i."""

@@ -26,7 +26,7 @@ CONTINUATIONS = along(
     "continuation",
     Q("continuation_value", "", "value of the key in a continuation", "The values at which curves were sought. A range "
       "with both signs of the voltage has them all twice, first for the sign of `start_V`."),
-    Q("continuation_reach", "V", "voltage up to which the continuation has given curves", "The voltage up to which each "
+    Q("continuation_reach", "V", "voltage up to which it has given curves", "The voltage up to which each "
       "has given its curves, on its way out from 0 V."),
     Q("continuation_stable_states", "1", "number of stable stationary states at the voltage nearest to 0 V",
       "The number of stable stationary states at the voltage nearest to 0 V; −1 if it is not known.", dtype="<i4"),

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from slsim.models.model import model_library
 from slsim.models.setup import Setup
 from slsim.native.formula import Vector
 from slsim.progress import Poll
@@ -14,11 +15,13 @@ from slsim.solvers.attractors.lyapunov import TangentSpace, dimension
 from slsim.solvers.attractors.section import PoincareSection
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.circuit.jumps import Jump
+from slsim.solvers.orbits.adjoint import adjoint_library
 from slsim.solvers.orbits.segments import Shooter, spare_trajectory
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stepping.trajectory import Trajectory
 from slsim.studies.device.driven_device import DrivenDevice, Frames
 from slsim.studies.device.libraries import request_libraries
+from slsim.studies.reported import has_oscillator
 
 
 class Experiment(DrivenDevice[Trajectory]):
@@ -27,6 +30,9 @@ class Experiment(DrivenDevice[Trajectory]):
     def __init__(self, setup: Setup, drive: Drive, resolve_instability: bool = True, rtol: float | None = None) -> None:
         rtol = rtol or setup.config.solver.rtol
         request_libraries(setup.notify)
+        if has_oscillator(setup):
+            adjoint_library(setup.notify)
+            model_library(setup, noisy=True)
         super().__init__(setup, drive, lambda equations: Trajectory(equations, rtol, resolve_instability), rtol)
         self.trajectory.weigh_currents(self.model.state_weights(self.model.inner_weights))
         self.section = PoincareSection(self.trajectory)

@@ -39,6 +39,7 @@ from slsim.studies.iv_sweep.small_signal import points_at_once, probe_variables
 from slsim.studies.iv_sweep.stable_states import StableStates
 from slsim.studies.iv_sweep.survey import Survey
 from slsim.studies.iv_sweep.voltages import legs_between
+from slsim.studies.motion.oscillator import doubt_warnings
 
 TOLERANCE_V = 1e-7
 
@@ -137,7 +138,8 @@ class ContinuationJob:
             found["irregular_motion"] = sorted(survey.irregular) or None
         summary = summary_of(CURVE_FIGURES, Findings(self._setup, found))
         variables = layer_variables(self._setup) | probe_variables(self._setup)
-        warnings = *self._warnings, *reached, *self._missing_branches, *self._unknown_ends(are_stable=False), *troubles
+        warnings = *self._warnings, *reached, *self._missing_branches, *self._unknown_ends(are_stable=False)
+        warnings += (*doubt_warnings(counts, "orbits"), *troubles)
         return self._run.result(variables, summary, status, warnings, {"steps": counts["steps"]})
 
     def snapshot(self) -> Snapshot:

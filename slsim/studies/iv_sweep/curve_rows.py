@@ -19,6 +19,7 @@ from slsim.studies.device.experiment import Experiment
 from slsim.studies.device.profiles import read_states
 from slsim.studies.iv_sweep import reported
 from slsim.studies.iv_sweep.small_signal import small_signal_values
+from slsim.studies.motion.oscillator import blank_figures, measure_oscillator
 
 _PLACES = {"bifurcation": ("bifurcation_point", "point"), "orbit_bifurcation": ("orbit_bifurcation_orbit", "orbit")}
 """The column in which each bifurcation names its row of another stream, and that stream."""
@@ -98,7 +99,11 @@ class CurveRows:
             "orbit_multiplier_imag": orbit.multipliers[0].imag,
             "orbit_field": model.fields(orbit.nodes[0]) / units.KV_PER_CM,
         }
-        self.counts["orbits"] += 1
+        figures = blank_figures(self._experiment.setup)
+        if not orbit.growing_modes:  # it is not interrupted, since the rows of a step are counted as they are made
+            figures = measure_oscillator(self._experiment, orbit, orbit, lambda: None)
+        values |= {f"orbit_{name}": value for name, value in figures.items()}
+        self.counts.update(filter(None, ["orbits", figures.get("oscillator_caveat")]))
         return {"orbit": as_rows(self.streams["orbit"], values)}
 
     def of_orbit_bifurcation(self, event: Event) -> Rows:

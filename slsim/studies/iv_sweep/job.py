@@ -39,6 +39,7 @@ from slsim.studies.iv_sweep.small_signal import points_at_once, probe_variables
 from slsim.studies.iv_sweep.step_check import StepCheck
 from slsim.studies.iv_sweep.voltages import directions_along, sweep_voltages, turning_voltages
 from slsim.studies.motion.exponents import check_exponent_count
+from slsim.studies.motion.oscillator import doubt_warnings
 
 
 class SweepJob:
@@ -125,7 +126,8 @@ class SweepJob:
         return self._counted(points_at_rest(self._experiment.model, states, currents))
 
     def _counted(self, points: SweepPoints) -> SweepPoints:
-        for word in ("points", points.motion.state, points.motion.wave):
+        motion = points.motion
+        for word in filter(None, ("points", motion.state, motion.wave, motion.oscillator.get("oscillator_caveat"))):
             self._counts[word] += len(points.states)
         return points
 
@@ -146,6 +148,7 @@ class SweepJob:
             *reached,
             *filter(None, [self._check.warning]),
             *fork_warnings(self._method.forks),
+            *doubt_warnings(counts, "points"),
             *troubles,
         )
         return self._run.result(variables, summary, status, warnings, trajectory.statistics)

@@ -60,6 +60,7 @@ POINT_FIGURES = along(
     Q("lyapunov_spectrum", "1/ns", "Lyapunov exponents", "The largest exponents, in falling order.", dims=("exponent",),
       only="`lyapunov_count` above 1",
       when=lambda setup: (sweep := setup.config.sweep) and sweep.lyapunov and sweep.lyapunov_count > 1),
+    *shared.OSCILLATOR,
     *alike(*shared.FINAL_FIGURES, only=""),
 )
 _OSCILLATING = Q("oscillation_point", "1", "index of the oscillating point", dtype="<i8")
@@ -133,6 +134,8 @@ ORBITS = along(
     Q("orbit_multiplier_imag", "1", "imaginary part of the largest Floquet multiplier"),
     Q("orbit_field", "kV/cm", "electric field at one moment", "One state on the orbit. A transient can start from it, "
       "with `initial = [...]`.", dims=shared.BARRIER),
+    *(replace(each, name=f"orbit_{each.name}", note="Of a stable orbit, as in a sweep in steps.")
+      for each in shared.OSCILLATOR),
 )
 ORBIT_BIFURCATIONS = along(
     "orbit_bifurcation",

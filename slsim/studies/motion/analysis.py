@@ -5,7 +5,8 @@ figures have converged.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from slsim.studies.motion.oscillation import (
     measure_aperiodic,
     measure_period,
 )
+from slsim.studies.motion.oscillator import measure_oscillator
 from slsim.studies.motion.section import Section, last_period, section_of_orbit, section_of_run
 from slsim.studies.motion.winding import own_cycles
 
@@ -57,6 +59,7 @@ class Motion:
     exponents: Exponents | None = None
     observed: float = 0.0
     """For how long after the end it was followed before its kind was known."""
+    oscillator: dict[str, Any] = field(default_factory=dict)
 
     @property
     def wave(self) -> str:
@@ -97,7 +100,8 @@ def _periodic(experiment: Experiment, cycle: Cycle, exponents: int, poll: Poll) 
         section = section_of_orbit(experiment, returns, found.period, found.multiplicity)
         spectrum = orbit_exponents(experiment, cycle.orbit, exponents, poll)
     kind: MotionKind = "periodic" if cycle.attracts else "unknown"
-    return Motion("periodic" if cycle.is_reached else "unsettled", kind, found.current, found, section, spectrum)
+    motion = Motion("periodic" if cycle.is_reached else "unsettled", kind, found.current, found, section, spectrum)
+    return replace(motion, oscillator=measure_oscillator(experiment, cycle.orbit, cycle.mesh, poll))
 
 
 def _aperiodic(experiment: Experiment, attractor: Attractor, span: Span, steps: int, wanted: int, poll: Poll) -> Motion:

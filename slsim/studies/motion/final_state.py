@@ -13,6 +13,7 @@ from slsim.results.quantities import Findings
 from slsim.solvers.attractors.lyapunov import Exponents
 from slsim.studies.device.profiles import read_states
 from slsim.studies.motion.analysis import Motion
+from slsim.studies.motion.oscillator import blank_figures
 from slsim.studies.reported import UNTOLD
 
 CURRENTS = ("current_mean", "current_min", "current_max")
@@ -30,7 +31,7 @@ class FinalState(Findings):
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.found = UNTOLD | self.found
+        self.found = UNTOLD | blank_figures(self.setup) | self.found
 
     @property
     def profiles(self) -> dict[str, Any]:
@@ -44,7 +45,7 @@ class FinalState(Findings):
 
     def add_motion(self, motion: Motion) -> None:
         found, oscillation, density = self.found, motion.oscillation, self.model.current_density
-        found |= {"state": motion.state, "motion": motion.kind, "wave": motion.wave}
+        found |= {"state": motion.state, "motion": motion.kind, "wave": motion.wave} | motion.oscillator
         found |= zip(CURRENTS, map(density, motion.current or ()), strict=False)
         if oscillation:
             self.currents = np.asarray(density(oscillation.observation.currents_with_pulses))

@@ -102,6 +102,7 @@ FIGURES = (
       panel=8),
     shared.LYAPUNOV, shared.LYAPUNOV_ERROR,
     *_with_errors(Q("lyapunov_spectrum", "1/ns", "Lyapunov exponents, largest first", only="`lyapunov`")),
+    *shared.OSCILLATOR,
     *shared.FINAL_FIGURES,
 )
 REPORT = Report("time", trace("current density") + AT_THE_END + shared.LAYERS, FIGURES, shared.SECTION,

@@ -17,6 +17,7 @@ from slsim.studies.device.driven_device import DrivenDevice
 from slsim.studies.device.drives import touches_zero
 from slsim.studies.device.layers import layer_variables
 from slsim.studies.motion.final_state import FinalState
+from slsim.studies.motion.oscillator import CAVEATS
 from slsim.studies.transient.reported import AT_THE_END, FIGURES
 from slsim.studies.transient.trace import Trace
 
@@ -53,11 +54,13 @@ class SampledRun(ABC):
 
     def outcome(self) -> Result:
         reached = high_field_warnings(self._run.setup, self._highest_kV_cm)
+        caveat = self._final.found.get("oscillator_caveat")
+        doubts = [f"In this run, {CAVEATS[caveat]}."] if caveat and self.done else []
         return self._run.result(
             layer_variables(self._run.setup) | variables_of(AT_THE_END, self._final.found),
             summary_of(FIGURES, self._final),
             "complete" if self.done else "stopped",
-            (*self._warnings, *reached, *self._run_warnings(), *self._final.warnings),
+            (*self._warnings, *reached, *self._run_warnings(), *self._final.warnings, *doubts),
             self._driven.trajectory.statistics,
         )
 

@@ -1,0 +1,95 @@
+"""Carries LANES solutions of the adjoint equation dZ/dt = −(∂f/∂x)ᵀ Z backwards along a stretch of a trajectory.
+
+The stretch's steps are kept on a `Tape`, whose substeps then run the other way with the transposed matrices. After each
+substep one node is written, with all that `timing` averages over the period. Under a held voltage, Z is only fixed up
+to a multiple of the voltage's gradient. That multiple is chosen so that ΣZ = 0.
+"""
+
+from math import inf
+
+from slsim.native.formula import LANES, Vector, call, formula, load, shifted, store
+from slsim.native.library import entry_points
+from slsim.native.struct import Struct
+from slsim.solvers.circuit.linearised import current_per_flux, current_per_source
+from slsim.solvers.circuit.system import System, constraints, source_current
+from slsim.solvers.circuit.vectors import copy, dot
+from slsim.solvers.orbits.tape import Tape, add_outer, keep_step, linearise_at, substep_error, weighted
+from slsim.solvers.stepping import sdirk
+from slsim.solvers.stepping.stepper import Stepper
+
+TIME, CURRENT = 0, 1
+ADVANCE, RESPONSE, NOISE = LANES, 2 * LANES, 3 * LANES
+NODE_LENGTH = NOISE + LANES * LANES
+"""A node has its time and the source's current; for each lane Z·f, and the rate p at which a unit of the source
+advances the timing; and for each pair of lanes Σ_i (Z·b_i)(Z′·b_i) R_i, where b_i = ∂f/∂I_i."""
+
+
+class Adjoint(Struct):
+    tape: Tape
+    noise_entry: int = 0  # of `Fluctuations.library`
+    longest: float = inf  # substep
+    nodes: Vector
+    count: int = 0
+    capacity: int
+    intensities: Vector
+    kicks: Vector  # Z·b_i of one barrier
+
+
+def _keep(system: System, stepper: Stepper, tape: Tape, rtol: float, steps: int) -> float:
+    """Observes a trajectory, and stops it when the tape is full."""
+    keep_step(system, stepper, tape)
+    return 1.0 if tape.steps == tape.kept else 0.0
+
+
+@formula
+def _write_node(system: System, adjoint: Adjoint) -> None:
+    tape, size, node = adjoint.tape, system.size, shifted(adjoint.nodes, adjoint.count * NODE_LENGTH)
+    at, vectors = tape.scratch, tape.vectors
+    call(adjoint.noise_entry, (system.parameters, system.tables, at.state, at.error, tape.jump, adjoint.intensities))
+    total = weighted(system.ones, vectors, size)
+    if constraints(system):
+        add_outer(vectors, at.gradient, total * (-1 / system.gradient_sum), size)
+        total = 0.0 * total
+    response, voltage_rate = total * current_per_source(system), dot(at.gradient, at.rate, system.length)
+    for place in range(NOISE, NODE_LENGTH):
+        node[place] = 0.0
+    for index in range(size):
+        kicks = total * (at.gradient[index] * current_per_flux(system)) - load(vectors, index * LANES)
+        if constraints(system):  # the source moves all x alike, and so changes each flux
+            slope = tape.jump[3 * index] + tape.jump[3 * index + 1] + tape.jump[3 * index + 2]
+            response = response + kicks * (slope / system.gradient_sum)
+        store(adjoint.kicks, 0, kicks * adjoint.intensities[index])
+        for lane in range(LANES):
+            store(node, NOISE + lane * LANES, load(node, NOISE + lane * LANES) + adjoint.kicks[lane] * kicks)
+    node[TIME], node[CURRENT] = tape.time, source_current(system, system.offset, at.rate[0] + at.error[0], voltage_rate)
+    store(node, ADVANCE, weighted(at.rate, vectors, size))
+    store(node, RESPONSE, response)
+    adjoint.count += 1
+
+
+def _go_back(system: System, adjoint: Adjoint, is_first: int) -> float:
+    """Go on to the tape's first step, or until there is no room for nodes. Gives 0 if that fails."""
+    tape = adjoint.tape
+    if not linearise_at(system, tape, tape.time, tape.scratch.rate):
+        return 0.0
+    copy(tape.scratch.jacobian, tape.jacobian, 3 * system.length)
+    if is_first:
+        _write_node(system, adjoint)
+    while tape.time > tape.start_times[0] and adjoint.count < adjoint.capacity:
+        rest = tape.time - tape.start_times[0]
+        step = min(tape.substep, adjoint.longest, rest)
+        if not step > 1e-14 * adjoint.longest:
+            return 0.0
+        error = substep_error(system, tape, tape.records, step, tape.scratch.rate)
+        tape.substep = sdirk.next_substep(tape.substep, step, error)
+        if error <= 1:
+            copy(tape.trial, tape.vectors, system.size * LANES)
+            copy(tape.scratch.jacobian, tape.jacobian, 3 * system.length)
+            tape.time = tape.start_times[0] if step == rest else tape.time - step
+            while tape.steps > 1 and tape.start_times[tape.steps - 1] > tape.time:
+                tape.steps -= 1
+            _write_node(system, adjoint)
+    return 1.0
+
+
+adjoint_library = entry_points("adjoint", _keep, _go_back)

@@ -1,0 +1,138 @@
+"""How noise and the source shift the timing of an orbit, from the periodic solution Z of the adjoint equation.
+
+Z is scaled to Z·f = 1, so a small kick δx makes all later cycles early by Z·δx (Demir, Mehrotra and Roychowdhury, IEEE
+Trans. Circuits Syst. I 47, 655 (2000)). One lane carries a guess at Z backwards round the orbit, and the others carry
+the slowest modes. The combination that comes back to itself is the next guess. Two passes are usually enough.
+"""
+
+import math
+import threading
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slsim.native.formula import LANES, Vector
+from slsim.native.library import Library
+from slsim.native.struct import reserved_zeros
+from slsim.solvers.circuit.system import constraints
+from slsim.solvers.circuit.vectors import padded_length, workspace
+from slsim.solvers.orbits.adjoint import ADVANCE, CURRENT, NODE_LENGTH, NOISE, RESPONSE, TIME, Adjoint, adjoint_library
+from slsim.solvers.orbits.krylov import STATE, first_block
+from slsim.solvers.orbits.segments import TAPE_BYTES, LostOrbitError, Shooter
+from slsim.solvers.orbits.shooting import SWEEPS, Mesh
+from slsim.solvers.orbits.tape import new_tape
+from slsim.solvers.snapshot import Snapshot
+from slsim.solvers.stepping.stepper import DENSE_ROWS
+
+ROUGH, FINE = (2e-2, 6), (5e-4, 24)
+"""The relative error of a substep, and the fewest substeps: in the first pass, which only gives a guess, and later."""
+
+CLOSURE = 2e-3
+"""The relative error with which Z must come back to itself."""
+
+NODES_AT_ONCE = 4096
+
+FAINT = 1e-9
+"""The other lanes start with this length, so that their errors do not shorten the substeps."""
+
+
+class Timing(NamedTuple):
+    """p is the rate at which the timing advances for each unit that is added to the source."""
+
+    diffusion: float
+    """The rate at which shot noise makes the timing's variance grow, times the area."""
+    mean_response: float
+    response_amplitude: float
+    """The mean of p, and the amplitude of its fundamental."""
+    current_amplitude: float
+    """Of the fundamental of the source's current."""
+
+
+@lru_cache(maxsize=2)
+def _memory(size: int, thread: int) -> Adjoint:
+    tape = new_tape(size, 0, max(TAPE_BYTES // (8 * DENSE_ROWS * padded_length(size)), 1))
+    tape.backwards = True
+    nodes = reserved_zeros(NODES_AT_ONCE * NODE_LENGTH)
+    return Adjoint(tape=tape, nodes=nodes, capacity=NODES_AT_ONCE, intensities=workspace(size), kicks=np.zeros(LANES))
+
+
+class _Passes:
+    """Integrates an orbit in stretches that fit on the tape. If there are several, each pass integrates them again."""
+
+    def __init__(self, shooter: Shooter, mesh: Mesh, rtol: float, noise: Library) -> None:
+        self._shooter, self._library, size = shooter, adjoint_library(), shooter.system.size
+        self._adjoint = adjoint = _memory(size, threading.get_ident())
+        adjoint.noise_entry, self._period = noise.addresses["noisy_currents"], mesh.period
+        self._tape, self.addresses = adjoint.tape, (self._library.addresses["keep"], adjoint.tape.address)
+        self._vectors, self._stretches = self._tape.vectors[: size * LANES].reshape(-1, LANES).T, []
+        times = (mesh.time + np.cumsum([0, *mesh.durations])).tolist()
+        for node, start, end in zip(mesh.nodes, times, times[1:], strict=False):
+            self._trajectory = trajectory = shooter.start(start, node, mesh.source, rtol)
+            trajectory.show_steps_to(self)
+            while trajectory.time < end:
+                self._stretches.append((trajectory.snapshot(), end))
+                self._record(end)
+        self.velocity, self._last_steps = trajectory.stepper.rate[:size].copy(), self._tape.steps
+
+    def carry(self, vectors: Vector, tolerance: float, fewest: int) -> tuple[Vector, Vector]:
+        """Give vectors [lane, x] as they are one period earlier, and the nodes on the way in the order of time."""
+        tape, adjoint, nodes = self._tape, self._adjoint, list[Vector]()
+        self._vectors[:], tape.substep, tape.steps = 0.0, math.inf, self._last_steps
+        self._vectors[: len(vectors)], tape.tolerance, adjoint.longest = vectors, tolerance, self._period / fewest
+        for snapshot, end in reversed(self._stretches):
+            if self._stretches[1:]:
+                self._record(end, snapshot)
+            tape.time = self._trajectory.time
+            while tape.time > tape.start_times[0]:
+                self._shooter.poll()
+                adjoint.count = 0
+                if not self._library["go_back"](self._shooter.system, adjoint, not nodes):
+                    raise LostOrbitError
+                nodes.append(adjoint.nodes[: adjoint.count * NODE_LENGTH].reshape(-1, NODE_LENGTH).copy())
+        return self._vectors[: len(vectors)].copy(), np.concatenate(nodes)[::-1]
+
+    def _record(self, end: float, snapshot: Snapshot | None = None) -> None:
+        if snapshot:
+            self._trajectory.restore(snapshot)
+        self._tape.steps = 0
+        while self._trajectory.time < end and self._tape.steps < self._tape.kept:
+            self._shooter.poll()
+            self._trajectory.run(end, 2**62)
+
+
+def orbit_timing(shooter: Shooter, mesh: Mesh, rtol: float, noise: Library) -> Timing:
+    """`noise` is the model's `Fluctuations.library`. Raises SolverError if no periodic Z is found."""
+    passes, size = _Passes(shooter, mesh, rtol, noise), shooter.system.size
+    velocity = passes.velocity
+    fixed = np.array([*[np.ones(size)] * constraints(shooter.system), velocity])  # the other lanes have no part along
+    guess, others = np.linalg.qr(fixed.T)[0][:, -1], first_block(size)[2:, STATE]
+    for number in range(SWEEPS):
+        guess, others = guess / np.linalg.norm(guess), np.linalg.qr(np.vstack([fixed, others]).T)[0].T[len(fixed) :]
+        images, nodes = passes.carry(np.vstack([guess, FAINT * others]), *(FINE if number else ROUGH))
+        # Z·f is conserved, apart from the errors of the steps.
+        image = images[0] * (guess @ velocity) / (images[0] @ velocity)
+        moved = (images[1:] - np.outer(images[1:] @ velocity / (image @ velocity), image)) / FAINT
+        amounts = np.linalg.lstsq((others - moved).T, image - guess, rcond=None)[0]
+        start, guess, others = guess + amounts @ others, image + amounts @ moved, moved
+        if number and np.linalg.norm(guess - start) <= CLOSURE * np.linalg.norm(guess):
+            return _averages(nodes, np.pad([1.0, *(amounts / FAINT)], (0, LANES - 1 - amounts.size)))
+    raise LostOrbitError
+
+
+def _averages(nodes: Vector, weights: Vector) -> Timing:
+    times, advance = nodes[:, TIME] - nodes[0, TIME], nodes[:, ADVANCE:RESPONSE] @ weights
+    response, turn = nodes[:, RESPONSE:NOISE] @ weights / advance, np.exp(2j * np.pi * times / times[-1])
+    diffusion = nodes[:, NOISE:] @ np.outer(weights, weights).ravel() / advance**2
+    swing = nodes[:, CURRENT] - nodes[0, CURRENT]
+    means = _mean(np.array([diffusion, response, 2 * response * turn, 2 * swing * turn]), times)
+    return Timing(*means[:2].real.tolist(), *np.abs(means[2:]).tolist())
+
+
+def _mean(values: Any, times: Vector) -> Any:
+    """Use the trapezoidal rule with the correction of Euler and Maclaurin, for values [row, node] that are periodic."""
+    steps, last = times[1:] - times[:-1], np.arange(-1, times.size - 2)
+    chords = (values[:, 1:] - values[:, :-1]) / steps
+    slopes = (chords * steps[last] + chords[:, last] * steps) / (steps + steps[last])
+    trapezoids = (values[:, 1:] + values[:, :-1]) @ steps / 2
+    return (trapezoids + slopes @ (steps**2 - steps[last] ** 2) / 12) / times[-1]
