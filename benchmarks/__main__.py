@@ -18,7 +18,7 @@ from functools import partial
 # Before NumPy loads: threads only slow down matrices this small, and their time would not be counted.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-from benchmarks import barriers, noise, plot, processes, report, scaling, solves, sweeps
+from benchmarks import barriers, dynamics, noise, plot, processes, report, scaling, solves, sweeps
 from benchmarks.precision import log
 from benchmarks.problems import ROOT
 from benchmarks.script.runs import METHODS
@@ -42,6 +42,8 @@ OTHERS = {
     "noise": noise.shot_noise_transient,
     "quasi-static": sweeps.quasi_static,
     "orbits": sweeps.orbits,
+    "boundaries": dynamics.boundaries,
+    "oscillator": dynamics.oscillator_figures,
     "300K": sweeps.warm_sweep,
     "wells": scaling.wells,
     "memory": processes.memory,

@@ -1,6 +1,7 @@
 """Rewrites the tables of config.md from the schema, and those of results.md from the declared quantities."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from slsim.batch.merge.labels import RUN_TEXTS
@@ -11,6 +12,7 @@ from slsim.config.schema import DEFAULT_BAND_NUMBERS
 from slsim.config.schema.keys import KEYS, TABLES, Key
 from slsim.results.quantities import Quantities, Quantity, alike, along
 from slsim.studies import reported as shared
+from slsim.studies.boundaries import reported as boundaries
 from slsim.studies.coeffs import reported as coeffs
 from slsim.studies.fit import reported as fit
 from slsim.studies.iv_sweep import reported as sweep
@@ -49,6 +51,7 @@ def _result_tables() -> dict[str, str]:
     numbers = [each for each in shared.LAYERS if each.name in ("barrier", "well")]
     profiles = along("row", *shared.profiles("current density"))
     trace = [each for each in transient.trace("") if each.name not in [other.name for other in profiles]]
+    orbits = sweep.ORBITS + sweep.ORBIT_BIFURCATIONS
     return {
         "layers": _datasets(*(each for each in shared.LAYERS if each not in numbers)),
         "coeffs datasets": _datasets(*coeffs.CURVES, *alike(*numbers, only="unequal layers"), *coeffs.FILLING),
@@ -60,8 +63,10 @@ def _result_tables() -> dict[str, str]:
         "small-signal datasets": _datasets(*sweep.SMALL_SIGNAL, sweep.PROBE_FREQUENCY),
         "sweep summary": _figures(sweep.RELAXED_FIGURES),
         "curve datasets": _datasets(*sweep.CURVE, *sweep.BIFURCATIONS),
-        "orbit datasets": _datasets(*alike(*sweep.ORBITS, *sweep.ORBIT_BIFURCATIONS, only="`orbits`")),
+        "orbit datasets": _datasets(*(replace(each, only=f"`orbits`, {each.only}".strip(", ")) for each in orbits)),
         "curve summary": _figures(sweep.CURVE_FIGURES),
+        "boundaries datasets": _datasets(numbers[0], *boundaries.POINTS, *boundaries.CONTINUATIONS),
+        "boundaries summary": _figures(boundaries.FIGURES),
         "merge datasets": _datasets(*along("axes", *RUN_TEXTS)),
         "fit datasets": _datasets(*fit.DATASETS),
         "fit summary": _figures(fit.FIGURES),
@@ -90,7 +95,11 @@ def _meaning(quantity: Quantity) -> str:
 
 def _table(name: str) -> str:
     commands = [f"`{command}`" for command, tables in TABLES_OF.items() if name in tables]
-    users = "" if len(commands) == len(TABLES_OF) else f" For {' and '.join(commands)}."
+    users = (
+        ""
+        if len(commands) == len(TABLES_OF)
+        else f" For {' and '.join(filter(None, [', '.join(commands[:-1]), commands[-1]]))}."
+    )
     heading = [f"### [{name}]", "", f"{TABLES[name].__doc__}{users}", "", "| key | default | allowed | meaning |"]
     return "\n".join([*heading, "|---|---|---|---|", *(_row(key) for key in KEYS.values() if key.table == name)])
 

@@ -1,6 +1,7 @@
 """Runs seeded cases: python -m tests.campaign [PART] [FIRST_SEED END_SEED [PROCESSES]].
 
 The part `solver` checks that runs from the whole design space end well, `verdicts` that their summaries are true,
+`planes` that continuations agree with the boundaries,
 `charge` that mean currents conserve it, `sweeps` that a relaxed sweep warns if it leaves the quasi-static curve, and
 `orbits` that transients and slow sweeps do what the bifurcation diagram says.
 """
@@ -15,7 +16,7 @@ import numpy as np
 import pytest
 
 import slsim
-from tests import charge, seeded_orbits, seeded_sweeps, verdicts
+from tests import charge, seeded_orbits, seeded_planes, seeded_sweeps, verdicts
 from tests.design_space import LIMIT, can_be_refined, compute, named_limit, refined, refined_difference, run_case
 
 REFINE_EVERY = 5
@@ -106,6 +107,16 @@ def examine_orbits(seed):
     return seed, "oscillates" if counts.pop("oscillates", 0) else "rests", time.process_time() - started, counts
 
 
+def examine_plane(seed):
+    started = time.process_time()
+    try:
+        result, counts = seeded_planes.examine(seeded_planes.draw(seed))
+        assert result.status != "complete" or not counts["off"] + counts["fewer"], dict(counts)
+    except Exception as error:
+        return seed, f"FAILED: {type(error).__name__}: {error}", time.process_time() - started, None
+    return seed, result.status, time.process_time() - started, counts if result.status == "complete" else None
+
+
 def run_all(function, seeds, processes):
     """Gives the count of each outcome, and the details of the cases that have some."""
     rows = []
@@ -162,8 +173,14 @@ def check_orbits(first=0, end=60, processes=None):
     return counts["FAILED"] == 0 and counts["oscillates"] >= (end - first) / 3
 
 
+def check_planes(first=0, end=100, processes=None):
+    counts, checked = run_all(examine_plane, range(first, end), processes)
+    print(dict(sum(checked, Counter())))
+    return counts["FAILED"] == 0 and counts["complete"] >= LEAST_SOLVED * (end - first)
+
+
 if __name__ == "__main__":
     checks = {"solver": check_solver, "verdicts": check_verdicts, "charge": check_charge, "sweeps": check_sweeps}
-    checks["orbits"] = check_orbits
+    checks |= {"orbits": check_orbits, "planes": check_planes}
     passed = [checks[name](*map(int, sys.argv[2:])) for name in sys.argv[1:2] or checks]
     sys.exit(not all(passed))

@@ -66,7 +66,9 @@ def compare(result, position):
         for low, high, count in zip(own_edges[:-1], own_edges[1:], own, strict=True):
             shade = shades[np.searchsorted(edges[1:-1], (low + high) / 2)]
             if high - low > 10 * DISTANCE * (leg.stop - leg.start) and count != UNKNOWN:
-                counts["unshaded" if shade == UNKNOWN else "right" if shade == count else "wrong"] += 1
+                counts[
+                    "unshaded" if shade == UNKNOWN else ("fewer", "as many", "more")[1 + np.sign(shade - count)]
+                ] += 1
     return counts
 
 

@@ -64,13 +64,19 @@ def test_onsets(cli):
 
 
 def test_plane(cli):
-    run_recipe(cli, "-o plane", smaller=("points = 40", "points = 3"))
-    assert (slsim.load_result("plane/merged.h5")["hopf_points"] > 0).tolist() == [False, True, True]
+    run_recipe(cli, "boundaries 13.3-2.7", smaller=("--plot", "--plot --set=boundaries.stop=8e9"))
+    least = slsim.load_result("13.3-2.7.boundaries.h5").summary["oscillation_lowest_value"]
+    assert f"from a doping of {least / 1e9:.1f}e9 cm⁻² on" in TEXT
+
+
+def test_oscillator(cli):
+    run_recipe(cli, "oscillator.h5", smaller=("-o ", "--set=sweep.through_V=[3] -o "))
+    assert np.isfinite([slsim.load_result("oscillator.h5")[name] for name in ("linewidth", "tuning", "power")]).all()
 
 
 def test_the_scales_of_the_dimensionless_example(cli):
-    run_recipe(cli, "-o theory", smaller=("--plot", "--plot --set=scan.superlattice.doping_cm2=[3e10,1.5e11]"))
-    assert (slsim.load_result("theory/merged.h5")["hopf_points"] > 0).tolist() == [False, True]
+    run_recipe(cli, "-o theory", smaller=("--plot", "--set=boundaries.stop=7e10 --set=boundaries.stop_V=2"))
+    assert slsim.load_result("theory.h5").summary["hopf_curves"] == 1
     summary = slsim.coeffs("dimensionless.toml", {"coeffs.stop_kV_cm": 100}).summary
     assert (summary["dimensionless_doping"], summary["characteristic_time_ns"]) == pytest.approx(
         (1.5, 1 / 1.5), rel=0.01

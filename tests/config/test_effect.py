@@ -22,6 +22,7 @@ DEVICE = {
     "coeffs": {"points": 5},
     "sweep": {"start_V": 0.1, "stop_V": 0.2, "step_V": 0.1},
     "transient": {"voltage_V": 0.2, "duration_ns": 200, "samples": 41},
+    "boundaries": {"key": "superlattice.doping_cm2", "start": 1e11, "stop": 2e11, "stop_V": 0.1, "continuations": 2},
 }
 # The runs, and what each sets beyond DEVICE.
 RUNS = {
@@ -30,8 +31,14 @@ RUNS = {
     "relax": ("iv-sweep", {}),
     "quasi-static": ("iv-sweep", {"sweep.method": "quasi-static"}),
     "continuation": ("iv-sweep", {"sweep.method": "continuation"}),
+    "boundaries": ("boundaries", {}),
 }
-FUNCTIONS = {"coeffs": slsim.coeffs, "transient": slsim.transient, "iv-sweep": slsim.iv_sweep}
+FUNCTIONS = {
+    "coeffs": slsim.coeffs,
+    "transient": slsim.transient,
+    "iv-sweep": slsim.iv_sweep,
+    "boundaries": slsim.boundaries,
+}
 
 
 class Case(NamedTuple):
@@ -104,6 +111,15 @@ CASES = {
     "sweep.max_steps_per_point": Case(1),
     "sweep.lyapunov": Case(True),
     "sweep.lyapunov_count": Case(2, {"sweep.lyapunov": True}),
+    "sweep.oscillator": Case(True),
+    "transient.oscillator": Case(True),
+    "boundaries.key": Case("layers.doping_cm2.2"),
+    "boundaries.start": Case(1.2e11),
+    "boundaries.stop": Case(1.8e11),
+    "boundaries.scale": Case("log", {"boundaries.continuations": 3}),
+    "boundaries.start_V": Case(0.09),
+    "boundaries.stop_V": Case(0.05),
+    "boundaries.continuations": Case(3),
     "transient.voltage_V": Case(0.1),
     "transient.duration_ns": Case(100),
     "transient.samples": Case(5),
@@ -134,6 +150,7 @@ PAIRS = [
     if KEYS[key].table in TABLES_OF[command] and key not in own
     # Every run builds its device in the same way, so the transient stands for the sweeps.
     if command != "iv-sweep" or KEYS[key].table not in TABLES_OF["coeffs"]
+    if command != "boundaries" or KEYS[key].table == "boundaries"
     if KEYS[key].table != "measurement"  # it acts on measured curves: see tests/measured/test_instrument.py
 ]
 

@@ -25,6 +25,8 @@ OSCILLATING = ("iv-sweep", "sweep.start_V=1.5", "sweep.stop_V=1.5", "sweep.direc
 SAWTOOTH = ("superlattice.wells=8", "superlattice.doping_cm2=2e11", "sweep.stop_V=0.4")
 CHAOS = ("transient.ac_amplitude_V=0.036", "transient.ac_frequency_MHz=67", "transient.duration_ns=1500")
 MOVING_WALL = ("superlattice.broadening_meV=4", "transient.current_A_cm2=145", "transient.duration_ns=5")
+ORBITS = ("sweep.orbits=true", "sweep.oscillator=true")
+PLANE = ("boundaries", "boundaries.continuations=2", "boundaries.stop_V=0.9")
 NOISE = ("noise.shot=true", "transient.duration_ns=20", EXTRAS[0])
 # Of each kind, first a run with as little as possible, then some that together have everything.
 RUNS = {
@@ -35,7 +37,7 @@ RUNS = {
     "transient": [
         ("transient", "transient.duration_ns=0.01"),
         ("transient", "transient.duration_ns=0.01", "transient.voltage_V=0.05", *MICROSCOPIC),
-        ("transient", "transient.lyapunov=true", EXTRAS[0]),
+        ("transient", "transient.lyapunov=true", "transient.oscillator=true", *EXTRAS),
         ("transient", *CHAOS, EXTRAS[0]),
         ("transient", "superlattice.doping_cm2=3e11", "transient.initial=domains", *MOVING_WALL),
         ("transient", *NOISE),
@@ -44,7 +46,7 @@ RUNS = {
     "iv-sweep": [
         ("iv-sweep", *ONE_POINT),
         ("iv-sweep", *ONE_POINT, "sweep.lyapunov=true", "sweep.lyapunov_count=2", *MICROSCOPIC),
-        OSCILLATING,
+        (*OSCILLATING, "sweep.oscillator=true", *EXTRAS),
         ("iv-sweep", *SAWTOOTH, "sweep.step_V=0.01", "sweep.probe_MHz=1", EXTRAS[0]),
     ],
     "iv-sweep by continuation": [
@@ -52,10 +54,11 @@ RUNS = {
         ("iv-sweep", *CURVE, "sweep.probe_MHz=1", *MICROSCOPIC),
         ("iv-sweep", CURVE[0]),
         ("iv-sweep", CURVE[0], "sweep.start_V=1.5", "sweep.stop_V=1.51", "sweep.max_steps_per_point=300"),
-        ("iv-sweep", CURVE[0], "sweep.orbits=true", "sweep.start_V=1.5", "sweep.stop_V=1.51"),
+        ("iv-sweep", CURVE[0], "sweep.start_V=1.5", "sweep.stop_V=1.51", *ORBITS, *EXTRAS),
         ("iv-sweep", *CURVE, "superlattice.wells=8", "superlattice.doping_cm2=3e11"),
         ("iv-sweep", *CURVE, "sweep.stop_V=-0.5", "sweep.step_V=-0.01", "superlattice.doping_cm2=3e11"),
     ],
+    "boundaries": [(*PLANE, "boundaries.stop=6e9"), (*PLANE, "boundaries.start=3e10", "boundaries.stop=4.5e10")],
 }
 
 
@@ -84,6 +87,7 @@ def run(cli, command, *changes, status=0):
 @pytest.mark.parametrize("kind", RUNS)
 def test_datasets_and_summary_keys(cli, kind):
     sections = ("Every run", kind) if kind == "coeffs" else ("Every run", "Profiles", kind)
+    sections = (kind,) if kind == "boundaries" else sections
     sections += ("Small signals",) * kind.startswith("iv-sweep")
     datasets, keys = entries("dataset", *sections), entries("summary key", kind)
     seen = defaultdict(list)
@@ -94,7 +98,8 @@ def test_datasets_and_summary_keys(cli, kind):
         assert set(result.dims) <= set(result.coords)
         for name, variable in result.variables.items():
             dims = datasets[name]["dimensions"].replace("row", "time" if kind == "transient" else "point")
-            assert (", ".join(variable.dims), variable.attrs["units"]) == (dims, datasets[name]["units"]), name
+            units = "cm⁻²" if name.endswith("value") else datasets[name]["units"]  # that of `boundaries.key`
+            assert (", ".join(variable.dims), variable.attrs["units"]) == (dims, units), name
         for name in json.loads(result.attrs["statistics"]):
             assert f"`{name}`" in entries("attribute", "Root attributes")["statistics"]["meaning"]
     assert set.union(*seen["datasets"]) == set(datasets)

@@ -18,6 +18,7 @@ SINE = {"transient__ac_amplitude_V": 0.5, "transient__ac_frequency_MHz": 300}
 RESISTOR = {"superlattice__area_um2": 1e4, "circuit__series_resistance_ohm": 50, "circuit__parallel_capacitance_pF": 5}
 NOISE = {"noise__shot": True, "superlattice__area_um2": 1, "noise__voltage_rms_V": 0.01, "noise__bandwidth_MHz": 500}
 SLOW = {"sweep__method": "quasi-static", "sweep__step_V": 0.1, "superlattice__wells": 6}
+FEW_CUTS = {"boundaries__stop": 5e10, "boundaries__continuations": 3}
 RUNS = {
     "noise": ("transient", "9-4", SHORT | SINE | NOISE),
     "sweep": (
@@ -51,6 +52,7 @@ RUNS = {
     "continuation": ("iv-sweep", "9-4", {"sweep__method": "continuation", "sweep__start_V": 0.3, "sweep__stop_V": 0}),
     "orbits": ("iv-sweep", "hard-onset", {"sweep__start_V": 0.59, "sweep__stop_V": 0.62}),
     "orbits that are settled into": ("iv-sweep", "hard-onset", {"sweep__start_V": 1.0, "sweep__stop_V": 1.02}),
+    "boundaries": ("boundaries", "13.3-2.7", {"boundaries__start": 3e10, "boundaries__stop_V": 0.85} | FEW_CUTS),
     "lyapunov": ("transient", "13.3-2.7", {"transient__lyapunov": True, "transient__duration_ns": 150}),
     "until settled": ("transient", "13.3-2.7", {"transient__until": "settled"}),
     "sine through zero": ("transient", "9-4", SHORT | SINE | {"transient__lyapunov": True}),
@@ -74,7 +76,7 @@ def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
     for study in ("job", "continuation"):
         monkeypatch.setattr(f"slsim.studies.iv_sweep.{study}.BATCH_SECONDS", 1e-4)
     job, rows, pieces, names = job_of(command, config), [], [], []
-    reads_its_rows = "bifurcation" in job.streams
+    reads_its_rows = "bifurcation" in job.streams or command == "boundaries"
     while True:
         new = job.advance(lambda: None)
         rows.extend(new.get("point", new.get("time", [])))
@@ -91,7 +93,7 @@ def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
         job.review(piece)
     assert job.outcome().warnings == whole.warnings
     assert (job.outcome().statistics, job.outcome().summary) == (whole.statistics, whole.summary)
-    for name in ("current_density", "field"):
+    for name in {"current_density", "field"} & set(whole):
         assert np.array_equal([row[name] for row in rows], whole[name])
     for name in ("orbit_voltage", "orbit_field") * ("orbit" in job.streams):
         assert np.array_equal(joined(*pieces)["orbit"][name], whole[name])

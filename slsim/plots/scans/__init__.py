@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 
 from slsim.errors import InputError
 from slsim.plots.layout import ComputedCurve, Panel, Picture
@@ -38,7 +39,17 @@ def picture(views: Sequence[View]) -> Picture:
     else:
         drawn = map_picture(parts := list(scan.slices()))
     share = [f"{len(parts)} of {scan.count} slices; `slsim export` lists all"] if len(parts) < scan.count else []
-    return Picture(drawn.panels, [*drawn.titles, *share])
+    return Picture([*_own_panels(view), *drawn.panels], [*drawn.titles, *share])
+
+
+def _own_panels(view: View) -> Sequence[Panel]:
+    """A command's module may have `scan_panels`, which draws a few of the runs together."""
+    module = import_module(f"slsim.plots.{str(view.result.scan_command).replace('-', '_')}")
+    if not hasattr(module, "scan_panels"):
+        return []
+    parts = list(SlicedScan(view, 0).slices(_MOST_LINES))
+    runs = [replace(run, label=", ".join(part.names)) for part in parts for run in part.runs(_MOST_LINES // len(parts))]
+    return list(module.scan_panels(runs))
 
 
 def _sweep_bands(part: Slice) -> Panel:

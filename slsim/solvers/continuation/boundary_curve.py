@@ -23,6 +23,9 @@ from slsim.solvers.stationary.solver import StationarySolver
 CHORD = 5e-5
 """The most by which a curve departs from a step's chord, in a plane whose two ranges have the length 1."""
 
+FREQUENCY_CHORD = 1e-3
+"""The same for the frequency, relative to its own size."""
+
 SHORTEST = BESIDE = 1e-4
 """The shortest step, and the distance from the curve at which the other modes are counted; in the smaller scale."""
 
@@ -138,12 +141,12 @@ class BoundaryCurve(Curve[BoundaryPoint]):
         return 1 / max(float((np.abs(start.tangent) / (self.system.scale + 0.1 * np.abs(start.state))).max()), in_plane)
 
     def _coarseness(self, start: BoundaryPoint, end: BoundaryPoint) -> float:
-        """The chord must show the curve, and a frequency that the tangents do not predict is that of another mode."""
+        """The chord must show the curve and its frequency. So a step cannot slip onto the curve of another mode."""
         length, run, rise = distance(start, end), end.voltage - start.voltage, end.parameter - start.parameter
         bend = max(abs(rise * each.voltage_slope - run * each.parameter_slope) for each in (start, end)) / self.volts
         sag = length / 4 * bend / (math.hypot(rise, run / self.volts) + CHORD)
         surprise = abs(end.square - start.square - length * start.square_slope)
-        detuning = surprise / (0.05 * (abs(start.square) + abs(end.square))) if start.is_hopf else 0.0
+        detuning = surprise / (FREQUENCY_CHORD * 4 * (abs(start.square) + abs(end.square))) if start.is_hopf else 0.0
         return max(math.sqrt(max(sag / CHORD, detuning)), 1.5 if hides_folds(start, end, 1e-7) else 0.0)
 
     def _round_corner(self, start: BoundaryPoint) -> BoundaryPoint:

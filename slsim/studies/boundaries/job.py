@@ -15,7 +15,7 @@ from slsim.models.setup import Setup, set_up
 from slsim.native.formula import Vector
 from slsim.physics import units
 from slsim.progress import Poll
-from slsim.results.quantities import Findings, as_rows, columns, row_dtype, summary_of
+from slsim.results.quantities import Findings, as_rows, columns, row_dtype, summary_of, variables_of
 from slsim.results.result import Result, Status
 from slsim.results.warning_kinds import each_kind_once
 from slsim.runs.job import Rows, from_json, to_json
@@ -37,6 +37,7 @@ from slsim.studies.checks.validity import validity_warnings
 from slsim.studies.device.drives import circuit_of
 from slsim.studies.device.libraries import request_libraries
 from slsim.studies.iv_sweep.curve_rows import joined
+from slsim.studies.reported import LAYERS
 
 SAME_JUNCTION = 0.02
 """Each of two curves finds their junction with a small error. Within this distance, in the scale, they are one."""
@@ -77,7 +78,7 @@ class BoundariesJob:
         if not self._seeds:
             return self._continuation(*divmod(self._made, self._cuts), poll)
         leg, (*state, omega) = (self._made - 1) // self._cuts, self._seeds[-1]
-        tracer, rows, seeds = self._tracer(leg)[0], {}, list[Vector]()
+        tracer, rows, seeds = self._tracer(leg)[0], Rows(), list[Vector]()
         start = tracer.start_near(np.array(state), omega)
         if start and tracer.is_inside(start) and not self._is_known(start, leg):
             rows, seeds = self._curve_rows(tracer.trace(start, poll), leg)
@@ -107,17 +108,21 @@ class BoundariesJob:
         warnings = *self._warnings, *high_field_warnings(self._run.setup, highest_field(points["field"]))
         warnings += (*self._ends(at_limit, "leaves the model, and ends at"), *troubles)
         status: Status = "stopped" if not self.done else "incomplete" if troubles else "complete"
+        barriers = variables_of(LAYERS, {"barrier": np.arange(self._run.setup.device.wells + 1)})
         return self._run.result(
-            {}, summary_of(FIGURES, Findings(self._run.setup, figures)), status, each_kind_once(warnings)
+            barriers, summary_of(FIGURES, Findings(self._run.setup, figures)), status, each_kind_once(warnings)
         )
 
     def snapshot(self) -> Snapshot:
-        return {"seeds": np.array(self._seeds), "progress": to_json([self._made, self._warnings, self._troubles])}
+        return {
+            "boundaries.seeds": np.array(self._seeds),
+            "boundaries.notes": to_json([self._made, self._warnings, self._troubles]),
+        }
 
     def restore(self, snapshot: Snapshot) -> None:
         self._seeds, (self._made, self._warnings, self._troubles) = (
-            list(snapshot["seeds"]),
-            from_json(snapshot["progress"]),
+            list(snapshot["boundaries.seeds"]),
+            from_json(snapshot["boundaries.notes"]),
         )
 
     def _ends(self, chosen: Any, what: str) -> Iterator[str]:

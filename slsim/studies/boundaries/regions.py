@@ -89,7 +89,7 @@ def extents(plane: Plane, found: Columns) -> dict[str, float]:
             for count, places in seen.items():
                 if (chosen := np.flatnonzero((counts == count) & (np.diff(edges) > 0))).size:
                     places += [(position, regions.sign * edges[each]) for each in (chosen[0], chosen[-1] + 1)]
-    figures = {}
+    figures: dict[str, float] = {}
     for name, places in (("oscillation", seen[NONE]), ("multistability", seen[SEVERAL])):
         if places:
             (lowest, start), (highest, stop) = np.min(places, axis=0), np.max(places, axis=0)

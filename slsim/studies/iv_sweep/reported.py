@@ -116,7 +116,7 @@ BIFURCATIONS = along(
     Q("bifurcation_changes_stability", "1", "whether the curve is stable on one side", dtype="?"),
     Q("bifurcation_point", "1", "index of the point at the bifurcation", dtype="<i8"),
     Q("bifurcation_criticality", "", "whether the small orbit is stable or not", "At a Hopf point that changes the "
-      "stability, `supercritical` or `subcritical`; `unknown` if its small orbit was not found. Otherwise empty.",
+      "stability, `supercritical` or `subcritical`; `unknown` if that cannot be told. Otherwise empty.",
       dtype="S13", only="`orbits`", when=lambda setup: setup.config.sweep and setup.config.sweep.orbits),
 )
 ORBITS = along(

@@ -201,6 +201,25 @@ def campaign():
     yield outcomes["solved"] > 0.9 * outcomes.total() and np.quantile(differences, 0.9) < 5e-3
 
 
+def linewidths(periods=20_000, window=10):
+    """The timing's variance grows by Δν/2πν² in a unit of time. The scatter of single crossings drops out of the
+    difference between two windows."""
+    circuit = {"circuit.series_resistance_ohm": 1e3, "circuit.parallel_capacitance_pF": 0.5}
+    for changes in ({}, circuit, {"model.kind": "microscopic"}):
+        changes = changes | {"superlattice.area_um2": 1e3}
+        quiet = noisy("hard-onset", changes, {"transient.oscillator": True}).summary
+        period, count = quiet["period_ns"], periods // (4 if "model.kind" in changes else 1)
+        run = {"noise.shot": True, "transient.duration_ns": count * period, "transient.samples": 16 * count + 1}
+        result = noisy("hard-onset", changes, run)
+        turning = result["field"][1:, 20] * np.exp(-2j * np.pi * np.arange(16 * count) / 16)
+        phases = np.unwrap(np.angle(turning.reshape(count, 16).sum(axis=1)))[20:]
+        short, long = (np.var(phases[lag:] - phases[:-lag]) for lag in (2, 2 + window))
+        ratio = (long - short) / (window * period * 1e-9 * 2 * np.pi) / quiet["linewidth_Hz"]
+        error = 1.4 * (window / count) ** 0.5
+        print(f"{changes}: the noisy run's linewidth is {ratio:.3f} ± {error:.3f} of {quiet['linewidth_Hz']:.4g} Hz")
+        yield abs(ratio - 1) < 3 * error
+
+
 def with_shot_noise(config, area_um2, changes):
     """The checked result, or the message of a run that left the model. The resistor keeps its share of the voltage."""
     changes = changes | {"noise.shot": True, "superlattice.area_um2": area_um2}
@@ -215,7 +234,7 @@ def with_shot_noise(config, area_um2, changes):
 
 
 if __name__ == "__main__":
-    checks = steps, made_up, coverage, spike_coverage, periods, every_model, campaign
+    checks = steps, made_up, coverage, spike_coverage, periods, linewidths, every_model, campaign
     chosen = [check for check in checks if check.__name__ in sys.argv or len(sys.argv) == 1]
     failed = [check.__name__ for check in chosen if not all([*check()])]
     sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
