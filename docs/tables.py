@@ -67,7 +67,7 @@ def _result_tables() -> dict[str, str]:
         "curve summary": _figures(sweep.CURVE_FIGURES),
         "boundaries datasets": _datasets(numbers[0], *boundaries.POINTS, *boundaries.CONTINUATIONS),
         "boundaries summary": _figures(boundaries.FIGURES),
-        "merge datasets": _datasets(*along("axes", *RUN_TEXTS)),
+        "merge datasets": _datasets(*along("axes", *RUN_TEXTS, *transient.OVER_SEEDS)),
         "fit datasets": _datasets(*fit.DATASETS),
         "fit summary": _figures(fit.FIGURES),
     }

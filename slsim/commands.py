@@ -5,7 +5,7 @@ from typing import NamedTuple
 Command = str
 """A key of COMMANDS."""
 
-DEVICE_TABLES = ("superlattice", "materials", "contacts", "model", "layers", "disorder")
+DEVICE_TABLES = ("superlattice", "materials", "contacts", "model", "layers", "disorder", "radiation")
 
 
 class Usage(NamedTuple):

@@ -20,7 +20,10 @@ _UNITS = {  # where one ending contains another, the longer comes first
     "_ohm": "Ω",
     "_ns_V": "ns, V",
     "_percent": "%",
-    **{f"_{unit}": unit for unit in ("MHz", "Hz", "dBm", "pF", "meV", "eV", "nm", "ns", "s", "deg", "V", "K", "A")},
+    **{
+        f"_{unit}": unit
+        for unit in ("MHz", "THz", "Hz", "dBm", "pF", "meV", "eV", "nm", "ns", "s", "deg", "V", "K", "A")
+    },
 }
 _ASCII = str.maketrans("/ ²³⁴µ", "__234u", "⁻()")
 

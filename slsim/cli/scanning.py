@@ -73,10 +73,10 @@ def _merge_and_plot(folder: Folder, stopper: Stopper, reporter: Reporter) -> Exi
         reporter.note(f"No picture yet: {left} of the scan's points have not run.")
         return ExitStatus.DONE
     try:
-        _merged(folder, folder.merged_path, False, stopper, reporter)
+        summary = _merged(folder, folder.merged_path, False, stopper, reporter)
     except StopRequest:
         return stopper.say_stopped()
-    reporter.note(f"Wrote {folder.merged_path}")
+    reporter.note(format_summary(f"Wrote {folder.merged_path}", summary.get("over_seeds", {})))
     reporter.draw(folder.merged_path)
     return ExitStatus.DONE
 
@@ -103,6 +103,7 @@ def run_submit(request: ScanRequest, tasks: str, sbatch_options: list[str], dry_
 def _show_points(reporter: Reporter, command: str, output: Path, summary: dict[str, Any]) -> None:
     counts = {status: count for status, count in summary["counts"].items() if count}
     figures = {key: summary[key] for key in ("points", "computed") if key in summary} | counts
+    figures |= summary.get("over_seeds", {})
     text = format_summary(f"{output}: {command}, {summary['status']}", figures)
     said_before = [each for each in summary["warnings"] if command == "merge" and is_of_points(each)]
     new = [each for each in summary["warnings"] if each not in said_before]

@@ -81,7 +81,7 @@ def _check_values(draft: Draft, table: str) -> None:
         except InputError as error:
             draft.problems.append(Problem(f"{key.dotted}: {error}", key.dotted))
         values[name] = UNREADABLE
-    for name in _REQUIRED[table]:
+    for name in _REQUIRED[table] if values or table != "radiation" else ():
         if name not in values:
             from slsim.config.explain.values import explain_missing
 

@@ -64,7 +64,7 @@ class CoefficientTable:
         if name not in self.curves:
             return np.zeros_like(field_kV_cm)
         values = self.curves[name](np.clip(field_kV_cm, *self.limits(name)))
-        return np.maximum(values, 0.0) if name in _BULK else values
+        return np.maximum(values, 0.0) if name == "diffusivity" else values
 
 
 @lru_cache(maxsize=4)
@@ -137,10 +137,10 @@ def _curve(path: Path, name: str, field: Array, values: Array) -> CubicHermiteSp
     if name in _BULK:
         field, values = _from_zero(field, values)
     if name == "drift_velocity":
-        if abs(values[0]) > _NEGLIGIBLE * values.max():
-            raise InputError(f"{what} must be 0 at zero field and positive above, but starts at {values[0]:g} cm/s.")
+        if abs(values[0]) > _NEGLIGIBLE * np.abs(values).max():
+            raise InputError(f"{what} must be 0 at zero field, but starts at {values[0]:g} cm/s.")
         values[0] = 0.0
-    if name in _BULK and values.min() < -1e-9 * values.max():
+    if name == "diffusivity" and values.min() < -1e-9 * values.max():
         raise InputError(f"{what} is negative at {field[values.argmin()]:g} kV/cm, which the model does not allow.")
     return CubicHermiteSpline(field, values, _slopes(field, values))
 
@@ -152,7 +152,8 @@ def _from_zero(field: Array, values: Array) -> tuple[Array, Array]:
     field, values = field[field > 0], values[field > 0]
     # The curve leaves zero in the sense of its first two rows, and at most three times as steeply.
     furthest = values[0] - 3 * field[0] * (values[1] - values[0]) / (field[1] - field[0])
-    at_zero = max(float(np.clip(CubicSpline(field[:4], values[:4])(0.0), *sorted([values[0], furthest]))), 0.0)
+    at_zero = float(np.clip(CubicSpline(field[:4], values[:4])(0.0), *sorted([values[0], furthest])))
+    at_zero = at_zero if at_zero * values[0] > 0 else 0.0
     # A node very close to 0 would make the first slope a ratio of rounding errors.
     kept = field > 0.01 * (field[1] - field[0])
     return np.append(0.0, field[kept]), np.append(at_zero, values[kept])

@@ -25,6 +25,7 @@ class Batch(Struct):
 
     device: Device
     sides: Vector  # what lies beside each of the barriers 0…N, such as FROM_EMITTER
+    shifts: Vector  # of their fields, as in `Tables`
     local: bool  # it serves a field model, in which a barrier's own field stands in its neighbours too
     field_step: float  # of forward differences, which serve only for what is nearly linear in the field
     potential_table: Table
@@ -75,11 +76,12 @@ def weight_of(k: int, move: int) -> int:
 @formula
 def fields_at(batch: Batch, at: Layers, move: int, step: float) -> Fields:
     """Give the fields of the batch's barrier `at`, after one has moved."""
-    here = batch.profile[at + 1] + (step if move == HERE else -0.0)
+    shift = batch.shifts[at + batch.first]
+    here = batch.profile[at + 1] + shift + (step if move == HERE else -0.0)
     if batch.local:
         return Fields(here, here, here)
     before, after = step if move == BEFORE else -0.0, step if move == AFTER else -0.0
-    return Fields(batch.profile[at] + before, here, batch.profile[at + 2] + after)
+    return Fields(batch.profile[at] + shift + before, here, batch.profile[at + 2] + shift + after)
 
 
 @formula

@@ -10,7 +10,7 @@ from slsim.config.schema import Config
 from slsim.models.batch import Batch
 from slsim.models.tables.table import Table
 from slsim.native.formula import LANES, Real, Vector, exp, formula, lane_sum, load, shifted, store, where
-from slsim.native.struct import Struct
+from slsim.native.struct import Records, Struct
 from slsim.physics.device import Device
 from slsim.physics.junctions import Fields
 from slsim.physics.uniform import UniformBarrier
@@ -23,6 +23,10 @@ NEAR_EQUILIBRIUM = 1e-3
 equal fluxes."""
 
 _ABSENT: Any = None
+
+
+class Sideband(Struct):
+    tables: int  # the address of its own `Tables`
 
 
 class Tables(Struct):
@@ -39,6 +43,15 @@ class Tables(Struct):
     batch: Batch = _ABSENT
     currents_entry: int = 0  # the address of the compiled function that answers a batch
     integrates: bool = False  # the batch then reads no supply table
+
+    # Under radiation; see `sidebands`.
+    shifts: Vector  # what the laws add to the field of each of the barriers 0…N
+    sidebands: Records[Sideband] = _ABSENT
+    weights: Vector = np.empty(0)  # [sideband, row]
+    rows: int = 0
+    parts: Vector = np.empty(0)  # for one sideband's currents, Jacobian and noise
+    dark_entry: int = 0  # the addresses of the model's own `currents` and `noisy_currents`
+    dark_noise_entry: int = 0
 
 
 class Flux(NamedTuple):
@@ -137,6 +150,10 @@ def table_tolerance(rtol: float) -> float:
     return min(max(rtol / 10, 2e-8), 1e-5)
 
 
+def no_shifts(device: Device) -> Vector:
+    return np.zeros(device.wells + 1 + 2 * LANES)
+
+
 def no_tables(device: Device, tolerance: float) -> TableContents:
     return {}
 
@@ -197,6 +214,10 @@ class Transport:
     voltage: Callable[[Device, int, Vector, Vector], float] = period_voltage
     bulk_in_lanes: InLanes = _one_by_one
     """A faster way through `bulk`; see `rate_laws` and `full_current`."""
+    irradiated_tables: TableBuilder | None = None
+    """If `bulk` is linear in its rates, tables of their sums over the sidebands of the device's radiation."""
+    sums_sidebands: bool = False
+    """It is under radiation, and its laws are evaluated once for each sideband."""
     linearised: bool = False
     """It replaces the full current by one that is linear in the densities."""
     diffuses: bool = True

@@ -2,15 +2,16 @@
 
 import threading
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from slsim.models.assembly import entry_points
 from slsim.models.interface import INSIDE, Equations, Fluctuations
-from slsim.models.laws import TableBuilder, TableContents, Tables, poisson_density, table_tolerance
+from slsim.models.laws import TableBuilder, TableContents, Tables, no_shifts, poisson_density, table_tolerance
 from slsim.models.setup import Setup
+from slsim.models.sidebands import SUMS, shifts_of, sum_of
 from slsim.models.tables.compiled_curves import curve_library
 from slsim.native.formula import LANES, Real, Vector
 from slsim.native.library import Library, shared_library
@@ -114,8 +115,15 @@ def build_model(setup: Setup, sign: int = 1, rtol: float | None = None) -> Devic
     curve_library(device, setup.notify)  # asked for before any library is used, so that all are compiled together
     tolerance = table_tolerance(rtol or setup.config.solver.rtol)
     builders = [contacts.tables] if contacts.with_bulk else [transport.tables, contacts.tables]
-    contents = _table_contents(device, tolerance, threading.get_ident(), *builders)
-    tables = Tables(contact=setup.contact_numbers, scratch=np.empty(3 * LANES), **contents)
+    new_tables = partial(Tables, contact=setup.contact_numbers, scratch=np.empty(3 * LANES))
+    each = _table_contents(device, tolerance, threading.get_ident(), transport.sums_sidebands, *builders)
+    contents = each[len(each) // 2]
+    if transport.sums_sidebands:
+        contents = contents | sum_of(device, size, [new_tables(**own) for own in each])
+        contents["dark_entry"] = _dark_library(setup, noisy=False).addresses["currents"]
+        if setup.config.has_oscillator or (fluctuations and fluctuations.library):
+            contents["dark_noise_entry"] = _dark_library(setup, noisy=True).addresses["noisy_currents"]
+    tables = new_tables(**contents)
     equations = Equations(
         size=size,
         library=library,
@@ -131,6 +139,18 @@ def build_model(setup: Setup, sign: int = 1, rtol: float | None = None) -> Devic
 
 
 def model_library(setup: Setup, noisy: bool = False) -> Library:
+    dark = _dark_library(setup, noisy)
+    if not setup.transport.sums_sidebands:
+        return dark
+    voltage = _dark_library(setup, noisy=False).entries["voltage"]
+    return shared_library(
+        f"{setup.config.model.kind}-{setup.config.contacts.kind}-sidebands",
+        lambda: SUMS | {"voltage": voltage},
+        setup.notify,
+    )
+
+
+def _dark_library(setup: Setup, noisy: bool) -> Library:
     name = f"{setup.config.model.kind}-{setup.config.contacts.kind}" + ("-noise" if noisy else "")
     return shared_library(name, lambda: entry_points(setup.transport, setup.contact_laws, noisy), setup.notify)
 
@@ -143,6 +163,17 @@ def _fluctuations(setup: Setup) -> Fluctuations | None:
 
 
 @lru_cache(maxsize=8)
-def _table_contents(device: Device, tolerance: float, thread: int, *builders: TableBuilder) -> TableContents:
-    """They are kept, so that a scan over voltages builds them once. Some grow with use, so each thread has its own."""
-    return {name: content for build in builders for name, content in build(device, tolerance).items()}
+def _table_contents(
+    device: Device, tolerance: float, thread: int, sums_sidebands: bool, *builders: TableBuilder
+) -> list[TableContents]:
+    """Give those of each sideband, or just one set.
+
+    They are kept, so that a scan over voltages builds them once. Some grow with use, so each thread has its own.
+    """
+    each = []
+    for shifts in shifts_of(device) if sums_sidebands else [no_shifts(device)]:
+        contents = {name: content for build in builders for name, content in build(device, tolerance).items()}
+        if "batch" in contents:
+            contents["batch"].shifts = shifts
+        each.append(contents | {"shifts": shifts})
+    return each

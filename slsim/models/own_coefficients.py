@@ -23,6 +23,7 @@ from slsim.physics.build import build_device, nominal
 from slsim.physics.device import Device
 from slsim.physics.junctions import BETWEEN_WELLS, FROM_EMITTER
 from slsim.physics.layers import has_own_layers
+from slsim.physics.radiation import lit_barriers
 from slsim.physics.uniform import UniformBarrier
 
 _COLUMNS = {
@@ -50,9 +51,22 @@ def with_own_coefficients(config: Config, transport: Transport, contact: Contact
         table = parse_coefficients(path, read_bytes(path))
         if transport.diffuses and "diffusivity" not in table.curves:
             raise InputError(f'{path} has no column diffusivity_cm2_s. Add it, or set model.kind = "drift".')
+        if transport.diffuses:
+            _check_forward_velocity(table, device)
     except InputError as error:
         raise InputError(f"model.coefficients: {error}") from None
     return _own_model(transport, contact, table, _contacts_from_table(table, contact, device))
+
+
+def _check_forward_velocity(table: CoefficientTable, device: Device) -> None:
+    """The drift velocity may be negative, as under radiation, but no electron hops at a negative rate."""
+    field = table.field[(table.field > 0) & (table.field <= _limits_kV_cm(table, "bulk")[1])]
+    forward, backward = _fluxes(table, UniformBarrier(device), field * units.KV_PER_CM)
+    if (is_negative := forward < -_SAME * backward).any():
+        raise InputError(
+            f"{table.path}: at {field[is_negative][0]:g} kV/cm the forward velocity v + D/l is negative. A negative v "
+            'needs a diffusivity of at least l|v|, or else model.kind = "drift".'
+        )
 
 
 def _warnings(table: CoefficientTable, contacts: tuple[str, ...], config: Config) -> Iterator[str]:
@@ -155,10 +169,14 @@ def _own_model(
     def bulk_tables(device: Device, tolerance: float) -> TableContents:
         return {"bulk": own_table([TabulatedBarrier(device)] * device.wells)}  # all have the same rates
 
+    def irradiated_tables(device: Device, tolerance: float) -> TableContents:
+        return {"bulk": own_table(lit_barriers(TabulatedBarrier, device))}
+
     tabulated = replace(
         transport,
         uniform=TabulatedBarrier,
         tables=bulk_tables,
+        irradiated_tables=irradiated_tables if transport.irradiated_tables else None,
         tunneling_contacts=replace(transport.tunneling_contacts, tables=contact_tables),
         linearised=False,
         warnings=partial(_warnings, table, contacts),

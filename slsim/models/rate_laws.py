@@ -43,17 +43,20 @@ def _store(device: Device, flux: Flux, row: int, out: Outputs, scratch: Vector) 
         store(out.noise, row, intensity)
 
 
-def one_barrier(flux: RateFlux) -> Law:
+def one_barrier(flux: RateFlux, shifts: bool = True) -> Law:
+    """A law without `shifts` has any sidebands in its tables."""
+
     @formula
     def law(
         device: Device, tables: Tables, barrier: int, left: float, right: float, fields: Fields, derive: int
     ) -> Flux:
-        return flux(device, barrier, rates_at(tables.bulk, barrier - 1, fields.here), fields.here, left, right, derive)
+        field = fields.here + tables.shifts[barrier] if shifts else fields.here
+        return flux(device, barrier, rates_at(tables.bulk, barrier - 1, field), field, left, right, derive)
 
     return law
 
 
-def in_lanes(flux: RateFlux) -> InLanes:
+def in_lanes(flux: RateFlux, shifts: bool = True) -> InLanes:
     @formula
     def currents(device: Device, tables: Tables, first_barrier: int, x: Vector, out: Outputs) -> bool:
         end = device.wells - first_barrier
@@ -61,11 +64,12 @@ def in_lanes(flux: RateFlux) -> InLanes:
             return False
         for start in range(1, end, LANES):
             row = min(start, end - LANES)  # the last block overlaps the one before
-            barrier, field = block(row + first_barrier), load(x, row)
+            barrier, own = block(row + first_barrier), load(x, row)
+            field = own + tables.shifts[barrier] if shifts else own
             if any_lane(field != field) or not visit(tables.bulk, barrier + -1, LANES, field):
                 return False
-            left = poisson_density(device, device.dopings[barrier], load(x, row - 1), field)
-            right = poisson_density(device, device.dopings[barrier + 1], field, load(x, row + 1))
+            left = poisson_density(device, device.dopings[barrier], load(x, row - 1), own)
+            right = poisson_density(device, device.dopings[barrier + 1], own, load(x, row + 1))
             fluxes = flux(device, barrier, _read(tables.bulk, barrier + -1, field), field, left, right, out.derive)
             _store(device, fluxes, row, out, tables.scratch)
         return True

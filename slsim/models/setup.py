@@ -7,12 +7,15 @@ from importlib import import_module
 import numpy as np
 
 from slsim.config.schema import Config
+from slsim.errors import InputError
 from slsim.models.laws import Contact, ContactLaws, Transport
+from slsim.models.sidebands import under_radiation
 from slsim.native.formula import Vector
 from slsim.native.library import Notify
 from slsim.physics import units
 from slsim.physics.build import build_device, nominal
 from slsim.physics.device import Device
+from slsim.physics.uniform import UniformBarrier
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,13 @@ class Setup:
             return self
         config = nominal(self.config)
         return replace(self, config=config, device=build_device(config))
+
+    @cached_property
+    def dark(self) -> "Setup":
+        """The same without radiation."""
+        return (
+            set_up(self.config.model_copy(update={"radiation": None}), self.notify) if self.config.radiation else self
+        )
 
     @cached_property
     def mirrored(self) -> "Setup":
@@ -65,7 +75,20 @@ def set_up(config: Config, notify: Notify | None = None) -> Setup:
         from slsim.models.own_coefficients import with_own_coefficients  # it imports SciPy
 
         transport, contact = with_own_coefficients(config, transport, contact)
+    if device.sideband_order:
+        transport = under_radiation(transport)
+        _check_sidebands(transport.uniform(device, 1))
     return Setup(config, device, transport, contact, notify)
+
+
+def _check_sidebands(barrier: UniformBarrier) -> None:
+    device, (low, high) = barrier.device, barrier.field_limits()
+    if not low < 0 < high:
+        reach = device.sideband_order * device.photon / device.periods[barrier.barrier] / units.KV_PER_CM
+        raise InputError(
+            f"[radiation] has sidebands of up to {device.sideband_order} photons, which shift the field by {reach:.4g} "
+            f"kV/cm. Even without a bias, that {barrier.dark.outside}. Try {barrier.remedy}."
+        )
 
 
 @cache

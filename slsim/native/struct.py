@@ -86,9 +86,13 @@ Kind = TypeVar("Kind", bound=Struct)
 
 
 class Records(Generic[Kind]):
-    """Structs of numbers, side by side and at first zero. Python sees them as the `columns` of a NumPy array."""
+    """Structs of numbers, side by side and at first zero. Python sees them as the `columns` of a NumPy array.
 
-    def __init__(self, kind: type[Kind], count: int) -> None:
+    `keeps_alive` is whatever the addresses in them point to.
+    """
+
+    def __init__(self, kind: type[Kind], count: int, keeps_alive: object = None) -> None:
+        self._kept = keeps_alive
         self.columns: Any = reserved_zeros(count, kind._dtype)
         self.address = self.columns.ctypes.data
 

@@ -15,6 +15,7 @@ from slsim.physics.device import Device, first_alike
 from slsim.physics.forms import FORMS
 from slsim.physics.layers import has_own_layers, layer_values
 from slsim.physics.materials import band_parameters, uses_gaps
+from slsim.physics.radiation import add_radiation
 from slsim.physics.subbands import subband_levels
 from slsim.physics.wells import chemical_potential
 
@@ -62,6 +63,8 @@ def _build_device(config: Config, mirrored: bool) -> Device:
     weights = FORMS[config.model.tunneling].line_weights
     device.line_weights = weights(device, np.repeat(device.well_widths, device.subbands), device.levels)
     _check_fermi_levels(config, device)
+    if config.radiation:
+        add_radiation(device, config.radiation)
     for name in device.fields:
         if isinstance(array := getattr(device, name), np.ndarray):
             padded = np.append(array, (array[-1],) * LANES)

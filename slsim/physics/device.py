@@ -45,6 +45,10 @@ class Device(Struct):
     collector_doping: float
     collector_critical_field: float  # the mean field at which the collector starts to deplete
 
+    photon: float = 0.0  # ħΩ of the radiation
+    sideband_order: int = 0  # the highest that counts
+    sideband_weights: Vector = np.ones(1)  # J_m(α)² as [barrier, m], for m from 0 to that order
+
     half_widths: Vector = np.empty(0)  # γ_j of each subband
     subbands: int = 0  # the most that any well has in use
 

@@ -41,6 +41,11 @@ class UniformBarrier:
     """What would move that limit."""
 
     @property
+    def dark(self) -> "UniformBarrier":
+        """The same without radiation."""
+        return self
+
+    @property
     def symmetric(self) -> bool:
         """Whether it is its own mirror image, so that reversing the field swaps the two fluxes, Eq. (64)."""
         left, right = (well_at(self.device, self.barrier + step) for step in (0, 1))

@@ -78,7 +78,7 @@ def draw_criterion(axes: Axes, view: View, colour: ColorType = BLUE, alone: bool
     crossing = view.summary.get("crossing_field_kV_cm")
     if crossing is not None and field[near][0] <= crossing <= field[near][-1]:
         axes.plot(crossing, np.interp(crossing, field[near], drift), "o", color=ink(), markerfacecolor="none")
-    if (drift[1:] > 0).all():
+    if (drift[int(field[near][0] <= 0) :] > 0).all():
         axes.set_yscale("log", nonpositive="mask")
     axes.set(xlabel=FIELD.axis, ylabel=view.axis(CURRENT))
     axes.set_title(f"recycling: {plain(view.summary.get('recycling', 'unknown'))}" * alone)
@@ -88,8 +88,10 @@ def draw_criterion(axes: Axes, view: View, colour: ColorType = BLUE, alone: bool
 
 
 def _first(view: View, turns: str) -> float:
-    """The field of the first of the "peaks" or "valleys"."""
-    return float(next((turn["field_kV_cm"] for turn in view.summary.get(turns, ())), np.inf))
+    """The field of the first peak with a positive velocity, or of the first of the "valleys" after it."""
+    peak = min((each["field_kV_cm"] for each in view.summary.get("peaks", ()) if each["velocity_cm_s"] > 0), default=0)
+    fields = (each["field_kV_cm"] for each in view.summary.get(turns, ()))
+    return float(min((field for field in fields if field >= peak), default=np.inf))
 
 
 def _window(field: Array, highest: float) -> Array:

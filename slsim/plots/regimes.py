@@ -44,6 +44,7 @@ REGIMES = {
     "chaotic": "#A0204C",
     "noisy": "#80CDC1",
     "aperiodic": "#E7A5C4",
+    "switched": "#F781BF",
     "unsettled": "#F0E442",
     "unknown": "#2F5D62",
     WALLS[1]: "#9ECAE1",

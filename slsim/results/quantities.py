@@ -97,6 +97,9 @@ class Report:
     """The datasets that a scan stores even with --keep summary."""
     of_failure: dict[str, Any] = field(default_factory=dict)
     """The summary that a merged scan gives a point without a result."""
+    seed_figures: Quantities = ()
+    over_seeds: Callable[[Callable[[str], NDArray[Any]]], dict[str, Any]] = lambda read: {}
+    """Gives the `seed_figures` that a scan has, from a reader of its runs' figures that puts the seeds last."""
 
     def check_units(self, result: Result, name: str) -> None:
         """Refuse a result in which another program has converted a dataset, before its numbers are taken as ours."""

@@ -1,13 +1,9 @@
 """The quantities that several studies report."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from slsim.results.quantities import Findings, Quantities, alike, along, error_of, unless
 from slsim.results.quantities import Quantity as Q
-
-if TYPE_CHECKING:
-    from slsim.models.setup import Setup
 
 WELL, BARRIER = ("well",), ("barrier",)
 
@@ -95,7 +91,8 @@ SECTION = along(
 
 STATE, MOTION, WAVE = alike(
     Q("state", "", dtype="S10"),
-    Q("motion", "", "kind of motion", dtype="S14", applies=lambda motion, summary: motion != summary["state"]),
+    Q("motion", "", "kind of motion", dtype="S14",
+      applies=lambda motion, summary: summary["state"] not in (motion, "switched")),
     Q("wave", "", "kind of charge wave", dtype="S8", applies=unless("none")),
     note="See [motion.md](motion.md).",
 )
@@ -110,26 +107,21 @@ LYAPUNOV = Q("lyapunov", "1/ns", "largest Lyapunov exponent", "The largest Lyapu
              "if a transient was too short.", only="`lyapunov`", label="Lyapunov\nexponent", panel=2)
 LYAPUNOV_ERROR = error_of(LYAPUNOV, note="Its standard error.")
 
-
-def has_oscillator(setup: "Setup") -> bool:
-    return any(table and table.oscillator for table in (setup.config.sweep, setup.config.transient))
-
-
 OSCILLATOR = (
     Q("linewidth", "Hz", note="The fundamental's full width at half height under shot noise.", label="linewidth\n",
-      only="`oscillator`, `area_um2`", when=lambda setup: has_oscillator(setup) and setup.area, panel=9.1),
+      only="`oscillator`, `area_um2`", when=lambda setup: setup.config.has_oscillator and setup.area, panel=9.1),
     *alike(
         Q("tuning", "MHz/V", note="The frequency's derivative by the source's voltage.", label="tuning\n", panel=9.2),
         Q("locking_range", "MHz/V", note="The full width of the frequencies at which a small sine locks the orbit, for "
           "each volt of its amplitude.", label="locking range\n", panel=9.3),
-        only="`oscillator`", when=has_oscillator,
+        only="`oscillator`", when=lambda setup: setup.config.has_oscillator,
     ),
     Q("power", "dBm", note="What the fundamental delivers to the series resistor.", label="power", panel=9.4,
       only="`oscillator`, series resistor",
-      when=lambda setup: has_oscillator(setup) and setup.config.circuit.series_resistance_ohm),
+      when=lambda setup: setup.config.has_oscillator and setup.config.circuit.series_resistance_ohm),
     Q("oscillator_caveat", "", "why the oscillator's figures are missing or doubtful", "Why [those figures]"
       "(oscillator.md#caveats) are missing or doubtful. It is empty if they hold.", dtype="S16", only="`oscillator`",
-      when=has_oscillator, applies=unless("")),
+      when=lambda setup: setup.config.has_oscillator, applies=unless("")),
 )
 
 # Figures of the `FinalState` that both a transient's summary and each point of a sweep in steps have.

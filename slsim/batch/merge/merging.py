@@ -15,6 +15,7 @@ from slsim.batch.journal.folder import Folder, release_warnings
 from slsim.batch.journal.ledger import Ledger
 from slsim.batch.journal.record import STATUSES, Record
 from slsim.batch.merge.layout import Layout
+from slsim.batch.merge.seeds import add_seed_figures
 from slsim.errors import InputError
 from slsim.results.atomic import remove_leftovers
 from slsim.results.hdf5.provenance import provenance
@@ -107,9 +108,11 @@ def _write(folder: Folder, output: Path, command_line: str, advance: Callable[[f
             wall_time_s += record.wall_time_s
             advance(_SHARE_OF_FIRST_PASS + (1 - _SHARE_OF_FIRST_PASS) * record.point / grid.size)
         layout.flush()
+        figures = add_seed_figures(file, grid, report_of(scan.command))
 
         runs = [journal.origin for journal in records.journals if journal.origin]
         summary = ledger.summary()
+        summary |= {"over_seeds": figures} if figures else {}
         summary["warnings"] += release_warnings(scan, runs)
         origin: dict[str, Any] = {"config_original": scan.config_original, "command_line": command_line}
         write_attributes(file, provenance("merge", scan.config, scan.identity, summary["status"], **origin))
@@ -122,7 +125,7 @@ def _write(folder: Folder, output: Path, command_line: str, advance: Callable[[f
                 **({"scan_keep": scan.keep} if scan.keep != "all" else {}),
                 "scan_runs": json.dumps(runs),
                 "wall_time_s": wall_time_s,
-                "summary": json.dumps({"points": summary["points"], **summary["counts"]}),
+                "summary": json.dumps({"points": summary["points"], **summary["counts"], **figures}),
                 "warnings": json.dumps(summary["warnings"]),
                 "statistics": json.dumps(statistics),
             },

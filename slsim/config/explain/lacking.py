@@ -7,7 +7,8 @@ _LACKING = {
     r"induct|coil|[fpnuµμm]h$": "inductance: its circuit is a series resistor and a parallel capacitor",
     r"shunt|leak|parallel_(resist|conduct)": "leakage path: its circuit is a series resistor and a parallel capacitor",
     r"magnet|landau|cyclotron|zeeman|tesla|gauss$|(b|b_?field|b_[a-z]+|field)_m?t$|b_?field|^b$": "magnetic field",
-    r"illumin|light(?!_?hole)|laser|photo|optic|wavelength|irradia": "illumination",
+    r"illumin|light(?!_?hole)|laser|photo|optic|wavelength|irradia": "illumination, other than the terahertz "
+    "field of [radiation], with its keys frequency_THz and field_kV_cm",
     r"strain|stress|pressure": "strain or pressure",
     r"piezo|polari[sz]ation": "polarization fields",
     r"spin": "spin-dependent transport",

@@ -34,6 +34,7 @@ _UNITS = {
     "eV": KeyUnit("eV", {"meV": 1e-3, "J": 6.241509074e18}, {"meV": "meV", "J": "joules"}),
     "ns": KeyUnit("ns", {"s": 1e9, "ms": 1e6, "us": 1e3, "ps": 1e-3}, {"s": "seconds"}),
     "MHz": KeyUnit("MHz", {"Hz": 1e-6, "kHz": 1e-3, "GHz": 1e3, "THz": 1e6}, {"Hz": "Hz"}),
+    "THz": KeyUnit("THz", {"Hz": 1e-12, "MHz": 1e-6, "GHz": 1e-3}, {"Hz": "Hz", "GHz": "GHz"}),
     "V": KeyUnit("V", {"mV": 1e-3, "kV": 1e3}, {}),
     "ohm": KeyUnit("Ω", {"kohm": 1e3, "kΩ": 1e3, "Mohm": 1e6, "MΩ": 1e6}, {}),
     "pF": KeyUnit("pF", {"F": 1e12, "uF": 1e6, "nF": 1e3, "fF": 1e-3}, {"F": "farads"}),

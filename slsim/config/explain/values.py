@@ -18,6 +18,8 @@ _EXAMPLES = {
     "doping_cm2": "1.5e11",
     "broadening_meV": "4.0",
     "duration_ns": "600.0",
+    "frequency_THz": "3.0",
+    "field_kV_cm": "10.0",
     "key": '"superlattice.doping_cm2"',
     "start": "1e10",
     "stop": "1e11",

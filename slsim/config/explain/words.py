@@ -27,6 +27,8 @@ _LONG_NAMES = {
     "disorder.barrier_width": "disorder in the barrier width",
     "disorder.doping": "disorder in the doping",
     "disorder.seed": "seed of the disorder",
+    "radiation.field": "terahertz amplitude",
+    "radiation.frequency": "frequency of the radiation",
     "noise.seed": "seed of the noise",
     "noise.shot": "shot noise",
     "noise.voltage_rms": "rms noise of the source",

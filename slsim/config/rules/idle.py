@@ -45,6 +45,7 @@ _SWITCHES = (
     ),
     *(Switch((f"{table}.lyapunov",), bool, "= true", (f"{table}.lyapunov_count",)) for table in ("sweep", "transient")),
     Switch(("transient.ac_amplitude_V",), bool, "above 0", ("transient.ac_frequency_MHz", "transient.ac_phase_deg")),
+    _when("transient.until", ["switched"], "transient.switch_field_kV_cm"),
     _when("transient.initial", ["domains"], "transient.initial_wall"),
     _when("sweep.method", _STEPPED, "sweep.step_V", "sweep.lyapunov", "sweep.lyapunov_count"),
     _when("sweep.method", _STEPPED, "sweep.direction", "sweep.initial", lenient=True),

@@ -140,6 +140,11 @@ def _sine(draft: Draft) -> Faults:
         yield "transient.ac_frequency_MHz", "is missing. ac_amplitude_V needs the frequency of its sine."
 
 
+def _switching(draft: Draft) -> Faults:
+    if draft["transient.until"] == "switched" and draft["transient.lyapunov"]:
+        yield "transient.lyapunov", 'needs a lasting motion, which until = "switched" cuts short. Turn one of them off.'
+
+
 def _waveform(draft: Draft) -> Faults:
     key = "transient.waveform_ns_V"
     if draft[key] is None:
@@ -237,6 +242,7 @@ RUN_RULES = {
         _fixed_current,
         _sine,
         _waveform,
+        _switching,
         _transient_size,
         partial(_initial, "transient"),
         partial(_exponents_exist, "transient"),

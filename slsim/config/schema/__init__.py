@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import PrivateAttr
 
-from slsim.config.schema.device_tables import Contacts, Disorder, Layers, Materials, Model, Superlattice
+from slsim.config.schema.device_tables import Contacts, Disorder, Layers, Materials, Model, Radiation, Superlattice
 from slsim.config.schema.run_tables import Boundaries, Circuit, Coeffs, Measurement, Noise, Solver, Sweep, Transient
 from slsim.config.schema.value_types import ConfigTable
 
@@ -36,6 +36,7 @@ class Config(ConfigTable):
     model: Model = Model()
     layers: Layers | None = None
     disorder: Disorder | None = None
+    radiation: Radiation | None = None
     circuit: Circuit = Circuit()
     coeffs: Coeffs = Coeffs()
     sweep: Sweep | None = None
@@ -46,6 +47,10 @@ class Config(ConfigTable):
     solver: Solver = Solver()
 
     _remarks: Remarks = PrivateAttr(default_factory=Remarks)
+
+    @property
+    def has_oscillator(self) -> bool:
+        return any(table and table.oscillator for table in (self.sweep, self.transient))
 
     def layer_values(self, name: str) -> tuple[float, ...]:
         """Give the value of a key of [layers] for every well or barrier, before any disorder."""

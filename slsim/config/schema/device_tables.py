@@ -127,3 +127,12 @@ class Disorder(ConfigTable):
     barrier_width_nm: float = Field(default=0.0, ge=0, le=100, description="Standard deviation of a barrier's width.")
     doping_percent: float = Field(default=0.0, ge=0, le=1000, description="Standard deviation of a well's doping.")
     seed: Seed = Field(default=1, description="The same seed gives the same layers.")
+
+
+class Radiation(ConfigTable):
+    """A terahertz field, under which electrons [tunnel with the help of photons](radiation.md)."""
+
+    frequency_THz: float = Field(ge=1e-3, le=300, description="Its frequency.")
+    field_kV_cm: float = Field(
+        ge=0, le=1e3, description="Its amplitude within the lattice, along the growth direction."
+    )

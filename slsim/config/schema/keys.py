@@ -163,6 +163,7 @@ KEYS = {
     for table, model in TABLES.items()
     for name, field in model.model_fields.items()
 }
+SEED_KEYS = ("disorder.seed", "noise.seed")
 RANGE_PARTS = ("start", "stop", "points", "scale")
 AXIS_PARTS = (*RANGE_PARTS, "values", "follow")
 _BY_LOWER_CASE = {dotted.lower(): key for dotted, key in KEYS.items()}

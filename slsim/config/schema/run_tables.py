@@ -123,8 +123,13 @@ class Transient(ConfigTable):
     samples: int = Field(
         default=3001, ge=2, le=limits.SAMPLES, description="Stored times, evenly spaced, both ends included."
     )
-    until: Literal["end", "settled"] = Field(
-        default="end", description='`"settled"` stops as soon as the state is known, with `duration_ns` as the limit.'
+    until: Literal["end", "settled", "switched"] = Field(
+        default="end",
+        description='`"settled"` stops as soon as the state is known, and `"switched"` when the [domain wall has moved]'
+        "(switching.md). `duration_ns` is then the limit.",
+    )
+    switch_field_kV_cm: ElectricField | None = Field(
+        default=None, description="The field that a barrier must cross; by default the middle of the starting fields."
     )
     initial: PathText | tuple[ElectricField, ...] = Field(
         default="uniform", description="The [field profile at the start](#starting-from-a-profile)."

@@ -11,7 +11,7 @@ from slsim.models.full_current.by_edge import EDGE_RANGES, by_edge
 from slsim.models.full_current.by_energy import POINTS, SPANS, by_energy, reference_filler
 from slsim.models.full_current.passes import batch_currents
 from slsim.models.full_current.supplies import supply_filler
-from slsim.models.laws import ContactLaws, Flux, Outputs, TableContents, Tables, poisson_density, store_flux
+from slsim.models.laws import ContactLaws, Flux, Outputs, TableContents, Tables, no_shifts, poisson_density, store_flux
 from slsim.models.potentials import fill_potentials, potential_table, potentials_at
 from slsim.models.tables.compiled_curves import entries_of
 from slsim.models.tables.table import ORDER, Domain, Table, new_table
@@ -86,6 +86,7 @@ def full_tables(
     batch = new_batch(
         device=device,
         sides=sides,
+        shifts=no_shifts(device),
         local=local,
         field_step=FIELD_STEP * min(width / device.period, device.collector_critical_field if with_contacts else inf),
         potential_table=potential_table(device, **entries("wells")),

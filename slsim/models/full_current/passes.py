@@ -22,6 +22,7 @@ from slsim.models.batch import (
     ROW,
     STILL,
     Batch,
+    fields_at,
     in_all_lanes,
     is_among,
     junctions_at,
@@ -151,7 +152,7 @@ def batch_currents(form: Form, expansion: Expansion) -> Callable[..., float]:
         left, right = junction.left_fermi - higher_bottom(junction), junction.right_fermi - higher_bottom(junction)
         room = headroom(junction) * (0.0 if integrates else 1.0)
         if batch.local:
-            batch.u[at] = batch.profile[at + 1]
+            batch.u[at] = fields_at(batch, at, STILL, 0.0).here
         else:
             batch.u[at] = u_of(batch, junction)
             batch.variants[at], batch.places[at], in_range = choose(device, junction, maximum(left, right))

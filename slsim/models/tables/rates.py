@@ -36,10 +36,11 @@ def rate_table(barriers: Sequence[UniformBarrier], tolerance: float, **entries: 
     """Make a table with a reader for each of the barriers. Equal ones share their site."""
     device, domains = barriers[0].device, {}
     for each in dict.fromkeys(barriers):
-        bound = field_bound(device, each.barrier)
-        domains[each.barrier] = Domain(-bound, bound, each.corners(), sides=each.sides)
+        bound, order = field_bound(device, each.barrier), 0 if each.dark is each else device.sideband_order
+        domains[each.barrier] = Domain(-bound, bound, each.corners(), sides=each.sides, sidebands=order)
     entries |= {"tolerance": tolerance, "u_resolution": 2 * device.half_widths[0] / device.period}
-    return _table(barriers, domains, LEAVES_PER_SITE * len(domains), **entries)
+    leaves = LEAVES_PER_SITE * sum(1 + each.sidebands for each in domains.values())
+    return _table(barriers, domains, leaves, **entries)
 
 
 def given_table(barriers: Sequence[UniformBarrier], **entries: Any) -> Table:
@@ -92,11 +93,20 @@ def neutral_rates(form: Form) -> Rates:
     opposed = compiled_fluxes(form)
 
     @routine
-    def rates(table: Table, site: Site, field: float) -> tuple[float, float]:
+    def dark(table: Table, site: Site, field: float) -> tuple[float, float]:
         device, barrier, fields = table.device, site.layer, Fields(field, field, field)
         left, right = well_at(device, barrier), well_at(device, barrier + 1)
         junction = junction_at(device, site.sides, barrier, left.neutral_potential, right.neutral_potential, fields)
         forward, backward, _, _ = opposed(device, junction, NO)
         return forward / left.doping, backward / right.doping
+
+    @routine
+    def rates(table: Table, site: Site, field: float) -> tuple[float, float]:
+        device, order, forward, backward = table.device, site.sidebands, 0.0, 0.0
+        for number in range(-order, order + 1):
+            weight = device.sideband_weights[site.layer * (order + 1) + abs(number)] if order else 1.0
+            own = dark(table, site, field + number * device.photon / device.periods[site.layer])
+            forward, backward = forward + weight * own[0], backward + weight * own[1]
+        return forward, backward
 
     return rates

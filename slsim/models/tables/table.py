@@ -54,6 +54,7 @@ class Site(Struct):
 
     layer: int  # the barrier or the well
     sides: int  # of a barrier, such as FROM_EMITTER
+    sidebands: int  # the highest order of those that its function sums
     variant: int  # which of that layer's functions it is
     first_corner: int  # its part of the table's `corners`
     end_of_corners: int
@@ -132,6 +133,7 @@ class Domain(NamedTuple):
     x_low: float = 0.0
     x_high: float = 1e-9
     sides: int = 0
+    sidebands: int = 0
 
 
 SPARE_CELLS = 256 * LANES
@@ -148,7 +150,8 @@ def new_table(layers: Sequence[int], domains: dict[int, Domain], leaves: int, va
     corners = [sorted(set(domain.corners)) for domain in domains.values()]
     ends = np.cumsum([0, *map(len, corners)]).tolist()
     own_sites, roots = (each.columns[1 : count + 1].reshape(-1, variants) for each in (sites, cells))
-    own_sites.T[:] = [(layer, each.sides, 0, *ends[at : at + 2]) for at, (layer, each) in enumerate(domains.items())]
+    numbered = enumerate(domains.items())
+    own_sites.T[:] = [(layer, each.sides, each.sidebands, 0, *ends[at : at + 2]) for at, (layer, each) in numbered]
     own_sites["variant"] = range(variants)
     roots.T[:] = [(each.u_low, each.u_high, each.x_low, each.x_high, 0, 0, 0, 0) for each in domains.values()]
     readers, numbers = Records(Reader, len(layers)), {layer: number for number, layer in enumerate(domains)}

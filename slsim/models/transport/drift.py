@@ -26,5 +26,9 @@ def _between_wells(
 
 
 TRANSPORT = replace(
-    drift_diffusion.TRANSPORT, bulk=one_barrier(_between_wells), bulk_in_lanes=in_lanes(_between_wells), diffuses=False
+    drift_diffusion.TRANSPORT,
+    irradiated_tables=None,
+    bulk=one_barrier(_between_wells),
+    bulk_in_lanes=in_lanes(_between_wells),
+    diffuses=False,
 )

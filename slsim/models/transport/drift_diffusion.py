@@ -20,6 +20,7 @@ from slsim.models.tables.compiled_curves import neutral_table
 from slsim.native.formula import ZERO, Layers, Real, formula
 from slsim.physics.device import Device, barriers_alike
 from slsim.physics.junctions import Fields
+from slsim.physics.radiation import lit_barriers
 from slsim.physics.uniform import UniformBarrier, contact_barriers
 
 
@@ -55,6 +56,10 @@ def _bulk_tables(device: Device, tolerance: float) -> TableContents:
     return {"bulk": neutral_table([UniformBarrier(device, each) for each in barriers_alike(device)], tolerance)}
 
 
+def _irradiated_tables(device: Device, tolerance: float) -> TableContents:
+    return {"bulk": neutral_table(lit_barriers(UniformBarrier, device), tolerance)}
+
+
 def _contact_tables(device: Device, tolerance: float) -> TableContents:
     tolerance = table_tolerance(tolerance)  # a contact's current is a small difference of its two fluxes
     emitter, collector = (neutral_table([each], tolerance) for each in contact_barriers(device))
@@ -62,9 +67,10 @@ def _contact_tables(device: Device, tolerance: float) -> TableContents:
 
 
 TRANSPORT = Transport(
-    one_barrier(_between_wells),
+    one_barrier(_between_wells, shifts=False),
     ContactLaws(_emitter, _collector, _contact_tables),
     _bulk_tables,
-    bulk_in_lanes=in_lanes(_between_wells),
+    bulk_in_lanes=in_lanes(_between_wells, shifts=False),
+    irradiated_tables=_irradiated_tables,
     linearised=True,
 )

@@ -12,6 +12,7 @@ from slsim.plots.scans.lines import line_picture
 from slsim.plots.scans.maps import map_picture
 from slsim.plots.scans.slices import MOST_SLICES, Slice, SlicedScan
 from slsim.plots.scans.sweeps import slice_panels
+from slsim.plots.scans.switching import switching_picture
 from slsim.plots.style import plain
 from slsim.plots.view import View
 
@@ -22,9 +23,12 @@ _MOST_LINES = 6
 def picture(views: Sequence[View]) -> Picture:
     view = views[0]
     scan = SlicedScan(view, 2)
+    switches = "switching_watched" in view
     if len(views) > 1:
-        return line_picture(_overlaid(views))
-    if _has_sweeps(view) and scan.seeds:
+        return (switching_picture if switches else line_picture)(_overlaid(views))
+    if switches and (scan.free or scan.seeds):
+        drawn = switching_picture(parts := list((scan := SlicedScan(view, 1)).slices(_MOST_LINES)))
+    elif _has_sweeps(view) and scan.seeds:
         parts = list((scan := SlicedScan(view, 0)).slices())
         drawn = Picture(list(map(_sweep_bands, parts)))
     elif _has_sweeps(view):

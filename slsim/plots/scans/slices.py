@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from slsim.config.schema.keys import SEED_KEYS
 from slsim.plots.regimes import (
     FAILURES,
     NUMBERS,
@@ -22,7 +23,6 @@ from slsim.plots.style import plain
 from slsim.plots.view import Array, View, spaced
 
 MOST_SLICES = 12
-_SEEDS = ("disorder.seed", "noise.seed")
 _ACROSS = {"V": 1, "MHz": 2}
 """Of two axes, the one whose unit ranks higher here runs across the page, as is the custom."""
 
@@ -123,7 +123,7 @@ class SlicedScan:
     def __init__(self, view: View, most_free: int) -> None:
         self.view = view
         axes = dict(enumerate(read_axis(view, key) for key in view.result.axes))
-        self.seeds = {number: len(axis) for number, axis in axes.items() if axis.key in _SEEDS and len(axis) > 1}
+        self.seeds = {number: len(axis) for number, axis in axes.items() if axis.key in SEED_KEYS and len(axis) > 1}
         ranked = sorted(axes.keys() - self.seeds, key=lambda number: (*_rank(axes[number]), number))
         varying = max(not self.seeds, sum(len(axes[number]) > 1 for number in ranked))
         free = sorted(ranked[: min(most_free, varying)], key=lambda number: _ACROSS.get(axes[number].units, 0))

@@ -124,10 +124,10 @@ class Family:
         for level in LEVELS:
             count = 2**level
             first = min(max(round(position * count) - NODES // 2, 0), count + 1 - NODES)
-            if (found := self._nodes(first, count)) is None:
+            if (nodes := self._nodes(first, count)) is None:
                 misfit = nan
                 continue
-            stencil.nodes, stencil.first, stencil.spacing = found[0], first / count, 1 / count
+            stencil.nodes, stencil.first, stencil.spacing = nodes, first / count, 1 / count
             if (misfit := self._library["misfit"](self.system, stencil, *self._addresses)) <= TOLERANCE:
                 break
         return misfit >= 0
@@ -144,13 +144,12 @@ class Family:
         self.system.by_rate, self.system.by_current = max(self.system.by_rate, 0.0), max(self.system.by_current, 0.0)
         return self.system.currents[: state.size].copy(), voltage
 
-    def _new_nodes(self, first: int, count: int) -> tuple[Records[Node], list[Member]] | None:
-        """The members come along, to keep their tables alive."""
+    def _new_nodes(self, first: int, count: int) -> Records[Node] | None:
         members = [each for number in range(first, first + NODES) if (each := self._member(number / count))]
         if len(members) < NODES:
             return None
-        nodes = Records(Node, NODES)
+        nodes = Records(Node, NODES, keeps_alive=members)
         for number, (equations, drive) in enumerate(members):
             entries = (equations.library.addresses[name] for name in ("currents", "voltage"))
             nodes.columns[number] = *entries, equations.parameters.address, equations.tables.address, *drive.circuit[1:]
-        return nodes, members
+        return nodes

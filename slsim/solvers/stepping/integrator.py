@@ -12,10 +12,10 @@ import numpy as np
 
 from slsim.errors import SolverError
 from slsim.models.interface import Equations
-from slsim.native.formula import Vector
+from slsim.native.formula import Vector, formula, shifted
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.drive import Drive, Piece
-from slsim.solvers.circuit.system import attach, connect, new_system
+from slsim.solvers.circuit.system import System, attach, connect, new_system
 from slsim.solvers.circuit.vectors import workspace
 from slsim.solvers.snapshot import Snapshot
 
@@ -31,6 +31,9 @@ BURST_SECONDS = 0.02
 
 SAMPLE_VALUES = 2**16
 MOST_OBSERVERS = 4
+
+EXIT_BISECTIONS = 20
+"""The moment at which the state leaves its bounds is found by halving a step this many times."""
 
 
 @dataclass(eq=False)
@@ -53,6 +56,17 @@ class Output(Struct):
     weights: Vector  # of the currents I in a sample's CONDUCTION
     observers: int = 0
     addresses: Vector  # of each observer's entry point and memory; floats hold them exactly
+    is_bounded: bool = False
+    bounds: Vector  # the lowest and the highest value of each x_i
+    exit_time: float = inf  # at which the state has left them; no step is taken after it
+
+
+@formula
+def is_outside(system: System, output: Output, x: Vector) -> bool:
+    lows, highs, outside = output.bounds, shifted(output.bounds, system.size), False
+    for index in range(system.size):
+        outside |= (x[index] < lows[index]) | (x[index] > highs[index])
+    return outside
 
 
 class Samples(NamedTuple):
@@ -81,6 +95,7 @@ class Integrator(ABC):
             times=np.zeros(len(self._rows)),
             values=self._rows,
             weights=workspace(equations.size),
+            bounds=np.zeros(2 * equations.size),
             addresses=np.zeros(2 * MOST_OBSERVERS),
         )
         self._burst, self._no_samples = 8, self._samples(0)
@@ -102,6 +117,20 @@ class Integrator(ABC):
     def sample_capacity(self) -> int:
         """The most samples that one burst takes."""
         return min(len(self._rows), 8 * self._burst)
+
+    @property
+    def exit_time(self) -> float:
+        """The time at which the state has left the bounds of `stop_outside`, or infinity."""
+        return self._output.exit_time
+
+    @exit_time.setter
+    def exit_time(self, time: float) -> None:
+        self._output.exit_time = time
+
+    def stop_outside(self, bounds: Vector | None) -> None:
+        """Stop for good where any x_i leaves its bounds [lowest or highest, i]. That changes no step before."""
+        self._output.is_bounded = bounds is not None
+        self._output.bounds[:] = 0.0 if bounds is None else bounds.ravel()
 
     def set_source(self, drive: Drive, piece: Piece, sign: int = 1) -> None:
         """Connect one piece of a drive. `start`, `resume` or `restore` must follow."""

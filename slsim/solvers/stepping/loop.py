@@ -1,6 +1,6 @@
 """The compiled time loop: it takes steps, samples the solution between them, and shows each step to the observers."""
 
-from math import isnan
+from math import inf, isnan
 
 from slsim.native.formula import NO, Vector, call, formula, shifted
 from slsim.solvers.circuit.floor import keep_above_floor
@@ -11,12 +11,14 @@ from slsim.solvers.stepping.control import CompiledMethod, Control, restart, tak
 from slsim.solvers.stepping.integrator import (
     CONDUCTION,
     CURRENT,
+    EXIT_BISECTIONS,
     GOING,
     LEFT_MODEL,
     SAMPLE_HEADER,
     SOURCE,
     VOLTAGE,
     Output,
+    is_outside,
 )
 from slsim.solvers.stepping.step_limit import StepLimit, limited_step, restart_limit
 from slsim.solvers.stepping.stepper import Stepper, interpolate
@@ -39,6 +41,19 @@ def _sample(system: System, stepper: Stepper, time: float, weights: Vector, out:
     out[CONDUCTION] = dot(weights, system.currents, system.length)
 
 
+@formula
+def _exit_time(system: System, stepper: Stepper, output: Output) -> float:
+    """Search the last step's polynomial from its start, since the state may leave its bounds and come back."""
+    share, width, halvings = 0.0, 1 / 8, 0
+    while share < 1 and halvings < EXIT_BISECTIONS:
+        interpolate(system, stepper, share + width, stepper.trial)
+        if is_outside(system, output, stepper.trial):
+            width, halvings = width / 2, halvings + 1
+        else:
+            share += width
+    return stepper.start_time + min(share + width, 1.0) * stepper.last_step if halvings else inf
+
+
 def advance(
     system: System,
     control: Control,
@@ -55,19 +70,21 @@ def advance(
 ) -> float:
     """Go on to `until`. Return earlier after `steps` steps, once past `pause`, or when the last sample is taken."""
     while True:
-        while output.taken < output.wanted and output.times[output.taken] <= stepper.time:
+        while output.taken < output.wanted and output.times[output.taken] <= min(stepper.time, output.exit_time):
             out = shifted(output.values, output.taken * (SAMPLE_HEADER + system.length))
             _sample(system, stepper, output.times[output.taken], output.weights, out)
             if isnan(out[CURRENT]):
                 return LEFT_MODEL
             output.taken += 1
-        if stepper.time >= min(until, pause) or steps == 0 or 0 < output.wanted == output.taken:
+        if stepper.time >= min(until, pause, output.exit_time) or steps == 0 or 0 < output.wanted == output.taken:
             return GOING
         method = implicit if switch.method == IMPLICIT else stable if switch.method == STABLE else accurate
         outcome = take_step(system, control, method, stepper, until)
         if outcome != GOING:
             return outcome
         steps -= 1
+        if output.is_bounded:
+            output.exit_time = _exit_time(system, stepper, output)
         review_method(system, switch, stepper, control.step)
         if limit.active and switch.method == IMPLICIT and stepper.linearised:
             control.step = limited_step(system, limit, stepper, control.step, switch.implicit_steps)

@@ -8,6 +8,7 @@ from slsim.solvers.circuit.system import System, biased_voltage, fastest_rate, r
 from slsim.solvers.circuit.vectors import copy, dot, largest
 from slsim.solvers.stepping.integrator import (
     CURRENT,
+    EXIT_BISECTIONS,
     GOING,
     INTEGRAL,
     LEFT_MODEL,
@@ -17,6 +18,7 @@ from slsim.solvers.stepping.integrator import (
     STALLED,
     VOLTAGE,
     Output,
+    is_outside,
 )
 from slsim.solvers.stochastic.brownian import BrownianPath, wiener
 from slsim.solvers.stochastic.control import (
@@ -51,6 +53,23 @@ def _next_sample(system: System, output: Output) -> tuple[float, Vector]:
     return time, shifted(output.values, output.taken * (SAMPLE_HEADER + system.length))
 
 
+@formula
+def _exit_time(
+    system: System, stepper: NoisyStepper, shot: BrownianPath, source_path: BrownianPath, output: Output, end: float
+) -> float:
+    """Cut the trial step short where it leaves the bounds, by bisection among shorter steps with the same noise."""
+    inside = stepper.time
+    for _ in range(EXIT_BISECTIONS):
+        middle = (inside + end) / 2
+        is_solved = middle > inside and solve_step(system, stepper, shot, source_path, middle, middle, stepper.trial)
+        if is_solved and is_outside(system, output, shifted(stepper.trial, SAMPLE_HEADER)):
+            end = middle
+        else:
+            inside = middle
+    solve_step(system, stepper, shot, source_path, end, end, stepper.trial)
+    return end
+
+
 def advance(
     system: System,
     control: NoisyControl,
@@ -76,7 +95,7 @@ def advance(
             copy(stepper.now, out, width)
             output.taken += 1
             time, out = _next_sample(system, output)
-        if stepper.time >= min(until, pause) or steps == 0 or 0 < output.wanted == output.taken:
+        if stepper.time >= min(until, pause, output.exit_time) or steps == 0 or 0 < output.wanted == output.taken:
             return GOING
 
         end = next_end(control, stepper.time, until)
@@ -89,6 +108,9 @@ def advance(
                 return STALLED if inside else LEFT_MODEL
             continue
 
+        has_left = output.is_bounded and is_outside(system, output, shifted(stepper.trial, SAMPLE_HEADER))
+        if has_left:
+            end = _exit_time(system, stepper, shot, source_path, output, end)
         while time < end:
             grid = resolving(control.rung, 1 / time) / SAMPLE_GRID
             noise_time = min(max(floor(time / grid + 0.5) * grid, stepper.time), end)
@@ -100,6 +122,7 @@ def advance(
             time, out = _next_sample(system, output)
         copy(stepper.trial, stepper.now, width)
         stepper.time, steps = end, steps - 1
+        output.exit_time = end if has_left else inf
         control.emptied += emptied
         accept(system, control, stepper, error)
 

@@ -11,12 +11,14 @@ from slsim.config import Config
 from slsim.config.schema import with_values
 from slsim.errors import InputError
 from slsim.models.setup import Setup, set_up
+from slsim.physics import units
 from slsim.physics.bands import in_barrier
 from slsim.physics.build import has_doped_contacts
 from slsim.physics.device import Device, inner_barriers, wells_alike
 from slsim.physics.tunneling import miniband_widths
 from slsim.physics.wells import bound_count, bound_levels, supply
 from slsim.studies.checks.linear_form import first_branch_fields, linear_form_error
+from slsim.studies.device.field_range import first_barriers_interesting_field
 
 LEAST_OPACITY = 2.0
 """αd. The tunneling formula drops terms of the order exp(−2αd), which is 2 % here."""
@@ -27,18 +29,49 @@ MOST_LINEAR_ERROR = 0.5
 below MOST_LINEAR_ERROR."""
 LEAST_ACTIVATION = 7.0
 """The distance from the supply to the barrier's top, in kT. A thousandth of the electrons then get that high."""
+SEPARATION = 0.1
+"""A rate or an energy is small against another if it is below SEPARATION × that one."""
 MOST_TWO_BAND_FACTOR = 2.0
 """A smaller change of the current is within what a monolayer of barrier does."""
 
 
 def validity_warnings(setup: Setup) -> tuple[str, ...]:
     config = setup.config
-    unsaid = _two_band_advice(setup.nominal) if "tunneling" not in config.model.model_fields_set else ()
+    unsaid = _two_band_advice(setup.dark.nominal) if "tunneling" not in config.model.model_fields_set else ()
     return (
-        *_device_warnings(setup, setup.config.sweep is not None or setup.config.transient is not None),
+        *_radiation_warnings(setup),
+        *_device_warnings(setup.dark, setup.config.sweep is not None or setup.config.transient is not None),
         *setup.transport.warnings(config),
         *unsaid,
     )
+
+
+def _radiation_warnings(setup: Setup) -> Iterator[str]:
+    """The sum over sidebands needs a field that is fast, and a sine on the source must be slow."""
+    device, table = setup.device, setup.config.transient
+    if device.sideband_order and (rate := _fastest_rate(setup.dark.nominal)) > SEPARATION * device.photon / units.HBAR:
+        yield (
+            f"The lattice can follow the radiation: its charge responds at up to {rate / math.tau / units.THZ:.2g} "
+            "THz. Photon-assisted tunneling, as in [radiation], holds only far above that. For a slower field, use "
+            "transient.ac_amplitude_V."
+        )
+    photon = units.HBAR * math.tau * (table.ac_frequency_MHz or 0) * units.MHZ if table and table.ac_amplitude_V else 0
+    if photon > SEPARATION * device.half_widths.min():
+        yield (
+            f"The sine's photon of {photon:.3g} meV is not small against the broadening, so the current does not "
+            "follow the momentary field as this run assumes. Use [radiation] for photon-assisted tunneling."
+        )
+
+
+@lru_cache(maxsize=8)
+def _fastest_rate(setup: Setup) -> float:
+    """Give the largest rate of tunneling or of dielectric relaxation, up to the second resonance."""
+    device, barrier = setup.device, setup.transport.uniform(setup.device, 1)
+    near = np.add.outer(barrier.corners()[:4], np.linspace(-2, 2, 9) * device.half_widths[0] / device.period)
+    fields = np.unique(np.clip(near, 0, first_barriers_interesting_field(setup)).round(9))
+    forward, backward = barrier.fluxes(fields)
+    relaxation = np.abs(np.diff(forward - backward) / np.diff(fields)) / device.permittivity
+    return float(max(((forward + backward) / device.doping).max(), relaxation.max()))
 
 
 @lru_cache(maxsize=8)

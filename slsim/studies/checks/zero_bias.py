@@ -34,7 +34,7 @@ def zero_bias_warnings(setup: Setup, sign: int) -> tuple[str, ...]:
         experiment.start(experiment.drive, None, sign)
         if rest := relax(experiment.classifier, _MOST_STEPS, lambda: None).fixed_point:
             current = abs(experiment.model.current_density(rest.total_current))
-            share = current * units.A_PER_CM2 / first_peak(setup.nominal)
+            share = current * units.A_PER_CM2 / first_peak(setup.dark.nominal)
             size = f"Here it is {current:.3g} A/cm², or {100 * share:.3g} % of the drift current's first peak."
             return (f"{warning} {size}",) if share > NEGLIGIBLE else ()
     return (warning,)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from slsim.results.quantities import Quantity as Q
-from slsim.results.quantities import Report, along
+from slsim.results.quantities import Report, alike, along
 from slsim.studies.reported import FIELD, LAYERS
 
 CURVES = along(
@@ -49,5 +49,14 @@ FIGURES = (
     Q("linear_form_error", "1", "error of the linear form", "How well drift-diffusion's current, which is linear in "
       "the densities, matches the full one when a well holds half or 1.5 times its doping: their largest difference "
       "up to half the second resonance, over the largest full current. It does not bound the error of a frequency."),
+    Q("negative_velocity", "", only="v < 0", heading="current against the field", note="The ranges `from_kV_cm` … "
+      "`to_kV_cm` in which v is negative: absolute negative conductance. The scales and `recycling` then refer to the "
+      "first peak with a positive v."),
+    *alike(
+        Q("photon_energy", "meV", note="ħΩ."),
+        Q("radiation_alpha", note="α = e F_ac l/ħΩ.", heading="α of the radiation"),
+        Q("sidebands", note="How many count in the sum."),
+        only="[radiation](radiation.md)",
+    ),
 )
 REPORT = Report("field", CURVES + FILLING + LAYERS, FIGURES)

@@ -25,7 +25,7 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.studies.checks.linear_form import linear_form_error
 from slsim.studies.checks.reach import high_field_warnings
 from slsim.studies.checks.validity import validity_warnings
-from slsim.studies.coeffs.recycling import Recycling, graded_grid, peaks_and_valleys, recycling
+from slsim.studies.coeffs.recycling import Recycling, graded_grid, negative_ranges, peaks_and_valleys, recycling
 from slsim.studies.coeffs.reported import CURVES, FIGURES, FILLING
 from slsim.studies.device.field_range import SAFE_SHARE, field_limits, interesting_field, outside_phrase
 from slsim.studies.device.layers import layer_variables
@@ -99,7 +99,8 @@ class CoeffsJob:
     def _curves(self, field: Vector) -> dict[str, Vector]:
         device = self._setup.device
         forward, backward = self._bulk.fluxes(field)
-        injected, returned, collected = contact_fluxes(self._setup, field, forward - backward)
+        dark = forward - backward if self._bulk.dark is self._bulk else np.subtract(*self._bulk.dark.fluxes(field))
+        injected, returned, collected = contact_fluxes(self._setup, field, dark)
         per_flux = device.period / device.doping
         return {
             "drift_velocity": per_flux * (forward - backward) / units.CM_PER_S,
@@ -141,8 +142,9 @@ class CoeffsJob:
             np.unique(np.clip([0.0, highest, *corners], 0, highest)), device.half_widths.min() / device.period
         )
         peaks, valleys = peaks_and_valleys(drift, grid)
+        forward = peaks[drift(peaks) > 0] if peaks.size else peaks  # under radiation, a maximum may be negative
         injects = setup.contact_laws.emitter is not None
-        criterion = recycling(surplus, grid, peaks, valleys) if injects else Recycling("not-applicable")
+        criterion = recycling(surplus, grid, forward, valleys) if injects else Recycling("not-applicable")
         bands = asdict(band_parameters(config.materials, config.superlattice.temperature_K, uses_gaps(config)))
         return {
             "materials": {name: value for name, value in bands.items() if value or "gap" not in name},
@@ -151,12 +153,26 @@ class CoeffsJob:
             "chemical_potential": device.neutral_potentials[1],
             "peaks": described(peaks),
             "valleys": described(valleys),
-            **(_scales(device, peaks[0], drift(peaks[:1])[0]) if peaks.size else {}),
+            **(_scales(device, forward[0], drift(forward[:1])[0]) if forward.size else {}),
             "recycling": criterion.kind,
             "crossing_field": (crossing := criterion.crossing_field) and crossing / units.KV_PER_CM,
             "crossing_conductivity": crossing and drift(np.array([crossing]))[0] / crossing / units.S_PER_M,
-            "linear_form_error": linear_form_error(setup),
+            "linear_form_error": linear_form_error(setup.dark),
+            "negative_velocity": [
+                {"from_kV_cm": low / units.KV_PER_CM, "to_kV_cm": high / units.KV_PER_CM}
+                for low, high in negative_ranges(drift, np.union1d(grid[[0, -1]], [*peaks, *valleys])).tolist()
+            ]
+            or None,
+            **_radiation(setup),
         }
+
+
+def _radiation(setup: Setup) -> dict[str, float]:
+    device, table = setup.device, setup.config.radiation
+    if not table:
+        return {}
+    alpha = table.field_kV_cm * units.KV_PER_CM * device.period / device.photon
+    return {"photon_energy": device.photon, "radiation_alpha": alpha, "sidebands": 2 * device.sideband_order + 1}
 
 
 def _scales(device: Device, field: float, flux: float) -> dict[str, float]:

@@ -54,6 +54,8 @@ class DrivenDevice(Generic[AnyTrajectory]):
         self.drive, self.stretch_end, self._max_steps = drive, 0.0, setup.config.solver.max_steps
         self.model = self.oriented(drive.stretch(0.0)[1] or 1)
         self.trajectory = new_trajectory(self.model.equations)
+        self.after_corner: Callable[[], None] | None = None
+        """It is called at the start, and after each corner of the drive."""
         self._connect(self.model.sign, 0.0)
 
     @property
@@ -82,6 +84,8 @@ class DrivenDevice(Generic[AnyTrajectory]):
         self.connect(drive, idle_sign)
         self.trajectory.start(0.0, self.initial_state(fields))
         self._on_new_piece()
+        if self.after_corner:
+            self.after_corner()
 
     def connect(self, drive: Drive, idle_sign: int) -> None:
         """Set the source and the polarity of time 0. A source of 0 has `idle_sign`."""
@@ -181,6 +185,8 @@ class DrivenDevice(Generic[AnyTrajectory]):
                 jump = tangent_jump(trajectory.system, lambda states: after.state(before.fields(states)), -gradient)
         if new_piece:
             self._on_new_piece()
+        if self.after_corner:
+            self.after_corner()
         return jump
 
     def _on_new_piece(self) -> None:

@@ -21,7 +21,6 @@ from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stepping.trajectory import Trajectory
 from slsim.studies.device.driven_device import DrivenDevice, Frames
 from slsim.studies.device.libraries import request_libraries
-from slsim.studies.reported import has_oscillator
 
 
 class Experiment(DrivenDevice[Trajectory]):
@@ -30,7 +29,7 @@ class Experiment(DrivenDevice[Trajectory]):
     def __init__(self, setup: Setup, drive: Drive, resolve_instability: bool = True, rtol: float | None = None) -> None:
         rtol = rtol or setup.config.solver.rtol
         request_libraries(setup.notify)
-        if has_oscillator(setup):
+        if setup.config.has_oscillator:
             adjoint_library(setup.notify)
             model_library(setup, noisy=True)
         super().__init__(setup, drive, lambda equations: Trajectory(equations, rtol, resolve_instability), rtol)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from slsim.commands import DEVICE_TABLES
 from slsim.config import Config
 from slsim.config.schema.keys import Key, find_key
 from slsim.errors import InputError
@@ -16,7 +17,7 @@ from slsim.physics.materials import band_parameters
 
 Bounds = tuple[float, float]
 
-_DEVICE_TABLES = ("superlattice", "layers", "disorder", "materials", "contacts", "circuit", "measurement")
+_FITTED_TABLES = (*DEVICE_TABLES, "circuit", "measurement")
 _NOT_FITTED = ("superlattice.subbands", "disorder.seed", "measurement.compliance_A", "measurement.window_V")
 
 _NARROW, _WIDE, _UNKNOWN = 1.35, 2.5, 10.0
@@ -125,7 +126,7 @@ def _find(name: str) -> tuple[Key, int | None]:
         from slsim.config.explain.names import explain_name
 
         raise InputError(f"cannot vary {name}: {explain_name(name, None)[0]}")
-    if key.scalar not in (int, float) or key.table not in _DEVICE_TABLES or key.dotted in _NOT_FITTED:
+    if key.scalar not in (int, float) or key.table not in _FITTED_TABLES or key.dotted in _NOT_FITTED:
         raise InputError(
             f"cannot vary {name}: it is not a number that describes the device, its circuit or the offset."
         )
@@ -134,6 +135,8 @@ def _find(name: str) -> tuple[Key, int | None]:
 
 def _start(key: Key, config: Config) -> Any:
     """Return the value in use, also where the config leaves it to a material's name or to another key."""
+    if key.table == "radiation" and not config.radiation:
+        raise InputError(f"cannot vary {key.dotted}: the config has no [radiation].")
     if (value := key.value_in(config)) is not None:
         return value
     if key.table == "materials":
@@ -172,7 +175,7 @@ def _default_bounds(key: Key, start: float | None, config: Config, curve: Measur
         raise InputError(f"{key.dotted} has no positive value to take bounds from. Give them, as in {key.dotted}=0:10.")
     if key.table in ("contacts", "circuit") or key.name == "area_um2":
         factor = _UNKNOWN
-    elif key.table == "disorder" or key.name.startswith(("doping", "broadening", "temperature")):
+    elif key.table == "disorder" or key.name.startswith(("doping", "broadening", "temperature", "field")):
         factor = _WIDE
     else:
         factor = _NARROW

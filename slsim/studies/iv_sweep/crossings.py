@@ -31,6 +31,11 @@ def _turning_fields_kV_cm(setup: Setup) -> Vector:
     """Give 0, the fields of the first peak, the first valley, the second peak and so on, and the highest field."""
     barrier = setup.transport.uniform(setup.device, 1)
     fields = _FIELDS * SAFE_SHARE * barrier.field_limits()[1]
+    if barrier.dark is not barrier:  # each resonance has its replicas
+        beside = np.add.outer(
+            barrier.corners(), np.linspace(-3, 3, 7) * setup.device.half_widths[0] / setup.device.period
+        )
+        fields = np.unique(np.clip([*fields, *beside.ravel()], 0, fields[-1]).round(9))
     rises = np.diff(np.subtract(*barrier.fluxes(fields))) > 0
     turns = np.flatnonzero(np.diff(rises, prepend=True))
     return np.asarray(np.array([0.0, *fields[turns], fields[-1]]) / units.KV_PER_CM)

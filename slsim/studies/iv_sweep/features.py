@@ -73,9 +73,9 @@ class SweepFeatures:
             leg, back = (SweepLeg(table, _joined(ups, sign * table["voltage"]), sign), down) if ups else (down, None)
             if leg is None:
                 continue
-            if ups and leg.maxima.size and leg.starts_before_first_peak:
-                peak = leg.rows[leg.maxima[0]][["voltage", "current_density"]].item()
-                peaks.append(peak if leg.locates(leg.maxima[0]) else (math.nan, math.nan))
+            if ups and (forward := leg.maxima[leg.current[leg.maxima] > 0]).size and leg.starts_before_first_peak:
+                peak = leg.rows[forward[0]][["voltage", "current_density"]].item()
+                peaks.append(peak if leg.locates(forward[0]) else (math.nan, math.nan))
             if back and (loop := _widest_gap(leg, back)):
                 loops.append(loop)
             plateaus += map(self._with_amperes, plateaus_of(leg, back))

@@ -35,6 +35,8 @@ class SweepLeg:
     def __init__(self, table: Table, points: Places, sign: float) -> None:
         self.rows, self.sign = table[points], float(sign)
         self.voltage, self.current = sign * self.rows["voltage"], sign * self.rows["current_density"]
+        self.level = self.current - min(self.current.min(), 0.0)
+        """The current above its lowest value, if that flows against the bias. Ratios of currents are taken of this."""
         self.steps = table[np.maximum(points[:-1], points[1:])]
         self.is_at_rest = self.rows["state"] == b"stationary"
         # The profile of an oscillating point is that of one moment, and says nothing of teeth.
@@ -75,8 +77,8 @@ class SweepLeg:
         """Leave out ripples: shallow maxima of a static curve, after the first, at which no barrier crosses."""
         changes = np.diff(self.current)
         tops = np.flatnonzero((changes[1:] < 0) & (changes[:-1] >= 0)) + 1
-        tops = tops[self.current[self._lowest_after(tops)] < (1 - CURRENT_PRECISION) * self.current[tops]]
-        is_deep = self.current[self._lowest_after(tops)] < (1 - RESOLUTION) * self.current[tops]
+        tops = tops[self.level[self._lowest_after(tops)] < (1 - CURRENT_PRECISION) * self.level[tops]]
+        is_deep = self.level[self._lowest_after(tops)] < (1 - RESOLUTION) * self.level[tops]
         following = np.append(tops, self.current.size - 1)[1:]
         is_static = self.is_at_rest[tops] & self.is_at_rest[following]
         hopped = np.append(0, np.nancumsum(self.steps["hop"].clip(min=0)))

@@ -39,7 +39,7 @@ def plateaus_of(leg: SweepLeg, back: SweepLeg | None) -> Iterator[dict[str, Any]
         if start == leg.maxima[0] and not leg.starts_before_first_peak and leg.is_static[start]:
             teeth.insert(0, start)
         oscillates = not leg.is_static[start:end].all()
-        is_deep = leg.current[start : end + 1].min() < (1 - RESOLUTION) * leg.current[start]
+        is_deep = leg.level[start : end + 1].min() < (1 - RESOLUTION) * leg.level[start]
         is_mere_dip = not (oscillates or is_deep or leg.crossed(start, end) > 0)
         if not teeth and (is_mere_dip or not group.is_first_of_domain):
             continue
@@ -65,7 +65,7 @@ def plateaus_of(leg: SweepLeg, back: SweepLeg | None) -> Iterator[dict[str, Any]
 
 def _groups(leg: SweepLeg) -> list[_Group]:
     """A dip on the slope after a plateau does not fall back to it, and is left out."""
-    groups, current = list[_Group](), leg.current
+    groups, current = list[_Group](), leg.level
     rises = np.abs(np.diff(current, append=current[-1]))
     for top, bottom in zip(leg.maxima.tolist(), leg.minima.tolist(), strict=True):
         domain = _domain_left(leg, top, bottom)
@@ -96,7 +96,7 @@ def _domain_left(leg: SweepLeg, top: int, bottom: int) -> int:
 
 def _end(leg: SweepLeg, group: _Group, stop: int) -> int:
     """A plateau lasts until the current rises above its teeth or collapses, and at most until the place `stop`."""
-    current, (start, *later), last = leg.current, group.maxima, group.maxima[-1]
+    current, (start, *later), last = leg.level, group.maxima, group.maxima[-1]
     if later and COLLAPSE * current[last:stop].min() < current[start:last].min():
         return last + int(np.diff(current[last:stop]).argmin())
     top = current[later].max() if leg.is_at_rest[later].any() else current[start]
@@ -121,7 +121,7 @@ def _hysteresis(leg: SweepLeg, back: SweepLeg, from_V: float, voltage: Table, cu
         return None
     gap = float((current - np.interp(voltage, back.voltage, back.current))[shared].mean())
     variance = sum(each.variance_of_sum(max(from_V, back.voltage[0]), voltage[shared][-1]) for each in (leg, back))
-    negligible = CURRENT_PRECISION * current.mean()
+    negligible = CURRENT_PRECISION * np.abs(current).mean()
     if 2 * np.sqrt(variance) / shared.sum() > max(RESOLUTION * abs(gap), negligible):
         return None
     return gap if abs(gap) > negligible else 0.0

@@ -32,6 +32,8 @@ class FinalState(Findings):
 
     def __post_init__(self) -> None:
         self.found = UNTOLD | blank_figures(self.setup) | self.found
+        if (table := self.setup.config.transient) and table.until == "switched":
+            self.found.setdefault("switching_time", math.nan)
 
     @property
     def profiles(self) -> dict[str, Any]:

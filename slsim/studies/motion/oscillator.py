@@ -11,7 +11,7 @@ from slsim.progress import Poll
 from slsim.solvers.orbits.shooting import Mesh, Orbit
 from slsim.solvers.orbits.timing import orbit_timing
 from slsim.studies.device.experiment import Experiment
-from slsim.studies.reported import OSCILLATOR, has_oscillator
+from slsim.studies.reported import OSCILLATOR
 
 SLOW_MULTIPLIER, MOST_PHASE_VARIANCE = 0.9, 0.1
 """The linear theory needs an orbit that a disturbance soon leaves again, and a phase that meanwhile hardly diffuses.
@@ -33,7 +33,7 @@ DOUBTS = ("near-bifurcation", "broad-line", "unsolved")
 
 def blank_figures(setup: Setup) -> dict[str, Any]:
     """Give the figures of a run that has no free orbit, with the reason."""
-    if not has_oscillator(setup):
+    if not setup.config.has_oscillator:
         return {}
     table, noise = setup.config.transient, setup.config.noise
     caveat = "noise" if noise and noise.is_on else "sine" if table and table.ac_amplitude_V else "no-period"

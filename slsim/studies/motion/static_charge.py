@@ -53,9 +53,9 @@ def _drift_curves(model: DeviceModel) -> tuple[Vector, Vector, Vector]:
         fields.append(FIELD_RATIO * fields[-1])
     grid, curves = np.array([0, *fields[:-1]]), np.array([np.zeros(model.device.wells - 1), *rows])
     median = np.median(curves, axis=1)
-    falling = np.flatnonzero((np.diff(median) < 0) & (median[1:] > 0)) + 1
+    falling = np.flatnonzero((np.diff(median) < 0) & (median[1:] != 0)) + 1
     own, usual = curves[falling], median[falling, None]
-    mismatch = (np.abs(own - usual) / np.maximum(own, usual)).sum(axis=0) / max(falling.size, 1)
+    mismatch = (np.abs(own - usual) / np.maximum(np.abs(own), np.abs(usual))).sum(axis=0) / max(falling.size, 1)
     lengths = np.zeros_like(grid)
     lengths[falling] = grid[falling] - grid[falling - 1]
     return grid, np.cumsum(lengths), np.pad(mismatch, 1)

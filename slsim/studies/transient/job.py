@@ -61,15 +61,12 @@ class TransientJob(SampledRun):
         return (self._is_time_to_check() and self._stop_if_settled(poll)) or self._next_samples()
 
     def snapshot(self) -> Snapshot:
-        if not self._started:
-            return {}
-        return self._experiment.snapshot() | save(self, _SAVED) | {"samples_taken": np.array(self._trace.taken)}
+        return super().snapshot() | save(self, _SAVED) if self._started else {}
 
     def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
         if snapshot:
-            self._experiment.restore(snapshot)
             restore(self, snapshot, _SAVED)
-            self._started, self._trace.taken = True, int(snapshot["samples_taken"])
             self._had_ended = self._has_stopped_early()
 
     def _next_samples(self) -> Rows:

@@ -8,9 +8,10 @@ from slsim.results.quantities import Quantities, Report, alike, along, error_of
 from slsim.results.quantities import Quantity as Q
 from slsim.studies import reported as shared
 from slsim.studies.reported import with_amperes
+from slsim.studies.transient.survival import over_seeds
 
 TIME = Q("time", "ns", note="Evenly spaced, both ends included. At a step of the source, a sample is of the moment "
-         'after. With `until = "settled"`, the last one is the moment of stopping.', label="time $t$")
+         'after. If `until` ends the run early, the last one is the moment of stopping.', label="time $t$")
 
 
 @cache
@@ -85,7 +86,25 @@ _NOISE = (
         only="noise",
     ),
 )
+_SWITCHING = alike(
+    Q("switching_time", "ns", note="The [switching time](switching.md), from the source's last step on. `null` if the "
+      "device has not switched."),
+    Q("switching_watched", "ns", "time for which the run was watched for switching", "For how long the run was "
+      "watched: the switching time, or the time from that step to the end.", heading="not switched within",
+      applies=lambda time, summary: summary["switching_time_ns"] is None),
+    Q("switch_field", "kV/cm", note="The field that was to be crossed."),
+    Q("switched_barrier", note="The barrier whose field has crossed it, if any."),
+    only='`until = "switched"`',
+)
+OVER_SEEDS = alike(
+    *_with_errors(Q("switching_time_mean", "ns", "mean switching time", "The [mean over the seeds]"
+                    "(switching.md#noise), in which runs that have not switched count too.")),
+    Q("switched_runs", note="How many of the seeds have switched."),
+    Q("unswitched_runs", note="How many have reached their end without."),
+    only="seeds of switching runs",
+)
 FIGURES = (
+    *_SWITCHING,
     shared.STATE, shared.MOTION, shared.FREQUENCY, shared.WAVE,
     Q("winding_number", note="The device's own cycles in one cycle of the sine. `null` without a sine, or before the "
       "motion has settled.", label="winding number", panel=3),
@@ -106,4 +125,5 @@ FIGURES = (
     *shared.FINAL_FIGURES,
 )
 REPORT = Report("time", trace("current density") + AT_THE_END + shared.LAYERS, FIGURES, shared.SECTION,
-                of_failure=shared.UNTOLD | {"state": "failed", "frequency_MHz": None})
+                of_failure=shared.UNTOLD | {"state": "failed", "frequency_MHz": None},
+                seed_figures=OVER_SEEDS, over_seeds=over_seeds)

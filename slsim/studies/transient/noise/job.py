@@ -3,8 +3,10 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slsim.config.schema.run_tables import Noise, Transient
 from slsim.errors import InputError
@@ -43,7 +45,10 @@ _SKIPPED_SAMPLES = (
 
 
 def noise_settings(noise: Noise, model: DeviceModel, drive: Drive, duration: float) -> NoiseSettings:
-    """The resolution belongs to the device and the sine, so that the duration changes neither steps nor bandwidth."""
+    """The resolution belongs to the device and the sine, so that the duration changes neither steps nor bandwidth.
+
+    `model` is dark, since radiation can bring the net current to zero while electrons hop as fast as ever.
+    """
     hop = hopping_time(model.equations)
     resolution = hop / PARTS_OF_A_HOP if hop < math.inf else duration
     if drive.amplitude:
@@ -61,13 +66,13 @@ class NoisyTransientJob(SampledRun):
     def __init__(self, run: Run, table: Transient, noise: Noise) -> None:
         self._noise, setup, self._initial = noise, run.setup, run.fields
         request_noise_libraries(setup.notify)
-        model, drive, rtol = build_model(setup), transient_drive(setup, table), setup.config.solver.rtol
+        model, drive, rtol = build_model(setup.dark), transient_drive(setup, table), setup.config.solver.rtol
         settings = noise_settings(noise, model, drive, table.duration_ns)
         self._device = DrivenDevice(setup, drive, lambda equations: NoisyTrajectory(equations, rtol, settings), rtol)
         if table.initial == "domains":
             self._initial = domain_profile(setup, drive, table.initial_wall)
         self._electrons = float(model.dopings.min()) * setup.area if noise.shot else math.inf
-        self._plan_probes = partial(plan_probes, drive, table.duration_ns, settings.resolution, self._electrons)
+        self._plan_probes = partial(plan_probes, drive, table, settings.resolution, self._electrons)
         self._probes = self._plan_probes(-math.inf)
         super().__init__(run, table, self._device, "total current density, as its mean over the interval before")
         self._last_sample = np.zeros(2)  # its time and the charge delivered until then
@@ -84,13 +89,11 @@ class NoisyTransientJob(SampledRun):
     def snapshot(self) -> Snapshot:
         if not self._started:
             return {}
-        own = {"samples_taken": np.array(self._trace.taken), "noise.last_sample": self._last_sample}
-        return self._device.snapshot() | own | self._probes.snapshot()
+        return super().snapshot() | {"noise.last_sample": self._last_sample} | self._probes.snapshot()
 
     def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
         if snapshot:
-            self._device.restore(snapshot)
-            self._started, self._trace.taken = True, int(snapshot["samples_taken"])
             self._last_sample = snapshot["noise.last_sample"]
             self._probes = self._plan_probes(float(snapshot["probe.unread_until"]))
             self._probes.restore(snapshot)
@@ -112,16 +115,16 @@ class NoisyTransientJob(SampledRun):
                 probe.take(frames.part(chosen))
         if not places[0].size:
             return {}
-        return {"time": self._trace.rows(wanted[0], self._averaged(reached[places[0]], frames.part(places[0])))}
+        return {"time": self._rows(reached[places[0]], frames.part(places[0]))}
 
-    def _averaged(self, times: Vector, frames: Frames) -> Frames:
+    def _rows(self, times: Vector, frames: Frames) -> NDArray[Any]:
         """Make each current the mean since the sample before. That at time 0 is the one without noise."""
         if self._device.drive.fixed_current:
-            return frames
+            return self._trace.rows(times, frames)
         intervals, charges = np.diff([times, frames.integrals], prepend=self._last_sample[:, None])
         self._last_sample = np.array([times[-1], frames.integrals[-1]])
         means = np.divide(charges, intervals, out=frames.currents.copy(), where=intervals > 0)
-        return replace(frames, currents=means)
+        return self._trace.rows(times, replace(frames, currents=means))
 
     def _run_warnings(self) -> tuple[str, ...]:
         if not self._noise.shot:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slsim.config.schema.run_tables import Transient
 from slsim.native.formula import Vector
 from slsim.solvers.attractors.section import EARLY
 from slsim.solvers.circuit.drive import Drive
@@ -101,16 +102,18 @@ def steady_since(drive: Drive) -> float:
     return drive.times[changing[-1] + 1] if changing else 0.0
 
 
-def plan_probes(drive: Drive, duration: float, resolution: float, electrons: float, unread_until: float) -> Probes:
+def plan_probes(drive: Drive, table: Transient, resolution: float, electrons: float, unread_until: float) -> Probes:
     """Give the probes of a run.
 
     "record" has the current's integral for as long as the drive is steady, and is missing if that is too short. If it
-    must be coarser than the resolution, "detail" has its last part at the resolution.
+    must be coarser than the resolution, "detail" has its last part at the resolution. A run that waits for its
+    device to switch keeps no record.
     """
+    duration = table.duration_ns
     closing, start = min(resolution, duration), steady_since(drive)
     probes = {"last_current": Probe(duration, closing, 2, _integral), "last_voltage": Probe(duration, 0.0, 1, _voltage)}
     finest = (duration - start) / (FEWEST_INTERVALS + 2)
-    if finest < resolution / MOST_REFINEMENT:
+    if finest < resolution / MOST_REFINEMENT or table.until == "switched":
         return Probes(probes, None, unread_until)
     spacing = min(resolution, power_of_two(finest))
     first, last = math.ceil(start / spacing), math.floor(duration / spacing)

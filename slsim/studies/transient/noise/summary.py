@@ -75,7 +75,7 @@ class NoiseSummary:
             final.found["current_mean"] = final.currents[0]
         if self._swings:
             self._add_statistics(self._swings)
-        else:
+        elif (table := final.setup.config.transient) and table.until != "switched":
             final.warnings.append(NOT_STEADY)
         if "section_field" in self._probes:
             fields, before, after = (self._probes[f"section_{name}"] for name in ("field", "before", "after"))

@@ -1,0 +1,103 @@
+"""With `until = "switched"`: watches for the first barrier between wells whose field crosses the switching field."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from slsim.errors import InputError, SolverError
+from slsim.native.formula import Vector
+from slsim.physics import units
+from slsim.solvers.circuit.drive import Drive
+from slsim.solvers.snapshot import Snapshot, group, restore, save
+from slsim.studies.device.driven_device import DrivenDevice
+from slsim.studies.iv_sweep.crossings import crossings
+
+CLEARANCE = 0.05
+"""No barrier may start within CLEARANCE × the range of the fields from its middle, or a ripple would count as a hop."""
+
+_SAVED = group("passage", "level sides exit_time is_stored")
+_KEY = "transient.switch_field_kV_cm"
+
+
+def last_step(drive: Drive) -> float:
+    """Give the time of the source's last step, or 0 if it has none."""
+    pairs = pairwise(zip(drive.times, drive.values, strict=True))
+    return max((time for (time, before), (same, after) in pairs if time == same and before != after), default=0.0)
+
+
+class SwitchWatch:
+    """`sides` tells for barriers 0 to N whether their field began above (1) or below (−1) the `level`, or is not
+    watched (0). Fields have the laboratory's sign. `is_stored` tells whether the moment of switching is in the rows.
+    """
+
+    def __init__(self, device: DrivenDevice[Any], level_kV_cm: float | None) -> None:
+        if device.setup.device.wells < 2:
+            raise InputError('transient.until = "switched" needs a barrier between two wells. Give the device more.')
+        self._device, self._given, self.since = device, level_kV_cm, last_step(device.drive)
+        self.level, self.sides, self.is_stored = math.nan, np.zeros(device.setup.device.wells + 1), False
+        device.after_corner = self._after_corner
+
+    @property
+    def exit_time(self) -> float:
+        """The time of switching, which is infinite until that has been seen."""
+        return float(self._device.trajectory.exit_time)
+
+    @exit_time.setter
+    def exit_time(self, time: float) -> None:
+        self._device.trajectory.exit_time = time
+
+    def figures(self, end: float, fields: Vector | None = None) -> dict[str, Any]:
+        """Give the summary's figures for a run that ends at this time, with these fields if it has switched."""
+        found = {"switch_field": self.level / units.KV_PER_CM, "switching_watched": end - self.since}
+        if fields is None:
+            return found
+        barrier = np.where(self.sides, np.abs(fields - self.level), np.inf).argmin()
+        return found | {"state": "switched", "switching_time": end - self.since, "switched_barrier": barrier}
+
+    def end(self) -> None:
+        """Let the trajectory go on freely, as the analysis of its motion needs."""
+        self._device.after_corner = None
+        self._device.trajectory.stop_outside(None)
+
+    def snapshot(self) -> Snapshot:
+        return save(self, _SAVED)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        restore(self, snapshot, _SAVED)
+        self._set_bounds()
+
+    def _after_corner(self) -> None:
+        device = self._device
+        fields = device.model.fields(device.trajectory.state)
+        if math.isnan(self.level) and device.time >= self.since:
+            self.level = self._chosen_level(fields[1:-1] / units.KV_PER_CM) * units.KV_PER_CM
+            self.sides[1:-1] = np.where(fields[1:-1] > self.level, 1.0, -1.0)
+        if (self.sides * (fields - self.level) < 0).any():  # the contacts have traded roles, with a jump of the fields
+            self.exit_time = device.time
+        self._set_bounds()
+
+    def _set_bounds(self) -> None:
+        if self.sides.any():
+            model = self._device.model
+            sides, level = model.state(self.sides), model.sign * self.level
+            self._device.trajectory.stop_outside(np.where([sides > 0, sides < 0], level, [[-np.inf], [np.inf]]))
+
+    def _chosen_level(self, fields: Vector) -> float:
+        """The fields are those between wells. All are in kV/cm."""
+        low, high = float(fields.min()), float(fields.max())
+        if self._given is not None:  # under a negative bias, a size will do
+            return -self._given if self._device.model.sign < 0 and self._given > max(high, 0) else self._given
+        middle, nearest = (low + high) / 2, int(np.abs(fields - (low + high) / 2).argmin())
+        if np.ptp(np.sign(fields) * crossings(self._device.setup, np.abs(fields))) < 0.5:
+            fault = "there is no domain wall"
+            remedy = f"Start from a state with one (transient.initial), or give the field to cross as {_KEY}."
+        elif abs(fields[nearest] - middle) < CLEARANCE * (high - low):
+            fault = f"barrier {nearest + 1} is already at the middle, with {fields[nearest]:.4g} kV/cm"
+            remedy = f"Give another field to cross as {_KEY}."
+        else:
+            return middle
+        when = f"Just after the step at {self.since:g} ns" if self.since else "At the start"
+        message = f"{when}, the fields range from {low:.4g} to {high:.4g} kV/cm, and {fault}. {remedy}"
+        raise SolverError(message) if self.since else InputError(message)
