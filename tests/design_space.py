@@ -25,6 +25,8 @@ MATERIALS = (
     {"well": "GaAs", "barrier": "Al0.3Ga0.7As"},
     {"well": "InGaAs", "barrier": "InAlAs"},
 )
+LIT = 0.2
+"""The share of the cases that are under radiation."""
 LIMIT = "outside the model"
 NO_CURVE = ("too many to follow", "an empty well blocks")
 
@@ -112,6 +114,11 @@ def draw_case(seed, most_wells=200):
     if laboratory.random() < 0.3:  # from a tenth to thirty times the device's own
         own_pF = 1.1e3 / (wells * device.period)  # of 1e4 µm², with a permittivity of 12.5
         tables.setdefault("circuit", {})["parallel_capacitance_pF"] = own_pF * log_uniform(laboratory, 0.1, 30)
+    extras = np.random.default_rng([seed, 30])
+    if extras.random() < LIT:  # a photon of one to six half-widths, and α up to 3
+        photon_meV = min(tables["superlattice"]["broadening_meV"] * extras.uniform(1, 6), 15.0)
+        amplitude = extras.uniform(0, 3) * photon_meV / device.period / units.KV_PER_CM
+        tables["radiation"] = {"frequency_THz": photon_meV / 4.136, "field_kV_cm": amplitude}
     if run in ("sweep", "continuation"):
         return "iv-sweep", configure("iv-sweep", tables | {"sweep": draw_sweep(laboratory, run, volts, duration)})
     drive = {
@@ -130,6 +137,8 @@ def draw_case(seed, most_wells=200):
         },
         "current": {"current_A_cm2": float(np.sign(volts)) * current * rng.uniform(0, 1.2)},
     }.get(run, {"voltage_V": volts})
+    if extras.random() < 0.2 and wells > 1:
+        drive |= {"until": "switched", "switch_field_kV_cm": float(field * extras.uniform(0.7, 1.3) / units.KV_PER_CM)}
     return "transient", configure(
         "transient", tables | {"transient": {"duration_ns": duration, "samples": 101, **drive}}
     )
@@ -211,6 +220,11 @@ def check(result):
             assert not np.isnan(result[name][at_rest]).any(), f"{name} is missing at rest"
     lowest = result["density"][good].min() / result.config.superlattice.doping_cm2
     assert lowest >= 0, f"a density is {lowest:.2g} of the doping"
+    if result.summary.get("state") == "switched":
+        offsets = (result["field"][:, 1:-1] - result.summary["switch_field_kV_cm"]) / np.abs(result["field"]).max()
+        watched = offsets[result["time"] >= result["time"][-1] - result.summary["switching_time_ns"]]
+        assert (watched[:-1] * watched[0] > 0).all(), "a barrier has crossed before the end"
+        assert (watched[-1] * np.sign(watched[0])).min() < 1e-4, "no barrier has crossed"
     assert bias_error(result) < 1e-9, f"the bias is off by {bias_error(result):.2g}"
 
 
@@ -222,6 +236,8 @@ def run_case(seed, most_wells=200, seconds=1800):
         return named_limit(error)
     try:
         result = compute(command, config, seconds)
+    except slsim.InputError as error:
+        return named_limit(error)
     except slsim.SlsimError as error:
         if command == "transient":  # it must be the solution that leaves the model, and not a poor step
             with pytest.raises(type(error), match=LIMIT):
@@ -251,4 +267,5 @@ def refined_difference(result, seconds=3600):
 
 
 def can_be_refined(result):
-    return "stable" not in result.variables and np.isfinite(result["current_density"]).any()
+    is_whole = "stable" not in result.variables and "switching_time_ns" not in result.summary
+    return is_whole and np.isfinite(result["current_density"]).any()

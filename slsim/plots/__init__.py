@@ -71,10 +71,11 @@ def draw(results: Sequence[tuple[str, Result]], wishes: Wishes | None = None, ax
     if ax and len(set(wishes.panels or ())) > 1:
         raise InputError("ax holds one panel. Call plot once for each.")
     panels = picture.chosen(wishes.panels)[: 1 if ax else None]
+    remedy = " Add --panel current." if any(each.name == "current" for each in picture.panels) else ""
     if wishes.measured and not any(panel.iv_curves for panel in panels):
-        raise InputError("this picture has no current-voltage curve to draw --measured under. Add --panel current.")
+        raise InputError(f"this picture has no current-voltage curve to draw --measured under.{remedy}")
     if wishes.device_voltage and not any(each.iv_curves or each.along in ("V", "t") for each in panels):
-        raise InputError("this picture has no curve to draw against the device's voltage. Add --panel current.")
+        raise InputError(f"this picture has no curve to draw against the device's voltage.{remedy}")
     title = "\n".join([*picture.titles, *_unfinished(results)])
     if user:
         keys = _draw_into(user, panels[0], views[0], wishes, title)

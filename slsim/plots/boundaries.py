@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
+from slsim.errors import InputError
 from slsim.plots.layout import Panel, Picture
 from slsim.plots.regimes import NUMBERS, STABLE_STATES, draw_regimes
 from slsim.plots.style import coloured, key, plain, result_keys
@@ -34,7 +35,9 @@ _MANY_MARKS = 20
 
 
 def picture(views: Sequence[View]) -> Picture:
-    plane = Plane(views[0].result.config)
+    plane, *others = (Plane(view.result.config) for view in views)
+    if other := next((each.key for each in others if each.key != plane.key), None):
+        raise InputError(f"a plane of {plane.key} and one of {other} have different axes. Plot them one at a time.")
     return Picture(
         [
             Panel("plane", partial(_draw_plane, views=views, plane=plane), 4.0, "plane"),
@@ -52,13 +55,15 @@ def _draw_plane(axes: Axes, views: Sequence[View], plane: Plane) -> list[Artist]
     keys, first, ends = result_keys(views), views[0], sorted((plane.table.start_V, plane.table.stop_V))
     axes.set(yscale="log" if plane.is_log else "linear", xlabel=VOLTAGE.axis)
     axes.set_ylabel(plain(f"{plane.name} ({plane.units})" if plane.units else plane.name))
-    if not keys and not first.position and first.result.status in ("complete", "incomplete"):
+    axes.update_datalim(np.column_stack([ends, [plane.low, plane.high]]))
+    is_alone = len(views) == 1 and not (first.position or axes.lines or axes.collections)
+    if is_alone and first.result.status in ("complete", "incomplete"):
         keys += _shade(axes, first, plane, sorted(first.xlim or ends))
-        axes.set(xlim=ends, ylim=(plane.low, plane.high))
     for view, colour in coloured(views):
         own = colour if views[1:] or view.is_named else None
         keys += _draw_curves(axes, view, view["value"], own) + _draw_marks(axes, view, own)
-    axes.set(xmargin=0, ymargin=0)
+    axes.margins(0)
+    axes.autoscale_view()
     return keys
 
 

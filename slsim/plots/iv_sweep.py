@@ -35,7 +35,7 @@ from slsim.studies.reported import FREQUENCY, LYAPUNOV, OSCILLATOR, SECTION
 
 _DrawLeg = Callable[[Axes, DrawnLeg], list[Artist] | None]
 _LOG_RATIO = 8
-_LINEWIDTH, _TUNING, _LOCKING_RANGE = OSCILLATOR[:3]
+_LINEWIDTH, _, _LOCKING_RANGE = OSCILLATOR[:3]
 
 
 def picture(views: Sequence[View]) -> Picture:
@@ -83,7 +83,9 @@ def _draw_legs(axes: Axes, views: Sequence[View], quantity: Quantity, draw: _Dra
     axes.set(xlabel=views[0].voltage_axis, ylabel=views[0].axis(quantity))
     if quantity in (FREQUENCY, _LINEWIDTH, _LOCKING_RANGE) and axes.dataLim.y1 > _LOG_RATIO * axes.dataLim.y0 > 0:
         axes.set_yscale("log")
-    if quantity in (CONDUCTANCE, _TUNING):
+        if axes.dataLim.y1 > 3 * _LOG_RATIO * axes.dataLim.y0:  # they would touch
+            axes.tick_params(axis="y", which="minor", labelleft=False)
+    if quantity is CONDUCTANCE:
         widen_scale(axes)
     if quantity in (LYAPUNOV, CONDUCTANCE):
         draw_zero(axes)

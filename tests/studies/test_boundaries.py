@@ -54,6 +54,7 @@ def test_the_check_values_come_out_of_the_command_line(cli, start, stop):
     assert (result.status, result.summary["hopf_curves"], result.summary["fold_curves"]) == ("complete", 2, 0)
     for value in (start, stop):
         assert sorted(result["voltage"][result["value"] == value]) == pytest.approx(HOPF_POINTS[value], abs=2e-5)
+    assert set(result["special"][np.isin(result["value"], (start, stop))]) == {"edge"}
     assert result.variables["value"].units == "cm⁻²"
     assert "value_cm2" in cli("export", "out.h5").stdout.partition("\n")[0]
 
@@ -201,6 +202,19 @@ def test_the_picture_shades_what_the_curves_enclose():
     pixels = shading.get_array()
     inside = np.flatnonzero(pixels[len(pixels) // 2] != pixels[0, 0])[[0, -1]] * 2 / pixels.shape[1]
     assert inside == pytest.approx(HOPF_POINTS[3e10], abs=3e-3)
+
+
+def test_a_plane_beyond_the_end_of_the_stationary_curve_says_that_it_is_unshaded():
+    changes = plane(DOPING, 4e10, 5e10, 20, continuations=2) | {"superlattice.wells": 3}
+    warnings = " ".join(slsim.boundaries(HARD_ONSET, changes).warnings)
+    assert "model" in warnings
+    assert "leaves it white" in warnings
+
+
+def test_planes_of_different_keys_are_not_laid_over_each_other():
+    other = slsim.boundaries(HARD_ONSET | plane("superlattice.temperature_K", 0, 1, 0.1, continuations=2))
+    with pytest.raises(slsim.InputError, match="different axes"):
+        slsim.plot(whole(), other)
 
 
 def test_a_scan_lays_its_planes_over_each_other():

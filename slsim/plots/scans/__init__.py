@@ -43,7 +43,9 @@ def picture(views: Sequence[View]) -> Picture:
     else:
         drawn = map_picture(parts := list(scan.slices()))
     share = [f"{len(parts)} of {scan.count} slices; `slsim export` lists all"] if len(parts) < scan.count else []
-    return Picture([*_own_panels(view), *drawn.panels], [*drawn.titles, *share])
+    own = _own_panels(view)
+    others = [replace(each, usual=False) if own else each for each in drawn.panels]
+    return Picture([*own, *others], [*drawn.titles, *share])
 
 
 def _own_panels(view: View) -> Sequence[Panel]:

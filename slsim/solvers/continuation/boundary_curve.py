@@ -26,7 +26,7 @@ CHORD = 5e-5
 FREQUENCY_CHORD = 1e-3
 """The same for the frequency, relative to its own size."""
 
-SHORTEST = BESIDE = 1e-4
+SHORTEST, BESIDE = 1e-4, 2e-5
 """The shortest step, and the distance from the curve at which the other modes are counted; in the smaller scale."""
 
 LEAST_STEPS = 16
@@ -145,8 +145,9 @@ class BoundaryCurve(Curve[BoundaryPoint]):
         length, run, rise = distance(start, end), end.voltage - start.voltage, end.parameter - start.parameter
         bend = max(abs(rise * each.voltage_slope - run * each.parameter_slope) for each in (start, end)) / self.volts
         sag = length / 4 * bend / (math.hypot(rise, run / self.volts) + CHORD)
+        squares = abs(start.square) + abs(end.square) + abs(start.square_slope) * self.scale  # ω² may pass zero
         surprise = abs(end.square - start.square - length * start.square_slope)
-        detuning = surprise / (FREQUENCY_CHORD * 4 * (abs(start.square) + abs(end.square))) if start.is_hopf else 0.0
+        detuning = surprise / (FREQUENCY_CHORD * 4 * squares) if start.is_hopf else 0.0
         return max(math.sqrt(max(sag / CHORD, detuning)), 1.5 if hides_folds(start, end, 1e-7) else 0.0)
 
     def _round_corner(self, start: BoundaryPoint) -> BoundaryPoint:

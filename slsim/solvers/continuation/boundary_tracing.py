@@ -10,7 +10,7 @@ import numpy as np
 from slsim.native.formula import Vector
 from slsim.progress import Poll
 from slsim.solvers.continuation.arclength import LostCurveError, distance
-from slsim.solvers.continuation.boundary_curve import BESIDE, BoundaryCurve, BoundaryPoint
+from slsim.solvers.continuation.boundary_curve import BoundaryCurve, BoundaryPoint
 from slsim.solvers.continuation.junctions import JUNCTIONS
 from slsim.solvers.continuation.tracing import PATIENCE
 
@@ -83,7 +83,7 @@ class BoundaryTracer:
         if onward[-1].special == "closed":
             return onward
         back = list(self._one_way(start.reversed(), poll))[::-1]
-        return back[:-1] + onward if onward[1:] and back[1:] else back if back[1:] else onward
+        return [*back[:-1], back[-1] if back[-1].special else onward[0], *onward[1:]]
 
     def _one_way(self, origin: BoundaryPoint, poll: Poll) -> Iterator[Mark]:
         curve, length = self.curve, FIRST_STEP * self.curve.scale
@@ -164,7 +164,7 @@ class BoundaryTracer:
         if (point := curve.through(state, omega, junction.damping)) is None:
             return None
         try:
-            point, _ = curve.step(point.reversed() if point.square_slope < 0 else point, 100 * BESIDE * curve.scale)
+            point, _ = curve.step(point.reversed() if point.square_slope < 0 else point, FIRST_STEP / 5 * curve.scale)
         except LostCurveError:
             return None
         return point if point.orientation > 0 else point.reversed()

@@ -2,17 +2,18 @@
 
 The stretch's steps are kept on a `Tape`, whose substeps then run the other way with the transposed matrices. After each
 substep one node is written, with all that `timing` averages over the period. Under a held voltage, Z is only fixed up
-to a multiple of the voltage's gradient. That multiple is chosen so that ΣZ = 0.
+to a multiple of the voltage's gradient. That multiple is chosen so that ΣZ = 0, and what this takes
+away in a substep is the timing's response to the source.
 """
 
 from math import inf
 
-from slsim.native.formula import LANES, Vector, call, formula, load, shifted, store
+from slsim.native.formula import LANES, Real, Vector, call, formula, load, shifted, store
 from slsim.native.library import entry_points
 from slsim.native.struct import Struct
 from slsim.solvers.circuit.linearised import current_per_flux, current_per_source
 from slsim.solvers.circuit.system import System, constraints, source_current
-from slsim.solvers.circuit.vectors import copy, dot
+from slsim.solvers.circuit.vectors import copy, dot, row
 from slsim.solvers.orbits.tape import Tape, add_outer, keep_step, linearise_at, substep_error, weighted
 from slsim.solvers.stepping import sdirk
 from slsim.solvers.stepping.stepper import Stepper
@@ -20,8 +21,9 @@ from slsim.solvers.stepping.stepper import Stepper
 TIME, CURRENT = 0, 1
 ADVANCE, RESPONSE, NOISE = LANES, 2 * LANES, 3 * LANES
 NODE_LENGTH = NOISE + LANES * LANES
-"""A node has its time and the source's current; for each lane Z·f, and the rate p at which a unit of the source
-advances the timing; and for each pair of lanes Σ_i (Z·b_i)(Z′·b_i) R_i, where b_i = ∂f/∂I_i."""
+"""A node has its time and the source's current. For each lane it has Z·f, and the integral up to the next node of p,
+the rate at which a unit of the source advances the timing. For each pair of lanes it has Σ_i (Z·b_i)(Z′·b_i) R_i, where
+b_i = ∂f/∂I_i."""
 
 
 class Adjoint(Struct):
@@ -42,26 +44,35 @@ def _keep(system: System, stepper: Stepper, tape: Tape, rtol: float, steps: int)
 
 
 @formula
-def _write_node(system: System, adjoint: Adjoint) -> None:
+def _take_substep(system: System, tape: Tape, step: float) -> Real:
+    """Accept the trial vectors, and give the integral of p over their substep by the method's own quadrature."""
+    size, vectors = system.size, tape.vectors
+    mean = weighted(system.ones, vectors, size)
+    for stage in range(0 if constraints(system) else sdirk.STAGES):
+        mean = mean + sdirk.MEAN[stage] * weighted(system.ones, row(tape.stages, stage, size * LANES), size)
+    copy(tape.trial, vectors, size * LANES)
+    if not constraints(system):
+        return mean * (step * current_per_source(system))
+    along_gradient = weighted(system.ones, vectors, size) * (1 / system.gradient_sum)
+    add_outer(vectors, tape.scratch.gradient, -along_gradient, size)
+    return along_gradient
+
+
+@formula
+def _write_node(system: System, adjoint: Adjoint, response: Real) -> None:
     tape, size, node = adjoint.tape, system.size, shifted(adjoint.nodes, adjoint.count * NODE_LENGTH)
     at, vectors = tape.scratch, tape.vectors
     call(adjoint.noise_entry, (system.parameters, system.tables, at.state, at.error, tape.jump, adjoint.intensities))
-    total = weighted(system.ones, vectors, size)
-    if constraints(system):
-        add_outer(vectors, at.gradient, total * (-1 / system.gradient_sum), size)
-        total = 0.0 * total
-    response, voltage_rate = total * current_per_source(system), dot(at.gradient, at.rate, system.length)
+    through_circuit = weighted(system.ones, vectors, size) * current_per_flux(system)
     for place in range(NOISE, NODE_LENGTH):
         node[place] = 0.0
     for index in range(size):
-        kicks = total * (at.gradient[index] * current_per_flux(system)) - load(vectors, index * LANES)
-        if constraints(system):  # the source moves all x alike, and so changes each flux
-            slope = tape.jump[3 * index] + tape.jump[3 * index + 1] + tape.jump[3 * index + 2]
-            response = response + kicks * (slope / system.gradient_sum)
+        kicks = through_circuit * at.gradient[index] - load(vectors, index * LANES)
         store(adjoint.kicks, 0, kicks * adjoint.intensities[index])
         for lane in range(LANES):
             store(node, NOISE + lane * LANES, load(node, NOISE + lane * LANES) + adjoint.kicks[lane] * kicks)
-    node[TIME], node[CURRENT] = tape.time, source_current(system, system.offset, at.rate[0] + at.error[0], voltage_rate)
+    total, voltage_rate = at.rate[0] + at.error[0], dot(at.gradient, at.rate, system.length)
+    node[TIME], node[CURRENT] = tape.time, source_current(system, system.offset, total, voltage_rate)
     store(node, ADVANCE, weighted(at.rate, vectors, size))
     store(node, RESPONSE, response)
     adjoint.count += 1
@@ -74,21 +85,22 @@ def _go_back(system: System, adjoint: Adjoint, is_first: int) -> float:
         return 0.0
     copy(tape.scratch.jacobian, tape.jacobian, 3 * system.length)
     if is_first:
-        _write_node(system, adjoint)
+        _write_node(system, adjoint, 0.0 * load(tape.vectors, 0))
     while tape.time > tape.start_times[0] and adjoint.count < adjoint.capacity:
         rest = tape.time - tape.start_times[0]
-        step = min(tape.substep, adjoint.longest, rest)
-        if not step > 1e-14 * adjoint.longest:
+        step = min(tape.substep, adjoint.longest)
+        step = rest if rest < 1.01 * step else step  # leaves no sliver of rounding
+        if not tape.time - step < tape.time:
             return 0.0
         error = substep_error(system, tape, tape.records, step, tape.scratch.rate)
         tape.substep = sdirk.next_substep(tape.substep, step, error)
         if error <= 1:
-            copy(tape.trial, tape.vectors, system.size * LANES)
+            response = _take_substep(system, tape, step)
             copy(tape.scratch.jacobian, tape.jacobian, 3 * system.length)
             tape.time = tape.start_times[0] if step == rest else tape.time - step
             while tape.steps > 1 and tape.start_times[tape.steps - 1] > tape.time:
                 tape.steps -= 1
-            _write_node(system, adjoint)
+            _write_node(system, adjoint, response)
     return 1.0
 
 

@@ -2,7 +2,7 @@
 
 Z is scaled to Z·f = 1, so a small kick δx makes all later cycles early by Z·δx (Demir, Mehrotra and Roychowdhury, IEEE
 Trans. Circuits Syst. I 47, 655 (2000)). One lane carries a guess at Z backwards round the orbit, and the others carry
-the slowest modes. The combination that comes back to itself is the next guess. Two passes are usually enough.
+the slowest modes. The combination that comes back to itself is the next guess. Three passes are usually enough.
 """
 
 import math
@@ -25,11 +25,12 @@ from slsim.solvers.orbits.tape import new_tape
 from slsim.solvers.snapshot import Snapshot
 from slsim.solvers.stepping.stepper import DENSE_ROWS
 
-ROUGH, FINE = (2e-2, 6), (5e-4, 24)
-"""The relative error of a substep, and the fewest substeps: in the first pass, which only gives a guess, and later."""
+ROUGH, FINE, FINEST = 2e-2, 5e-4, 1e-8
+"""The relative error of a substep: in the first pass, which only gives a guess; at most in the others; and at least."""
 
-CLOSURE = 2e-3
-"""The relative error with which Z must come back to itself."""
+DRIFT, CLOSURE = 1e-3, 1e-4
+"""The relative errors with which Z·f must stay constant, and Z must come back to itself. The figures' errors are about
+as large as that drift, which in a long lattice is hundreds of times the error of a substep."""
 
 NODES_AT_ONCE = 4096
 
@@ -75,11 +76,12 @@ class _Passes:
                 self._record(end)
         self.velocity, self._last_steps = trajectory.stepper.rate[:size].copy(), self._tape.steps
 
-    def carry(self, vectors: Vector, tolerance: float, fewest: int) -> tuple[Vector, Vector]:
+    def carry(self, vectors: Vector, tolerance: float) -> tuple[Vector, Vector]:
         """Give vectors [lane, x] as they are one period earlier, and the nodes on the way in the order of time."""
         tape, adjoint, nodes = self._tape, self._adjoint, list[Vector]()
         self._vectors[:], tape.substep, tape.steps = 0.0, math.inf, self._last_steps
-        self._vectors[: len(vectors)], tape.tolerance, adjoint.longest = vectors, tolerance, self._period / fewest
+        self._vectors[: len(vectors)], tape.tolerance = vectors, tolerance
+        adjoint.longest = self._period / (24 if tolerance <= FINE else 6)  # enough for the fundamental
         for snapshot, end in reversed(self._stretches):
             if self._stretches[1:]:
                 self._record(end, snapshot)
@@ -104,29 +106,37 @@ class _Passes:
 def orbit_timing(shooter: Shooter, mesh: Mesh, rtol: float, noise: Library) -> Timing:
     """`noise` is the model's `Fluctuations.library`. Raises SolverError if no periodic Z is found."""
     passes, size = _Passes(shooter, mesh, rtol, noise), shooter.system.size
-    velocity = passes.velocity
+    velocity, tolerance = passes.velocity, ROUGH
     fixed = np.array([*[np.ones(size)] * constraints(shooter.system), velocity])  # the other lanes have no part along
     guess, others = np.linalg.qr(fixed.T)[0][:, -1], first_block(size)[2:, STATE]
-    for number in range(SWEEPS):
+    for _ in range(SWEEPS):
         guess, others = guess / np.linalg.norm(guess), np.linalg.qr(np.vstack([fixed, others]).T)[0].T[len(fixed) :]
-        images, nodes = passes.carry(np.vstack([guess, FAINT * others]), *(FINE if number else ROUGH))
+        images, nodes = passes.carry(np.vstack([guess, FAINT * others]), tolerance)
         # Z·f is conserved, apart from the errors of the steps.
         image = images[0] * (guess @ velocity) / (images[0] @ velocity)
         moved = (images[1:] - np.outer(images[1:] @ velocity / (image @ velocity), image)) / FAINT
         amounts = np.linalg.lstsq((others - moved).T, image - guess, rcond=None)[0]
         start, guess, others = guess + amounts @ others, image + amounts @ moved, moved
-        if number and np.linalg.norm(guess - start) <= CLOSURE * np.linalg.norm(guess):
-            return _averages(nodes, np.pad([1.0, *(amounts / FAINT)], (0, LANES - 1 - amounts.size)))
+        weights = np.concatenate([[1.0], amounts / FAINT, np.zeros(LANES - 1 - amounts.size)])
+        advance = nodes[:, ADVANCE:RESPONSE] @ weights
+        drift, miss = np.ptp(advance) / np.abs(advance).max(), np.linalg.norm(guess - start) / np.linalg.norm(guess)
+        if tolerance <= FINE and drift <= DRIFT and miss <= CLOSURE:
+            return _averages(nodes, weights)
+        tolerance = min(tolerance * (0.3 * DRIFT / drift) ** 0.8 if drift > DRIFT else tolerance, FINE)
+        if tolerance < FINEST:
+            break
     raise LostOrbitError
 
 
 def _averages(nodes: Vector, weights: Vector) -> Timing:
+    """p swings with every hop of a front, so its fundamental comes from its integral, which is smooth."""
     times, advance = nodes[:, TIME] - nodes[0, TIME], nodes[:, ADVANCE:RESPONSE] @ weights
-    response, turn = nodes[:, RESPONSE:NOISE] @ weights / advance, np.exp(2j * np.pi * times / times[-1])
-    diffusion = nodes[:, NOISE:] @ np.outer(weights, weights).ravel() / advance**2
-    swing = nodes[:, CURRENT] - nodes[0, CURRENT]
-    means = _mean(np.array([diffusion, response, 2 * response * turn, 2 * swing * turn]), times)
-    return Timing(*means[:2].real.tolist(), *np.abs(means[2:]).tolist())
+    omega, scale = math.tau / times[-1], float(_mean(advance[None], times)[0])
+    lead = np.cumsum(np.append(0.0, nodes[:-1, RESPONSE:NOISE] @ weights)) / scale
+    response, turn = lead[-1] / times[-1], 2 * np.exp(1j * omega * times)
+    diffusion, swing = nodes[:, NOISE:] @ np.outer(weights, weights).ravel() / scale**2, nodes[:, CURRENT]
+    means = _mean(np.array([diffusion, omega * (lead - response * times) * turn, (swing - swing[0]) * turn]), times)
+    return Timing(float(means[0].real), float(response), *np.abs(means[1:]).tolist())
 
 
 def _mean(values: Any, times: Vector) -> Any:

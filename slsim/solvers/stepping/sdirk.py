@@ -20,6 +20,11 @@ WEIGHTS = (
     *(25 / 24, -49 / 48, 125 / 16, -85 / 12),
 )
 """[stage, earlier stage]"""
+MEAN = tuple(
+    sum((*WEIGHTS[16:], GAMMA)[stage] * (WEIGHTS[4 * stage + j] if j < stage else GAMMA) for stage in range(j, STAGES))
+    for j in range(STAGES)
+)
+"""The solution's mean over a substep is its start, plus the substep times the stages' slopes with these weights."""
 ERROR = (-3 / 16, -27 / 32, 25 / 32, 0.0, 1 / 4)
 FOURTH_DIFFERENCE = (-4.0, -4.0, 0.0, 6.0, 1.0)
 """The weights of the Jacobian at the stages. At the substep's start it has the weight 1."""

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from slsim.config.explain.words import setting_in_words
 from slsim.errors import InputError
 from slsim.models.model import DeviceModel, build_model
 from slsim.models.setup import Setup, set_up
@@ -39,10 +40,16 @@ from slsim.studies.device.libraries import request_libraries
 from slsim.studies.iv_sweep.curve_rows import joined
 from slsim.studies.reported import LAYERS
 
-SAME_JUNCTION = 0.02
+SAME_JUNCTION = 0.05
 """Each of two curves finds their junction with a small error. Within this distance, in the scale, they are one."""
 
 _PLACES_NAMED = 4
+
+UNSHADED = (
+    "The number of stable states is not known in a part of the plane, which reaches to the next continuation. The "
+    "picture leaves it white, and the summary's extents leave it out. Narrow the ranges, or raise "
+    "boundaries.continuations to make that part smaller."
+)
 
 
 class BoundariesJob:
@@ -97,7 +104,12 @@ class BoundariesJob:
         }
         borders = points[points["changes_stability"]]
         specials = Counter(name for name, *_ in set(borders[["special", "voltage", "value"]].tolist()))
-        figures: dict[str, Any] = {"key": plane.key, "points": points.size, "cusps": specials[b"cusp"]}
+        figures: dict[str, Any] = {
+            "key": plane.key,
+            "value_unit": plane.units,
+            "points": points.size,
+            "cusps": specials[b"cusp"],
+        }
         figures |= {"bogdanov_takens_points": specials[b"bogdanov-takens"], "bautin_points": specials[b"bautin"]}
         figures |= {
             f"{kind}_curves": np.unique(found["curve"][found["kind"] == kind]).size for kind in ("hopf", "fold")
@@ -107,6 +119,10 @@ class BoundariesJob:
         troubles = *self._troubles, *self._ends(is_lost, "could not be followed past")
         warnings = *self._warnings, *high_field_warnings(self._run.setup, highest_field(points["field"]))
         warnings += (*self._ends(at_limit, "leaves the model, and ends at"), *troubles)
+        reaches = (
+            np.abs(found["continuation_reach"]) / np.repeat([leg.stop for leg in plane.legs], self._cuts)[: self._made]
+        )
+        warnings += (UNSHADED,) if self.done and (loose_ends(found).any() or (reaches < 1 - 1e-9).any()) else ()
         status: Status = "stopped" if not self.done else "incomplete" if troubles else "complete"
         barriers = variables_of(LAYERS, {"barrier": np.arange(self._run.setup.device.wells + 1)})
         return self._run.result(
@@ -127,11 +143,10 @@ class BoundariesJob:
 
     def _ends(self, chosen: Any, what: str) -> Iterator[str]:
         places = self._rows["point"][chosen][["voltage", "value"]].tolist()
-        if named := [
-            f"{volts:.5g} V and {self._plane.in_words(self._plane.position(value))}" for volts, value in places
-        ]:
+        words = (f"{volts:.5g} V and {setting_in_words(self._plane.key, value)}" for volts, value in places)
+        if named := list(dict.fromkeys(words)):
             more = f"; and at {len(named) - _PLACES_NAMED} more places" if named[_PLACES_NAMED:] else ""
-            yield f"A curve {what} {'; '.join(named[:_PLACES_NAMED])}{more}. The plane behind it is left unshaded."
+            yield f"A curve {what} {'; '.join(named[:_PLACES_NAMED])}{more}."
 
     def _setup_at(self, position: float, leg: int) -> Setup:
         return set_up(self._plane.config_at(position, self._plane.legs[leg]), self._run.setup.notify)

@@ -46,6 +46,8 @@ def _extent(region: str, words: str, only: str) -> tuple[Q, ...]:
 
 FIGURES = (
     Q("key", "", note="The key that is varied."),
+    Q("value_unit", "", note="Its unit, which is that of the values below.", heading="its values are in",
+      applies=unless("")),
     Q("points", note="How many points there are."),
     Q("hopf_curves", note="How many curves of Hopf points they form.", label="Hopf curves"),
     Q("fold_curves", note="How many curves of folds.", label="fold curves"),

@@ -54,6 +54,8 @@ def find_seeds(setup: Setup, model: DeviceModel, leg: Leg, poll: Poll) -> Seeds:
             states.append(model.state(points["field"][row["bifurcation_point"]] * units.KV_PER_CM))
             omegas.append(math.tau * units.MHZ * row["bifurcation_frequency"])
     voltage, summary = np.abs(points["voltage"]), job.outcome().summary
+    if voltage.max() < leg.stop * (1 - 1e-9) and not (limit or trouble):
+        limit = f"The stationary curve turns back at {leg.sign * voltage.max():.4g} V, and then leaves the model."
     whole_to = abs(summary.get("all_branches_to", summary.get("all_branches_from", math.inf)))
     is_whole = whole_to > leg.start or not leg.start
     stable_states = np.count_nonzero(points["stable"] & np.isclose(voltage, leg.start, 1e-12, 0)) if is_whole else -1

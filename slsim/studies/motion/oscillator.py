@@ -13,6 +13,9 @@ from slsim.solvers.orbits.timing import orbit_timing
 from slsim.studies.device.experiment import Experiment
 from slsim.studies.reported import OSCILLATOR
 
+RTOL = 1e-6
+"""The period along which the adjoint runs is integrated with at most this tolerance."""
+
 SLOW_MULTIPLIER, MOST_PHASE_VARIANCE = 0.9, 0.1
 """The linear theory needs an orbit that a disturbance soon leaves again, and a phase that meanwhile hardly diffuses.
 The second is in rad², within a period or within the time in which the orbit's slowest mode relaxes."""
@@ -47,7 +50,7 @@ def measure_oscillator(experiment: Experiment, orbit: Orbit, mesh: Mesh, poll: P
     setup, model, found = experiment.setup, experiment.model, blank_figures(experiment.setup)
     if not found or experiment.drive.amplitude:
         return found
-    rtol, noise = min(orbit.rtol, experiment.trajectory.rtol), model_library(setup, noisy=True)
+    rtol, noise = min(orbit.rtol, experiment.trajectory.rtol, RTOL), model_library(setup, noisy=True)
     try:
         timing = orbit_timing(experiment.shooter(poll), mesh, rtol, noise)
     except SolverError:

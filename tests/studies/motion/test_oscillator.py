@@ -70,6 +70,7 @@ def test_the_stable_orbits_of_a_continuation_have_them():
     result = slsim.iv_sweep(DEVICE, {"sweep.oscillator": True, "sweep.stop_V": 1.1, "superlattice.area_um2": 1e4})
     stable = result["orbit_stable"]
     assert np.isfinite(result["orbit_linewidth"]).tolist() == stable.tolist()
+    assert "unsolved" not in result["orbit_oscillator_caveat"]
     at_one_volt = np.interp(1.0, result["orbit_voltage"][stable], result["orbit_linewidth"][stable])
     assert at_one_volt == pytest.approx(CHECK_VALUES[1.0][0], rel=0.01)
     assert result.plot(panels=["tuning"]).axes[0].lines
@@ -129,6 +130,13 @@ def test_a_sine_locks_within_the_locking_range_and_not_beyond(case):
         sine = {"ac_amplitude_V": amplitude, "ac_frequency_MHz": frequency, "duration_ns": 1e3 * cycles / frequency}
         driven = again(result, {"transient": sine | {"until": "end", "samples": cycles + 1}})
         assert (np.ptp(driven["current_density"][cycles // 3 :]) < 0.3) == locks
+
+
+def test_the_errors_of_a_long_lattice_do_not_add_up():
+    long = {"superlattice": {"wells": 200, "doping_cm2": 1e10}, "transient": {"voltage_V": 6.0, "until": "settled"}}
+    result = slsim.transient(DEVICE, ON | long | {"transient.samples": 2})
+    low, high = (again(result, {"transient.voltage_V": each}).summary["frequency_MHz"] for each in (5.95, 6.05))
+    assert result.summary["tuning_MHz_V"] == pytest.approx((high - low) / 0.1, rel=3e-3)
 
 
 def test_an_orbit_that_does_not_fit_on_the_tape_gives_the_same(monkeypatch):
