@@ -39,11 +39,13 @@ SOLVES = {
 
 OTHERS = {
     "barriers": barriers.barriers,
+    "radiation": barriers.radiation,
     "noise": noise.shot_noise_transient,
     "quasi-static": sweeps.quasi_static,
     "orbits": sweeps.orbits,
     "boundaries": dynamics.boundaries,
     "oscillator": dynamics.oscillator_figures,
+    "survival": dynamics.survival,
     "300K": sweeps.warm_sweep,
     "wells": scaling.wells,
     "memory": processes.memory,

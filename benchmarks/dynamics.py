@@ -1,4 +1,4 @@
-"""The cost of the phase diagram and of the oscillator's figures."""
+"""The cost of the phase diagram, of the oscillator's figures and of a survival curve."""
 
 import time
 from unittest.mock import patch
@@ -57,3 +57,16 @@ def oscillator_figures() -> Findings:
         with patch.object(oscillator, "orbit_timing", compared):
             slsim.transient(CONFIGS / "hard-onset.toml", run | _wells(wells, "transient.voltage_V", 1.0))
     return Findings(rows)
+
+
+def survival() -> Findings:
+    device, wells = CONFIGS / "9-4-real.toml", {"superlattice.wells": 20}
+    tooth = slsim.iv_sweep(device, wells | {"sweep.through_V": [0, 1]})["field"][-1].tolist()
+    step = {"transient.initial": tooth, "transient.voltage_V": 1.0033, "transient.until": "switched"}
+    noise = {"noise.shot": True, "superlattice.area_um2": 1, "scan.noise.seed": list(range(1000))}
+    started = time.perf_counter()
+    mean = slsim.scan("transient", device, wells | step | noise, 2, "summary").summary["switching_time_mean_ns"]
+    case = "1,000 seeds of a microscopic device with 20 wells until it has switched, on two workers"
+    return Findings(
+        [Row(case, duration(time.perf_counter() - started), f"it switches after {mean:.0f} ns in the mean")]
+    )

@@ -93,13 +93,13 @@ def tutorial_fit():
     return slsim.fit(CONFIGS / "tutorial.toml", CONFIGS / "tutorial.csv", keys).plot()
 
 
-def recipe(picture, *marks):
-    """Run the commands of recipes.md that hold these words, and give the figure that they save under this name."""
-    page, figures = (DOCS / "recipes.md").read_text(encoding="utf-8"), {}
+def recipe(picture, *marks, name="recipes"):
+    """Run the commands of a page that hold these words, and give the figure that they save under this name."""
+    page, figures = (DOCS / f"{name}.md").read_text(encoding="utf-8"), {}
     blocks = [block for mark in marks for block in re.findall(r"(?s)```sh\n(.*?)```", page) if mark in block]
     keep = patch.object(style, "save", lambda figure, path: figures.update({str(path): figure}))
     with TemporaryDirectory() as folder, chdir(folder), keep:
-        Path("sample.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", page)[1], encoding="utf-8")
+        Path("sample.toml").write_text("".join(re.findall(r"(?s)```toml\n(.*?)```", page)), encoding="utf-8")
         for line in "".join(blocks).splitlines():
             run_command(shlex.split(line)[1:])
     return figures[picture]
@@ -110,7 +110,9 @@ FIGURES = {
     "recipe-trace": lambda: recipe("sample.transient.png", "iv-sweep sample.toml --plot", "--spectrum"),
     "recipe-impedance": lambda: recipe("probed.png", "probed.h5"),
     "recipe-loops": lambda: recipe("loops/merged.png", "-o loops"),
-    "recipe-relocation": lambda: recipe("step.png", "-o loops", "before.h5"),
+    "recipe-relocation": lambda: recipe("steps/merged.png", "-o loops", "before.h5"),
+    "recipe-terahertz": lambda: recipe("light/merged.png", "-o light"),
+    "survival": lambda: recipe("seeds/merged.png", "-o tooth", "-o seeds", name="switching"),
     "recipe-fit": lambda: recipe("loops.fit.png", "slsim fit"),
     "recipe-onsets": lambda: recipe("onsets/merged.png", "-o onsets"),
     "recipe-plane": lambda: recipe("13.3-2.7.boundaries.png", "boundaries 13.3-2.7"),

@@ -18,6 +18,7 @@ from slsim.studies.device.libraries import request_libraries, request_noise_libr
 from tests.conftest import ROOT
 
 NEEDED = {"contacts.conductivity_S_m": 1.0, "contacts.excess": 0.1}
+LIGHT = {"radiation.frequency_THz": 3, "radiation.field_kV_cm": 1}
 NOISY = {"drift-diffusion-tunneling", "drift-ohmic", "microscopic-tunneling", "narrow-line-ohmic"}
 
 
@@ -44,6 +45,7 @@ def main():
             needed = {key: NEEDED[key] for key in CONTACT_KINDS[contact].needs}
             chosen = config({"model.kind": model, "contacts.kind": contact} | needed)
             libraries += [model_library(set_up(chosen), noisy) for noisy in {False, f"{model}-{contact}" in NOISY}]
+            libraries.append(model_library(set_up(slsim.load_config(chosen, "coeffs", LIGHT))))
     for library in libraries:
         library.wait()
 

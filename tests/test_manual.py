@@ -70,6 +70,14 @@ def test_oscillations_page(newcomer, capsys):
     assert printed == "None" or float(printed) < 0.9 * diagram["orbit_frequency"][5]
 
 
+def test_switching_page(newcomer):
+    for block in blocks("docs/switching.md", "sh"):
+        run_commands(newcomer, block.replace("stop = 500, points = 500 }'", "stop = 8, points = 8 }' --jobs 1"))
+    time = slsim.load_result("9-4.transient.h5").summary["switching_time_ns"]
+    assert f"after {time:.2f} ns" in (ROOT / "docs" / "switching.md").read_text(encoding="utf-8")
+    assert slsim.load_result("seeds/merged.h5").summary["switched_runs"] == 8
+
+
 @pytest.mark.slow
 def test_commands_page(newcomer):
     for block in blocks("docs/commands.md", "sh"):

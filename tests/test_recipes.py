@@ -43,9 +43,13 @@ def test_impedance(cli):
 def test_loops_and_relocation(cli):
     run_recipe(cli, "-o loops", "before.h5")
     assert slsim.load_result("loops/merged.h5")["current_density"].shape == (3, 2801)
-    step = slsim.load_result("step.h5")
-    hopping = step["field"][:, np.ptp(step["field"], axis=0).argmax()]
-    assert f"{step['time'][np.gradient(hopping)[100:].argmax() + 100] / 1e3:.2f} µs after the step" in TEXT
+    steps = slsim.load_result("steps/merged.h5")
+    times, voltages = steps["switching_time"], steps["transient.voltage_V"]
+    assert f"takes {times[-1] / 1e3:.2f} µs to move" in TEXT
+    nearest = np.flatnonzero(np.isfinite(times))[:3]
+    line = np.polynomial.Polynomial.fit(voltages[nearest], times[nearest] ** -2, 1)
+    assert line(voltages[nearest]) == pytest.approx(times[nearest] ** -2, rel=0.05)
+    assert f"the tooth's end at {line.roots()[0]:.4f} V" in TEXT
 
 
 @pytest.mark.slow

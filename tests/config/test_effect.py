@@ -52,6 +52,7 @@ AREA = {"superlattice.area_um2": 100}
 HEIGHT = {"materials.barrier_height_eV": 1.0}
 TWO_BAND = {"model.tunneling": "two-band", "materials.well_gap_eV": 1.5, "materials.barrier_gap_eV": 3.1}
 SINE = {"transient.ac_amplitude_V": 0.01, "transient.ac_frequency_MHz": 10}
+LIGHT = {"radiation.frequency_THz": 3, "radiation.field_kV_cm": 5}
 SHORT = {"transient.duration_ns": 1}
 SOURCE_NOISE = {"noise.voltage_rms_V": 0.001, "noise.bandwidth_MHz": 1000} | SHORT
 CASES = {
@@ -89,6 +90,8 @@ CASES = {
     "disorder.barrier_width_nm": Case(0.01),
     "disorder.doping_percent": Case(1),
     "disorder.seed": Case(2, {"disorder.doping_percent": 1}),
+    "radiation.frequency_THz": Case(2, LIGHT),
+    "radiation.field_kV_cm": Case(6, LIGHT),
     "circuit.series_resistance_ohm": Case(100, AREA),
     "circuit.parallel_capacitance_pF": Case(5, AREA | {"circuit.series_resistance_ohm": 1e5}),
     "measurement.current_offset_A": Case(1e-6, AREA),
@@ -124,6 +127,7 @@ CASES = {
     "transient.duration_ns": Case(100),
     "transient.samples": Case(5),
     "transient.until": Case("settled"),
+    "transient.switch_field_kV_cm": Case(40, {"transient.until": "switched", "transient.switch_field_kV_cm": 30}),
     "transient.initial": Case("start.h5"),
     "transient.initial_point": Case(0, {"transient.initial": "start.h5"}),
     "transient.initial_wall": Case(4, {"transient.initial": "domains"}),

@@ -27,12 +27,14 @@ CHAOS = ("transient.ac_amplitude_V=0.036", "transient.ac_frequency_MHz=67", "tra
 MOVING_WALL = ("superlattice.broadening_meV=4", "transient.current_A_cm2=145", "transient.duration_ns=5")
 ORBITS = ("sweep.orbits=true", "sweep.oscillator=true")
 PLANE = ("boundaries", "boundaries.continuations=2", "boundaries.stop_V=0.9")
+SWITCHING = ("transient.until=switched", "transient.switch_field_kV_cm=20")
 NOISE = ("noise.shot=true", "transient.duration_ns=20", EXTRAS[0])
 # Of each kind, first a run with as little as possible, then some that together have everything.
 RUNS = {
     "coeffs": [
         ("coeffs", "contacts.kind=fixed-density", "contacts.excess=0.1"),
         ("coeffs", "disorder.doping_percent=1", "contacts.doping_cm3=1e16"),
+        ("coeffs", "superlattice.broadening_meV=2", "radiation={ frequency_THz = 3, field_kV_cm = 18 }"),
     ],
     "transient": [
         ("transient", "transient.duration_ns=0.01"),
@@ -40,6 +42,7 @@ RUNS = {
         ("transient", "transient.lyapunov=true", "transient.oscillator=true", *EXTRAS),
         ("transient", *CHAOS, EXTRAS[0]),
         ("transient", "superlattice.doping_cm2=3e11", "transient.initial=domains", *MOVING_WALL),
+        ("transient", *SWITCHING),
         ("transient", *NOISE),
         ("transient", *NOISE, "transient.current_A_cm2=1"),
     ],
@@ -129,11 +132,15 @@ def test_merge_and_unfinished_runs_and_root_attributes(cli, monkeypatch):
         result = {"stopped": stopped, "failed": failed}[row["only"]]
         assert set(json.loads(result.attrs["summary"])) == {key, *always(entries("summary key", "transient"))}
 
-    assert set(json.loads(merged.attrs["summary"])) == set(entries("summary key", "merge"))
+    changes = dict(each.split("=") for each in (*NOISE, *SWITCHING)) | {"scan.noise.seed": [1, 2]}
+    seeds = slsim.scan("transient", "13.3-2.7.toml", changes)
+    assert set(json.loads(merged.attrs["summary"])) == always(entries("summary key", "merge"))
+    assert set(seeds.summary) == set(entries("summary key", "merge"))
+    assert set(seeds) > set(entries("dataset", "merge"))
     single = run(cli, "transient")
     from_summary = {re.sub("_(MHz|wells_per_ns|ns|A_cm2|V)$", "", key) for key in json.loads(single.attrs["summary"])}
     made = {*single.variables, *from_summary, "transient.voltage_V", "spectrum_frequency_index"}
-    assert set(merged.variables) == made | set(entries("dataset", "merge"))
+    assert set(merged.variables) == made | always(entries("dataset", "merge"))
     assert merged.field.dims == ("transient.voltage_V", *single.field.dims)
 
 

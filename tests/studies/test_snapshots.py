@@ -19,7 +19,16 @@ RESISTOR = {"superlattice__area_um2": 1e4, "circuit__series_resistance_ohm": 50,
 NOISE = {"noise__shot": True, "superlattice__area_um2": 1, "noise__voltage_rms_V": 0.01, "noise__bandwidth_MHz": 500}
 SLOW = {"sweep__method": "quasi-static", "sweep__step_V": 0.1, "superlattice__wells": 6}
 FEW_CUTS = {"boundaries__stop": 5e10, "boundaries__continuations": 3}
+LATE_STEP = SHORT | {
+    "transient__waveform_ns_V": [[0, 0.3], [5, 0.3], [5, 0.5]],
+    "transient__initial": "domains",
+    "transient__until": "switched",
+}
+LIGHT = {"radiation__frequency_THz": 3, "radiation__field_kV_cm": 10}
 RUNS = {
+    "switching": ("transient", "9-4", LATE_STEP),
+    "noisy switching": ("transient", "9-4", LATE_STEP | NOISE),
+    "radiation": ("transient", "9-4", SHORT | SINE | LIGHT | {"model__kind": "microscopic"}),
     "noise": ("transient", "9-4", SHORT | SINE | NOISE),
     "sweep": (
         "iv-sweep",

@@ -83,5 +83,5 @@ def _draw_survival(axes: Axes, parts: Sequence[Slice]) -> list[Artist]:
     if not keys:
         say(axes, "no run has a result")
     axes.set(xlabel="time after the step (ns)", ylabel="share not yet switched", yscale="log", xmargin=0)
-    axes.set_ylim(0.7 / parts[0].seed_count, 1.2)
+    axes.set_ylim(0.7 * min(max(1 / parts[0].seed_count, axes.dataLim.y0), 0.1), 1.2)
     return keys

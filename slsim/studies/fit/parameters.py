@@ -175,7 +175,7 @@ def _default_bounds(key: Key, start: float | None, config: Config, curve: Measur
         raise InputError(f"{key.dotted} has no positive value to take bounds from. Give them, as in {key.dotted}=0:10.")
     if key.table in ("contacts", "circuit") or key.name == "area_um2":
         factor = _UNKNOWN
-    elif key.table == "disorder" or key.name.startswith(("doping", "broadening", "temperature", "field")):
+    elif key.table in ("disorder", "radiation") or key.name.startswith(("doping", "broadening", "temperature")):
         factor = _WIDE
     else:
         factor = _NARROW

@@ -241,9 +241,11 @@ class ContinuationJob:
     def _origin(self, poll: Poll) -> ContinuationState:
         curve, trajectory = self._curve, self._experiment.trajectory
         self._experiment.start(self._circuit.drive(0.0), None, self._legs[self._counts["legs"]][0])
+        uniform = trajectory.state.copy()
         start = relax(self._experiment.classifier, self._max_steps, poll).fixed_point
         if start is None and self._max_steps == self._setup.config.solver.max_steps:
             raise self._experiment.out_of_steps('sweep.method = "relax"')
+        start = start or curve.solver.fixed_point_near(uniform, 0.0, math.inf)  # radiation can drive it at 0 V
         point = start and curve.through(*start)
         if point is None:
             raise SolverError(

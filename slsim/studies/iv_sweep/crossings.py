@@ -26,6 +26,12 @@ def crossings(setup: Setup, fields_kV_cm: Vector) -> Vector:
     return np.interp(fields_kV_cm, turns, np.arange(turns.size) // 2)
 
 
+def first_fall_kV_cm(setup: Setup) -> float:
+    """Give the width of the first falling range, or infinity if there is none. Two domains differ by more."""
+    turns = _turning_fields_kV_cm(setup.nominal)
+    return float(turns[2] - turns[1]) if turns.size > 2 else np.inf
+
+
 @lru_cache(maxsize=8)
 def _turning_fields_kV_cm(setup: Setup) -> Vector:
     """Give 0, the fields of the first peak, the first valley, the second peak and so on, and the highest field."""

@@ -12,7 +12,7 @@ from slsim.physics import units
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot, group, restore, save
 from slsim.studies.device.driven_device import DrivenDevice
-from slsim.studies.iv_sweep.crossings import crossings
+from slsim.studies.iv_sweep.crossings import first_fall_kV_cm
 
 CLEARANCE = 0.05
 """No barrier may start within CLEARANCE × the range of the fields from its middle, or a ripple would count as a hop."""
@@ -90,7 +90,7 @@ class SwitchWatch:
         if self._given is not None:  # under a negative bias, a size will do
             return -self._given if self._device.model.sign < 0 and self._given > max(high, 0) else self._given
         middle, nearest = (low + high) / 2, int(np.abs(fields - (low + high) / 2).argmin())
-        if np.ptp(np.sign(fields) * crossings(self._device.setup, np.abs(fields))) < 0.5:
+        if high - low < first_fall_kV_cm(self._device.setup) / 2:
             fault = "there is no domain wall"
             remedy = f"Start from a state with one (transient.initial), or give the field to cross as {_KEY}."
         elif abs(fields[nearest] - middle) < CLEARANCE * (high - low):
