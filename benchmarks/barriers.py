@@ -43,12 +43,12 @@ def barriers() -> Findings:
 
 
 def radiation() -> Findings:
-    """Each of the 17 sidebands may cost one dark current, and in drift-diffusion nothing."""
+    """Each of the 15 sidebands may cost one dark current, and in drift-diffusion nothing."""
     rows, light = [], {"radiation.frequency_THz": 3.0, "radiation.field_kV_cm": 26.0}
     for name, dark in list(CASES.items())[:5]:
         states = np.ascontiguousarray(dark.result()["field"][2000::25] * units.KV_PER_CM)
         lit, unlit = (min(_seconds(each, states, 0) for _ in range(5)) * 1e9 for each in (dark.changed(light), dark))
-        case = f"one barrier under radiation with 17 sidebands, in dark currents: {name.partition(',')[0]}"
+        case = f"one barrier under radiation with 15 sidebands, in dark currents: {name.partition(',')[0]}"
         rows.append(Row(case, f"{lit / unlit:.3g}", f"{lit:.3g} ns; in the dark {unlit:.3g} ns"))
     return Findings(rows)
 

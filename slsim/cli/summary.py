@@ -17,6 +17,7 @@ Units = Mapping[str, tuple[str, str]]
 """The name and the unit of each key. Those of any other key are read off its ending."""
 
 _NAMES = ("fano", "hopf", "lyapunov")
+_UNRESOLVED = "not resolved"
 _LONGEST_LIST = 8
 _INDENT = "  "
 
@@ -94,10 +95,10 @@ def _table(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     labels = dict.fromkeys(label for row in sorted(entries, key=len, reverse=True) for label in row)
     columns = [[label, *(str(row.get(label, "")) for row in entries)] for label in labels]
     if not columns:
-        yield "not resolved"
+        yield _UNRESOLVED
     widths = [max(map(len, column)) for column in columns]
     for cells in zip(*columns, strict=True):
-        yield "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()
+        yield "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip() or _UNRESOLVED
 
 
 def _text(value: Any, unit: str, error: float | None) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from slsim.models.interface import INSIDE
 from slsim.models.laws import Sideband, TableContents, Tables, Transport
-from slsim.native.formula import LANES, Vector, call, formula, shifted
+from slsim.native.formula import LANES, Vector, call, formula, load, shifted, store
 from slsim.native.struct import Records
 from slsim.physics.device import Device
 from slsim.physics.radiation import irradiated, sidebands_of
@@ -31,7 +31,10 @@ def under_radiation(dark: Transport) -> Transport:
 
 @formula
 def _add(size: int, width: int, weights: Vector, part: Vector, total: Vector, is_first: bool) -> None:
-    for row in range(size):
+    whole = size - size % LANES if width == 1 and not is_first else 0
+    for row in range(0, whole, LANES):
+        store(total, row, load(weights, row) * load(part, row) + load(total, row))
+    for row in range(whole, size):
         for at in range(width * row, width * (row + 1)):
             total[at] = weights[row] * part[at] + (0.0 if is_first else total[at])
 

@@ -46,7 +46,7 @@ def add_radiation(device: Device, radiation: Radiation) -> None:
     if (alpha := alphas[1:].max()) > MOST_PHOTONS:
         raise InputError(
             f"radiation.field_kV_cm gives a drop of {alpha:.4g} photons over a period; the limit is {MOST_PHOTONS}. "
-            "Check the unit of radiation.frequency_THz. For so slow a field, use transient.ac_amplitude_V instead."
+            "Check its unit, and that of radiation.frequency_THz. For a slow field, use transient.ac_amplitude_V."
         )
     squares = jv(np.arange(2 * MOST_PHOTONS)[:, None], np.minimum(alphas, alpha)) ** 2
     order = int(np.argmax((2 * np.cumsum(squares, axis=0) - squares[0]).min(axis=1) > 1 - NEGLECTED))

@@ -140,7 +140,9 @@ def _headline(view: View) -> str:
     parts = [plain({"": state, "unknown": f"{state}, motion unknown"}.get(motion, motion))]
     if state == "unsettled" and motion == "periodic":
         parts[0] = "periodic after the end"
-    if summary.get("wave", "none") != "none":
+    if state == "switched":
+        parts[0] = f"switched after {amount(summary['switching_time_ns'], 'ns')}"
+    elif summary.get("wave", "none") != "none":
         parts.append(plain(summary["wave"]))
     if summary.get("frequency_MHz"):
         parts.append(amount(summary["frequency_MHz"], "MHz"))

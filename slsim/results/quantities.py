@@ -99,6 +99,7 @@ class Report:
     """The summary that a merged scan gives a point without a result."""
     seed_figures: Quantities = ()
     over_seeds: Callable[[Callable[[str], NDArray[Any]]], dict[str, Any]] = lambda read: {}
+    """Gives the `seed_figures` by name, and any "warnings", from a reader of the runs' figures with the seeds last."""
     """Gives the `seed_figures` that a scan has, from a reader of its runs' figures that puts the seeds last."""
 
     def check_units(self, result: Result, name: str) -> None:

@@ -188,7 +188,9 @@ def effect(name, given, key):
         return "refused" if KEYS[key].table in str(error) else str(error)
     if any(key in warning for warning in config_warnings(after)):
         return "warned"
-    return "acts" if numbers(command, before) != numbers(command, after) else "silent"
+    if numbers(command, before) != numbers(command, after):
+        return "acts"
+    return "warned" if any(key in warning for warning in FUNCTIONS[command](after).warnings) else "silent"
 
 
 def test_every_key_has_a_case():

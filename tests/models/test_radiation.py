@@ -133,6 +133,7 @@ def test_a_continuation_starts_where_the_uniform_state_is_unstable(steps):
     first = result["field"][0]
     assert (result["voltage"][0], result["voltage"].max()) == pytest.approx((0, 0.01))
     assert (bool(result["stable"][0]), bool(first.max() > 1 > -1 > first.min())) == (not steps, not steps)
+    assert any("does not come to rest at 0 V" in each for each in result.warnings) == bool(steps)
 
 
 def test_two_domains_begin_on_rising_branches():
@@ -156,12 +157,19 @@ def test_the_example_shows_what_keay_and_others_measured(cli):
     scan = slsim.load_result("light/merged.h5")
     voltage, current = scan["voltage"][0], scan["current_density"]
     near_zero = current[:, np.isclose(voltage, 0.02)].ravel()
-    assert (np.diff(near_zero) < 0).all()
-    assert near_zero[-2] > 0 > near_zero[-1]
-    slope = np.gradient(current[-1], voltage)
-    rises = voltage[find_peaks(slope, prominence=3, distance=15)[0]]
-    assert [np.abs(rises - step * 10 * h * 2e12 / e).min() for step in (1, 2, 3)] == pytest.approx([0] * 3, abs=0.016)
-    assert not (voltage[find_peaks(np.gradient(current[0], voltage), prominence=3)[0]] > 0.01).any()
+    assert near_zero[:4] == pytest.approx([0.90, 0.73, 0.36, -0.17], abs=0.005), "as validation.md says"
+    for row, count in {0: 0, 1: 1, 2: 2, 4: 3}.items():
+        rises = voltage[find_peaks(np.gradient(current[row], voltage), prominence=3)[0]]
+        photons = rises[(rises > 0.01) & (rises < 0.25)] / (10 * h * 2e12 / e)
+        assert photons == pytest.approx(1 + np.arange(count), abs=0.05)
+
+
+@pytest.mark.parametrize(("doping", "warns"), [(2e18, True), (1e17, False)])
+def test_a_current_at_zero_volts_is_named(cli, doping, warns):
+    contacts = f"contacts={{ kind = 'tunneling', doping_cm3 = {doping} }}"
+    result = run(cli, "terahertz", "model.kind=microscopic", contacts, "sweep.stop_V=0.004")
+    said = [each for each in result.warnings if "carries a current at 0 V" in each]
+    assert [f"{abs(result['current_density'][0]):.3g} A/cm²" in each for each in said] == [True] * warns
 
 
 def test_a_fit_finds_the_amplitude(cli):

@@ -20,6 +20,7 @@ NOISE = {"noise__shot": True, "superlattice__area_um2": 1, "noise__voltage_rms_V
 SLOW = {"sweep__method": "quasi-static", "sweep__step_V": 0.1, "superlattice__wells": 6}
 FEW_CUTS = {"boundaries__stop": 5e10, "boundaries__continuations": 3}
 LATE_STEP = SHORT | {
+    "transient__voltage_V": None,
     "transient__waveform_ns_V": [[0, 0.3], [5, 0.3], [5, 0.5]],
     "transient__initial": "domains",
     "transient__until": "switched",

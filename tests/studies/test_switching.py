@@ -105,6 +105,25 @@ def test_a_start_without_a_clear_wall_needs_a_field(fields, fault):
     assert result.summary["switch_field_kV_cm"] == pytest.approx(50)
 
 
+@pytest.mark.parametrize(
+    ("corners", "words"),
+    [
+        ([[3, 0.45], [3.001, 0.7]], "the ramp after that is no step"),
+        ([[3, 0.45], [3, 0.46], [9, 0.46], [9, 0.45]], "only after the waveform's last step, at 9 ns"),
+        ([[3, 0.46], [3, 0.7]], None),
+    ],
+)
+def test_a_waveform_that_may_mean_another_moment_gets_a_warning(corners, words):
+    result = slsim.transient(stepped(), SWITCHED | {"transient.waveform_ns_V": [[0, 0.45], *corners]})
+    assert [words in each for each in result.warnings if "step" in each] == [True] * bool(words)
+    assert ("switched after" in result.plot().get_suptitle()) == (result.summary["state"] == "switched")
+
+
+def test_a_step_after_the_end_is_refused():
+    with pytest.raises(slsim.InputError, match=r"last step, at 3 ns"):
+        slsim.transient(stepped(), SWITCHED | {"transient.duration_ns": 2})
+
+
 def test_a_stopped_run_resumes_to_the_same_time(cli, tooth):
     settings = [f"--set={each}" for each in (*STEP, "transient.voltage_V=0.412", "transient.samples=20001")]
     whole = cli("transient", "9-4.toml", *settings, "-o", "whole.h5", "--json").json
@@ -123,19 +142,32 @@ def test_seeds_give_a_mean_that_counts_the_runs_that_have_not_switched(tooth):
     assert (missed[0], 0 < missed[1] < 6, missed[2]) == (6, True, 0)
     assert scan["unswitched_runs"][0].tolist() == missed.tolist()
     assert np.isnan(means[0])
-    assert means[1:] == pytest.approx([(np.nansum(times[1]) + 100 * missed[1]) / (6 - missed[1]), times[2].mean()])
+    delay = np.nanmin(times[1])
+    censored = np.nanmean(times[1]) + (100 - delay) * missed[1] / (6 - missed[1])
+    assert means[1:] == pytest.approx([censored, times[2].mean()])
     assert scan["switching_time_mean_error"][0, 2] == pytest.approx(times[2].std(ddof=1) / 6**0.5)
     against_voltage, survival = scan.plot().axes
     assert against_voltage.lines[0].get_ydata() == pytest.approx(means, nan_ok=True)
     assert [line.get_ydata()[-1] for line in survival.lines][:2] == pytest.approx(missed[:2] / 6)
 
 
+def test_a_mean_that_rests_on_few_runs_gets_a_warning(tooth):
+    noise = (f"{key}={str(value).lower()}" for key, value in NOISE.items())
+    seeds = "scan.noise.seed={ start = 1, stop = 16, points = 16 }"
+    scan = tooth(*noise, seeds, "transient.voltage_V=0.42", "transient.duration_ns=11.4")
+    assert 4 < scan.summary["unswitched_runs"] < 13
+    assert scan.summary["switching_time_mean_ns"] == pytest.approx(11.536, rel=0.15)
+    assert any("Many runs have not switched" in each for each in scan.warnings)
+
+
 def test_censored_exponential_times_give_their_mean_its_error_and_scipys_curve():
-    true = np.random.default_rng(1).exponential(5.0, (2000, 200))
+    true = 3 + np.random.default_rng(1).exponential(2.0, (2000, 400))
     figures = {"switching_time": np.where(true < 4, true, np.nan), "switching_watched": np.minimum(true, 4)}
     found = over_seeds(figures.get)
-    assert found["switching_time_mean"].mean() == pytest.approx(5, rel=0.015)
+    assert found["switching_time_mean"].mean() == pytest.approx(5, rel=0.005)
     assert found["switching_time_mean_error"].mean() == pytest.approx(found["switching_time_mean"].std(), rel=0.05)
+    assert "Many runs have not switched" in found["warnings"][0]
+    assert over_seeds(dict.fromkeys(figures, true).get)["warnings"] == []
     times, shares = survival_curve(*(each[0] for each in figures.values()))
     expected = ecdf(CensoredData.right_censored(figures["switching_watched"][0], true[0] >= 4)).sf
     assert shares == pytest.approx(expected.evaluate(times))

@@ -108,12 +108,12 @@ def _write(folder: Folder, output: Path, command_line: str, advance: Callable[[f
             wall_time_s += record.wall_time_s
             advance(_SHARE_OF_FIRST_PASS + (1 - _SHARE_OF_FIRST_PASS) * record.point / grid.size)
         layout.flush()
-        figures = add_seed_figures(file, grid, report_of(scan.command))
+        figures, doubts = add_seed_figures(file, grid, report_of(scan.command))
 
         runs = [journal.origin for journal in records.journals if journal.origin]
         summary = ledger.summary()
         summary |= {"over_seeds": figures} if figures else {}
-        summary["warnings"] += release_warnings(scan, runs)
+        summary["warnings"] += [*release_warnings(scan, runs), *doubts]
         origin: dict[str, Any] = {"config_original": scan.config_original, "command_line": command_line}
         write_attributes(file, provenance("merge", scan.config, scan.identity, summary["status"], **origin))
         write_attributes(

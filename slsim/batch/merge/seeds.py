@@ -13,8 +13,8 @@ from slsim.results.quantities import Report
 from slsim.results.result import Variable
 
 
-def add_seed_figures(file: h5py.File, grid: Grid, report: Report) -> dict[str, Any]:
-    """Write them as datasets that are the same for every seed. If each is one number, give them as a summary too."""
+def add_seed_figures(file: h5py.File, grid: Grid, report: Report) -> tuple[dict[str, Any], list[str]]:
+    """Write them as datasets that are the same for every seed. Give those that are one number, and any warnings."""
     seeds = [number for number, key in enumerate(grid.axes) if key in SEED_KEYS]
     others = [size for number, size in enumerate(grid.shape) if number not in seeds]
 
@@ -29,4 +29,4 @@ def add_seed_figures(file: h5py.File, grid: Grid, report: Report) -> dict[str, A
         write_variables(file, {figure.name: Variable(tuple(grid.axes), spread, figure.units, figure.long_name)})
         if values.size == 1:
             summary[figure.key] = values.item() if np.isfinite(values) else None
-    return summary
+    return summary, found.get("warnings", [])

@@ -103,7 +103,7 @@ def _misfit(system: System, stencil: Stencil, x: Vector, jacobian: Vector) -> fl
 family_library = entry_points("family", evaluate_at, _misfit)
 
 
-class Family:
+class DeviceFamily:
     """`member` gives the equations and the circuit at any u, or None if there is no such device.
 
     `system` has the scales of the `typical` equations, and `jacobian` is that of the last evaluation.

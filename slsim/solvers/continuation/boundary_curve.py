@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from slsim.native.formula import Vector
-from slsim.solvers.circuit.family import Family
+from slsim.solvers.circuit.family import DeviceFamily
 from slsim.solvers.circuit.system import smaller_scale
 from slsim.solvers.circuit.vectors import perturbation
 from slsim.solvers.continuation.arclength import Curve, CurvePoint, LostCurveError, distance, hides_folds, norm
@@ -26,7 +26,7 @@ CHORD = 5e-5
 FREQUENCY_CHORD = 1e-3
 """The same for the frequency, relative to its own size."""
 
-SHORTEST, BESIDE = 1e-4, 2e-5
+SHORTEST = BESIDE = 1e-4
 """The shortest step, and the distance from the curve at which the other modes are counted; in the smaller scale."""
 
 LEAST_STEPS = 16
@@ -55,7 +55,7 @@ class BoundaryPoint(CurvePoint):
 class BoundaryCurve(Curve[BoundaryPoint]):
     """`volts` is the width of the plane. `weight` is the factor of u in the state."""
 
-    def __init__(self, family: Family, volts: float) -> None:
+    def __init__(self, family: DeviceFamily, volts: float) -> None:
         self.family, self.system, self.volts, self._library = family, family.system, volts, neutral_library()
         self.size, self.scale = self.system.size, smaller_scale(self.system)
         super().__init__(SHORTEST * self.scale, for_drawing=True)

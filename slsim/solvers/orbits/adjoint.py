@@ -44,15 +44,18 @@ def _keep(system: System, stepper: Stepper, tape: Tape, rtol: float, steps: int)
 
 
 @formula
-def _take_substep(system: System, tape: Tape, step: float) -> Real:
-    """Accept the trial vectors, and give the integral of p over their substep by the method's own quadrature."""
+def _take_substep(system: System, tape: Tape, step: float, per_source: float) -> Real:
+    """Accept the trial vectors, and give the integral of p over their substep by the method's own quadrature.
+
+    `per_source` is ∂J/∂s at the substep's start. It varies along the orbit if the voltage is not linear in x.
+    """
     size, vectors = system.size, tape.vectors
     mean = weighted(system.ones, vectors, size)
     for stage in range(0 if constraints(system) else sdirk.STAGES):
         mean = mean + sdirk.MEAN[stage] * weighted(system.ones, row(tape.stages, stage, size * LANES), size)
     copy(tape.trial, vectors, size * LANES)
     if not constraints(system):
-        return mean * (step * current_per_source(system))
+        return mean * (step * (per_source + current_per_source(system)) / 2)
     along_gradient = weighted(system.ones, vectors, size) * (1 / system.gradient_sum)
     add_outer(vectors, tape.scratch.gradient, -along_gradient, size)
     return along_gradient
@@ -84,6 +87,7 @@ def _go_back(system: System, adjoint: Adjoint, is_first: int) -> float:
     if not linearise_at(system, tape, tape.time, tape.scratch.rate):
         return 0.0
     copy(tape.scratch.jacobian, tape.jacobian, 3 * system.length)
+    per_source = current_per_source(system)
     if is_first:
         _write_node(system, adjoint, 0.0 * load(tape.vectors, 0))
     while tape.time > tape.start_times[0] and adjoint.count < adjoint.capacity:
@@ -95,7 +99,7 @@ def _go_back(system: System, adjoint: Adjoint, is_first: int) -> float:
         error = substep_error(system, tape, tape.records, step, tape.scratch.rate)
         tape.substep = sdirk.next_substep(tape.substep, step, error)
         if error <= 1:
-            response = _take_substep(system, tape, step)
+            response, per_source = _take_substep(system, tape, step, per_source), current_per_source(system)
             copy(tape.scratch.jacobian, tape.jacobian, 3 * system.length)
             tape.time = tape.start_times[0] if step == rest else tape.time - step
             while tape.steps > 1 and tape.start_times[tape.steps - 1] > tape.time:

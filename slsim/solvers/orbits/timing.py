@@ -2,7 +2,7 @@
 
 Z is scaled to Z·f = 1, so a small kick δx makes all later cycles early by Z·δx (Demir, Mehrotra and Roychowdhury, IEEE
 Trans. Circuits Syst. I 47, 655 (2000)). One lane carries a guess at Z backwards round the orbit, and the others carry
-the slowest modes. The combination that comes back to itself is the next guess. Three passes are usually enough.
+the slowest modes. The combination that comes back to itself is the next guess. Two or three passes are usually enough.
 """
 
 import math
@@ -28,8 +28,8 @@ from slsim.solvers.stepping.stepper import DENSE_ROWS
 ROUGH, FINE, FINEST = 2e-2, 5e-4, 1e-8
 """The relative error of a substep: in the first pass, which only gives a guess; at most in the others; and at least."""
 
-DRIFT, CLOSURE = 1e-3, 1e-4
-"""The relative errors with which Z·f must stay constant, and Z must come back to itself. The figures' errors are about
+DRIFT = 1e-3
+"""The relative error with which Z·f must stay constant, and Z must come back to itself. The figures' errors are about
 as large as that drift, which in a long lattice is hundreds of times the error of a substep."""
 
 NODES_AT_ONCE = 4096
@@ -120,7 +120,7 @@ def orbit_timing(shooter: Shooter, mesh: Mesh, rtol: float, noise: Library) -> T
         weights = np.concatenate([[1.0], amounts / FAINT, np.zeros(LANES - 1 - amounts.size)])
         advance = nodes[:, ADVANCE:RESPONSE] @ weights
         drift, miss = np.ptp(advance) / np.abs(advance).max(), np.linalg.norm(guess - start) / np.linalg.norm(guess)
-        if tolerance <= FINE and drift <= DRIFT and miss <= CLOSURE:
+        if tolerance <= FINE and max(drift, miss) <= DRIFT:
             return _averages(nodes, weights)
         tolerance = min(tolerance * (0.3 * DRIFT / drift) ** 0.8 if drift > DRIFT else tolerance, FINE)
         if tolerance < FINEST:

@@ -53,9 +53,9 @@ def lyapunov_coefficient(
 
     def response(s: complex, drive: Any) -> Any:
         """Give the change of x with which the device and its circuit answer a further I and V that go as e^(st)."""
-        by_current, by_drive = _solve(jacobian, s, np.column_stack([np.ones(size), -drive[:-1]])).T
-        mismatch = characteristic(system, s, 0j, (gradient * by_drive).sum() + drive[-1])
-        return by_drive - by_current * mismatch / characteristic(system, s, 1 + 0j, (gradient * by_current).sum())
+        per_current, per_drive = _solve(jacobian, s, np.column_stack([np.ones(size), -drive[:-1]])).T
+        mismatch = characteristic(system, s, 0j, (gradient * per_drive).sum() + drive[-1])
+        return per_drive - per_current * mismatch / characteristic(system, s, 1 + 0j, (gradient * per_current).sum())
 
     ellipse = np.outer(_PHASES, mode).real
     whole, half = harmonics(ellipse), harmonics(ellipse / 2)

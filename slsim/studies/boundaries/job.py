@@ -21,7 +21,7 @@ from slsim.results.result import Result, Status
 from slsim.results.warning_kinds import each_kind_once
 from slsim.runs.job import Rows, from_json, to_json
 from slsim.runs.study import Run
-from slsim.solvers.circuit.family import Family, Member, family_library
+from slsim.solvers.circuit.family import DeviceFamily, Member, family_library
 from slsim.solvers.continuation.boundary_curve import BoundaryCurve, BoundaryPoint
 from slsim.solvers.continuation.boundary_tracing import BoundaryTracer, Mark, lies_on_steps
 from slsim.solvers.continuation.junctions import JUNCTIONS
@@ -163,7 +163,7 @@ class BoundariesJob:
         if leg not in self._tracers:
             sign, low, high = self._plane.legs[leg]
             model = build_model(self._run.setup, sign)
-            curve = BoundaryCurve(Family(partial(self._member, leg), model.equations), (high - low) * units.VOLT)
+            curve = BoundaryCurve(DeviceFamily(partial(self._member, leg), model.equations), (high - low) * units.VOLT)
             self._tracers = {leg: (BoundaryTracer(curve, low * units.VOLT, high * units.VOLT), model)}
         return self._tracers[leg]
 

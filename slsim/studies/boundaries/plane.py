@@ -8,7 +8,7 @@ from slsim.config import Config, Document, as_document, resolve
 from slsim.config.explain.words import in_words, setting_in_words
 from slsim.config.schema.keys import find_key
 from slsim.native.formula import Real
-from slsim.studies.iv_sweep.voltages import Leg, legs_between
+from slsim.studies.iv_sweep.voltages import SignedRange, legs_between
 
 
 class Plane:
@@ -21,7 +21,9 @@ class Plane:
         self.key, self.is_log = key.dotted, self.table.scale == "log"
         self.name, self.units = in_words(self.key)
         self.low, self.high = sorted((self.table.start, self.table.stop))
-        self.legs = [Leg(sign, *sorted(ends)) for sign, *ends in legs_between(self.table.start_V, self.table.stop_V)]
+        self.legs = [
+            SignedRange(sign, *sorted(ends)) for sign, *ends in legs_between(self.table.start_V, self.table.stop_V)
+        ]
 
     def value(self, position: Real) -> Real:
         """Both ends come out exactly."""
@@ -37,7 +39,7 @@ class Plane:
     def in_words(self, position: float) -> str:
         return setting_in_words(self.key, float(self.value(position)))
 
-    def config_at(self, position: float, leg: Leg | None = None) -> Config:
+    def config_at(self, position: float, leg: SignedRange | None = None) -> Config:
         """Give the config of the continuation over a leg, at a position. Raises InputError."""
         sign, start, stop = leg or self.legs[0]
         sweep = {"method": "continuation", "start_V": sign * start, "stop_V": sign * stop}

@@ -15,7 +15,7 @@ from slsim.runs.job import Rows, run_job
 from slsim.runs.study import Run
 from slsim.studies.iv_sweep.continuation import ContinuationJob
 from slsim.studies.iv_sweep.curve_rows import joined
-from slsim.studies.iv_sweep.voltages import Leg
+from slsim.studies.iv_sweep.voltages import SignedRange
 
 
 class Seeds(NamedTuple):
@@ -31,7 +31,7 @@ class Seeds(NamedTuple):
     trouble: str = ""
 
 
-def find_seeds(setup: Setup, model: DeviceModel, leg: Leg, poll: Poll) -> Seeds:
+def find_seeds(setup: Setup, model: DeviceModel, leg: SignedRange, poll: Poll) -> Seeds:
     """`setup` has the config of the continuation, and `model` its polarity."""
     assert setup.config.sweep
     job, pieces, limit, trouble = (

@@ -16,6 +16,12 @@ UNEQUAL_ZERO_BIAS = (
     'between the chemical potentials of the outer wells. Only model.kind = "microscopic" reaches equilibrium.'
 )
 
+PHOTOCURRENT = (
+    "Under radiation this device carries a current at 0 V, since its built-in fields are not symmetric. That is so "
+    "even between equal contacts if they are highly doped, because the model bends the bands of the emitter and of the "
+    "collector differently. That part of the current is an artifact, which jumps where a sweep passes 0 V."
+)
+
 NEGLIGIBLE = 1e-3
 """A share of the drift current's first peak."""
 
@@ -27,6 +33,8 @@ def zero_bias_warnings(setup: Setup, sign: int) -> tuple[str, ...]:
     warning = setup.contact.zero_bias_warning(setup.config, setup.transport)
     if not warning and any(wells_alike(setup.device)) and not setup.transport.has_contact_drops:
         warning = UNEQUAL_ZERO_BIAS
+    if not warning and setup.device.sideband_order and setup.transport.has_contact_drops:
+        warning = PHOTOCURRENT
     if not warning:
         return ()
     experiment = Experiment(setup, circuit_of(setup).drive(0.0), resolve_instability=False)

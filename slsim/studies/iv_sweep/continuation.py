@@ -43,6 +43,10 @@ from slsim.studies.motion.oscillator import doubt_warnings
 
 TOLERANCE_V = 1e-7
 
+_RESTLESS = (
+    "The device does not come to rest at 0 V within sweep.max_steps_per_point. So the curve starts from the stationary "
+    "state nearest to a uniform field, and may miss stable ones."
+)
 _KEPT = ["voltage", "stable", "segment"]
 
 
@@ -245,7 +249,9 @@ class ContinuationJob:
         start = relax(self._experiment.classifier, self._max_steps, poll).fixed_point
         if start is None and self._max_steps == self._setup.config.solver.max_steps:
             raise self._experiment.out_of_steps('sweep.method = "relax"')
-        start = start or curve.solver.fixed_point_near(uniform, 0.0, math.inf)  # radiation can drive it at 0 V
+        if start is None:  # radiation can keep the device moving
+            start = curve.solver.fixed_point_near(uniform, 0.0, math.inf)
+            self._missing_branches += () if _RESTLESS in self._missing_branches else (_RESTLESS,)
         point = start and curve.through(*start)
         if point is None:
             raise SolverError(

@@ -48,7 +48,7 @@ def turning_voltages(voltages: Vector, directions: Vector) -> Vector:
     return np.asarray(voltages[lasts[np.searchsorted(lasts, np.arange(voltages.size))]])
 
 
-class Leg(NamedTuple):
+class SignedRange(NamedTuple):
     """A range of voltages that have one sign, and their sizes in V at its start and its stop."""
 
     sign: int
@@ -56,7 +56,7 @@ class Leg(NamedTuple):
     stop: float
 
 
-def legs_between(start: float, stop: float) -> list[Leg]:
+def legs_between(start: float, stop: float) -> list[SignedRange]:
     """Cut a range at 0 V."""
     ends = [(start, 0.0), (0.0, stop)] if start * stop < 0 else [(start, stop)]
-    return [Leg(1 if first + last > 0 else -1, abs(first), abs(last)) for first, last in ends]
+    return [SignedRange(1 if first + last > 0 else -1, abs(first), abs(last)) for first, last in ends]

@@ -41,7 +41,7 @@ class SampledRun(ABC):
         self._warnings += zero_bias_warnings(run.setup, driven.model.sign) if touches_zero(driven.drive) else ()
         self._highest_kV_cm = 0.0
         self._started = self.done = False
-        self._watch = SwitchWatch(driven, table.switch_field_kV_cm) if table.until == "switched" else None
+        self._watch = SwitchWatch(driven, table) if table.until == "switched" else None
 
     @property
     def progress(self) -> float:
@@ -69,6 +69,7 @@ class SampledRun(ABC):
         reached = high_field_warnings(self._run.setup, self._highest_kV_cm)
         caveat = self._final.found.get("oscillator_caveat")
         doubts = [f"In this run, {CAVEATS[caveat]}."] if caveat and self.done else []
+        doubts += self._watch.warnings() if self._watch and self.done else ()
         return self._run.result(
             layer_variables(self._run.setup) | variables_of(AT_THE_END, self._final.found),
             summary_of(FIGURES, self._final),

@@ -1,15 +1,16 @@
 """With `until = "switched"`: watches for the first barrier between wells whose field crosses the switching field."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from slsim.config.schema.run_tables import Transient
 from slsim.errors import InputError, SolverError
 from slsim.native.formula import Vector
 from slsim.physics import units
-from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.snapshot import Snapshot, group, restore, save
 from slsim.studies.device.driven_device import DrivenDevice
 from slsim.studies.iv_sweep.crossings import first_fall_kV_cm
@@ -21,10 +22,9 @@ _SAVED = group("passage", "level sides exit_time is_stored")
 _KEY = "transient.switch_field_kV_cm"
 
 
-def last_step(drive: Drive) -> float:
-    """Give the time of the source's last step, or 0 if it has none."""
-    pairs = pairwise(zip(drive.times, drive.values, strict=True))
-    return max((time for (time, before), (same, after) in pairs if time == same and before != after), default=0.0)
+def _changes(table: Transient) -> list[tuple[float, float]]:
+    """Give the times at which each change of the source begins and ends. For a step they are the same."""
+    return [(start, end) for (start, before), (end, after) in pairwise(table.waveform_ns_V or ()) if before != after]
 
 
 class SwitchWatch:
@@ -32,10 +32,17 @@ class SwitchWatch:
     watched (0). Fields have the laboratory's sign. `is_stored` tells whether the moment of switching is in the rows.
     """
 
-    def __init__(self, device: DrivenDevice[Any], level_kV_cm: float | None) -> None:
+    def __init__(self, device: DrivenDevice[Any], table: Transient) -> None:
         if device.setup.device.wells < 2:
             raise InputError('transient.until = "switched" needs a barrier between two wells. Give the device more.')
-        self._device, self._given, self.since = device, level_kV_cm, last_step(device.drive)
+        self._device, self._given, self._changes = device, table.switch_field_kV_cm, _changes(table)
+        self._duration, self._steps = table.duration_ns, [start for start, end in self._changes if start == end]
+        self.since = max(self._steps, default=0.0)
+        if self.since >= table.duration_ns:
+            raise InputError(
+                f"The switching time counts from the waveform's last step, at {self.since:g} ns. Give a longer "
+                "transient.duration_ns, or leave that step out."
+            )
         self.level, self.sides, self.is_stored = math.nan, np.zeros(device.setup.device.wells + 1), False
         device.after_corner = self._after_corner
 
@@ -55,6 +62,19 @@ class SwitchWatch:
             return found
         barrier = np.where(self.sides, np.abs(fields - self.level), np.inf).argmin()
         return found | {"state": "switched", "switching_time": end - self.since, "switched_barrier": barrier}
+
+    def warnings(self) -> Iterator[str]:
+        """Say so if the user may have meant another moment than the last step."""
+        if any(self.since <= start < min(end, self.exit_time, self._duration) for start, end in self._changes):
+            yield (
+                f"The switching time counts from {self.since:g} ns, since the ramp after that is no step. To count "
+                "from a later moment, write a step there: two corners with the same time."
+            )
+        if self._steps[1:] and self.exit_time == math.inf:
+            yield (
+                f"The device is watched only after the waveform's last step, at {self.since:g} ns, and may have "
+                "switched before. To time an earlier step, end the waveform with it."
+            )
 
     def end(self) -> None:
         """Let the trajectory go on freely, as the analysis of its motion needs."""

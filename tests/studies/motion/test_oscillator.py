@@ -81,7 +81,7 @@ def test_the_tuning_is_a_difference_of_frequencies(case):
     result = settled(case)
     voltages = result.config.transient.voltage_V + np.array([-2e-3, 2e-3])
     low, high = (again(result, {"transient.voltage_V": each}).summary["frequency_MHz"] for each in voltages)
-    assert result.summary["tuning_MHz_V"] == pytest.approx((high - low) / 4e-3, rel=5e-3)
+    assert result.summary["tuning_MHz_V"] == pytest.approx((high - low) / 4e-3, rel=2e-3)
 
 
 @pytest.mark.parametrize("case", CASES)

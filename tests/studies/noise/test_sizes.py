@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from slsim.config.schema.run_tables import Transient
 from slsim.solvers.circuit.drive import Drive
 from slsim.solvers.stepping import integrator
 from slsim.solvers.stepping.trajectory import Trajectory
@@ -147,7 +148,8 @@ def test_the_section_has_the_last_returns(monkeypatch):
 
 
 def test_a_long_run_plans_no_more_readings_than_a_short_one():
-    plans = (probes.plan_probes(Drive((0.0,), (1.0,)), end, 0.125, math.inf, -math.inf) for end in (1e6, 1e12))
+    tables = (Transient(voltage_V=1, duration_ns=end) for end in (1e6, 1e12))
+    plans = (probes.plan_probes(Drive((0.0,), (1.0,)), table, 0.125, math.inf, -math.inf) for table in tables)
     sizes = [sum(probe.times.size for probe in plan.even.values()) for plan in plans]
     assert sizes[1] <= 1.01 * sizes[0] < 300_000
 
