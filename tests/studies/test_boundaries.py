@@ -134,6 +134,7 @@ CASES = {
         SAWTOOTH | plane("superlattice.temperature_K", 0, 150, 0.3, start_V=0.1),
         {"contacts.kind": "ohmic", "contacts.conductivity_S_m": 0.5, "model.kind": "drift"},
     ),
+    "radiation from 0": (SAWTOOTH | plane("radiation.field_kV_cm", 0, 8, 0.3), {"radiation.frequency_THz": 3}),
     "a key that the config lacks": (
         SAWTOOTH | plane("contacts.excess", 0.05, 0.5, 0.3, scale="log"),
         {"contacts.kind": "fixed-density", "model.kind": "narrow-line", "superlattice.wells": 6},

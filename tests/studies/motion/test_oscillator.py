@@ -29,6 +29,7 @@ CASES = {
     "unequal, negative": {"disorder.doping_percent": 2, "transient.voltage_V": -1.0},
     "microscopic": {"model.kind": "microscopic"},
     "microscopic in a circuit": {"model.kind": "microscopic"} | CIRCUIT,
+    "radiation": {"model.kind": "drift", "radiation.frequency_THz": 2, "radiation.field_kV_cm": 2},
 }
 KEYS = "linewidth_Hz", "tuning_MHz_V", "locking_range_MHz_V"
 CHECK_VALUES = {1.0: (78.90, 47.00, 267.2), 1.4: (119.02, 90.26, 1119.2)}
