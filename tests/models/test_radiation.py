@@ -136,6 +136,33 @@ def test_a_continuation_starts_where_the_uniform_state_is_unstable(steps):
     assert any("does not come to rest at 0 V" in each for each in result.warnings) == bool(steps)
 
 
+def reversed_sweep(wells):
+    sweep = {"stop_V": 0.022 * wells, "step_V": 0.0005, "direction": "up", "method": "quasi-static"}
+    return slsim.iv_sweep(config(contacts="ohmic", sweep=sweep, **REVERSED), {"superlattice.wells": wells})
+
+
+def test_teeth_around_zero_current_form_a_plateau():
+    """Its two domains lie a photon below and above zero field. Those of the next plateau are one photon apart."""
+    around_zero, assisted = reversed_sweep(12).summary["plateaus"]
+    assert (around_zero["teeth"], assisted["teeth"]) == (4, 8)
+    assert (around_zero["spacing_V"], assisted["spacing_V"]) == pytest.approx((2 * PHOTON_V, PHOTON_V), rel=0.1)
+    assert abs(around_zero["current_A_cm2"]) < 0.1 * assisted["current_A_cm2"]
+
+
+def test_a_sweeps_first_peak_flows_with_the_bias():
+    result = reversed_sweep(4)
+    tops = result["current_density"][find_peaks(result["current_density"])[0]]
+    assert tops[0] < 0 < tops[1] == result.summary["first_peak_current_A_cm2"]
+
+
+def test_the_scales_refer_to_the_first_peak_with_a_positive_velocity(workdir):
+    rows = "".join(f"{field},{v}\n" for field, v in enumerate([0, -100, -50, -100, 200, 100, 400]))
+    (workdir / "v.csv").write_text("F (kV/cm),v (cm/s)\n" + rows)
+    own = {"model.coefficients": "v.csv", "coeffs.stop_kV_cm": 6, "coeffs.start_kV_cm": 0}
+    summary = slsim.coeffs(config("drift", "ohmic"), own).summary
+    assert summary["characteristic_current_A_cm2"] == summary["peaks"][1]["current_A_cm2"] > 0
+
+
 def test_two_domains_begin_on_rising_branches():
     transient = {"voltage_V": 0.12, "duration_ns": 1e-5, "initial": "domains", "samples": 2}
     device = config(contacts="ohmic", transient=transient, **REVERSED)

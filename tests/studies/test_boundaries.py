@@ -115,6 +115,13 @@ def test_the_comb_has_each_bifurcation_of_a_continuation_once():
         assert found == pytest.approx(sorted(changes[changes < 0.9]), abs=3e-4)
 
 
+def test_the_shading_counts_a_curve_that_crosses_the_edge_nearest_to_zero():
+    result = slsim.boundaries(HARD_ONSET | plane(DOPING, 1.9e10, 4e10, 1.7, start_V=1.0, continuations=2))
+    assert result.summary["oscillation_lowest_value"] == pytest.approx(result["value"].min())
+    assert 2e10 < result["value"].min() < 2.5e10
+    assert set(seeded_planes.compare(result, 0.3)) == {"on", "as many"}
+
+
 def test_a_junction_leads_to_a_curve_that_no_continuation_meets():
     sparse = slsim.boundaries(CONFIGS / "13.3-2.7.toml", plane(DOPING, 5e9, 5e10, 0.9, continuations=2))
     assert set(seeded_planes.compare(sparse, 0.66)) == {"on", "as many"}

@@ -26,6 +26,7 @@ CIRCUIT = {"circuit.series_resistance_ohm": 100, "circuit.parallel_capacitance_p
 CASES = {
     "held voltage": {},
     "resistor and capacitance": CIRCUIT,
+    "slow circuit": CIRCUIT | {"circuit.series_resistance_ohm": 1000, "transient.voltage_V": 2.0},
     "unequal, negative": {"disorder.doping_percent": 2, "transient.voltage_V": -1.0},
     "microscopic": {"model.kind": "microscopic"},
     "microscopic in a circuit": {"model.kind": "microscopic"} | CIRCUIT,
