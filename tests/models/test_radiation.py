@@ -153,6 +153,7 @@ def test_a_sweeps_first_peak_flows_with_the_bias():
     result = reversed_sweep(4)
     tops = result["current_density"][find_peaks(result["current_density"])[0]]
     assert tops[0] < 0 < tops[1] == result.summary["first_peak_current_A_cm2"]
+    assert result["current_density"][result["voltage"] == result.summary["plateaus"][0]["to_V"]] < 0.1 * tops[1]
 
 
 def test_the_scales_refer_to_the_first_peak_with_a_positive_velocity(workdir):
