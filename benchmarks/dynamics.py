@@ -25,7 +25,7 @@ def boundaries() -> Findings:
     rows, trace, costs = [], BoundaryTracer.trace, []
     for name in ("hard-onset", "13.3-2.7"):
         result, seconds = _timed(slsim.boundaries, CONFIGS / f"{name}.toml")
-        curves = f"{result['curve'].max() + 1} curves with {result.summary['points']} points"
+        curves = f"curves: {result['curve'].max() + 1}; points: {result.summary['points']}"
         rows.append(Row(f"boundaries of {name}", duration(seconds), curves))
 
     def traced_twice(tracer, start, poll):
@@ -65,7 +65,9 @@ def survival() -> Findings:
     step = {"transient.initial": tooth, "transient.voltage_V": 1.0033, "transient.until": "switched"}
     noise = {"noise.shot": True, "superlattice.area_um2": 1, "scan.noise.seed": list(range(1000))}
     started = time.perf_counter()
-    mean = slsim.scan("transient", device, wells | step | noise, 2, "summary").summary["switching_time_mean_ns"]
+    mean = slsim.scan("transient", device, wells | step | noise, jobs=2, keep="summary").summary[
+        "switching_time_mean_ns"
+    ]
     case = "1,000 seeds of a microscopic device with 20 wells until it has switched, on two workers"
     return Findings(
         [Row(case, duration(time.perf_counter() - started), f"it switches after {mean:.0f} ns in the mean")]

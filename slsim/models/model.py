@@ -83,8 +83,14 @@ class DeviceModel:
 
     def with_tables(self, **changes: Any) -> "DeviceModel":
         """A copy whose laws read other tables."""
-        contents: dict[str, Any] = {name: getattr(self.equations.tables, name) for name in Tables.fields} | changes
-        return replace(self, equations=replace(self.equations, tables=Tables(**contents)))
+
+        def changed(tables: Any) -> Tables:
+            contents: dict[str, Any] = {name: getattr(tables, name) for name in Tables.fields} | changes
+            if tables.sidebands:
+                contents |= sum_of(self.device, self.equations.size, list(map(changed, tables.sidebands.kept_alive)))
+            return Tables(**contents)
+
+        return replace(self, equations=replace(self.equations, tables=changed(self.equations.tables)))
 
     def integrating_directly(self) -> "DeviceModel":
         """A copy that builds no tables of the full current. That is quicker for states that are visited once."""

@@ -91,8 +91,8 @@ class Records(Generic[Kind]):
     `keeps_alive` is whatever the addresses in them point to.
     """
 
-    def __init__(self, kind: type[Kind], count: int, keeps_alive: object = None) -> None:
-        self._kept = keeps_alive
+    def __init__(self, kind: type[Kind], count: int, keeps_alive: Any = None) -> None:
+        self.kept_alive = keeps_alive
         self.columns: Any = reserved_zeros(count, kind._dtype)
         self.address = self.columns.ctypes.data
 

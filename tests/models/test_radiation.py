@@ -91,6 +91,16 @@ def test_no_amplitude_is_the_dark(kind):
     assert np.array_equal(lit["field"], dark["field"])
 
 
+def test_each_sideband_can_integrate_in_place_of_its_tables():
+    coarse, fine = (model_of(config("local-field", radiation=LIGHT), rtol=rtol) for rtol in (1e-2, 1e-8))
+    state = state_of(fine, 20)
+    tabulated, direct = (
+        np.abs(currents(each, state) - currents(fine, state))[1:-1].max()
+        for each in (coarse, coarse.integrating_directly())
+    )
+    assert direct < 0.1 * tabulated
+
+
 def test_an_own_table_may_be_irradiated_or_negative_itself(cli):
     device = config(contacts="ohmic", transient={"voltage_V": 0.02, "duration_ns": 50}, **REVERSED)
     dark = {"radiation.field_kV_cm": 0}
