@@ -110,7 +110,7 @@ FIGURES = {
     "recipe-trace": lambda: recipe("sample.transient.png", "iv-sweep sample.toml --plot", "--spectrum"),
     "recipe-impedance": lambda: recipe("probed.png", "probed.h5"),
     "recipe-loops": lambda: recipe("loops/merged.png", "-o loops"),
-    "recipe-relocation": lambda: recipe("steps/merged.png", "-o loops", "before.h5"),
+    "recipe-relocation": lambda: recipe("steps/merged.png", "before.h5"),
     "recipe-terahertz": lambda: recipe("light/merged.png", "-o light"),
     "survival": lambda: recipe("seeds/merged.png", "-o tooth", "-o seeds", name="switching"),
     "recipe-fit": lambda: recipe("loops.fit.png", "slsim fit"),

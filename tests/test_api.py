@@ -135,6 +135,7 @@ except KeyboardInterrupt:
             process.kill()
 
 
+@pytest.mark.slow
 def test_a_notebook_in_a_real_kernel(python):
     Path("result.pickle").write_bytes(pickle.dumps(slsim.coeffs(DEVICE)))
     cells = [

@@ -40,9 +40,14 @@ def test_impedance(cli):
     )
 
 
-def test_loops_and_relocation(cli):
-    run_recipe(cli, "-o loops", "before.h5", smaller=("[0, 7, -7, 0]", "[0, 1, -1, 0]"))
-    assert slsim.load_result("loops/merged.h5")["current_density"].shape == (3, 401)
+@pytest.mark.slow
+def test_loops(cli):
+    run_recipe(cli, "-o loops")
+    assert slsim.load_result("loops/merged.h5")["current_density"].shape == (3, 2801)
+
+
+def test_relocation(cli):
+    run_recipe(cli, "before.h5", smaller=("-o steps", "--jobs=1 -o steps"))
     steps = slsim.load_result("steps/merged.h5")
     times, voltages = steps["switching_time"], steps["transient.voltage_V"]
     assert f"takes {times[-1] / 1e3:.2f} µs to move" in TEXT

@@ -23,6 +23,7 @@ def test_the_summary_of_a_seeded_device_is_true(seed):
     assert (findings.motion, findings.features, findings.untold) == (*CASES[seed], False)
 
 
+@pytest.mark.slow
 def test_the_summary_of_chaos_is_true():
     changes = {"transient.samples": 2, "transient.until": "end"}
     findings = verdicts.examine(

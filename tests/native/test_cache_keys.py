@@ -158,6 +158,7 @@ print(slsim.transient("9-4.toml", {CHANGES})["current_density"][-1])
 """
 
 
+@pytest.mark.slow
 def test_each_process_runs_the_source_that_it_imported(workdir):
     current = slsim.transient("9-4.toml", CHANGES)["current_density"][-1]
     shutil.copytree(Path(slsim.__file__).parent, "slsim")

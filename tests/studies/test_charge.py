@@ -108,6 +108,7 @@ def test_seeded_devices_conserve_the_charge(seed):
     assert charge.mismatch(compute("transient", charge.draw(seed), 600)) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_sample_taken_while_a_well_runs_empty_has_no_negative_density():
     command, config = draw_case(370)
     check(compute(command, slsim.load_config(config, command, {"transient.samples": 5001}), 600))

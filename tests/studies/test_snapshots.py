@@ -76,7 +76,9 @@ def documented_names():
     return [name for cell in re.findall(r"^\| (`.*?) \|", page, re.MULTILINE) for name in re.findall("`(.*?)`", cell)]
 
 
-@pytest.mark.parametrize("run", RUNS)
+@pytest.mark.parametrize(
+    "run", [pytest.param(each, marks=[pytest.mark.slow] * (each == "continuation")) for each in RUNS]
+)
 def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
     command, example, changes = RUNS[run]
     config = slsim.load_config(

@@ -58,7 +58,8 @@ def write_one_file(heading="T (K)", jitter=0.0):
     return Path("all.csv")
 
 
-@pytest.mark.parametrize("sample", [{}, pytest.param({"wells": 10, "model": "microscopic"}, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("sample", [{}, {"wells": 10, "model": "microscopic"}])
+@pytest.mark.slow
 def test_three_workbooks_with_an_offset_and_a_compliance_limit_give_the_layers(cli, sample):
     varied = [f"--vary={key}" for key in (*TRUTH, OFFSET)]
     found = cli("fit", *write_files(**sample), *varied, "--json", "--plot").json

@@ -94,7 +94,7 @@ def test_slow_locking_is_no_torus():
     assert short["motion"] in ("periodic", "unknown")
 
 
-@pytest.mark.parametrize("duration", [600, 612])
+@pytest.mark.parametrize("duration", [600, pytest.param(612, marks=pytest.mark.slow)])
 def test_a_fast_sine_does_not_hide_the_slow_motion(duration):
     result = driven(10000, 0.001, duration)
     assert currents(result.summary) == pytest.approx([6.150, 4.834, 7.422], rel=3e-4)

@@ -75,6 +75,7 @@ def test_a_seeded_sweep_that_leaves_the_slow_curve_says_where(seed):
     assert f" to {relaxed['voltage'][first]:.6g} V " in warning
 
 
+@pytest.mark.slow
 def test_a_point_just_before_a_landing_still_oscillates():
     """The oscillation ends 0.2 mV or less past a stored point, within the shortest step of the slow sweep."""
     assert not differ(slsim.iv_sweep(draw(386)), slsim.iv_sweep(draw(386), SLOWLY))

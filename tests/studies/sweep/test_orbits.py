@@ -101,6 +101,7 @@ def test_a_branch_ends_in_a_sniper_at_a_fold_of_the_curve():
     assert found == pytest.approx([4.857, 13.64, 41.46], rel=1e-2)
 
 
+@pytest.mark.slow
 def test_a_cascade_has_three_doubled_branches_that_join_their_parents_at_both_ends():
     """Within the last, two cycles meet on the section by chance. Transients find it stable at 0.707 V."""
     tables = layered(24, 12.0, 3.0, 5e10, 10.0, 30.0) | {"contacts": {"doping_cm3": 3e16}}
