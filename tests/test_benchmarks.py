@@ -34,6 +34,7 @@ def test_script_microscopic_transient_agrees_with_slsim(temperature_K, nodes):
     assert field_error(fields, result["field"]) < 1e-5
 
 
+@pytest.mark.slow
 def test_script_local_field_transient_agrees_with_slsim():
     problem = problems.Problem("room-temperature", "transient", {"transient.duration_ns": 1.0, "transient.samples": 11})
     result, materials = problem.result(1e-8), slsim.coeffs(problems.example(problem.device)).summary["materials"]

@@ -22,6 +22,7 @@ def run_recipe(cli, *marks, smaller=("", "")):
         run_commands(cli, block.replace(*smaller))
 
 
+@pytest.mark.slow
 def test_oscillation_trace_and_spectrum(cli):
     run_recipe(cli, "iv-sweep sample.toml --plot", "--spectrum")
     (found,) = slsim.load_result("sample.iv-sweep.h5").summary["oscillations"]
@@ -46,6 +47,7 @@ def test_loops(cli):
     assert slsim.load_result("loops/merged.h5")["current_density"].shape == (3, 2801)
 
 
+@pytest.mark.slow
 def test_relocation(cli):
     run_recipe(cli, "before.h5", smaller=("-o steps", "--jobs=1 -o steps"))
     steps = slsim.load_result("steps/merged.h5")
@@ -64,6 +66,7 @@ def test_fit(cli):
     assert values == pytest.approx([9.3, 3.9, 4.6, 3e-6], rel=0.03)
 
 
+@pytest.mark.slow
 def test_onsets(cli):
     run_recipe(cli, "-o onsets", smaller=("points = 15", "points = 3"))
     plane = slsim.load_result("onsets/merged.h5")

@@ -120,6 +120,7 @@ def test_a_signal_during_a_merge_leaves_no_file(spawn):
     assert set(Path("out").iterdir()) == before
 
 
+@pytest.mark.slow
 def test_time_suspended_does_not_count_against_a_point(spawn):
     """As Slurm does it: every process of the job is stopped, here for longer than the budget and its grace."""
     process, worker = start_at_endless_point(spawn, "--point-wall-time", 1.5)

@@ -53,7 +53,7 @@ def wait_for_checkpoint(running, stamp=b""):
 
 @pytest.mark.parametrize(
     "command",
-    [transient(10_000, 20_001), SWEEP, pytest.param(CONTINUATION, marks=pytest.mark.slow)],
+    [transient(10_000, 20_001), *(pytest.param(each, marks=pytest.mark.slow) for each in (SWEEP, CONTINUATION))],
     ids=["transient", "iv-sweep", "continuation"],
 )
 def test_killed_twenty_times_ends_with_the_same_numbers(cli, command):

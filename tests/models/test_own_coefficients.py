@@ -208,6 +208,7 @@ def test_a_second_table_is_named():
     assert "the first on line 7" in table.remarks[0]
 
 
+@pytest.mark.slow
 def test_a_table_of_many_rows_gives_the_current_of_a_coarser_one():
     currents = []
     for rows in (2001, 60_001):

@@ -210,6 +210,7 @@ def test_a_current_at_zero_volts_is_named(cli, doping, warns):
     assert [f"{abs(result['current_density'][0]):.3g} A/cm²" in each for each in said] == [True] * warns
 
 
+@pytest.mark.slow
 def test_a_fit_finds_the_amplitude(cli):
     changes = "--set=sweep.stop_V=0.02", "--set=sweep.step_V=0.004"
     cli("iv-sweep", "terahertz.toml", *changes, "--set=radiation.field_kV_cm=6", "-o", "made.h5")

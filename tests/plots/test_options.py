@@ -160,6 +160,7 @@ def test_an_oscillating_sweep_shows_and_exports_its_spectrum_against_the_voltage
     assert "no spectrum" in cli("export", stored(short_sweep(), "still.h5"), "--spectrum", status=2).stderr
 
 
+@pytest.mark.slow
 def test_the_spectra_of_a_scan_are_exported_with_its_axes(cli):
     cli("scan", "transient", "13.3-2.7.toml", "--set=scan.transient.voltage_V=[0.5, 1.5]", "-o", "scan", "--plot")
     rows = list(csv.DictReader(io.StringIO(cli("export", "scan/merged.h5", "--spectrum").stdout)))

@@ -32,6 +32,7 @@ def table(cli, path):
     return list(csv.DictReader(io.StringIO(cli("export", path).stdout)))
 
 
+@pytest.mark.slow
 def test_three_axes_give_a_sorted_phase_diagram_for_each_word(scans, workdir):
     path = shutil.copy(scans / "cube.h5", workdir)
     with h5py.File(path, "r+") as file:

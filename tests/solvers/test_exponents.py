@@ -165,6 +165,7 @@ def test_on_an_orbit_the_stiff_exponents_do_not_spoil_the_slow_ones():
     assert (errors < 1e-3 * -two).all()
 
 
+@pytest.mark.slow
 def test_under_a_very_slow_sine_the_exponent_is_the_mean_of_the_eigenvalues():
     small = {"superlattice__wells": 4, "transient__duration_ns": 1e3}
     voltages = 0.15 + 0.02 * np.sin(2 * np.pi * np.arange(8) / 8)

@@ -69,6 +69,7 @@ RUNS = {
     "microscopic": ("transient", "9-4", SHORT | SINE | {"model__kind": "microscopic"}),
     "microscopic behind a resistor": ("transient", "9-4", SHORT | RESISTOR | {"model__kind": "microscopic"}),
 }
+LONG = ("continuation", "landing from several phases", "orbits that are settled into")
 
 
 def documented_names():
@@ -76,9 +77,7 @@ def documented_names():
     return [name for cell in re.findall(r"^\| (`.*?) \|", page, re.MULTILINE) for name in re.findall("`(.*?)`", cell)]
 
 
-@pytest.mark.parametrize(
-    "run", [pytest.param(each, marks=[pytest.mark.slow] * (each == "continuation")) for each in RUNS]
-)
+@pytest.mark.parametrize("run", [pytest.param(each, marks=[pytest.mark.slow] * (each in LONG)) for each in RUNS])
 def test_a_new_job_goes_on_from_any_snapshot_bit_for_bit(run, monkeypatch):
     command, example, changes = RUNS[run]
     config = slsim.load_config(

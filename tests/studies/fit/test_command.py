@@ -98,6 +98,7 @@ def test_a_small_resistor_is_found_from_a_start_at_zero():
     assert abs(found["value"] - 0.138) < 3 * found["error"] < 0.1
 
 
+@pytest.mark.slow
 def test_wide_bounds_repeated_rows_and_a_mask_leave_a_good_fit_good():
     voltage, current = np.repeat(curve((RESISTANCE, 20.0)), 4, axis=1)
     current[:4] = 1.0

@@ -80,6 +80,7 @@ def test_three_workbooks_with_an_offset_and_a_compliance_limit_give_the_layers(c
     assert axes.dataLim.y1 < 1.35 * LIMIT_A < stored["current"].max()
 
 
+@pytest.mark.slow
 def test_from_python_with_arrays():
     key, known = "superlattice.broadening_meV", TRUTH | {OFFSET: OFFSET_A, "superlattice.broadening_meV": 4}
     result = slsim.fit(device(), [loop(5), loop(77)], [key], known, each={KELVIN: [5, 77]}, jobs=1)

@@ -94,7 +94,8 @@ def test_slow_locking_is_no_torus():
     assert short["motion"] in ("periodic", "unknown")
 
 
-@pytest.mark.parametrize("duration", [600, pytest.param(612, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("duration", [600, 612])
+@pytest.mark.slow
 def test_a_fast_sine_does_not_hide_the_slow_motion(duration):
     result = driven(10000, 0.001, duration)
     assert currents(result.summary) == pytest.approx([6.150, 4.834, 7.422], rel=3e-4)
@@ -104,6 +105,7 @@ def test_a_fast_sine_does_not_hide_the_slow_motion(duration):
 
 
 @pytest.mark.parametrize("duration", [2400, 2600])
+@pytest.mark.slow
 def test_a_dipole_under_a_fast_sine_keeps_its_mean(duration):
     assert currents(driven(300, 1e-4, duration, "9-4-dipole").summary)[0] == pytest.approx(4.917, rel=3e-4)
 
