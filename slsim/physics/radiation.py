@@ -15,7 +15,7 @@ import numpy as np
 
 from slsim.config.schema.device_tables import Radiation
 from slsim.errors import InputError
-from slsim.native.formula import Vector
+from slsim.native.formula import Real, Vector
 from slsim.physics import units
 from slsim.physics.device import Device, barriers_alike
 from slsim.physics.uniform import UniformBarrier
@@ -34,15 +34,20 @@ class Sidebands(NamedTuple):
     weights: Vector
 
 
-def photon_energy(radiation: Radiation) -> float:
-    return units.HBAR * math.tau * radiation.frequency_THz * units.THZ
+def photon_energy(frequency: float) -> float:
+    return units.HBAR * math.tau * frequency
+
+
+def alpha_over(length: Real, radiation: Radiation) -> Real:
+    """Give α for a barrier whose drop falls over this length."""
+    return radiation.field_kV_cm * units.KV_PER_CM * length / photon_energy(radiation.frequency_THz * units.THZ)
 
 
 def add_radiation(device: Device, radiation: Radiation) -> None:
     from scipy.special import jv
 
-    device.photon = photon_energy(radiation)
-    alphas = radiation.field_kV_cm * units.KV_PER_CM * device.periods / device.photon
+    device.photon = photon_energy(radiation.frequency_THz * units.THZ)
+    alphas = alpha_over(device.periods, radiation)
     if (alpha := alphas[1:].max()) > MOST_PHOTONS:
         raise InputError(
             f"radiation.field_kV_cm gives a drop of {alpha:.4g} photons over a period; the limit is {MOST_PHOTONS}. "

@@ -23,7 +23,7 @@ from slsim.plots.curves import (
 from slsim.plots.layers import layer_panels
 from slsim.plots.layout import Panel, Picture
 from slsim.plots.orbits import FREQUENCIES, draw_orbits
-from slsim.plots.scales import widen_scale
+from slsim.plots.scales import is_wide, widen_scale
 from slsim.plots.small_signal import impedance_panels
 from slsim.plots.spectra import draw_spectrum_map
 from slsim.plots.style import GREY, key
@@ -34,7 +34,6 @@ from slsim.studies.iv_sweep.ways import UP
 from slsim.studies.reported import FREQUENCY, LYAPUNOV, OSCILLATOR, SECTION
 
 _DrawLeg = Callable[[Axes, DrawnLeg], list[Artist] | None]
-_LOG_RATIO = 8
 _LINEWIDTH, _, _LOCKING_RANGE = OSCILLATOR[:3]
 
 
@@ -81,9 +80,9 @@ def _draw_legs(axes: Axes, views: Sequence[View], quantity: Quantity, draw: _Dra
     for leg in legs:
         keys += draw(axes, leg) or ()
     axes.set(xlabel=views[0].voltage_axis, ylabel=views[0].axis(quantity))
-    if quantity in (FREQUENCY, _LINEWIDTH, _LOCKING_RANGE) and axes.dataLim.y1 > _LOG_RATIO * axes.dataLim.y0 > 0:
+    if quantity in (FREQUENCY, _LINEWIDTH, _LOCKING_RANGE) and is_wide(axes):
         axes.set_yscale("log")
-        if axes.dataLim.y1 > 3 * _LOG_RATIO * axes.dataLim.y0:  # they would touch
+        if is_wide(axes, times=3):  # they would touch
             axes.tick_params(axis="y", which="minor", labelleft=False)
     if quantity is CONDUCTANCE:
         widen_scale(axes)

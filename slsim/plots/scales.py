@@ -23,6 +23,7 @@ _FINEST_RANGE = 1e-4
 _ROUNDING = 1e-10
 """A value below _ROUNDING × the usual one is a zero with a rounding error."""
 
+_LOG_RATIO = 8
 _BELOW_USUAL = 10.0
 _MOST_TICKS = 6
 _START = 0.02
@@ -103,6 +104,11 @@ def hide_start(axes: Axes, traces: list[tuple[Array, Array]], unit: str) -> None
     if spikes:
         _set_range(axes, np.concatenate(kept))
         note(axes, f"starts off the scale, at {spell(max(spikes, key=abs), 3)} {unit}")
+
+
+def is_wide(axes: Axes, times: float = 1.0) -> bool:
+    """Tell whether the values drawn are positive, and span `times` the ratio that calls for a log scale."""
+    return bool(axes.dataLim.y1 > times * _LOG_RATIO * axes.dataLim.y0 > 0)
 
 
 def widen_scale(axes: Axes) -> None:

@@ -100,7 +100,6 @@ class Report:
     seed_figures: Quantities = ()
     over_seeds: Callable[[Callable[[str], NDArray[Any]]], dict[str, Any]] = lambda read: {}
     """Gives the `seed_figures` by name, and any "warnings", from a reader of the runs' figures with the seeds last."""
-    """Gives the `seed_figures` that a scan has, from a reader of its runs' figures that puts the seeds last."""
 
     def check_units(self, result: Result, name: str) -> None:
         """Refuse a result in which another program has converted a dataset, before its numbers are taken as ours."""

@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from slsim.plots.layout import Panel, Picture
+from slsim.plots.scales import is_wide
 from slsim.plots.scans.slices import Slice
 from slsim.plots.style import colours, key, say
 from slsim.plots.view import Array
@@ -16,7 +17,6 @@ from slsim.readable import amount, typeset
 from slsim.studies.transient.survival import over_seeds, survival_curve
 
 _MOST_CURVES = 6
-_LOG_RATIO = 8
 
 
 def switching_picture(parts: Sequence[Slice]) -> Picture:
@@ -53,7 +53,7 @@ def _draw_times(axes: Axes, parts: Sequence[Slice]) -> list[Artist]:
             axes.plot(x, bounds, color=colour, **style)
             keys.append(key("not switched by then", **style))
     axes.set(ylabel=f"{'mean ' if parts[0].seed_count > 1 else ''}switching time (ns)", xmargin=0.03)
-    if axes.dataLim.y1 > _LOG_RATIO * axes.dataLim.y0 > 0:
+    if is_wide(axes):
         axes.set_yscale("log")
     return keys
 

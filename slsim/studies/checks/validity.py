@@ -15,6 +15,7 @@ from slsim.physics import units
 from slsim.physics.bands import in_barrier
 from slsim.physics.build import has_doped_contacts
 from slsim.physics.device import Device, inner_barriers, wells_alike
+from slsim.physics.radiation import photon_energy
 from slsim.physics.tunneling import miniband_widths
 from slsim.physics.wells import bound_count, bound_levels, supply
 from slsim.studies.checks.linear_form import first_branch_fields, linear_form_error
@@ -55,7 +56,7 @@ def _radiation_warnings(setup: Setup) -> Iterator[str]:
             "THz. Photon-assisted tunneling, as in [radiation], holds only far above that. For a slower field, use "
             "transient.ac_amplitude_V."
         )
-    photon = units.HBAR * math.tau * (table.ac_frequency_MHz or 0) * units.MHZ if table and table.ac_amplitude_V else 0
+    photon = photon_energy((table.ac_frequency_MHz or 0) * units.MHZ) if table and table.ac_amplitude_V else 0
     if photon > SEPARATION * device.half_widths.min():
         yield (
             f"The sine's photon of {photon:.3g} meV is not small against the broadening, so the current does not "

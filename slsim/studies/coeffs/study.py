@@ -14,6 +14,7 @@ from slsim.physics import units
 from slsim.physics.device import Device, levels_of
 from slsim.physics.layers import has_own_layers
 from slsim.physics.materials import band_parameters, uses_gaps
+from slsim.physics.radiation import alpha_over
 from slsim.physics.tunneling import miniband_widths
 from slsim.physics.wells import chemical_potential
 from slsim.progress import Poll
@@ -171,7 +172,7 @@ def _radiation(setup: Setup) -> dict[str, float]:
     device, table = setup.device, setup.config.radiation
     if not table:
         return {}
-    alpha = table.field_kV_cm * units.KV_PER_CM * device.period / device.photon
+    alpha = alpha_over(device.period, table)
     return {"photon_energy": device.photon, "radiation_alpha": alpha, "sidebands": 2 * device.sideband_order + 1}
 
 
